@@ -1,0 +1,143 @@
+"""Structs: named groups of plain arrays and numbers that a kernel receives as one pointer.
+
+A named tuple of arrays costs microseconds to pass from Python, and is copied at each call between
+kernels. A jitclass is never cached. A `Struct` is an ordinary Python object that also keeps the
+address and shape of each annotated field in one block of memory, which kernels read directly.
+
+A field is an `int`, `float` or `bool`, one of the array types below, another struct, or a tuple of
+structs. Kernels may assign to numbers and to the elements of arrays.
+"""
+
+import typing
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar, Self
+
+import numpy as np
+from numba.core import types
+from numpy.typing import NDArray
+
+Flags = Annotated[NDArray[np.bool_], np.bool_, 1]
+Flags2 = Annotated[NDArray[np.bool_], np.bool_, 2]
+Flags3 = Annotated[NDArray[np.bool_], np.bool_, 3]
+Shorts = Annotated[NDArray[np.int16], np.int16, 1]
+Shorts2 = Annotated[NDArray[np.int16], np.int16, 2]
+Ints = Annotated[NDArray[np.int64], np.int64, 1]
+Ints2 = Annotated[NDArray[np.int64], np.int64, 2]
+Ints3 = Annotated[NDArray[np.int64], np.int64, 3]
+Words = Annotated[NDArray[np.uint64], np.uint64, 1]
+Words2 = Annotated[NDArray[np.uint64], np.uint64, 2]
+Words3 = Annotated[NDArray[np.uint64], np.uint64, 3]
+Singles2 = Annotated[NDArray[np.float32], np.float32, 2]
+Floats = Annotated[NDArray[np.float64], np.float64, 1]
+Floats2 = Annotated[NDArray[np.float64], np.float64, 2]
+Floats3 = Annotated[NDArray[np.float64], np.float64, 3]
+
+
+def ints(*shape: int, fill: int = 0) -> NDArray[np.int64]:
+    return np.full(shape, fill, np.int64) if fill else np.zeros(shape, np.int64)
+
+
+def floats(*shape: int) -> NDArray[np.float64]:
+    return np.zeros(shape, np.float64)
+
+
+def words(*shape: int) -> NDArray[np.uint64]:
+    return np.zeros(shape, np.uint64)
+
+
+class StructType(types.Type):  # type: ignore[misc]
+    """Numba's type for one subclass of `Struct`."""
+
+    def __init__(self, cls: type["Struct"]) -> None:
+        self.cls = cls
+        super().__init__(f"{cls.__module__}.{cls.__name__}")
+
+
+@dataclass(frozen=True)
+class Field:
+    """One field, and where it lies in the block. Assigning to it keeps the block up to date."""
+
+    name: str
+    offset: int
+    item: Any  # int, float, bool, a NumPy scalar type or a Struct class
+    ndim: int  # above 0, the block holds an address and then the shape
+
+    def __set__(self, struct: "Struct", value: Any) -> None:
+        if self.ndim:
+            if issubclass(self.item, Struct):
+                value = tuple(value)
+                array = np.array([item._address for item in value], np.int64)
+                struct.__dict__[f"_addresses_of_{self.name}"] = array
+            else:
+                array = value = np.ascontiguousarray(value, self.item)
+            end = self.offset + 1 + self.ndim
+            struct._block[self.offset : end] = (array.ctypes.data, *array.shape)
+        else:
+            struct._block[self.offset] = value._address
+        struct.__dict__[self.name] = value
+
+
+class Number(Field):
+    """A number, which lives in the block itself so that Python sees what a kernel assigns."""
+
+    def _cells(self, struct: "Struct") -> memoryview:
+        return struct._floats if self.item is float else struct._ints
+
+    def __get__(self, struct: "Struct", owner: type | None = None) -> Any:
+        return self if struct is None else self.item(self._cells(struct)[self.offset])
+
+    def __set__(self, struct: "Struct", value: Any) -> None:
+        self._cells(struct)[self.offset] = self.item(value)
+
+
+def _field(name: str, offset: int, hint: Any) -> Field:
+    if hint in (int, float, bool):
+        return Number(name, offset, hint, 0)
+    if typing.get_origin(hint) is Annotated:
+        return Field(name, offset, *hint.__metadata__)
+    if typing.get_origin(hint) is tuple:
+        return Field(name, offset, typing.get_args(hint)[0], 1)
+    return Field(name, offset, hint, 0)
+
+
+class Struct:
+    """Base of all structs. Numbers start at zero and arrays empty, as kernels see them."""
+
+    _fields: ClassVar[dict[str, Field]] = {}
+    _size: ClassVar[int] = 0
+    _numba_type_: ClassVar[StructType]
+    _block: NDArray[np.int64]
+    _ints: memoryview
+    _floats: memoryview
+    _address: int
+
+    def __init_subclass__(cls) -> None:
+        cls._fields = dict(cls._fields)
+        for name, hint in cls.__annotations__.items():
+            field = cls._fields[name] = _field(name, cls._size, hint)
+            cls._size += 1 + field.ndim
+            setattr(cls, name, field)
+        cls._numba_type_ = StructType(cls)
+
+    def __new__(cls, *args: Any, **kwargs: Any) -> Self:
+        self = super().__new__(cls)
+        self._block = np.zeros(cls._size, np.int64)
+        self._ints, self._floats = self._block.data, self._block.view(np.float64).data
+        self._address = self._block.ctypes.data
+        return self
+
+    def __getstate__(self) -> dict[str, Any]:
+        values = {name: getattr(self, name) for name in self._fields}
+        return {name: value for name, value in values.items() if not isinstance(value, Field)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, value in state.items():
+            mapped = isinstance(value, np.ndarray) and not value.flags.writeable  # as joblib sends
+            setattr(self, name, np.array(value) if mapped else value)
+
+
+class Fixed(Struct):
+    """A struct that never changes once made, so that copies of an environment can share it."""
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self

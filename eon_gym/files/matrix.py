@@ -1,0 +1,82 @@
+"""Reads a square table of numbers, with or without labels and a count above it."""
+
+from typing import NamedTuple
+
+from eon_gym.files.numbers import is_number
+from eon_gym.files.table import Row, Table
+from eon_gym.limits import MAX_NODES
+
+_NOTHING = {"", "-", "–", "x", "inf", "infinity", "∞"}
+
+
+class Matrix(NamedTuple):
+    labels: list[str] | None
+    lines: list[int]
+    values: list[list[float]]  # 0 where a cell is empty, a dash or infinite
+
+
+def _is_entry(cell: str) -> bool:
+    return is_number(cell) or cell.casefold() in _NOTHING
+
+
+def _is_zero(cells: list[str], at: int) -> bool:
+    return at >= len(cells) or cells[at].casefold() in _NOTHING or not cells[at].strip("0.,")
+
+
+def read_matrix(table: Table, rows: list[Row], what: str, nodes: int = 0) -> Matrix | None:
+    """The matrix in these rows, or None if they look like a list. `nodes` is its size, if known."""
+    expected = nodes > 3 and [len(row.cells) for row in rows] == [nodes] * nodes
+    labels, body = _labelled(rows) or (None, rows if expected else _unlabelled(rows))
+    if not body:
+        return None
+    size = len(labels) if labels else max(len(row.cells) for row in body)
+    if size > MAX_NODES:
+        raise table.error(body[0].line, f"{size} nodes are over the limit of {MAX_NODES}.")
+    if not labels and size == len(body) - 1 and not is_number(body[-1].cells[0]):
+        body = body[:-1]  # a footnote
+    values = []
+    for line, cells in body:
+        if len(cells) > size or (len(cells) < size and not labels):
+            raise table.error(line, f"this row has {len(cells)} entries, not {size}.")
+        with table.at(line):
+            row = [0.0 if c.casefold() in _NOTHING else table.number(c, what) for c in cells]
+        values.append(row + [0.0] * (size - len(row)))
+    if len(body) != size:
+        cause = f"the matrix has {size} columns but {len(body)} rows. Is the file cut off?"
+        raise table.error(body[-1].line, cause)
+    return Matrix(labels, [row.line for row in body], values)
+
+
+def _labelled(rows: list[Row]) -> tuple[list[str], list[Row]] | None:
+    """A row of labels, perhaps after a corner cell, which the rows below repeat or follow."""
+    for at, (_, cells) in enumerate(rows[:10]):
+        below = rows[at + 1 :]
+        firsts = [row.cells[0] for row in below]
+        body = [Row(line, entries[1:]) for line, entries in below]
+        for labels in (cells[1:], cells):
+            if len(set(labels)) != len(labels) or len(labels) < 2 or len(below) < 2:
+                continue
+            cornered = len(labels) < len(cells) and not is_number(cells[0])
+            hollow = all(_is_zero(row.cells, n) for n, row in enumerate(body))
+            if firsts == labels[: len(firsts)] and (cornered or hollow):
+                return labels, body
+            if cornered and sorted(firsts) == sorted(labels):
+                return labels, [body[firsts.index(label)] for label in labels]
+        if len(set(cells)) == len(cells) == len(below) > 1 and below == _unlabelled(below):
+            return cells, below
+    return None
+
+
+def _unlabelled(rows: list[Row]) -> list[Row]:
+    """The rows from the first full row of entries on, if they are those of a matrix."""
+    for at, (_, cells) in enumerate(rows[:10]):
+        if len(cells) > 1 and 2 * sum(map(_is_entry, cells)) > len(cells):
+            body = rows[at:]
+            if len(cells) == 2 and len(body) > 1 and len(body[1].cells) > 2:
+                continue  # counts of nodes and links
+            hollow = all(_is_zero(row.cells, n) for n, row in enumerate(body[: len(cells)]))
+            square = len(body) == len(cells)
+            counted = at > 0 and rows[at - 1].cells == [str(len(cells))]
+            wide = len(cells) > 5 and all(map(_is_entry, cells))
+            return body if wide or (hollow and (square or (counted and len(cells) > 3))) else []
+    return []

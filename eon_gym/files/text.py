@@ -1,0 +1,100 @@
+"""Decodes text files, whatever encoding and line ends they were saved with."""
+
+import codecs
+import contextlib
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from eon_gym.errors import InputError
+from eon_gym.limits import MAX_FILE_BYTES, MAX_LINE_CHARACTERS
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_DECLARED = re.compile(rb"<\?xml[^>]*encoding=[\"']((?:iso-8859|windows)-\d+)", re.IGNORECASE)
+_CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1b-\x1f]")
+_CHUNK = 2**16
+
+
+def error_at(file: object, line: int | None, cause: object) -> InputError:
+    """The error for a place in a file."""
+    return InputError(f"{file}, line {line}: {cause}" if line else f"{file}: {cause}")
+
+
+@contextlib.contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        if not path.is_file():
+            raise error_at(path, None, "this is not a file." if path.exists() else "no such file.")
+        yield
+    except OSError as error:
+        raise error_at(path, None, f"cannot be read ({error.strerror}).") from None
+    except UnicodeError as error:
+        cause = f"this is not text, or it is cut off inside a character ({error})."
+        raise error_at(path, None, cause) from None
+
+
+def _encoding(path: Path) -> str:
+    with path.open("rb") as file:
+        chunk = head = file.read(_CHUNK)
+        for mark, encoding in _MARKS:
+            if head.startswith(mark):
+                return encoding
+        if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+            raise error_at(path, 1, "this is a binary workbook or archive. Save it as CSV.")
+        even, odd = head[::2].count(0), head[1::2].count(0)
+        if abs(even - odd) > len(head) / 4:
+            return "utf-16-le" if odd > even else "utf-16-be"
+        decoder = codecs.getincrementaldecoder("utf-8")()
+        try:
+            while chunk and b"\0" not in chunk:
+                decoder.decode(chunk)
+                chunk = file.read(_CHUNK)
+            decoder.decode(b"", final=not chunk)
+        except UnicodeDecodeError:
+            declared = _DECLARED.match(head)
+            with contextlib.suppress(LookupError):
+                return codecs.lookup(declared[1].decode() if declared else "cp1252").name
+            return "cp1252"
+    return "utf-8"
+
+
+def _checked(path: Path, first_line: int, text: str) -> str:
+    if control := _CONTROL.search(text):
+        line = first_line + text.count("\n", 0, control.start())
+        raise error_at(path, line, "this is a binary file, not text.")
+    return text.replace("\ufeff", "").replace("\x1a", "")  # marks of joined and of DOS files
+
+
+def check_size(path: Path) -> None:
+    """Refuse a file that is too large to read whole."""
+    with _reading(path):
+        if (size := path.stat().st_size) > MAX_FILE_BYTES:
+            cause = f"{size / 2**20:,.0f} MiB is over the limit of {MAX_FILE_BYTES >> 20} MiB."
+            raise error_at(path, None, cause)
+
+
+def read_text(path: Path) -> str:
+    """A whole file, which must not be empty."""
+    check_size(path)
+    with _reading(path):
+        text = _checked(path, 1, path.read_text(_encoding(path)))
+    if not text.strip():
+        raise error_at(path, None, "the file is empty.")
+    return text
+
+
+def read_lines(path: Path) -> Iterator[str]:
+    """A file's lines, one at a time."""
+    with _reading(path), path.open(encoding=_encoding(path)) as file:
+        for number, line in enumerate(iter(lambda: file.readline(MAX_LINE_CHARACTERS), ""), 1):
+            text = _checked(path, number, line)
+            if len(line) == MAX_LINE_CHARACTERS:
+                cause = f"the line is over the limit of {MAX_LINE_CHARACTERS:,} characters."
+                raise error_at(path, number, cause)
+            yield text

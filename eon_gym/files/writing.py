@@ -1,0 +1,71 @@
+"""Writes files whole or not at all, and keeps users' text as text in a CSV."""
+
+import contextlib
+import csv
+import json
+import os
+import re
+import uuid
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, TextIO
+
+from eon_gym.errors import InputError
+
+# A spreadsheet would run a cell that starts so as a formula, and our reader would skip a comment.
+_ACTIVE = re.compile(r"'*([=+\-@#\t\r]|sep=)")
+
+
+def guard(cell: object) -> object:
+    """A cell as it is written: text that could pass for a formula gets a leading apostrophe."""
+    return f"'{cell}" if isinstance(cell, str) and _ACTIVE.match(cell) else cell
+
+
+def unguard(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and _ACTIVE.match(cell) else cell
+
+
+def check_new(path: Path) -> None:
+    """Refuse a path that is taken, or at which no file can be made."""
+    if os.path.lexists(path):
+        raise InputError(f"{path} exists already. Choose another name, or remove it.")
+    folder = next(parent for parent in path.absolute().parents if parent.exists())
+    if not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise InputError(f"{path} cannot be written: {folder} is not a writable folder.")
+
+
+@contextlib.contextmanager
+def atomic(path: Path, *, replace: bool = False) -> Iterator[Path]:
+    """A temporary path to write to, which becomes `path` once all is written."""
+    if not replace:
+        check_new(path)
+    temporary = path.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield temporary
+        with temporary.open("rb+") as file:
+            os.fsync(file.fileno())
+        if not replace:
+            check_new(path)
+        temporary.replace(path)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written ({error.strerror}).") from None
+    finally:
+        with contextlib.suppress(OSError):
+            temporary.unlink()
+
+
+def write_rows(file: TextIO, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(map(guard, header))
+    writer.writerows(map(guard, row) for row in rows)
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    with atomic(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
+        write_rows(file, header, rows)
+
+
+def write_json(path: Path, content: Any, *, replace: bool = False) -> None:
+    with atomic(path, replace=replace) as temporary:
+        temporary.write_text(json.dumps(content, indent=1, allow_nan=False) + "\n", "utf-8")

@@ -1,0 +1,1 @@
+"""Light-forests, and the ways to build them."""

@@ -1,0 +1,100 @@
+"""Moves each tree of a forest to the free run where it does least harm."""
+
+import math
+
+from eon_gym.compiled import Struct, inline, kernel
+from eon_gym.forests.fitting import open_slots
+from eon_gym.forests.forest import NOWHERE, PLACED, ROUTED, Forest
+from eon_gym.forests.job import Job
+from eon_gym.forests.loss import Values, block_loss, find_shared_routes, update_values
+from eon_gym.forests.recipes import Placement
+from eon_gym.network.bits import first_block, run_end
+from eon_gym.network.spectrum import is_free
+
+NO_LOSS = 1e-12  # added to every loss, so that the other factors still break ties
+
+
+class Placer(Struct):
+    """A `Placement`."""
+
+    valued: bool
+    values: Values
+    slot: float
+    slot_by_width: float
+    contact: float
+    slack: float
+    both_ends: bool
+
+    def __init__(self, placement: Placement, values: Values | None) -> None:
+        if values is not None:
+            self.valued, self.values = True, values
+        self.slot, self.slot_by_width = placement.slot, placement.slot_by_width
+        self.contact, self.slack = placement.contact, placement.slack
+        self.both_ends = placement.both_ends
+
+
+@kernel
+def open_sides(job: Job, forest: Forest, tree: int, first: int) -> int:
+    """Over a tree's links, the sides of its block that would touch a free slot."""
+    sides = 0
+    for hop in range(forest.hops[tree]):
+        sides += is_free(job.spectrum, forest.links[tree, hop], first - 1)
+        sides += is_free(job.spectrum, forest.links[tree, hop], first + forest.width[tree])
+    return sides
+
+
+@inline
+def _harm(job: Job, placer: Placer, forest: Forest, tree: int, first: int) -> float:
+    width, height = forest.width[tree], first / job.network.slots
+    slope = placer.slot + placer.slot_by_width * (width - 5)
+    harm = 1.0 + (slope * height if slope >= 0 else slope * (height - 1.0))
+    if placer.contact:
+        harm *= 1.0 + placer.contact * open_sides(job, forest, tree, first) / (2 * forest.hops[tree])
+    if placer.valued:
+        harm *= block_loss(placer.values, first, width) + NO_LOSS
+    return harm
+
+
+@kernel
+def _place_tree(job: Job, placer: Placer, forest: Forest, tree: int) -> float:
+    width, best, least = forest.width[tree], NOWHERE, math.inf
+    open_slots(job, forest, tree)
+    if placer.valued:
+        find_shared_routes(job, placer.values.survey, forest, tree)
+    start = first_block(job.row, width, 0)
+    while start != NOWHERE:
+        end = run_end(job.row, start)
+        slack = 1.0 + placer.slack * (1.0 - width / (end - start))
+        for side in range(2 if placer.both_ends and end - start > width else 1):
+            first = end - width if side else start
+            harm = slack * _harm(job, placer, forest, tree, first)
+            if harm < least:
+                best, least = first, harm
+        start = first_block(job.row, width, end)
+    forest.first_slot[tree] = best
+    return least
+
+
+@kernel
+def place(job: Job, placer: Placer, forest: Forest) -> float:
+    """Place each tree in turn. Returns the harm done, which is infinite if a tree has no room."""
+    if placer.valued:
+        update_values(job, placer.values)
+    forest.status, total = ROUTED, 0.0
+    for tree in range(forest.size):
+        total += _place_tree(job, placer, forest, tree)
+        if total == math.inf:
+            return total
+    forest.status = PLACED
+    return total
+
+
+@kernel
+def harm_done(job: Job, placer: Placer, forest: Forest) -> float:
+    """What `place` would return, had it chosen the slots that this forest has."""
+    total = 0.0
+    for tree in range(forest.size):
+        if placer.valued:
+            find_shared_routes(job, placer.values.survey, forest, tree)
+        total += _harm(job, placer, forest, tree, forest.first_slot[tree])
+    return total

@@ -1,0 +1,75 @@
+"""Link prices, and the priced cost of trees."""
+
+import math
+
+from eon_gym.compiled import Floats, Struct, floats, inline, kernel
+from eon_gym.forests.forest import Forest
+from eon_gym.forests.job import Job
+from eon_gym.forests.recipes import Pricing
+from eon_gym.network.spectrum import fragmentation, utilisation
+
+
+class Prices(Struct):
+    """A `Pricing`, and the prices that it gives for the waiting request."""
+
+    utilisation: float
+    long_run: float
+    fragmentation: float
+    crowding: float
+    slope: float  # for each slot
+    tree_charge: float
+    width_power: float
+    serial: int
+    of_link: Floats  # [link]
+    of_tree: float  # the charge
+    of_width: Floats  # [modulation]
+
+    def __init__(self, job: Job, pricing: Pricing) -> None:
+        self.utilisation, self.long_run = pricing.utilisation, pricing.long_run
+        self.fragmentation, self.crowding = pricing.fragmentation, pricing.crowding
+        self.slope = pricing.slot / job.network.slots
+        self.tree_charge, self.width_power = pricing.tree_charge, pricing.width_power
+        self.of_link, self.of_width = floats(len(job.spectrum.used)), floats(len(job.demand.width))
+
+
+@kernel
+def update_prices(job: Job, prices: Prices) -> None:
+    if prices.serial == job.demand.serial:
+        return
+    spectrum, total = job.spectrum, 0.0
+    for link in range(len(prices.of_link)):
+        used = utilisation(spectrum, link)
+        exponent = (prices.utilisation + prices.crowding * used) * used
+        exponent += prices.long_run * spectrum.long_run[link]
+        if prices.fragmentation:
+            exponent += prices.fragmentation * fragmentation(spectrum, link)
+        prices.of_link[link] = math.exp(exponent)
+        total += prices.of_link[link]
+    prices.of_tree = prices.tree_charge * total / len(prices.of_link)
+    for level in range(len(prices.of_width)):
+        prices.of_width[level] = job.demand.width[level] ** prices.width_power
+    prices.serial = job.demand.serial
+
+
+@inline
+def price_of_links(prices: Prices, forest: Forest, tree: int) -> float:
+    price = prices.of_tree
+    for hop in range(forest.hops[tree]):
+        price += prices.of_link[forest.links[tree, hop]]
+    return price
+
+
+@inline
+def priced(prices: Prices, links_price: float, modulation: int, first_slot: int) -> float:
+    """The priced cost of one tree."""
+    return prices.of_width[modulation] * links_price * (1.0 + prices.slope * first_slot)
+
+
+@kernel
+def priced_cost(prices: Prices, forest: Forest) -> float:
+    """Of a placed forest."""
+    total = 0.0
+    for tree in range(forest.size):
+        links_price = price_of_links(prices, forest, tree)
+        total += priced(prices, links_price, forest.modulation[tree], forest.first_slot[tree])
+    return total

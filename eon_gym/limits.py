@@ -1,0 +1,13 @@
+"""The largest inputs that eon-gym accepts. Each is checked before memory is spent on it."""
+
+MAX_NODES = 512
+MAX_NODE_PAIRS = 4096  # fibre pairs; directed links are numbered in 16 bits
+MAX_LINK_KM = 100_000.0
+MAX_SLOTS = 16_384
+MAX_MODULATIONS = 16
+MAX_DESTINATIONS = 128
+MAX_RATE_GBPS = 1e6
+MAX_LOAD = 1e6
+MAX_FILE_BYTES = 32 * 2**20  # of a file that is read whole; a trace may have any size
+MAX_LINE_CHARACTERS = 2**17  # of a table
+MAX_NESTING = 64

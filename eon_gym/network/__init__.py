@@ -1,0 +1,1 @@
+"""The physical network: topology, routes, modulation and spectrum."""

@@ -1,0 +1,82 @@
+"""Rows of slots as bit sets: slot s is bit s % 64 of word s // 64, and 1 means free."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+
+from eon_gym.compiled import Words, inline, kernel
+
+NONE = np.uint64(0)
+ONE = np.uint64(1)
+ALL = ~NONE
+
+
+def _instruction(emit: Callable[[Any, Any], Any]) -> Callable[[np.uint64], int]:
+    def typed(context: Any, word: Any) -> Any:
+        return types.int64(types.uint64), lambda _, builder, __, args: emit(builder, args[0])
+
+    return intrinsic(typed)
+
+
+count_ones = _instruction(lambda builder, word: builder.ctpop(word))
+low_zeros = _instruction(lambda builder, word: builder.cttz(word, cgutils.false_bit))
+high_zeros = _instruction(lambda builder, word: builder.ctlz(word, cgutils.false_bit))
+
+
+@inline
+def span(word: int, start: int, stop: int) -> np.uint64:
+    """The bits of one word that lie in slots `start` to `stop` - 1."""
+    low, high = max(start - 64 * word, 0), min(stop - 64 * word, 64)
+    return (ALL >> (64 - high + low)) << low if low < high else NONE
+
+
+@inline
+def word_range(start: int, stop: int) -> range:
+    """The words that hold slots `start` to `stop` - 1."""
+    return range(start >> 6, (stop + 63) >> 6)
+
+
+@inline
+def block_starts(bits: np.uint64, width: int) -> np.uint64:
+    """The bits at which `width` free slots begin and end within this word."""
+    covered = 1
+    while covered < width and bits:
+        step = min(covered, width - covered)
+        bits &= bits >> step
+        covered += step
+    return bits
+
+
+@kernel
+def first_block(row: Words, width: int, start: int) -> int:
+    """The lowest slot from `start` on at which `width` free slots begin, or -1."""
+    run = 0  # free slots that end at the top of the previous word
+    wanted = ALL << (start & 63)
+    for word in range(start >> 6, len(row)):
+        bits = row[word] & wanted
+        wanted = ALL
+        if run + low_zeros(~bits) >= width:
+            return 64 * word - run
+        if bits == ALL:
+            run += 64
+            continue
+        starts = block_starts(bits, width)
+        if starts:
+            return 64 * word + low_zeros(starts)
+        run = high_zeros(~bits)
+    return -1
+
+
+@inline
+def run_end(row: Words, start: int) -> int:
+    """The first slot from `start` on that is not free."""
+    wanted = ALL << (start & 63)
+    for word in range(start >> 6, len(row)):
+        used = ~row[word] & wanted
+        if used:
+            return 64 * word + low_zeros(used)
+        wanted = ALL
+    return 64 * len(row)

@@ -1,0 +1,80 @@
+"""A network as a file gives it, before any assumption is made."""
+
+import contextlib
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from eon_gym.errors import InputError, quote
+from eon_gym.files.text import error_at
+from eon_gym.limits import MAX_LINK_KM, MAX_NODE_PAIRS, MAX_NODES
+
+Place = int | str | None  # a line's number, or words such as "link 7"
+
+MAX_LISTED_LINKS = 16 * MAX_NODE_PAIRS  # with both directions and parallel fibres
+
+
+class Link(NamedTuple):
+    source: Hashable
+    target: Hashable
+    km: float | None
+    place: Place
+
+
+@dataclass
+class Draft:
+    origin: str  # names it in messages
+    format: str
+    directed: bool | None = False  # None: judge by whether most links are listed both ways
+    nodes: dict[Hashable, None] = field(default_factory=dict)
+    coordinates: dict[Hashable, tuple[float, float]] = field(default_factory=dict)  # (lon, lat)
+    geographic: bool = True  # else the coordinates serve only for drawing
+    links: list[Link] = field(default_factory=list)
+    assumptions: list[str] = field(default_factory=list)
+
+    def error(self, place: Place, cause: object) -> InputError:
+        if isinstance(place, str):
+            return error_at(f"{self.origin}, {place}", None, cause)
+        return error_at(self.origin, place, cause)
+
+    def add_node(self, node: Hashable, place: Place, x: object = None, y: object = None) -> None:
+        """Declare a node, and its longitude and latitude if it has them."""
+        if node in self.nodes:
+            raise self.error(place, f"node {quote(node)} is declared twice.")
+        if node is None or not str(node).strip():
+            raise self.error(place, "a node's name is missing.")
+        if len(self.nodes) == MAX_NODES:
+            raise self.error(place, f"there are more nodes than the limit of {MAX_NODES}.")
+        self.nodes[node] = None
+        if x not in (None, "") and y not in (None, ""):
+            self.coordinates[node] = (
+                self.number(x, "longitude", place),
+                self.number(y, "latitude", place),
+            )
+
+    def add_link(self, source: Hashable, target: Hashable, km: object, place: Place) -> None:
+        """Add a link between declared nodes. `km` is None if the file gives no length."""
+        for node in (source, target):
+            if node not in self.nodes:
+                raise self.error(place, f"the link names an unknown node, {quote(node)}.")
+        if len(self.links) == MAX_LISTED_LINKS:
+            raise self.error(place, f"there are more links than the limit of {MAX_LISTED_LINKS:,}.")
+        length = None if km is None else self.number(km, "length", place)
+        if length is not None and length < 0:
+            raise self.error(place, f"length {length:g} is negative.")
+        if length is not None and length > MAX_LINK_KM:
+            cause = f"length {length:,.0f} km is over the limit of {MAX_LINK_KM:,.0f} km"
+            raise self.error(place, f"{cause}. Are the lengths in metres?")
+        self.links.append(Link(source, target, length, place))
+
+    def number(self, value: object, what: str, place: Place) -> float:
+        with contextlib.suppress(TypeError, ValueError, OverflowError):
+            number = float(value)  # type: ignore[arg-type]
+            if math.isfinite(number) and not isinstance(value, bool) and "_" not in str(value):
+                return number
+        raise self.error(place, f"{what} {quote(value)} is not a number.")
+
+    def assume(self, assumption: str) -> None:
+        if assumption not in self.assumptions:
+            self.assumptions.append(assumption)

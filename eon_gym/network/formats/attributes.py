@@ -1,0 +1,51 @@
+"""The names under which files and graphs give lengths and coordinates."""
+
+import functools
+from collections.abc import Mapping
+from typing import Any
+
+from eon_gym.errors import InputError, quote
+from eon_gym.files.headers import find_columns, unit_scale
+from eon_gym.network.draft import Draft, Place
+
+LENGTH = (
+    *("length", "lengthkm", "distance", "distancekm", "km", "kms", "dist", "len", "distancia"),
+    *("comprimento", "longitud", "longueur", "lange", "laenge", "entfernung", "distanz"),
+    *("kilometres", "kilometers", "weight"),
+)
+KM_PER_UNIT = {
+    **dict.fromkeys(("km", "kms", "kilometres", "kilometers"), 1.0),
+    **dict.fromkeys(("m", "metres", "meters"), 1e-3),
+    **dict.fromkeys(("mi", "miles"), 1.609344),
+}
+_COORDINATES = {"x": ("longitude", "lon", "lng", "long"), "y": ("latitude", "lat")}
+
+
+def length_scale(draft: Draft, name: str, place: Place) -> float:
+    """Km for each unit of the column or attribute of this name."""
+    if "weight" in name.casefold():
+        draft.assume(f"{quote(name)} is taken as each link's length in km")
+    try:
+        return unit_scale(name, KM_PER_UNIT)
+    except InputError as error:
+        raise draft.error(place, error) from None
+
+
+@functools.lru_cache(maxsize=64)
+def _keys(names: tuple[Any, ...]) -> dict[str, Any]:
+    found = find_columns([str(name) for name in names], {"length": LENGTH, **_COORDINATES})
+    return {column: names[places[0]] for column, places in found.items()}
+
+
+def length_of(draft: Draft, attributes: Mapping[Any, Any], place: Place) -> float | None:
+    """A link's length in km, if its attributes give one."""
+    key = _keys(tuple(attributes)).get("length")
+    if key is None or attributes[key] is None:
+        return None
+    return draft.number(attributes[key], "length", place) * length_scale(draft, str(key), place)
+
+
+def coordinates_of(attributes: Mapping[Any, Any]) -> tuple[object, object]:
+    """A node's longitude and latitude; None for any that its attributes lack."""
+    keys = _keys(tuple(attributes))
+    return attributes.get(keys.get("x")), attributes.get(keys.get("y"))

@@ -1,0 +1,123 @@
+"""Lists of links, as CSV or plain text, with or without a header or counts."""
+
+import statistics
+
+from eon_gym.errors import quote
+from eon_gym.files.numbers import is_number
+from eon_gym.files.table import Row, Table
+from eon_gym.limits import MAX_NODES
+from eon_gym.network.draft import Draft
+from eon_gym.network.formats.attributes import length_scale
+from eon_gym.network.topology import whole_label
+
+_MAX_ROWS_ABOVE = 20
+
+
+def read_link_list(table: Table, rows: list[Row]) -> Draft:
+    kind = "csv-edge-list" if table.delimiter in ",;" or table.header else "fusion-text"
+    draft = Draft(str(table.path), kind, directed=None)
+    if table.header:
+        _read_named(draft, table, rows, table.header)
+        return draft
+    width = statistics.median_high(len(row.cells) for row in rows[len(rows) // 2 :])
+    if width < 2:
+        cause = "this is not a topology in a known format. A link is: source, target, length in km."
+        raise draft.error(rows[0].line, cause)
+    first = _first_link(rows, width)
+    counts = _counts(draft, rows[:first], width)
+    _read_by_position(draft, table, rows[first:], width)
+    if counts:
+        draft.format = "gym-text"
+        _check_counts(draft, counts, rows[-1].line)
+    return draft
+
+
+def _add(draft: Draft, source: str, target: str, km: float | None, line: int) -> None:
+    for node in (source, target):
+        if node not in draft.nodes:
+            draft.add_node(node, line)
+    draft.add_link(source, target, km, line)
+
+
+def _read_named(draft: Draft, table: Table, rows: list[Row], header: Row) -> None:
+    at = table.columns.get("length")
+    if at is None and (others := set(range(len(header.cells))) - set(table.columns.values())):
+        name = quote(header.cells[max(others)])
+        draft.assume(f"column {name} is not taken as a length; if it is one, call it length_km")
+    scale = 1.0 if at is None else length_scale(draft, header.cells[at], header.line)
+    table.number_columns = [] if at is None else [at]
+    for row in rows:
+        with table.at(row.line):
+            cells = table.cells(row)
+            km = None if at is None else scale * table.number(cells["length"], "length")
+        _add(draft, cells["source"], cells["target"], km, row.line)
+
+
+def _first_link(rows: list[Row], width: int) -> int:
+    """How many rows of title, header and counts come before the links."""
+    named = {cell for row in rows[len(rows) // 2 :] for cell in row.cells[:2]}
+    numbered = all(whole_label(node) is not None for node in named)
+    for at, (_, cells) in enumerate(rows[:-1][:_MAX_ROWS_ABOVE]):
+        if len(cells) == 1 or (at == 0 and len(cells) == 2 < width and "".join(cells).isdigit()):
+            continue
+        if numbered:
+            is_link = any(whole_label(cell) is not None for cell in cells[:2]) and (
+                whole_label(cells[0]) is not None or len(cells) == width
+            )
+        else:
+            known = any(cell in row.cells[:2] for row in rows[at + 1 :] for cell in cells[:2])
+            is_link = known or (len(cells) == width and (width == 2 or is_number(cells[2])))
+        if is_link:
+            return at
+    return min(len(rows) - 1, _MAX_ROWS_ABOVE)
+
+
+def _counts(draft: Draft, above: list[Row], width: int) -> list[int]:
+    if above and len(above[-1].cells) == width and not is_number(above[-1].cells[0]):
+        names = quote(" ".join(above[-1].cells))
+        draft.assume(f"{names} is no known header: the columns are taken as source, target and km")
+    numeric = [row for row in above if all(whole_label(cell) is not None for cell in row.cells)]
+    counts = [whole_label(cell) or 0 for row in numeric for cell in row.cells]
+    if len(counts) > 2:
+        raise draft.error(numeric[-1].line, "only counts of nodes and links may precede the links.")
+    return counts
+
+
+def _read_by_position(draft: Draft, table: Table, rows: list[Row], width: int) -> None:
+    table.number_columns = [2]
+    if width > 3 and any(is_number(cell) for row in rows for cell in row.cells[3:4]):
+        if table.delimiter == "," or len({row.cells[0] for row in rows}) == len(rows):
+            raise draft.error(
+                rows[0].line,
+                f"with {width} columns and no header, it is ambiguous which is the length. "
+                "Add a header that names source, target and length_km.",
+            )
+        draft.assume("there is no header: the first three columns are source, target and km")
+    for line, cells in rows:
+        if len(cells) < 2 or (len(cells) > width and is_number(cells[width])):
+            raise draft.error(line, f"this row has {len(cells)} cells, and the others {width}.")
+        with table.at(line):
+            km = table.number([*cells, ""][2], "length") if width > 2 else None
+        _add(draft, cells[0], cells[1], km, line)
+
+
+def _check_counts(draft: Draft, counts: list[int], last_line: int) -> None:
+    listed = len(draft.links)
+    pairs = len({frozenset(link[:2]) for link in draft.links})
+    if counts == [listed]:
+        return
+    if len(counts) == 2 and counts[1] not in (listed, pairs, 2 * pairs):
+        cause = f"the file announces {counts[1]} links but has {listed}. Is it cut off?"
+        raise draft.error(last_line, cause)
+    numbers = [whole_label(node) for node in draft.nodes]
+    expected = range(0 if 0 in numbers else 1, MAX_NODES + 2)[: max(counts[0], 0)]
+    if len(numbers) == counts[0]:
+        return
+    for source, target, _, line in draft.links:
+        for node in (source, target):
+            if whole_label(node) not in expected:
+                cause = f"node {quote(node)} is unknown: the file announces {counts[0]} nodes."
+                raise draft.error(line, cause)
+    for number in expected:
+        if number not in numbers:
+            draft.add_node(str(number), 1)

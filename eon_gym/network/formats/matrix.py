@@ -1,0 +1,32 @@
+"""Distance and adjacency matrices. A zero means that there is no link."""
+
+from eon_gym.files.matrix import read_matrix
+from eon_gym.files.table import Row, Table
+from eon_gym.network.draft import Draft
+
+
+def read_link_matrix(table: Table, rows: list[Row]) -> Draft | None:
+    """None if the rows are not a matrix."""
+    matrix = None if table.header else read_matrix(table, rows, "length")
+    if matrix is None:
+        return None
+    size = len(matrix.values)
+    labels = matrix.labels or [str(node) for node in range(size)]
+    entries = [
+        (row, column, value)
+        for row, values in enumerate(matrix.values)
+        for column, value in enumerate(values)
+        if value
+    ]
+    has_lengths = any(value != 1 for _, _, value in entries)
+    triangular = len({row < column for row, column, _ in entries if row != column}) == 1
+    kind = "distance-matrix" if has_lengths else "adjacency-matrix"
+    draft = Draft(str(table.path), kind, directed=not triangular)
+    for label, line in zip(labels, matrix.lines, strict=True):
+        draft.add_node(label, line)
+    for row, column, value in entries:
+        km = value if has_lengths else None
+        draft.add_link(labels[row], labels[column], km, matrix.lines[row])
+    if size > 4 and len(entries) == size * (size - 1):
+        draft.assume("every pair of nodes has an entry, and each is taken as a direct link")
+    return draft

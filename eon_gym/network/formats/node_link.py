@@ -1,0 +1,27 @@
+"""Node-link JSON, as NetworkX and XLRON write it, and Flex Net Sim's variant of it."""
+
+from pathlib import Path
+from typing import Any
+
+from eon_gym.network.draft import Draft
+from eon_gym.network.formats.attributes import coordinates_of, length_of
+from eon_gym.network.formats.records import label, records
+
+
+def read_node_link(path: Path, content: dict[str, Any]) -> Draft:
+    directed = content.get("directed")
+    draft = Draft(str(path), "node-link-json", directed if isinstance(directed, bool) else None)
+    nodes = content.get("nodes")
+    if isinstance(nodes, list):
+        nodes = [node if isinstance(node, dict) else {"id": node} for node in nodes]
+    for place, node in records(draft, nodes, "node"):
+        draft.add_node(label(draft, node, ("id", "name"), place), place, *coordinates_of(node))
+    for place, link in records(draft, content.get("links", content.get("edges")), "link"):
+        source = label(draft, link, ("source", "src", "from"), place)
+        target = label(draft, link, ("target", "dst", "to"), place)
+        draft.add_link(source, target, length_of(draft, link, place), place)
+        if "src" in link:
+            draft.format = "flexnetsim-json"
+        if "slots" in link:
+            draft.assume("the file's slots per link are not used: the slots setting applies")
+    return draft

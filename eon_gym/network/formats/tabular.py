@@ -1,0 +1,33 @@
+"""Opens a topology that is a table: a list of links, or a matrix."""
+
+import itertools
+from pathlib import Path
+
+from eon_gym.files.headers import SOURCE, TARGET
+from eon_gym.files.table import Row, Table
+from eon_gym.network.draft import MAX_LISTED_LINKS
+from eon_gym.network.formats.attributes import LENGTH
+
+_MAX_CELLS = 2**21
+
+
+def open_link_table(path: Path) -> tuple[Table, list[Row]]:
+    table = Table(path, {"source": SOURCE, "target": TARGET, "length": LENGTH}, ("source", "target"))
+    if table.header and "length" not in table.columns and _all_short(table.header):
+        table.header, table.columns = None, {}  # nodes called A and B, not a header
+    rows, cells = [], 0
+    for row in itertools.islice(table.rows(), MAX_LISTED_LINKS + 10):
+        rows.append(row)
+        if (cells := cells + len(row.cells)) > _MAX_CELLS:
+            raise table.error(row.line, f"there are more cells than the limit of {_MAX_CELLS:,}.")
+    if not rows:
+        raise table.error(table.header.line if table.header else None, "no link follows.")
+    return table, rows
+
+
+def _all_short(header: Row) -> bool:
+    """Whether every cell but a matrix's corner could as well be a node's name."""
+    names = [cell.casefold().removeprefix("node").strip(" _") for cell in header.cells]
+    return all(len(name) <= 2 for name in names[1:]) and (
+        len(names) > 2 or [cell.casefold() for cell in header.cells] == ["a", "b"]
+    )

@@ -1,0 +1,85 @@
+"""`load_topology`, and the bundled networks."""
+
+import csv
+import dataclasses
+import functools
+import os
+from pathlib import Path
+from typing import Any
+
+from eon_gym.errors import InputError, positive, quote, unknown, warn_once
+from eon_gym.files.writing import write_csv
+from eon_gym.limits import MAX_LINK_KM
+from eon_gym.network.assembly import assemble
+from eon_gym.network.formats import read_file
+from eon_gym.network.formats.graph import read_graph
+from eon_gym.network.topology import Topology
+
+#: Each bundled network, with a load in Erlang at which N-DLFC blocks 5 to 10% of requests.
+BUNDLED_LOADS = {
+    "nsfnet": 250.0,
+    "dt14": 450.0,
+    "usb28": 240.0,
+    "usnet24": 380.0,
+    "cost239": 600.0,
+    "jpn48": 200.0,
+    "six-node": 240.0,
+}
+_DATA = Path(__file__).parent / "data"
+
+TopologySource = Any  # a bundled name, a path, a NetworkX graph or a Topology
+
+
+def load_topology(source: TopologySource, *, link_km: float | None = None) -> Topology:
+    """A bundled network by name, a file in any known format, or a NetworkX graph.
+
+    `link_km` is the length of links for which there is neither a length nor coordinates. Each
+    assumption is given once as an `AssumptionWarning`, and kept in `Topology.assumptions`.
+    """
+    if link_km is not None:
+        link_km = positive("link_km", link_km, MAX_LINK_KM)
+    if isinstance(source, Topology):
+        return source
+    if isinstance(source, str) and source in BUNDLED_LOADS:
+        return _bundled(source)
+    if isinstance(source, str | os.PathLike):
+        path = Path(source).expanduser() if str(source).startswith("~/") else Path(source)
+        if str(source) == path.stem and not os.path.lexists(path):
+            raise InputError(f"{unknown('topology', source, BUNDLED_LOADS)} No file has that name.")
+        topology = assemble(read_file(path), path.name, link_km)
+    elif hasattr(source, "is_directed"):
+        name = str(source.name or "graph")
+        topology = assemble(read_graph(source, name, "networkx"), name, link_km)
+    else:
+        raise InputError(f"A topology is a name, a path or a NetworkX graph, not {quote(source)}.")
+    for assumption in topology.assumptions:
+        warn_once(f"{topology.name}: {assumption}.")
+    return topology
+
+
+@functools.cache
+def _bundled(name: str) -> Topology:
+    topology = assemble(read_file(_DATA / f"{name}.csv"), name, None)
+    positions = {}
+    if (nodes := _DATA / f"{name}.nodes.csv").exists():
+        rows = csv.DictReader(nodes.read_text("utf-8").splitlines())
+        positions = {int(row["node"]): (float(row["lon"]), float(row["lat"])) for row in rows}
+    return dataclasses.replace(topology, format="bundled", positions=positions)
+
+
+def bundled_name(topology: Topology) -> str | None:
+    """The name of the bundled network that this is, if it is one."""
+    return topology.name if topology.format == "bundled" else None
+
+
+def save_topology(topology: Topology, path: Path) -> None:
+    """Write a `source,target,length_km` file. A node with no link is listed as its own link."""
+    rows = [
+        (u, v, km)
+        for (u, v), km in zip(topology.links, topology.lengths_km, strict=True)
+        if topology.index(u) < topology.index(v)
+    ]
+    linked = {u for u, _ in topology.links}
+    rows += [(node, node, 0.0) for node in topology.nodes if node not in linked]
+    text = ([n if type(n) is int else str(n) for n in row[:2]] + [row[2]] for row in rows)
+    write_csv(path, ("source", "target", "length_km"), text)

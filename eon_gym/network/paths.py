@@ -1,0 +1,194 @@
+"""Tables of several loop-free paths between every two nodes (Yen's algorithm)."""
+
+import numpy as np
+
+from eon_gym.compiled import (
+    Fixed,
+    Floats,
+    Ints,
+    Ints2,
+    Shorts,
+    Struct,
+    entry,
+    floats,
+    inline,
+    ints,
+    kernel,
+)
+from eon_gym.network.graph import links_from
+from eon_gym.network.routes import FAR, Routes, search
+
+
+class _Ranking(Struct):
+    """The shortest paths found so far between two nodes, and then one row for a path on trial."""
+
+    routes: Routes
+    detours: Routes  # scratch, in which some links are barred
+    size: int
+    links: Ints2  # [rank, hop]
+    hops: Ints  # [rank]
+    length: Ints  # [rank]
+
+    def __init__(self, routes: Routes, count: int) -> None:
+        self.routes, self.detours = routes, Routes(routes.graph)
+        self.links = ints(count + 1, routes.graph.nodes)
+        self.hops, self.length = ints(count + 1), ints(count + 1)
+
+
+class _Listing(Struct):
+    """The paths from one node to all others."""
+
+    count: Ints  # [target]
+    paths: int
+    hops: Ints  # [path]
+    km: Floats  # [path]
+    filled: int
+    links: Shorts
+
+    def __init__(self, nodes: int, count: int) -> None:
+        self.count, self.hops, self.km = ints(nodes), ints(nodes * count), floats(nodes * count)
+        self.links = np.zeros(nodes * nodes * count, np.int16)
+
+
+class PathTable(Fixed):
+    """For each ordered pair of nodes: the path of `leading`, then the shortest others."""
+
+    nodes: int
+    first: Ints  # [source * nodes + target] its first path
+    start: Ints  # [path] where it begins in `links`
+    km: Floats  # [path]
+    links: Shorts
+
+    def __init__(self, leading: Routes, others: Routes, count: int) -> None:
+        self.nodes = leading.graph.nodes
+        ranking, listing = _Ranking(others, count), _Listing(self.nodes, count)
+        counts, hops, km, links = [ints(1)], [ints(1)], [], []
+        for source in range(self.nodes):
+            _list_paths(ranking, leading, source, listing)
+            counts.append(listing.count.copy())
+            hops.append(listing.hops[: listing.paths].copy())
+            km.append(listing.km[: listing.paths].copy())
+            links.append(listing.links[: listing.filled].copy())
+        self.first, self.start = np.concatenate(counts).cumsum(), np.concatenate(hops).cumsum()
+        self.km, self.links = np.concatenate(km), np.concatenate(links)
+
+
+@inline
+def paths_between(table: PathTable, source: int, target: int) -> range:
+    """The numbers of the pair's paths. A node has one empty path to itself."""
+    pair = source * table.nodes + target
+    return range(table.first[pair], table.first[pair + 1])
+
+
+@inline
+def steps_of(table: PathTable, path: int) -> range:
+    """Where a path's links lie in `table.links`."""
+    return range(table.start[path], table.start[path + 1])
+
+
+@kernel
+def _follow(ranking: _Ranking, row: int, routes: Routes, source: int, target: int) -> None:
+    node, hops = source, 0
+    while node != target:
+        ranking.links[row, hops] = routes.next_link[target, node]
+        node = routes.graph.head[ranking.links[row, hops]]
+        hops += 1
+    ranking.hops[row], ranking.length[row] = hops, routes.distance[target, source]
+
+
+@kernel
+def _common_hops(ranking: _Ranking, a: int, b: int) -> int:
+    hops, most = 0, min(ranking.hops[a], ranking.hops[b])
+    while hops < most and ranking.links[a, hops] == ranking.links[b, hops]:
+        hops += 1
+    return hops
+
+
+@kernel
+def _admit(ranking: _Ranking) -> None:
+    """Sort the path on trial into the ranking, unless it is there already."""
+    row = len(ranking.hops) - 1
+    for rank in range(ranking.size):
+        if _common_hops(ranking, rank, row) == ranking.hops[row]:
+            return
+    ranking.size = min(ranking.size + 1, row)
+    for rank in range(ranking.size - 1, 0, -1):
+        if rank < ranking.size - 1 and ranking.length[rank] <= ranking.length[row]:
+            break
+        links, hops, length = ranking.links, ranking.hops, ranking.length
+        for hop in range(max(hops[rank], hops[row])):
+            links[rank, hop], links[row, hop] = links[row, hop], links[rank, hop]
+        hops[rank], hops[row] = hops[row], hops[rank]
+        length[rank], length[row] = length[row], length[rank]
+        row = rank
+
+
+@kernel
+def _deviate(ranking: _Ranking, rank: int, target: int) -> None:
+    """Try the best way to leave the ranked path at each of its nodes."""
+    routes, detours, graph = ranking.routes, ranking.detours, ranking.routes.graph
+    trial, root = len(ranking.hops) - 1, 0
+    for link in range(len(routes.length)):
+        detours.length[link] = routes.length[link]
+    for hop in range(ranking.hops[rank]):
+        spur = graph.tail[ranking.links[rank, hop]]
+        for earlier in range(rank + 1):
+            if _common_hops(ranking, earlier, rank) >= hop:
+                detours.length[graph.reverse[ranking.links[earlier, hop]]] = FAR
+        limit = ranking.length[trial - 1] - root if ranking.size == trial else FAR
+        # The search runs the other way, since it then fails soonest; lengths are symmetric.
+        if search(detours, spur, target, routes.distance[target], limit):
+            _follow(ranking, trial, detours, target, spur)
+            _turn_around(ranking, rank, hop)
+            ranking.length[trial] += root
+            _admit(ranking)
+        root += routes.length[ranking.links[rank, hop]]
+        for link in links_from(graph, spur):
+            detours.length[link] = FAR
+
+
+@kernel
+def _turn_around(ranking: _Ranking, rank: int, root_hops: int) -> None:
+    """Reverse the path on trial, and put the ranked path's first hops before it."""
+    trial = len(ranking.hops) - 1
+    links, reverse = ranking.links, ranking.routes.graph.reverse
+    hops = ranking.hops[trial] = ranking.hops[trial] + root_hops
+    for hop in range((hops + 1) // 2):
+        low, high = links[trial, hop], links[trial, hops - 1 - hop]
+        links[trial, hop], links[trial, hops - 1 - hop] = reverse[high], reverse[low]
+    for hop in range(root_hops):
+        links[trial, hop] = links[rank, hop]
+
+
+@kernel
+def _append(listing: _Listing, ranking: _Ranking, row: int, target: int) -> None:
+    km = 0.0
+    for hop in range(ranking.hops[row]):
+        listing.links[listing.filled + hop] = ranking.links[row, hop]
+        km += ranking.routes.graph.km[ranking.links[row, hop]]
+    listing.hops[listing.paths], listing.km[listing.paths] = ranking.hops[row], km
+    listing.filled += ranking.hops[row]
+    listing.paths += 1
+    listing.count[target] += 1
+
+
+@entry
+def _list_paths(ranking: _Ranking, leading: Routes, source: int, listing: _Listing) -> None:
+    count = trial = len(ranking.hops) - 1
+    listing.paths = listing.filled = 0
+    for target in range(leading.graph.nodes):
+        listing.count[target] = 0
+        if leading.distance[target, source] == FAR:
+            continue
+        _follow(ranking, 0, ranking.routes, source, target)
+        ranking.size = 1
+        for rank in range(count - 1):
+            if rank < ranking.size:
+                _deviate(ranking, rank, target)
+        _follow(ranking, trial, leading, source, target)
+        _append(listing, ranking, trial, target)
+        for rank in range(ranking.size):
+            if listing.count[target] < count and (
+                _common_hops(ranking, rank, trial) < ranking.hops[trial]
+            ):
+                _append(listing, ranking, rank, target)

@@ -1,0 +1,56 @@
+"""The routes over which capacity loss is scored."""
+
+import numpy as np
+
+from eon_gym.compiled import Fixed, Floats, Ints, Words2, words
+from eon_gym.network.routes import FAR, Routes
+
+MAX_ROUTES = 1024
+_STRIDE = 1_000_003  # a prime above any number of pairs, so that stepping by it visits each once
+
+
+class RouteSample(Fixed):
+    """Every node pair's route of fewest km or, past MAX_ROUTES, a fixed and scattered sample.
+
+    A route is its first link and then a shorter route of the sample, so its free slots take one
+    AND to find.
+    """
+
+    size: int
+    link: Ints  # [route] its first link
+    rest: Ints  # [route] an earlier route, or `size` for none
+    hops: Ints  # [route]
+    km: Floats  # [route]
+    through: Words2  # [link, word] the routes that use the link, as bits
+
+    def __init__(self, by_km: Routes) -> None:
+        pairs = _choose_pairs(by_km)
+        number = {pair: route for route, pair in enumerate(pairs)}
+        targets, sources = np.array(pairs).T
+        self.size = len(pairs)
+        self.link, self.km = by_km.next_link[targets, sources], by_km.km[targets, sources]
+        onward = zip(targets.tolist(), by_km.graph.head[self.link].tolist(), strict=True)
+        self.rest = np.array([number.get(pair, self.size) for pair in onward])
+        uses = np.zeros((64 * (self.size // 64 + 1), len(by_km.length)), bool)
+        for route in range(self.size):
+            uses[route] = uses[self.rest[route]]
+            uses[route, self.link[route]] = True
+        self.hops = uses[: self.size].sum(axis=1)
+        self.through = words(len(by_km.length), len(uses) // 64)
+        self.through.view(np.uint8)[:] = np.packbits(uses.T, axis=1, bitorder="little")
+
+
+def _choose_pairs(by_km: Routes) -> list[tuple[int, int]]:
+    """(target, source) pairs, each after the pair that continues its route."""
+    nodes = by_km.graph.nodes
+    chosen: dict[tuple[int, int], None] = {}
+    for step in range(nodes * nodes):
+        target, node = divmod(step * _STRIDE % (nodes * nodes), nodes)
+        route = []
+        while 0 < by_km.distance[target, node] < FAR and (target, node) not in chosen:
+            route.append((target, node))
+            node = int(by_km.graph.head[by_km.next_link[target, node]])
+        if len(chosen) + len(route) > MAX_ROUTES:
+            break
+        chosen.update(dict.fromkeys(reversed(route)))
+    return list(chosen)

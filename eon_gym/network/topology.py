@@ -1,0 +1,90 @@
+"""A network of nodes and fibres, as users see it."""
+
+import functools
+import numbers
+import re
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eon_gym.errors import InputError, quote
+
+Node = Any  # the user's own label: an int, a string, or anything hashable from NetworkX
+
+_WHOLE = re.compile(r"-?[0-9]{1,18}(\.0+)?")
+
+
+def whole_label(label: Hashable) -> int | None:
+    """The whole number that a label spells, if it spells one."""
+    if isinstance(label, numbers.Integral):
+        return int(label)
+    text = str(label)
+    return int(text.partition(".")[0]) if _WHOLE.fullmatch(text) else None
+
+
+@dataclass(frozen=True)
+class Topology:
+    """Nodes and directed links. Make one with `load_topology`.
+
+    Every fibre pair is two links of one length. Nodes are sorted by label, and links by their two
+    ends, so results never depend on the order of a file's rows.
+    """
+
+    nodes: tuple[Node, ...]
+    links: tuple[tuple[Node, Node], ...] = field(repr=False)
+    lengths_km: tuple[float, ...] = field(repr=False)
+    name: str = field(default="", compare=False)
+    format: str = field(default="", compare=False)
+    #: (longitude, latitude) of the nodes that have them, for drawing
+    positions: Mapping[Node, tuple[float, float]] = field(
+        default_factory=dict, compare=False, repr=False
+    )
+    #: what was assumed in reading it
+    assumptions: tuple[str, ...] = field(default=(), compare=False, repr=False)
+
+    @functools.cached_property
+    def _indices(self) -> dict[Node, int]:
+        spelt = {str(node): index for index, node in enumerate(self.nodes)}
+        return spelt | {node: index for index, node in enumerate(self.nodes)}
+
+    def index(self, node: Node) -> int:
+        """A node's position in `nodes`. The label may be given as text."""
+        try:
+            return self._indices[node if node in self._indices else whole_label(node)]
+        except (KeyError, TypeError):
+            some = ", ".join(quote(label) for label in self.nodes[:3])
+            raise InputError(
+                f"Unknown node {quote(node)}: the nodes of {self.name} are "
+                f"{some}, ..., {quote(self.nodes[-1])}."
+            ) from None
+
+    @functools.cached_property
+    def link_indices(self) -> Mapping[tuple[Node, Node], int]:
+        """Each link's position in `links`."""
+        return {link: index for index, link in enumerate(self.links)}
+
+    @functools.cached_property
+    def link_ends(self) -> NDArray[np.int64]:
+        """[link, 2]: the positions in `nodes` of each link's source and target."""
+        ends = np.array([(self.index(u), self.index(v)) for u, v in self.links], np.int64)
+        ends.flags.writeable = False
+        return ends
+
+    @functools.cached_property
+    def distances_km(self) -> NDArray[np.float64]:
+        """[node, node]: the least km between two nodes; infinite where no path joins them."""
+        km = np.full((len(self.nodes), len(self.nodes)), np.inf)
+        km[tuple(self.link_ends.T)] = self.lengths_km
+        np.fill_diagonal(km, 0)
+        for via in range(len(km)):
+            np.minimum(km, km[:, via, None] + km[via], out=km)
+        km.flags.writeable = False
+        return km
+
+    @property
+    def diameter_km(self) -> float:
+        """The longest of the distances between nodes that a path joins."""
+        return float(self.distances_km[np.isfinite(self.distances_km)].max())

@@ -1,0 +1,102 @@
+"""The paper's traffic: Poisson arrivals and exponential holding times, whose mean is 1."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from eon_gym.compiled import Floats, Floats2, entry, ints
+from eon_gym.traffic.batch import BATCH_SIZE, Batch
+from eon_gym.traffic.rates import Rates
+
+
+def group_sizes(others: int, mean: float, most: int) -> Floats:
+    """[size - 1]: the chance of each size, when each of `others` nodes joins with one probability.
+
+    The probability is solved for the mean, given that the group has 1 to `most` members.
+    """
+    sizes = np.arange(1, most + 1)
+    log_ways = np.array([math.log(math.comb(others, size)) for size in range(1, most + 1)])
+    low, high = -60.0, 60.0
+    for _ in range(64):
+        log_odds = (low + high) / 2
+        log_weights = log_ways + log_odds * sizes
+        chances = np.exp(log_weights - log_weights.max())
+        chances /= chances.sum()
+        low, high = (log_odds, high) if chances @ sizes < mean else (low, log_odds)
+    return chances
+
+
+@dataclass(frozen=True, eq=False)
+class Poisson:
+    load: float
+    size_chances: Floats  # [size - 1]
+    rates: Rates
+    demand: Floats2  # [source, destination] weights; a source is drawn by its row's sum
+    time_step: float | None
+
+    @property
+    def max_destinations(self) -> int:
+        return len(self.size_chances)
+
+    @property
+    def max_rate_gbps(self) -> float:
+        return max(self.rates.values)
+
+    def batches(self, seed: int) -> Iterator[Batch]:
+        return _Arrivals(self, seed)
+
+
+def _choose(weights: Floats, uniform: Floats) -> np.ndarray:
+    bounds = weights.cumsum()
+    return np.searchsorted(bounds / bounds[-1], uniform, side="right")
+
+
+class _Arrivals(Iterator[Batch]):
+    def __init__(self, traffic: Poisson, seed: int) -> None:
+        self._traffic, self._rng, self._now = traffic, np.random.default_rng(seed), 0.0
+        self._sent = traffic.demand.sum(axis=1)
+        self._partners = np.count_nonzero(traffic.demand, axis=1)
+
+    def __next__(self) -> Batch:
+        traffic, batch = self._traffic, Batch()
+        gaps, batch.holding = self._rng.standard_exponential((2, BATCH_SIZE))
+        for_source, for_size, for_rate = self._rng.random((3, BATCH_SIZE))
+        arrival = self._now + gaps.cumsum() / traffic.load
+        self._now, step = arrival[-1], traffic.time_step
+        batch.size = BATCH_SIZE
+        batch.arrival = np.floor(arrival / step) * step if step else arrival
+        batch.rate_gbps = (
+            np.array(traffic.rates.values)[_choose(np.array(traffic.rates.weights), for_rate)]
+            if traffic.rates.weights
+            else traffic.rates.values[0] + np.ptp(traffic.rates.values) * for_rate
+        )
+        batch.source = _choose(self._sent, for_source)
+        sizes = _choose(traffic.size_chances, for_size) + 1
+        batch.first = np.append(0, np.minimum(sizes, self._partners[batch.source]).cumsum())
+        batch.destinations = ints(batch.first[-1])
+        scratch = np.empty(len(self._sent))
+        _draw_groups(batch, traffic.demand, self._rng.random(batch.first[-1]), scratch)
+        return batch
+
+
+@entry
+def _draw_groups(batch: Batch, demand: Floats2, uniform: Floats, left: Floats) -> None:
+    """Draw each request's destinations by weight, without replacement."""
+    for request in range(batch.size):
+        total, first = 0.0, batch.first[request]
+        for node in range(len(left)):
+            left[node] = demand[batch.source[request], node]
+            total += left[node]
+        for at in range(first, batch.first[request + 1]):
+            chosen, below, wanted = 0, 0.0, uniform[at] * total
+            for node in range(len(left)):
+                chosen = node if (left[node] > 0) & ((below <= wanted) | (below == 0)) else chosen
+                below += left[node]
+            total, left[chosen] = below - left[chosen], 0.0
+            place = at
+            while place > first and batch.destinations[place - 1] > chosen:
+                batch.destinations[place] = batch.destinations[place - 1]
+                place -= 1
+            batch.destinations[place] = chosen

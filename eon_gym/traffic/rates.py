@@ -1,0 +1,31 @@
+"""The `rate_gbps` setting."""
+
+import numbers
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from eon_gym.errors import InputError, positive, real, several
+from eon_gym.limits import MAX_RATE_GBPS
+
+
+class Rates(NamedTuple):
+    values: tuple[float, ...]
+    weights: tuple[float, ...]  # none if the values are the two ends of a range
+
+
+def read_rates(setting: object) -> Rates:
+    """A range (low, high), one rate, a mapping of rates to weights, or three or more rates."""
+    if isinstance(setting, numbers.Real):
+        setting = (setting, setting)
+    given = several("rate_gbps", list(setting) if isinstance(setting, Mapping) else setting)
+    values = tuple(positive("rate_gbps", rate, MAX_RATE_GBPS) for rate in given)
+    if isinstance(setting, Mapping):
+        weights = tuple(real("A rate's weight", weight, 0, 1e18) for weight in setting.values())
+        if not any(weights):
+            raise InputError("rate_gbps needs a rate whose weight is above 0.")
+        return Rates(values, weights)
+    if len(values) != 2:
+        return Rates(values, (1.0,) * len(values))
+    if values[0] > values[1]:
+        raise InputError(f"rate_gbps is a range from low to high, not {values}.")
+    return Rates(values, ())

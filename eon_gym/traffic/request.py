@@ -1,0 +1,44 @@
+"""One multicast request, as users see it."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from eon_gym.errors import InputError, positive, quote, real
+from eon_gym.limits import MAX_DESTINATIONS, MAX_RATE_GBPS
+from eon_gym.network.topology import Node
+
+
+@dataclass(frozen=True)
+class Request:
+    """A source, its destinations and a rate. Generated times are in mean holding times."""
+
+    source: Node
+    destinations: tuple[Node, ...]
+    rate_gbps: float
+    arrival: float = 0.0
+    holding: float = math.inf
+
+    def __post_init__(self) -> None:
+        given: object = self.destinations
+        if isinstance(given, str) or not isinstance(given, Iterable):
+            raise InputError(f"destinations must be a list of nodes, not {quote(given)}.")
+        destinations = tuple(given)
+        if not 1 <= len(destinations) <= MAX_DESTINATIONS:
+            count = len(destinations)
+            raise InputError(f"a request has 1 to {MAX_DESTINATIONS} destinations, not {count}.")
+        check_group(self.source, destinations)
+        vars(self).update(
+            destinations=destinations,
+            rate_gbps=positive("rate_gbps", self.rate_gbps, MAX_RATE_GBPS),
+            arrival=real("arrival", self.arrival),
+            holding=math.inf if self.holding == math.inf else real("holding", self.holding),
+        )
+
+
+def check_group(source: Node, destinations: tuple[Node, ...]) -> None:
+    if source in destinations:
+        raise InputError(f"the source {quote(source)} is among its own destinations.")
+    for at, node in enumerate(destinations):
+        if node in destinations[:at]:
+            raise InputError(f"destination {quote(node)} is listed twice.")

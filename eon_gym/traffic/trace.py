@@ -1,0 +1,134 @@
+"""Traces: requests in a CSV, which is streamed and so may be of any length."""
+
+import functools
+import hashlib
+import math
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from eon_gym.errors import InputError, quote
+from eon_gym.files.headers import SOURCE, TARGET, name_and_unit, unit_scale
+from eon_gym.files.table import Table
+from eon_gym.files.writing import write_csv
+from eon_gym.network.topology import Node, Topology
+from eon_gym.traffic.batch import Batch
+from eon_gym.traffic.request import Request
+from eon_gym.traffic.sources import Replay
+
+#: The header, which is also the version of the format.
+COLUMNS = ("arrival", "holding", "source", "destinations", "rate_gbps")
+
+_SPELLINGS = {
+    "arrival": ("arrival", "arrivaltime", "arrive", "starttime", "start", "time", "timestamp", "t"),
+    "holding": ("holding", "holdingtime", "duration", "hold", "holdtime", "lifetime", "servicetime"),
+    "source": tuple(name for name in SOURCE if name != "start"),
+    "destinations": (
+        *("destinations", "targets", "dests", "dsts", "receivers", "destinos", "sinks"),
+        *(name for name in TARGET if name not in ("t", "end")),
+        "group",
+    ),
+    "rate_gbps": (
+        *("rate", "rategbps", "bitrate", "datarate", "bandwidth", "gbps", "bw", "capacity"),
+        "demand",
+    ),
+}
+_GBPS_PER_UNIT = {"gbps": 1.0, "g": 1.0, "mbps": 1e-3, "tbps": 1e3}
+_SECONDS_PER_UNIT = {"s": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0}
+
+
+def read_requests(topology: Topology, path: Path, *, timed: bool = True) -> Iterator[Request]:
+    """The requests of a file. Unless `timed`, it needs no times, and any that it has are ignored."""
+    wanted = COLUMNS if timed else COLUMNS[2:]
+    table = Table(path, {column: _SPELLINGS[column] for column in wanted}, wanted)
+    header = table.need_header()
+    names = {column: header.cells[at] for column, at in table.columns.items()}
+    table.number_columns = [table.columns[c] for c in wanted if c not in ("source", "destinations")]
+    with table.at(header.line):
+        rate_scale = unit_scale(names["rate_gbps"], _GBPS_PER_UNIT)
+        holding_scale = _holding_scale(names["arrival"], names["holding"]) if timed else 1.0
+    now, request = 0.0, None
+    for row in table.rows():
+        with table.at(row.line):
+            cells = table.cells(row)
+            arrival, holding = 0.0, math.inf
+            if timed:
+                arrival = table.number(cells["arrival"], "arrival")
+                if cells["holding"] != "inf":
+                    holding = holding_scale * table.number(cells["holding"], "holding")
+            if arrival < now:
+                raise InputError(f"time runs backwards, from {now!r} to {arrival!r}.")
+            source, now = _node(topology, cells["source"], "source"), arrival
+            rate = rate_scale * table.number(cells["rate_gbps"], "rate_gbps")
+            request = Request(source, _group(topology, cells["destinations"]), rate, now, holding)
+        yield request
+    if request is None:
+        raise table.error(header.line, "no request follows the header.")
+
+
+def _holding_scale(arrival: str, holding: str) -> float:
+    """Arrival's units for each unit of holding."""
+    if len({name_and_unit(arrival)[1], name_and_unit(holding)[1]} - {""}) < 2:
+        return 1.0
+    return unit_scale(holding, _SECONDS_PER_UNIT) / unit_scale(arrival, _SECONDS_PER_UNIT)
+
+
+def _node(topology: Topology, cell: str, what: str) -> Node:
+    if not cell:
+        raise InputError(f"{what} is missing.")
+    return topology.nodes[topology.index(cell)]
+
+
+def _group(topology: Topology, cell: str) -> tuple[Node, ...]:
+    numbered = type(topology.nodes[0]) is int
+    names = re.split(r"\s*[|;,\s]\s*", cell.strip("[]{}() ")) if numbered else cell.split("|")
+    return tuple(_node(topology, name.strip(), "a destination") for name in names)
+
+
+@dataclass(frozen=True)
+class Trace:
+    """A trace that has been checked from end to end."""
+
+    topology: Topology
+    path: Path
+    size: int
+    max_destinations: int
+    max_rate_gbps: float
+    digest: str  # of the requests, not of how they are written
+
+    def batches(self, seed: int) -> Iterator[Batch]:
+        return Replay(self, seed)
+
+    def requests(self, seed: int) -> Iterator[Request]:
+        for request in read_requests(self.topology, self.path):
+            if len(request.destinations) > self.max_destinations:
+                raise InputError(f"{self.path} has changed since it was opened.")
+            yield request
+
+
+def open_trace(topology: Topology, path: Path) -> Trace:
+    status = path.stat() if path.is_file() else None
+    return _scan(topology, path, path.absolute(), status and (status.st_size, status.st_mtime_ns))
+
+
+@functools.lru_cache(maxsize=8)
+def _scan(topology: Topology, path: Path, absolute: Path, version: object) -> Trace:
+    size, group, rate, digest = 0, 0, 0.0, hashlib.sha256()
+    for request in read_requests(topology, path):
+        size, group = size + 1, max(group, len(request.destinations))
+        rate = max(rate, request.rate_gbps)
+        digest.update(repr(tuple(vars(request).values())).encode())
+    return Trace(topology, absolute, size, group, rate, digest.hexdigest())
+
+
+def write_trace(path: Path, requests: Iterable[Request]) -> None:
+    write_csv(path, COLUMNS, map(_row, requests))
+
+
+def _row(request: Request) -> tuple[object, ...]:
+    names = [str(node) for node in request.destinations]
+    if barred := next((name for name in names if "|" in name), None):
+        raise InputError(f'Node {quote(barred)} cannot go in a trace, where "|" parts nodes.')
+    source = request.source if type(request.source) is int else str(request.source)
+    return request.arrival, request.holding, source, "|".join(names), request.rate_gbps
