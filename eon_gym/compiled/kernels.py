@@ -7,7 +7,8 @@ NUMBA_BOUNDSCHECK=1 is set.
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-from numba.core import types
+import llvmlite.binding as llvm
+from numba.core import codegen, compiler, types
 from numba.core.registry import CPUDispatcher
 
 import eon_gym.compiled.lowering  # noqa: F401 (teaches Numba about structs)
@@ -32,19 +33,67 @@ class _Inner(_Dispatcher):
         raise TypeError(f"{self.py_func.__name__} is a kernel: only kernels can call it.")
 
 
+class _LinkOnly(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """Code that is only ever linked into an entry, where it is optimised and assembled.
+
+    Numba would do both again at every level of calls, which triples the time to compile.
+    """
+
+    @property
+    def codegen(self) -> "_LinkOnly":
+        return self  # so that `set_env` ends up below
+
+    def set_env(self, name: str, environment: Any) -> None:
+        pass
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _Whole(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """An entry with all that it calls.
+
+    Nearly all loops run over a few links or words, where LLVM's vector and unrolled versions of a
+    loop cost more than they save.
+    """
+
+    def _optimize_final_module(self) -> None:
+        options = llvm.create_pipeline_tuning_options(speed_level=3)
+        options.loop_vectorization = options.loop_interleaving = options.loop_unrolling = False
+        options.slp_vectorization = True
+        builder = llvm.create_pass_builder(self._codegen._tm, options)
+        builder.getModulePassManager().run(self._final_module, builder)
+
+
+class _Compiler(compiler.Compiler):  # type: ignore[misc]
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        library = _LinkOnly if self.state.flags.no_cpython_wrapper else _Whole
+        self.state.library = library(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(function)
+
+
+def _inner(function: Function, **options: bool) -> Function:
+    options |= {"no_cpython_wrapper": True}
+    dispatcher = _Inner(function, targetoptions=_OPTIONS | options, pipeline_class=_Compiler)
+    return cast(Function, dispatcher)
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that only kernels call."""
-    return cast(Function, _Inner(function, targetoptions=_OPTIONS | {"no_cpython_wrapper": True}))
+    return _inner(function)
 
 
 def inline(function: Function) -> Function:
     """Compile a small function that only kernels call, into each of its callers."""
-    options = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}
-    return cast(Function, _Inner(function, targetoptions=options))
+    return _inner(function, forceinline=True)
 
 
 def entry(function: Function) -> Function:
     """Compile a function that Python calls, and keep its machine code on disk."""
-    dispatcher = _Dispatcher(function, targetoptions=_OPTIONS | {"nogil": True})
+    dispatcher = _Dispatcher(function, targetoptions=_OPTIONS | {"nogil": True}, pipeline_class=_Compiler)
     dispatcher._cache = SourceKeyedCache(function)
     return cast(Function, dispatcher)

@@ -3,7 +3,7 @@
 from eon_gym.compiled import inline, kernel
 from eon_gym.forests.forest import UNROUTED, Forest
 from eon_gym.forests.job import Job, modulation_at
-from eon_gym.network.paths import paths_between, steps_of
+from eon_gym.network.paths import link_on, paths_between
 
 SERVED, OUT_OF_REACH, TOO_FEW_SLOTS, NOT_ALIGNED, REJECTED = range(5)
 CAUSES = (None, "out_of_reach", "too_few_slots", "slots_not_aligned", "rejected")
@@ -23,8 +23,8 @@ def cause_for_request(job: Job) -> int:
         for path in paths_between(paths, demand.source, demand.destinations[at]):
             width = demand.width[modulation_at(job, paths.km[path])]
             roomy = width > 0
-            for step in steps_of(paths, path):
-                roomy &= _free_slots(job, paths.links[step]) >= width
+            for hop in range(paths.hops[path]):
+                roomy &= _free_slots(job, link_on(paths, path, hop)) >= width
             in_reach, has_room = in_reach or width > 0, has_room or roomy
         if not in_reach:
             return OUT_OF_REACH

@@ -17,7 +17,7 @@ from eon_gym.compiled import (
 )
 from eon_gym.forests.job import Job, modulation_at
 from eon_gym.network.bits import NONE
-from eon_gym.network.paths import PathTable, steps_of
+from eon_gym.network.paths import PathTable, link_on
 from eon_gym.network.routes import Routes
 
 UNROUTED, ROUTED, PLACED = range(3)  # how far a builder got
@@ -113,8 +113,8 @@ def graft_path(job: Job, forest: Forest, tree: int, paths: PathTable, path: int,
     """As `graft_route`, by a path of a table."""
     if tree == forest.size:
         start_tree(job, forest)
-    for step in steps_of(paths, path):
-        add_link(job, forest, tree, paths.links[step])
+    for hop in range(paths.hops[path]):
+        add_link(job, forest, tree, link_on(paths, path, hop))
     modulate(job, forest, tree)
     forest.tree_of[to] = tree
 

@@ -22,7 +22,7 @@ class Job(Struct):
     def __init__(self, network: Network, max_destinations: int) -> None:
         nodes, links = network.graph.nodes, len(network.graph.km)
         self.network, self.spectrum = network, Spectrum(links, network.slots)
-        self.demand = Demand(max_destinations, len(network.limits_km))
+        self.demand = Demand(max_destinations, network.modulations)
         self.row = words(self.spectrum.free.shape[1])
         self.needed = np.zeros(nodes, bool)
         self.pool = ints(links)

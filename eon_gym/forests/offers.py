@@ -2,13 +2,13 @@
 
 import math
 
-from eon_gym.compiled import Floats, Ints, Struct, Words2, floats, inline, ints, kernel, words
+from eon_gym.compiled import Floats, Floats2, Ints, Struct, Words2, floats, inline, ints, kernel, words
 from eon_gym.forests.fitting import common_slots
 from eon_gym.forests.forest import NOWHERE, Forest, contains
 from eon_gym.forests.job import Job, modulation_at
 from eon_gym.forests.prices import Prices, price_of_links, priced
 from eon_gym.network.bits import ALL, first_block
-from eon_gym.network.paths import paths_between, steps_of
+from eon_gym.network.paths import LANES, link_on
 
 
 class Offers(Struct):
@@ -24,6 +24,12 @@ class Offers(Struct):
     lowest: Ints  # [tree] its first free block, taken alone
     links_price: Floats  # [tree]
     cost: Floats  # [tree] priced
+    joints: int  # the nodes, in trees old or new, at which a path could start
+    joint_tree: Ints  # [joint]
+    joint_pair: Ints  # [joint] of that node and the destination
+    path_price: Floats2  # [joint, lane] the tree's links price with each path not yet tried
+    scale: Floats  # [joint] the least priced cost for each unit of that price
+    at_least: Floats  # [joint] the least that a path not yet tried could add
 
     def __init__(self, job: Job, prices: Prices, capacity: int) -> None:
         trees = len(job.demand.destinations) + 1
@@ -31,6 +37,9 @@ class Offers(Struct):
         self.tree, self.path, self.added = ints(capacity), ints(capacity), floats(capacity)
         self.free, self.lowest = words(trees, len(job.row)), ints(trees)
         self.links_price, self.cost = floats(trees), floats(trees)
+        most = trees * job.network.graph.nodes
+        self.joint_tree, self.joint_pair = ints(most), ints(most)
+        self.path_price, self.scale, self.at_least = floats(most, LANES), floats(most), floats(most)
 
 
 @kernel
@@ -53,11 +62,12 @@ def appraise_new_tree(offers: Offers, forest: Forest) -> None:
 
 
 @inline
-def grown_modulation(job: Job, forest: Forest, tree: int, node: int, path: int) -> int:
-    """Of a tree, perhaps the next new one, with a path added at a node."""
-    km = job.network.paths.km[path]
+def grown_modulation(job: Job, forest: Forest, tree: int, path: int) -> int:
+    """Of a tree, perhaps the next new one, with a path added."""
+    paths = job.network.paths
+    km = paths.km[path]
     if tree < forest.size:
-        km = max(forest.depth[tree], forest.km[tree, node] + km)
+        km = max(forest.depth[tree], forest.km[tree, path // LANES // paths.nodes] + km)
     return modulation_at(job, km)
 
 
@@ -67,8 +77,8 @@ def grown_first_slot(job: Job, offers: Offers, tree: int, path: int, modulation:
     paths = job.network.paths
     for word in range(offers.lowest[tree] >> 6, len(job.row)):
         free = offers.free[tree, word]
-        for step in steps_of(paths, path):
-            free &= job.spectrum.free[paths.links[step], word]
+        for hop in range(paths.hops[path]):
+            free &= job.spectrum.free[link_on(paths, path, hop), word]
         job.row[word] = free
     return first_block(job.row, job.demand.width[modulation], offers.lowest[tree])
 
@@ -86,37 +96,81 @@ def _rank(offers: Offers, tree: int, path: int, added: float) -> None:
         offers.bound = offers.added[offers.size - 1]
 
 
-@kernel
-def _rank_paths(job: Job, offers: Offers, forest: Forest, tree: int, node: int, to: int) -> None:
-    """Rank each path from one node that meets the tree nowhere else and leaves it a free block."""
-    prices, paths, head = offers.prices, job.network.paths, job.network.graph.head
-    for path in paths_between(paths, node, to):
-        modulation = grown_modulation(job, forest, tree, node, path)
-        if not modulation:
-            continue
-        price, reenters = offers.links_price[tree], False
-        for step in steps_of(paths, path):
-            price += prices.of_link[paths.links[step]]
-            if tree < forest.size:
-                reenters |= contains(job, forest, tree, head[paths.links[step]])
-        at_least = priced(prices, price, modulation, offers.lowest[tree]) - offers.cost[tree]
-        if reenters or at_least >= offers.bound:
-            continue
-        slot = grown_first_slot(job, offers, tree, path, modulation)
-        added = priced(prices, price, modulation, slot) - offers.cost[tree]
-        if slot != NOWHERE and added < offers.bound:
-            _rank(offers, tree, path, added)
+@inline
+def _smaller(a: float, b: float) -> float:
+    return a if a < b else b  # one instruction, where `min` also looks for NaN
+
+
+@inline
+def _add_joint(job: Job, offers: Offers, forest: Forest, tree: int, node: int, to: int) -> None:
+    """Price all paths from one node at once."""
+    prices, paths, joint = offers.prices, job.network.paths, offers.joints
+    pair, old = node * paths.nodes + to, tree < forest.size
+    depth, km = (forest.depth[tree], forest.km[tree, node]) if old else (0.0, 0.0)
+    a = b = c = d = e = f = offers.links_price[tree]
+    for hop in range((paths.start[pair + 1] - paths.start[pair]) // LANES):
+        at = paths.start[pair] + hop * LANES
+        a, b = a + prices.of_link[paths.links[at]], b + prices.of_link[paths.links[at + 1]]
+        c, d = c + prices.of_link[paths.links[at + 2]], d + prices.of_link[paths.links[at + 3]]
+        e, f = e + prices.of_link[paths.links[at + 4]], f + prices.of_link[paths.links[at + 5]]
+    row = offers.path_price[joint]
+    row[0], row[1], row[2], row[3], row[4], row[5] = a, b, c, d, e, f
+    modulation = modulation_at(job, max(depth, km + paths.km[pair * LANES]))  # at its best
+    scale = offers.scale[joint] = priced(prices, 1.0, modulation, offers.lowest[tree])
+    offers.joint_tree[joint], offers.joint_pair[joint] = tree, pair
+    least = _smaller(_smaller(_smaller(a, b), _smaller(c, d)), _smaller(e, f))
+    offers.at_least[joint] = scale * least - offers.cost[tree] if modulation else math.inf
+    offers.joints += 1
+
+
+@inline
+def _try_path(job: Job, offers: Offers, forest: Forest, tree: int, path: int, price: float) -> None:
+    """Rank a path if it meets the tree nowhere else and leaves it a free block."""
+    paths, modulation = job.network.paths, grown_modulation(job, forest, tree, path)
+    lowest = priced(offers.prices, price, modulation, offers.lowest[tree]) - offers.cost[tree]
+    if not modulation or lowest >= offers.bound:
+        return
+    for hop in range(paths.hops[path]):
+        link = link_on(paths, path, hop)
+        if tree < forest.size and contains(job, forest, tree, job.network.graph.head[link]):
+            return
+    slot = grown_first_slot(job, offers, tree, path, modulation)
+    added = priced(offers.prices, price, modulation, slot) - offers.cost[tree]
+    if slot != NOWHERE and added < offers.bound:
+        _rank(offers, tree, path, added)
+
+
+@inline
+def _least(values: Floats, count: int) -> int:
+    best, least = 0, values[0]
+    for at in range(1, count):
+        best, least = (at, values[at]) if values[at] < least else (best, least)
+    return best
 
 
 @kernel
 def rank_offers(job: Job, offers: Offers, forest: Forest, to: int) -> None:
-    """Rank the ways to join any node of any tree, or to start a new one. Ties go to older trees."""
-    offers.size, offers.bound = 0, math.inf
+    """Rank the ways to join any node of any tree, or to start a new one.
+
+    Paths are tried from the most promising on, until none that is left could enter the ranking.
+    """
+    offers.size, offers.joints, offers.bound = 0, 0, math.inf
     appraise_new_tree(offers, forest)
     for tree in range(forest.size + 1):
-        if tree < forest.size and contains(job, forest, tree, to):
-            _rank_paths(job, offers, forest, tree, to, to)
-            continue
-        for hop in range(forest.hops[tree] - 1 if tree < forest.size else -1, -2, -1):
-            node = job.demand.source if hop < 0 else job.network.graph.head[forest.links[tree, hop]]
-            _rank_paths(job, offers, forest, tree, node, to)
+        passes = tree < forest.size and contains(job, forest, tree, to)
+        hops = forest.hops[tree] if tree < forest.size and not passes else 0
+        for hop in range(hops + 1):
+            node = to if passes else job.demand.source
+            if hop < hops:
+                node = job.network.graph.head[forest.links[tree, hop]]
+            _add_joint(job, offers, forest, tree, node, to)
+    while True:
+        joint = _least(offers.at_least, offers.joints)
+        if not offers.at_least[joint] < offers.bound:
+            return
+        tree, price = offers.joint_tree[joint], offers.path_price[joint]
+        lane = _least(price, LANES)
+        _try_path(job, offers, forest, tree, offers.joint_pair[joint] * LANES + lane, price[lane])
+        price[lane] = math.inf
+        least = price[_least(price, LANES)]
+        offers.at_least[joint] = offers.scale[joint] * least - offers.cost[tree]

@@ -20,7 +20,7 @@ class Prices(Struct):
     tree_charge: float
     width_power: float
     serial: int
-    of_link: Floats  # [link]
+    of_link: Floats  # [link + 1] and 0 for the padding of paths
     of_tree: float  # the charge
     of_width: Floats  # [modulation]
 
@@ -29,7 +29,8 @@ class Prices(Struct):
         self.fragmentation, self.crowding = pricing.fragmentation, pricing.crowding
         self.slope = pricing.slot / job.network.slots
         self.tree_charge, self.width_power = pricing.tree_charge, pricing.width_power
-        self.of_link, self.of_width = floats(len(job.spectrum.used)), floats(len(job.demand.width))
+        self.of_link = floats(len(job.spectrum.used) + 1)
+        self.of_width = floats(len(job.demand.width))
 
 
 @kernel
@@ -37,7 +38,7 @@ def update_prices(job: Job, prices: Prices) -> None:
     if prices.serial == job.demand.serial:
         return
     spectrum, total = job.spectrum, 0.0
-    for link in range(len(prices.of_link)):
+    for link in range(len(spectrum.used)):
         used = utilisation(spectrum, link)
         exponent = (prices.utilisation + prices.crowding * used) * used
         exponent += prices.long_run * spectrum.long_run[link]
@@ -45,9 +46,10 @@ def update_prices(job: Job, prices: Prices) -> None:
             exponent += prices.fragmentation * fragmentation(spectrum, link)
         prices.of_link[link] = math.exp(exponent)
         total += prices.of_link[link]
-    prices.of_tree = prices.tree_charge * total / len(prices.of_link)
-    for level in range(len(prices.of_width)):
-        prices.of_width[level] = job.demand.width[level] ** prices.width_power
+    prices.of_tree = prices.tree_charge * total / len(spectrum.used)
+    for level in range(1, len(prices.of_width)):
+        width = job.demand.width[level]
+        prices.of_width[level] = width if prices.width_power == 1 else width**prices.width_power
     prices.serial = job.demand.serial
 
 

@@ -43,17 +43,15 @@ def _seen_before(chooser: Chooser, source: int, draft: Forest) -> bool:
 
 @kernel
 def _place_and_score(job: Job, chooser: Chooser, draft: Forest) -> float:
-    score = 0.0
+    if not first_fit(job, draft):
+        return math.inf
+    score = chooser.priced * math.log(priced_cost(chooser.growers[0].offers.prices, draft))
     if chooser.moves:
         harm = place(job, chooser.placer, draft)
-        if draft.status != PLACED and first_fit(job, draft):  # a move was in a later tree's way
+        if draft.status != PLACED:  # a move took the only room of a later tree
+            first_fit(job, draft)
             harm = harm_done(job, chooser.placer, draft)
-        score = chooser.placement * math.log(harm)
-    else:
-        first_fit(job, draft)
-    if draft.status != PLACED:
-        return math.inf
-    score += chooser.priced * math.log(priced_cost(chooser.growers[0].offers.prices, draft))
+        score += chooser.placement * math.log(harm)
     if chooser.cost or chooser.trees:
         score += chooser.cost * math.log(cost_of(draft)) + chooser.trees * math.log(draft.size)
     return score

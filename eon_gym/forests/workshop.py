@@ -7,12 +7,13 @@ from eon_gym.forests.builder import Method
 from eon_gym.forests.catalogue import PUBLISHED, RECIPES
 from eon_gym.forests.growth import Grower
 from eon_gym.forests.job import Job
-from eon_gym.forests.loss import Survey, Values
+from eon_gym.forests.loss import Values
 from eon_gym.forests.paper import Heuristic, Router
 from eon_gym.forests.placement import Placer
 from eon_gym.forests.prices import Prices
 from eon_gym.forests.recipes import Placement, Pricing, Recipe, Valuation
 from eon_gym.forests.spectrum_aware import Chooser
+from eon_gym.forests.survey import Survey
 from eon_gym.network.network import unicast_paths
 
 Part = TypeVar("Part")

@@ -44,8 +44,9 @@ class Optics:
 
     @property
     def limits_km(self) -> tuple[float, ...]:
-        """The longest true distance that each level serves, from level 1."""
-        return tuple(min(km * (1 - self.alpha) * (1 + _SLACK), 1e300) for km in self.reach_km)
+        """The longest true distance that each level serves, from level 1; -1 for unused levels."""
+        limits = [min(km * (1 - self.alpha) * (1 + _SLACK), 1e300) for km in self.reach_km]
+        return (*limits, *[-1.0] * (MAX_MODULATIONS - len(limits)))
 
     def width(self, rate_gbps: float, modulation: int) -> int:
         """Slots that a tree takes on each link, guard included."""
@@ -64,6 +65,6 @@ def payload_slots(rate_gbps: float, modulation: int) -> int:
 @inline
 def modulation_level(limits_km: Floats, km: float) -> int:
     level = 0
-    for index in range(len(limits_km)):
+    for index in range(MAX_MODULATIONS):
         level += km <= limits_km[index]
     return level

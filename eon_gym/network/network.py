@@ -20,6 +20,7 @@ class Network(Fixed):
     graph: Graph
     slots: int
     guard_slots: int
+    modulations: int
     limits_km: Floats  # [modulation - 1] the longest true distance that it serves
     by_hops: Routes
     by_km: Routes
@@ -30,7 +31,7 @@ class Network(Fixed):
     def __init__(self, topology: Topology, optics: Optics) -> None:
         self.graph, self.by_hops, self.by_km, self.paths, self.sample = _tables(topology)
         self.slots, self.guard_slots = optics.slots, optics.guard_slots
-        self.limits_km = np.array(optics.limits_km)
+        self.modulations, self.limits_km = len(optics.reach_km), np.array(optics.limits_km)
         self.fingerprint = np.random.PCG64(0).random_raw(len(topology.links))
 
 

@@ -10,13 +10,14 @@ from eon_gym.compiled import (
     Shorts,
     Struct,
     entry,
-    floats,
     inline,
     ints,
     kernel,
 )
 from eon_gym.network.graph import links_from
 from eon_gym.network.routes import FAR, Routes, search
+
+LANES = 6  # the most paths that a pair can have
 
 
 class _Ranking(Struct):
@@ -35,55 +36,44 @@ class _Ranking(Struct):
         self.hops, self.length = ints(count + 1), ints(count + 1)
 
 
-class _Listing(Struct):
-    """The paths from one node to all others."""
-
-    count: Ints  # [target]
-    paths: int
-    hops: Ints  # [path]
-    km: Floats  # [path]
-    filled: int
-    links: Shorts
-
-    def __init__(self, nodes: int, count: int) -> None:
-        self.count, self.hops, self.km = ints(nodes), ints(nodes * count), floats(nodes * count)
-        self.links = np.zeros(nodes * nodes * count, np.int16)
-
-
 class PathTable(Fixed):
-    """For each ordered pair of nodes: the path of `leading`, then the shortest others."""
+    """For each ordered pair of nodes: the path of `leading`, then the shortest others.
+
+    A pair's paths lie side by side, hop by hop, and the shorter ones are padded with the number
+    after the last link's. So all of them can be priced in one loop with no branch.
+    """
 
     nodes: int
-    first: Ints  # [source * nodes + target] its first path
-    start: Ints  # [path] where it begins in `links`
-    km: Floats  # [path]
+    count: Ints  # [pair] paths, where pair = source * nodes + target
+    start: Ints  # [pair + 1] where its first hops lie in `links`
+    hops: Shorts  # [path] where path = pair * LANES + rank
+    km: Floats  # [path] infinite where there is none
     links: Shorts
 
     def __init__(self, leading: Routes, others: Routes, count: int) -> None:
-        self.nodes = leading.graph.nodes
-        ranking, listing = _Ranking(others, count), _Listing(self.nodes, count)
-        counts, hops, km, links = [ints(1)], [ints(1)], [], []
-        for source in range(self.nodes):
-            _list_paths(ranking, leading, source, listing)
-            counts.append(listing.count.copy())
-            hops.append(listing.hops[: listing.paths].copy())
-            km.append(listing.km[: listing.paths].copy())
-            links.append(listing.links[: listing.filled].copy())
-        self.first, self.start = np.concatenate(counts).cumsum(), np.concatenate(hops).cumsum()
-        self.km, self.links = np.concatenate(km), np.concatenate(links)
+        self.nodes = nodes = leading.graph.nodes
+        self.count, self.start = ints(nodes * nodes), ints(nodes * nodes + 1)
+        self.hops = np.zeros(nodes * nodes * LANES, np.int16)
+        self.km = np.full(nodes * nodes * LANES, np.inf)
+        ranking, rows = _Ranking(others, count), []
+        for source in range(nodes):
+            self.links = np.full(nodes * nodes * LANES, len(leading.length), np.int16)
+            _list_paths(self, ranking, leading, source)
+            size = self.start[(source + 1) * nodes] - self.start[source * nodes]
+            rows.append(self.links[:size].copy())
+        self.links = np.concatenate(rows)
 
 
 @inline
 def paths_between(table: PathTable, source: int, target: int) -> range:
     """The numbers of the pair's paths. A node has one empty path to itself."""
     pair = source * table.nodes + target
-    return range(table.first[pair], table.first[pair + 1])
+    return range(pair * LANES, pair * LANES + table.count[pair])
 
 
 @inline
-def steps_of(table: PathTable, path: int) -> range:
-    """Where a path's links lie in `table.links`."""
-    return range(table.start[path], table.start[path + 1])
+def link_on(table: PathTable, path: int, hop: int) -> int:
+    return table.links[table.start[path // LANES] + hop * LANES + path % LANES]
 
 
 @kernel
@@ -161,23 +151,24 @@ def _turn_around(ranking: _Ranking, rank: int, root_hops: int) -> None:
 
 
 @kernel
-def _append(listing: _Listing, ranking: _Ranking, row: int, target: int) -> None:
-    km = 0.0
-    for hop in range(ranking.hops[row]):
-        listing.links[listing.filled + hop] = ranking.links[row, hop]
+def _append(table: PathTable, pair: int, ranking: _Ranking, row: int) -> None:
+    """Add a path to a pair. While the table is made, `links` holds one source's paths."""
+    rank, hops, km = table.count[pair], ranking.hops[row], 0.0
+    start = table.start[pair] - table.start[pair - pair % table.nodes]
+    for hop in range(hops):
+        table.links[start + hop * LANES + rank] = ranking.links[row, hop]
         km += ranking.routes.graph.km[ranking.links[row, hop]]
-    listing.hops[listing.paths], listing.km[listing.paths] = ranking.hops[row], km
-    listing.filled += ranking.hops[row]
-    listing.paths += 1
-    listing.count[target] += 1
+    table.hops[pair * LANES + rank], table.km[pair * LANES + rank] = hops, km
+    table.start[pair + 1] = max(table.start[pair + 1], table.start[pair] + hops * LANES)
+    table.count[pair] += 1
 
 
 @entry
-def _list_paths(ranking: _Ranking, leading: Routes, source: int, listing: _Listing) -> None:
+def _list_paths(table: PathTable, ranking: _Ranking, leading: Routes, source: int) -> None:
     count = trial = len(ranking.hops) - 1
-    listing.paths = listing.filled = 0
-    for target in range(leading.graph.nodes):
-        listing.count[target] = 0
+    for target in range(table.nodes):
+        pair = source * table.nodes + target
+        table.start[pair + 1] = table.start[pair]
         if leading.distance[target, source] == FAR:
             continue
         _follow(ranking, 0, ranking.routes, source, target)
@@ -186,9 +177,8 @@ def _list_paths(ranking: _Ranking, leading: Routes, source: int, listing: _Listi
             if rank < ranking.size:
                 _deviate(ranking, rank, target)
         _follow(ranking, trial, leading, source, target)
-        _append(listing, ranking, trial, target)
+        _append(table, pair, ranking, trial)
         for rank in range(ranking.size):
-            if listing.count[target] < count and (
-                _common_hops(ranking, rank, trial) < ranking.hops[trial]
-            ):
-                _append(listing, ranking, rank, target)
+            differs = _common_hops(ranking, rank, trial) < ranking.hops[trial]
+            if differs and table.count[pair] < count:
+                _append(table, pair, ranking, rank)
