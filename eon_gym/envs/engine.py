@@ -1,0 +1,176 @@
+"""Any number of copies of an environment. Single, vector and Stable-Baselines3 ones all wrap this."""
+
+import itertools
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, ClassVar
+
+import numpy as np
+
+from eon_gym.envs.board import BEGIN, IDLE, OBSERVE, Board
+from eon_gym.envs.features import Features
+from eon_gym.envs.insertion import Insertion, Insertions, step_insertions
+from eon_gym.envs.observations import flat_layout
+from eon_gym.envs.selection import Selection, Selections, step_selections
+from eon_gym.envs.settings import EnvSettings, InsertionSettings, SelectionSettings
+from eon_gym.errors import InputError
+from eon_gym.forests.forest import Forest
+from eon_gym.forests.light_forest import LightForest
+from eon_gym.forests.scenario import Scenario, warn_about_builder
+
+
+class Engine(ABC):
+    env_id: ClassVar[str]
+    settings_class: ClassVar[type[EnvSettings]]
+
+    def __init__(self, settings: EnvSettings, scenario: Scenario, copies: int, threads: int = 1):
+        self.settings, self.scenario = settings, scenario
+        self.action_names = settings.action_names
+        actions = len(self.action_names) - 1
+        self.layout = flat_layout(scenario.topology, actions, self._extra_parts())
+        self.board = Board(settings, scenario, copies, max(s.stop for s in self.layout.values()))
+        self.runners = [scenario.runner() for _ in range(copies)]
+        self._warmers = [runner.prepare(settings.warm_up_rule) for runner in self.runners]
+        if scenario.warm_up:
+            warn_about_builder(settings.warm_up_rule, scenario.profile())
+        bounds = np.linspace(0, copies, min(threads, copies) + 1).astype(int).tolist()
+        self._shares = list(itertools.pairwise(bounds))
+        self._pool: ThreadPoolExecutor | None = None
+        self._drained = True
+        self._make_copies()
+
+    @classmethod
+    def from_keywords(cls, keywords: Mapping[str, Any], copies: int, threads: int = 1) -> "Engine":
+        settings = cls.settings_class.from_keywords(keywords)
+        return cls(settings, Scenario.of(settings), copies, threads)
+
+    def _extra_parts(self) -> dict[str, int]:
+        return {}
+
+    @abstractmethod
+    def _make_copies(self) -> None: ...
+
+    @abstractmethod
+    def _run(self, start: int, stop: int) -> int:
+        """Carry out the orders of some copies, and return how many have drained their batch."""
+
+    @abstractmethod
+    def _forest(self, copy: int, action: int) -> Forest: ...
+
+    def candidate(self, copy: int, action: int) -> LightForest | None:
+        """The forest that an action leads to, or None if it blocks the request."""
+        if action == len(self.action_names) - 1:
+            return None
+        return self.runners[copy].placed(self._forest(copy, action))
+
+    def reset(self, seeds: Mapping[int, int]) -> None:
+        """Start an episode in some copies, each from its episode seed. The others stay as they are."""
+
+        def warm_up(start: int, stop: int) -> int:
+            for copy in filter(seeds.__contains__, range(start, stop)):
+                runner = self.runners[copy]
+                runner.start(self.scenario.traffic.batches(seeds[copy]))
+                for _ in runner.serve_all(self._warmers[copy], self.scenario.warm_up):
+                    pass
+                if not runner.available():
+                    raise InputError("The traffic ends before a request follows the warm-up.")
+                self.board.remaining[copy] = self.settings.requests_per_episode
+            return 0
+
+        self._in_threads(warm_up)
+        self.board.orders[:] = IDLE
+        self.board.orders[list(seeds)] = BEGIN
+        self.step()
+
+    def step(self) -> None:
+        """Carry out `board.orders`."""
+        if self._drained:
+            for runner in self.runners:
+                runner.available()
+        self._drained = True  # in case a user's builder raises
+        self._drained = self._in_threads(self._run) > 0
+
+    def _in_threads(self, work: Callable[[int, int], int]) -> int:
+        if len(self._shares) == 1:
+            return work(*self._shares[0])
+        self._pool = self._pool or ThreadPoolExecutor(len(self._shares) - 1, "eon-gym")
+        others = [self._pool.submit(work, *share) for share in self._shares[1:]]
+        try:
+            return work(*self._shares[0]) + sum(other.result() for other in others)
+        finally:
+            for other in others:
+                other.exception()  # waits, so that no kernel outlives an error
+
+    def close(self) -> None:
+        if self._pool is not None:
+            self._pool.shutdown()
+        self._pool = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_pool": None, "_drained": True}
+
+
+class SelectionEngine(Engine):
+    env_id = "EONMulticast-v0"
+    settings_class = SelectionSettings
+    settings: SelectionSettings
+
+    def _make_copies(self) -> None:
+        for candidate in self.settings.candidates:
+            warn_about_builder(candidate, self.scenario.profile())
+        self._prepared = [[*map(runner.prepare, self.settings.candidates)] for runner in self.runners]
+        self.needs_python = any(prepared.in_python for prepared in self._prepared[0])
+        copies = []
+        for runner, candidates in zip(self.runners, self._prepared, strict=True):
+            selection = Selection()
+            selection.simulation = runner.simulation
+            selection.builders = tuple(prepared.builder for prepared in candidates)
+            selection.features = Features(runner.workshop, len(candidates))
+            copies.append(selection)
+        self.copies = Selections()
+        self.copies.board, self.copies.copies = self.board, tuple(copies)
+
+    def _run(self, start: int, stop: int) -> int:
+        drained = step_selections(self.copies, start, stop)
+        if self.needs_python:
+            self._add_python_candidates(start, stop)
+        return drained
+
+    def _add_python_candidates(self, start: int, stop: int) -> None:
+        moved = [copy for copy in range(start, stop) if self.board.orders[copy] != IDLE]
+        try:
+            for copy in moved:
+                job = self.runners[copy].job
+                for prepared in self._prepared[copy]:
+                    if prepared.in_python and job.demand.size:
+                        prepared.in_python(job, prepared.builder.forest)
+        finally:
+            self.board.orders[moved] = OBSERVE
+            step_selections(self.copies, start, stop)
+
+    def _forest(self, copy: int, action: int) -> Forest:
+        return self.copies.copies[copy].builders[action].forest
+
+
+class InsertionEngine(Engine):
+    env_id = "EONMulticastInsertion-v0"
+    settings_class = InsertionSettings
+
+    def _extra_parts(self) -> dict[str, int]:
+        nodes = len(self.scenario.topology.nodes)
+        return {"next_destination": nodes, "waiting_destinations": nodes, "placing": 1}
+
+    def _make_copies(self) -> None:
+        self.copies = Insertions()
+        self.copies.board, actions = self.board, len(self.action_names) - 1
+        self.copies.copies = tuple(Insertion(runner, actions) for runner in self.runners)
+
+    def _run(self, start: int, stop: int) -> int:
+        return step_insertions(self.copies, start, stop)
+
+    def _forest(self, copy: int, action: int) -> Forest:
+        return self.copies.copies[copy].results[action]
+
+
+ENGINES: dict[str, type[Engine]] = {kind.env_id: kind for kind in (SelectionEngine, InsertionEngine)}

@@ -1,0 +1,80 @@
+"""The settings of the environments. docs/environments.md describes each one."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from eon_gym.errors import InputError, one_of, quote, real, several, whole
+from eon_gym.forests.catalogue import DEFAULT_CANDIDATES
+from eon_gym.forests.runner import BuilderSpec, builder_name
+from eon_gym.forests.scenario import ScenarioSettings
+
+EPISODE_LENGTH = 10_000
+MAX_ACTIONS = 64
+
+#: A user's reward: the step's `info` gives a number.
+RewardFunction = Callable[[dict[str, Any]], float]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class EnvSettings(ScenarioSettings):
+    episode_length: int | None = None
+    warm_up_rule: BuilderSpec = "priced"
+    allow_reject: bool = False
+    observation: str = "flat"
+    blocking_weight: float = 1.0
+    cost_weight: float = 0.5
+    reward_function: RewardFunction | None = None
+
+    def __post_init__(self) -> None:
+        if self.episode_length is not None:
+            whole("episode_length", self.episode_length, 1, 2**62)
+        builder_name(self.warm_up_rule)
+        if not isinstance(self.allow_reject, bool | np.bool_):
+            raise InputError(f"allow_reject must be True or False, not {quote(self.allow_reject)}.")
+        one_of("observation", self.observation, ("flat", "dict"))
+        real("blocking_weight", self.blocking_weight)
+        real("cost_weight", self.cost_weight)
+        if self.reward_function is not None and not callable(self.reward_function):
+            raise InputError(f"reward_function is {quote(self.reward_function)}, not a function.")
+
+    @property
+    def requests_per_episode(self) -> int:
+        """A trace runs to its end unless `episode_length` is given."""
+        return int(self.episode_length or (EPISODE_LENGTH if self.trace is None else 2**62))
+
+    @property
+    def action_names(self) -> tuple[str, ...]:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SelectionSettings(EnvSettings):
+    candidates: Sequence[BuilderSpec] = DEFAULT_CANDIDATES
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if len(several("candidates", self.candidates)) > MAX_ACTIONS:
+            raise InputError(f"There are more candidates than the limit of {MAX_ACTIONS}.")
+        names = self.action_names
+        if repeated := next((name for name in names if names.count(name) > 1), None):
+            raise InputError(f"Two actions are named {quote(repeated)}. Each needs its own name.")
+
+    @property
+    def action_names(self) -> tuple[str, ...]:
+        return (*map(builder_name, self.candidates), "reject")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class InsertionSettings(EnvSettings):
+    offers: int = 8
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        whole("offers", self.offers, 1, MAX_ACTIONS)
+
+    @property
+    def action_names(self) -> tuple[str, ...]:
+        return (*(f"offer-{action}" for action in range(int(self.offers))), "reject")

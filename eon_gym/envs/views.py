@@ -1,0 +1,124 @@
+"""Turns an engine's arrays into Gymnasium's spaces, observations, rewards and infos."""
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import NDArray
+
+from eon_gym.envs.board import OUTCOME, REWARD
+from eon_gym.envs.engine import Engine, InsertionEngine
+from eon_gym.envs.settings import RewardFunction
+from eon_gym.errors import InputError, quote
+from eon_gym.forests.causes import CAUSES
+
+Observation = Any  # an array, or a dict of arrays
+Info = dict[str, Any]
+
+_INFO_TYPES = {"request_done": bool, "cost": np.int64, "trees": np.int64, "turned_away": bool}
+
+
+def observation_space(engine: Engine) -> spaces.Space[Any]:
+    flat = spaces.Box(0.0, 1.0, engine.board.observations.shape[1:], np.float32)
+    if engine.settings.observation == "flat":
+        return flat
+    topology, actions = engine.scenario.topology, len(engine.action_names) - 1
+    links = len(topology.links)
+    parts: dict[str, spaces.Space[Any]] = {
+        "features": flat,
+        "occupancy": spaces.MultiBinary((links, engine.scenario.optics.slots)),
+        "action_links": spaces.MultiBinary((actions, links)),
+        "link_source": spaces.Box(0, len(topology.nodes) - 1, (links,), np.int64),
+        "link_target": spaces.Box(0, len(topology.nodes) - 1, (links,), np.int64),
+        "link_length": spaces.Box(0.0, 1.0, (links,), np.float32),
+    }
+    if isinstance(engine, InsertionEngine):
+        parts["forest_links"] = spaces.MultiBinary(links)
+    return spaces.Dict(parts)
+
+
+def observations(engine: Engine) -> Observation:
+    """Of all copies, in new arrays."""
+    board, topology = engine.board, engine.scenario.topology
+    if engine.settings.observation == "flat":
+        return board.observations.copy()
+    copies, lengths = len(engine.runners), np.array(topology.lengths_km)
+    parts = {
+        "action_links": board.links[:, :-1].astype(np.int8),
+        "features": board.observations.copy(),
+        "link_length": np.tile((lengths / (lengths.max() or 1)).astype(np.float32), (copies, 1)),
+        "link_source": np.tile(topology.link_ends[:, 0], (copies, 1)),
+        "link_target": np.tile(topology.link_ends[:, 1], (copies, 1)),
+        "occupancy": np.array([r.job.spectrum.occupancy() for r in engine.runners]).view(np.int8),
+    }
+    if isinstance(engine, InsertionEngine):
+        parts["forest_links"] = board.links[:, -1].astype(np.int8)
+    return parts
+
+
+def one_of_batch(batch: Observation, copy: int) -> Observation:
+    return {key: part[copy] for key, part in batch.items()} if isinstance(batch, dict) else batch[copy]
+
+
+def outcome(engine: Engine, copy: int) -> tuple[float, bool, Info]:
+    """One copy's reward, truncation and info after a step."""
+    board = engine.board
+    reward, truncated, done, cause, cost, trees, turned_away, for_blocking, for_cost = (
+        board.outcomes[copy].tolist()
+    )
+    info = {
+        "action_mask": board.masks[copy].astype(np.int8),
+        "request_done": done > 0,
+        "blocked": cause > 0,
+        "cause": CAUSES[int(cause)],
+        "cost": int(cost),
+        "trees": int(trees),
+        "turned_away": turned_away > 0,
+        "reward_blocking": for_blocking,
+        "reward_cost": for_cost,
+    }
+    if engine.settings.reward_function is not None:
+        reward = _users_reward(engine.settings.reward_function, info)
+    return reward, truncated > 0, info
+
+
+def _users_reward(function: RewardFunction, info: Info) -> float:
+    reward = function(info)
+    if not isinstance(reward, numbers.Real) or not math.isfinite(reward):
+        raise InputError(f"reward_function must return a finite number, not {quote(reward)}.")
+    return float(reward)
+
+
+def outcomes(engine: Engine, stepped: NDArray[np.bool_]) -> tuple[NDArray[np.float64], Info]:
+    """All copies' rewards and infos, as Gymnasium batches them. Only `stepped` copies have any."""
+    columns = dict(zip(OUTCOME, engine.board.outcomes.T.copy(), strict=True))
+    rewards, causes = columns.pop(OUTCOME[REWARD]), columns.pop("cause").astype(int)
+    del columns["truncated"]
+    infos = {key: column.astype(_INFO_TYPES.get(key, float)) for key, column in columns.items()}
+    infos |= {"blocked": causes > 0, "cause": np.array(CAUSES, object)[causes]}
+    if engine.settings.reward_function is not None:
+        for copy in np.flatnonzero(stepped):
+            rewards[copy] = outcome(engine, int(copy))[0]
+    return rewards, infos | {f"_{key}": stepped.copy() for key in infos}
+
+
+def checked_actions(engine: Engine, actions: object) -> NDArray[np.int64]:
+    """One action of the space for each copy."""
+    array, count = np.asarray(actions), len(engine.action_names)
+    if array.shape != engine.board.orders.shape or array.dtype.kind not in "iu":
+        raise InputError(
+            f"Give {len(engine.runners)} whole numbers as actions, not {array.dtype} of shape "
+            f"{array.shape}."
+        )
+    if array.min() < 0 or array.max() >= count:
+        raise bad_action(array[(array < 0) | (array >= count)][0], count)
+    return array
+
+
+def bad_action(action: object, count: int) -> InputError:
+    return InputError(
+        f"Action {quote(action)} is outside the action space: use a whole number from 0 to "
+        f"{count - 1}."
+    )

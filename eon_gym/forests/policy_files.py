@@ -1,0 +1,78 @@
+"""Stored policies: a folder with `policy.json` and the `.npz` of weights that it names."""
+
+import hashlib
+import io
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eon_gym.errors import warn_once
+from eon_gym.files.stored import read_arrays, read_versioned
+from eon_gym.files.text import error_at
+from eon_gym.files.writing import atomic, write_json
+
+FORMAT = 1
+POLICY_FILE = "policy.json"
+
+#: The settings that a policy depends on, as `Scenario.profile` gives them.
+Profile = Mapping[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class StoredPolicy:
+    kind: str  # "builder" or "scorer"
+    weights: Mapping[str, NDArray[np.float64]]
+    trained_for: tuple[Profile, ...]
+    details: Mapping[str, Any]  # what its kind needs, and how it was trained
+
+
+def save_policy(folder: Path, policy: StoredPolicy) -> None:
+    """Replace the folder's policy. A kill at any moment leaves the old one or the new one, whole."""
+    content = io.BytesIO()
+    np.savez(content, allow_pickle=False, **policy.weights)
+    name = f"weights-{hashlib.sha256(content.getvalue()).hexdigest()[:8]}.npz"
+    with atomic(folder / name, replace=True) as temporary:
+        temporary.write_bytes(content.getvalue())
+    header = {"format": FORMAT, "kind": policy.kind, "weights": name}
+    about = {"trained_for": policy.trained_for, "details": policy.details}
+    write_json(folder / POLICY_FILE, header | about, replace=True)
+    for old in folder.glob("weights-????????.npz"):
+        if old.name != name:
+            old.unlink()
+
+
+def load_policy(folder: Path) -> StoredPolicy:
+    path = folder / POLICY_FILE
+    content = read_versioned(path, "policy", FORMAT)
+    for key, kind in (("kind", str), ("weights", str), ("trained_for", list), ("details", dict)):
+        if not isinstance(content.get(key), kind):
+            raise error_at(path, None, f'"{key}" is missing or damaged.')
+    if not all(isinstance(profile, dict) for profile in content["trained_for"]):
+        raise error_at(path, None, '"trained_for" is damaged.')
+    weights = read_arrays(folder / Path(content["weights"]).name)
+    return StoredPolicy(content["kind"], weights, tuple(content["trained_for"]), content["details"])
+
+
+def warn_if_untrained(name: str, trained_for: tuple[Profile, ...], profile: Profile) -> None:
+    """Say once that a policy meets a network or settings that it was not trained for."""
+    if not trained_for:
+        return
+    differing = min((_differences(trained, profile) for trained in trained_for), key=len)
+    if all(trained.get("network") != profile["network"] for trained in trained_for):
+        differing = [f"the network {profile['topology']}"]
+    if differing:
+        warn_once(f"{name} was not trained for {', '.join(differing)}, and may do worse there.")
+
+
+def _differences(trained: Profile, profile: Profile) -> list[str]:
+    def differs(key: str) -> bool:
+        if key == "load" and profile[key] and isinstance(trained.get(key), float):
+            return not 0.5 <= profile[key] / trained[key] <= 1.5
+        return key in trained and trained[key] != profile[key]
+
+    keys = [key for key in profile if key != "topology" and differs(key)]
+    return [f"this {key}" for key in (list(profile) if "network" in keys else keys)]

@@ -1,0 +1,175 @@
+"""A network and its traffic, made from settings: what environments, studies and plans all share."""
+
+import dataclasses
+import hashlib
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from eon_gym.errors import InputError, one_of, positive, unknown, warn_once, whole
+from eon_gym.forests.default_load import default_load
+from eon_gym.forests.learned import LearnedBuilder, shipped_builder
+from eon_gym.forests.policy_files import Profile, warn_if_untrained
+from eon_gym.forests.runner import Runner
+from eon_gym.limits import MAX_LOAD
+from eon_gym.network.loading import TopologySource, load_topology
+from eon_gym.network.modulation import ALPHA, GUARD_SLOTS, REACH_KM, SLOTS, Optics
+from eon_gym.network.topology import Topology
+from eon_gym.traffic.poisson import Poisson
+from eon_gym.traffic.settings import TrafficSettings
+from eon_gym.traffic.sources import Traffic, UserTraffic
+from eon_gym.traffic.trace import Trace, open_trace
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ScenarioSettings(TrafficSettings):
+    topology: TopologySource = "nsfnet"
+    link_km: float | None = None
+    load: float | None = None
+    slots: int = SLOTS
+    alpha: float = ALPHA
+    guard_slots: int = GUARD_SLOTS
+    reach_km: Sequence[float] = REACH_KM
+    fragmentation_weight: str = "hop"
+    warm_up: int | None = None
+
+    @classmethod
+    def from_keywords(cls, keywords: Mapping[str, Any]) -> Self:
+        names = [field.name for field in dataclasses.fields(cls)]
+        for name in keywords:
+            if name not in names:
+                raise unknown("setting", name, names)
+        return cls(**keywords)
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    topology: Topology
+    optics: Optics
+    poisson: Poisson  # what the settings would generate
+    replacement: Trace | UserTraffic | None  # what is used instead
+    by_km: bool  # whether fragmentation weighs a link's km
+    fixed_warm_up: int | None
+
+    @classmethod
+    def of(cls, settings: ScenarioSettings, *, needs_load: bool = True) -> "Scenario":
+        optics = Optics(settings.slots, settings.alpha, settings.guard_slots, settings.reach_km)  # type: ignore[arg-type]
+        weight = one_of("fragmentation_weight", settings.fragmentation_weight, ("hop", "km"))
+        warm_up = None if settings.warm_up is None else whole("warm_up", settings.warm_up, 0)
+        load = None if settings.load is None else positive("load", settings.load, MAX_LOAD)
+        topology = load_topology(settings.topology, link_km=settings.link_km)
+        poisson = settings.poisson(topology, 1.0)
+        warn_about_reach(topology, optics)
+        replacement: Trace | UserTraffic | None = None
+        if settings.trace is not None:
+            replacement = open_trace(topology, Path(settings.trace))
+            if warm_up and warm_up >= replacement.size:
+                raise InputError(f"warm_up uses up all {replacement.size} requests of the trace.")
+        elif load is None and needs_load:
+            load = default_load(topology, optics, poisson)
+        if settings.traffic is not None:
+            limits = poisson.max_destinations, poisson.max_rate_gbps
+            replacement = UserTraffic(topology, settings.traffic, 1.0, *limits)
+        return cls(topology, optics, poisson, replacement, weight == "km", warm_up).at(load or 1.0)
+
+    def at(self, load: float) -> "Scenario":
+        """The same at another load."""
+        load, replacement = positive("load", load, MAX_LOAD), self.replacement
+        if isinstance(replacement, UserTraffic):
+            replacement = dataclasses.replace(replacement, load=load)
+        poisson = dataclasses.replace(self.poisson, load=load)
+        return dataclasses.replace(self, poisson=poisson, replacement=replacement)
+
+    @property
+    def traffic(self) -> Traffic:
+        return self.replacement or self.poisson
+
+    @property
+    def trace(self) -> Trace | None:
+        return self.replacement if isinstance(self.replacement, Trace) else None
+
+    @property
+    def load(self) -> float | None:
+        """In Erlang; None with a trace."""
+        return None if self.trace else self.poisson.load
+
+    @property
+    def warm_up(self) -> int:
+        return math.ceil(10 * (self.load or 0)) if self.fixed_warm_up is None else self.fixed_warm_up
+
+    @property
+    def max_destinations(self) -> int:
+        return max(self.poisson.max_destinations, self.traffic.max_destinations)
+
+    @property
+    def max_rate_gbps(self) -> float:
+        return max(self.poisson.max_rate_gbps, self.traffic.max_rate_gbps)
+
+    def runner(self) -> Runner:
+        return Runner(self.topology, self.optics, self.max_destinations, self.by_km)
+
+    def profile(self) -> dict[str, Any]:
+        """The settings that decide what happens to a seed's requests, fit for JSON."""
+        poisson, source = self.poisson, self.replacement
+        sizes = np.arange(1, poisson.max_destinations + 1)
+        shares = (poisson.demand / poisson.demand.sum()).round(12)
+        uniform = len(np.unique(shares)) == 2 and np.count_nonzero(shares == 0) == len(shares)
+        return network_profile(self.topology, self.optics) | {
+            "load": self.load,
+            "rate_gbps": list(poisson.rates.values),
+            "rate_weights": list(poisson.rates.weights),
+            "mean_destinations": round(float(poisson.size_chances @ sizes), 6),
+            "max_destinations": poisson.max_destinations,
+            "time_step": poisson.time_step,
+            "traffic_matrix": None if uniform else _digest(shares.tobytes()),
+            "trace": source.digest[:16] if isinstance(source, Trace) else None,
+            "traffic": _name_of(source.source) if isinstance(source, UserTraffic) else None,
+            "fragmentation_weight": "km" if self.by_km else "hop",
+        }
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def _name_of(function: object) -> str:
+    return str(getattr(function, "__qualname__", type(function).__qualname__))
+
+
+def network_profile(topology: Topology, optics: Optics) -> dict[str, Any]:
+    """The part of `Scenario.profile` that needs no traffic."""
+    content = (len(topology.nodes), topology.link_ends.tolist(), topology.lengths_km)
+    return {
+        "topology": topology.name,
+        "network": _digest(repr(content).encode()),
+        "slots": optics.slots,
+        "alpha": optics.alpha,
+        "guard_slots": optics.guard_slots,
+        "reach_km": [km if km < math.inf else "inf" for km in optics.reach_km],
+    }
+
+
+def share_beyond_reach(topology: Topology, optics: Optics) -> float:
+    """Of ordered node pairs."""
+    nodes = len(topology.nodes)
+    return int((topology.distances_km > optics.limits_km[0]).sum()) / (nodes * (nodes - 1))
+
+
+def warn_about_reach(topology: Topology, optics: Optics) -> None:
+    if share := share_beyond_reach(topology, optics):
+        warn_once(
+            f"{topology.name}: {100 * share:.3g}% of node pairs lie beyond the longest reach "
+            f"({optics.reach_km[0] * (1 - optics.alpha):,.0f} km at alpha = {optics.alpha:g}), "
+            "so every agent blocks their requests. See reach_km."
+        )
+
+
+def warn_about_builder(spec: object, profile: Profile) -> None:
+    """Say once if this is a learned builder that was trained for something else."""
+    builder = shipped_builder() if spec == "learned" else spec
+    if isinstance(builder, LearnedBuilder):
+        warn_if_untrained(builder.name, builder.trained_for, profile)

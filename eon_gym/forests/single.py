@@ -1,0 +1,51 @@
+"""`build_forest`: one forest for one request."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eon_gym.errors import InputError, quote
+from eon_gym.forests.light_forest import LightForest
+from eon_gym.forests.runner import BuilderSpec, Runner
+from eon_gym.forests.scenario import network_profile, warn_about_builder
+from eon_gym.network.loading import TopologySource, load_topology
+from eon_gym.network.modulation import ALPHA, GUARD_SLOTS, REACH_KM, SLOTS, Optics
+from eon_gym.traffic.batch import pack
+from eon_gym.traffic.request import Request
+
+
+def build_forest(
+    topology: TopologySource,
+    request: Request,
+    method: BuilderSpec = "n-dlfc",
+    *,
+    alpha: float = ALPHA,
+    slots: int | None = None,
+    guard_slots: int = GUARD_SLOTS,
+    reach_km: Sequence[float] = REACH_KM,
+    occupancy: ArrayLike | None = None,
+) -> LightForest | None:
+    """The forest that a builder makes for a request, or None if it would block the request.
+
+    `occupancy` is a grid [link, slot] of used slots; without it the network is empty. `slots` is
+    that grid's width, or else 358.
+    """
+    topology = load_topology(topology)
+    if not isinstance(request, Request):
+        raise InputError(f"request must be an eon_gym.Request, not {quote(request)}.")
+    grid = None if occupancy is None else np.asarray(occupancy, bool)
+    if slots is None:
+        slots = grid.shape[1] if grid is not None and grid.ndim == 2 else SLOTS
+    optics = Optics(slots, alpha, guard_slots, reach_km)  # type: ignore[arg-type]
+    shape = (len(topology.links), optics.slots)
+    if grid is not None and grid.shape != shape:
+        raise InputError(f"occupancy must have the shape {shape} [link, slot], not {grid.shape}.")
+    runner = Runner(topology, optics, len(request.destinations))
+    prepared = runner.prepare(method)
+    warn_about_builder(method, network_profile(topology, optics))
+    runner.start(iter([pack(topology, [request])]))
+    if grid is not None:
+        runner.job.spectrum.load(grid)
+    runner.serve(prepared, 1)
+    return runner.placed(prepared.builder.forest)
