@@ -17,6 +17,7 @@ from eon_gym.envs.settings import EnvSettings, InsertionSettings, SelectionSetti
 from eon_gym.errors import InputError
 from eon_gym.forests.forest import Forest
 from eon_gym.forests.light_forest import LightForest
+from eon_gym.forests.runner import Runner
 from eon_gym.forests.scenario import Scenario, warn_about_builder
 
 
@@ -30,12 +31,15 @@ class Engine(ABC):
         actions = len(self.action_names) - 1
         self.layout = flat_layout(scenario.topology, actions, self._extra_parts())
         self.board = Board(settings, scenario, copies, max(s.stop for s in self.layout.values()))
-        self.runners = [scenario.runner() for _ in range(copies)]
+        bounds = np.linspace(0, copies, min(threads, copies) + 1).astype(int).tolist()
+        self._shares = list(itertools.pairwise(bounds))
+        self.runners: list[Runner] = []
+        for start, stop in self._shares:
+            first = scenario.runner()
+            self.runners += [first, *map(first.sibling, range(1, stop - start))]
         self._warmers = [runner.prepare(settings.warm_up_rule) for runner in self.runners]
         if scenario.warm_up:
             warn_about_builder(settings.warm_up_rule, scenario.profile())
-        bounds = np.linspace(0, copies, min(threads, copies) + 1).astype(int).tolist()
-        self._shares = list(itertools.pairwise(bounds))
         self._pool: ThreadPoolExecutor | None = None
         self._drained = True
         self._make_copies()

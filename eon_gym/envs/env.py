@@ -64,7 +64,10 @@ class _Env(Described, gym.Env[Observation, Any]):
         if render_mode is not None:
             one_of("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
-        self._engine = self._engine_class.from_keywords(settings, copies=1)
+        self._attach(self._engine_class.from_keywords(settings, copies=1))
+
+    def _attach(self, engine: Engine) -> None:
+        self._engine = engine
         self._flat = self._engine.settings.observation == "flat"
         self._demand = self._engine.runners[0].job.demand
         self._renderer: Renderer | None = None
@@ -193,3 +196,10 @@ class InsertionEnv(_Env):
         """The forest so far. Each tree's `first_slot` is where it would fit, taken alone."""
         job = self._engine.runners[0].job
         return light_forest(self.topology, job, self._engine.copies.copies[0].forest)
+
+
+def env_around(engine: Engine) -> gym.Env[Observation, Any]:
+    """The environment of an engine that has one copy."""
+    env = object.__new__(InsertionEnv if isinstance(engine, InsertionEngine) else MulticastEnv)
+    env._attach(engine)
+    return env

@@ -89,9 +89,9 @@ def measure_forest(job: Job, features: Features, action: int, forest: Forest) ->
     update_values(job, features.local_values)
     for tree in range(forest.size):
         first, width = forest.first_slot[tree], forest.width[tree]
-        find_shared_routes(job, features.values.survey, forest, tree)
-        features.raw[action, CAPACITY_LOSS] += block_loss(features.values, first, width)
-        features.raw[action, LOCAL_LOSS] += block_loss(features.local_values, first, width)
+        find_shared_routes(job, forest, tree)
+        features.raw[action, CAPACITY_LOSS] += block_loss(job, features.values, first, width, math.inf)
+        features.raw[action, LOCAL_LOSS] += block_loss(job, features.local_values, first, width, math.inf)
 
 
 @kernel

@@ -2,7 +2,9 @@
 
 import math
 
-from eon_gym.compiled import Struct, inline, kernel
+import numpy as np
+
+from eon_gym.compiled import Floats, Ints, Struct, Words, floats, inline, ints, kernel, words
 from eon_gym.forests.fitting import open_slots
 from eon_gym.forests.forest import NOWHERE, PLACED, ROUTED, Forest
 from eon_gym.forests.job import Job
@@ -12,10 +14,12 @@ from eon_gym.network.bits import first_block, run_end
 from eon_gym.network.spectrum import is_free
 
 NO_LOSS = 1e-12  # added to every loss, so that the other factors still break ties
+_MEMORY = 32  # trees; drafts have many in common
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
 class Placer(Struct):
-    """A `Placement`."""
+    """A `Placement`, and the trees that it has placed for the waiting request."""
 
     valued: bool
     values: Values
@@ -24,6 +28,11 @@ class Placer(Struct):
     contact: float
     slack: float
     both_ends: bool
+    serial: int
+    known: int
+    known_key: Words  # of a tree's links and width, and the slots open to it
+    known_slot: Ints
+    known_harm: Floats
 
     def __init__(self, placement: Placement, values: Values | None) -> None:
         if values is not None:
@@ -31,6 +40,8 @@ class Placer(Struct):
         self.slot, self.slot_by_width = placement.slot, placement.slot_by_width
         self.contact, self.slack = placement.contact, placement.slack
         self.both_ends = placement.both_ends
+        self.known_key, self.known_slot = words(_MEMORY), ints(_MEMORY)
+        self.known_harm = floats(_MEMORY)
 
 
 @kernel
@@ -44,30 +55,31 @@ def open_sides(job: Job, forest: Forest, tree: int, first: int) -> int:
 
 
 @inline
-def _harm(job: Job, placer: Placer, forest: Forest, tree: int, first: int) -> float:
+def _harm(job: Job, placer: Placer, forest: Forest, tree: int, first: int, enough: float) -> float:
+    """Of a tree's block. A result above `enough` may be too low."""
     width, height = forest.width[tree], first / job.network.slots
     slope = placer.slot + placer.slot_by_width * (width - 5)
     harm = 1.0 + (slope * height if slope >= 0 else slope * (height - 1.0))
     if placer.contact:
         harm *= 1.0 + placer.contact * open_sides(job, forest, tree, first) / (2 * forest.hops[tree])
     if placer.valued:
-        harm *= block_loss(placer.values, first, width) + NO_LOSS
+        harm *= block_loss(job, placer.values, first, width, enough / harm) + NO_LOSS
     return harm
 
 
 @kernel
-def _place_tree(job: Job, placer: Placer, forest: Forest, tree: int) -> float:
+def _least_harm(job: Job, placer: Placer, forest: Forest, tree: int) -> float:
+    """Move a tree to the best end of a run of `job.row`."""
     width, best, least = forest.width[tree], NOWHERE, math.inf
-    open_slots(job, forest, tree)
     if placer.valued:
-        find_shared_routes(job, placer.values.survey, forest, tree)
+        find_shared_routes(job, forest, tree)
     start = first_block(job.row, width, 0)
     while start != NOWHERE:
         end = run_end(job.row, start)
         slack = 1.0 + placer.slack * (1.0 - width / (end - start))
         for side in range(2 if placer.both_ends and end - start > width else 1):
             first = end - width if side else start
-            harm = slack * _harm(job, placer, forest, tree, first)
+            harm = slack * _harm(job, placer, forest, tree, first, least / slack)
             if harm < least:
                 best, least = first, harm
         start = first_block(job.row, width, end)
@@ -75,9 +87,27 @@ def _place_tree(job: Job, placer: Placer, forest: Forest, tree: int) -> float:
     return least
 
 
+@inline
+def _place_tree(job: Job, placer: Placer, forest: Forest, tree: int) -> float:
+    open_slots(job, forest, tree)
+    key = forest.fingerprint[tree] + np.uint64(forest.width[tree])
+    for word in range(len(job.row)):
+        key = (key ^ (key >> 32) ^ job.row[word]) * _MIXER
+    for at in range(placer.known):
+        if placer.known_key[at] == key:
+            forest.first_slot[tree] = placer.known_slot[at]
+            return placer.known_harm[at]
+    harm, at = _least_harm(job, placer, forest, tree), min(placer.known, _MEMORY - 1)
+    placer.known_key[at], placer.known_harm[at] = key, harm
+    placer.known_slot[at], placer.known = forest.first_slot[tree], at + 1
+    return harm
+
+
 @kernel
 def place(job: Job, placer: Placer, forest: Forest) -> float:
     """Place each tree in turn. Returns the harm done, which is infinite if a tree has no room."""
+    if placer.serial != job.demand.serial:
+        placer.serial, placer.known = job.demand.serial, 0
     if placer.valued:
         update_values(job, placer.values)
     forest.status, total = ROUTED, 0.0
@@ -95,6 +125,6 @@ def harm_done(job: Job, placer: Placer, forest: Forest) -> float:
     total = 0.0
     for tree in range(forest.size):
         if placer.valued:
-            find_shared_routes(job, placer.values.survey, forest, tree)
-        total += _harm(job, placer, forest, tree, forest.first_slot[tree])
+            find_shared_routes(job, forest, tree)
+        total += _harm(job, placer, forest, tree, forest.first_slot[tree], math.inf)
     return total

@@ -1,5 +1,6 @@
 """Drives one simulation from Python: feeds it requests, and runs builders of either kind."""
 
+import copy
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -57,6 +58,14 @@ class Runner:
         self.simulation = Simulation(self.job)
         self.workshop = Workshop(self.job, by_km)
         self._batches: Iterator[Batch] = iter(())
+
+    def sibling(self, number: int) -> "Runner":
+        """Another simulation for the same thread, which shares this one's workshop."""
+        other = copy.copy(self)
+        other.job = Job(self.job.network, len(self.job.demand.destinations))
+        other.job.demand.serial = number << 44
+        other.simulation = Simulation(other.job)
+        return other
 
     def prepare(self, spec: BuilderSpec) -> Prepared:
         name = builder_name(spec)

@@ -17,9 +17,9 @@ from eon_gym.network.routes import FAR, Routes
 
 @inline
 def pool_link(job: Job, link: int) -> None:
-    """Offer a link to `span_pool`, in either direction."""
+    """Offer a link to `span_pool`."""
     for at in range(job.pooled):
-        if job.pool[at] == link or job.pool[at] == job.network.graph.reverse[link]:
+        if job.pool[at] == link:
             return
     job.pool[job.pooled] = link
     job.pooled += 1
@@ -36,10 +36,9 @@ def span_pool(job: Job, forest: Forest, tree: int, routes: Routes, by_depth: boo
         best, chosen, least = 0, NOWHERE, FAR
         for at in range(job.pooled):
             link = job.pool[at]
-            from_tail = contains(job, forest, tree, graph.tail[link])
-            if from_tail == contains(job, forest, tree, graph.head[link]):
+            leaves = contains(job, forest, tree, graph.tail[link])
+            if not leaves or contains(job, forest, tree, graph.head[link]):
                 continue
-            link = link if from_tail else graph.reverse[link]
             key = routes.length[link]
             if by_depth:
                 key = int(1e9 * (forest.km[tree, graph.tail[link]] + graph.km[link]))
@@ -87,5 +86,6 @@ def steiner_tree(job: Job, forest: Forest, routes: Routes) -> None:
         forest.tree_of[to] = tree
         while node != to:
             pool_link(job, routes.next_link[to, node])
+            pool_link(job, job.network.graph.reverse[routes.next_link[to, node]])
             node = job.network.graph.head[routes.next_link[to, node]]
     span_pool(job, forest, tree, routes, False)

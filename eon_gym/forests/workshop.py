@@ -13,13 +13,17 @@ from eon_gym.forests.placement import Placer
 from eon_gym.forests.prices import Prices
 from eon_gym.forests.recipes import Placement, Pricing, Recipe, Valuation
 from eon_gym.forests.spectrum_aware import Chooser
-from eon_gym.forests.survey import Survey
 from eon_gym.network.network import unicast_paths
 
 Part = TypeVar("Part")
 
 
 class Workshop:
+    """Its parts keep nothing from one request to the next, so one thread's jobs can all share them.
+
+    That keeps them in the processor's cache. The jobs must number their requests differently.
+    """
+
     def __init__(self, job: Job, fragmentation_by_km: bool = False) -> None:
         self.job, self._by_km = job, fragmentation_by_km
         self._parts: dict[Hashable, Any] = {}
@@ -30,6 +34,9 @@ class Workshop:
         return self._parts[key]
 
     def method(self, name: str | Recipe) -> Method:
+        return self._shared(("method", name), lambda: self._method(name))
+
+    def _method(self, name: str | Recipe) -> Method:
         if name == "ksp-ff":
             return Method(unicast_paths(self.job.network.by_km))
         if isinstance(name, str) and name in PUBLISHED:
@@ -52,8 +59,7 @@ class Workshop:
         )
 
     def values(self, valuation: Valuation) -> Values:
-        survey = self._shared("survey", lambda: Survey(self.job))
-        return self._shared(valuation, lambda: Values(self.job, survey, valuation))
+        return self._shared(valuation, lambda: Values(self.job, valuation))
 
     def placer(self, placement: Placement) -> Placer:
         values = placement.valuation and self.values(placement.valuation)

@@ -24,7 +24,8 @@ class RouteSample(Fixed):
     through: Words2  # [link, word] the routes that use the link, as bits
 
     def __init__(self, by_km: Routes) -> None:
-        pairs = _choose_pairs(by_km)
+        hops = _choose_pairs(by_km)
+        pairs = sorted(hops, key=hops.__getitem__)
         number = {pair: route for route, pair in enumerate(pairs)}
         targets, sources = np.array(pairs).T
         self.size = len(pairs)
@@ -35,15 +36,15 @@ class RouteSample(Fixed):
         for route in range(self.size):
             uses[route] = uses[self.rest[route]]
             uses[route, self.link[route]] = True
-        self.hops = uses[: self.size].sum(axis=1)
+        self.hops = np.array([hops[pair] for pair in pairs])
         self.through = words(len(by_km.length), len(uses) // 64)
         self.through.view(np.uint8)[:] = np.packbits(uses.T, axis=1, bitorder="little")
 
 
-def _choose_pairs(by_km: Routes) -> list[tuple[int, int]]:
-    """(target, source) pairs, each after the pair that continues its route."""
+def _choose_pairs(by_km: Routes) -> dict[tuple[int, int], int]:
+    """(target, source) pairs with their hops. The pair that continues a route is there too."""
     nodes = by_km.graph.nodes
-    chosen: dict[tuple[int, int], None] = {}
+    chosen: dict[tuple[int, int], int] = {}
     for step in range(nodes * nodes):
         target, node = divmod(step * _STRIDE % (nodes * nodes), nodes)
         route = []
@@ -52,5 +53,6 @@ def _choose_pairs(by_km: Routes) -> list[tuple[int, int]]:
             node = int(by_km.graph.head[by_km.next_link[target, node]])
         if len(chosen) + len(route) > MAX_ROUTES:
             break
-        chosen.update(dict.fromkeys(reversed(route)))
-    return list(chosen)
+        for hops, pair in enumerate(reversed(route), chosen.get((target, node), 0) + 1):
+            chosen[pair] = hops
+    return chosen

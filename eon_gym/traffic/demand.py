@@ -10,7 +10,7 @@ from eon_gym.traffic.request import Request
 
 
 class Demand(Struct):
-    serial: int  # rises with each request, so that work done for one can be recognised
+    serial: int  # differs for each request, so that work done for one can be recognised
     source: int
     size: int
     destinations: Ints  # [size] ascending

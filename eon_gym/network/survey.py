@@ -2,38 +2,40 @@
 
 import numpy as np
 
-from eon_gym.compiled import Ints, Ints2, Struct, Words, Words2, Words3, inline, ints, kernel, words
-from eon_gym.forests.job import Job
+from eon_gym.compiled import Ints, Shorts2, Struct, Words, Words2, Words3, inline, ints, kernel, words
 from eon_gym.network.bits import ALL, NONE, ONE, count_ones, low_zeros
+from eon_gym.network.sample import RouteSample
+from eon_gym.network.spectrum import Spectrum
 
 WIDTHS = (3, 5, 7, 9)
 FOUR = len(WIDTHS)  # the column for width 4, by which a route's scarcity is judged
 
 
 class Survey(Struct):
-    serial: int
+    sample: RouteSample
     seen: Words2  # [word, link] the spectrum when it was last surveyed
     free: Words2  # [word + 1, route + 1] on all of a route's links; the last route has none
     starts: Words3  # [word, route, width]
-    left: Ints2  # [route, width] the number of start positions
+    left: Shorts2  # [route, width] the number of start positions
     chosen: Words  # scratch: a set of routes, as bits
     listed: Ints  # scratch: the same, as a list
     size: int  # of that list
 
-    def __init__(self, job: Job) -> None:
-        routes, spectrum_words = job.network.sample.size, len(job.row)
-        self.seen = words(spectrum_words, len(job.spectrum.used))
+    def __init__(self, sample: RouteSample, spectrum: Spectrum) -> None:
+        routes, (links, spectrum_words) = sample.size, spectrum.free.shape
+        self.sample, self.seen = sample, words(spectrum_words, links)
         self.free = words(spectrum_words + 1, routes + 1)
         self.free[:-1, -1] = ALL
-        self.starts, self.left = words(spectrum_words, routes, FOUR + 1), ints(routes, FOUR + 1)
-        self.chosen, self.listed = words(job.network.sample.through.shape[1]), ints(routes)
+        self.starts = words(spectrum_words, routes, FOUR + 1)
+        self.left = np.zeros((routes, FOUR + 1), np.int16)
+        self.chosen, self.listed = words(sample.through.shape[1]), ints(routes)
 
 
 @inline
-def choose_routes(job: Job, survey: Survey, link: int) -> None:
+def choose_routes(survey: Survey, link: int) -> None:
     """Add the routes through a link to the chosen set."""
     for word in range(len(survey.chosen)):
-        survey.chosen[word] |= job.network.sample.through[link, word]
+        survey.chosen[word] |= survey.sample.through[link, word]
 
 
 @inline
@@ -75,16 +77,14 @@ def _find_starts(survey: Survey, word: int, route: int) -> None:
 
 
 @kernel
-def update_survey(job: Job, survey: Survey) -> None:
+def update_survey(survey: Survey, spectrum: Spectrum) -> None:
     """Look again at those words of those routes whose links have changed."""
-    if survey.serial == job.demand.serial:
-        return
-    survey.serial, sample = job.demand.serial, job.network.sample
-    for word in range(len(job.row)):
-        for link in range(len(job.spectrum.used)):
-            if survey.seen[word, link] != job.spectrum.free[link, word]:
-                survey.seen[word, link] = job.spectrum.free[link, word]
-                choose_routes(job, survey, link)
+    sample = survey.sample
+    for word in range(len(survey.seen)):
+        for link in range(len(spectrum.used)):
+            if survey.seen[word, link] != spectrum.free[link, word]:
+                survey.seen[word, link] = spectrum.free[link, word]
+                choose_routes(survey, link)
         list_chosen(survey)
         for at in range(survey.size):
             route = survey.listed[at]

@@ -1,0 +1,1 @@
+"""Agents: fixed rules, scorers and trained models."""

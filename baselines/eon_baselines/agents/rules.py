@@ -1,0 +1,105 @@
+"""Agents that run as kernels: one fixed action, a random one that fits, or the best by a scorer."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from eon_baselines.agents.scorer import Scorer, Weights, best_scored, linear_weights
+from eon_gym.compiled import Floats2, Ints, Singles2, Struct, Words, entry, kernel
+from eon_gym.envs.engine import Engine, InsertionEngine, SelectionEngine
+from eon_gym.envs.insertion import Insertions, step_insertion
+from eon_gym.envs.selection import Selections, step_selection
+
+_SCORED, _RANDOM = -1, -2  # in place of a fixed action
+_MULTIPLIER, _INCREMENT = np.uint64(6364136223846793005), np.uint64(1442695040888963407)
+
+
+@dataclass(frozen=True, eq=False)
+class RuleSpec:
+    """A rule for any environment. With neither an action nor weights, it is random."""
+
+    action: int | None = None
+    weights: Weights | None = None
+
+
+class Rule(Struct):
+    action: int
+    actions: int  # besides `reject`, which comes after them
+    may_reject: bool
+    scorer: Scorer
+    random_state: Words  # [1] of a linear congruential generator (Knuth's constants)
+
+    def __init__(self, spec: RuleSpec, engine: Engine, seed: int) -> None:
+        self.action = spec.action if spec.action is not None else _SCORED if spec.weights else _RANDOM
+        self.actions, self.may_reject = len(engine.action_names) - 1, engine.settings.allow_reject
+        self.scorer = Scorer(spec.weights or linear_weights(), engine.layout)
+        self.random_state = np.random.SeedSequence([seed, 1]).generate_state(1, np.uint64)
+
+
+@kernel
+def _random_action(rule: Rule, observations: Singles2, row: int) -> int:
+    fits, fitting = observations[row, rule.scorer.fits_at :], 0
+    for action in range(rule.actions):
+        fitting += fits[action] > 0
+    rule.random_state[0] = rule.random_state[0] * _MULTIPLIER + _INCREMENT
+    skip = np.int64(rule.random_state[0] >> 33) * fitting >> 31
+    for action in range(rule.actions):
+        skip -= fits[action] > 0
+        if fits[action] > 0 and skip < 0:
+            return action
+    return rule.actions
+
+
+@kernel
+def _choose(rule: Rule, observations: Singles2, row: int) -> int:
+    if rule.action == _RANDOM:
+        return _random_action(rule, observations, row)
+    if rule.action == _SCORED:
+        action, score = best_scored(rule.scorer, observations, row, rule.actions)
+        return rule.actions if rule.may_reject and rule.scorer.reject > score else action
+    return rule.action
+
+
+@entry
+def choose_all(rule: Rule, observations: Singles2, actions: Ints) -> None:
+    for row in range(len(actions)):
+        actions[row] = _choose(rule, observations, row)
+
+
+@entry
+def _play_selection(rule: Rule, selections: Selections, until: int) -> None:
+    board, selection = selections.board, selections.copies[0]
+    while selection.simulation.concluded < until:
+        board.orders[0] = _choose(rule, board.observations, 0)
+        step_selection(board, 0, selection)
+
+
+@entry
+def _play_insertion(rule: Rule, insertions: Insertions, until: int) -> None:
+    board, insertion = insertions.board, insertions.copies[0]
+    while insertion.simulation.concluded < until:
+        board.orders[0] = _choose(rule, board.observations, 0)
+        step_insertion(board, 0, insertion)
+
+
+def play_until(rule: Rule, engine: Engine, concluded: int) -> None:
+    """Let a rule act in an engine's first copy, in one compiled loop, within the present batch."""
+    if isinstance(engine, InsertionEngine):
+        _play_insertion(rule, engine.copies, concluded)
+    elif isinstance(engine, SelectionEngine) and not engine.needs_python:
+        _play_selection(rule, engine.copies, concluded)
+    else:
+        while engine.runners[0].simulation.concluded < concluded:
+            choose_all(rule, engine.board.observations, engine.board.orders)
+            engine.step()
+
+
+def play(rule: Rule, engine: Engine, count: int) -> Iterator[Floats2]:
+    """Conclude `count` requests, or as many as there are, and yield the log in pieces."""
+    runner = engine.runners[0]
+    while count and runner.job.demand.size:
+        before, size = runner.simulation.concluded, min(count, max(runner.available(), 1))
+        play_until(rule, engine, before + size)
+        count -= size
+        yield runner.log_since(before)

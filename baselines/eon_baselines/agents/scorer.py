@@ -1,0 +1,93 @@
+"""A small network that scores each action by its features, whatever the size of the network."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from eon_gym.compiled import Floats, Floats2, Ints2, Singles2, Struct, floats, kernel
+from eon_gym.envs.features import ACTION_FEATURES
+from eon_gym.errors import InputError
+
+FEATURES = ACTION_FEATURES[1:]  # all but "fits"
+CONTEXT = ("rate", "group_size", "utilisation", "placing")  # each is the mean of that part
+SPREAD = 5.0  # multiplies a feature's distance from its mean over the actions that fit
+_FEATURES, _CONTEXT = len(FEATURES), len(CONTEXT)
+
+Weights = Mapping[str, Floats]
+
+
+def linear_weights(**by_feature: float) -> dict[str, Floats]:
+    """The weights of a scorer that has no hidden layer."""
+    return {
+        "linear": np.array([by_feature.get(feature, 0.0) for feature in FEATURES]),
+        "hidden": floats(0, _FEATURES + _CONTEXT),
+        "bias": floats(0),
+        "output": floats(0),
+        "reject": np.array(-1e9),
+    }
+
+
+def check_weights(name: str, weights: Weights) -> None:
+    units = np.size(weights.get("bias", ()))
+    shapes = {"linear": (_FEATURES,), "hidden": (units, _FEATURES + _CONTEXT), "reject": ()}
+    shapes |= {"bias": (units,), "output": (units,)}
+    if {key: np.shape(value) for key, value in weights.items()} != shapes:
+        raise InputError(f"{name}: the weights are not those of a scorer.")
+
+
+class Scorer(Struct):
+    """score = linear · x + output · relu(hidden · (x, context) + bias), for centred features x."""
+
+    linear: Floats  # [feature]
+    hidden: Floats2  # [unit, feature + context]
+    bias: Floats  # [unit]
+    output: Floats  # [unit]
+    reject: float  # its score, where it may be taken
+    fits_at: int  # in the observation; the other features follow
+    context_at: Ints2  # [context, 2] where each part starts and stops
+    mean: Floats  # scratch [feature]
+    inputs: Floats  # scratch [feature + context]
+
+    def __init__(self, weights: Weights, layout: Mapping[str, slice]) -> None:
+        self.linear, self.hidden = weights["linear"], weights["hidden"]
+        self.bias, self.output = weights["bias"], weights["output"]
+        self.reject, self.fits_at = float(weights["reject"]), layout["fits"].start
+        parts = [layout.get(name, slice(0, 0)) for name in CONTEXT]
+        self.context_at = np.array([(part.start, part.stop) for part in parts])
+        self.mean, self.inputs = floats(_FEATURES), floats(_FEATURES + _CONTEXT)
+
+
+@kernel
+def best_scored(scorer: Scorer, observations: Singles2, row: int, actions: int) -> tuple[int, float]:
+    """The fitting action of highest score, the earliest of equals, and that score."""
+    seen, inputs, fitting = observations[row], scorer.inputs, 0.0
+    for action in range(actions):
+        fitting += seen[scorer.fits_at + action]
+    for feature in range(_FEATURES):
+        total = 0.0
+        for action in range(actions):
+            at = scorer.fits_at + action
+            total += seen[at] * seen[at + (feature + 1) * actions]
+        scorer.mean[feature] = total / max(fitting, 1.0)
+    for part in range(_CONTEXT):
+        start, stop, total = scorer.context_at[part, 0], scorer.context_at[part, 1], 0.0
+        for at in range(start, stop):
+            total += seen[at]
+        inputs[_FEATURES + part] = total / max(stop - start, 1)
+    best, highest = actions, -np.inf
+    for action in range(actions):
+        if not seen[scorer.fits_at + action]:
+            continue
+        score = 0.0
+        for feature in range(_FEATURES):
+            value = seen[scorer.fits_at + (feature + 1) * actions + action]
+            inputs[feature] = SPREAD * (value - scorer.mean[feature])
+            score += scorer.linear[feature] * inputs[feature]
+        for unit in range(len(scorer.bias)):
+            level = scorer.bias[unit]
+            for at in range(_FEATURES + _CONTEXT):
+                level += scorer.hidden[unit, at] * inputs[at]
+            score += scorer.output[unit] * max(level, 0.0)
+        if score > highest:
+            best, highest = action, score
+    return best, highest
