@@ -1,0 +1,112 @@
+"""Works out what a user means by an agent: a name, a path or an object."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from eon_baselines.agents.models import SavedModel, check_spaces
+from eon_baselines.agents.rules import RuleSpec
+from eon_baselines.agents.scorer import check_weights, linear_weights
+from eon_baselines.training.folder import POLICY_FOLDER, RUN_FILE, read_run
+from eon_gym.envs.engine import Engine, InsertionEngine
+from eon_gym.errors import InputError, quote, unknown
+from eon_gym.forests.catalogue import BUILDERS
+from eon_gym.forests.learned import LearnedBuilder, load_builder
+from eon_gym.forests.policy_files import POLICY_FILE, Profile, load_policy, warn_if_untrained
+from eon_gym.forests.runner import BuilderSpec, builder_name
+from eon_gym.forests.scenario import warn_about_builder
+
+AGENT_NAMES = (*BUILDERS, "random", "min-cost", "pretrained")
+_PRETRAINED = Path(__file__).parent / "pretrained_policy"
+_RULES = {"random": RuleSpec(), "min-cost": RuleSpec(weights=linear_weights(cost=-1))}
+# The offer of least priced cost, and then the placement of least loss.
+_PRICED_INSERTION = RuleSpec(weights=linear_weights(priced_cost=-1, capacity_loss=-1))
+
+
+@dataclass(frozen=True, eq=False)
+class Player:
+    """An agent in a form that needs none of the user's files. It is one of three kinds."""
+
+    name: str
+    builder: BuilderSpec | None = None  # serves requests itself
+    rule: RuleSpec | None = None  # acts in a compiled loop
+    model: Any = None  # acts in Python: a SavedModel, an object with `predict`, or its class
+    env_id: str | None = None  # the only environment that it suits
+    trained_for: tuple[Profile, ...] = ()
+    run: Mapping[str, Any] | None = None  # of a model that is tied to the spaces it was trained on
+
+    def check(self, engine: Engine) -> None:
+        """Refuse an environment that the agent does not suit, and warn of an unfamiliar one."""
+        if self.env_id not in (None, engine.env_id):
+            raise InputError(f"{self.name} was trained on {self.env_id}, not on {engine.env_id}.")
+        if self.run:
+            self._check_run(self.run, engine)
+        if self.model is not None and not isinstance(self.model, SavedModel | type):
+            check_spaces(self.name, self.model, engine)
+        profile = engine.scenario.profile()
+        warn_about_builder(self.builder, profile)
+        warn_if_untrained(self.name, self.trained_for, profile | {"actions": [*engine.action_names]})
+
+    def _check_run(self, run: Mapping[str, Any], engine: Engine) -> None:
+        if run["action_names"] != list(engine.action_names):
+            cause = f"with other actions ({', '.join(map(str, run['action_names']))})"
+        elif run["observation_size"] != engine.board.observations.shape[1]:
+            cause = f"on another topology, with observations of size {run['observation_size']}"
+        else:
+            return
+        raise InputError(
+            f"{self.name} was trained {cause}. Use the same settings, or give "
+            f"{Path(self.name) / POLICY_FOLDER}, its weights in a form that runs on any network."
+        )
+
+
+def identify(agent: Any, engine_class: type[Engine]) -> Player:
+    if isinstance(agent, str):
+        if agent == "priced" and engine_class is InsertionEngine:
+            return Player(agent, rule=_PRICED_INSERTION)
+        if agent in BUILDERS:
+            return Player(agent, builder=agent)
+        if agent in _RULES:
+            return Player(agent, rule=_RULES[agent])
+        if agent == "pretrained":
+            return _from_policy(agent, _PRETRAINED)
+    if isinstance(agent, str | os.PathLike):
+        return _from_path(os.fspath(agent))
+    if hasattr(agent, "predict"):
+        return Player(getattr(agent, "__name__", type(agent).__name__), model=agent)
+    if callable(agent) or isinstance(agent, LearnedBuilder):
+        return Player(builder_name(agent), builder=agent)
+    raise InputError(
+        f"An agent is a name, a path, a builder or an object with predict(), not {quote(agent)}."
+    )
+
+
+def _from_path(name: str) -> Player:
+    path = Path(name)
+    if os.path.isfile(path / RUN_FILE):  # noqa: PTH113 (Path raises on a name that is too long)
+        run = read_run(path)
+        if not (path / POLICY_FOLDER / POLICY_FILE).is_file():
+            raise InputError(f"{name} has saved no policy yet. Go on with: eon-gym train --resume")
+        return _from_policy(name, path / POLICY_FOLDER, run if run["method"] == "ppo" else None)
+    if os.path.isfile(path / POLICY_FILE):  # noqa: PTH113
+        return _from_policy(name, path)
+    for file in (name, f"{name}.zip", path / "model.zip"):
+        if os.path.isfile(file):  # noqa: PTH113
+            return Player(name, model=SavedModel.read(Path(file)))
+    if os.path.lexists(path):
+        raise InputError(f"{name} holds no trained model.")
+    if path.stem != name:
+        raise InputError(f"Unknown agent {quote(name)}: there is no such file or folder.")
+    raise unknown("agent", name, AGENT_NAMES)
+
+
+def _from_policy(name: str, folder: Path, run: Mapping[str, Any] | None = None) -> Player:
+    policy = load_policy(folder)
+    if policy.kind == "builder":
+        builder = load_builder(folder)
+        return Player(name, builder=LearnedBuilder(name, builder.recipe, builder.trained_for))
+    check_weights(name, policy.weights)
+    rule, env_id = RuleSpec(weights=policy.weights), policy.details.get("env")
+    return Player(name, rule=rule, env_id=env_id, trained_for=policy.trained_for, run=run)

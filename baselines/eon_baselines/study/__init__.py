@@ -1,0 +1,1 @@
+"""Comparisons of agents, and searches for their capacity."""

@@ -1,0 +1,76 @@
+"""`compare`: agents on the same requests."""
+
+import itertools
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from eon_baselines.agents.naming import identify
+from eon_baselines.study.design import Agents, Design
+from eon_baselines.study.reports import Comparison, save_in_study
+from eon_baselines.study.results import summarise
+from eon_baselines.study.setup import DEFAULT_ENV
+from eon_baselines.study.store import versions
+from eon_baselines.study.workers import Workers
+from eon_gym.errors import InputError, positive, several
+from eon_gym.limits import MAX_LOAD
+
+
+def compare(
+    agents: Agents,
+    *,
+    env: str = DEFAULT_ENV,
+    load: float | Sequence[float] | None = None,
+    requests: int | None = None,
+    seeds: int | None = None,
+    seed: int = 0,
+    reference: str = "n-dlfc",
+    jobs: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+    **settings: Any,
+) -> Comparison:
+    """Run each agent on the same requests, at each load, and report with 95% intervals.
+
+    An agent is a name, the path of a trained model, a builder, an object with `predict`, or the
+    class of one, which is called with the environment. A dict gives them names of your own.
+
+    Each of `seeds` (10) seeds, from `seed` on, brings `requests` (100,000) after a warm-up that
+    the agent serves itself. Differences are paired against `reference`. `jobs` is the number of
+    workers (all cores), `scheduler` the address of a Dask cluster, and `out` a folder in which
+    finished runs are kept and found again. Other keywords are settings of the environment.
+    """
+    loads = _loads(load)
+    if loads[0] is not None and settings.get("trace") is not None:
+        raise InputError("trace gives the requests, so load would have no effect.")
+    design = Design.of(agents, env, settings | {"load": loads[0]}, requests, seeds, seed)
+    loads[0] = design.setup.scenario.load
+    for one in loads:
+        design.check(one)
+    players = {player.name: player for player in design.players}
+    if reference not in players:
+        players[reference] = identify(reference, design.setup.engine_class)
+    cells = list(itertools.product(loads, players))
+    trials = [trial for at, name in cells for trial in design.trials(players[name], at)]
+    with Workers(jobs, scheduler, out, progress) as workers:
+        finished = iter(workers.run(trials))
+    tallies = {cell: [next(finished) for _ in design.seeds] for cell in cells}
+    results = tuple(
+        summarise(player.name, at, tallies[at, player.name], tallies[at, reference])
+        for at in loads
+        for player in design.players
+    )
+    described = design.describe() | {"load": loads, "reference": reference}
+    comparison = Comparison(described, versions(), results)
+    save_in_study(comparison, out)
+    return comparison
+
+
+def _loads(load: object) -> list[float | None]:
+    if load is None:
+        return [None]
+    given = several("load", load) if isinstance(load, Sequence | np.ndarray) else (load,)
+    return list(dict.fromkeys(positive("load", one, MAX_LOAD) for one in given))

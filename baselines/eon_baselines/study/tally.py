@@ -1,0 +1,65 @@
+"""Adds up what became of one run's requests."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from eon_gym.compiled import Floats2, Floats3, entry, floats
+from eon_gym.forests.causes import CAUSES, SERVED
+from eon_gym.forests.simulation import CAUSE, COST, GROUP_SIZE, RATE, TREES, TURNED_AWAY
+
+BATCHES = 20  # consecutive parts of a run, for intervals where there is only one run
+SUMS = ("requests", "blocked", "bandwidth", "blocked_bandwidth", "cost", "trees", "turned_away")
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    sums: Floats2  # [batch, SUMS]
+    outcomes: Floats3  # [batch, group size - 1, cause] requests; cause 0 is served
+    requests_per_second: float
+
+    def to_json(self) -> dict[str, Any]:
+        arrays = {"sums": self.sums.tolist(), "outcomes": self.outcomes.astype(int).tolist()}
+        return arrays | {"requests_per_second": self.requests_per_second}
+
+    @classmethod
+    def from_json(cls, content: dict[str, Any]) -> "Tally":
+        sums = np.array(content["sums"], float).reshape(-1, len(SUMS))
+        outcomes = np.array(content["outcomes"], float).reshape(len(sums), -1, len(CAUSES))
+        return cls(sums, outcomes, float(content["requests_per_second"]))
+
+    @property
+    def blocking(self) -> float:
+        return float(self.sums[:, 1].sum() / self.sums[:, 0].sum())
+
+
+def add_up(
+    pieces: Iterable[Floats2], warm_up: int, requests: int, groups: int
+) -> tuple[Floats2, Floats3]:
+    """The sums and outcomes of a log whose first `warm_up` rows are not counted."""
+    batches = min(BATCHES, requests)
+    sums, outcomes = floats(batches, len(SUMS)), floats(batches, groups, len(CAUSES))
+    position = -warm_up
+    for rows in pieces:
+        _add_rows(rows, position, requests, sums, outcomes)
+        position += len(rows)
+    reached = sums[:, 0] > 0  # a user's traffic may end early
+    return sums[reached], outcomes[reached]
+
+
+@entry
+def _add_rows(rows: Floats2, position: int, requests: int, sums: Floats2, outcomes: Floats3) -> None:
+    for row in range(max(-position, 0), len(rows)):
+        batch = (position + row) * len(sums) // requests
+        cause, size = int(rows[row, CAUSE]), int(rows[row, GROUP_SIZE])
+        bandwidth, blocked = size * rows[row, RATE], cause != SERVED
+        outcomes[batch, size - 1, cause] += 1
+        sums[batch, 0] += 1
+        sums[batch, 1] += blocked
+        sums[batch, 2] += bandwidth
+        sums[batch, 3] += bandwidth * blocked
+        sums[batch, 4] += rows[row, COST]
+        sums[batch, 5] += rows[row, TREES]
+        sums[batch, 6] += rows[row, TURNED_AWAY]

@@ -1,0 +1,48 @@
+"""What a method of training offers to the loop that runs it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+from eon_baselines.agents.naming import Player
+from eon_baselines.agents.scorer import Weights
+from eon_baselines.study.setup import Setup
+from eon_baselines.study.trial import EVALUATION_SEEDS
+
+#: Training meets this much more traffic than the load asked for, since blocks are what it learns from.
+OVERLOAD = 1.1
+VALIDATION_SEEDS = 2 * EVALUATION_SEEDS
+
+
+@dataclass(frozen=True)
+class Task:
+    folder: Path
+    setups: tuple[Setup, ...]  # one for each network, at the load of training
+    requests: int
+    seed: int
+    jobs: int
+
+    def traffic_seed(self, requests_done: int) -> int:
+        """Above all seeds of evaluation and validation, and new at each point of each run."""
+        return ((self.seed + 1) << 96) + (requests_done << 32)
+
+
+class Learner(Protocol):
+    """It is made from a `Task`, and goes on from the checkpoint in its folder if there is one."""
+
+    kind: str  # of the policy that it learns
+    hyperparameters: dict[str, Any]
+    requests_done: int
+
+    def improve(self) -> None:
+        """Learn for some seconds."""
+
+    def weights(self) -> Weights: ...
+
+    def player(self) -> Player: ...
+
+    def save_checkpoint(self) -> None: ...
+
+    def evaluated(self, blocking: float, is_best: bool) -> None: ...
+
+    def close(self) -> None: ...

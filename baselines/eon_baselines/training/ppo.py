@@ -1,0 +1,94 @@
+"""MaskablePPO on the shared scorer."""
+
+from typing import Any
+
+import torch
+from sb3_contrib import MaskablePPO
+from stable_baselines3.common.logger import configure
+from stable_baselines3.common.vec_env import VecMonitor
+
+from eon_baselines.agents.models import SavedModel
+from eon_baselines.agents.naming import Player
+from eon_baselines.agents.rules import RuleSpec
+from eon_baselines.agents.scorer import Weights
+from eon_baselines.training.learner import Task
+from eon_baselines.training.policy import ScorerPolicy
+from eon_baselines.training.vec_env import EngineVecEnv
+from eon_gym.envs.engine import InsertionEngine
+from eon_gym.files.writing import atomic
+
+COPIES = 64
+LEARNING_RATE = 3e-3  # falls to a tenth of this by the end
+_CHECKPOINT, _BEST = "checkpoint.zip", "model.zip"
+
+
+class Ppo:
+    kind = "scorer"
+
+    def __init__(self, task: Task) -> None:
+        self._task = task
+        engine = task.setups[0].engine(COPIES, task.jobs)
+        self._env, self._may_reject = EngineVecEnv(engine), engine.settings.allow_reject
+        steps_per_request = 4 if isinstance(engine, InsertionEngine) else 1
+        n_steps = min(max(task.requests // (16 * COPIES) * 8, 8), 512)
+        self.hyperparameters: dict[str, Any] = {
+            "n_steps": n_steps,
+            "batch_size": n_steps * COPIES // 8,
+            "n_epochs": 2,
+            "gamma": 0.995 ** (1 / steps_per_request),
+            "gae_lambda": 0.97,
+            "learning_rate": LEARNING_RATE,
+        }
+        torch.set_num_threads(1)  # the networks are too small to gain from more
+        self._model: Any
+        if (task.folder / _CHECKPOINT).exists():
+            self._model = SavedModel.read(task.folder / _CHECKPOINT).load()
+            self._model.set_env(VecMonitor(self._env))
+        else:
+            layout = {name: (part.start, part.stop) for name, part in engine.layout.items()}
+            self._model = MaskablePPO(
+                ScorerPolicy,
+                VecMonitor(self._env),
+                policy_kwargs={"layout": layout},
+                seed=task.seed,
+                device="cpu",
+                **self.hyperparameters,
+            )
+        self.requests_done = self._env.requests_done = getattr(self._model, "requests_done", 0)
+        self._env.seed(task.traffic_seed(self.requests_done))
+        self._logging = False
+
+    def improve(self) -> None:
+        model = self._model
+        if not self._logging:
+            model.set_logger(configure(str(self._task.folder / "tensorboard"), ["tensorboard"]))
+            self._logging = True
+        rate = LEARNING_RATE * (1 - 0.9 * self.requests_done / self._task.requests)
+        model.learning_rate = rate
+        model._setup_lr_schedule()
+        model.learn(model.n_steps * COPIES, reset_num_timesteps=False)
+        self.requests_done = model.requests_done = self._env.requests_done
+
+    def weights(self) -> Weights:
+        return self._model.policy.scorer_weights(self._may_reject)
+
+    def player(self) -> Player:
+        return Player("ppo", rule=RuleSpec(weights=self.weights()))
+
+    def _save(self, name: str) -> None:
+        with atomic(self._task.folder / name, replace=True) as path, path.open("wb") as file:
+            self._model.save(file)
+
+    def save_checkpoint(self) -> None:
+        self._save(_CHECKPOINT)
+
+    def evaluated(self, blocking: float, is_best: bool) -> None:
+        self._model.logger.record("validation/blocking", blocking)
+        self._model.logger.dump(self._model.num_timesteps)
+        if is_best:
+            self._save(_BEST)
+
+    def close(self) -> None:
+        if self._logging:
+            self._model.logger.close()
+        self._env.close()

@@ -1,0 +1,156 @@
+"""`train`: checks the settings, makes or reopens the run's folder, and starts the loop."""
+
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import joblib
+
+from eon_baselines.study.setup import DEFAULT_ENV, Setup
+from eon_baselines.study.store import versions
+from eon_baselines.training.folder import FORMAT, RUN_FILE, read_run
+from eon_baselines.training.learner import OVERLOAD, Learner, Task
+from eon_baselines.training.search import BuilderSearch, ScorerSearch
+from eon_baselines.training.session import Session
+from eon_gym.errors import InputError, one_of, require, whole
+from eon_gym.files.writing import check_new, write_json
+from eon_gym.forests.default_load import load_at_blocking
+
+#: Each method, with the requests that it trains on by default.
+METHODS = {"ppo": 1_000_000, "scorer": 10_000_000, "builder": 30_000_000}
+
+
+def train(
+    out: str | os.PathLike[str],
+    *,
+    method: str | None = None,
+    env: str | None = None,
+    requests: int | None = None,
+    seed: int | None = None,
+    jobs: int | None = None,
+    resume: bool = False,
+    progress: bool = False,
+    **settings: Any,
+) -> Path:
+    """Train into the new folder `out`, whose path then serves as an agent.
+
+    `method` is "ppo" (the default), "scorer" or "builder". Other keywords are settings of the
+    environment, which must be fit for JSON. For "scorer" and "builder", `topology` and `load` may
+    be lists. With `resume`, the run in `out` goes on as it was set, to `requests` if that is given.
+    """
+    folder = Path(out)
+    asked = {"method": method, "env": env, "seed": seed, "settings": _as_json(settings) or None}
+    if resume:
+        run = _reopen(folder, asked)
+    else:
+        _check_unused(folder)
+        method = one_of("method", method or "ppo", METHODS)
+        training = {"requests": METHODS[method], "seed": whole("seed", seed or 0, 0, 2**32 - 1)}
+        run = {"format": FORMAT, "method": method, "env": env or DEFAULT_ENV}
+        run |= {"settings": asked["settings"] or {}, "training": training}
+    if requests is not None:
+        run["training"]["requests"] = whole("requests", requests, 1, 10**12)
+    jobs = joblib.cpu_count() if jobs is None else whole("jobs", jobs, 1, 1024)
+    if run["method"] == "ppo":
+        require("train", "stable_baselines3", "sb3_contrib", "tensorboard")
+    setups = _setups(run)
+    overloaded = tuple(s.at(s.scenario.load and OVERLOAD * s.scenario.load) for s in setups)
+    task = Task(folder, overloaded, run["training"]["requests"], run["training"]["seed"], jobs)
+    learner, engine = _learner(run["method"], task), setups[0].engine()
+    profiles = [setup.scenario.profile() for setup in setups]
+    if resume and profiles != run["networks"]:
+        raise InputError(f"A file that {folder} was trained on has changed, so it cannot resume.")
+    run |= {"env": engine.env_id, "networks": profiles, "action_names": engine.action_names}
+    run |= {"observation_size": engine.board.observations.shape[1], "versions": versions()}
+    run.setdefault("hyperparameters", learner.hyperparameters)
+    write_json(folder / RUN_FILE, run, replace=resume)
+    actions = {"actions": engine.action_names} if learner.kind == "scorer" else {}
+    details = {key: run[key] for key in ("method", "env", "training", "hyperparameters")}
+    Session(task, learner, tuple(profile | actions for profile in profiles), details).run(progress)
+    return folder
+
+
+def _as_json(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings as they will be read back, with mappings as pairs so that keys keep their type."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {"pairs": [[plain(key), plain(item)] for key, item in value.items()]}
+        if isinstance(value, list | tuple):
+            return [plain(item) for item in value]
+        if isinstance(value, os.PathLike):
+            return os.fspath(value)
+        value = value.tolist() if hasattr(value, "tolist") else value
+        return "inf" if value == float("inf") else value
+
+    stored = {name: plain(value) for name, value in settings.items() if value is not None}
+    for name, value in stored.items():
+        try:
+            json.dumps(value, allow_nan=False)
+        except (TypeError, ValueError):
+            cause = "train saves its settings, so it takes only finite numbers, names and paths"
+            raise InputError(f"{name} cannot be used here: {cause}.") from None
+    return stored
+
+
+def _from_json(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {_from_json(key): _from_json(item) for key, item in value["pairs"]}
+    if isinstance(value, list):
+        return tuple(map(_from_json, value))
+    return float("inf") if value == "inf" else value
+
+
+def _check_unused(folder: Path) -> None:
+    if folder.is_dir() and any(folder.iterdir()):
+        raise InputError(f"{folder} exists already. Choose another --out, or go on with --resume.")
+    check_new(folder / RUN_FILE)
+
+
+def _reopen(folder: Path, asked: Mapping[str, Any]) -> dict[str, Any]:
+    if not (folder / RUN_FILE).is_file():
+        raise InputError(f"{folder} holds no run to resume.")
+    run = read_run(folder)
+    stored = run | {"seed": run["training"]["seed"]} | run["settings"]
+    given = {**asked, **(asked["settings"] or {}), "settings": None}
+    for name, value in given.items():
+        if value is not None and value != stored.get(name):
+            raise InputError(f"{folder} was started with {name} = {stored.get(name)}, not {value}.")
+    return run
+
+
+def _setups(run: Mapping[str, Any]) -> list[Setup]:
+    """One for each network. With no load given, it is that at which least-loss blocks about 1%."""
+    settings = {name: _from_json(value) for name, value in run["settings"].items()}
+    topologies, loads = (
+        value if isinstance(value := settings.get(name, default), tuple) else (value,)
+        for name, default in (("topology", "nsfnet"), ("load", None))
+    )
+    count = max(len(topologies), len(loads))
+    if {len(topologies), len(loads)} - {1, count}:
+        raise InputError(f"Give one load, or one for each of the {len(topologies)} topologies.")
+    if count > 1 and run["method"] == "ppo":
+        raise InputError('"ppo" trains on one topology and load; "scorer" and "builder" take more.')
+    if settings.get("observation", "flat") != "flat":
+        raise InputError("train uses the flat observation. See examples/graph_network.py.")
+    setups = []
+    for at in range(count):
+        load = loads[at % len(loads)]
+        chosen = {"topology": topologies[at % len(topologies)], "load": load}
+        setup = Setup.of(run["env"], settings | chosen)
+        scenario = setup.scenario
+        if load is None and not scenario.trace:
+            parts = scenario.topology, scenario.optics, scenario.poisson
+            setup = setup.at(load_at_blocking(*parts, "least-loss", 0.01))
+        setups.append(setup)
+    return setups
+
+
+def _learner(method: str, task: Task) -> Learner:
+    if method == "ppo":
+        from eon_baselines.training.ppo import Ppo
+
+        return Ppo(task)
+    return ScorerSearch(task) if method == "scorer" else BuilderSearch(task)
