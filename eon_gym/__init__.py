@@ -16,6 +16,8 @@ from eon_gym.forests.light_forest import LightForest, LightTree
 from eon_gym.forests.single import build_forest
 from eon_gym.network.loading import load_topology
 from eon_gym.network.topology import Topology
+from eon_gym.planning.planner import plan
+from eon_gym.planning.plans import Plan, load_plan
 from eon_gym.traffic.request import Request
 
 __version__ = "0.1.0"
@@ -29,12 +31,15 @@ __all__ = [
     "LightTree",
     "MulticastEnv",
     "NetworkState",
+    "Plan",
     "Request",
     "Topology",
     "TreeProposal",
     "build_forest",
     "load_builder",
+    "load_plan",
     "load_topology",
+    "plan",
     "record_trace",
 ]
 

@@ -28,9 +28,14 @@ def warn_once(message: str) -> None:
         _said.add(message)
 
 
+def printable(text: str) -> str:
+    """The text with control characters spelt out, so that it cannot drive a terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
 def quote(value: object) -> str:
     """Someone's value, shortened and made safe to print inside a message."""
-    text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value)[:81])
+    text = printable(str(value)[:81])
     text = text if len(text) <= 80 else text[:77] + "..."
     return f'"{text}"' if isinstance(value, str) else text
 

@@ -1,0 +1,26 @@
+"""Agents, training and studies for eon-gym.
+
+The names here are the public ones; all modules below are internal. Importing this needs no PyTorch.
+"""
+
+from eon_baselines.agents.loading import Agent, load_agent
+from eon_baselines.study.carried_load import capacity
+from eon_baselines.study.comparison import compare
+from eon_baselines.study.reports import Capacity, CarriedLoad, Comparison, load_results
+from eon_baselines.study.results import Result
+from eon_baselines.training.copies import make_vec_env
+from eon_baselines.training.start import train
+
+__all__ = [
+    "Agent",
+    "Capacity",
+    "CarriedLoad",
+    "Comparison",
+    "Result",
+    "capacity",
+    "compare",
+    "load_agent",
+    "load_results",
+    "make_vec_env",
+    "train",
+]

@@ -67,8 +67,8 @@ def measure_routing(job: Job, features: Features, action: int, forest: Forest) -
     row[MODULATION] = levels / (links * job.network.modulations)
     row[SLOT_POSITION] = slots / (links * job.network.slots)
     row[CONTACT] = 1.0 - sides / (2 * links)
-    row[PRICED_COST] = priced_cost(features.prices, forest)
-    row[BALANCED_COST] = priced_cost(features.balanced_prices, forest)
+    row[PRICED_COST] = priced_cost(features.prices, forest, True)
+    row[BALANCED_COST] = priced_cost(features.balanced_prices, forest, False)
     row[CAPACITY_LOSS] = row[LOCAL_LOSS] = NO_LOSS
 
 

@@ -66,6 +66,10 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
         write_rows(file, header, rows)
 
 
-def write_json(path: Path, content: Any, *, replace: bool = False) -> None:
+def write_text(path: Path, text: str, *, replace: bool = False) -> None:
     with atomic(path, replace=replace) as temporary:
-        temporary.write_text(json.dumps(content, indent=1, allow_nan=False) + "\n", "utf-8")
+        temporary.write_text(text, "utf-8")
+
+
+def write_json(path: Path, content: Any, *, replace: bool = False) -> None:
+    write_text(path, json.dumps(content, indent=1, allow_nan=False) + "\n", replace=replace)

@@ -28,19 +28,19 @@ PUBLISHED = {
     for name, (kind, steiner) in _PAPER.items()
 }
 
-#: Prices that also count how busy a link is in the long run, and not where a block lies.
-BALANCED_PRICING = Pricing(utilisation=2.0, long_run=4.0, slot=0.0, orders=2)
+#: Prices that also count how busy a link is in the long run.
+BALANCED_PRICING = Pricing(utilisation=2.0, long_run=4.0, orders=2)
 #: Prices that are nearly flat, so that forests take few slots.
 LEAN_PRICING = Pricing(utilisation=1.0, slot=0.0, orders=2)
 #: A capacity loss in which routes of few hops and many km count most.
 LOCAL_VALUATION = Valuation(hops_power=-2.0, length=1.0)
 
-#: The placements of the insertion environment, after first-fit.
+#: In this order, they are the insertion environment's placements after first-fit.
 PLACEMENTS = {
     "least-loss": Placement(),
-    "snug": Placement(LOCAL_VALUATION, contact=1.0, both_ends=True),
-    "either-end": Placement(both_ends=True),
-    "local-loss": Placement(LOCAL_VALUATION, slot=0.0),
+    "snug": Placement(contact=1.0, both_ends=True),
+    "local": Placement(LOCAL_VALUATION, contact=1.0, both_ends=True),
+    "level": Placement(LOCAL_VALUATION, slot=0.0, both_ends=True),
     "touching": Placement(None, slot=0.1, contact=4.0, both_ends=True),
     "best-fit": Placement(None, slot=0.01, slack=10.0),
     "last-fit": Placement(None, slot=-1.0, both_ends=True),
@@ -50,8 +50,8 @@ RECIPES = {
     "priced": Recipe(placement=None, choice=Choice(priced=1.0, placement=0.0)),
     "least-loss": Recipe(),
     "snug": Recipe(placement=PLACEMENTS["snug"]),
-    "balanced": Recipe((BALANCED_PRICING,), PLACEMENTS["either-end"]),
-    "lean": Recipe((LEAN_PRICING,), PLACEMENTS["snug"]),
+    "balanced": Recipe((BALANCED_PRICING,), PLACEMENTS["local"]),
+    "lean": Recipe((LEAN_PRICING,), PLACEMENTS["local"]),
 }
 
 DEFAULT_CANDIDATES = (*PUBLISHED, *RECIPES)

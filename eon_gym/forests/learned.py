@@ -13,8 +13,8 @@ from eon_gym.forests.recipes import Choice, Placement, Pricing, Recipe, Valuatio
 
 #: Each weight: where a search starts, its first step, and its limits.
 WEIGHTS = {
-    "price_utilisation": (3.5, 1.2, -20, 20),
-    "price_long_run": (1.0, 1.8, -20, 20),
+    "price_utilisation": (2.5, 1.2, -20, 20),
+    "price_long_run": (3.0, 1.5, -20, 20),
     "price_fragmentation": (0.0, 2.0, -20, 20),
     "price_crowding": (0.0, 1.2, -20, 20),
     "price_slot": (0.5, 0.3, 0, 10),
@@ -22,25 +22,28 @@ WEIGHTS = {
     "price_width_power": (1.0, 0.2, 0, 4),
     "second_utilisation": (1.0, 1.2, -20, 20),
     "second_long_run": (1.0, 1.8, -20, 20),
-    "second_slot": (0.0, 0.3, -0.9, 10),
-    "second_tree_charge": (0.3, 0.3, 0, 10),
+    "second_slot": (0.1, 0.2, 0, 10),
+    "second_tree_charge": (0.0, 0.2, 0, 10),
     "second_width_power": (1.0, 0.3, 0, 4),
+    "third_utilisation": (2.0, 1.2, -20, 20),
+    "third_long_run": (5.0, 1.8, -20, 20),
+    "third_slot": (1.0, 0.4, 0, 10),
     "loss_log_width_3": (0.0, 0.7, -20, 20),
     "loss_log_width_5": (0.0, 0.7, -20, 20),
     "loss_log_width_9": (0.0, 0.7, -20, 20),
-    "loss_hops_power": (-1.0, 0.6, -8, 8),
+    "loss_hops_power": (-1.5, 0.6, -8, 8),
     "loss_log_offset": (1.6, 0.7, -5, 8),
-    "loss_scarcity": (1.2, 0.4, -2, 5),
+    "loss_scarcity": (1.2, 0.3, -2, 5),
     "loss_log_own_offset": (0.5, 0.7, -5, 8),
-    "loss_own_scarcity": (0.2, 0.3, -2, 5),
-    "loss_length": (0.0, 0.6, -8, 8),
+    "loss_own_scarcity": (0.2, 0.25, -2, 5),
+    "loss_length": (0.5, 0.6, -8, 8),
     "loss_length_tilt": (0.0, 0.5, -8, 8),
     "place_slot": (0.5, 0.5, -20, 20),
     "place_slot_by_width": (0.0, 0.12, -5, 5),
     "place_log_contact": (0.0, 0.7, -10, 10),
     "place_slack": (0.0, 0.3, -0.9, 20),
     "choose_placement": (0.3, 0.12, 0, 5),
-    "choose_cost": (0.0, 0.25, -5, 5),
+    "choose_cost": (0.2, 0.25, -5, 5),
     "choose_trees": (0.0, 0.08, -5, 5),
 }
 
@@ -64,7 +67,8 @@ def recipe_from(weights: Mapping[str, float]) -> Recipe:
         w["place_slack"],
         both_ends=True,
     )
-    pricings = Pricing(**group("price_"), orders=4), Pricing(**group("second_"), orders=2)
+    orders = {"price_": 4, "second_": 4, "third_": 2}
+    pricings = tuple(Pricing(**group(prefix), orders=count) for prefix, count in orders.items())
     return Recipe(pricings, placement, Choice(**group("choose_")))
 
 

@@ -68,10 +68,11 @@ def priced(prices: Prices, links_price: float, modulation: int, first_slot: int)
 
 
 @kernel
-def priced_cost(prices: Prices, forest: Forest) -> float:
-    """Of a placed forest."""
+def priced_cost(prices: Prices, forest: Forest, with_slots: bool) -> float:
+    """Of a placed forest or, without slots, as if all its trees lay at slot 0."""
     total = 0.0
     for tree in range(forest.size):
         links_price = price_of_links(prices, forest, tree)
-        total += priced(prices, links_price, forest.modulation[tree], forest.first_slot[tree])
+        first_slot = forest.first_slot[tree] * with_slots
+        total += priced(prices, links_price, forest.modulation[tree], first_slot)
     return total

@@ -45,7 +45,7 @@ def _seen_before(chooser: Chooser, source: int, draft: Forest) -> bool:
 def _place_and_score(job: Job, chooser: Chooser, draft: Forest) -> float:
     if not first_fit(job, draft):
         return math.inf
-    score = chooser.priced * math.log(priced_cost(chooser.growers[0].offers.prices, draft))
+    score = chooser.priced * math.log(priced_cost(chooser.growers[0].offers.prices, draft, True))
     if chooser.moves:
         harm = place(job, chooser.placer, draft)
         if draft.status != PLACED:  # a move took the only room of a later tree

@@ -72,6 +72,11 @@ def bundled_name(topology: Topology) -> str | None:
     return topology.name if topology.format == "bundled" else None
 
 
+def display_name(topology: Topology) -> str:
+    """Its name, with a mark on the one bundled network that is not a real one."""
+    return "six-node (constructed)" if bundled_name(topology) == "six-node" else topology.name
+
+
 def save_topology(topology: Topology, path: Path) -> None:
     """Write a `source,target,length_km` file. A node with no link is listed as its own link."""
     rows = [

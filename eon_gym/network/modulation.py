@@ -57,6 +57,10 @@ class Optics:
         return int(modulation_level.py_func(self.limits_km, km))  # type: ignore[attr-defined]
 
 
+def format_name(modulation: int) -> str:
+    return {1: "BPSK", 2: "QPSK"}.get(modulation, f"{2**modulation}-QAM")
+
+
 @inline
 def payload_slots(rate_gbps: float, modulation: int) -> int:
     return max(math.ceil(rate_gbps / (SLOT_GBPS * modulation) * (1 - _SLACK)), 1)

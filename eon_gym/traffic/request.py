@@ -35,6 +35,10 @@ class Request:
             holding=math.inf if self.holding == math.inf else real("holding", self.holding),
         )
 
+    def __str__(self) -> str:
+        group = ", ".join(map(str, self.destinations))
+        return f"{self.source} → {group} at {self.rate_gbps:.4g} Gb/s"
+
 
 def check_group(source: Node, destinations: tuple[Node, ...]) -> None:
     if source in destinations:

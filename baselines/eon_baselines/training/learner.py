@@ -12,6 +12,7 @@ from eon_baselines.study.trial import EVALUATION_SEEDS
 #: Training meets this much more traffic than the load asked for, since blocks are what it learns from.
 OVERLOAD = 1.1
 VALIDATION_SEEDS = 2 * EVALUATION_SEEDS
+TRAINING_SEEDS = 2**40
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from gymnasium.utils import seeding
 from numpy.typing import NDArray
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices
 
+from eon_baselines.training.learner import TRAINING_SEEDS
 from eon_gym.envs import views
 from eon_gym.envs.engine import Engine
 from eon_gym.envs.env import Described
@@ -16,7 +17,7 @@ from eon_gym.traffic.sources import episode_seed
 
 
 class EngineVecEnv(Described, VecEnv):
-    """Equals a DummyVecEnv of single environments, but steps all of them in one compiled call."""
+    """A DummyVecEnv of single environments in one compiled call, with seeds for training."""
 
     render_mode = None
 
@@ -31,7 +32,7 @@ class EngineVecEnv(Described, VecEnv):
     def reset(self) -> Any:
         for copy, seed in enumerate(self._seeds):
             if seed is not None:
-                self._generators[copy] = seeding.np_random(seed)[0]
+                self._generators[copy] = seeding.np_random(TRAINING_SEEDS + seed)[0]
         self._reset_seeds()
         self._restart(range(self.num_envs))
         return views.observations(self._engine)

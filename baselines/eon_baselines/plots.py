@@ -1,0 +1,74 @@
+"""Plots of blocking against load."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from eon_gym.drawing.style import COLOURS, DARK, GREY, label
+
+#: A load, its blocking, and that blocking's interval.
+Point = tuple[float, float, Sequence[float]]
+
+_MARKERS = "osD^Ph*X<>p"
+
+
+def draw_blocking(axes: Axes, curves: Mapping[str, Sequence[Point]]) -> list[Line2D]:
+    """Draw on a log scale, and return a legend's handles. Where none was blocked, mark the bound."""
+    handles = []
+    styles = zip(itertools.cycle(COLOURS), itertools.cycle(_MARKERS), strict=False)
+    for number, (points, (colour, marker)) in enumerate(zip(curves.values(), styles, strict=False)):
+        seen = sorted(point for point in points if point[1])
+        dashes = "-" if number < len(COLOURS) else "--"
+        handles.append(Line2D([], [], color=colour, marker=marker, linestyle=dashes))
+        if seen:
+            loads, values, _ = zip(*seen, strict=True)
+            below = [value - max(interval[0], value / 10) for _, value, interval in seen]
+            above = [interval[1] - value for _, value, interval in seen]
+            axes.errorbar(
+                loads, values, [below, above], color=colour, marker=marker, markersize=4,
+                linestyle=dashes, linewidth=1.3, capsize=2,
+            )  # fmt: skip
+        for load, value, interval in points:
+            if not value:
+                axes.plot(load, interval[1], "v", color=colour, markerfacecolor="none")
+    axes.set(yscale="log", xlabel="Load (Erlang)", ylabel="Request blocking")
+    low, high = axes.get_ylim()
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
+    if high < 4 * low:
+        axes.set_ylim(low / 2, high * 2)
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{100 * value:g}%"))
+    axes.yaxis.set_minor_formatter(NullFormatter())
+    axes.grid(color=GREY, linewidth=0.5)
+    axes.spines[["top", "right"]].set_visible(False)
+    return handles
+
+
+def blocking_figure(
+    title: str,
+    curves: Mapping[str, Sequence[Point]],
+    target: float | None = None,
+    ceiling: float | None = None,
+) -> Figure:
+    figure = Figure((7.2, 4.2), layout="constrained")
+    axes = figure.subplots()
+    handles, names = draw_blocking(axes, curves), [label(name) for name in curves]
+    if any(not point[1] for points in curves.values() for point in points):
+        handles.append(Line2D([], [], color=DARK, marker="v", markerfacecolor="none", linestyle=""))
+        names.append("none blocked:\nupper bound")
+    if target:
+        handles.append(axes.axhline(target, color=DARK, linestyle=":", linewidth=1))
+        names.append("target")
+    if ceiling:
+        handles.append(axes.axvline(ceiling, color=DARK, linestyle="--", linewidth=1))
+        names.append("ceiling")
+    if len(loads := {point[0] for points in curves.values() for point in points}) == 1:
+        axes.set_xticks([*loads])
+    if loads == {0.0}:
+        axes.set(xlabel="", xticklabels=["trace"])
+    axes.set_title(label(title), fontsize=10)
+    figure.legend(handles, names, loc="outside right center", frameon=False)
+    return figure

@@ -1,0 +1,138 @@
+"""`capacity`: the load that each agent carries at a blocking target."""
+
+import dataclasses
+import math
+import os
+from collections.abc import Generator
+from typing import Any
+
+import numpy as np
+
+from eon_baselines.agents.naming import Player
+from eon_baselines.study.design import Agents, Design
+from eon_baselines.study.intervals import Interval, around, share
+from eon_baselines.study.reports import Capacity, CarriedLoad, save_in_study
+from eon_baselines.study.results import replicates
+from eon_baselines.study.setup import DEFAULT_ENV
+from eon_baselines.study.store import versions
+from eon_baselines.study.tally import Tally
+from eon_baselines.study.trial import Trial
+from eon_baselines.study.workers import Workers
+from eon_gym.compiled import Floats, Floats2
+from eon_gym.errors import InputError, positive
+from eon_gym.limits import MAX_LOAD
+from eon_gym.planning.ceiling import estimate_ceiling
+
+_LEAST_LOAD = 1e-3
+_SPACING = 1.04  # between the three loads through which a line is fitted
+_SHIFTS = 6  # how often those three may move
+_LEAST_BLOCKED = 50  # expected at the target, over all seeds
+
+#: Yields the trials that it needs next, and is sent their tallies.
+Search = Generator[list[Trial], list[Tally], CarriedLoad]
+
+
+def capacity(
+    agents: Agents,
+    *,
+    target: float = 0.01,
+    ceiling: bool = True,
+    env: str = DEFAULT_ENV,
+    requests: int | None = None,
+    seeds: int | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+    **settings: Any,
+) -> Capacity:
+    """Find the load at which each agent blocks the share `target` of requests.
+
+    With `ceiling`, also estimate the load that no policy can pass; a user's own `traffic` has no
+    ceiling. `load` is where the search starts. The other arguments are those of `compare`.
+    """
+    target = positive("target", target, 0.9)
+    if settings.get("trace") is not None:
+        raise InputError("A trace has no load to vary, so it has no capacity.")
+    design = Design.of(agents, env, settings, requests, seeds, seed)
+    if target * design.requests * len(design.seeds) < _LEAST_BLOCKED:
+        needed = math.ceil(_LEAST_BLOCKED / target)
+        raise InputError(f"A target of {target:g} needs at least {needed:,} requests over all seeds.")
+    design.check(None)
+    with Workers(jobs, scheduler, out, progress) as workers:
+        results = _run_together([_search(design, player, target) for player in design.players], workers)
+    bound, scenario = None, design.setup.scenario
+    if ceiling and scenario.replacement is None:
+        found = estimate_ceiling(scenario, target, seed, min(design.requests / 100_000 + 0.1, 1))
+        bound = CarriedLoad("ceiling", found.load, found.load_ci95, ())
+    report = Capacity(design.describe() | {"target": target}, versions(), results, bound)
+    save_in_study(report, out)
+    return report
+
+
+def _run_together(searches: list[Search], workers: Workers) -> tuple[CarriedLoad, ...]:
+    wanted = {at: next(search) for at, search in enumerate(searches)}
+    results: dict[int, CarriedLoad] = {}
+    while wanted:
+        tallies = iter(workers.run([trial for trials in wanted.values() for trial in trials]))
+        for at, trials in list(wanted.items()):
+            try:
+                wanted[at] = searches[at].send([next(tallies) for _ in trials])
+            except StopIteration as finished:
+                results[at] = finished.value
+                del wanted[at]
+    return tuple(results[at] for at in range(len(searches)))
+
+
+def _search(design: Design, player: Player, target: float) -> Search:
+    """Bracket the load on the first seed, then fit log blocking to log load on all seeds."""
+    low, high, load = 0.0, math.inf, design.setup.scenario.poisson.load
+    while high > _SPACING * low:
+        if not _LEAST_LOAD <= load <= MAX_LOAD / 2:
+            return CarriedLoad(player.name, None, None, ())
+        first = design.trials(player, load)[0]
+        first = dataclasses.replace(first, requests=max(design.requests, math.ceil(30 / target)))
+        (tally,) = yield [first]
+        low, high = (low, load) if tally.blocking > target else (load, high)
+        load = _rounded(2 * low if high == math.inf else math.sqrt(low * high) or high / 2)
+    centre, measured = 0, {}
+    for _ in range(_SHIFTS):
+        loads = [_rounded(load * _SPACING ** (centre + step)) for step in (-1, 0, 1)]
+        new = [one for one in loads if one not in measured]
+        tallies = iter((yield [trial for one in new for trial in design.trials(player, one)]))
+        measured |= {one: replicates([next(tallies) for _ in design.seeds])[0] for one in new}
+        blocked, requests = (np.array([measured[one][key] for one in loads]) for key in ("blocked", "requests"))
+        shares = blocked.sum(axis=1) / requests.sum(axis=1)
+        if shares[0] <= target <= shares[-1]:
+            break
+        centre += 1 if shares[-1] < target else -1
+    points = tuple(_point(one, measured[one]) for one in sorted(measured))
+    return CarriedLoad(player.name, *_crossing(np.array(loads), blocked, requests, target), points)
+
+
+def _rounded(load: float) -> float:
+    return float(f"{load:.4g}")
+
+
+def _point(load: float, sums: dict[str, Floats]) -> dict[str, Any]:
+    value, interval = share(sums["blocked"], sums["requests"], sums["requests"].sum())
+    return {"load": load, "blocking": value, "blocking_ci95": interval}
+
+
+def _crossing(
+    loads: Floats, blocked: Floats2, requests: Floats2, target: float
+) -> tuple[float | None, Interval | None]:
+    """From counts [load, replicate]. The interval is the jackknife's, over the replicates."""
+
+    def solve(kept: Any) -> float:
+        shares = np.maximum(blocked[:, kept].sum(axis=1), 0.5) / requests[:, kept].sum(axis=1)
+        slope, intercept = np.polyfit(np.log(loads), np.log(shares), 1)
+        return math.exp(min((math.log(target) - intercept) / slope, 50)) if slope > 1e-6 else math.nan
+
+    count = blocked.shape[1]
+    load = solve(slice(None))
+    without = np.array([solve(np.arange(count) != left_out) for left_out in range(count)])
+    if not np.isfinite([load, *without]).all():
+        return None, None
+    return load, around(load, (count - 1) * (without - without.mean()))

@@ -1,0 +1,96 @@
+"""Tables of results, for a terminal, Markdown or LaTeX."""
+
+import io
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from rich.cells import cell_len
+
+from eon_gym.errors import printable
+from eon_gym.files.writing import write_rows
+
+_LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": "$<$",
+    ">": "$>$",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "*": "{*}",
+    "±": r"$\pm$",
+    "−": "$-$",
+    "×": r"$\times$",
+}
+
+
+@dataclass(frozen=True)
+class Table:
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    title: str = ""
+    notes: Sequence[str] = ()
+    text_columns: int = 1  # on the left; the others hold numbers
+
+    def _lines(self) -> list[list[str]]:
+        return [[printable(str(cell)) for cell in row] for row in (self.header, *self.rows)]
+
+    def __str__(self) -> str:
+        lines = self._lines()
+        widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+        lines.insert(1, ["-" * width for width in widths])
+
+        def pad(at: int, cell: str) -> str:
+            space = " " * (widths[at] - cell_len(cell))
+            return cell + space if at < self.text_columns else space + cell
+
+        body = ["  ".join(pad(*cell) for cell in enumerate(row)).rstrip() for row in lines]
+        blocks = [printable(self.title)], body, [*map(printable, self.notes)]
+        return "\n\n".join("\n".join(block) for block in blocks if any(block))
+
+    def markdown(self) -> str:
+        lines = [[cell.replace("|", r"\|") for cell in row] for row in self._lines()]
+        lines.insert(1, ["---" if at < self.text_columns else "---:" for at in range(len(self.header))])
+        return "\n".join(f"| {' | '.join(row)} |" for row in lines)
+
+    def latex(self) -> str:
+        """A `tabular` that needs no package."""
+        escape = str.maketrans(_LATEX)
+        lines = [" & ".join(cell.translate(escape) for cell in row) + r" \\" for row in self._lines()]
+        columns = ("l" * self.text_columns).ljust(len(self.header), "r")
+        comments = [f"% {printable(text)}" for text in (self.title, *self.notes) if text]
+        head = [f"\\begin{{tabular}}{{{columns}}}", r"\hline", lines[0], r"\hline"]
+        return "\n".join([*comments, *head, *lines[1:], r"\hline", r"\end{tabular}"])
+
+
+def estimate(
+    value: float | None, interval: Sequence[float] | None, scale: float = 1.0, sign: str = ""
+) -> str:
+    """A value ± half its interval, to the two leading digits of that half, or its bound if it is 0."""
+    if value is None:
+        return "-"
+    if interval is None:
+        return f"{scale * value:{sign}.4g}"
+    half = scale * max(interval[1] - value, value - interval[0])
+    if not value and not sign:
+        return f"< {half:.2g}"
+    digits = min(max(1 - math.floor(math.log10(half)), 0), 6) if half > 1e-9 else 2
+    return f"{scale * value:{sign}.{digits}f} ± {half:.{digits}f}".replace("-", "−")
+
+
+def flat_csv(records: Iterable[dict[str, Any]]) -> str:
+    """Records as CSV. An interval takes two columns, and other lists are left out."""
+    rows = []
+    for record in records:
+        row = {}
+        for name, value in record.items():
+            if name.endswith("_ci95"):
+                row[f"{name}_low"], row[f"{name}_high"] = value or (None, None)
+            elif not isinstance(value, list | tuple):
+                row[name] = value
+        rows.append(row)
+    text = io.StringIO()
+    write_rows(text, [*rows[0]], ([*row.values()] for row in rows))
+    return text.getvalue()

@@ -1,0 +1,1 @@
+"""Pictures of networks, forests and spectrum. They need no display."""

@@ -1,0 +1,142 @@
+"""Draws a topology, and a forest on it."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from eon_gym.compiled import Floats2
+from eon_gym.drawing.style import COLOURS, DARK, GREY, label
+from eon_gym.forests.light_forest import LightForest, LightTree
+from eon_gym.network.loading import display_name
+from eon_gym.network.modulation import format_name
+from eon_gym.network.topology import Topology
+from eon_gym.traffic.request import Request
+
+
+def node_positions(topology: Topology) -> Floats2:
+    """[node, 2], about 1 across: the map if there is one, with crowded nodes nudged apart."""
+    known = [topology.positions.get(node) for node in topology.nodes]
+    if all(known) and len(set(known)) > len(known) / 2:
+        at = np.array(known, float)
+        if np.abs(at[:, 1]).max() < 85:
+            at[:, 0] *= math.cos(math.radians(at[:, 1].mean()))
+    else:
+        import networkx as nx
+
+        graph = nx.empty_graph(len(topology.nodes))
+        graph.add_edges_from(topology.link_ends.tolist())
+        layout = nx.kamada_kawai_layout if nx.is_connected(graph) else _spring_layout
+        at = np.array([*layout(graph).values()])
+        at = at @ np.linalg.svd(at - at.mean(axis=0))[2].T  # with its long side across
+    at = (at - at.min(axis=0)) / (np.ptp(at, axis=0).max() or 1)
+    at += 1e-6 * np.random.default_rng(0).random(at.shape)
+    room = min(0.1, 0.4 / math.sqrt(len(at)))
+    for _ in range(30):
+        apart = at[:, None] - at[None]
+        distance = np.linalg.norm(apart, axis=2, keepdims=True) + np.eye(len(at))[..., None]
+        at += 0.25 * (apart / distance * np.maximum(room - distance, 0)).sum(axis=1)
+    return at
+
+
+def _spring_layout(graph: object) -> Mapping[int, Floats2]:
+    import networkx as nx
+
+    return nx.spring_layout(graph, seed=0)
+
+
+def tree_colour(tree: int) -> str:
+    return COLOURS[tree % (len(COLOURS) - 1)]
+
+
+def tree_caption(tree: LightTree) -> str:
+    last = tree.first_slot + tree.width - 1
+    return f"{format_name(tree.modulation)}, slots {tree.first_slot}–{last}"
+
+
+class NetworkPicture:
+    """A network on some axes. The forest on it can be replaced."""
+
+    def __init__(self, axes: Axes, topology: Topology) -> None:
+        self._axes, self._topology, self._at = axes, topology, node_positions(topology)
+        self._size = min(260.0, 4500 / len(topology.nodes))
+        self._forest_parts: list[Artist] = []
+        axes.add_collection(LineCollection(list(self._at[topology.link_ends]), colors=GREY, zorder=1))
+        inside = max(len(str(node)) for node in topology.nodes) <= 3
+        for node, (x, y) in zip(topology.nodes[:150], self._at, strict=False):
+            offset, font = (0, -0.5) if inside else (0, 9), 0.5 * math.sqrt(self._size)
+            axes.annotate(
+                label(node), (x, y), offset, textcoords="offset points", ha="center", va="center",
+                fontsize=font, zorder=5,
+            )  # fmt: skip
+        self._size = self._size if inside else self._size / 3
+        low, high = self._at.min(axis=0) - 0.07, self._at.max(axis=0) + 0.07
+        axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
+        axes.set_axis_off()
+
+    def show(self, request: Request | None = None, forest: LightForest | None = None) -> None:
+        """The source is a yellow square, and destinations are yellow circles."""
+        for part in self._forest_parts:
+            part.remove()
+        axes, index = self._axes, self._topology.index
+        fill, source = ["white"] * len(self._at), None if request is None else index(request.source)
+        for node in request.destinations if request else ():
+            fill[index(node)] = "#F0E442"
+        round_nodes = [node for node in range(len(self._at)) if node != source]
+        x, y = self._at[round_nodes].T
+        colours = [fill[node] for node in round_nodes]
+        self._forest_parts = [axes.scatter(x, y, self._size, colours, edgecolors=DARK, zorder=4)]
+        if source is not None:
+            x, y = self._at[source]
+            square = axes.scatter(x, y, self._size, "#F0E442", marker="s", edgecolors=DARK, zorder=4)
+            self._forest_parts.append(square)
+        if forest and forest.trees:
+            self._show_trees(forest.trees)
+
+    def _show_trees(self, trees: tuple[LightTree, ...]) -> None:
+        for number, tree in enumerate(trees):
+            segments = []
+            for link in tree.links:
+                ends = self._at[[self._topology.index(node) for node in link]]
+                sharing = [at for at, other in enumerate(trees) if {link, link[::-1]} & {*other.links}]
+                along = np.subtract(*sorted(ends.tolist()))
+                side = along[::-1] * (1, -1) / np.linalg.norm(along)
+                segments.append(ends + 0.014 * (sharing.index(number) - (len(sharing) - 1) / 2) * side)
+            lines = LineCollection(segments, colors=tree_colour(number), linewidths=3, zorder=2)
+            self._forest_parts.append(self._axes.add_collection(lines))
+        shown = trees[:6]
+        legend = self._axes.legend(
+            [Line2D([], [], color=tree_colour(number), linewidth=3) for number in range(len(shown))],
+            [tree_caption(tree) for tree in shown],
+            loc="upper center", bbox_to_anchor=(0.5, 0.0), ncols=2, fontsize=8, frameon=False,
+        )  # fmt: skip
+        self._forest_parts.append(legend)
+
+
+def topology_figure(topology: Topology) -> Figure:
+    figure = Figure((8, 6), layout="constrained")
+    axes = figure.subplots()
+    NetworkPicture(axes, topology).show()
+    counts = f"{len(topology.nodes)} nodes, {len(topology.links) // 2} fibre pairs"
+    axes.set_title(label(f"{display_name(topology)}: {counts}"))
+    return figure
+
+
+def forests_figure(
+    topology: Topology, request: Request, forests: Mapping[str, LightForest | None]
+) -> Figure:
+    """One request's forests, side by side."""
+    columns = min(len(forests), 3)
+    rows = math.ceil(len(forests) / columns)
+    figure = Figure((4.6 * columns, 4.0 * rows), layout="constrained")
+    for at, (name, forest) in enumerate(forests.items(), 1):
+        axes = figure.add_subplot(rows, columns, at)
+        NetworkPicture(axes, topology).show(request, forest)
+        axes.set_title(label(f"{name}: {f'{forest.cost} FS' if forest else 'blocked'}"))
+    figure.suptitle(label(f"{display_name(topology)}: {request}"), fontsize=10)
+    return figure

@@ -1,0 +1,33 @@
+"""Colours, labels and files that all pictures share."""
+
+import os
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from eon_gym.errors import InputError, printable
+from eon_gym.files.writing import atomic, check_new
+
+#: The palette of Okabe and Ito, which colour-blind readers can tell apart, without its yellow.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+GREY, DARK = "#C8CCD0", "#30343A"
+_KINDS = ("png", "pdf", "svg")
+
+
+def label(text: object) -> str:
+    """Users' text, which Matplotlib must not read as mathematics."""
+    return printable(str(text)).replace("$", r"\$")
+
+
+def check_picture_path(path: str | os.PathLike[str]) -> Path:
+    path = Path(path)
+    if path.suffix.lower()[1:] not in _KINDS:
+        raise InputError(f"{path}: a picture's name must end in .png, .pdf or .svg.")
+    check_new(path)
+    return path
+
+
+def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
+    path = check_picture_path(path)
+    with atomic(path) as temporary:
+        figure.savefig(temporary, format=path.suffix.lower()[1:], dpi=150)

@@ -1,0 +1,1 @@
+"""Static planning, exact solutions and bounds."""

@@ -1,0 +1,73 @@
+"""An estimate of the load above which no policy can meet a blocking target.
+
+For any link prices, the slots in use are worth at most the priced capacity. By Little's law they
+are worth the load × the mean price of a request, where a blocked one counts as nothing. No forest
+is cheaper than the exact minimum, and a policy saves most by blocking the dearest requests.
+"""
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from eon_gym.compiled import Floats
+from eon_gym.forests.scenario import Scenario
+from eon_gym.planning.fluid import PricedRouter
+from eon_gym.traffic.batch import unpack
+from eon_gym.traffic.request import Request
+
+STEPS, STEP_REQUESTS, FINAL_REQUESTS = 60, 1_000, 20_000
+
+
+@dataclass(frozen=True)
+class Ceiling:
+    load: float  # in Erlang
+    load_ci95: tuple[float, float]  # of the sample of requests, at the prices found
+
+
+def estimate_ceiling(scenario: Scenario, target: float, seed: int, scale: float = 1.0) -> Ceiling:
+    """`scale` multiplies the numbers of requests that are drawn."""
+    router = PricedRouter(scenario)
+    requests = _relaxed_requests(scenario, router.max_destinations, seed)
+    tried = []
+    for step in range(STEPS):
+        sample = list(itertools.islice(requests, math.ceil(scale * STEP_REQUESTS)))
+        prices, slots = router.usage(sample)
+        load = slots[prices <= _cut_off(prices, target)].sum(axis=0)
+        if load.any():
+            router.reprice(load, step)
+        tried.append(router.prices.copy())
+    router.prices[:] = np.mean(tried[STEPS // 2 :], axis=0)
+    # A fresh sample, since prices that were fitted to a sample make its bound too low.
+    sample = list(itertools.islice(requests, math.ceil(scale * FINAL_REQUESTS)))
+    chunks = (sample[at : at + STEP_REQUESTS] for at in range(0, len(sample), STEP_REQUESTS))
+    prices = np.concatenate([router.usage(chunk)[0] for chunk in chunks])
+    cut_off = _cut_off(prices, target)
+    if math.isinf(cut_off):  # more than the target is out of reach, at any load
+        return Ceiling(0.0, (0.0, 0.0))
+    capped = np.minimum(prices, cut_off)
+    mean = float(capped.mean()) - target * cut_off  # leaves out the dearest `target` of them
+    error = 1.96 * float(capped.std(ddof=1)) / math.sqrt(len(prices))
+    capacity = scenario.optics.slots * float(router.prices.sum())
+    low, high = capacity / (mean + error), capacity / max(mean - error, 1e-9)
+    return Ceiling(capacity / mean, (low, high))
+
+
+def _cut_off(prices: Floats, target: float) -> float:
+    return float(np.quantile(prices, 1 - target, method="inverted_cdf"))
+
+
+def _relaxed_requests(scenario: Scenario, most: int, seed: int) -> Iterator[Request]:
+    """The traffic, with a large group cut to its farthest members, which can only make it cheaper."""
+    topology = scenario.topology
+    for batch in scenario.poisson.batches(seed):
+        for request in unpack(topology, batch):
+            if len(request.destinations) > most:
+                km = topology.distances_km[topology.index(request.source)]
+                by_km = sorted((km[topology.index(d)], at) for at, d in enumerate(request.destinations))
+                farthest = tuple(request.destinations[at] for _, at in by_km[-most:])
+                request = dataclasses.replace(request, destinations=farthest)
+            yield request

@@ -1,0 +1,53 @@
+"""The fluid relaxation, in which a link is only a number of slots: forests of least price."""
+
+import dataclasses
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from eon_gym.compiled import Floats, Floats2, floats
+from eon_gym.forests.builder import Builder
+from eon_gym.forests.forest import UNROUTED, Forest
+from eon_gym.forests.minimum import MinimumBuilder, max_exact_destinations
+from eon_gym.forests.runner import Prepared, Runner
+from eon_gym.forests.scenario import Scenario
+from eon_gym.traffic.batch import pack
+from eon_gym.traffic.request import Request
+
+_QUICK_GROUP = 8  # the exact minimum takes three times as long for each destination more
+
+
+class PricedRouter:
+    """Finds each request's forest of least Σ width × link price, on an empty network."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        topology = scenario.topology
+        self.max_destinations = min(_QUICK_GROUP, max_exact_destinations(len(topology.nodes)) - 2)
+        self.runner = Runner(topology, scenario.optics, self.max_destinations)
+        self._minimum = MinimumBuilder(np.ones(len(topology.links)))
+        self._prepared = Prepared(Builder(self.runner.job, ()), self._minimum)
+        self.prices: Floats = self._minimum.link_price  # [link] with a mean of 1
+
+    def forests(self, requests: Sequence[Request]) -> Iterator[Forest]:
+        """Each is valid until the next is asked for."""
+        fleeting = [dataclasses.replace(request, arrival=0.0, holding=0.0) for request in requests]
+        self.runner.start(iter([pack(self.runner.topology, fleeting)]))
+        for _ in requests:
+            self.runner.serve(self._prepared, 1)
+            yield self._prepared.builder.forest
+
+    def usage(self, requests: Sequence[Request]) -> tuple[Floats, Floats2]:
+        """Each request's least price, infinite if it is out of reach, and its slots on each link."""
+        slots, routed = floats(len(requests), len(self.prices)), np.zeros(len(requests), bool)
+        for at, forest in enumerate(self.forests(requests)):
+            routed[at] = forest.status != UNROUTED
+            for tree in range(forest.size if routed[at] else 0):
+                slots[at, forest.links[tree, : forest.hops[tree]]] += forest.width[tree]
+        return np.where(routed, slots @ self.prices, math.inf), slots
+
+    def reprice(self, load: Floats, step: int) -> None:
+        """One exponentiated subgradient step: links that carry more than the priced mean go up."""
+        mean = load @ self.prices / self.prices.sum()
+        self.prices *= np.exp(np.clip(load / mean - 1, -1, 1) / math.sqrt(step + 1))
+        self.prices[:] = np.maximum(self.prices / self.prices.mean(), 1e-4)

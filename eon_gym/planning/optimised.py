@@ -1,0 +1,112 @@
+"""`optimised`: a search over request order and forests, for sets too large to solve exactly."""
+
+import dataclasses
+import time
+from collections.abc import Sequence
+
+import numpy as np
+
+from eon_gym.compiled import Floats
+from eon_gym.forests.catalogue import DEFAULT_CANDIDATES, RECIPES
+from eon_gym.forests.forest import UNROUTED
+from eon_gym.forests.light_forest import LightForest, light_forest
+from eon_gym.forests.scenario import Scenario
+from eon_gym.planning.fluid import PricedRouter
+from eon_gym.planning.greedy import greedy_forests
+from eon_gym.planning.packing import Packing, lower_lid, return_to_best, trim_cost
+from eon_gym.traffic.request import Request
+
+_SHUFFLES, _PRICE_STEPS = 12, 60
+_MOVES = 1_000  # between looks at the clock
+_PATIENCE = 3_000  # moves for each request, without a better plan, before the search ends
+
+
+def rank(forests: Sequence[LightForest]) -> tuple[int, int]:
+    """A plan's MSI and total FS."""
+    msi = max(tree.first_slot + tree.width for forest in forests for tree in forest.trees)
+    return msi, sum(forest.cost for forest in forests)
+
+
+class _Pools:
+    """For each request, the different forests that have been seen."""
+
+    def __init__(self, size: int) -> None:
+        self.forests: list[dict[object, LightForest]] = [{} for _ in range(size)]
+
+    def add(self, request: int, forest: LightForest) -> None:
+        routing = frozenset((frozenset(tree.links), tree.destinations) for tree in forest.trees)
+        self.forests[request].setdefault(routing, forest)
+
+
+def optimised_forests(
+    scenario: Scenario, requests: Sequence[Request], seconds: float, seed: int
+) -> list[LightForest]:
+    began, rng = time.monotonic(), np.random.default_rng(seed)
+    plans = [greedy_forests(scenario, requests, name) for name in DEFAULT_CANDIDATES]
+    plans.sort(key=rank)
+    pools = _Pools(len(requests))
+    for forests in plans:
+        for at, forest in enumerate(forests):
+            pools.add(at, forest)
+    tight = dataclasses.replace(scenario.optics, slots=rank(plans[0])[0])
+    for name in ([*RECIPES] * _SHUFFLES)[:_SHUFFLES]:
+        if time.monotonic() < began + 0.1 * seconds:
+            order = rng.permutation(len(requests)).tolist()
+            shuffled = [requests[at] for at in order]
+            forests = greedy_forests(dataclasses.replace(scenario, optics=tight), shuffled, name)
+            for at, forest in zip(order, forests, strict=True):
+                pools.add(at, forest)
+    prices = _add_priced_forests(scenario, requests, pools, began + 0.3 * seconds)
+    return _pack(scenario, [[*pool.values()] for pool in pools.forests], prices, rng, began + seconds)
+
+
+def _add_priced_forests(
+    scenario: Scenario, requests: Sequence[Request], pools: _Pools, deadline: float
+) -> Floats:
+    """Pool the forests of least price while the prices even out the links' loads."""
+    router, topology = PricedRouter(scenario), scenario.topology
+    small = [at for at, one in enumerate(requests) if len(one.destinations) <= router.max_destinations]
+    current = [next(iter(pool.values())) for pool in pools.forests]
+    tried = [router.prices.copy()]
+    for step in range(_PRICE_STEPS):
+        if time.monotonic() > deadline or not small:
+            break
+        for at, forest in zip(small, router.forests([requests[at] for at in small]), strict=True):
+            if forest.status != UNROUTED:
+                current[at] = light_forest(topology, router.runner.job, forest)
+                pools.add(at, current[at])
+        load = np.zeros(len(topology.links))
+        for tree in (tree for one in current for tree in one.trees):
+            load[[topology.link_indices[link] for link in tree.links]] += tree.width
+        router.reprice(load, step)
+        tried.append(router.prices.copy())
+    return 0.5 + 0.5 * np.mean(tried, axis=0)
+
+
+def _pack(
+    scenario: Scenario,
+    pools: list[list[LightForest]],
+    prices: Floats,
+    rng: np.random.Generator,
+    deadline: float,
+) -> list[LightForest]:
+    packing, stale = Packing(scenario.topology, pools, prices), 0
+    while time.monotonic() < deadline and stale < _PATIENCE * len(pools):
+        before = packing.best_msi
+        if not lower_lid(packing, rng.random(_MOVES)):
+            break
+        stale = stale + _MOVES if packing.best_msi == before else 0
+    forests = [forest for pool in pools for forest in pool]
+    return_to_best(packing)
+    packing.price = np.array([float(forest.cost) for forest in forests])
+    for _ in range(3):
+        trim_cost(packing)
+    return [
+        LightForest(
+            tuple(
+                dataclasses.replace(tree, first_slot=int(packing.best_slot[at]))
+                for at, tree in enumerate(forests[chosen].trees, packing.first_tree[chosen])
+            )
+        )
+        for chosen in packing.best_chosen
+    ]

@@ -1,0 +1,197 @@
+"""Packs requests under a lid on the spectrum, and lowers the lid each time that all fit.
+
+Each request has a pool of forests. One that waits takes the forest and the slots where it
+displaces least, and what it displaces waits in turn. A request that has often waited weighs more,
+so the hard ones settle first: the search finds the order, as well as the forests.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from eon_gym.compiled import Floats, Ints, Ints2, Struct, entry, floats, inline, ints, kernel
+from eon_gym.forests.light_forest import LightForest
+from eon_gym.network.topology import Topology
+
+_PRICE_WEIGHT = 0.5  # of a forest's own price, against the prices of the slots that it displaces
+
+
+class Packing(Struct):
+    first_forest: Ints  # [request + 1] of its pool
+    first_tree: Ints  # [forest + 1]
+    first_link: Ints  # [tree + 1]
+    links: Ints
+    width: Ints  # [tree]
+    price: Floats  # [forest]
+    link_price: Floats  # [link]
+    lid: int
+    owner: Ints2  # [link, slot] a request, or the number of requests where the slot is free
+    weight: Floats  # [request + 1]
+    chosen: Ints  # [request] its forest, or -1 while it waits
+    slot: Ints  # [tree] where it lies, or would
+    waiting: Ints
+    waiters: int
+    best_msi: int
+    best_chosen: Ints
+    best_slot: Ints
+    column: Floats  # scratch [slot]
+
+    def __init__(
+        self, topology: Topology, pools: Sequence[Sequence[LightForest]], link_price: Floats
+    ) -> None:
+        """The first forests of the pools must together be a plan."""
+        forests = [forest for pool in pools for forest in pool]
+        trees = [tree for forest in forests for tree in forest.trees]
+        self.first_forest = np.cumsum([0, *map(len, pools)])
+        self.first_tree = np.cumsum([0, *(len(forest.trees) for forest in forests)])
+        self.first_link = np.cumsum([0, *(len(tree.links) for tree in trees)])
+        self.links = np.array([topology.link_indices[link] for tree in trees for link in tree.links])
+        self.width, self.link_price = np.array([tree.width for tree in trees]), link_price
+        of_trees = self.width * np.add.reduceat(link_price[self.links], self.first_link[:-1])
+        self.price = np.add.reduceat(of_trees, self.first_tree[:-1])
+        self.chosen, self.slot = self.first_forest[:-1].copy(), np.array([t.first_slot for t in trees])
+        self.best_chosen, self.best_slot = self.chosen.copy(), self.slot.copy()
+        tops = (tree.first_slot + tree.width for pool in pools for tree in pool[0].trees)
+        self.lid = self.best_msi = max(tops)
+        self.owner, self.column = ints(len(link_price), self.lid), floats(self.lid)
+        self.weight, self.waiting = floats(len(pools) + 1), ints(len(pools))
+        return_to_best(self)
+
+
+@inline
+def _trees(packing: Packing, forest: int) -> range:
+    return range(packing.first_tree[forest], packing.first_tree[forest + 1])
+
+
+@inline
+def _steps(packing: Packing, tree: int) -> range:
+    return range(packing.first_link[tree], packing.first_link[tree + 1])
+
+
+@kernel
+def _paint(packing: Packing, forest: int, owner: int) -> None:
+    for tree in _trees(packing, forest):
+        for step in _steps(packing, tree):
+            for slot in range(packing.slot[tree], packing.slot[tree] + packing.width[tree]):
+                packing.owner[packing.links[step], slot] = owner
+
+
+@kernel
+def _evict(packing: Packing, request: int) -> None:
+    if request < len(packing.chosen):
+        _paint(packing, packing.chosen[request], len(packing.chosen))
+        packing.chosen[request], packing.waiting[packing.waiters] = -1, request
+        packing.waiters += 1
+
+
+@kernel
+def _bar_siblings(packing: Packing, forest: int, tree: int, link: int) -> None:
+    """Keep a tree out of the slots that earlier trees of its forest would take on a link."""
+    for sibling in range(packing.first_tree[forest], tree):
+        for step in _steps(packing, sibling):
+            if packing.links[step] == link:
+                for slot in range(packing.slot[sibling], packing.slot[sibling] + packing.width[sibling]):
+                    packing.column[slot] = 1e12
+
+
+@kernel
+def _position(packing: Packing, forest: int, enough: float) -> float:
+    """Put each tree where it displaces least, and return how much; or stop above `enough`."""
+    total, column, lid = 0.0, packing.column, packing.lid
+    for tree in _trees(packing, forest):
+        for slot in range(lid):
+            column[slot] = 0.0
+        for step in _steps(packing, tree):
+            link = packing.links[step]
+            for slot in range(lid):
+                column[slot] += packing.link_price[link] * packing.weight[packing.owner[link, slot]]
+            _bar_siblings(packing, forest, tree, link)
+        width, least = packing.width[tree], math.inf
+        for first in range(lid - width + 1):
+            displaced = 0.0
+            for slot in range(first, first + width):
+                displaced += column[slot]
+            if displaced < least:
+                packing.slot[tree], least = first, displaced
+        total += least
+        if total > enough or total >= 1e12:
+            return math.inf
+    return total
+
+
+@kernel
+def _settle(packing: Packing, request: int, price_weight: float, limit: float) -> bool:
+    """Give a request its best forest and slots, if their score is below `limit`."""
+    best, least = -1, limit
+    for forest in range(packing.first_forest[request], packing.first_forest[request + 1]):
+        own = price_weight * packing.price[forest]
+        score = own + _position(packing, forest, least - own) if own < least else math.inf
+        if score < least:
+            best, least = forest, score
+    if best < 0:
+        return False
+    for tree in _trees(packing, best):
+        for step in _steps(packing, tree):
+            for slot in range(packing.slot[tree], packing.slot[tree] + packing.width[tree]):
+                _evict(packing, packing.owner[packing.links[step], slot])
+    packing.chosen[request] = best
+    _paint(packing, best, request)
+    return True
+
+
+@kernel
+def _keep_as_best(packing: Packing) -> None:
+    packing.best_msi = 0
+    for request in range(len(packing.chosen)):
+        packing.best_chosen[request] = packing.chosen[request]
+        for tree in _trees(packing, packing.chosen[request]):
+            packing.best_slot[tree] = packing.slot[tree]
+            packing.best_msi = max(packing.best_msi, packing.slot[tree] + packing.width[tree])
+
+
+@entry
+def return_to_best(packing: Packing) -> None:
+    packing.lid, packing.waiters, nobody = packing.best_msi, 0, len(packing.chosen)
+    for link in range(len(packing.owner)):
+        for slot in range(packing.owner.shape[1]):
+            packing.owner[link, slot] = nobody
+    for request in range(nobody):
+        packing.chosen[request] = packing.best_chosen[request]
+        for tree in _trees(packing, packing.chosen[request]):
+            packing.slot[tree] = packing.best_slot[tree]
+        _paint(packing, packing.chosen[request], request)
+
+
+@entry
+def lower_lid(packing: Packing, uniform: Floats) -> bool:
+    """Make one move for each random number. False once some request cannot fit even alone."""
+    for move in range(len(uniform)):
+        if not packing.waiters:
+            _keep_as_best(packing)
+            packing.lid = packing.best_msi - 1
+            for request in range(len(packing.chosen)):
+                packing.weight[request] = 1.0
+            for link in range(len(packing.owner)):
+                _evict(packing, packing.owner[link, packing.lid])
+        at = int(uniform[move] * packing.waiters)
+        request = packing.waiting[at]
+        packing.waiters -= 1
+        packing.waiting[at] = packing.waiting[packing.waiters]
+        if not _settle(packing, request, _PRICE_WEIGHT * packing.weight[request], math.inf):
+            return False
+        packing.weight[request] += 1.0
+    return True
+
+
+@entry
+def trim_cost(packing: Packing) -> None:
+    """Move each request to its forest of least `price` that fits without displacing anyone."""
+    for request in range(len(packing.chosen)):
+        packing.weight[request] = 1e9
+    for request in range(len(packing.chosen)):
+        old = packing.chosen[request]
+        _paint(packing, old, len(packing.chosen))
+        if not _settle(packing, request, 1.0, packing.price[old]):
+            _paint(packing, old, request)
+    _keep_as_best(packing)

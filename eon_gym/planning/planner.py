@@ -1,0 +1,89 @@
+"""`plan`: serve a fixed set of requests."""
+
+import itertools
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from eon_gym.errors import InputError, positive, quote, require, unknown, whole
+from eon_gym.forests.catalogue import BUILDERS
+from eon_gym.forests.runner import BuilderSpec, builder_name
+from eon_gym.forests.scenario import Scenario, ScenarioSettings, network_profile, warn_about_builder
+from eon_gym.planning.greedy import greedy_forests
+from eon_gym.planning.optimised import optimised_forests
+from eon_gym.planning.plans import Plan
+from eon_gym.traffic.batch import unpack
+from eon_gym.traffic.request import Request
+from eon_gym.traffic.sources import first_episode_seed
+from eon_gym.traffic.trace import read_requests
+
+METHODS = (*BUILDERS, "optimised", "exact")
+MAX_REQUESTS = 100_000
+_SECONDS = {"optimised": 30.0, "exact": 60.0}
+_NO_EFFECT = ("load", "warm_up", "time_step", "trace")
+
+
+def plan(
+    requests: int | str | os.PathLike[str] | Iterable[Request] = 100,
+    method: BuilderSpec = "n-dlfc",
+    *,
+    seed: int = 0,
+    time_limit: float | None = None,
+    max_trees: int | None = None,
+    **settings: Any,
+) -> Plan:
+    """Serve every request, with unlimited spectrum.
+
+    `requests` is how many to draw with `seed`, the path of a CSV, or the requests themselves.
+    `method` is a builder, "optimised" or "exact"; the last two stop after `time_limit` seconds (30
+    and 60). `max_trees` caps the trees of each request for "exact". Other keywords are the
+    environments' settings of network and traffic.
+    """
+    if isinstance(method, str) and method not in METHODS:
+        raise unknown("method", method, METHODS)
+    name = method if isinstance(method, str) else builder_name(method)
+    if useless := [key for key in _NO_EFFECT if settings.get(key) is not None]:
+        raise InputError(f"{useless[0]} has no effect on a plan. Leave it out.")
+    if max_trees is not None and method != "exact":
+        raise InputError('max_trees is only for the method "exact".')
+    cap = None if max_trees is None else whole("max_trees", max_trees, 1)
+    seconds = _SECONDS.get(name, 0.0) if time_limit is None else positive("time_limit", time_limit)
+    scenario = Scenario.of(ScenarioSettings.from_keywords(settings), needs_load=False)
+    served = _requests(scenario, requests, whole("seed", seed, 0))
+    profile, proof = network_profile(scenario.topology, scenario.optics), None
+    if method == "exact":
+        require("exact", "ortools")
+        from eon_gym.planning.exact import exact_forests
+
+        forests, proof = exact_forests(scenario, served, seconds, seed, cap)
+    elif method == "optimised":
+        forests = optimised_forests(scenario, served, seconds, seed)
+    else:
+        warn_about_builder(method, profile)
+        forests = greedy_forests(scenario, served, method)
+    return Plan(name, profile | {"seed": seed}, served, tuple(forests), proof)
+
+
+def _requests(scenario: Scenario, given: object, seed: int) -> tuple[Request, ...]:
+    """With no times, and with nodes as the topology labels them."""
+    topology = scenario.topology
+    source: Iterable[object]
+    if isinstance(given, str | os.PathLike):
+        source = read_requests(topology, Path(given), timed=False)
+    elif isinstance(given, Iterable):
+        source = given
+    else:
+        batches = scenario.traffic.batches(first_episode_seed(seed))
+        drawn = (request for batch in batches for request in unpack(topology, batch))
+        source = itertools.islice(drawn, whole("requests", given, 1, MAX_REQUESTS))
+    requests = []
+    for request in itertools.islice(source, MAX_REQUESTS + 1):
+        if not isinstance(request, Request):
+            raise InputError(f"{quote(request)} is not an eon_gym.Request.")
+        group = sorted(map(topology.index, request.destinations))
+        nodes = [topology.nodes[at] for at in (topology.index(request.source), *group)]
+        requests.append(Request(nodes[0], tuple(nodes[1:]), request.rate_gbps))
+    if not 1 <= len(requests) <= MAX_REQUESTS:
+        raise InputError(f"A plan takes from 1 to {MAX_REQUESTS:,} requests.")
+    return tuple(requests)
