@@ -52,13 +52,17 @@ class Table:
 
     def markdown(self) -> str:
         lines = [[cell.replace("|", r"\|") for cell in row] for row in self._lines()]
-        lines.insert(1, ["---" if at < self.text_columns else "---:" for at in range(len(self.header))])
+        lines.insert(
+            1, ["---" if at < self.text_columns else "---:" for at in range(len(self.header))]
+        )
         return "\n".join(f"| {' | '.join(row)} |" for row in lines)
 
     def latex(self) -> str:
         """A `tabular` that needs no package."""
         escape = str.maketrans(_LATEX)
-        lines = [" & ".join(cell.translate(escape) for cell in row) + r" \\" for row in self._lines()]
+        lines = [
+            " & ".join(cell.translate(escape) for cell in row) + r" \\" for row in self._lines()
+        ]
         columns = ("l" * self.text_columns).ljust(len(self.header), "r")
         comments = [f"% {printable(text)}" for text in (self.title, *self.notes) if text]
         head = [f"\\begin{{tabular}}{{{columns}}}", r"\hline", lines[0], r"\hline"]

@@ -94,6 +94,8 @@ def inline(function: Function) -> Function:
 
 def entry(function: Function) -> Function:
     """Compile a function that Python calls, and keep its machine code on disk."""
-    dispatcher = _Dispatcher(function, targetoptions=_OPTIONS | {"nogil": True}, pipeline_class=_Compiler)
+    dispatcher = _Dispatcher(
+        function, targetoptions=_OPTIONS | {"nogil": True}, pipeline_class=_Compiler
+    )
     dispatcher._cache = SourceKeyedCache(function)
     return cast(Function, dispatcher)

@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from eon_gym.compiled import Floats2
 from eon_gym.drawing.style import COLOURS, DARK, GREY, label
 from eon_gym.forests.light_forest import LightForest, LightTree
-from eon_gym.network.loading import display_name
+from eon_gym.network.loading import network_title
 from eon_gym.network.modulation import format_name
 from eon_gym.network.topology import Topology
 from eon_gym.traffic.request import Request
@@ -66,7 +66,9 @@ class NetworkPicture:
         self._axes, self._topology, self._at = axes, topology, node_positions(topology)
         self._size = min(260.0, 4500 / len(topology.nodes))
         self._forest_parts: list[Artist] = []
-        axes.add_collection(LineCollection(list(self._at[topology.link_ends]), colors=GREY, zorder=1))
+        axes.add_collection(
+            LineCollection(list(self._at[topology.link_ends]), colors=GREY, zorder=1)
+        )
         inside = max(len(str(node)) for node in topology.nodes) <= 3
         for node, (x, y) in zip(topology.nodes[:150], self._at, strict=False):
             offset, font = (0, -0.5) if inside else (0, 9), 0.5 * math.sqrt(self._size)
@@ -93,7 +95,9 @@ class NetworkPicture:
         self._forest_parts = [axes.scatter(x, y, self._size, colours, edgecolors=DARK, zorder=4)]
         if source is not None:
             x, y = self._at[source]
-            square = axes.scatter(x, y, self._size, "#F0E442", marker="s", edgecolors=DARK, zorder=4)
+            square = axes.scatter(
+                x, y, self._size, "#F0E442", marker="s", edgecolors=DARK, zorder=4
+            )
             self._forest_parts.append(square)
         if forest and forest.trees:
             self._show_trees(forest.trees)
@@ -103,10 +107,14 @@ class NetworkPicture:
             segments = []
             for link in tree.links:
                 ends = self._at[[self._topology.index(node) for node in link]]
-                sharing = [at for at, other in enumerate(trees) if {link, link[::-1]} & {*other.links}]
+                sharing = [
+                    at for at, other in enumerate(trees) if {link, link[::-1]} & {*other.links}
+                ]
                 along = np.subtract(*sorted(ends.tolist()))
                 side = along[::-1] * (1, -1) / np.linalg.norm(along)
-                segments.append(ends + 0.014 * (sharing.index(number) - (len(sharing) - 1) / 2) * side)
+                segments.append(
+                    ends + 0.014 * (sharing.index(number) - (len(sharing) - 1) / 2) * side
+                )
             lines = LineCollection(segments, colors=tree_colour(number), linewidths=3, zorder=2)
             self._forest_parts.append(self._axes.add_collection(lines))
         shown = trees[:6]
@@ -123,7 +131,7 @@ def topology_figure(topology: Topology) -> Figure:
     axes = figure.subplots()
     NetworkPicture(axes, topology).show()
     counts = f"{len(topology.nodes)} nodes, {len(topology.links) // 2} fibre pairs"
-    axes.set_title(label(f"{display_name(topology)}: {counts}"))
+    axes.set_title(label(f"{network_title(topology.name)}: {counts}"))
     return figure
 
 
@@ -138,5 +146,5 @@ def forests_figure(
         axes = figure.add_subplot(rows, columns, at)
         NetworkPicture(axes, topology).show(request, forest)
         axes.set_title(label(f"{name}: {f'{forest.cost} FS' if forest else 'blocked'}"))
-    figure.suptitle(label(f"{display_name(topology)}: {request}"), fontsize=10)
+    figure.suptitle(label(f"{network_title(topology.name)}: {request}"), fontsize=10)
     return figure

@@ -2,7 +2,18 @@
 
 import numpy as np
 
-from eon_gym.compiled import Flags2, Flags3, Floats2, Ints, Singles2, Struct, floats, inline, ints, kernel
+from eon_gym.compiled import (
+    Flags2,
+    Flags3,
+    Floats2,
+    Ints,
+    Singles2,
+    Struct,
+    floats,
+    inline,
+    ints,
+    kernel,
+)
 from eon_gym.envs.features import FITS, Features, write_features
 from eon_gym.envs.settings import EnvSettings
 from eon_gym.forests.causes import REJECTED, SERVED, cause_for_request

@@ -123,7 +123,9 @@ class SelectionEngine(Engine):
     def _make_copies(self) -> None:
         for candidate in self.settings.candidates:
             warn_about_builder(candidate, self.scenario.profile())
-        self._prepared = [[*map(runner.prepare, self.settings.candidates)] for runner in self.runners]
+        self._prepared = [
+            [*map(runner.prepare, self.settings.candidates)] for runner in self.runners
+        ]
         self.needs_python = any(prepared.in_python for prepared in self._prepared[0])
         copies = []
         for runner, candidates in zip(self.runners, self._prepared, strict=True):
@@ -177,4 +179,6 @@ class InsertionEngine(Engine):
         return self.copies.copies[copy].results[action]
 
 
-ENGINES: dict[str, type[Engine]] = {kind.env_id: kind for kind in (SelectionEngine, InsertionEngine)}
+ENGINES: dict[str, type[Engine]] = {
+    kind.env_id: kind for kind in (SelectionEngine, InsertionEngine)
+}

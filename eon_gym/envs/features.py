@@ -63,7 +63,13 @@ def measure_routing(job: Job, features: Features, action: int, forest: Forest) -
         levels += forest.modulation[tree] * forest.hops[tree]
         slots += forest.first_slot[tree] * forest.hops[tree]
         sides += open_sides(job, forest, tree, forest.first_slot[tree])
-    row[FITS], row[COST], row[EXCESS_COST], row[LINKS], row[TREES] = 1, cost, cost, links, forest.size
+    row[FITS], row[COST], row[EXCESS_COST], row[LINKS], row[TREES] = (
+        1,
+        cost,
+        cost,
+        links,
+        forest.size,
+    )
     row[MODULATION] = levels / (links * job.network.modulations)
     row[SLOT_POSITION] = slots / (links * job.network.slots)
     row[CONTACT] = 1.0 - sides / (2 * links)
@@ -90,8 +96,12 @@ def measure_forest(job: Job, features: Features, action: int, forest: Forest) ->
     for tree in range(forest.size):
         first, width = forest.first_slot[tree], forest.width[tree]
         find_shared_routes(job, forest, tree)
-        features.raw[action, CAPACITY_LOSS] += block_loss(job, features.values, first, width, math.inf)
-        features.raw[action, LOCAL_LOSS] += block_loss(job, features.local_values, first, width, math.inf)
+        features.raw[action, CAPACITY_LOSS] += block_loss(
+            job, features.values, first, width, math.inf
+        )
+        features.raw[action, LOCAL_LOSS] += block_loss(
+            job, features.local_values, first, width, math.inf
+        )
 
 
 @kernel

@@ -97,7 +97,9 @@ def _n_dlfc_offer(job: Job, forest: Forest, to: int) -> tuple[int, int]:
 
 
 @kernel
-def _present_offer(board: Board, copy: int, insertion: Insertion, action: int, tree: int, path: int) -> None:
+def _present_offer(
+    board: Board, copy: int, insertion: Insertion, action: int, tree: int, path: int
+) -> None:
     job, forest, result = insertion.simulation.job, insertion.forest, insertion.results[action]
     paths = job.network.paths
     copy_forest(job, forest, result)
@@ -129,7 +131,10 @@ def _present_offers(board: Board, copy: int, insertion: Insertion) -> None:
         _present_offer(board, copy, insertion, 0, tree, path)
     action = 1
     for rank in range(offers.size):
-        if action < len(insertion.results) and (offers.tree[rank], offers.path[rank]) != (tree, path):
+        if action < len(insertion.results) and (offers.tree[rank], offers.path[rank]) != (
+            tree,
+            path,
+        ):
             _present_offer(board, copy, insertion, action, offers.tree[rank], offers.path[rank])
             action += 1
 

@@ -13,7 +13,7 @@ from eon_gym.drawing.network import NetworkPicture, tree_caption, tree_colour
 from eon_gym.drawing.style import label
 from eon_gym.errors import printable
 from eon_gym.forests.light_forest import LightForest, LightTree
-from eon_gym.network.loading import display_name
+from eon_gym.network.loading import network_title
 from eon_gym.network.topology import Topology
 from eon_gym.traffic.request import Request
 
@@ -72,14 +72,16 @@ class Renderer:
         self._network = NetworkPicture(figure.add_axes((0.01, 0.17, 0.45, 0.73)), self._topology)
         axes = figure.add_axes((0.52, 0.13, 0.46, 0.76))
         self._grid = axes.imshow(self._colours(scene), aspect="auto", interpolation="nearest")
-        axes.set(xlabel="slot", ylabel=label(f"link of {display_name(self._topology)}"))
+        axes.set(xlabel="slot", ylabel=label(f"link of {network_title(self._topology.name)}"))
         return figure
 
     def _colours(self, scene: Scene) -> NDArray[np.float64]:
         grid = np.where(scene.occupancy[..., None], to_rgb("#B4B9C0"), 1.0)
         for number, tree in enumerate(scene.trees):
             links = [self._topology.link_indices[link] for link in tree.links]
-            grid[links, tree.first_slot : tree.first_slot + tree.width] = to_rgb(tree_colour(number))
+            grid[links, tree.first_slot : tree.first_slot + tree.width] = to_rgb(
+                tree_colour(number)
+            )
         return grid
 
     def _text(self, scene: Scene) -> str:
@@ -98,7 +100,9 @@ class Renderer:
             cells[links, first // per_cell : last // per_cell + 1] = str(number % 10)
         names = [f"{u}>{v}" for u, v in self._topology.links]
         width = max(map(len, names))
-        lines += [f"{name:>{width}} |{''.join(row)}|" for name, row in zip(names, cells, strict=True)]
+        lines += [
+            f"{name:>{width}} |{''.join(row)}|" for name, row in zip(names, cells, strict=True)
+        ]
         return "\n".join(map(printable, lines)) + "\n"
 
     def close(self) -> None:

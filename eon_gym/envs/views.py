@@ -59,7 +59,9 @@ def observations(engine: Engine) -> Observation:
 
 
 def one_of_batch(batch: Observation, copy: int) -> Observation:
-    return {key: part[copy] for key, part in batch.items()} if isinstance(batch, dict) else batch[copy]
+    return (
+        {key: part[copy] for key, part in batch.items()} if isinstance(batch, dict) else batch[copy]
+    )
 
 
 def outcome(engine: Engine, copy: int) -> tuple[float, bool, Info]:

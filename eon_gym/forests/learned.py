@@ -49,7 +49,9 @@ WEIGHTS = {
 
 
 def recipe_from(weights: Mapping[str, float]) -> Recipe:
-    w = {name: min(max(float(weights[name]), low), high) for name, (*_, low, high) in WEIGHTS.items()}
+    w = {
+        name: min(max(float(weights[name]), low), high) for name, (*_, low, high) in WEIGHTS.items()
+    }
 
     def group(prefix: str) -> dict[str, float]:
         return {name.removeprefix(prefix): w[name] for name in w if name.startswith(prefix)}

@@ -75,7 +75,9 @@ def block_loss(job: Job, values: Values, first: int, width: int, enough: float) 
             seven, nine = count_ones(starts[2] & hit7), count_ones(starts[3] & hit9)
             if by_width:
                 weight = values.width_weight[route]
-                taken = (weight[0] * three + weight[1] * five) + (weight[2] * seven + weight[3] * nine)
+                taken = (weight[0] * three + weight[1] * five) + (
+                    weight[2] * seven + weight[3] * nine
+                )
             else:
                 taken = float(three + five + seven + nine)
             loss += values.weight[route] * taken

@@ -9,7 +9,18 @@ import math
 
 import numpy as np
 
-from eon_gym.compiled import Floats, Floats2, Ints, Ints2, Struct, entry, floats, inline, ints, kernel
+from eon_gym.compiled import (
+    Floats,
+    Floats2,
+    Ints,
+    Ints2,
+    Struct,
+    entry,
+    floats,
+    inline,
+    ints,
+    kernel,
+)
 from eon_gym.errors import InputError
 from eon_gym.forests.fitting import first_fit
 from eon_gym.forests.forest import NOWHERE, Forest, clear, start_tree

@@ -2,7 +2,18 @@
 
 import math
 
-from eon_gym.compiled import Floats, Floats2, Ints, Struct, Words2, floats, inline, ints, kernel, words
+from eon_gym.compiled import (
+    Floats,
+    Floats2,
+    Ints,
+    Struct,
+    Words2,
+    floats,
+    inline,
+    ints,
+    kernel,
+    words,
+)
 from eon_gym.forests.fitting import common_slots
 from eon_gym.forests.forest import NOWHERE, Forest, contains
 from eon_gym.forests.job import Job, modulation_at

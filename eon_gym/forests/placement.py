@@ -61,7 +61,9 @@ def _harm(job: Job, placer: Placer, forest: Forest, tree: int, first: int, enoug
     slope = placer.slot + placer.slot_by_width * (width - 5)
     harm = 1.0 + (slope * height if slope >= 0 else slope * (height - 1.0))
     if placer.contact:
-        harm *= 1.0 + placer.contact * open_sides(job, forest, tree, first) / (2 * forest.hops[tree])
+        harm *= 1.0 + placer.contact * open_sides(job, forest, tree, first) / (
+            2 * forest.hops[tree]
+        )
     if placer.valued:
         harm *= block_loss(job, placer.values, first, width, enough / harm) + NO_LOSS
     return harm

@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +18,7 @@ from eon_gym.files.writing import atomic, write_json
 
 FORMAT = 1
 POLICY_FILE = "policy.json"
+POLICY_FOLDER = "policy"  # where a training run keeps its best one
 
 #: The settings that a policy depends on, as `Scenario.profile` gives them.
 Profile = Mapping[str, Any]
@@ -45,7 +47,14 @@ def save_policy(folder: Path, policy: StoredPolicy) -> None:
             old.unlink()
 
 
+def policy_folder(path: str | os.PathLike[str]) -> Path | None:
+    """The folder itself, or that of a training run's policy, if a policy is there."""
+    folders = Path(path), Path(path, POLICY_FOLDER)
+    return next((folder for folder in folders if os.path.lexists(folder / POLICY_FILE)), None)
+
+
 def load_policy(folder: Path) -> StoredPolicy:
+    folder = policy_folder(folder) or folder
     path = folder / POLICY_FILE
     content = read_versioned(path, "policy", FORMAT)
     for key, kind in (("kind", str), ("weights", str), ("trained_for", list), ("details", dict)):

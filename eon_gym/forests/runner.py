@@ -72,7 +72,9 @@ class Runner:
         if spec == "learned":
             spec = shipped_builder()
         if spec == "minimum":
-            return Prepared(Builder(self.job, ()), MinimumBuilder(np.ones(len(self.topology.links))))
+            return Prepared(
+                Builder(self.job, ()), MinimumBuilder(np.ones(len(self.topology.links)))
+            )
         if callable(spec):
             custom = CustomBuilder(name, spec, self.topology, self.optics)
             return Prepared(Builder(self.job, ()), custom)

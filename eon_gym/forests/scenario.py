@@ -99,7 +99,9 @@ class Scenario:
 
     @property
     def warm_up(self) -> int:
-        return math.ceil(10 * (self.load or 0)) if self.fixed_warm_up is None else self.fixed_warm_up
+        return (
+            math.ceil(10 * (self.load or 0)) if self.fixed_warm_up is None else self.fixed_warm_up
+        )
 
     @property
     def max_destinations(self) -> int:

@@ -72,9 +72,9 @@ def bundled_name(topology: Topology) -> str | None:
     return topology.name if topology.format == "bundled" else None
 
 
-def display_name(topology: Topology) -> str:
-    """Its name, with a mark on the one bundled network that is not a real one."""
-    return "six-node (constructed)" if bundled_name(topology) == "six-node" else topology.name
+def network_title(name: str) -> str:
+    """A topology's name, with a mark on the one bundled network that is not a real one."""
+    return f"{name} (constructed)" if name == "six-node" else name
 
 
 def save_topology(topology: Topology, path: Path) -> None:

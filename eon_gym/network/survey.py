@@ -2,7 +2,18 @@
 
 import numpy as np
 
-from eon_gym.compiled import Ints, Shorts2, Struct, Words, Words2, Words3, inline, ints, kernel, words
+from eon_gym.compiled import (
+    Ints,
+    Shorts2,
+    Struct,
+    Words,
+    Words2,
+    Words3,
+    inline,
+    ints,
+    kernel,
+    words,
+)
 from eon_gym.network.bits import ALL, NONE, ONE, count_ones, low_zeros
 from eon_gym.network.sample import RouteSample
 from eon_gym.network.spectrum import Spectrum

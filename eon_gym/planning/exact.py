@@ -36,7 +36,9 @@ class _Tree:
         topology, optics = scenario.topology, scenario.optics
         self.serves = {node: model.new_bool_var("") for node in request.destinations[leader:]}
         self.exists = self.serves[request.destinations[leader]]
-        self.uses = {link: model.new_bool_var("") for link in topology.links if link[1] != request.source}
+        self.uses = {
+            link: model.new_bool_var("") for link in topology.links if link[1] != request.source
+        }
         self.levels = {m: model.new_bool_var("") for m in range(1, len(optics.reach_km) + 1)}
         self.first_slot = model.new_int_var(0, lid, "")
         model.add(sum(self.levels.values()) == self.exists)
@@ -95,7 +97,9 @@ class _Tree:
             depth = max(depth, sum(topology.lengths_km[topology.link_indices[x]] for x in branch))
         modulation = optics.modulation(depth)
         width = optics.width(self.request.rate_gbps, modulation)
-        return LightTree(tuple(links), destinations, modulation, width, solver.value(self.first_slot))
+        return LightTree(
+            tuple(links), destinations, modulation, width, solver.value(self.first_slot)
+        )
 
 
 class _Model:
@@ -108,18 +112,25 @@ class _Model:
         blocks: dict[tuple[Node, Node], list[Any]] = {link: [] for link in scenario.topology.links}
         loads: dict[tuple[Node, Node], Any] = dict.fromkeys(blocks, 0)
         for request in requests:
-            trees = [_Tree(model, scenario, request, at, lid) for at in range(len(request.destinations))]
+            trees = [
+                _Tree(model, scenario, request, at, lid) for at in range(len(request.destinations))
+            ]
             self.trees.append(trees)
             for node in request.destinations:  # Eq. 11
                 model.add_exactly_one(tree.serves[node] for tree in trees if node in tree.serves)
             if max_trees:
                 model.add(sum(tree.exists for tree in trees) <= max_trees)
             for tree in trees:
-                widths = (scenario.optics.width(request.rate_gbps, m) * on for m, on in tree.levels.items())
+                widths = (
+                    scenario.optics.width(request.rate_gbps, m) * on
+                    for m, on in tree.levels.items()
+                )
                 model.add(tree.first_slot + sum(widths) <= self.msi)  # Eq. 27
                 model.add(tree.first_slot == 0).only_enforce_if(~tree.exists)
                 for link, width, taken in tree.blocks:
-                    block = model.new_optional_fixed_size_interval_var(tree.first_slot, width, taken, "")
+                    block = model.new_optional_fixed_size_interval_var(
+                        tree.first_slot, width, taken, ""
+                    )
                     blocks[link].append(block)
                     loads[link] += width * taken
             cost = sum(width * taken for tree in trees for _, width, taken in tree.blocks)
@@ -147,7 +158,9 @@ class _Model:
         status, found = solver.solve(self.model), None
         if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             found = [
-                LightForest(tuple(tree.solution(solver) for tree in trees if solver.value(tree.exists)))
+                LightForest(
+                    tuple(tree.solution(solver) for tree in trees if solver.value(tree.exists))
+                )
                 for trees in self.trees
             ]
         return found, status, solver.best_objective_bound
@@ -161,7 +174,11 @@ def _least_cost(scenario: Scenario, request: Request) -> int:
 
 
 def exact_forests(
-    scenario: Scenario, requests: Sequence[Request], seconds: float, seed: int, max_trees: int | None
+    scenario: Scenario,
+    requests: Sequence[Request],
+    seconds: float,
+    seed: int,
+    max_trees: int | None,
 ) -> tuple[list[LightForest], Proof]:
     """Least MSI, and then least total FS, starting from the best heuristic plan."""
     deadline, sizes = time.monotonic() + seconds, [len(one.destinations) for one in requests]

@@ -6,10 +6,9 @@ from collections.abc import Sequence
 from eon_gym.errors import InputError, quote
 from eon_gym.forests.causes import OUT_OF_REACH
 from eon_gym.forests.light_forest import LightForest
-from eon_gym.forests.runner import BuilderSpec, builder_name
+from eon_gym.forests.runner import BuilderSpec, Runner, builder_name
 from eon_gym.forests.scenario import Scenario
 from eon_gym.forests.simulation import CAUSE
-from eon_gym.forests.runner import Runner
 from eon_gym.limits import MAX_SLOTS
 from eon_gym.traffic.batch import pack
 from eon_gym.traffic.request import Request

@@ -57,7 +57,9 @@ def optimised_forests(
             for at, forest in zip(order, forests, strict=True):
                 pools.add(at, forest)
     prices = _add_priced_forests(scenario, requests, pools, began + 0.3 * seconds)
-    return _pack(scenario, [[*pool.values()] for pool in pools.forests], prices, rng, began + seconds)
+    return _pack(
+        scenario, [[*pool.values()] for pool in pools.forests], prices, rng, began + seconds
+    )
 
 
 def _add_priced_forests(
@@ -65,7 +67,9 @@ def _add_priced_forests(
 ) -> Floats:
     """Pool the forests of least price while the prices even out the links' loads."""
     router, topology = PricedRouter(scenario), scenario.topology
-    small = [at for at, one in enumerate(requests) if len(one.destinations) <= router.max_destinations]
+    small = [
+        at for at, one in enumerate(requests) if len(one.destinations) <= router.max_destinations
+    ]
     current = [next(iter(pool.values())) for pool in pools.forests]
     tried = [router.prices.copy()]
     for step in range(_PRICE_STEPS):

@@ -46,11 +46,16 @@ class Packing(Struct):
         self.first_forest = np.cumsum([0, *map(len, pools)])
         self.first_tree = np.cumsum([0, *(len(forest.trees) for forest in forests)])
         self.first_link = np.cumsum([0, *(len(tree.links) for tree in trees)])
-        self.links = np.array([topology.link_indices[link] for tree in trees for link in tree.links])
+        self.links = np.array(
+            [topology.link_indices[link] for tree in trees for link in tree.links]
+        )
         self.width, self.link_price = np.array([tree.width for tree in trees]), link_price
         of_trees = self.width * np.add.reduceat(link_price[self.links], self.first_link[:-1])
         self.price = np.add.reduceat(of_trees, self.first_tree[:-1])
-        self.chosen, self.slot = self.first_forest[:-1].copy(), np.array([t.first_slot for t in trees])
+        self.chosen, self.slot = (
+            self.first_forest[:-1].copy(),
+            np.array([t.first_slot for t in trees]),
+        )
         self.best_chosen, self.best_slot = self.chosen.copy(), self.slot.copy()
         tops = (tree.first_slot + tree.width for pool in pools for tree in pool[0].trees)
         self.lid = self.best_msi = max(tops)
@@ -91,7 +96,9 @@ def _bar_siblings(packing: Packing, forest: int, tree: int, link: int) -> None:
     for sibling in range(packing.first_tree[forest], tree):
         for step in _steps(packing, sibling):
             if packing.links[step] == link:
-                for slot in range(packing.slot[sibling], packing.slot[sibling] + packing.width[sibling]):
+                for slot in range(
+                    packing.slot[sibling], packing.slot[sibling] + packing.width[sibling]
+                ):
                     packing.column[slot] = 1e12
 
 

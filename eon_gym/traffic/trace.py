@@ -22,7 +22,15 @@ COLUMNS = ("arrival", "holding", "source", "destinations", "rate_gbps")
 
 _SPELLINGS = {
     "arrival": ("arrival", "arrivaltime", "arrive", "starttime", "start", "time", "timestamp", "t"),
-    "holding": ("holding", "holdingtime", "duration", "hold", "holdtime", "lifetime", "servicetime"),
+    "holding": (
+        "holding",
+        "holdingtime",
+        "duration",
+        "hold",
+        "holdtime",
+        "lifetime",
+        "servicetime",
+    ),
     "source": tuple(name for name in SOURCE if name != "start"),
     "destinations": (
         *("destinations", "targets", "dests", "dsts", "receivers", "destinos", "sinks"),

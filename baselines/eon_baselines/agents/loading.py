@@ -91,7 +91,9 @@ def _action_of(player: Player, engine: Engine) -> int:
             )
         return 0
     for action, candidate in enumerate(getattr(engine.settings, "candidates", ())):
-        learned = isinstance(candidate, LearnedBuilder) and isinstance(player.builder, LearnedBuilder)
+        learned = isinstance(candidate, LearnedBuilder) and isinstance(
+            player.builder, LearnedBuilder
+        )
         if candidate is player.builder or (learned and candidate.recipe == player.builder.recipe):  # type: ignore[union-attr]
             return action
     wanted = quote(player.name)

@@ -54,7 +54,9 @@ class SavedModel:
         try:
             return algorithm.load(io.BytesIO(self.content), device="cpu")
         except Exception as error:  # a damaged or foreign model fails in many ways
-            raise InputError(f"{self.name} does not load as {algorithm.__name__}: {error}") from None
+            raise InputError(
+                f"{self.name} does not load as {algorithm.__name__}: {error}"
+            ) from None
 
 
 def check_spaces(name: str, model: Any, engine: Engine) -> None:
@@ -76,7 +78,9 @@ def check_spaces(name: str, model: Any, engine: Engine) -> None:
 
 def _shapes(space: Any) -> object:
     parts = getattr(space, "spaces", None)
-    return {key: part.shape for key, part in parts.items()} if isinstance(parts, dict) else space.shape
+    return (
+        {key: part.shape for key, part in parts.items()} if isinstance(parts, dict) else space.shape
+    )
 
 
 class ModelAgent:

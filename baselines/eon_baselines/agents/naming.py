@@ -9,12 +9,18 @@ from typing import Any
 from eon_baselines.agents.models import SavedModel, check_spaces
 from eon_baselines.agents.rules import RuleSpec
 from eon_baselines.agents.scorer import check_weights, linear_weights
-from eon_baselines.training.folder import POLICY_FOLDER, RUN_FILE, read_run
+from eon_baselines.training.folder import RUN_FILE, read_run
 from eon_gym.envs.engine import Engine, InsertionEngine
 from eon_gym.errors import InputError, quote, unknown
 from eon_gym.forests.catalogue import BUILDERS
 from eon_gym.forests.learned import LearnedBuilder, load_builder
-from eon_gym.forests.policy_files import POLICY_FILE, Profile, load_policy, warn_if_untrained
+from eon_gym.forests.policy_files import (
+    POLICY_FOLDER,
+    Profile,
+    load_policy,
+    policy_folder,
+    warn_if_untrained,
+)
 from eon_gym.forests.runner import BuilderSpec, builder_name
 from eon_gym.forests.scenario import warn_about_builder
 
@@ -47,7 +53,9 @@ class Player:
             check_spaces(self.name, self.model, engine)
         profile = engine.scenario.profile()
         warn_about_builder(self.builder, profile)
-        warn_if_untrained(self.name, self.trained_for, profile | {"actions": [*engine.action_names]})
+        warn_if_untrained(
+            self.name, self.trained_for, profile | {"actions": [*engine.action_names]}
+        )
 
     def _check_run(self, run: Mapping[str, Any], engine: Engine) -> None:
         if run["action_names"] != list(engine.action_names):
@@ -85,16 +93,14 @@ def identify(agent: Any, engine_class: type[Engine]) -> Player:
 
 def _from_path(name: str) -> Player:
     path = Path(name)
-    if os.path.isfile(path / RUN_FILE):  # noqa: PTH113 (Path raises on a name that is too long)
-        run = read_run(path)
-        if not (path / POLICY_FOLDER / POLICY_FILE).is_file():
-            raise InputError(f"{name} has saved no policy yet. Go on with: eon-gym train --resume")
-        return _from_policy(name, path / POLICY_FOLDER, run if run["method"] == "ppo" else None)
-    if os.path.isfile(path / POLICY_FILE):  # noqa: PTH113
-        return _from_policy(name, path)
-    for file in (name, f"{name}.zip", path / "model.zip"):
-        if os.path.isfile(file):  # noqa: PTH113
-            return Player(name, model=SavedModel.read(Path(file)))
+    run = read_run(path) if os.path.lexists(path / RUN_FILE) else None
+    if folder := policy_folder(path):
+        return _from_policy(name, folder, run if run and run["method"] == "ppo" else None)
+    if run:
+        raise InputError(f"{name} has saved no policy yet. Go on with: eon-gym train --resume")
+    for file in map(Path, (name, f"{name}.zip", path / "model.zip")):
+        if os.path.lexists(file) and file.is_file():
+            return Player(name, model=SavedModel.read(file))
     if os.path.lexists(path):
         raise InputError(f"{name} holds no trained model.")
     if path.stem != name:

@@ -31,7 +31,9 @@ class Rule(Struct):
     random_state: Words  # [1] of a linear congruential generator (Knuth's constants)
 
     def __init__(self, spec: RuleSpec, engine: Engine, seed: int) -> None:
-        self.action = spec.action if spec.action is not None else _SCORED if spec.weights else _RANDOM
+        self.action = (
+            spec.action if spec.action is not None else _SCORED if spec.weights else _RANDOM
+        )
         self.actions, self.may_reject = len(engine.action_names) - 1, engine.settings.allow_reject
         self.scorer = Scorer(spec.weights or linear_weights(), engine.layout)
         self.random_state = np.random.SeedSequence([seed, 1]).generate_state(1, np.uint64)

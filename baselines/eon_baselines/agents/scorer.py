@@ -58,7 +58,9 @@ class Scorer(Struct):
 
 
 @kernel
-def best_scored(scorer: Scorer, observations: Singles2, row: int, actions: int) -> tuple[int, float]:
+def best_scored(
+    scorer: Scorer, observations: Singles2, row: int, actions: int
+) -> tuple[int, float]:
     """The fitting action of highest score, the earliest of equals, and that score."""
     seen, inputs, fitting = observations[row], scorer.inputs, 0.0
     for action in range(actions):

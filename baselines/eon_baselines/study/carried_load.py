@@ -58,10 +58,14 @@ def capacity(
     design = Design.of(agents, env, settings, requests, seeds, seed)
     if target * design.requests * len(design.seeds) < _LEAST_BLOCKED:
         needed = math.ceil(_LEAST_BLOCKED / target)
-        raise InputError(f"A target of {target:g} needs at least {needed:,} requests over all seeds.")
+        raise InputError(
+            f"A target of {target:g} needs at least {needed:,} requests over all seeds."
+        )
     design.check(None)
     with Workers(jobs, scheduler, out, progress) as workers:
-        results = _run_together([_search(design, player, target) for player in design.players], workers)
+        results = _run_together(
+            [_search(design, player, target) for player in design.players], workers
+        )
     bound, scenario = None, design.setup.scenario
     if ceiling and scenario.replacement is None:
         found = estimate_ceiling(scenario, target, seed, min(design.requests / 100_000 + 0.1, 1))
@@ -102,7 +106,9 @@ def _search(design: Design, player: Player, target: float) -> Search:
         new = [one for one in loads if one not in measured]
         tallies = iter((yield [trial for one in new for trial in design.trials(player, one)]))
         measured |= {one: replicates([next(tallies) for _ in design.seeds])[0] for one in new}
-        blocked, requests = (np.array([measured[one][key] for one in loads]) for key in ("blocked", "requests"))
+        blocked, requests = (
+            np.array([measured[one][key] for one in loads]) for key in ("blocked", "requests")
+        )
         shares = blocked.sum(axis=1) / requests.sum(axis=1)
         if shares[0] <= target <= shares[-1]:
             break
@@ -128,7 +134,9 @@ def _crossing(
     def solve(kept: Any) -> float:
         shares = np.maximum(blocked[:, kept].sum(axis=1), 0.5) / requests[:, kept].sum(axis=1)
         slope, intercept = np.polyfit(np.log(loads), np.log(shares), 1)
-        return math.exp(min((math.log(target) - intercept) / slope, 50)) if slope > 1e-6 else math.nan
+        return (
+            math.exp(min((math.log(target) - intercept) / slope, 50)) if slope > 1e-6 else math.nan
+        )
 
     count = blocked.shape[1]
     load = solve(slice(None))

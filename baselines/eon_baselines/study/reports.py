@@ -16,6 +16,7 @@ from eon_gym.errors import one_of
 from eon_gym.files.stored import read_versioned
 from eon_gym.files.text import error_at
 from eon_gym.files.writing import write_text
+from eon_gym.network.loading import network_title
 
 FORMAT = 1
 BREAKDOWNS = {"group-size": "by_group_size", "cause": "by_cause"}
@@ -45,8 +46,7 @@ class _Report(ABC):
     def _table(self) -> Table: ...
 
     def _network(self) -> str:
-        name = self.settings["topology"]
-        return f"{name} (constructed)" if name == "six-node" else name
+        return network_title(self.settings["topology"])
 
     def _sampling(self) -> str:
         seeds, requests = self.settings["seeds"], self.settings["requests"]
@@ -95,13 +95,26 @@ class Comparison(_Report):
 
     def _summary(self) -> tuple[list[str], list[list[str]]]:
         reference = self.settings["reference"]
-        header = ["agent", "Erlang", "blocked %", f"− {reference}", "bandwidth %", "FS cost", "trees"]
+        header = [
+            "agent",
+            "Erlang",
+            "blocked %",
+            f"− {reference}",
+            "bandwidth %",
+            "FS cost",
+            "trees",
+        ]
         rows = [
             [
                 one.agent,
                 f"{one.load or 0:g}",
                 estimate(one.blocking, one.blocking_ci95, 100),
-                estimate(None if one.agent == reference else one.difference, one.difference_ci95, 100, "+"),
+                estimate(
+                    None if one.agent == reference else one.difference,
+                    one.difference_ci95,
+                    100,
+                    "+",
+                ),
                 estimate(one.bandwidth_blocking, one.bandwidth_blocking_ci95, 100),
                 estimate(one.mean_cost, one.mean_cost_ci95),
                 estimate(one.trees_per_request, one.trees_per_request_ci95),
@@ -164,14 +177,17 @@ class Capacity(_Report):
 
     def _table(self) -> Table:
         rows = [
-            [one.agent, estimate(one.load, one.load_ci95) if one.load else "none"] for one in self._all()
+            [one.agent, estimate(one.load, one.load_ci95) if one.load else "none"]
+            for one in self._all()
         ]
         target = f"{100 * self.settings['target']:g}%"
         notes = [self._interval_note()]
         if self.ceiling:
             notes.append("No policy can pass the ceiling, and none need come near it.")
         if not all(one.load for one in self._all()):
-            notes.append(f"none: no load was found that gives {target}. Is everything within reach?")
+            notes.append(
+                f"none: no load was found that gives {target}. Is everything within reach?"
+            )
         title = f"{self._network()}, load carried at {target} blocking, {self._sampling()}"
         return Table(["agent", "Erlang"], rows, title, notes)
 
@@ -208,7 +224,9 @@ def load_results(path: str | os.PathLike[str]) -> Comparison | Capacity:
         if "ceiling" not in content:
             return Comparison(*common, tuple(Result(**_tuples(one)) for one in content["results"]))
         results = tuple(CarriedLoad(**_tuples(one)) for one in content["results"])
-        return Capacity(*common, results, content["ceiling"] and CarriedLoad(**_tuples(content["ceiling"])))
+        return Capacity(
+            *common, results, content["ceiling"] and CarriedLoad(**_tuples(content["ceiling"]))
+        )
     except (AttributeError, KeyError, TypeError) as error:
         raise error_at(path, None, f"the result is damaged ({error!r}).") from None
 

@@ -50,7 +50,9 @@ def add_up(
 
 
 @entry
-def _add_rows(rows: Floats2, position: int, requests: int, sums: Floats2, outcomes: Floats3) -> None:
+def _add_rows(
+    rows: Floats2, position: int, requests: int, sums: Floats2, outcomes: Floats3
+) -> None:
     for row in range(max(-position, 0), len(rows)):
         batch = (position + row) * len(sums) // requests
         cause, size = int(rows[row, CAUSE]), int(rows[row, GROUP_SIZE])

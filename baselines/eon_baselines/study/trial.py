@@ -70,16 +70,20 @@ class Trial:
         return _step(env, model_agent(_own_copy(player), env), observation, count)
 
 
-def engine_for(setup: Setup, player: Player) -> Engine:
-    """An engine that gives the kind of observation that the player's model takes."""
+def observation_for(setup: Setup, player: Player) -> str:
+    """The kind of observation that the player's model takes, if it says."""
     model = player.model
     if isinstance(model, SavedModel):
         space = str(model.description().get("observation_space", {}).get(":type:"))
     else:
         space = str(type(getattr(model, "observation_space", None)))
     if "gymnasium.spaces" not in space:
-        return setup.cold_engine()
-    return setup.cold_engine(observation="dict" if "Dict" in space else "flat")
+        return setup.settings.observation
+    return "dict" if "Dict" in space else "flat"
+
+
+def engine_for(setup: Setup, player: Player) -> Engine:
+    return setup.cold_engine(observation=observation_for(setup, player))
 
 
 def _own_copy(player: Player) -> Player:
@@ -89,7 +93,9 @@ def _own_copy(player: Player) -> Player:
     return Player(player.name, model=copy.deepcopy(player.model))
 
 
-def _step(env: gym.Env[Any, Any], agent: ModelAgent, observation: Any, count: int) -> Iterator[Floats2]:
+def _step(
+    env: gym.Env[Any, Any], agent: ModelAgent, observation: Any, count: int
+) -> Iterator[Floats2]:
     engine, state, first = engine_of(env), None, True
     runner = engine.runners[0]
     while count and runner.job.demand.size:

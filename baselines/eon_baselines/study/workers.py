@@ -57,7 +57,9 @@ class Workers(contextlib.AbstractContextManager["Workers"]):
 
     def _locally(self, trials: dict[int, Trial]) -> Iterator[tuple[int, Tally]]:
         compiled = all(trial.is_compiled for trial in trials.values())
-        portable = all(getattr(t.player.model, "get_parameters", None) is None for t in trials.values())
+        portable = all(
+            getattr(t.player.model, "get_parameters", None) is None for t in trials.values()
+        )
         parallel = joblib.Parallel(
             min(self._jobs, len(trials)),
             backend="loky" if portable and not compiled else "threading",
@@ -78,7 +80,9 @@ class Workers(contextlib.AbstractContextManager["Workers"]):
             )
             self._client.wait_for_workers(1, timeout=_WAIT_FOR_WORKER_SECONDS)
         except (OSError, ValueError) as error:
-            raise InputError(f"No Dask cluster answers at {quote(self._scheduler)}: {error}") from None
+            raise InputError(
+                f"No Dask cluster answers at {quote(self._scheduler)}: {error}"
+            ) from None
         trace = next(iter(trials.values())).setup.scenario.trace
         # As a task, unlike scattered data, the trace outlives the worker that holds it.
         content = self._client.submit(bytes, trace.path.read_bytes()) if trace else None

@@ -9,7 +9,6 @@ from eon_gym.files.text import error_at
 FORMAT = 1
 RUN_FILE = "settings.json"  # written once, before training starts
 STATE_FILE = "progress.json"  # each evaluation so far
-POLICY_FOLDER = "policy"  # the best policy so far, free of pickles
 
 _KEYS = {
     "method": str,

@@ -34,7 +34,10 @@ class Search(ABC):
         self._task, self._workers = task, Workers(task.jobs)
         size = task.requests // (_GENERATIONS * self.members * len(task.setups))
         self._size = int(np.clip(size, *_TRIAL_REQUESTS))
-        self.hyperparameters: dict[str, Any] = {"members": self.members, "trial_requests": self._size}
+        self.hyperparameters: dict[str, Any] = {
+            "members": self.members,
+            "trial_requests": self._size,
+        }
         self._cma = CMA(np.zeros(self.dimensions), 0.8, population_size=self.members)
         self._history: list[Floats] = []  # [member, weight + 1] with the fitness last
         self._means: list[Floats] = [self._cma.mean.copy()]

@@ -12,11 +12,11 @@ import numpy as np
 from eon_baselines.progress import progress_bar
 from eon_baselines.study.trial import Trial
 from eon_baselines.study.workers import Workers
-from eon_baselines.training.folder import FORMAT, POLICY_FOLDER, STATE_FILE
+from eon_baselines.training.folder import FORMAT, STATE_FILE
 from eon_baselines.training.learner import VALIDATION_SEEDS, Learner, Task
 from eon_gym.files.stored import read_versioned
 from eon_gym.files.writing import write_json
-from eon_gym.forests.policy_files import Profile, StoredPolicy, save_policy
+from eon_gym.forests.policy_files import POLICY_FOLDER, Profile, StoredPolicy, save_policy
 
 _EVALUATIONS = 8
 _SEEDS = 2
@@ -36,7 +36,9 @@ def _stop_requests() -> Iterator[threading.Event]:
         restore()
 
     if threading.current_thread() is threading.main_thread():
-        previous = {number: signal.signal(number, ask) for number in (signal.SIGINT, signal.SIGTERM)}
+        previous = {
+            number: signal.signal(number, ask) for number in (signal.SIGINT, signal.SIGTERM)
+        }
     try:
         yield asked
     finally:
@@ -45,7 +47,11 @@ def _stop_requests() -> Iterator[threading.Event]:
 
 class Session:
     def __init__(
-        self, task: Task, learner: Learner, trained_for: tuple[Profile, ...], details: dict[str, Any]
+        self,
+        task: Task,
+        learner: Learner,
+        trained_for: tuple[Profile, ...],
+        details: dict[str, Any],
     ) -> None:
         self._task, self._learner = task, learner
         self._trained_for, self._details = trained_for, details

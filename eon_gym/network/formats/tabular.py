@@ -12,7 +12,9 @@ _MAX_CELLS = 2**21
 
 
 def open_link_table(path: Path) -> tuple[Table, list[Row]]:
-    table = Table(path, {"source": SOURCE, "target": TARGET, "length": LENGTH}, ("source", "target"))
+    table = Table(
+        path, {"source": SOURCE, "target": TARGET, "length": LENGTH}, ("source", "target")
+    )
     if table.header and "length" not in table.columns and _all_short(table.header):
         table.header, table.columns = None, {}  # nodes called A and B, not a header
     rows, cells = [], 0

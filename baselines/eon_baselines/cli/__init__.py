@@ -1,0 +1,1 @@
+"""The `eon-gym` command, with one module for each subcommand."""

@@ -1,0 +1,47 @@
+"""`eon-gym capacity`."""
+
+from typing import Annotated, Any
+
+from typer import Option
+
+from eon_baselines.cli import options
+from eon_baselines.cli.settings import with_settings
+from eon_baselines.study import carried_load
+from eon_baselines.study.setup import DEFAULT_ENV
+
+
+@with_settings()
+def capacity(
+    agents: options.Agents,
+    *,
+    target: Annotated[float, Option(metavar="SHARE", help="The share of requests blocked.")] = 0.01,
+    ceiling: Annotated[bool, Option(help="Estimate the load that no policy can pass.")] = True,
+    load: Annotated[float | None, Option(metavar="ERLANG", help="Where to start looking.")] = None,
+    requests: options.Requests = None,
+    seeds: options.Seeds = None,
+    seed: options.FirstSeed = 0,
+    env: options.Env = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    out: options.StudyFolder = None,
+    plot: options.Plot = None,
+    json: options.Json = False,
+    csv: options.Csv = False,
+    latex: options.Latex = False,
+    settings: dict[str, Any],
+) -> None:
+    """Find the load that each agent carries at a blocking target."""
+    options.check_outputs(plot, json, csv, latex)
+    sampling: dict[str, Any] = {"requests": requests, "seeds": seeds, "seed": seed, "load": load}
+    running: dict[str, Any] = {"jobs": jobs, "out": out, "scheduler": scheduler, "progress": True}
+    report = carried_load.capacity(
+        agents,
+        target=target,
+        ceiling=ceiling,
+        env=env or DEFAULT_ENV,
+        **sampling | running | settings,
+    )
+    form = report.to_json if json else report.to_csv if csv else report.to_latex if latex else None
+    print(form().rstrip("\n") if form else report)
+    if plot:
+        report.plot(plot)

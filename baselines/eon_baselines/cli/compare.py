@@ -1,0 +1,63 @@
+"""`eon-gym compare`."""
+
+from typing import Annotated, Any
+
+from typer import Option
+
+from eon_baselines.cli import options
+from eon_baselines.cli.settings import numbers, with_settings
+from eon_baselines.study import comparison
+from eon_baselines.study.reports import BREAKDOWNS
+from eon_baselines.study.setup import DEFAULT_ENV
+from eon_gym.errors import one_of
+
+
+@with_settings()
+def compare(
+    agents: options.Agents,
+    *,
+    load: Annotated[
+        str | None,
+        Option(metavar="ERLANG,...", help="One load, or a sweep.", show_default="the network's"),
+    ] = None,
+    requests: options.Requests = None,
+    seeds: options.Seeds = None,
+    seed: options.FirstSeed = 0,
+    reference: Annotated[
+        str, Option(metavar="AGENT", help="Report paired differences from this agent.")
+    ] = "n-dlfc",
+    by: Annotated[
+        str | None, Option(metavar="group-size|cause", help="Break blocking down.")
+    ] = None,
+    env: options.Env = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    out: options.StudyFolder = None,
+    plot: options.Plot = None,
+    json: options.Json = False,
+    csv: options.Csv = False,
+    latex: options.Latex = False,
+    settings: dict[str, Any],
+) -> None:
+    """Compare agents on the same requests, with 95% intervals."""
+    options.check_outputs(plot, json, csv, latex)
+    if by is not None:
+        one_of("breakdown", by, BREAKDOWNS)
+    report = comparison.compare(
+        agents,
+        env=env or DEFAULT_ENV,
+        load=None if load is None else numbers("--load", load),
+        requests=requests,
+        seeds=seeds,
+        seed=seed,
+        reference=reference,
+        jobs=jobs,
+        out=out,
+        scheduler=scheduler,
+        progress=True,
+        **settings,
+    )
+    form = report.to_csv if csv else report.to_latex if latex else report.to_text
+    print(report.to_json() if json else form(by).rstrip("\n"))
+    if plot:
+        report.plot(plot)

@@ -1,0 +1,71 @@
+"""`eon-gym forest`."""
+
+import json as json_module
+from dataclasses import asdict
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from eon_baselines.cli import options
+from eon_baselines.cli.settings import builder, with_settings
+from eon_baselines.tables import Table
+from eon_gym import LightForest, Request, build_forest, load_topology
+from eon_gym.network.loading import network_title
+from eon_gym.network.modulation import format_name
+
+
+@with_settings("Network")
+def forest(
+    methods: Annotated[
+        list[str] | None,
+        Argument(metavar="METHOD...", help="Builders.", show_default="n-dlfc minimum"),
+    ] = None,
+    *,
+    source: Annotated[str, Option(metavar="NODE", help="The request's source.")],
+    destinations: Annotated[str, Option(metavar="NODE,...", help="Its destinations.")],
+    rate_gbps: Annotated[float, Option(metavar="RATE", help="Its rate.")] = 100,
+    plot: options.Plot = None,
+    json: options.Json = False,
+    settings: dict[str, Any],
+) -> None:
+    """Show the forests that builders make for one request, on an empty network."""
+    options.check_outputs(plot)
+    topology = load_topology(
+        settings.pop("topology", "nsfnet"), link_km=settings.pop("link_km", None)
+    )
+    names = [source, *destinations.split("|" if "|" in destinations else ",")]
+    nodes = [topology.nodes[topology.index(name.strip())] for name in names]
+    request = Request(nodes[0], tuple(nodes[1:]), rate_gbps)
+    forests = {
+        method: build_forest(topology, request, builder(method), **settings)
+        for method in methods or ("n-dlfc", "minimum")
+    }
+    if json:
+        found = {name: one and {"cost": one.cost, **asdict(one)} for name, one in forests.items()}
+        print(json_module.dumps({"format": 1, "forests": found}))
+    else:
+        header = ["method", "serves", "links", "modulation", "slots", "tree FS", "forest FS"]
+        rows = [row for name, one in forests.items() for row in _rows(name, one)]
+        print(Table(header, rows, f"{network_title(topology.name)}: {request}", text_columns=4))
+    if plot:
+        from eon_gym.drawing.network import forests_figure
+        from eon_gym.drawing.style import save_figure
+
+        save_figure(forests_figure(topology, request, forests), plot)
+
+
+def _rows(name: str, found: LightForest | None) -> list[list[object]]:
+    if found is None:
+        return [[name, "blocked: out of reach, or too few slots", *[""] * 5]]
+    return [
+        [
+            "" if number else name,
+            ", ".join(map(str, tree.destinations)),
+            " ".join(f"{u}→{v}" for u, v in tree.links),
+            format_name(tree.modulation),
+            f"{tree.first_slot}–{tree.first_slot + tree.width - 1}",
+            tree.cost,
+            "" if number else found.cost,
+        ]
+        for number, tree in enumerate(found.trees)
+    ]

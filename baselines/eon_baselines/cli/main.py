@@ -1,0 +1,65 @@
+"""Assembles the command, and turns errors and warnings into plain messages."""
+
+import os
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+import eon_gym
+from eon_baselines.cli import capacity, compare, forest, plan, render, reproduce, topology, train
+from eon_gym.errors import AssumptionWarning, InputError, printable
+
+app = typer.Typer(
+    help="Train and compare agents for all-optical multicast in elastic optical networks.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (
+    *(compare.compare, train.train, capacity.capacity, plan.plan, forest.forest),
+    *(topology.topology, render.render, reproduce.reproduce),
+):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"eon-gym {eon_gym.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exits with 2 on bad input, and with 130 on Ctrl-C."""
+    usual = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+        if issubclass(category, AssumptionWarning):
+            print(f"warning: {printable(str(message))}", file=sys.stderr)
+        else:
+            usual(message, category, *where, **more)
+
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings(action="always", category=AssumptionWarning):
+        warnings.showwarning = show
+        try:
+            app(arguments, prog_name="eon-gym")
+        except InputError as error:
+            print(f"error: {printable(str(error))}", file=sys.stderr)
+            sys.exit(2)
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            sys.exit(141)

@@ -1,0 +1,34 @@
+"""`eon-gym render`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from eon_baselines.cli import options
+from eon_baselines.cli.settings import with_settings
+from eon_baselines.study.setup import DEFAULT_ENV
+from eon_gym.errors import printable
+
+
+@with_settings()
+def render(
+    agent: Annotated[str, Argument(metavar="AGENT", help="As for compare.")] = "least-loss",
+    *,
+    out: Annotated[Path, Option(metavar="FILE", help="The new GIF.")] = Path("eon-gym.gif"),
+    frames: Annotated[int, Option(metavar="N", help="Steps to show, one a frame.")] = 30,
+    fps: Annotated[float, Option(metavar="N", help="Frames a second.")] = 1.5,
+    load: Annotated[
+        float | None, Option(metavar="ERLANG", help="The load.", show_default="the network's")
+    ] = None,
+    seed: Annotated[int, Option(metavar="N", help="Of the requests.")] = 0,
+    env: options.Env = None,
+    settings: dict[str, Any],
+) -> None:
+    """Write a GIF of an agent at work."""
+    from eon_baselines.animation import write_gif
+
+    written = write_gif(
+        out, agent, env or DEFAULT_ENV, settings | {"load": load}, frames, fps, seed
+    )
+    print(f"Wrote {written} frames to {printable(str(out))}.")

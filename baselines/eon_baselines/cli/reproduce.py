@@ -1,0 +1,22 @@
+"""`eon-gym reproduce`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from eon_baselines.cli import options
+from eon_gym.errors import printable
+
+
+def reproduce(
+    out: Annotated[Path, Option(metavar="FOLDER", help="A new folder.")] = Path("reproduction"),
+    quick: Annotated[bool, Option("--quick", help="Small samples, to see that it runs.")] = False,
+    jobs: options.Jobs = None,
+) -> None:
+    """Run the paper's study, and set its results beside the published ones."""
+    from eon_baselines.reproduction.report import reproduce_paper
+
+    for table in reproduce_paper(out, quick, jobs):
+        print(table, end="\n\n")
+    print(f"The report, its tables and its figures are in {printable(str(out))}.")

@@ -1,0 +1,66 @@
+"""`eon-gym topology`."""
+
+import json as json_module
+import warnings
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from eon_baselines.cli import options
+from eon_gym import AssumptionWarning, load_topology
+from eon_gym.errors import printable
+from eon_gym.files.writing import check_new
+from eon_gym.forests.scenario import Scenario, ScenarioSettings, share_beyond_reach
+from eon_gym.network.loading import network_title, save_topology
+
+
+def topology(
+    source: Annotated[str, Argument(metavar="FILE", help="A file, or a bundled network's name.")],
+    link_km: Annotated[
+        float | None,
+        Option(metavar="KM", help="The length of links for which the file gives none."),
+    ] = None,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Convert it to a source,target,length_km CSV.")
+    ] = None,
+    plot: options.Plot = None,
+    json: options.Json = False,
+) -> None:
+    """Show how a topology is read, and convert or draw it."""
+    options.check_outputs(plot)
+    if out is not None:
+        check_new(out)
+    with warnings.catch_warnings(action="ignore", category=AssumptionWarning):  # listed below
+        network = load_topology(source, link_km=link_km)
+        scenario = Scenario.of(ScenarioSettings(topology=network))
+    facts = {
+        "name": network_title(network.name),
+        "file_format": network.format,
+        "nodes": len(network.nodes),
+        "fibre_pairs": len(network.links) // 2,
+        "total_km": round(sum(network.lengths_km) / 2, 6),
+        "diameter_km": round(network.diameter_km, 6),
+        "share_beyond_reach": share_beyond_reach(network, scenario.optics),
+        "default_load": scenario.load,
+    }
+    if json:
+        print(json_module.dumps({"format": 1, **facts, "assumptions": network.assumptions}))
+    else:
+        lines = [
+            f"{facts['name']}, read as {network.format}",
+            f"nodes         {facts['nodes']}",
+            f"links         {facts['fibre_pairs']} fibre pairs, {facts['total_km']:,.0f} km in all",
+            f"diameter      {network.diameter_km:,.0f} km",
+            f"beyond reach  {facts['share_beyond_reach']:.1%} of node pairs, at the default reach",
+            f"default load  {scenario.load:g} Erlang",
+            *(f"assumed       {assumption}" for assumption in network.assumptions or ["nothing"]),
+        ]
+        print("\n".join(map(printable, lines)))
+    if out is not None:
+        save_topology(network, out)
+    if plot:
+        from eon_gym.drawing.network import topology_figure
+        from eon_gym.drawing.style import save_figure
+
+        save_figure(topology_figure(network), plot)

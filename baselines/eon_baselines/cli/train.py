@@ -1,0 +1,91 @@
+"""`eon-gym train`."""
+
+import itertools
+import os
+import shlex
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from eon_baselines.cli import options
+from eon_baselines.cli.settings import numbers, with_settings
+from eon_baselines.training import start
+from eon_baselines.training.folder import RUN_FILE, read_run
+from eon_gym.errors import InputError, printable
+
+_DEFAULT_REQUESTS = ", ".join(f"{count:,} for {name}" for name, count in start.METHODS.items())
+
+
+@with_settings()
+def train(
+    *,
+    out: Annotated[
+        Path | None,
+        Option(metavar="FOLDER", help="A new folder for the run.", show_default="runs/METHOD"),
+    ] = None,
+    method: Annotated[
+        str | None,
+        Option(
+            metavar="ppo|scorer|builder",
+            help="MaskablePPO, or a search for the weights of a scorer of actions, or of a builder. "
+            "The searches need no PyTorch, and take several topologies and loads, as A,B,C.",
+            show_default="ppo",
+        ),
+    ] = None,
+    requests: Annotated[
+        int | None,
+        Option(metavar="N", help="Requests to train on.", show_default=_DEFAULT_REQUESTS),
+    ] = None,
+    load: Annotated[
+        str | None,
+        Option(
+            metavar="ERLANG",
+            help="The load that the policy is for; training meets 10% more.",
+            show_default="where least-loss blocks 1%",
+        ),
+    ] = None,
+    seed: Annotated[int | None, Option(metavar="N", help="Of the run.", show_default="0")] = None,
+    resume: Annotated[bool, Option("--resume", help="Go on with the run in --out.")] = False,
+    env: options.Env = None,
+    jobs: options.Jobs = None,
+    settings: dict[str, Any],
+) -> None:
+    """Train an agent. Ctrl-C saves, and a run is never overwritten."""
+    if resume and out is None:
+        raise InputError("--resume needs the run's folder, as --out.")
+    folder = out or _unused_folder(method or "ppo")
+    if load is not None:
+        loads = numbers("--load", load)
+        settings["load"] = loads if len(loads) > 1 else loads[0]
+    if "," in settings.get("topology", "") and not Path(settings["topology"]).exists():
+        settings["topology"] = settings["topology"].split(",")
+    name = printable(shlex.quote(str(folder)))
+    try:
+        start.train(
+            folder,
+            method=method,
+            env=env,
+            requests=requests,
+            seed=seed,
+            jobs=jobs,
+            resume=resume,
+            progress=True,
+            **settings,
+        )
+    except KeyboardInterrupt:
+        if (folder / RUN_FILE).exists():
+            print(f"Stopped. Go on with: eon-gym train --resume --out {name}", file=sys.stderr)
+        sys.exit(130)
+    run = read_run(folder)
+    networks = ", ".join(
+        one["topology"] + (f" at {one['load']:g} Erlang" if one["load"] else "")
+        for one in run["networks"]
+    )
+    print(f"Saved the best policy for {printable(networks)} in {name}. Use that path as an agent.")
+
+
+def _unused_folder(method: str) -> Path:
+    names = itertools.chain([method], (f"{method}-{number}" for number in itertools.count(2)))
+    return next(path for name in names if not os.path.lexists(path := Path("runs", name)))

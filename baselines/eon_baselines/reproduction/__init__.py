@@ -1,0 +1,1 @@
+"""The study of Zhu et al. (2017), run again."""

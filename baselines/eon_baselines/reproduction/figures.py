@@ -1,0 +1,54 @@
+"""Counterparts of the paper's Figs. 6 to 10."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from eon_baselines.plots import draw_blocking
+from eon_baselines.reproduction.static import HEURISTICS, Record
+from eon_baselines.study.reports import Comparison, curves_of
+from eon_gym.drawing.style import COLOURS, label
+from eon_gym.network.loading import network_title
+
+_PANELS = {
+    "msi": "MSI",
+    "trees_per_request": "Light-trees per request",
+    "mean_modulation": "Mean modulation level",
+}
+
+
+def planning_figure(title: str, records: list[Record], across: str) -> Figure:
+    """Bars for each heuristic, grouped by topology or by α."""
+    figure = Figure((12, 3.8), layout="constrained")
+    groups = list(dict.fromkeys(record[across] for record in records))
+    names = [network_title(str(group)).replace(" ", "\n") for group in groups]
+    for axes, (key, name) in zip(figure.subplots(1, 3), _PANELS.items(), strict=True):
+        for number, method in enumerate(HEURISTICS):
+            own = [record for record in records if record["method"] == method]
+            axes.bar(
+                np.arange(len(groups)) + 0.16 * (number - 2),
+                [record[key] for record in own],
+                0.15,
+                yerr=[record[f"{key}_ci95"][1] - record[key] for record in own],
+                color=COLOURS[number],
+                error_kw={"linewidth": 0.8},
+                label=method if key == "msi" else None,
+            )
+        axes.set_xticks(range(len(groups)), names)
+        axes.set(ylabel=name, xlabel="α" if across == "alpha" else "")
+        axes.spines[["top", "right"]].set_visible(False)
+    figure.legend(loc="outside lower center", ncols=len(HEURISTICS), frameon=False)
+    figure.suptitle(title)
+    return figure
+
+
+def provisioning_figure(title: str, sweeps: Mapping[str, Comparison]) -> Figure:
+    figure = Figure((12, 4.2), layout="constrained")
+    for axes, (topology, sweep) in zip(figure.subplots(1, 3), sweeps.items(), strict=True):
+        curves = curves_of(sweep)
+        handles = draw_blocking(axes, curves)
+        axes.set_title(label(topology))
+    figure.legend(handles, curves, loc="outside lower center", ncols=len(curves), frameon=False)
+    figure.suptitle(title)
+    return figure

@@ -1,0 +1,168 @@
+"""Runs each part of the reproduction, and writes its tables, figures and report."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from eon_baselines.progress import progress_bar
+from eon_baselines.reproduction import dynamic, static
+from eon_baselines.reproduction.figures import planning_figure, provisioning_figure
+from eon_baselines.reproduction.rankings import blocking_samples, ranking_records, trend_records
+from eon_baselines.reproduction.static import Record, Samples
+from eon_baselines.study.reports import Comparison
+from eon_baselines.study.results import Result
+from eon_baselines.tables import Table, estimate, flat_csv
+from eon_gym.drawing.style import save_figure
+from eon_gym.errors import InputError, whole
+from eon_gym.files.writing import check_new, write_text
+from eon_gym.network.loading import network_title
+
+
+class _Effort(NamedTuple):
+    sets: int  # of 100 requests, for planning
+    exact_requests: int
+    seeds: int
+    requests: int
+
+
+_FULL, _QUICK = _Effort(100, 5_000, 10, 50_000), _Effort(3, 50, 2, 1_000)
+
+
+def reproduce_paper(folder: Path, quick: bool, jobs: int | None) -> list[Table]:
+    """Returns the tables of the report that it writes."""
+    if folder.is_dir() and any(folder.iterdir()):
+        raise InputError(f"{folder} exists already. Choose another --out, or remove it.")
+    check_new(folder / "report.md")
+    jobs, effort = (
+        None if jobs is None else whole("jobs", jobs, 1, 1024),
+        _QUICK if quick else _FULL,
+    )
+    cases = [(topology, alpha) for alpha in static.ALPHAS for topology in dynamic.NETWORKS]
+    samples: Samples = {}
+    distances, sweeps = [], {}
+    steps = len(static.CASES) + len(static.TOPOLOGIES) + len(cases) + 1
+    with progress_bar("Reproducing", steps, shown=True) as bar:
+        for topology, alpha in static.CASES:
+            samples |= static.plan_sets(topology, alpha, effort.sets)
+            bar.advance(note="static planning")
+        for topology in static.TOPOLOGIES:
+            distances += static.distance_records(topology, effort.exact_requests)
+            bar.advance(note="minimum forests")
+        for case in cases:
+            sweeps[case] = dynamic.sweep(*case, effort.seeds, effort.requests, jobs)
+            bar.advance(note="dynamic provisioning")
+        unicast = dynamic.unicast(effort.seeds, effort.requests, jobs)
+        _write_figures(folder, samples, sweeps)
+        bar.advance(note="")
+    samples |= blocking_samples(sweeps)
+    tables = [
+        *(_published_table(folder, samples, number) for number in ("IV", "V")),
+        *_ranking_tables(folder, samples),
+        _distance_table(folder, distances),
+        _unicast_table(folder, unicast),
+    ]
+    sampling = (
+        f"Planning: {effort.sets} sets of 100 requests. Minimum forests: {effort.exact_requests:,} "
+        f"requests. Provisioning: {effort.seeds} seeds × {effort.requests:,} requests. "
+        "± is a 95% interval."
+    )
+    parts = [
+        f"## {table.title}\n\n{table.markdown()}\n\n{' '.join(table.notes)}".strip()
+        for table in tables
+    ]
+    write_text(folder / "report.md", "\n\n".join(["# Reproduction", sampling, *parts]) + "\n")
+    return tables
+
+
+def _save(folder: Path, name: str, records: Iterable[Record]) -> list[Record]:
+    records = list(records)
+    write_text(folder / f"{name}.csv", flat_csv(records))
+    return records
+
+
+def _write_figures(
+    folder: Path, samples: Samples, sweeps: Mapping[tuple[str, float], Comparison]
+) -> None:
+    for number, title, across, cases in (
+        (6, "α = 0.12", "topology", [case for case in static.CASES if case[1] == 0.12]),
+        (7, "nsfnet", "alpha", [case for case in static.CASES if case[0] == "nsfnet"]),
+    ):
+        records = _save(folder, f"fig{number}", static.figure_records(samples, cases))
+        figure = planning_figure(f"Static planning, {title} (after Fig. {number})", records, across)
+        save_figure(figure, folder / f"fig{number}.png")
+    for number, alpha in dynamic.FIGURE_ALPHAS.items():
+        own = {topology: sweeps[topology, alpha] for topology in dynamic.NETWORKS}
+        keys = ("agent", "load", "blocking", "blocking_ci95")
+        rows = (
+            {"topology": topology, "alpha": alpha} | {key: getattr(result, key) for key in keys}
+            for topology, sweep in own.items()
+            for result in sweep.results
+        )
+        _save(folder, f"fig{number}", rows)
+        title = f"Dynamic provisioning, α = {alpha:g} (after Fig. {number})"
+        save_figure(provisioning_figure(title, own), folder / f"fig{number}.png")
+
+
+def _published_table(folder: Path, samples: Samples, number: str) -> Table:
+    rows = []
+    for record in _save(folder, f"table_{number.lower()}", static.table_records(samples, number)):
+        row = [network_title(record["topology"]), f"{record['alpha']:g}", record["method"]]
+        for figure in ("total_fs", "guard_fs"):
+            row += [
+                estimate(record[figure], record[f"{figure}_ci95"]),
+                record[f"published_{figure}"],
+            ]
+            row.append(f"{record[f'{figure}_difference']:+.1%}".replace("-", "−"))
+        rows.append(row)
+    header = ["network", "α", "method", "total FS", "paper", "difference"]
+    return Table(
+        [*header, "guard FS", "paper", "difference"], rows, f"Table {number}", text_columns=3
+    )
+
+
+def _ranking_tables(folder: Path, samples: Samples) -> list[Table]:
+    rankings = [
+        [claim, network_title(topology), *verdicts]
+        for claim, topology, *verdicts in map(
+            dict.values, _save(folder, "rankings", ranking_records(samples))
+        )
+    ]
+    header = ["the paper states", "network", *(f"α = {alpha:g}" for alpha in static.ALPHAS)]
+    notes = [
+        "A claim holds or fails when the paired 95% intervals say so, and is unclear otherwise.",
+        '"Similar" and "the same" mean within 5%. Blocking is the mean over five loads.',
+    ]
+    trends = [[*record.values()] for record in _save(folder, "trends", trend_records(samples))]
+    return [
+        Table(header, rankings, "Rankings", notes, text_columns=5),
+        Table(["the paper states", "verdict"], trends, "Trends on nsfnet from α = 0 to 0.2", (), 2),
+    ]
+
+
+def _distance_table(folder: Path, records: list[Record]) -> Table:
+    rows = [
+        [
+            network_title(record["topology"]),
+            record["method"],
+            estimate(record["excess"], record["excess_ci95"], 100, "+"),
+            f"{record['share_minimal']:.0%}",
+            f"{record['worst_ratio']:.2f}",
+        ]
+        for record in _save(folder, "minimum", records)
+    ]
+    header = ["network", "method", "FS over the minimum %", "forests minimal", "worst ratio"]
+    return Table(header, rows, "Distance from the minimum forest, α = 0.12", text_columns=2)
+
+
+def _unicast_table(folder: Path, result: Result) -> Table:
+    value, spread = dynamic.PUBLISHED_UNICAST
+    record = {"blocking": result.blocking, "blocking_ci95": result.blocking_ci95}
+    _save(folder, "unicast", [record | {"published": value, "published_spread": spread}])
+    row = [
+        "ksp-ff",
+        estimate(result.blocking, result.blocking_ci95, 100),
+        f"{100 * value:.2f} ± {100 * spread:.2f}",
+    ]
+    return Table(
+        ["method", "blocked %", "Doherty et al."], [row], "Unicast in the DeepRMSA setting"
+    )
