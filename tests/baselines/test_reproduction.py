@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+
+from eon_baselines.reproduction import dynamic, rankings, static
+
+
+@pytest.mark.parametrize("topology", ["nsfnet", "dt14", "usb28"])
+def test_totals_are_within_6_percent_of_the_papers(topology):
+    samples = static.plan_sets(topology, 0.12, sets=30)
+    rows = [
+        row for row in static.published() if (row["table"], row["topology"]) == ("IV", topology)
+    ]
+    ours = [samples[topology, 0.12, row["method"], "total_fs"].mean() for row in rows]
+    assert len(rows) == 5
+    assert ours == pytest.approx([float(row["total_fs"]) for row in rows], rel=0.06)
+
+
+def test_unicast_blocks_as_published():
+    assert dynamic.unicast(seeds=4, requests=15_000, jobs=1).blocking == pytest.approx(
+        0.05, abs=0.005
+    )
+
+
+def test_n_dlfc_is_about_7_percent_above_the_minimum():
+    excess = {
+        record["method"]: record["excess"] for record in static.distance_records("nsfnet", 1000)
+    }
+    assert (excess["n-dlfc"], excess["b-lt-dp-mst"]) == pytest.approx((0.07, 0.14), abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("change", "verdict"),
+    [([1, 1.1, 1.2], "holds"), ([-1, -1.1, -1.2], "fails"), ([1, -1, 0], "unclear")],
+)
+def test_a_verdict_follows_the_paired_interval(change, verdict):
+    samples = {
+        ("nsfnet", alpha, method, figure): np.array([10.0, 20, 30]) + alpha * np.array(change)
+        for alpha in (0.0, 0.2)
+        for method in static.HEURISTICS
+        for figure in static.FIGURES
+    }
+    assert next(rankings.trend_records(samples)) == {"claim": "MSI rises", "verdict": verdict}

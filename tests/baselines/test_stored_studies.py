@@ -1,0 +1,124 @@
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+from distributed import LocalCluster
+
+from eon_baselines import capacity, compare
+from eon_gym import InputError, record_trace
+from helpers import CROWDED, DATA
+
+pytestmark = pytest.mark.filterwarnings("ignore:.* was not trained for")
+
+SMALL = {"seeds": 2, "requests": 300, "jobs": 1} | CROWDED
+
+
+def numbers(report):
+    return [vars(result) | {"requests_per_second": None} for result in report.results]
+
+
+def runs(folder):
+    return {path: path.stat().st_mtime_ns for path in folder.glob("study/runs/*.json")}
+
+
+def test_after_a_kill_only_the_missing_runs_are_done(folder, cli):
+    command = "compare least-loss --seeds 6 --requests 30000 --jobs 1 --json --out study"
+    process = subprocess.Popen([sys.executable, "-m", "eon_baselines", *command.split()])
+    while not runs(folder):
+        assert process.poll() is None
+        time.sleep(0.01)
+    process.kill()
+    process.wait()
+    before = runs(folder)
+    resumed = cli(command).out
+    assert len(before) < len(runs(folder)) == 12
+    assert before.items() <= runs(folder).items()
+    assert cli(command).out == resumed
+    stored = compare("least-loss", seeds=6, requests=30_000, out="study")
+    assert numbers(stored) == numbers(compare("least-loss", seeds=6, requests=30_000))
+    assert {path.suffix for path in folder.glob("study/compare-*")} == {".json", ".csv", ".tex"}
+
+
+class Constant:
+    def __init__(self, action):
+        self.action = action
+
+    def predict(self, observation):
+        return self.action
+
+
+def test_other_settings_and_other_models_never_mix_in(folder):
+    def check(agent, **changes):
+        fresh = compare({"mine": agent}, **SMALL | changes)
+        assert numbers(compare({"mine": agent}, out="study", **SMALL | changes)) == numbers(fresh)
+        return fresh.results[0].mean_cost
+
+    shutil.copytree(DATA / "scorer-1", "model")
+    costs = [check("priced"), check("priced", alpha=0.2), check("lean"), check("model")]
+    costs += [check(Constant(1)), check(Constant(2))]
+    shutil.rmtree("model")
+    shutil.copytree(DATA / "builder-1", "model")
+    costs.append(check("model"))
+    for seed in (0, 1):
+        (folder / "trace.csv").unlink(missing_ok=True)
+        record_trace("trace.csv", 400, seed=seed + 5, **CROWDED)
+        costs.append(check("priced", trace="trace.csv", load=None))
+    assert len(set(costs)) == len(costs)
+
+
+def test_a_damaged_run_is_named_and_left_alone(folder):
+    compare("n-dlfc", out="study", **SMALL)
+    damaged = min(runs(folder))
+    damaged.write_text('{"format": 1')
+    with pytest.raises(InputError, match=f"{damaged.name}.*Remove the file"):
+        compare("n-dlfc", out="study", **SMALL)
+    assert damaged.read_text() == '{"format": 1'
+
+
+def test_capacity_resumes_too(folder):
+    first, stored = capacity("n-dlfc", target=0.1, out="study", **SMALL), runs(folder)
+    assert capacity("n-dlfc", target=0.1, out="study", **SMALL) == first
+    assert runs(folder) == stored
+
+
+@pytest.fixture
+def cluster(folder, monkeypatch):
+    """Its workers start in another folder, so they see none of the user's relative paths."""
+    (folder / "elsewhere").mkdir()
+    monkeypatch.chdir(folder / "elsewhere")
+    closed = {"dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    with LocalCluster(2, host="127.0.0.1", threads_per_worker=1, **closed) as cluster:
+        monkeypatch.chdir(folder)
+        yield cluster.scheduler_address
+
+
+def test_a_cluster_gives_the_same_numbers_though_a_worker_dies_and_the_files_are_gone(
+    folder, cluster
+):
+    caller = os.getpid()
+
+    class Fatal:
+        """Kills the first worker that uses it, after taking the user's files out of reach."""
+
+        def predict(self, observation):
+            if os.getpid() != caller and (folder / "mine").exists():
+                (folder / "mine").rename(folder / "gone")
+                os.kill(os.getpid(), signal.SIGKILL)
+            return 10
+
+    shutil.copytree(DATA / "scorer-1", "mine/model")
+    shutil.copy(DATA / "topologies/csv-edge-list", "mine/net")
+    record_trace("mine/trace.csv", 600, topology="mine/net", load=200)
+    agents = {"fatal": Fatal(), "model": "mine/model", "random": "random", "learned": "learned"}
+    settings = {"topology": "mine/net", "trace": "mine/trace.csv", "slots": 100}
+    local = compare(agents, jobs=1, **settings)
+    assert numbers(compare(agents, scheduler=cluster, **settings)) == numbers(local)
+    assert (folder / "gone").exists()
+    sweep = SMALL | {"load": [20, 30]}
+    assert numbers(compare("priced", scheduler=cluster, **sweep)) == numbers(
+        compare("priced", **sweep)
+    )

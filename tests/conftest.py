@@ -1,0 +1,60 @@
+import os
+import subprocess
+import sys
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import eon_gym.errors
+from eon_baselines.cli.main import main
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+
+@pytest.fixture(autouse=True)
+def forget_warnings():
+    """Each test starts as a new process would, with no warning given yet."""
+    eon_gym.errors._said.clear()
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """An empty working directory."""
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.fixture
+def cli(folder, capsys):
+    """Runs `eon-gym`, checks its exit code, and returns what it printed."""
+
+    def run(command, *more, code=0):
+        with pytest.raises(SystemExit) as stopped:
+            main([*command.split(), *map(str, more)])
+        printed = capsys.readouterr()
+        assert stopped.value.code == code, printed.err
+        return printed
+
+    return run
+
+
+@pytest.fixture
+def python(folder):
+    """Runs Python in a new process, which must succeed."""
+
+    def run(*arguments, **variables):
+        command = [sys.executable, *map(str, arguments)]
+        done = subprocess.run(command, capture_output=True, text=True, env=os.environ | variables)
+        assert done.returncode == 0, done.stderr
+        return done
+
+    return run

@@ -1,0 +1,135 @@
+"""What Gymnasium and Stable-Baselines3 ask of both environments."""
+
+import copy
+import math
+import pickle
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env, data_equivalence
+from stable_baselines3.common.env_checker import check_env as check_env_for_sb3
+
+from eon_gym import InputError
+from helpers import CROWDED, IDS, INSERTION, SELECTION, fitting_action, requests_of
+
+pytestmark = pytest.mark.parametrize("env_id", IDS)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("observation", ["flat", "dict"])
+def test_both_checkers_pass_without_a_warning(env_id, observation):
+    env = gym.make(env_id, observation=observation, warm_up=300)
+    check_env(env.unwrapped)
+    check_env_for_sb3(env, warn=True)
+    assert env.reset(seed=0)[0] in env.observation_space
+
+
+def test_the_seed_decides_the_traffic_and_a_reset_moves_on(env_id):
+    env = gym.make(env_id, **CROWDED)
+    first = requests_of(env, 5, seed=1)
+    following = requests_of(env, 5, seed=None)
+    assert first == requests_of(env, 5, seed=1) != requests_of(env, 5, seed=2)
+    assert not set(first) & set(following)
+
+
+def test_actions_and_ids_change_no_request_of_this_episode_or_the_next(env_id):
+    env, rng, seen = gym.make(env_id, **CROWDED), np.random.default_rng(0), []
+    env.reset(seed=4)
+    while len(seen) < 1200:
+        request = env.unwrapped.request
+        seen += [request] * env.step(fitting_action(env, rng))[4]["request_done"]
+    other = gym.make(SELECTION, **CROWDED)
+    assert seen == requests_of(other, 1200, seed=4)
+    requests_of(other, 3, seed=4)
+    assert requests_of(env, 3, seed=None) == requests_of(other, 3, seed=None)
+
+
+def test_an_episode_is_truncated_after_its_requests_and_starts_loaded(env_id):
+    env = gym.make(env_id, episode_length=7)
+    env.reset(seed=0)
+    assert env.unwrapped.occupancy.mean() > 0.3
+    done, truncated = 0, False
+    while not truncated:
+        _, _, terminated, truncated, info = env.step(0)
+        done += info["request_done"]
+        assert terminated is False
+    assert done == 7
+
+
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
+def test_a_copy_goes_on_identically_and_independently(env_id, clone):
+    env, rng = gym.make(env_id, **CROWDED), np.random.default_rng(0)
+    env.reset(seed=0)
+    for _ in range(45):
+        env.step(fitting_action(env, rng))
+    twin, record = clone(env), []
+    for _ in range(1100):
+        action = fitting_action(env, rng)
+        record.append((action, env.step(action)))
+    after = env.reset()
+    del env
+    assert all(data_equivalence(twin.step(action), result, exact=True) for action, result in record)
+    assert data_equivalence(twin.reset(), after, exact=True)
+
+
+@pytest.mark.parametrize("action", [-1, 99, 1.0, "n-dlfc", None, [0, 1]])
+def test_an_action_outside_the_space_changes_nothing(env_id, action):
+    env = gym.make(env_id, **CROWDED).unwrapped
+    env.reset(seed=0)
+    twin = copy.deepcopy(env)
+    with pytest.raises(InputError, match="outside the action space"):
+        env.step(action)
+    assert data_equivalence(env.step(0), twin.step(0), exact=True)
+
+
+def test_stepping_before_a_reset_is_refused(env_id):
+    with pytest.raises(gym.error.ResetNeeded):
+        gym.make(env_id).unwrapped.step(0)
+
+
+def test_no_observation_shows_a_holding_time(env_id, folder):
+    def first_observation(holding):
+        rows = f"arrival,holding,source,destinations,rate_gbps\n0,{holding},1,2|3,50\n"
+        (folder / f"{holding}").write_text(rows + f"{holding},1,4,5,{holding}\n")
+        return gym.make(env_id, trace=folder / f"{holding}", observation="dict").reset()
+
+    assert data_equivalence(first_observation(1), first_observation(99), exact=True)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"slot": 9}, 'Unknown setting "slot". Did you mean "slots"'),
+        ({"slots": 0}, "slots must be a whole number from 1 to 16,384"),
+        ({"slots": 10**12}, "slots must be"),
+        ({"slots": 2.5}, "slots must be"),
+        ({"load": 0}, "load must be above 0"),
+        ({"load": math.nan}, "load must be"),
+        ({"load": "250"}, "load must be"),
+        ({"alpha": 1}, "alpha must be below 1"),
+        ({"guard_slots": -1}, "guard_slots"),
+        ({"reach_km": (625, 5000)}, "from the longest reach down"),
+        ({"reach_km": ()}, "reach_km"),
+        ({"rate_gbps": (125, 12.5)}, "from low to high"),
+        ({"mean_destinations": 14}, "no group can have more than 13"),
+        ({"max_destinations": 1000}, "from 1 to 128"),
+        ({"time_step": -1}, "time_step"),
+        ({"episode_length": 0}, "episode_length"),
+        ({"warm_up": -1}, "warm_up"),
+        ({"warm_up_rule": "pricey"}, 'Did you mean "priced"'),
+        ({"allow_reject": "no"}, "True or False"),
+        ({"observation": "graph"}, "Choose from: flat, dict"),
+        ({"cost_weight": -1}, "cost_weight"),
+        ({"reward_function": 3}, "not a function"),
+        ({"trace": "a.csv", "time_step": 0.1}, "time_step would have no effect"),
+    ],
+)
+def test_a_bad_setting_is_named(env_id, settings, message):
+    with pytest.raises(InputError, match=message):
+        gym.make(env_id, **settings)
+
+
+def test_each_id_refuses_the_others_setting(env_id):
+    with pytest.raises(InputError, match="Unknown setting"):
+        gym.make(env_id, **{"candidates": ["n-dlfc"]} if env_id == INSERTION else {"offers": 3})

@@ -1,0 +1,60 @@
+"""Small networks and loops that many tests use."""
+
+import itertools
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+
+import eon_gym
+
+ROOT = Path(__file__).parents[1]
+DATA = Path(__file__).parent / "data"
+SELECTION, INSERTION = IDS = "EONMulticast-v0", "EONMulticastInsertion-v0"
+#: Small and crowded, so that a few hundred steps meet every kind of outcome.
+CROWDED = {"topology": "six-node", "slots": 40, "load": 25, "warm_up": 50}
+
+
+def network(*links):
+    """A topology from (u, v, km) triples."""
+    graph = nx.Graph()
+    graph.add_weighted_edges_from(links, "length_km")
+    return eon_gym.load_topology(graph)
+
+
+def line(*lengths):
+    """Nodes 1, 2, ... in a row."""
+    return network(*((at, at + 1, km) for at, km in enumerate(lengths, 1)))
+
+
+def grid(topology, slots, used):
+    """An occupancy in which `used` maps links to their used slots."""
+    occupancy = np.zeros((len(topology.links), slots), bool)
+    for link, taken in used.items():
+        occupancy[topology.links.index(link), list(taken)] = True
+    return occupancy
+
+
+def routing(forest):
+    return [(set(tree.links), set(tree.destinations)) for tree in forest.trees]
+
+
+def path(*nodes):
+    return set(itertools.pairwise(nodes))
+
+
+def fitting_action(env, rng):
+    return int(rng.choice(np.flatnonzero(env.unwrapped.action_masks())))
+
+
+def steps(env, choose, count):
+    """Yields (the request that waited, the step's result) for `count` steps."""
+    for _ in range(count):
+        request = env.unwrapped.request
+        yield request, env.step(choose())
+
+
+def requests_of(env, count, seed=0):
+    """The next requests, each blocked at once."""
+    env.reset(seed=seed)
+    return [request for request, _ in steps(env, lambda: env.action_space.n - 1, count)]

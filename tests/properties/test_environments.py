@@ -1,0 +1,79 @@
+"""Random networks, settings and actions, held against the independent checker."""
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import eon_gym
+from checker import Checker
+from helpers import INSERTION, SELECTION, fitting_action
+from strategies import optics, seeds, topologies
+
+pytestmark = pytest.mark.filterwarnings("ignore::eon_gym.AssumptionWarning")
+
+traffic = st.fixed_dictionaries(
+    {
+        "load": st.sampled_from([2, 30, 300]),
+        "rate_gbps": st.sampled_from([(12.5, 125), (12.5, 12.5), (100, 1700)]),
+        "time_step": st.sampled_from([None, 0.25]),
+        "observation": st.sampled_from(["flat", "dict"]),
+        "allow_reject": st.booleans(),
+    }
+)
+
+
+def any_action(env, rng):
+    return int(rng.integers(env.action_space.n)) if rng.random() < 0.1 else fitting_action(env, rng)
+
+
+def check_state(env, checker, observation):
+    core = env.unwrapped
+    assert observation in env.observation_space
+    assert np.array_equal(core.occupancy, checker.occupancy_at(core.request.arrival))
+    fits, mask = [forest is not None for forest in core.candidates], core.action_masks()
+    assert fits[:-1] == mask[:-1].tolist()
+    assert mask.any()
+
+
+@given(topologies(connected=False), optics, traffic, seeds)
+def test_every_candidate_is_valid_and_the_spectrum_follows(topology, optics, traffic, seed):
+    env = gym.make(
+        SELECTION, topology=topology, candidates=eon_gym.BUILDERS, warm_up=0, **optics, **traffic
+    )
+    core, checker, rng = env.unwrapped, Checker(topology, **optics), np.random.default_rng(seed)
+    observation, _ = env.reset(seed=seed)
+    for _ in range(30):
+        check_state(env, checker, observation)
+        request, candidates, occupancy = core.request, core.candidates, core.occupancy
+        for forest in set(candidates) - {None}:
+            checker.check_forest(request, forest, occupancy)
+        action = any_action(env, rng)
+        observation, _, _, _, info = env.step(action)
+        assert info["blocked"] == (candidates[action] is None)
+        assert info["cost"] == (candidates[action].cost if candidates[action] else 0)
+        if candidates[action]:
+            checker.serve(request, candidates[action])
+
+
+@given(topologies(connected=False), optics, traffic, st.sampled_from([1, 3, 8, 12]), seeds)
+def test_insertion_takes_slots_only_for_a_valid_finished_forest(
+    topology, optics, traffic, offers, seed
+):
+    env = gym.make(INSERTION, topology=topology, offers=offers, warm_up=0, **optics, **traffic)
+    core, checker, rng = env.unwrapped, Checker(topology, **optics), np.random.default_rng(seed)
+    observation, inserted = env.reset(seed=seed)[0], 0
+    for _ in range(100):
+        check_state(env, checker, observation)
+        request, action = core.request, any_action(env, rng)
+        forest, placing = core.candidates[action], inserted == len(request.destinations)
+        for tree in forest.trees if forest else ():
+            checker.check_tree(request, tree)
+            assert tree.first_slot in checker.starts(core.occupancy, tree.links, tree.width)
+        observation, _, _, _, info = env.step(action)
+        assert info["request_done"] == (placing or forest is None)
+        assert info["blocked"] == (forest is None)
+        inserted = 0 if info["request_done"] else inserted + 1
+        if placing and forest:
+            checker.serve(request, forest)

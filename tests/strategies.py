@@ -1,0 +1,54 @@
+"""Random networks, settings and requests for property tests."""
+
+import math
+import warnings
+
+import networkx as nx
+import numpy as np
+from hypothesis import strategies as st
+
+import eon_gym
+
+seeds = st.integers(0, 2**32 - 1)
+
+
+@st.composite
+def topologies(draw, most=9, ties=True, connected=True):
+    """With `ties`, lengths repeat, lie exactly at a reach, or are zero. Without, no sums are equal."""
+    nodes, rng = draw(st.integers(2, most)), np.random.default_rng(draw(seeds))
+    graph = nx.gnp_random_graph(
+        nodes, draw(st.sampled_from([0.0, 0.25, 0.5])), int(rng.integers(99))
+    )
+    graph.add_edges_from((node, int(rng.integers(node))) for node in range(1, nodes))
+    scale = draw(st.sampled_from([700, 1800, 2600]))
+    for link in graph.edges:
+        tied = rng.choice([0, 275, 275, 550, 550, 1100, 2200])
+        graph.edges[link]["length_km"] = (
+            int(tied) if ties else int(rng.integers(1, scale * 1000)) / 1000
+        )
+    if not connected and draw(st.booleans()):
+        graph.add_node(nodes)
+    with warnings.catch_warnings(action="ignore"):
+        return eon_gym.load_topology(graph)
+
+
+optics = st.fixed_dictionaries(
+    {
+        "slots": st.sampled_from([1, 9, 63, 64, 65, 128, 150, 358]),
+        "alpha": st.sampled_from([0, 0.12, 0.2]),
+        "guard_slots": st.integers(0, 2),
+        "reach_km": st.sampled_from([(5000, 2500, 1250, 625), (math.inf, 1250), (3000,)]),
+    }
+)
+
+
+def random_request(topology, rng, most=5):
+    source, *others = (topology.nodes[at] for at in rng.permutation(len(topology.nodes)))
+    group = sorted(others[: rng.integers(1, most + 1)])
+    return eon_gym.Request(source, tuple(group), float(rng.choice([12.5, 25, 40.2, 75, 100, 125])))
+
+
+def random_occupancy(topology, slots, rng):
+    """Runs of used and free slots."""
+    shape = len(topology.links), slots
+    return (rng.random(shape) < 0.08).cumsum(axis=1) % 3 == rng.integers(3, size=(shape[0], 1))
