@@ -4,6 +4,7 @@ MAX_NODES = 512
 MAX_NODE_PAIRS = 4096  # fibre pairs; directed links are numbered in 16 bits
 MAX_LINK_KM = 100_000.0
 MAX_SLOTS = 16_384
+MAX_LINK_SLOTS = 2**25  # directed links × slots
 MAX_MODULATIONS = 8
 MAX_DESTINATIONS = 128
 MAX_RATE_GBPS = 1e6

@@ -14,7 +14,7 @@ seeds = st.integers(0, 2**32 - 1)
 
 @st.composite
 def topologies(draw, most=9, ties=True, connected=True):
-    """With `ties`, lengths repeat, lie exactly at a reach, or are zero. Without, no sums are equal."""
+    """With `ties`, lengths repeat, lie exactly at a reach, or are zero. Else no sums are equal."""
     nodes, rng = draw(st.integers(2, most)), np.random.default_rng(draw(seeds))
     graph = nx.gnp_random_graph(
         nodes, draw(st.sampled_from([0.0, 0.25, 0.5])), int(rng.integers(99))

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
+from typing import Literal
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -17,12 +18,12 @@ _MARKERS = "osD^Ph*X<>p"
 
 
 def draw_blocking(axes: Axes, curves: Mapping[str, Sequence[Point]]) -> list[Line2D]:
-    """Draw on a log scale, and return a legend's handles. Where none was blocked, mark the bound."""
+    """Draw on a log scale, and return a legend's handles. With no block, mark the bound."""
     handles = []
     styles = zip(itertools.cycle(COLOURS), itertools.cycle(_MARKERS), strict=False)
     for number, (points, (colour, marker)) in enumerate(zip(curves.values(), styles, strict=False)):
         seen = sorted(point for point in points if point[1])
-        dashes = "-" if number < len(COLOURS) else "--"
+        dashes: Literal["-", "--"] = "-" if number < len(COLOURS) else "--"
         handles.append(Line2D([], [], color=colour, marker=marker, linestyle=dashes))
         if seen:
             loads, values, _ = zip(*seen, strict=True)

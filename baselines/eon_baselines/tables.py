@@ -72,7 +72,7 @@ class Table:
 def estimate(
     value: float | None, interval: Sequence[float] | None, scale: float = 1.0, sign: str = ""
 ) -> str:
-    """A value ± half its interval, to the two leading digits of that half, or its bound if it is 0."""
+    """A value ± half its interval, to two digits of that half; for 0, its upper bound."""
     if value is None:
         return "-"
     if interval is None:

@@ -7,7 +7,6 @@ a change to a kernel in another file. This one is keyed on every source that the
 import contextlib
 import functools
 import hashlib
-import multiprocessing
 import os
 import re
 import sys
@@ -47,8 +46,7 @@ def source_key(module: str) -> str:
 
 @functools.cache
 def _announce() -> None:
-    if multiprocessing.parent_process() is None:
-        print("eon-gym: compiling kernels (up to a minute, then cached)...", file=sys.stderr)
+    print("eon-gym: compiling kernels (up to a minute, then cached)...", file=sys.stderr)
 
 
 class _Locator(caching._CacheLocator):  # type: ignore[misc]

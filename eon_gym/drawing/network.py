@@ -73,8 +73,8 @@ class NetworkPicture:
         for node, (x, y) in zip(topology.nodes[:150], self._at, strict=False):
             offset, font = (0, -0.5) if inside else (0, 9), 0.5 * math.sqrt(self._size)
             axes.annotate(
-                label(node), (x, y), offset, textcoords="offset points", ha="center", va="center",
-                fontsize=font, zorder=5,
+                label(node), (x, y), offset, textcoords="offset points", ha="center",
+                va="center", fontsize=font, zorder=5,
             )  # fmt: skip
         self._size = self._size if inside else self._size / 3
         low, high = self._at.min(axis=0) - 0.07, self._at.max(axis=0) + 0.07
@@ -121,7 +121,8 @@ class NetworkPicture:
         legend = self._axes.legend(
             [Line2D([], [], color=tree_colour(number), linewidth=3) for number in range(len(shown))],
             [tree_caption(tree) for tree in shown],
-            loc="upper center", bbox_to_anchor=(0.5, 0.0), ncols=2, fontsize=8, frameon=False,
+            loc="upper center", bbox_to_anchor=(0.5, 0.0), ncols=2, fontsize=8,
+            frameon=False,
         )  # fmt: skip
         self._forest_parts.append(legend)
 

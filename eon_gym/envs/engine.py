@@ -1,4 +1,4 @@
-"""Any number of copies of an environment. Single, vector and Stable-Baselines3 ones all wrap this."""
+"""Any number of copies of an environment. Single and vector environments all wrap this."""
 
 import itertools
 from abc import ABC, abstractmethod
@@ -69,7 +69,7 @@ class Engine(ABC):
         return self.runners[copy].placed(self._forest(copy, action))
 
     def reset(self, seeds: Mapping[int, int]) -> None:
-        """Start an episode in some copies, each from its episode seed. The others stay as they are."""
+        """Start an episode in some copies, each from its episode seed, and leave the others."""
 
         def warm_up(start: int, stop: int) -> int:
             for copy in filter(seeds.__contains__, range(start, stop)):

@@ -10,7 +10,7 @@ LINK_FEATURES = ("utilisation", "fragmentation", "largest_block", "long_run_util
 
 
 def flat_layout(topology: Topology, actions: int, extra: dict[str, int]) -> dict[str, slice]:
-    """Where each named part lies. `actions` leaves out `reject`; `extra` gives more parts' sizes."""
+    """Where each named part lies. `actions` leaves out `reject`; `extra` sizes more parts."""
     nodes, links = len(topology.nodes), len(topology.links)
     sizes = {"source": nodes, "destinations": nodes, "rate": 1, "group_size": 1}
     sizes |= dict.fromkeys(LINK_FEATURES, links) | extra | dict.fromkeys(ACTION_FEATURES, actions)

@@ -52,8 +52,8 @@ class _VectorEnv(Described, VectorEnv[Any, Any, Any]):
         options: dict[str, Any] | None = None,
     ) -> tuple[Observation, Info]:
         """Start new episodes: in all copies, or in those that `options["reset_mask"]` marks."""
-        if seed is None or isinstance(seed, int):
-            seed = [None if seed is None else seed + copy for copy in range(self.num_envs)]
+        if not isinstance(seed, Sequence):
+            seed = [None if seed is None else int(seed) + copy for copy in range(self.num_envs)]
         chosen = np.asarray((options or {}).get("reset_mask", [True] * self.num_envs), bool)
         if len(seed) != self.num_envs or chosen.shape != (self.num_envs,):
             raise InputError(f"Give one seed, or a seed and a mask for each of {self.num_envs}.")

@@ -1,5 +1,6 @@
 """Reads a square table of numbers, with or without labels and a count above it."""
 
+import re
 from typing import NamedTuple
 
 from eon_gym.files.numbers import is_number
@@ -47,20 +48,36 @@ def read_matrix(table: Table, rows: list[Row], what: str, nodes: int = 0) -> Mat
     return Matrix(labels, [row.line for row in body], values)
 
 
+def _plain(label: str) -> str:
+    """A whole number as 7, though a spreadsheet wrote 7.0 or 7.00E+00."""
+    number = (
+        float(label) if is_number(label) and re.fullmatch(r"[0-9]+[.eE][0-9eE+]+", label) else 0.5
+    )
+    return str(int(number)) if number.is_integer() else label
+
+
+def _counts_up(labels: list[str]) -> bool:
+    runs = ([str(first + n) for n in range(len(labels))] for first in (0, 1))
+    return len(labels) > 3 and labels in runs
+
+
 def _labelled(rows: list[Row]) -> tuple[list[str], list[Row]] | None:
     """A row of labels, perhaps after a corner cell, which the rows below repeat or follow."""
     for at, (_, cells) in enumerate(rows[:10]):
         below = rows[at + 1 :]
-        firsts = [row.cells[0] for row in below]
+        firsts = [_plain(row.cells[0]) for row in below]
         body = [Row(line, entries[1:]) for line, entries in below]
-        for labels in (cells[1:], cells):
+        for labels in ([*map(_plain, cells[1:])], [*map(_plain, cells)]):
             if len(set(labels)) != len(labels) or len(labels) < 2 or len(below) < 2:
                 continue
-            cornered = len(labels) < len(cells) and not is_number(cells[0])
+            cornered = len(labels) < len(cells)
+            if cornered and is_number(cells[0]) and not _counts_up(labels):
+                continue  # a symmetric matrix's first row equals its first column too
             hollow = all(_is_zero(row.cells, n) for n, row in enumerate(body))
-            if firsts == labels[: len(firsts)] and (cornered or hollow):
+            plain_corner = cornered and not is_number(cells[0])
+            if firsts == labels[: len(firsts)] and (plain_corner or hollow):
                 return labels, body
-            if cornered and sorted(firsts) == sorted(labels):
+            if plain_corner and sorted(firsts) == sorted(labels):
                 return labels, [body[firsts.index(label)] for label in labels]
         if len(set(cells)) == len(cells) == len(below) > 1 and below == _unlabelled(below):
             return cells, below

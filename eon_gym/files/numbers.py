@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 from eon_gym.errors import InputError, quote
 
 _PLAIN = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
+_SIMPLE = re.compile(r"[0-9]{1,20}(\.([0-9]{1,2}|[0-9]{4,30}))?")  # most cells, and never in doubt
 _EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")  # 1,050: about one, or over a thousand
 _GROUPED = re.compile(
     r"[+-]?[1-9][0-9]{0,2}(?P<group>[., '\u2019\u00a0\u202f])[0-9]{3}((?P=group)[0-9]{3})*"
@@ -33,6 +34,8 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 def parse_number(text: str, what: str, mark_of_file: Callable[[str], str | None]) -> float:
     """A finite number that is not negative. `mark_of_file` settles cells such as 1,050."""
+    if _SIMPLE.fullmatch(text):
+        return float(text)
     if not text:
         raise InputError(f"{what} is missing.")
     if not is_number(text):

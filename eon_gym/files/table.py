@@ -13,11 +13,13 @@ from typing import NamedTuple
 from eon_gym.errors import InputError, quote
 from eon_gym.files.headers import Columns, find_columns
 from eon_gym.files.numbers import decimal_mark, is_number, parse_number
-from eon_gym.files.text import error_at, read_lines
+from eon_gym.files.text import error_at, read_lines, tidy_text
 from eon_gym.files.writing import unguard
 
 _DELIMITERS = ";\t, "
 _HEAD_LINES = 60  # in which the header and the delimiter are looked for
+# A row that starts with a spreadsheet's error, such as #N/A, is a bad row and not a comment.
+_COMMENT = re.compile(r'sep=|[ \t"]*#(?![A-Z/0]+[!?]|N/A|NV\b|#+[,;\t])')
 _NUMBERS_IN_A_ROW = re.compile(r"[0-9.,]+(\s+[0-9.,]+)+")
 
 
@@ -45,7 +47,7 @@ class Table:
     def _find_header(self, head: list[tuple[int, str]], columns: Columns) -> str | None:
         plain = [(n, line, _DELIMITERS) for n, line in head if not _is_comment(line)]
         commented = [
-            (n, line.lstrip("# \t"), _likeliest_delimiter(head))
+            (n, line.lstrip().removeprefix("#").lstrip(" "), _likeliest_delimiter(head))
             for n, line in itertools.takewhile(lambda item: _is_comment(item[1]), head)
         ]
         best = None
@@ -156,7 +158,7 @@ def _reader(lines: Iterable[str], delimiter: str) -> "csv._reader":  # type: ign
 
 
 def _tidy(raw: list[str]) -> list[str]:
-    cells = [unguard(cell.strip()) for cell in raw]
+    cells = [unguard(tidy_text(cell)) for cell in raw]
     while cells and cells[-1] in ("", _END):
         cells.pop()
     return cells
@@ -171,7 +173,7 @@ def _pick(cells: list[str], places: Sequence[int]) -> list[str]:
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip(' \t"').startswith("#") or line.startswith("sep=")
+    return bool(_COMMENT.match(line))
 
 
 def _heads(cells: list[str], delimiter: str, below: list[str]) -> bool:

@@ -3,6 +3,7 @@
 import codecs
 import contextlib
 import re
+import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -19,11 +20,17 @@ _MARKS = (
 _DECLARED = re.compile(rb"<\?xml[^>]*encoding=[\"']((?:iso-8859|windows)-\d+)", re.IGNORECASE)
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1b-\x1f]")
 _CHUNK = 2**16
+_BINARY = "this is a binary file, not text."
 
 
 def error_at(file: object, line: int | None, cause: object) -> InputError:
     """The error for a place in a file."""
     return InputError(f"{file}, line {line}: {cause}" if line else f"{file}: {cause}")
+
+
+def tidy_text(text: str) -> str:
+    """With one spelling of accents and of white space, so that equal names compare equal."""
+    return " ".join((text if text.isascii() else unicodedata.normalize("NFC", text)).split())
 
 
 @contextlib.contextmanager
@@ -50,6 +57,8 @@ def _encoding(path: Path) -> str:
         even, odd = head[::2].count(0), head[1::2].count(0)
         if abs(even - odd) > len(head) / 4:
             return "utf-16-le" if odd > even else "utf-16-be"
+        if b"\0" in head:
+            raise error_at(path, head[: head.index(0)].count(b"\n") + 1, _BINARY)
         decoder = codecs.getincrementaldecoder("utf-8")()
         try:
             while chunk and b"\0" not in chunk:
@@ -57,6 +66,11 @@ def _encoding(path: Path) -> str:
                 chunk = file.read(_CHUNK)
             decoder.decode(b"", final=not chunk)
         except UnicodeDecodeError:
+            if not (head + chunk).decode(errors="ignore").isascii():
+                cause = (
+                    "the file mixes UTF-8 with another encoding, or is cut off. Save it as UTF-8."
+                )
+                raise error_at(path, None, cause) from None
             declared = _DECLARED.match(head)
             with contextlib.suppress(LookupError):
                 return codecs.lookup(declared[1].decode() if declared else "cp1252").name
@@ -67,7 +81,7 @@ def _encoding(path: Path) -> str:
 def _checked(path: Path, first_line: int, text: str) -> str:
     if control := _CONTROL.search(text):
         line = first_line + text.count("\n", 0, control.start())
-        raise error_at(path, line, "this is a binary file, not text.")
+        raise error_at(path, line, _BINARY)
     return text.replace("\ufeff", "").replace("\x1a", "")  # marks of joined and of DOS files
 
 

@@ -36,7 +36,7 @@ def load_at_blocking(
         pieces = runner.serve_all(builder, int(5 * load) + _COUNTED)
         causes = np.concatenate([rows[:, CAUSE] for rows in pieces])[-_COUNTED:]
         in_reach = causes[causes != OUT_OF_REACH]
-        return not len(in_reach) or np.count_nonzero(in_reach) > target * len(in_reach)
+        return not len(in_reach) or int(np.count_nonzero(in_reach)) > target * len(in_reach)
 
     high = 4.0
     while high < _HIGHEST and not too_high(high):

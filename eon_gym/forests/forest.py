@@ -98,7 +98,7 @@ def modulate(job: Job, forest: Forest, tree: int) -> None:
 
 @kernel
 def graft_route(job: Job, forest: Forest, tree: int, routes: Routes, node: int, to: int) -> None:
-    """Serve destination `to` by its route from a node of the tree, which may be the next new one."""
+    """Serve destination `to` by its route from a node of the tree, perhaps the next new one."""
     if tree == forest.size:
         start_tree(job, forest)
     while node != to:

@@ -33,7 +33,7 @@ class StoredPolicy:
 
 
 def save_policy(folder: Path, policy: StoredPolicy) -> None:
-    """Replace the folder's policy. A kill at any moment leaves the old one or the new one, whole."""
+    """Replace the folder's policy. A kill at any moment leaves the old or the new, whole."""
     content = io.BytesIO()
     np.savez(content, allow_pickle=False, **policy.weights)
     name = f"weights-{hashlib.sha256(content.getvalue()).hexdigest()[:8]}.npz"

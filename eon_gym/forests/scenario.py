@@ -20,9 +20,9 @@ from eon_gym.network.loading import TopologySource, load_topology
 from eon_gym.network.modulation import ALPHA, GUARD_SLOTS, REACH_KM, SLOTS, Optics
 from eon_gym.network.topology import Topology
 from eon_gym.traffic.poisson import Poisson
+from eon_gym.traffic.replay import Trace
 from eon_gym.traffic.settings import TrafficSettings
 from eon_gym.traffic.sources import Traffic, UserTraffic
-from eon_gym.traffic.trace import Trace, open_trace
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -66,7 +66,7 @@ class Scenario:
         warn_about_reach(topology, optics)
         replacement: Trace | UserTraffic | None = None
         if settings.trace is not None:
-            replacement = open_trace(topology, Path(settings.trace))
+            replacement = Trace.open(topology, Path(settings.trace))
             if warm_up and warm_up >= replacement.size:
                 raise InputError(f"warm_up uses up all {replacement.size} requests of the trace.")
         elif load is None and needs_load:

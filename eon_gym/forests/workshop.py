@@ -47,7 +47,7 @@ class Workshop:
             return Method(Heuristic(router, rule.kind, rule.steiner))
         recipe = RECIPES[name] if isinstance(name, str) else name
         growers = tuple(map(self._grower, recipe.pricings))
-        placer = recipe.placement and self.placer(recipe.placement)
+        placer = self.placer(recipe.placement) if recipe.placement else None
         return Method(Chooser(growers, placer, recipe.choice))
 
     def prices(self, pricing: Pricing) -> Prices:
@@ -62,5 +62,5 @@ class Workshop:
         return self._shared(valuation, lambda: Values(self.job, valuation))
 
     def placer(self, placement: Placement) -> Placer:
-        values = placement.valuation and self.values(placement.valuation)
+        values = self.values(placement.valuation) if placement.valuation else None
         return self._shared(placement, lambda: Placer(placement, values))

@@ -1,6 +1,7 @@
 """Turns a draft into a topology, and states each assumption that this takes."""
 
 import math
+import unicodedata
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 
@@ -19,6 +20,7 @@ Pair = tuple[Node, Node]
 def assemble(draft: Draft, name: str, link_km: float | None) -> Topology:
     label = _labels(draft)
     nodes = tuple(sorted(set(label.values()), key=lambda n: n if type(n) is int else str(n)))
+    _note_lookalikes(draft, nodes)
     order = {node: index for index, node in enumerate(nodes)}
     listed: dict[Pair, list[float]] = defaultdict(list)
     for link, km in zip(draft.links, _lengths(draft, link_km), strict=True):
@@ -50,6 +52,15 @@ def _labels(draft: Draft) -> dict[Hashable, Node]:
     if len({str(node) for node in draft.nodes}) < len(draft.nodes):
         raise draft.error(None, "two nodes have names that are written alike.")
     return {node: str(node) if numbers[node] is not None else node for node in draft.nodes}
+
+
+def _note_lookalikes(draft: Draft, nodes: Sequence[Node]) -> None:
+    first_spelt: dict[str, str] = {}
+    for node in (node for node in nodes if isinstance(node, str)):
+        bare = "".join(unicodedata.normalize("NFKD", node).casefold().split()).rstrip(".")
+        bare = "".join(letter for letter in bare if not unicodedata.combining(letter))
+        if first_spelt.setdefault(bare, node) != node:
+            draft.assume(f"{quote(first_spelt[bare])} and {quote(node)} are taken as two nodes")
 
 
 def _lengths(draft: Draft, link_km: float | None) -> list[float]:

@@ -18,11 +18,11 @@ from eon_gym.network.topology import Topology
 #: Each bundled network, with a load in Erlang at which N-DLFC blocks 5 to 10% of requests.
 BUNDLED_LOADS = {
     "nsfnet": 250.0,
-    "dt14": 450.0,
-    "usb28": 240.0,
-    "usnet24": 380.0,
-    "cost239": 600.0,
-    "jpn48": 200.0,
+    "dt14": 430.0,
+    "usb28": 250.0,
+    "usnet24": 440.0,
+    "cost239": 500.0,
+    "jpn48": 360.0,
     "six-node": 240.0,
 }
 _DATA = Path(__file__).parent / "data"

@@ -5,6 +5,8 @@ import functools
 import numpy as np
 
 from eon_gym.compiled import Fixed, Floats, Words
+from eon_gym.errors import InputError
+from eon_gym.limits import MAX_LINK_SLOTS
 from eon_gym.network.graph import Graph
 from eon_gym.network.modulation import Optics
 from eon_gym.network.paths import PathTable
@@ -29,6 +31,8 @@ class Network(Fixed):
     fingerprint: Words  # [link] random, so that a sum of them identifies a set of links
 
     def __init__(self, topology: Topology, optics: Optics) -> None:
+        if len(topology.links) * optics.slots > MAX_LINK_SLOTS:
+            raise InputError(f"Links × slots is over the limit of {MAX_LINK_SLOTS:,}.")
         self.graph, self.by_hops, self.by_km, self.paths, self.sample = _tables(topology)
         self.slots, self.guard_slots = optics.slots, optics.guard_slots
         self.modulations, self.limits_km = len(optics.reach_km), np.array(optics.limits_km)

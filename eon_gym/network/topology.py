@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eon_gym.errors import InputError, quote
+from eon_gym.files.text import tidy_text
 
 Node = Any  # the user's own label: an int, a string, or anything hashable from NetworkX
 
@@ -47,7 +48,7 @@ class Topology:
 
     @functools.cached_property
     def _indices(self) -> dict[Node, int]:
-        spelt = {str(node): index for index, node in enumerate(self.nodes)}
+        spelt = {tidy_text(str(node)): index for index, node in enumerate(self.nodes)}
         return spelt | {node: index for index, node in enumerate(self.nodes)}
 
     def index(self, node: Node) -> int:

@@ -61,7 +61,7 @@ def _cut_off(prices: Floats, target: float) -> float:
 
 
 def _relaxed_requests(scenario: Scenario, most: int, seed: int) -> Iterator[Request]:
-    """The traffic, with a large group cut to its farthest members, which can only make it cheaper."""
+    """The traffic, with a large group cut to its farthest members, which can only cost less."""
     topology = scenario.topology
     for batch in scenario.poisson.batches(seed):
         for request in unpack(topology, batch):

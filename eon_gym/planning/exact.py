@@ -29,7 +29,7 @@ _BOUNDED_GROUP = 8  # up to this size, the minimum forest bounds a request's cos
 
 
 class _Tree:
-    """The variables of one tree. It exists if it serves `leader`, and serves no earlier destination."""
+    """One tree's variables. It exists if it serves `leader`, and serves no earlier destination."""
 
     def __init__(self, model: Any, scenario: Scenario, request: Request, leader: int, lid: int):
         self.model, self.scenario, self.request = model, scenario, request
@@ -56,7 +56,7 @@ class _Tree:
                 self.blocks.append((link, optics.width(request.rate_gbps, m), taken))
 
     def _add_flow(self, destination: Node, served: Any) -> None:
-        """A path to one destination (Eq. 7 to 10 and 17), within the tree's reach (Eq. 12 to 15)."""
+        """A path to one destination (Eq. 7 to 10 and 17), within reach (Eq. 12 to 15)."""
         model, topology = self.model, self.scenario.topology
         flow = {link: model.new_bool_var("") for link in self.uses}
         net: dict[Node, Any] = dict.fromkeys(topology.nodes, 0)

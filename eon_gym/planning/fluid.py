@@ -38,7 +38,7 @@ class PricedRouter:
             yield self._prepared.builder.forest
 
     def usage(self, requests: Sequence[Request]) -> tuple[Floats, Floats2]:
-        """Each request's least price, infinite if it is out of reach, and its slots on each link."""
+        """Each request's least price, infinite out of reach, and its slots on each link."""
         slots, routed = floats(len(requests), len(self.prices)), np.zeros(len(requests), bool)
         for at, forest in enumerate(self.forests(requests)):
             routed[at] = forest.status != UNROUTED

@@ -17,7 +17,7 @@ from eon_gym.traffic.request import Request
 def greedy_forests(
     scenario: Scenario, requests: Sequence[Request], builder: BuilderSpec
 ) -> list[LightForest]:
-    """Spectrum is unlimited: when the scenario's slots run out, it starts again with twice as many."""
+    """Spectrum is unlimited: when the slots run out, it starts again with twice as many."""
     optics, batch = scenario.optics, pack(scenario.topology, requests)
     group = max(len(request.destinations) for request in requests)
     while True:
@@ -28,8 +28,8 @@ def greedy_forests(
             cause = runner.serve(prepared, 1)[0, CAUSE]
             if cause == OUT_OF_REACH:
                 raise InputError(
-                    f"Request {number}, from {quote(requests[number - 1].source)}, has a destination "
-                    "beyond the longest reach, and a plan must serve all. See reach_km and alpha."
+                    f"Request {number}, from {quote(requests[number - 1].source)}, has a "
+                    "destination beyond the longest reach. A plan serves all: see reach_km."
                 )
             if not (forest := runner.placed(prepared.builder.forest)):
                 break

@@ -99,4 +99,6 @@ def load_plan(path: str | os.PathLike[str]) -> Plan:
 
 def _tree(stored: dict[str, Any]) -> LightTree:
     links, destinations = tuple(map(tuple, stored["links"])), tuple(stored["destinations"])
-    return LightTree(**(stored | {"links": links, "destinations": destinations}))
+    return LightTree(
+        links, destinations, stored["modulation"], stored["width"], stored["first_slot"]
+    )

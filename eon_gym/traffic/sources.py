@@ -37,17 +37,10 @@ def first_episode_seed(seed: int) -> int:
     return episode_seed(np.random.default_rng(seed))
 
 
-class Replayable(Protocol):
-    @property
-    def topology(self) -> Topology: ...
+class _UserBatches(Iterator[Batch]):
+    """Batches from a user's iterator. A copy starts it again and skips what was served."""
 
-    def requests(self, seed: int) -> Iterator[Request]: ...
-
-
-class Replay(Iterator[Batch]):
-    """Batches from a Python iterator. A copy starts it again and skips what was served."""
-
-    def __init__(self, traffic: Replayable, seed: int) -> None:
+    def __init__(self, traffic: "UserTraffic", seed: int) -> None:
         self._traffic, self._seed, self._served = traffic, seed, 0
         self._requests: Iterator[Request] | None = None
 
@@ -78,7 +71,7 @@ class UserTraffic:
     max_rate_gbps: float
 
     def batches(self, seed: int) -> Iterator[Batch]:
-        return Replay(self, seed)
+        return _UserBatches(self, seed)
 
     def requests(self, seed: int) -> Iterator[Request]:
         now, requests = 0.0, self.source(self.topology, self.load, np.random.default_rng(seed))

@@ -1,11 +1,8 @@
 """Traces: requests in a CSV, which is streamed and so may be of any length."""
 
-import functools
-import hashlib
 import math
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from pathlib import Path
 
 from eon_gym.errors import InputError, quote
@@ -13,9 +10,7 @@ from eon_gym.files.headers import SOURCE, TARGET, name_and_unit, unit_scale
 from eon_gym.files.table import Table
 from eon_gym.files.writing import write_csv
 from eon_gym.network.topology import Node, Topology
-from eon_gym.traffic.batch import Batch
 from eon_gym.traffic.request import Request
-from eon_gym.traffic.sources import Replay
 
 #: The header, which is also the version of the format.
 COLUMNS = ("arrival", "holding", "source", "destinations", "rate_gbps")
@@ -47,7 +42,7 @@ _SECONDS_PER_UNIT = {"s": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0}
 
 
 def read_requests(topology: Topology, path: Path, *, timed: bool = True) -> Iterator[Request]:
-    """The requests of a file. Unless `timed`, it needs no times, and any that it has are ignored."""
+    """The requests of a file. Unless `timed`, it needs no times, and any are ignored."""
     wanted = COLUMNS if timed else COLUMNS[2:]
     table = Table(path, {column: _SPELLINGS[column] for column in wanted}, wanted)
     header = table.need_header()
@@ -92,42 +87,6 @@ def _group(topology: Topology, cell: str) -> tuple[Node, ...]:
     numbered = type(topology.nodes[0]) is int
     names = re.split(r"\s*[|;,\s]\s*", cell.strip("[]{}() ")) if numbered else cell.split("|")
     return tuple(_node(topology, name.strip(), "a destination") for name in names)
-
-
-@dataclass(frozen=True)
-class Trace:
-    """A trace that has been checked from end to end."""
-
-    topology: Topology
-    path: Path
-    size: int
-    max_destinations: int
-    max_rate_gbps: float
-    digest: str  # of the requests, not of how they are written
-
-    def batches(self, seed: int) -> Iterator[Batch]:
-        return Replay(self, seed)
-
-    def requests(self, seed: int) -> Iterator[Request]:
-        for request in read_requests(self.topology, self.path):
-            if len(request.destinations) > self.max_destinations:
-                raise InputError(f"{self.path} has changed since it was opened.")
-            yield request
-
-
-def open_trace(topology: Topology, path: Path) -> Trace:
-    status = path.stat() if path.is_file() else None
-    return _scan(topology, path, path.absolute(), status and (status.st_size, status.st_mtime_ns))
-
-
-@functools.lru_cache(maxsize=8)
-def _scan(topology: Topology, path: Path, absolute: Path, version: object) -> Trace:
-    size, group, rate, digest = 0, 0, 0.0, hashlib.sha256()
-    for request in read_requests(topology, path):
-        size, group = size + 1, max(group, len(request.destinations))
-        rate = max(rate, request.rate_gbps)
-        digest.update(repr(tuple(vars(request).values())).encode())
-    return Trace(topology, absolute, size, group, rate, digest.hexdigest())
 
 
 def write_trace(path: Path, requests: Iterable[Request]) -> None:

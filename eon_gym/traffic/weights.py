@@ -79,6 +79,9 @@ def _matrix_file(topology: Topology, path: Path) -> Floats2:
     if matrix is None:
         if rows and all(len(row.cells) == 3 for row in rows):
             table.name_columns("source", "destination", "weight")
+        elif rows:
+            cause = "this is neither a list of source,destination,weight nor a square matrix"
+            raise table.error(rows[0].line, f"{cause} whose row and column labels agree.")
         return _from_rows(topology, table, ("source", "destination"))
     demand = np.zeros((len(topology.nodes),) * 2)
     with table.at(matrix.lines[0]):
@@ -95,7 +98,8 @@ def _matrix_file(topology: Topology, path: Path) -> Floats2:
 def _from_rows(topology: Topology, table: Table, keys: tuple[str, ...]) -> Floats:
     table.need_header()
     table.number_columns = [table.columns["weight"]]
-    weights, lines = np.zeros((len(topology.nodes),) * len(keys)), {}
+    weights = np.zeros((len(topology.nodes),) * len(keys))
+    lines: dict[tuple[int, ...], int] = {}
     for row in table.rows():
         with table.at(row.line):
             cells = table.cells(row)

@@ -100,7 +100,7 @@ def test_the_ceiling_of_one_link_is_its_capacity_over_the_served_share():
 
 
 def test_the_ceiling_lets_the_dearest_requests_be_the_blocked_ones():
-    """A tenth need 9 slots and the rest 2. Blocking a fifth leaves 0.8 × 2 slots for each Erlang."""
+    """A tenth need 9 slots and the rest 2. Blocking a fifth leaves 1.6 slots an Erlang."""
     found = ceiling(0.2, topology=line(100), slots=20, rate_gbps={50: 9, 400: 1})
     assert found.load == pytest.approx(40 / 1.6, rel=0.03)
 

@@ -54,5 +54,6 @@ def test_kernels_run_where_no_cache_can_be_written(folder, python):
 def test_bounds_checking_reaches_struct_fields(folder, python):
     """So the property tests mean something when they run with it."""
     write_kernels(folder)
-    script = "import pytest; from eon_outer import *\nfor at in (2, -1): pytest.raises(IndexError, read, row, at)"
+    script = "import pytest; from eon_outer import *\n"
+    script += "for at in (2, -1): pytest.raises(IndexError, read, row, at)"
     assert python("-c", script + "\nprint('caught')", NUMBA_BOUNDSCHECK="1").stdout == "caught\n"

@@ -11,7 +11,7 @@ from helpers import ROOT
 #: Hides the extras, and checks that the code comes from the wheel.
 CORE_ONLY = """
 import sys
-sys.modules.update(dict.fromkeys(["torch", "stable_baselines3", "sb3_contrib", "ortools", "distributed"]))
+sys.modules.update(dict.fromkeys("torch stable_baselines3 sb3_contrib ortools distributed".split()))
 import eon_baselines.cli.main, eon_gym
 assert all("installed" in package.__file__ for package in (eon_gym, eon_baselines))
 try:

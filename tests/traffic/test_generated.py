@@ -28,7 +28,7 @@ def shares(items):
 def test_each_node_joins_with_the_probability_that_gives_the_mean():
     chances = group_sizes(13, 3, 13)
     odds = chances[1] / chances[0] * math.comb(13, 1) / math.comb(13, 2)
-    assert odds / (1 + odds) == pytest.approx(0.2216, abs=1e-4)
+    assert odds / (1 + odds) == pytest.approx(0.2219, abs=1e-4)
 
 
 def test_default_traffic_is_the_papers():

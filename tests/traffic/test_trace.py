@@ -35,7 +35,8 @@ def read(folder):
         (HEADER + "0.5,2.25,1,2|3,100\r\n1.125,1,4,1,12.5\r\n").encode("utf-16"),
         "Monday\n\nSRC;Bit rate (Gb/s);Targets;Time;Duration;Note\n1;100;2 | 3;0,5;2,25;x\n;;\n"
         "4;12,5;1;1,125;1\n",
-        'arrival (s)\tholding (ms)\tfrom\tto\trate (Mbps)\n.5\t2250\t1\t"2,3"\t1e5\n1.125\t1000\t4\t1\t12500',
+        "arrival (s)\tholding (ms)\tfrom\tto\trate (Mbps)\n"
+        '.5\t2250\t1\t"2,3"\t1e5\n1.125\t1000\t4\t1\t12500',
     ],
 )
 def test_a_trace_reads_the_same_however_it_was_saved(read, content):
@@ -118,7 +119,7 @@ def test_a_trace_is_streamed(folder):
         return most
 
     peak(1)
-    assert peak(15_000) < 1.5 * peak(3_000)
+    assert peak(9_000) < 1.3 * peak(3_000)
 
 
 def test_names_stay_text_in_a_trace_and_come_back_whole(folder):

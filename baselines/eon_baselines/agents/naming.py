@@ -98,7 +98,7 @@ def _from_path(name: str) -> Player:
         return _from_policy(name, folder, run if run and run["method"] == "ppo" else None)
     if run:
         raise InputError(f"{name} has saved no policy yet. Go on with: eon-gym train --resume")
-    for file in map(Path, (name, f"{name}.zip", path / "model.zip")):
+    for file in (path, Path(f"{name}.zip"), path / "model.zip"):
         if os.path.lexists(file) and file.is_file():
             return Player(name, model=SavedModel.read(file))
     if os.path.lexists(path):

@@ -36,7 +36,7 @@ class Rule(Struct):
         )
         self.actions, self.may_reject = len(engine.action_names) - 1, engine.settings.allow_reject
         self.scorer = Scorer(spec.weights or linear_weights(), engine.layout)
-        self.random_state = np.random.SeedSequence([seed, 1]).generate_state(1, np.uint64)
+        self.random_state = np.random.PCG64([seed, 1]).random_raw(1)
 
 
 @kernel

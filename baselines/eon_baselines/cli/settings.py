@@ -129,7 +129,7 @@ def _parameter(name: str, group: str, flag: _Flag) -> inspect.Parameter:
         show_default=flag.default or False,
         rich_help_panel=group,
     )
-    annotation: Any = Annotated[flag.kind | None, option]  # type: ignore[valid-type]
+    annotation: Any = Annotated[flag.kind | None, option]
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
     )

@@ -29,8 +29,8 @@ def train(
         str | None,
         Option(
             metavar="ppo|scorer|builder",
-            help="MaskablePPO, or a search for the weights of a scorer of actions, or of a builder. "
-            "The searches need no PyTorch, and take several topologies and loads, as A,B,C.",
+            help="MaskablePPO, or a search for the weights of a scorer of actions, or of a "
+            "builder. The searches need no PyTorch, and take lists of topologies and loads.",
             show_default="ppo",
         ),
     ] = None,

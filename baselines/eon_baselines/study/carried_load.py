@@ -100,7 +100,8 @@ def _search(design: Design, player: Player, target: float) -> Search:
         (tally,) = yield [first]
         low, high = (low, load) if tally.blocking > target else (load, high)
         load = _rounded(2 * low if high == math.inf else math.sqrt(low * high) or high / 2)
-    centre, measured = 0, {}
+    centre = 0
+    measured: dict[float, dict[str, Floats]] = {}
     for _ in range(_SHIFTS):
         loads = [_rounded(load * _SPACING ** (centre + step)) for step in (-1, 0, 1)]
         new = [one for one in loads if one not in measured]

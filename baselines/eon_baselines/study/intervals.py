@@ -30,7 +30,7 @@ def ratio(above: Floats, below: Floats) -> tuple[float | None, Interval | None]:
 def share(part: Floats, whole: Floats, trials: float) -> tuple[float, Interval]:
     """A ratio between 0 and 1. If it is 0 or 1, the interval is the one-sided binomial bound."""
     value, interval = ratio(part, whole)
-    bound = 1 - 0.05 ** (1 / trials)
+    bound = float(1 - 0.05 ** (1 / trials))
     if not value:
         return 0.0, (0.0, bound)
     if np.array_equal(part, whole):

@@ -36,7 +36,7 @@ class Setup:
         return self.engine_class(self.settings, self.scenario, copies, threads)
 
     def cold_engine(self, **changes: Any) -> Engine:
-        """One copy that starts empty and never truncates, so that an agent serves its own warm-up."""
+        """One copy that starts empty and never truncates, so an agent serves its own warm-up."""
         settings = dataclasses.replace(self.settings, episode_length=2**62, **changes)
         return self.engine_class(settings, dataclasses.replace(self.scenario, fixed_warm_up=0), 1)
 

@@ -9,7 +9,7 @@ from eon_baselines.agents.scorer import Weights
 from eon_baselines.study.setup import Setup
 from eon_baselines.study.trial import EVALUATION_SEEDS
 
-#: Training meets this much more traffic than the load asked for, since blocks are what it learns from.
+#: Training meets more traffic than the load asked for, since blocks are what it learns from.
 OVERLOAD = 1.1
 VALIDATION_SEEDS = 2 * EVALUATION_SEEDS
 TRAINING_SEEDS = 2**40
@@ -22,6 +22,7 @@ class Task:
     requests: int
     seed: int
     jobs: int
+    hyperparameters: dict[str, Any]  # those that the run began with, if it is resumed
 
     def traffic_seed(self, requests_done: int) -> int:
         """Above all seeds of evaluation and validation, and new at each point of each run."""

@@ -31,7 +31,7 @@ class Ppo:
         self._env, self._may_reject = EngineVecEnv(engine), engine.settings.allow_reject
         steps_per_request = 4 if isinstance(engine, InsertionEngine) else 1
         n_steps = min(max(task.requests // (16 * COPIES) * 8, 8), 512)
-        self.hyperparameters: dict[str, Any] = {
+        self.hyperparameters: dict[str, Any] = task.hyperparameters or {
             "n_steps": n_steps,
             "batch_size": n_steps * COPIES // 8,
             "n_epochs": 2,

@@ -33,7 +33,9 @@ class Search(ABC):
     def __init__(self, task: Task) -> None:
         self._task, self._workers = task, Workers(task.jobs)
         size = task.requests // (_GENERATIONS * self.members * len(task.setups))
-        self._size = int(np.clip(size, *_TRIAL_REQUESTS))
+        self._size = task.hyperparameters.get(
+            "trial_requests", int(np.clip(size, *_TRIAL_REQUESTS))
+        )
         self.hyperparameters: dict[str, Any] = {
             "members": self.members,
             "trial_requests": self._size,
@@ -90,7 +92,7 @@ class Search(ABC):
 
 
 class ScorerSearch(Search):
-    """A linear scorer of an environment's actions. It starts from the trade that least-loss makes."""
+    """A linear scorer of an environment's actions. It starts from least-loss's trade-off."""
 
     kind, dimensions, members = "scorer", len(FEATURES), 16
 

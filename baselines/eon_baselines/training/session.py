@@ -25,7 +25,8 @@ _SEEDS = 2
 @contextlib.contextmanager
 def _stop_requests() -> Iterator[threading.Event]:
     """Turn the first Ctrl-C or SIGTERM into an event. A second one acts as usual."""
-    asked, previous = threading.Event(), {}
+    asked = threading.Event()
+    previous: dict[signal.Signals, Any] = {}
 
     def restore() -> None:
         for number, handler in previous.items():

@@ -57,14 +57,15 @@ def train(
         require("train", "stable_baselines3", "sb3_contrib", "tensorboard")
     setups = _setups(run)
     overloaded = tuple(s.at(s.scenario.load and OVERLOAD * s.scenario.load) for s in setups)
-    task = Task(folder, overloaded, run["training"]["requests"], run["training"]["seed"], jobs)
+    budget, seed = run["training"]["requests"], run["training"]["seed"]
+    task = Task(folder, overloaded, budget, seed, jobs, run.get("hyperparameters", {}))
     learner, engine = _learner(run["method"], task), setups[0].engine()
     profiles = [setup.scenario.profile() for setup in setups]
     if resume and profiles != run["networks"]:
         raise InputError(f"A file that {folder} was trained on has changed, so it cannot resume.")
     run |= {"env": engine.env_id, "networks": profiles, "action_names": engine.action_names}
     run |= {"observation_size": engine.board.observations.shape[1], "versions": versions()}
-    run.setdefault("hyperparameters", learner.hyperparameters)
+    run["hyperparameters"] = learner.hyperparameters
     write_json(folder / RUN_FILE, run, replace=resume)
     actions = {"actions": engine.action_names} if learner.kind == "scorer" else {}
     details = {key: run[key] for key in ("method", "env", "training", "hyperparameters")}
@@ -73,7 +74,7 @@ def train(
 
 
 def _as_json(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """The settings as they will be read back, with mappings as pairs so that keys keep their type."""
+    """The settings as they will be read back. Mappings become pairs, so keys keep their type."""
 
     def plain(value: Any) -> Any:
         if isinstance(value, Mapping):

@@ -58,7 +58,7 @@ def _first_link(rows: list[Row], width: int) -> int:
     named = {cell for row in rows[len(rows) // 2 :] for cell in row.cells[:2]}
     numbered = all(whole_label(node) is not None for node in named)
     for at, (_, cells) in enumerate(rows[:-1][:_MAX_ROWS_ABOVE]):
-        if len(cells) == 1 or (at == 0 and len(cells) == 2 < width and "".join(cells).isdigit()):
+        if len(cells) == 1 or (len(cells) == 2 < width and "".join(cells).isdigit()):
             continue
         if numbered:
             is_link = any(whole_label(cell) is not None for cell in cells[:2]) and (
@@ -106,7 +106,7 @@ def _check_counts(draft: Draft, counts: list[int], last_line: int) -> None:
     pairs = len({frozenset(link[:2]) for link in draft.links})
     if counts == [listed]:
         return
-    if len(counts) == 2 and counts[1] not in (listed, pairs, 2 * pairs):
+    if len(counts) == 2 and counts[1] not in (listed, pairs):
         cause = f"the file announces {counts[1]} links but has {listed}. Is it cut off?"
         raise draft.error(last_line, cause)
     numbers = [whole_label(node) for node in draft.nodes]

@@ -1,0 +1,21 @@
+"""Train a stock MaskablePPO, and compare it with N-DLFC. Usage: train_sb3.py [STEPS]
+
+A stock network must learn each candidate's features separately, so it learns slowly. `eon-gym
+train` uses one small scorer for all candidates, which learns from far fewer steps.
+"""
+
+import sys
+
+from sb3_contrib import MaskablePPO
+
+import eon_baselines
+
+steps = int(sys.argv[1]) if len(sys.argv) > 1 else 200_000
+
+# Sixteen copies in one compiled call, on traffic that `compare` never uses.
+env = eon_baselines.make_vec_env("EONMulticast-v0", n_envs=16, load=275)
+model = MaskablePPO("MlpPolicy", env, n_steps=128, batch_size=512, n_epochs=2, gamma=0.995, seed=0)
+model.learn(steps)
+
+agents = {"n-dlfc": "n-dlfc", "random": "random", "mine": model}
+print(eon_baselines.compare(agents, requests=steps // 40, seeds=3, warm_up=1_000, jobs=1))

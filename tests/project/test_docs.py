@@ -1,0 +1,91 @@
+"""Runs the examples, and the code and commands that the README and the docs show."""
+
+import dataclasses
+import re
+import shlex
+import shutil
+
+import pytest
+
+import eon_gym
+from eon_gym.envs.settings import InsertionSettings, SelectionSettings
+from helpers import DATA, ROOT
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+EXAMPLES = {
+    "gymnasium_loop.py": ([], "served"),
+    "own_builder.py": ([], "emptiest_links"),
+    "own_policy.py": ([], "CheapAndSnug"),
+    "train_sb3.py": ([2000], "mine"),
+    "graph_network.py": ([20], "on usb28"),
+}
+#: Added to a command, where the last of a repeated flag wins, so that it ends in seconds.
+SHORTER = {
+    "compare": "--requests 200 --seeds 2 --jobs 1",
+    "capacity": "--requests 600 --seeds 2 --target 0.1 --warm-up 500",
+    "train": "--requests 1 --warm-up 20",
+    "plan": "--time-limit 0.5",
+    "render": "--frames 2",
+    "reproduce": "--quick",
+}
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+def with_blocks(language):
+    pages = [page for page in PAGES if blocks(page, language)]
+    return pytest.mark.parametrize("page", pages, ids=[page.name for page in pages])
+
+
+@pytest.fixture
+def users_files(folder):
+    shutil.copy(DATA / "topologies/csv-edge-list", "links.csv")
+    shutil.copy(DATA / "topologies/gml", "network.gml")
+    shutil.copy(DATA / "trace-1.csv", "requests.csv")
+
+
+@pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
+def test_an_example_runs(python, example):
+    arguments, expected = EXAMPLES[example.name]
+    assert expected in python(example, *arguments).stdout
+
+
+@pytest.mark.filterwarnings("ignore::eon_gym.AssumptionWarning")
+@with_blocks("python")
+def test_a_pages_python_runs(page, users_files, capsys):
+    exec("\n".join(blocks(page, "python")), {"__name__": "page"})
+    assert capsys.readouterr().out
+
+
+@pytest.mark.filterwarnings("ignore::eon_gym.AssumptionWarning")
+@with_blocks("sh")
+def test_a_pages_commands_run(page, users_files, cli):
+    for line in "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines():
+        program, command, *rest = shlex.split(line, comments=True)
+        if program == "make":
+            assert f"\n{command}:" in (ROOT / "Makefile").read_text()
+        elif program == "eon-gym":
+            flags = re.sub(
+                r"--scheduler \S+", "", " ".join(rest)
+            )  # test_stored_studies has a cluster
+            shorter = "" if "--resume" in rest else SHORTER.get(command, "")
+            assert cli(f"{command} {flags} {shorter}").out
+
+
+def test_links_lead_to_files():
+    for page in PAGES:
+        for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), (page, target)
+
+
+def test_every_setting_and_builder_is_described():
+    text = "".join(page.read_text() for page in PAGES)
+    settings = [
+        field.name
+        for kind in (SelectionSettings, InsertionSettings)
+        for field in dataclasses.fields(kind)
+    ]
+    builders = [name for name in eon_gym.BUILDERS if not name.startswith("f-")]
+    assert [name for name in settings + builders if f"`{name}`" not in text] == []

@@ -1,0 +1,151 @@
+"""What has been released. A failure here means that users' programs or files would break.
+
+Add to data/v0.json when the interface grows, and never change what it holds.
+"""
+
+import dataclasses
+import inspect
+import json
+import shutil
+
+import gymnasium as gym
+import numpy as np
+import pytest
+import typer
+
+import eon_baselines
+import eon_gym
+from eon_baselines.cli.main import app
+from eon_baselines.study.store import read_stored_run
+from eon_gym.envs.settings import InsertionSettings, SelectionSettings
+from helpers import CROWDED, DATA, IDS, SELECTION, requests_of
+
+pytestmark = pytest.mark.filterwarnings("ignore:.* was not trained for")
+
+
+def parameters(function):
+    """As a call sees them: names, kinds and defaults."""
+    found = inspect.signature(function).parameters.values()
+    return [f"{p.kind.name.lower()} {p.replace(annotation=p.empty)}" for p in found]
+
+
+def interface():
+    """Each public name, method, setting and flag, with its parameters or default."""
+    found = {}
+    for package in (eon_gym, eon_baselines):
+        for name in package.__all__:
+            value, key = getattr(package, name), f"{package.__name__}.{name}"
+            found[key] = parameters(value) if inspect.isfunction(value) else []
+            if inspect.isclass(value) and not issubclass(value, Exception):
+                found[key] = parameters(value)
+                for member in set(dir(value)) - set(dir(gym.Env)) | {"reset", "step"} & set(
+                    dir(value)
+                ):
+                    if not member.startswith("_"):
+                        attribute = getattr(value, member)
+                        found[f"{key}.{member}"] = (
+                            parameters(attribute) if inspect.isfunction(attribute) else []
+                        )
+    for kind in (SelectionSettings, InsertionSettings):
+        found |= {
+            f"setting {field.name}": [repr(field.default)] for field in dataclasses.fields(kind)
+        }
+    for name, command in typer.main.get_command(app).commands.items():
+        found |= {f"eon-gym {name} {flag.opts[0]}": [repr(flag.default)] for flag in command.params}
+    return found
+
+
+def behaviour(env_id):
+    """The spaces, and 60 steps that go through the actions in turn."""
+    env = gym.make(env_id)
+    observation, _ = env.reset(seed=2017)
+    weights, trajectory = np.cos(np.arange(len(observation))), []
+    for step in range(60):
+        allowed = np.flatnonzero(env.unwrapped.action_masks())
+        observation, reward, _, _, info = env.step(allowed[step % len(allowed)])
+        numbers = reward, info["cost"], info["action_mask"].sum(), observation @ weights
+        trajectory += [round(float(number), 5) for number in numbers]
+    return {
+        "spaces": [
+            str(env.observation_space),
+            str(gym.make(env_id, observation="dict").observation_space),
+        ],
+        "actions": list(env.unwrapped.action_names),
+        "layout": {
+            name: [at.start, at.stop] for name, at in env.unwrapped.observation_layout.items()
+        },
+        "info": sorted(info),
+        "trajectory": trajectory,
+    }
+
+
+@pytest.fixture(scope="module")
+def released():
+    return json.loads((DATA / "v0.json").read_text())
+
+
+def test_public_names_signatures_settings_and_flags(released):
+    assert interface() == released["interface"]
+
+
+@pytest.mark.parametrize("env_id", IDS)
+def test_spaces_and_a_seeded_trajectory(released, env_id):
+    now, then = behaviour(env_id), dict(released[env_id])
+    assert now.pop("trajectory") == pytest.approx(then.pop("trajectory"), abs=1e-4)
+    assert now == then
+
+
+def test_trace_format_1_opens():
+    env = gym.make(SELECTION, topology="six-node", trace=DATA / "trace-1.csv")
+    assert requests_of(env, 6) == requests_of(
+        gym.make(SELECTION, topology="six-node", warm_up=0), 6
+    )
+
+
+def blocked_by(name):
+    return eon_baselines.compare(DATA / name, seeds=1, requests=500, **CROWDED).results[0].blocked
+
+
+@pytest.mark.parametrize("name", ["scorer-1", "builder-1", "training-1"])
+def test_policy_format_1_opens_and_acts_as_it_did(released, name):
+    assert blocked_by(name) == released["blocked"][name]
+
+
+def test_training_format_1_resumes(folder):
+    run = eon_baselines.train(
+        shutil.copytree(DATA / "training-1", "run"), resume=True, requests=20_000
+    )
+    evaluations = json.loads((folder / run / "progress.json").read_text())["evaluations"]
+    assert [evaluation["requests"] for evaluation in evaluations] == [16_000, 32_000]
+
+
+def test_ppo_format_1_opens_and_resumes(folder):
+    run = shutil.copytree(DATA / "ppo-1", folder / "run")
+    shutil.copy(run / "model.zip", run / "checkpoint.zip")
+    env = gym.make(SELECTION, **CROWDED)
+    observation, _ = env.reset(seed=0)
+    forests = [
+        env.unwrapped.candidates[eon_baselines.load_agent(path, env).predict(observation)[0]]
+        for path in (run, run / "model.zip")
+    ]
+    assert forests[0] == forests[1] is not None
+    eon_baselines.train(run, resume=True, requests=1000)
+    assert len(json.loads((run / "progress.json").read_text())["evaluations"]) == 2
+
+
+@pytest.mark.parametrize("name", ["compare-1.json", "capacity-1.json"])
+def test_result_format_1_opens_whole(name):
+    report = eon_baselines.load_results(DATA / name)
+    assert report.to_dict() == json.loads((DATA / name).read_text())
+    assert "n-dlfc" in str(report)
+
+
+def test_run_format_1_opens_whole():
+    stored, tally = read_stored_run(DATA / "run-1.json")
+    assert tally.to_json().items() <= stored.items()
+
+
+def test_plan_format_1_opens_whole():
+    assert eon_gym.load_plan(DATA / "plan-1.json").to_dict() == json.loads(
+        (DATA / "plan-1.json").read_text()
+    )
