@@ -119,7 +119,7 @@ class NetworkPicture:
             self._forest_parts.append(self._axes.add_collection(lines))
         shown = trees[:6]
         legend = self._axes.legend(
-            [Line2D([], [], color=tree_colour(number), linewidth=3) for number in range(len(shown))],
+            [Line2D([], [], color=tree_colour(at), linewidth=3) for at in range(len(shown))],
             [tree_caption(tree) for tree in shown],
             loc="upper center", bbox_to_anchor=(0.5, 0.0), ncols=2, fontsize=8,
             frameon=False,

@@ -30,7 +30,7 @@ def test_n_dlfc_is_about_7_percent_above_the_minimum():
 
 @pytest.mark.parametrize(
     ("change", "verdict"),
-    [([1, 1.1, 1.2], "holds"), ([-1, -1.1, -1.2], "fails"), ([1, -1, 0], "unclear")],
+    [([1, 2.1, 3], "holds"), ([-1, -2.1, -3], "fails"), ([1, -1, 0], "unclear")],
 )
 def test_a_verdict_follows_the_paired_interval(change, verdict):
     samples = {

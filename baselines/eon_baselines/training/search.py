@@ -33,9 +33,8 @@ class Search(ABC):
     def __init__(self, task: Task) -> None:
         self._task, self._workers = task, Workers(task.jobs)
         size = task.requests // (_GENERATIONS * self.members * len(task.setups))
-        self._size = task.hyperparameters.get(
-            "trial_requests", int(np.clip(size, *_TRIAL_REQUESTS))
-        )
+        size = int(np.clip(size, *_TRIAL_REQUESTS))
+        self._size = task.hyperparameters.get("trial_requests", size)
         self.hyperparameters: dict[str, Any] = {
             "members": self.members,
             "trial_requests": self._size,
