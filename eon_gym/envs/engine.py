@@ -1,12 +1,10 @@
 """Any number of copies of an environment. Single and vector environments all wrap this."""
 
-import itertools
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, ClassVar
-
-import numpy as np
 
 from eon_gym.envs.board import BEGIN, IDLE, OBSERVE, Board
 from eon_gym.envs.features import Features
@@ -21,6 +19,15 @@ from eon_gym.forests.runner import Runner
 from eon_gym.forests.scenario import Scenario, warn_about_builder
 
 
+def _shares(copies: int, threads: int) -> Iterator[tuple[int, int]]:
+    """Ranges of copies that get smaller, so that the threads finish at nearly the same time."""
+    start = 0
+    while start < copies:
+        stop = start + math.ceil((copies - start) / (1.5 * threads if threads > 1 else 1))
+        yield start, stop
+        start = stop
+
+
 class Engine(ABC):
     env_id: ClassVar[str]
     settings_class: ClassVar[type[EnvSettings]]
@@ -31,8 +38,8 @@ class Engine(ABC):
         actions = len(self.action_names) - 1
         self.layout = flat_layout(scenario.topology, actions, self._extra_parts())
         self.board = Board(settings, scenario, copies, max(s.stop for s in self.layout.values()))
-        bounds = np.linspace(0, copies, min(threads, copies) + 1).astype(int).tolist()
-        self._shares = list(itertools.pairwise(bounds))
+        self._threads = min(threads, copies)
+        self._shares = list(_shares(copies, self._threads))
         self.runners: list[Runner] = []
         for start, stop in self._shares:
             first = scenario.runner()
@@ -96,12 +103,18 @@ class Engine(ABC):
         self._drained = self._in_threads(self._run) > 0
 
     def _in_threads(self, work: Callable[[int, int], int]) -> int:
-        if len(self._shares) == 1:
+        """The sum of the work on each share of the copies. A thread that is free takes the next."""
+        if self._threads == 1:
             return work(*self._shares[0])
-        self._pool = self._pool or ThreadPoolExecutor(len(self._shares) - 1, "eon-gym")
-        others = [self._pool.submit(work, *share) for share in self._shares[1:]]
+        waiting = iter(self._shares)
+
+        def take_shares() -> int:
+            return sum(work(*share) for share in waiting)
+
+        self._pool = self._pool or ThreadPoolExecutor(self._threads - 1, "eon-gym")
+        others = [self._pool.submit(take_shares) for _ in range(self._threads - 1)]
         try:
-            return work(*self._shares[0]) + sum(other.result() for other in others)
+            return take_shares() + sum(other.result() for other in others)
         finally:
             for other in others:
                 other.exception()  # waits, so that no kernel outlives an error

@@ -60,7 +60,7 @@ class Runner:
         self._batches: Iterator[Batch] = iter(())
 
     def sibling(self, number: int) -> "Runner":
-        """Another simulation for the same thread, which shares this one's workshop."""
+        """Another simulation, which shares this one's workshop and so must never run beside it."""
         other = copy.copy(self)
         other.job = Job(self.job.network, len(self.job.demand.destinations))
         other.job.demand.serial = number << 44

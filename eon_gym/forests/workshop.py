@@ -19,7 +19,7 @@ Part = TypeVar("Part")
 
 
 class Workshop:
-    """Its parts keep nothing from one request to the next, so one thread's jobs can all share them.
+    """Its parts keep nothing from one request to the next, so jobs that run in turn can share them.
 
     That keeps them in the processor's cache. The jobs must number their requests differently.
     """

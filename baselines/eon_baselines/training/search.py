@@ -19,7 +19,6 @@ from eon_gym.files.writing import atomic
 from eon_gym.forests.learned import WEIGHTS, LearnedBuilder, recipe_from
 
 _CHECKPOINT = "checkpoint.npz"
-_GENERATIONS = 60  # that a budget is cut into, unless trials would be too short or too long
 _TRIAL_REQUESTS = (1_000, 60_000)
 
 
@@ -29,10 +28,11 @@ class Search(ABC):
     kind: str
     dimensions: int
     members: int
+    generations: int  # that a budget is cut into, unless trials would be too short or too long
 
     def __init__(self, task: Task) -> None:
         self._task, self._workers = task, Workers(task.jobs)
-        size = task.requests // (_GENERATIONS * self.members * len(task.setups))
+        size = task.requests // (self.generations * self.members * len(task.setups))
         size = int(np.clip(size, *_TRIAL_REQUESTS))
         self._size = task.hyperparameters.get("trial_requests", size)
         self.hyperparameters: dict[str, Any] = {
@@ -93,7 +93,7 @@ class Search(ABC):
 class ScorerSearch(Search):
     """A linear scorer of an environment's actions. It starts from least-loss's trade-off."""
 
-    kind, dimensions, members = "scorer", len(FEATURES), 16
+    kind, dimensions, members, generations = "scorer", len(FEATURES), 16, 60
 
     def _weights(self, point: Floats) -> Weights:
         start = linear_weights(priced_cost=-0.7, capacity_loss=-0.3)
@@ -106,7 +106,7 @@ class ScorerSearch(Search):
 class BuilderSearch(Search):
     """The link prices, placement and choice of a builder."""
 
-    kind, dimensions, members = "builder", len(WEIGHTS), 24
+    kind, dimensions, members, generations = "builder", len(WEIGHTS), 24, 30
 
     def _weights(self, point: Floats) -> Weights:
         spans = zip(WEIGHTS.items(), point, strict=True)

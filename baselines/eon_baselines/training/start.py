@@ -19,7 +19,7 @@ from eon_gym.files.writing import check_new, write_json
 from eon_gym.forests.default_load import load_at_blocking
 
 #: Each method, with the requests that it trains on by default.
-METHODS = {"ppo": 1_000_000, "scorer": 10_000_000, "builder": 30_000_000}
+METHODS = {"ppo": 1_000_000, "scorer": 10_000_000, "builder": 10_000_000}
 
 
 def train(
