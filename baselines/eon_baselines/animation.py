@@ -18,7 +18,6 @@ from eon_gym.errors import InputError, real, whole
 from eon_gym.files.writing import atomic, check_new
 
 MAX_FRAMES = 2_000
-_COLOURS = 64
 
 
 def write_gif(
@@ -49,7 +48,7 @@ def write_gif(
         for _ in range(frames):
             observation, _, _, truncated, _ = env.step(policy.predict(observation)[0])
             frame: Any = env.render()
-            images.append(Image.fromarray(frame).quantize(_COLOURS, Image.Quantize.MAXCOVERAGE))
+            images.append(Image.fromarray(frame).quantize())
             bar.advance()
             if truncated:
                 break
