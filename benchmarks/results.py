@@ -58,7 +58,7 @@ def write_table(page: str, body: list[list[str]]) -> None:
 
 def write_plot() -> None:
     agents = ["n-dlfc", "random", "priced", "least-loss", *POLICIES]
-    sweep = eon_baselines.compare(agents, load=[220, 240, 260, 280, 300], requests=20_000, **STUDY)
+    sweep = eon_baselines.compare(agents, load=[220, 240, 260, 280, 300], requests=5_000, **STUDY)
     with tempfile.TemporaryDirectory(dir=ROOT / "docs") as folder:
         sweep.plot(Path(folder, "blocking.png"))
         Path(folder, "blocking.png").replace(ROOT / "docs" / "blocking.png")

@@ -20,7 +20,7 @@ import gymnasium as gym
 import eon_baselines
 from eon_baselines.tables import Table
 
-ROUNDS = 9
+ROUNDS = 5
 SELECTION, INSERTION = "EONMulticast-v0", "EONMulticastInsertion-v0"
 IMPORTS = "import gymnasium, networkx, numba"
 FIRST_STEP = f"import gymnasium as g; e = g.make('eon_gym:{SELECTION}'); e.reset(seed=0); e.step(0)"
