@@ -5,7 +5,6 @@ from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
-from cmaes import CMA
 
 from eon_baselines.agents.naming import Player
 from eon_baselines.agents.rules import RuleSpec
@@ -31,6 +30,8 @@ class Search(ABC):
     generations: int  # that a budget is cut into, unless trials would be too short or too long
 
     def __init__(self, task: Task) -> None:
+        from cmaes import CMA  # which takes a second to import
+
         self._task, self._workers = task, Workers(task.jobs)
         size = task.requests // (self.generations * self.members * len(task.setups))
         size = int(np.clip(size, *_TRIAL_REQUESTS))
