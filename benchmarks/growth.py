@@ -1,10 +1,11 @@
 """Measures one case of the growth table, and prints JSON. `speed.py` runs it."""
 
 import json
-import resource
+import re
 import sys
 import time
 import tracemalloc
+from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
@@ -27,7 +28,8 @@ def mesh(nodes: int) -> Any:
 
 
 def peak_megabytes() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    """From Linux's /proc, since `getrusage` would include the peak of the parent process."""
+    return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1024
 
 
 def stepping(steps: int = 20_000, **settings: Any) -> dict[str, float]:

@@ -43,6 +43,7 @@ def find_columns(cells: Sequence[str], columns: Columns) -> dict[str, list[int]]
         "" if name.isdigit() else name if name == "node" else _FILLER.sub("", name)
         for name in names
     ]
+    cores = [core or name_and_unit(cell)[1] for core, cell in zip(cores, cells, strict=True)]
     found = {}
     for column, spellings in columns.items():
         for spelling in spellings:

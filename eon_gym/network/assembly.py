@@ -26,6 +26,8 @@ def assemble(draft: Draft, name: str, link_km: float | None) -> Topology:
     for link, km in zip(draft.links, _lengths(draft, link_km), strict=True):
         listed[label[link.source], label[link.target]].append(km)
     lengths = _merge(draft, listed)
+    if (longest := max(lengths.values(), default=0)) > math.pi * EARTH_RADIUS_KM:
+        draft.assume(f"a length of {longest:,.0f} is taken as km, and not as a mark for no link")
     if not lengths:
         raise draft.error(None, "there is no link between two nodes.")
     if len(lengths) > 2 * MAX_NODE_PAIRS:

@@ -37,6 +37,7 @@ _SPELLINGS = {
         "demand",
     ),
 }
+_MORE_DESTINATIONS = re.compile(r"(destination|dest|dst|target)s?[0-9]+")
 _GBPS_PER_UNIT = {"gbps": 1.0, "g": 1.0, "mbps": 1e-3, "tbps": 1e3}
 _SECONDS_PER_UNIT = {"s": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0}
 
@@ -49,6 +50,9 @@ def read_requests(topology: Topology, path: Path, *, timed: bool = True) -> Iter
     names = {column: header.cells[at] for column, at in table.columns.items()}
     table.number_columns = [table.columns[c] for c in wanted if c not in ("source", "destinations")]
     with table.at(header.line):
+        for cell in header.cells:
+            if _MORE_DESTINATIONS.fullmatch(name_and_unit(cell)[0]):
+                raise InputError(f'put {quote(cell)} in the one column of destinations, after "|".')
         rate_scale = unit_scale(names["rate_gbps"], _GBPS_PER_UNIT)
         holding_scale = _holding_scale(names["arrival"], names["holding"]) if timed else 1.0
     now, request = 0.0, None

@@ -79,6 +79,12 @@ def test_a_table_reads_the_same_however_it_was_saved(read, content):
     assert read(content) == network(*TOWNS)
 
 
+def test_a_length_is_not_mistaken_for_a_weight_or_in_its_unit(read):
+    assert read("src,dst,weight,fiber_km\nA,B,1,100\n").lengths_km == (100, 100)
+    edge = 'edge [ source 0 target 1 length 100000 length_units "m" ]'
+    assert read(f"graph [ node [ id 0 ] node [ id 1 ] {edge} ]").lengths_km == (100, 100)
+
+
 def test_names_are_kept_in_any_encoding(read):
     for encoding in ("utf-8", "cp1252", "utf-16"):
         topology = read("São Paulo,Belém,10\nBelém,B,20\n".encode(encoding))
@@ -106,6 +112,7 @@ def test_files_that_networkx_writes_equal_the_graph(folder):
         ("1 2 9\n2 1 5\n2 3 7\n3 2 7\n", "differs by direction", (5, 5, 7, 7)),
         ("1 2 5\n2 1 5\n2 3 7\n", "one way only", (5, 5, 7, 7)),
         ("Rome,Pisa,5\nPISA,Rome,7\n", "taken as two nodes", (7, 5, 7, 5)),
+        ("1,2,99999\n", "not as a mark for no link", (99999, 99999)),
         ("1,2,0\n2,3,7\n", "zero length", (0, 0, 7, 7)),
         ("4\n2\n1 2 5\n2 3 7\n", r"\(4\) cut off", (5, 5, 7, 7)),
         ("source,target,weight\n1,2,5\n", "taken as each link's length", (5, 5)),
@@ -128,6 +135,8 @@ def test_each_assumption_is_stated_once(read, content, assumption, lengths):
     [
         ("source,target,km\n1,2,5\n2,3,12OO\n", 'line 3: length "12OO" is not a number'),
         ("1 2 12OO\n2 3 5\n3 4 5\n", 'line 1: length "12OO" is not a number'),
+        ("A,B,1OO\nB,C,200\nC,D,300\n", 'line 1: length "1OO" is not a number'),
+        ("New York Boston 300\nBoston Albany 200\n", "line 1: "),
         ("source,target,km\n1,2,-5\n", "line 2: length -5 is negative"),
         ("source,target,km\n1,2,nan\n", 'line 2: length "nan" is not a number'),
         ("source,target,km\n1,2,5\n2,3\n", "line 3: length is missing"),

@@ -63,6 +63,11 @@ def test_a_bad_trace_names_the_line_and_the_cause(read, rows, message):
         read(HEADER + rows)
 
 
+def test_a_second_column_of_destinations_is_not_dropped(read):
+    with pytest.raises(InputError, match="destination 2"):
+        read("arrival,holding,src,destination,destination 2,rate\n1,3,1,2,5,100\n")
+
+
 def test_a_missing_column_is_named(read):
     with pytest.raises(InputError, match="no column is named holding"):
         read("arrival,source,destinations,rate_gbps\n0,1,2,100\n")

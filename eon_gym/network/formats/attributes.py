@@ -42,7 +42,9 @@ def length_of(draft: Draft, attributes: Mapping[Any, Any], place: Place) -> floa
     key = _keys(tuple(attributes)).get("length")
     if key is None or attributes[key] is None:
         return None
-    return draft.number(attributes[key], "length", place) * length_scale(draft, str(key), place)
+    unit = attributes.get("length_units", attributes.get("length_unit"))
+    name = str(key) if unit is None else f"{key} ({unit})"
+    return draft.number(attributes[key], "length", place) * length_scale(draft, name, place)
 
 
 def coordinates_of(attributes: Mapping[Any, Any]) -> tuple[object, object]:

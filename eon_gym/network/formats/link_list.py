@@ -66,6 +66,7 @@ def _first_link(rows: list[Row], width: int) -> int:
             )
         else:
             known = any(cell in row.cells[:2] for row in rows[at + 1 :] for cell in cells[:2])
+            known |= is_number(cells[-1]) and not named.isdisjoint(cells)  # as in: New York Rome 9
             is_link = known or (len(cells) == width and (width == 2 or is_number(cells[2])))
         if is_link:
             return at

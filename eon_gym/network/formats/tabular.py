@@ -29,7 +29,8 @@ def open_link_table(path: Path) -> tuple[Table, list[Row]]:
 
 def _all_short(header: Row) -> bool:
     """Whether every cell but a matrix's corner could as well be a node's name."""
-    names = [cell.casefold().removeprefix("node").strip(" _") for cell in header.cells]
-    return all(len(name) <= 2 for name in names[1:]) and (
-        len(names) > 2 or [cell.casefold() for cell in header.cells] == ["a", "b"]
-    )
+    cells = [cell.casefold() for cell in header.cells]
+    if cells[:2] == ["a", "b"]:
+        return True
+    names = [cell.removeprefix("node").strip(" _") for cell in cells]
+    return len(names) > 2 and all(len(name) <= 2 for name in names[1:])
