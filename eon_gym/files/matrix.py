@@ -4,7 +4,8 @@ import re
 from typing import NamedTuple
 
 from eon_gym.files.numbers import is_number
-from eon_gym.files.table import Row, Table
+from eon_gym.files.rows import Row
+from eon_gym.files.table import Table
 from eon_gym.limits import MAX_NODES
 
 _NOTHING = {"", "-", "–", "x", "inf", "infinity", "∞"}
@@ -28,6 +29,7 @@ def read_matrix(table: Table, rows: list[Row], what: str, nodes: int = 0) -> Mat
     """The matrix in these rows, or None if they look like a list. `nodes` is its size, if known."""
     expected = nodes > 3 and [len(row.cells) for row in rows] == [nodes] * nodes
     labels, body = _labelled(rows) or (None, rows if expected else _unlabelled(rows))
+    body = body or _triangle(rows)
     if not body:
         return None
     size = len(labels) if labels else max(len(row.cells) for row in body)
@@ -39,6 +41,8 @@ def read_matrix(table: Table, rows: list[Row], what: str, nodes: int = 0) -> Mat
     for line, cells in body:
         if len(cells) > size or (len(cells) < size and not labels):
             raise table.error(line, f"this row has {len(cells)} entries, not {size}.")
+        if negative := next((cell for cell in cells if cell[:1] == "-" and is_number(cell)), ""):
+            raise table.error(line, f"{what} {negative} is negative. Write 0 where there is none.")
         with table.at(line):
             row = [0.0 if c.casefold() in _NOTHING else table.number(c, what) for c in cells]
         values.append(row + [0.0] * (size - len(row)))
@@ -95,5 +99,18 @@ def _unlabelled(rows: list[Row]) -> list[Row]:
             square = len(body) == len(cells)
             counted = at > 0 and rows[at - 1].cells == [str(len(cells))]
             wide = len(cells) > 5 and all(map(_is_entry, cells))
-            return body if wide or (hollow and (square or (counted and len(cells) > 3))) else []
+            cut_off = len(cells) > 3 and (counted or 3 <= len(body) < len(cells))
+            return body if wide or (hollow and (square or cut_off)) else []
     return []
+
+
+def _triangle(rows: list[Row]) -> list[Row]:
+    """The rows of a lower triangle, which each end at the diagonal, filled up with zeros."""
+    size = len(rows[-1].cells)
+    body = rows[-size:]
+    shaped = [len(row.cells) for row in body] == [*range(1, size + 1)]
+    if size < 4 or len(rows) > size + 10 or not shaped:
+        return []
+    if not all(_is_zero(row.cells, at) for at, row in enumerate(body)):
+        return []
+    return [Row(line, cells + ["0"] * (size - len(cells))) for line, cells in body]

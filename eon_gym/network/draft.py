@@ -68,6 +68,13 @@ class Draft:
             raise self.error(place, f"{cause}. Are the lengths in metres?")
         self.links.append(Link(source, target, length, place))
 
+    def list_link(self, source: str, target: str, km: object, place: Place) -> None:
+        """Add a link of a file that declares no nodes."""
+        for node in (source, target):
+            if node not in self.nodes:
+                self.add_node(node, place)
+        self.add_link(source, target, km, place)
+
     def number(self, value: object, what: str, place: Place) -> float:
         with contextlib.suppress(TypeError, ValueError, OverflowError):
             number = float(value)  # type: ignore[arg-type]

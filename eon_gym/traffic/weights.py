@@ -1,5 +1,6 @@
 """Who sends to whom: a traffic matrix, or a weight for each node."""
 
+import itertools
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -14,7 +15,10 @@ from eon_gym.files.table import Table
 from eon_gym.files.text import check_size
 from eon_gym.network.topology import Topology
 
-_WEIGHT = ("weight", "demand", "traffic", "value", "volume", "load", "population", "peso", "share")
+_WEIGHT = (
+    *("weight", "demand", "traffic", "value", "volume", "load", "population", "peso", "share"),
+    *("gbps", "erlang", "rate"),
+)
 _NODE = ("node", "nodeid", "nodename", "name", "id", "label", "city", "site", "knoten", "no")
 _MAX_WEIGHT = 1e18
 
@@ -47,7 +51,7 @@ def read_node_weights(topology: Topology, setting: object) -> Floats:
     if isinstance(setting, str | os.PathLike):
         table = _open(Path(setting), {"node": _NODE, "weight": _WEIGHT})
         if table.header is None and all(len(row.cells) == 2 for row in table.rows()):
-            table.name_columns("node", "weight")
+            _name_by_position(table, "node", "weight")
         return _from_rows(topology, table, ("node",))
     if isinstance(setting, Mapping):
         return _from_mapping(topology, {(node,): w for node, w in setting.items()}, "node_weights")
@@ -72,13 +76,19 @@ def _open(path: Path, columns: Columns) -> Table:
     return Table(path, columns, tuple(columns))
 
 
+def _name_by_position(table: Table, *columns: str) -> None:
+    """Unless the first row has no digit in its weight, and so is a header that lacks a column."""
+    if all(any(map(str.isdigit, row.cells[-1])) for row in itertools.islice(table.rows(), 1)):
+        table.name_columns(*columns)
+
+
 def _matrix_file(topology: Topology, path: Path) -> Floats2:
     table = _open(path, {"source": SOURCE, "destination": TARGET, "weight": _WEIGHT})
     rows = [] if table.header else list(table.rows())
     matrix = read_matrix(table, rows, "weight", len(topology.nodes)) if rows else None
     if matrix is None:
         if rows and all(len(row.cells) == 3 for row in rows):
-            table.name_columns("source", "destination", "weight")
+            _name_by_position(table, "source", "destination", "weight")
         elif rows:
             cause = "this is neither a list of source,destination,weight nor a square matrix"
             raise table.error(rows[0].line, f"{cause} whose row and column labels agree.")

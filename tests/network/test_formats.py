@@ -70,6 +70,7 @@ def test_without_lengths_the_message_names_a_setting_that_works(read):
         "# length source target\n100 1 2\n250.5 2 3\n1200 1 3\n80 3 4\n",
         "1.0,2.0,100\n2.0,3.0,250.5\n1.0,3.0,1200\n3.0,4.0,80\n",
         "#\tsource\ttarget\tkm\n1\t1\t2\t100\n2\t2\t3\t250.5\n3\t1\t3\t1200\n4\t3\t4\t80\n",
+        "from\tto\tlength\n1\t2\t100 km\n2\t3\t250,5 km\n1\t3\t1.200 km\n3\t4\t80km\n",
         ",1,2,3,4\n1,,100,1200,\n2,100,,250.5,\n3,1200,250.5,,80\n4,,,80,\n",
         "km;1;2;3;4\n4;0;0;80;0\n1;0;100;1200;0\n2;100;0;250,5;0\n3;1200;250,5;0;80\n",
         "1 2 3 4\n1 0 100 1200 -\n2 0 0 250.5 inf\n3 0 0 0 80\n4 0 0 0 0\n",
@@ -102,7 +103,21 @@ def test_files_that_networkx_writes_equal_the_graph(folder):
     nx.write_gml(graph, "a")
     nx.write_graphml(graph, "b")
     (folder / "c").write_text(json.dumps(nx.node_link_data(graph)))
-    assert {load_topology(folder / name) for name in "abc"} == {load_topology(graph)}
+    nx.write_edgelist(graph, "d")
+    assert {load_topology(folder / name) for name in "abcd"} == {load_topology(graph)}
+
+
+def test_a_lower_triangle_equals_the_whole_matrix(read):
+    whole = load_topology(FILES["distance-matrix"])
+    for above in ("", "4\n"):
+        assert read(above + "0\n100 0\n1200 250.5 0\n0 0 80 0\n") == whole
+
+
+def test_links_may_give_named_nodes_by_position(read):
+    links = [{"source": 0, "target": 1, "km": 5}, {"source": 1, "target": 2, "km": 7}]
+    content = json.dumps({"nodes": [{"name": name} for name in "zxy"], "links": links})
+    with pytest.warns(AssumptionWarning, match="positions among the nodes"):
+        assert read(content) == network(("z", "x", 5), ("x", "y", 7))
 
 
 @pytest.mark.parametrize(
@@ -150,6 +165,12 @@ def test_each_assumption_is_stated_once(read, content, assumption, lengths):
         ("4\n4\n1 2 100\n2 3 250\n", "announces 4 links but has 2"),
         ("2\n2\n1 2 100\n2 3 250\n", 'line 4: node "3" is unknown'),
         ("4\n0 1 1 0\n1 0 1 0\n1 1 0 1\n", "4 columns but 3 rows"),
+        ("0 5 9 0\n5 0 7 0\n9 7 0 8\n", "4 columns but 3 rows"),
+        ("0 5 -1\n5 0 7\n-1 7 0\n", "line 1: length -1 is negative. Write 0"),
+        ("1,2,\n2,3,50\n3,4,60\n", "If line 1 is a link, its length is missing"),
+        ("source,target,length (m)\n1,2,5 km\n", 'line 2: length "5 km" is not a number'),
+        ("1 2 {'km': 5}\n2 3 {'km':", "line 2: a link must read"),
+        ("1 2 {'km': exit()}\n", r'line 1: length "exit\(" is not a number'),
         ("source,target,km\n", "no link follows"),
         ("km,source,target\n#N/A,1,2\n5,2,3\n", 'line 2: length "#N/A" is not a number'),
         ("Belém,B,5\n".encode() + b"Bel\xe9m,C,5\n", "mixes UTF-8 with another encoding"),

@@ -6,6 +6,7 @@ from pathlib import Path
 from eon_gym.files.stored import parse_json
 from eon_gym.files.text import error_at, read_text
 from eon_gym.network.draft import Draft
+from eon_gym.network.formats.edge_dicts import read_edge_dicts
 from eon_gym.network.formats.gml import read_gml
 from eon_gym.network.formats.gnpy import read_gnpy
 from eon_gym.network.formats.graphml import read_graphml
@@ -21,6 +22,7 @@ _JSON = re.compile(r'\s*(\{|\[\s*[\[{"0-9])')
 _XML = re.compile(r"\s*<[?!A-Za-z]")
 _GML = re.compile(r"(^|\s)graph\s*\[", re.IGNORECASE)
 _SNDLIB = re.compile(r"^[ \t]*(\?SNDlib|NODES[ \t]*\()", re.MULTILINE)
+_EDGE_DICTS = re.compile(r"""^(?:[^\s,;#{]+[ \t,;]+){2}\{['"}]""", re.MULTILINE)
 
 
 def read_file(path: Path) -> Draft:
@@ -42,5 +44,7 @@ def read_file(path: Path) -> Draft:
         return read_sndlib_native(path, text)
     if _GML.search(text):
         return read_gml(path, text)
+    if _EDGE_DICTS.search(text):
+        return read_edge_dicts(path, text)
     table, rows = open_link_table(path)
     return read_link_matrix(table, rows) or read_link_list(table, rows)

@@ -2,9 +2,10 @@
 
 import statistics
 
-from eon_gym.errors import quote
+from eon_gym.errors import InputError, quote
 from eon_gym.files.numbers import is_number
-from eon_gym.files.table import Row, Table
+from eon_gym.files.rows import Row
+from eon_gym.files.table import Table
 from eon_gym.limits import MAX_NODES
 from eon_gym.network.draft import Draft
 from eon_gym.network.formats.attributes import length_scale
@@ -28,15 +29,13 @@ def read_link_list(table: Table, rows: list[Row]) -> Draft:
     _read_by_position(draft, table, rows[first:], width)
     if counts:
         draft.format = "gym-text"
-        _check_counts(draft, counts, rows[-1].line)
+        try:
+            _check_counts(draft, counts, rows[-1].line)
+        except InputError as error:
+            line, cells = rows[first - 1]
+            doubt = f" If line {line} is a link, its length is missing." * (len(cells) == 2)
+            raise InputError(f"{error}{doubt}") from None
     return draft
-
-
-def _add(draft: Draft, source: str, target: str, km: float | None, line: int) -> None:
-    for node in (source, target):
-        if node not in draft.nodes:
-            draft.add_node(node, line)
-    draft.add_link(source, target, km, line)
 
 
 def _read_named(draft: Draft, table: Table, rows: list[Row], header: Row) -> None:
@@ -45,12 +44,12 @@ def _read_named(draft: Draft, table: Table, rows: list[Row], header: Row) -> Non
         name = quote(header.cells[max(others)])
         draft.assume(f"column {name} is not taken as a length; if it is one, call it length_km")
     scale = 1.0 if at is None else length_scale(draft, header.cells[at], header.line)
-    table.number_columns = [] if at is None else [at]
+    table.number_columns, table.unit = [] if at is None else [at], "km" if scale == 1 else ""
     for row in rows:
         with table.at(row.line):
             cells = table.cells(row)
             km = None if at is None else scale * table.number(cells["length"], "length")
-        _add(draft, cells["source"], cells["target"], km, row.line)
+        draft.list_link(cells["source"], cells["target"], km, row.line)
 
 
 def _first_link(rows: list[Row], width: int) -> int:
@@ -99,7 +98,7 @@ def _read_by_position(draft: Draft, table: Table, rows: list[Row], width: int) -
             raise draft.error(line, f"this row has {len(cells)} cells, and the others {width}.")
         with table.at(line):
             km = table.number([*cells, ""][2], "length") if width > 2 else None
-        _add(draft, cells[0], cells[1], km, line)
+        draft.list_link(cells[0], cells[1], km, line)
 
 
 def _check_counts(draft: Draft, counts: list[int], last_line: int) -> None:

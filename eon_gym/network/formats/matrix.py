@@ -1,7 +1,8 @@
 """Distance and adjacency matrices. A zero means that there is no link."""
 
 from eon_gym.files.matrix import read_matrix
-from eon_gym.files.table import Row, Table
+from eon_gym.files.rows import Row
+from eon_gym.files.table import Table
 from eon_gym.network.draft import Draft
 
 

@@ -1,11 +1,13 @@
 """Node-link JSON, as NetworkX and XLRON write it, and Flex Net Sim's variant of it."""
 
+from collections.abc import Hashable
 from pathlib import Path
 from typing import Any
 
 from eon_gym.network.draft import Draft
 from eon_gym.network.formats.attributes import coordinates_of, length_of
 from eon_gym.network.formats.records import label, records
+from eon_gym.network.topology import whole_label
 
 
 def read_node_link(path: Path, content: dict[str, Any]) -> Draft:
@@ -16,9 +18,16 @@ def read_node_link(path: Path, content: dict[str, Any]) -> Draft:
         nodes = [node if isinstance(node, dict) else {"id": node} for node in nodes]
     for place, node in records(draft, nodes, "node"):
         draft.add_node(label(draft, node, ("id", "name"), place), place, *coordinates_of(node))
+    named = all(whole_label(node) is None for node in draft.nodes)
+    at_position: dict[Hashable, Hashable] = {
+        str(at): node for at, node in enumerate(draft.nodes) if named
+    }
     for place, link in records(draft, content.get("links", content.get("edges")), "link"):
         source = label(draft, link, ("source", "src", "from"), place)
         target = label(draft, link, ("target", "dst", "to"), place)
+        if source in at_position and target in at_position:  # as D3 and NetworkX 1 write links
+            draft.assume("the numbers in links are taken as positions among the nodes, from 0")
+            source, target = at_position[source], at_position[target]
         draft.add_link(source, target, length_of(draft, link, place), place)
         if "src" in link:
             draft.format = "flexnetsim-json"

@@ -4,7 +4,8 @@ import itertools
 from pathlib import Path
 
 from eon_gym.files.headers import SOURCE, TARGET
-from eon_gym.files.table import Row, Table
+from eon_gym.files.rows import Row
+from eon_gym.files.table import Table
 from eon_gym.network.draft import MAX_LISTED_LINKS
 from eon_gym.network.formats.attributes import LENGTH
 

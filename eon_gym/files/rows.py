@@ -1,0 +1,76 @@
+"""Splits lines into cells, and finds the delimiter that a file uses."""
+
+import csv
+import itertools
+import re
+import statistics
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from eon_gym.files.numbers import is_number
+from eon_gym.files.text import error_at, tidy_text
+from eon_gym.files.writing import unguard
+
+DELIMITERS = ";\t, "
+# A row that starts with a spreadsheet's error, such as #N/A, is a bad row and not a comment.
+_COMMENT = re.compile(r'sep=|[ \t"]*#(?![A-Z/0]+[!?]|N/A|NV\b|#+[,;\t])')
+_NUMBERS_IN_A_ROW = re.compile(r"[0-9.,]+(\s+[0-9.,]+)+")
+_END = "\x03"  # follows the last line, so that it shows up inside an unclosed quote
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]  # stripped, with no empty ones at the end
+
+
+def split_rows(path: Path, lines: Iterable[str], delimiter: str) -> Iterator[Row]:
+    """The rows that are not blank. A quoted cell may span lines."""
+    reader, line = _reader(lines, delimiter), 1
+    try:
+        for raw in reader:
+            if raw and raw[-1].endswith(_END + "\n"):
+                raise csv.Error("a quote is never closed")
+            if cells := _tidy(raw):
+                yield Row(line, cells)
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise error_at(path, line, f"the row is broken or cut off ({error}).") from None
+
+
+def _reader(lines: Iterable[str], delimiter: str) -> "csv._reader":  # type: ignore[name-defined]
+    if delimiter == " ":
+        lines = (" ".join(line.split()) + "\n" for line in lines)
+    ended = itertools.chain(lines, [_END + "\n"])
+    return csv.reader(ended, delimiter=delimiter, skipinitialspace=True)
+
+
+def _tidy(raw: list[str]) -> list[str]:
+    cells = [unguard(tidy_text(cell)) for cell in raw]
+    while cells and cells[-1] in ("", _END):
+        cells.pop()
+    return cells
+
+
+def split_line(line: str, delimiter: str) -> list[str]:
+    return _tidy(next(_reader([line[:60_000]], delimiter)))
+
+
+def is_comment(line: str) -> bool:
+    return bool(_COMMENT.match(line))
+
+
+def likeliest_delimiter(head: list[tuple[int, str]]) -> str:
+    lines = [line for _, line in head if not is_comment(line)]
+    for least in (3, 2):
+        for delimiter in DELIMITERS:
+            rows = [cells for line in lines if (cells := split_line(line, delimiter))][-20:]
+            widest = rows[len(rows) // 2 :]  # titles and counts come first
+            unsplit = any(
+                _NUMBERS_IN_A_ROW.fullmatch(cell) and not is_number(cell)
+                for cells in widest
+                for cell in cells
+            )
+            if rows and not unsplit and statistics.median_high(map(len, widest)) >= least:
+                return delimiter
+    return ","

@@ -1,0 +1,24 @@
+"""NetworkX's `write_edgelist`, whose lines read: 1 2 {'length': 100}. Nothing is evaluated."""
+
+import re
+from pathlib import Path
+
+from eon_gym.network.draft import Draft
+from eon_gym.network.formats.attributes import length_of
+
+_LINK = re.compile(r"([^\s,;{]+)[\s,;]+([^\s,;{]+)[\s,;]+\{([^{}]*)\}")
+_TEXT = r"'[^']*'" + '|"[^"]*"'
+_ATTRIBUTE = re.compile(rf"({_TEXT}):\s*(?:np\.\w+\()?({_TEXT}|[^\s,)]+)")
+
+
+def read_edge_dicts(path: Path, text: str) -> Draft:
+    draft = Draft(str(path), "networkx-edge-list", directed=None)
+    for number, line in enumerate(map(str.strip, text.split("\n")), 1):
+        if not line or line.startswith("#"):
+            continue
+        if not (link := _LINK.fullmatch(line)):
+            raise draft.error(number, "a link must read: source target {'length': 100}")
+        found = _ATTRIBUTE.findall(link[3])
+        attributes = {name[1:-1]: value.strip("'\"") for name, value in found}
+        draft.list_link(link[1], link[2], length_of(draft, attributes, number), number)
+    return draft
