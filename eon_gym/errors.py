@@ -54,7 +54,8 @@ def require(extra: str, *modules: str) -> None:
         if importlib.util.find_spec(module) is None:
             raise InputError(
                 f"This needs {module}, which is not installed. "
-                f'In a clone of eon-gym, run: pip install ".[{extra}]"'
+                f'Run pip install ".[{extra}]" in a clone of eon-gym, '
+                f'or pip install "eon-gym[{extra}]" where it is installed.'
             )
 
 

@@ -6,7 +6,9 @@ The names here are the public ones; all modules below are internal. Importing th
 from eon_baselines.agents.loading import Agent, load_agent
 from eon_baselines.study.carried_load import capacity
 from eon_baselines.study.comparison import compare
-from eon_baselines.study.reports import Capacity, CarriedLoad, Comparison, load_results
+from eon_baselines.study.reports.capacity import Capacity, CarriedLoad
+from eon_baselines.study.reports.comparison import Comparison
+from eon_baselines.study.reports.storage import load_results
 from eon_baselines.study.results import Result
 from eon_baselines.training.copies import make_vec_env
 from eon_baselines.training.start import train

@@ -12,8 +12,8 @@ from eon_baselines.agents.naming import identify
 from eon_baselines.progress import progress_bar
 from eon_baselines.study.setup import Setup
 from eon_baselines.study.trial import observation_for
-from eon_gym.envs.engine import SelectionEngine
 from eon_gym.envs.env import env_around
+from eon_gym.envs.kinds import SelectionEngine
 from eon_gym.errors import InputError, real, whole
 from eon_gym.files.writing import atomic, check_new
 

@@ -5,7 +5,8 @@ kernels. A jitclass is never cached. A `Struct` is an ordinary Python object tha
 address and shape of each annotated field in one block of memory, which kernels read directly.
 
 A field is an `int`, `float` or `bool`, one of the array types below, another struct, or a tuple of
-structs. Kernels may assign to numbers and to the elements of arrays.
+structs. Kernels may assign to numbers and to the elements of arrays. A subclass adds fields, and a
+kernel is compiled for each class that it is given.
 """
 
 import typing
@@ -23,10 +24,10 @@ Shorts = Annotated[NDArray[np.int16], np.int16, 1]
 Shorts2 = Annotated[NDArray[np.int16], np.int16, 2]
 Ints = Annotated[NDArray[np.int64], np.int64, 1]
 Ints2 = Annotated[NDArray[np.int64], np.int64, 2]
-Ints3 = Annotated[NDArray[np.int64], np.int64, 3]
 Words = Annotated[NDArray[np.uint64], np.uint64, 1]
 Words2 = Annotated[NDArray[np.uint64], np.uint64, 2]
 Words3 = Annotated[NDArray[np.uint64], np.uint64, 3]
+Singles = Annotated[NDArray[np.float32], np.float32, 1]
 Singles2 = Annotated[NDArray[np.float32], np.float32, 2]
 Floats = Annotated[NDArray[np.float64], np.float64, 1]
 Floats2 = Annotated[NDArray[np.float64], np.float64, 2]

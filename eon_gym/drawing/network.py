@@ -10,44 +10,13 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from eon_gym.compiled import Floats2
-from eon_gym.drawing.style import COLOURS, DARK, GREY, label
+from eon_gym.drawing.layout import node_positions
+from eon_gym.drawing.style import COLOURS, DARK, GREY, YELLOW, label
 from eon_gym.forests.light_forest import LightForest, LightTree
 from eon_gym.network.loading import network_title
 from eon_gym.network.modulation import format_name
 from eon_gym.network.topology import Topology
 from eon_gym.traffic.request import Request
-
-
-def node_positions(topology: Topology) -> Floats2:
-    """[node, 2], about 1 across: the map if there is one, with crowded nodes nudged apart."""
-    known = [topology.positions.get(node) for node in topology.nodes]
-    if all(known) and len(set(known)) > len(known) / 2:
-        at = np.array(known, float)
-        if np.abs(at[:, 1]).max() < 85:
-            at[:, 0] *= math.cos(math.radians(at[:, 1].mean()))
-    else:
-        import networkx as nx
-
-        graph = nx.empty_graph(len(topology.nodes))
-        graph.add_edges_from(topology.link_ends.tolist())
-        layout = nx.kamada_kawai_layout if nx.is_connected(graph) else _spring_layout
-        at = np.array([*layout(graph).values()])
-        at = at @ np.linalg.svd(at - at.mean(axis=0))[2].T  # with its long side across
-    at = (at - at.min(axis=0)) / (np.ptp(at, axis=0).max() or 1)
-    at += 1e-6 * np.random.default_rng(0).random(at.shape)
-    room = min(0.1, 0.4 / math.sqrt(len(at)))
-    for _ in range(30):
-        apart = at[:, None] - at[None]
-        distance = np.linalg.norm(apart, axis=2, keepdims=True) + np.eye(len(at))[..., None]
-        at += 0.25 * (apart / distance * np.maximum(room - distance, 0)).sum(axis=1)
-    return at
-
-
-def _spring_layout(graph: object) -> Mapping[int, Floats2]:
-    import networkx as nx
-
-    return nx.spring_layout(graph, seed=0)
 
 
 def tree_colour(tree: int) -> str:
@@ -88,16 +57,14 @@ class NetworkPicture:
         axes, index = self._axes, self._topology.index
         fill, source = ["white"] * len(self._at), None if request is None else index(request.source)
         for node in request.destinations if request else ():
-            fill[index(node)] = "#F0E442"
+            fill[index(node)] = YELLOW
         round_nodes = [node for node in range(len(self._at)) if node != source]
         x, y = self._at[round_nodes].T
         colours = [fill[node] for node in round_nodes]
         self._forest_parts = [axes.scatter(x, y, self._size, colours, edgecolors=DARK, zorder=4)]
         if source is not None:
             x, y = self._at[source]
-            square = axes.scatter(
-                x, y, self._size, "#F0E442", marker="s", edgecolors=DARK, zorder=4
-            )
+            square = axes.scatter(x, y, self._size, YELLOW, marker="s", edgecolors=DARK, zorder=4)
             self._forest_parts.append(square)
         if forest and forest.trees:
             self._show_trees(forest.trees)

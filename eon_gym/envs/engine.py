@@ -6,17 +6,15 @@ from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, ClassVar
 
-from eon_gym.envs.board import BEGIN, IDLE, OBSERVE, Board
-from eon_gym.envs.features import Features
-from eon_gym.envs.insertion import Insertion, Insertions, step_insertions
+from eon_gym.envs.board import BEGIN, IDLE, Board
 from eon_gym.envs.observations import flat_layout
-from eon_gym.envs.selection import Selection, Selections, step_selections
-from eon_gym.envs.settings import EnvSettings, InsertionSettings, SelectionSettings
+from eon_gym.envs.settings import EnvSettings
 from eon_gym.errors import InputError
 from eon_gym.forests.forest import Forest
 from eon_gym.forests.light_forest import LightForest
+from eon_gym.forests.profiles import warn_about_builder
 from eon_gym.forests.runner import Runner
-from eon_gym.forests.scenario import Scenario, warn_about_builder
+from eon_gym.forests.scenario import Scenario
 
 
 def _shares(copies: int, threads: int) -> Iterator[tuple[int, int]]:
@@ -32,7 +30,9 @@ class Engine(ABC):
     env_id: ClassVar[str]
     settings_class: ClassVar[type[EnvSettings]]
 
-    def __init__(self, settings: EnvSettings, scenario: Scenario, copies: int, threads: int = 1):
+    def __init__(
+        self, settings: EnvSettings, scenario: Scenario, copies: int, threads: int = 1
+    ) -> None:
         self.settings, self.scenario = settings, scenario
         self.action_names = settings.action_names
         actions = len(self.action_names) - 1
@@ -126,72 +126,3 @@ class Engine(ABC):
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_pool": None, "_drained": True}
-
-
-class SelectionEngine(Engine):
-    env_id = "EONMulticast-v0"
-    settings_class = SelectionSettings
-    settings: SelectionSettings
-
-    def _make_copies(self) -> None:
-        for candidate in self.settings.candidates:
-            warn_about_builder(candidate, self.scenario.profile())
-        self._prepared = [
-            [*map(runner.prepare, self.settings.candidates)] for runner in self.runners
-        ]
-        self.needs_python = any(prepared.in_python for prepared in self._prepared[0])
-        copies = []
-        for runner, candidates in zip(self.runners, self._prepared, strict=True):
-            selection = Selection()
-            selection.simulation = runner.simulation
-            selection.builders = tuple(prepared.builder for prepared in candidates)
-            selection.features = Features(runner.workshop, len(candidates))
-            copies.append(selection)
-        self.copies = Selections()
-        self.copies.board, self.copies.copies = self.board, tuple(copies)
-
-    def _run(self, start: int, stop: int) -> int:
-        drained = step_selections(self.copies, start, stop)
-        if self.needs_python:
-            self._add_python_candidates(start, stop)
-        return drained
-
-    def _add_python_candidates(self, start: int, stop: int) -> None:
-        moved = [copy for copy in range(start, stop) if self.board.orders[copy] != IDLE]
-        try:
-            for copy in moved:
-                job = self.runners[copy].job
-                for prepared in self._prepared[copy]:
-                    if prepared.in_python and job.demand.size:
-                        prepared.in_python(job, prepared.builder.forest)
-        finally:
-            self.board.orders[moved] = OBSERVE
-            step_selections(self.copies, start, stop)
-
-    def _forest(self, copy: int, action: int) -> Forest:
-        return self.copies.copies[copy].builders[action].forest
-
-
-class InsertionEngine(Engine):
-    env_id = "EONMulticastInsertion-v0"
-    settings_class = InsertionSettings
-
-    def _extra_parts(self) -> dict[str, int]:
-        nodes = len(self.scenario.topology.nodes)
-        return {"next_destination": nodes, "waiting_destinations": nodes, "placing": 1}
-
-    def _make_copies(self) -> None:
-        self.copies = Insertions()
-        self.copies.board, actions = self.board, len(self.action_names) - 1
-        self.copies.copies = tuple(Insertion(runner, actions) for runner in self.runners)
-
-    def _run(self, start: int, stop: int) -> int:
-        return step_insertions(self.copies, start, stop)
-
-    def _forest(self, copy: int, action: int) -> Forest:
-        return self.copies.copies[copy].results[action]
-
-
-ENGINES: dict[str, type[Engine]] = {
-    kind.env_id: kind for kind in (SelectionEngine, InsertionEngine)
-}

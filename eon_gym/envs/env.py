@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eon_gym.envs import views
-from eon_gym.envs.engine import Engine, InsertionEngine, SelectionEngine
+from eon_gym.envs.engine import Engine
+from eon_gym.envs.kinds import InsertionEngine, SelectionEngine
 from eon_gym.envs.views import Info, Observation
 from eon_gym.errors import InputError, one_of
 from eon_gym.forests.light_forest import LightForest, light_forest

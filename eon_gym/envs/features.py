@@ -2,7 +2,7 @@
 
 import math
 
-from eon_gym.compiled import Floats2, Singles2, Struct, Words, floats, inline, kernel, words
+from eon_gym.compiled import Floats2, Singles, Struct, Words, floats, inline, kernel, words
 from eon_gym.forests.catalogue import BALANCED_PRICING, LOCAL_VALUATION
 from eon_gym.forests.forest import PLACED, Forest, cost_of, links_in, signature
 from eon_gym.forests.job import Job
@@ -62,14 +62,9 @@ def measure_routing(job: Job, features: Features, action: int, forest: Forest) -
     for tree in range(forest.size):
         levels += forest.modulation[tree] * forest.hops[tree]
         slots += forest.first_slot[tree] * forest.hops[tree]
-        sides += open_sides(job, forest, tree, forest.first_slot[tree])
-    row[FITS], row[COST], row[EXCESS_COST], row[LINKS], row[TREES] = (
-        1,
-        cost,
-        cost,
-        links,
-        forest.size,
-    )
+        sides += open_sides(job, forest, tree)
+    row[FITS], row[LINKS], row[TREES] = 1, links, forest.size
+    row[COST] = row[EXCESS_COST] = cost
     row[MODULATION] = levels / (links * job.network.modulations)
     row[SLOT_POSITION] = slots / (links * job.network.slots)
     row[CONTACT] = 1.0 - sides / (2 * links)
@@ -93,21 +88,18 @@ def measure_forest(job: Job, features: Features, action: int, forest: Forest) ->
     measure_routing(job, features, action, forest)
     update_values(job, features.values)
     update_values(job, features.local_values)
+    row = features.raw[action]
     for tree in range(forest.size):
         first, width = forest.first_slot[tree], forest.width[tree]
         find_shared_routes(job, forest, tree)
-        features.raw[action, CAPACITY_LOSS] += block_loss(
-            job, features.values, first, width, math.inf
-        )
-        features.raw[action, LOCAL_LOSS] += block_loss(
-            job, features.local_values, first, width, math.inf
-        )
+        row[CAPACITY_LOSS] += block_loss(job, features.values, first, width, math.inf)
+        row[LOCAL_LOSS] += block_loss(job, features.local_values, first, width, math.inf)
 
 
 @kernel
-def write_features(features: Features, observations: Singles2, copy: int, at: int) -> None:
+def write_features(features: Features, out: Singles, at: int) -> None:
     """Scale the features into an observation from position `at`, one feature after another."""
-    raw, actions, out = features.raw, len(features.raw), observations[copy]
+    raw, actions = features.raw, len(features.raw)
     for feature in range(_FEATURES):
         start = at + feature * actions
         if COST <= feature <= TREES:

@@ -1,8 +1,8 @@
 """The layout of the flat observation, and its parts that describe the request and the links."""
 
-from eon_gym.compiled import Singles2, kernel
+from eon_gym.compiled import kernel
 from eon_gym.envs.features import ACTION_FEATURES
-from eon_gym.forests.job import Job
+from eon_gym.envs.seat import Seat
 from eon_gym.network.spectrum import fragmentation, largest_block, utilisation
 from eon_gym.network.topology import Topology
 
@@ -22,16 +22,17 @@ def flat_layout(topology: Topology, actions: int, extra: dict[str, int]) -> dict
 
 
 @kernel
-def write_state(job: Job, max_rate_gbps: float, observations: Singles2, copy: int) -> int:
+def write_state(seat: Seat) -> int:
     """Write the request, if one waits, and the links. Returns the position after them."""
-    demand, spectrum, out = job.demand, job.spectrum, observations[copy]
+    job, out = seat.simulation.job, seat.board.observations[seat.copy]
+    demand, spectrum = job.demand, job.spectrum
     nodes, links = job.network.graph.nodes, len(spectrum.used)
     for at in range(2 * nodes):
         out[at] = 0.0
     out[demand.source] = demand.size > 0
     for at in range(demand.size):
         out[nodes + demand.destinations[at]] = 1.0
-    out[2 * nodes] = min(demand.rate_gbps / max_rate_gbps, 1.0) if demand.size else 0.0
+    out[2 * nodes] = min(demand.rate_gbps / seat.board.max_rate_gbps, 1.0) if demand.size else 0.0
     out[2 * nodes + 1] = demand.size / len(demand.destinations)
     at = 2 * nodes + 2
     for link in range(links):

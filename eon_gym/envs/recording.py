@@ -6,8 +6,6 @@ from typing import Any
 
 from eon_gym.errors import whole
 from eon_gym.forests.scenario import Scenario, ScenarioSettings
-from eon_gym.traffic.batch import unpack
-from eon_gym.traffic.sources import first_episode_seed
 from eon_gym.traffic.trace import write_trace
 
 
@@ -18,6 +16,5 @@ def record_trace(path: str | Path, requests: int, *, seed: int = 0, **settings: 
     results, give the same `warm_up`.
     """
     scenario = Scenario.of(ScenarioSettings.from_keywords(settings))
-    batches = scenario.traffic.batches(first_episode_seed(whole("seed", seed, 0)))
-    drawn = (request for batch in batches for request in unpack(scenario.topology, batch))
+    drawn = scenario.requests(whole("seed", seed, 0))
     write_trace(Path(path), itertools.islice(drawn, whole("requests", requests, 1)))

@@ -1,5 +1,6 @@
 """The settings of the environments. docs/environments.md describes each one."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -19,7 +20,7 @@ RewardFunction = Callable[[dict[str, Any]], float]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class EnvSettings(ScenarioSettings):
+class EnvSettings(ScenarioSettings, ABC):
     episode_length: int | None = None
     warm_up_rule: BuilderSpec = "priced"
     allow_reject: bool = False
@@ -46,8 +47,13 @@ class EnvSettings(ScenarioSettings):
         return int(self.episode_length or (EPISODE_LENGTH if self.trace is None else 2**62))
 
     @property
-    def action_names(self) -> tuple[str, ...]:
-        raise NotImplementedError
+    def builders(self) -> Sequence[BuilderSpec]:
+        """Those that the actions stand for, if they stand for any."""
+        return ()
+
+    @property
+    @abstractmethod
+    def action_names(self) -> tuple[str, ...]: ...
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -61,6 +67,10 @@ class SelectionSettings(EnvSettings):
         names = self.action_names
         if repeated := next((name for name in names if names.count(name) > 1), None):
             raise InputError(f"Two actions are named {quote(repeated)}. Each needs its own name.")
+
+    @property
+    def builders(self) -> Sequence[BuilderSpec]:
+        return self.candidates
 
     @property
     def action_names(self) -> tuple[str, ...]:

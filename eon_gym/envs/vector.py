@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 
 from eon_gym.envs import views
 from eon_gym.envs.board import IDLE, TRUNCATED
-from eon_gym.envs.engine import Engine, InsertionEngine, SelectionEngine
+from eon_gym.envs.engine import Engine
 from eon_gym.envs.env import Described
+from eon_gym.envs.kinds import InsertionEngine, SelectionEngine
 from eon_gym.envs.views import Info, Observation
 from eon_gym.errors import InputError, whole
 from eon_gym.traffic.sources import episode_seed

@@ -9,7 +9,8 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from eon_gym.envs.board import OUTCOME, REWARD
-from eon_gym.envs.engine import Engine, InsertionEngine
+from eon_gym.envs.engine import Engine
+from eon_gym.envs.kinds import InsertionEngine
 from eon_gym.envs.settings import RewardFunction
 from eon_gym.errors import InputError, quote
 from eon_gym.forests.causes import CAUSES
@@ -58,10 +59,14 @@ def observations(engine: Engine) -> Observation:
     return parts
 
 
+def flat_part(observation: Observation) -> Any:
+    return observation["features"] if isinstance(observation, dict) else observation
+
+
 def one_of_batch(batch: Observation, copy: int) -> Observation:
-    return (
-        {key: part[copy] for key, part in batch.items()} if isinstance(batch, dict) else batch[copy]
-    )
+    if isinstance(batch, dict):
+        return {key: part[copy] for key, part in batch.items()}
+    return batch[copy]
 
 
 def outcome(engine: Engine, copy: int) -> tuple[float, bool, Info]:

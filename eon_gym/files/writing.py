@@ -29,9 +29,21 @@ def check_new(path: Path) -> None:
     """Refuse a path that is taken, or at which no file can be made."""
     if os.path.lexists(path):
         raise InputError(f"{path} exists already. Choose another name, or remove it.")
-    folder = next(parent for parent in path.absolute().parents if parent.exists())
+    check_writable(path)
+
+
+def check_writable(path: Path) -> None:
+    """Refuse a path unless it is a folder that can be written to, or could be made in one."""
+    folder = next(one for one in (path, *path.absolute().parents) if os.path.lexists(one))
     if not folder.is_dir() or not os.access(folder, os.W_OK):
         raise InputError(f"{path} cannot be written: {folder} is not a writable folder.")
+
+
+def check_new_folder(folder: Path, way_out: str) -> None:
+    """Refuse a folder that holds anything, or in which no file can be made."""
+    if folder.is_dir() and any(folder.iterdir()):
+        raise InputError(f"{folder} exists already. {way_out}")
+    check_writable(folder)
 
 
 @contextlib.contextmanager

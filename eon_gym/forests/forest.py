@@ -17,11 +17,14 @@ from eon_gym.compiled import (
 )
 from eon_gym.forests.job import Job, modulation_at
 from eon_gym.network.bits import NONE
-from eon_gym.network.paths import PathTable, link_on
+from eon_gym.network.paths import PathTable, ends_of, link_on
 from eon_gym.network.routes import Routes
 
 UNROUTED, ROUTED, PLACED = range(3)  # how far a builder got
 NOWHERE = -1  # in place of a tree, link or slot
+
+#: Where a path may start: a tree, perhaps the next new one, and one of its nodes.
+Joint = tuple[int, int]
 
 
 class Forest(Struct):
@@ -97,8 +100,9 @@ def modulate(job: Job, forest: Forest, tree: int) -> None:
 
 
 @kernel
-def graft_route(job: Job, forest: Forest, tree: int, routes: Routes, node: int, to: int) -> None:
-    """Serve destination `to` by its route from a node of the tree, perhaps the next new one."""
+def graft_route(job: Job, forest: Forest, joint: Joint, routes: Routes, to: int) -> None:
+    """Serve destination `to` by its route from a joint."""
+    tree, node = joint
     if tree == forest.size:
         start_tree(job, forest)
     while node != to:
@@ -109,14 +113,14 @@ def graft_route(job: Job, forest: Forest, tree: int, routes: Routes, node: int, 
 
 
 @kernel
-def graft_path(job: Job, forest: Forest, tree: int, paths: PathTable, path: int, to: int) -> None:
+def graft_path(job: Job, forest: Forest, tree: int, paths: PathTable, path: int) -> None:
     """As `graft_route`, by a path of a table."""
     if tree == forest.size:
         start_tree(job, forest)
     for hop in range(paths.hops[path]):
         add_link(job, forest, tree, link_on(paths, path, hop))
     modulate(job, forest, tree)
-    forest.tree_of[to] = tree
+    forest.tree_of[ends_of(paths, path)[1]] = tree
 
 
 @kernel

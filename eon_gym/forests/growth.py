@@ -41,7 +41,7 @@ def _grow(job: Job, offers: Offers, forest: Forest, order: int) -> bool:
         rank_offers(job, offers, forest, to)
         if not offers.size:
             return False
-        graft_path(job, forest, offers.tree[0], job.network.paths, offers.path[0], to)
+        graft_path(job, forest, offers.tree[0], job.network.paths, offers.path[0])
         if step < size - 1:
             appraise(job, offers, forest, offers.tree[0])
     forest.status = ROUTED

@@ -1,7 +1,7 @@
 """The paper's insertion of one destination (Algorithm 1, lines 8 to 21), and N-DLFC."""
 
 from eon_gym.compiled import inline, kernel
-from eon_gym.forests.forest import NOWHERE, Forest, clear, contains, graft_route
+from eon_gym.forests.forest import NOWHERE, Forest, Joint, clear, contains, graft_route
 from eon_gym.forests.job import Job, modulation_at
 from eon_gym.network.routes import FAR, Routes
 
@@ -32,9 +32,9 @@ def _nearest_leaf(job: Job, forest: Forest, tree: int) -> int:
 
 
 @inline
-def _new_hops(job: Job, forest: Forest, tree: int, routes: Routes, node: int, to: int) -> int:
-    """The links of the route from a node, or _REENTERS if it meets the tree again."""
-    hops = 0
+def _new_hops(job: Job, forest: Forest, joint: Joint, routes: Routes, to: int) -> int:
+    """The links of the route from a joint, or _REENTERS if it meets the tree again."""
+    (tree, node), hops = joint, 0
     while node != to:
         node = job.network.graph.head[routes.next_link[to, node]]
         if tree < forest.size and contains(job, forest, tree, node):
@@ -54,7 +54,7 @@ def _tree_offer(job: Job, forest: Forest, tree: int, routes: Routes, to: int) ->
     while True:
         depth = max(forest.depth[tree], forest.km[tree, node] + routes.km[to, node])
         width = job.demand.width[modulation_at(job, depth)]
-        hops = _new_hops(job, forest, tree, routes, node, to) if width else _REENTERS
+        hops = _new_hops(job, forest, (tree, node), routes, to) if width else _REENTERS
         if hops != _REENTERS:
             return node, width * hops + (width - forest.width[tree]) * forest.hops[tree]
         if node == job.demand.source:
@@ -69,7 +69,7 @@ def fresh_routes(job: Job, routes: Routes, to: int) -> Routes:
 
 
 @kernel
-def best_offer(job: Job, forest: Forest, oldest: int, routes: Routes, to: int) -> tuple[int, int]:
+def best_offer(job: Job, forest: Forest, oldest: int, routes: Routes, to: int) -> Joint:
     """The tree, from `oldest` on or new, that serves a destination cheapest, and where it branches.
 
     The tree is NOWHERE if the destination is out of reach.
@@ -83,7 +83,7 @@ def best_offer(job: Job, forest: Forest, oldest: int, routes: Routes, to: int) -
             best, branch, least = tree, node, added
     fresh = fresh_routes(job, routes, to)
     width = job.demand.width[modulation_at(job, fresh.km[to, source])]
-    if width and width * _new_hops(job, forest, forest.size, fresh, source, to) < least:
+    if width and width * _new_hops(job, forest, (forest.size, source), fresh, to) < least:
         return forest.size, source
     return best, branch
 
@@ -95,7 +95,7 @@ def insert(job: Job, forest: Forest, oldest: int, routes: Routes, to: int) -> bo
     if tree == NOWHERE:
         return False
     followed = fresh_routes(job, routes, to) if tree == forest.size else routes
-    graft_route(job, forest, tree, followed, node, to)
+    graft_route(job, forest, (tree, node), followed, to)
     return True
 
 

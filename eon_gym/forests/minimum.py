@@ -30,7 +30,10 @@ from eon_gym.network.graph import links_from
 
 MAX_WORK = 100_000_000  # nodes × 3 ** destinations
 _MAX_LABELS = 2**24
-_BY_LINK = -2  # a label's `second` is _BY_LINK - link if it extends its `first` by that link
+_BY_LINK = -2
+
+#: A label's `first` and `second`: two labels, or a label and _BY_LINK - the link that extends it.
+_Parts = tuple[int, int]
 
 
 def max_exact_destinations(nodes: int) -> int:
@@ -112,7 +115,7 @@ def _move_trial(solver: _Solver, root: int, old: int, new: int) -> None:
 
 
 @kernel
-def _try(solver: _Solver, root: int, price: float, depth: float, first: int, second: int) -> None:
+def _try(solver: _Solver, root: int, price: float, depth: float, parts: _Parts) -> None:
     """Put a label on trial unless another beats it, and drop those that it beats."""
     if solver.last[root] != NOWHERE and solver.depth[solver.last[root]] <= depth:
         return
@@ -132,7 +135,7 @@ def _try(solver: _Solver, root: int, price: float, depth: float, first: int, sec
         _move_trial(solver, root, kept - 1, kept)
         kept -= 1
     solver.trial_price[root, kept], solver.trial_depth[root, kept] = price, depth
-    solver.trial_first[root, kept], solver.trial_second[root, kept] = first, second
+    solver.trial_first[root, kept], solver.trial_second[root, kept] = parts
 
 
 @kernel
@@ -144,7 +147,7 @@ def _join_parts(solver: _Solver, group: int, root: int) -> None:
         a, b = solver.cheapest[part, root], solver.cheapest[group ^ part, root]
         while a != NOWHERE and b != NOWHERE:
             depth = max(solver.depth[a], solver.depth[b])
-            _try(solver, root, solver.price[a] + solver.price[b], depth, a, b)
+            _try(solver, root, solver.price[a] + solver.price[b], depth, (a, b))
             if solver.depth[a] == depth:
                 a = solver.following[a]
             else:
@@ -180,7 +183,7 @@ def _settle_labels(job: Job, solver: _Solver, group: int) -> None:
             depth = solver.depth[label] + graph.km[link]
             if modulation_at(job, depth + job.network.by_km.km[before, job.demand.source]):
                 price = least + solver.link_price[link]
-                _try(solver, before, price, depth, label, _BY_LINK - link)
+                _try(solver, before, price, depth, (label, _BY_LINK - link))
 
 
 @kernel
@@ -230,7 +233,7 @@ def _solve(job: Job, solver: _Solver, forest: Forest) -> None:
             _join_parts(solver, group, root)
         for at in range(demand.size):
             if group == 1 << at:
-                _try(solver, demand.destinations[at], 0.0, 0.0, NOWHERE, NOWHERE)
+                _try(solver, demand.destinations[at], 0.0, 0.0, (NOWHERE, NOWHERE))
         _settle_labels(job, solver, group)
         if solver.full:
             return

@@ -15,11 +15,11 @@ from eon_gym.compiled import (
     words,
 )
 from eon_gym.forests.fitting import common_slots
-from eon_gym.forests.forest import NOWHERE, Forest, contains
+from eon_gym.forests.forest import NOWHERE, Forest, Joint, contains
 from eon_gym.forests.job import Job, modulation_at
 from eon_gym.forests.prices import Prices, price_of_links, priced
 from eon_gym.network.bits import ALL, first_block
-from eon_gym.network.paths import LANES, link_on
+from eon_gym.network.paths import LANES, ends_of, link_on
 
 
 class Offers(Struct):
@@ -78,7 +78,7 @@ def grown_modulation(job: Job, forest: Forest, tree: int, path: int) -> int:
     paths = job.network.paths
     km = paths.km[path]
     if tree < forest.size:
-        km = max(forest.depth[tree], forest.km[tree, path // LANES // paths.nodes] + km)
+        km = max(forest.depth[tree], forest.km[tree, ends_of(paths, path)[0]] + km)
     return modulation_at(job, km)
 
 
@@ -113,8 +113,9 @@ def _smaller(a: float, b: float) -> float:
 
 
 @inline
-def _add_joint(job: Job, offers: Offers, forest: Forest, tree: int, node: int, to: int) -> None:
-    """Price all paths from one node at once."""
+def _add_joint(job: Job, offers: Offers, forest: Forest, start: Joint, to: int) -> None:
+    """Price all paths from one joint at once."""
+    tree, node = start
     prices, paths, joint = offers.prices, job.network.paths, offers.joints
     pair, old = node * paths.nodes + to, tree < forest.size
     depth, km = (forest.depth[tree], forest.km[tree, node]) if old else (0.0, 0.0)
@@ -135,8 +136,10 @@ def _add_joint(job: Job, offers: Offers, forest: Forest, tree: int, node: int, t
 
 
 @inline
-def _try_path(job: Job, offers: Offers, forest: Forest, tree: int, path: int, price: float) -> None:
+def _try_path(job: Job, offers: Offers, forest: Forest, joint: int, lane: int) -> None:
     """Rank a path if it meets the tree nowhere else and leaves it a free block."""
+    tree, price = offers.joint_tree[joint], offers.path_price[joint, lane]
+    path = offers.joint_pair[joint] * LANES + lane
     paths, modulation = job.network.paths, grown_modulation(job, forest, tree, path)
     lowest = priced(offers.prices, price, modulation, offers.lowest[tree]) - offers.cost[tree]
     if not modulation or lowest >= offers.bound:
@@ -174,14 +177,14 @@ def rank_offers(job: Job, offers: Offers, forest: Forest, to: int) -> None:
             node = to if passes else job.demand.source
             if hop < hops:
                 node = job.network.graph.head[forest.links[tree, hop]]
-            _add_joint(job, offers, forest, tree, node, to)
+            _add_joint(job, offers, forest, (tree, node), to)
     while True:
         joint = _least(offers.at_least, offers.joints)
         if not offers.at_least[joint] < offers.bound:
             return
         tree, price = offers.joint_tree[joint], offers.path_price[joint]
         lane = _least(price, LANES)
-        _try_path(job, offers, forest, tree, offers.joint_pair[joint] * LANES + lane, price[lane])
+        _try_path(job, offers, forest, joint, lane)
         price[lane] = math.inf
         least = price[_least(price, LANES)]
         offers.at_least[joint] = offers.scale[joint] * least - offers.cost[tree]

@@ -45,9 +45,9 @@ class Placer(Struct):
 
 
 @kernel
-def open_sides(job: Job, forest: Forest, tree: int, first: int) -> int:
+def open_sides(job: Job, forest: Forest, tree: int) -> int:
     """Over a tree's links, the sides of its block that would touch a free slot."""
-    sides = 0
+    first, sides = forest.first_slot[tree], 0
     for hop in range(forest.hops[tree]):
         sides += is_free(job.spectrum, forest.links[tree, hop], first - 1)
         sides += is_free(job.spectrum, forest.links[tree, hop], first + forest.width[tree])
@@ -55,15 +55,14 @@ def open_sides(job: Job, forest: Forest, tree: int, first: int) -> int:
 
 
 @inline
-def _harm(job: Job, placer: Placer, forest: Forest, tree: int, first: int, enough: float) -> float:
-    """Of a tree's block. A result above `enough` may be too low."""
-    width, height = forest.width[tree], first / job.network.slots
+def _harm(job: Job, placer: Placer, forest: Forest, tree: int, enough: float) -> float:
+    """Of a tree's block, where it lies. A result above `enough` may be too low."""
+    first, width = forest.first_slot[tree], forest.width[tree]
+    height = first / job.network.slots
     slope = placer.slot + placer.slot_by_width * (width - 5)
     harm = 1.0 + (slope * height if slope >= 0 else slope * (height - 1.0))
     if placer.contact:
-        harm *= 1.0 + placer.contact * open_sides(job, forest, tree, first) / (
-            2 * forest.hops[tree]
-        )
+        harm *= 1.0 + placer.contact * open_sides(job, forest, tree) / (2 * forest.hops[tree])
     if placer.valued:
         harm *= block_loss(job, placer.values, first, width, enough / harm) + NO_LOSS
     return harm
@@ -80,8 +79,8 @@ def _least_harm(job: Job, placer: Placer, forest: Forest, tree: int) -> float:
         end = run_end(job.row, start)
         slack = 1.0 + placer.slack * (1.0 - width / (end - start))
         for side in range(2 if placer.both_ends and end - start > width else 1):
-            first = end - width if side else start
-            harm = slack * _harm(job, placer, forest, tree, first, least / slack)
+            first = forest.first_slot[tree] = end - width if side else start
+            harm = slack * _harm(job, placer, forest, tree, least / slack)
             if harm < least:
                 best, least = first, harm
         start = first_block(job.row, width, end)
@@ -128,5 +127,5 @@ def harm_done(job: Job, placer: Placer, forest: Forest) -> float:
     for tree in range(forest.size):
         if placer.valued:
             find_shared_routes(job, forest, tree)
-        total += _harm(job, placer, forest, tree, forest.first_slot[tree], math.inf)
+        total += _harm(job, placer, forest, tree, math.inf)
     return total

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from eon_gym.errors import warn_once
 from eon_gym.files.stored import read_arrays, read_versioned
 from eon_gym.files.text import error_at
 from eon_gym.files.writing import atomic, write_json
@@ -64,24 +63,3 @@ def load_policy(folder: Path) -> StoredPolicy:
         raise error_at(path, None, '"trained_for" is damaged.')
     weights = read_arrays(folder / Path(content["weights"]).name)
     return StoredPolicy(content["kind"], weights, tuple(content["trained_for"]), content["details"])
-
-
-def warn_if_untrained(name: str, trained_for: tuple[Profile, ...], profile: Profile) -> None:
-    """Say once that a policy meets a network or settings that it was not trained for."""
-    if not trained_for:
-        return
-    differing = min((_differences(trained, profile) for trained in trained_for), key=len)
-    if all(trained.get("network") != profile["network"] for trained in trained_for):
-        differing = [f"the network {profile['topology']}"]
-    if differing:
-        warn_once(f"{name} was not trained for {', '.join(differing)}, and may do worse there.")
-
-
-def _differences(trained: Profile, profile: Profile) -> list[str]:
-    def differs(key: str) -> bool:
-        if key == "load" and profile[key] and isinstance(trained.get(key), float):
-            return not 0.5 <= profile[key] / trained[key] <= 1.5
-        return key in trained and trained[key] != profile[key]
-
-    keys = [key for key in profile if key != "topology" and differs(key)]
-    return [f"this {key}" for key in (list(profile) if "network" in keys else keys)]

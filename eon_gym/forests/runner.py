@@ -72,18 +72,18 @@ class Runner:
         if spec == "learned":
             spec = shipped_builder()
         if spec == "minimum":
-            return Prepared(
-                Builder(self.job, ()), MinimumBuilder(np.ones(len(self.topology.links)))
-            )
+            return self.in_python(MinimumBuilder(np.ones(len(self.topology.links))))
         if callable(spec):
-            custom = CustomBuilder(name, spec, self.topology, self.optics)
-            return Prepared(Builder(self.job, ()), custom)
+            return self.in_python(CustomBuilder(name, spec, self.topology, self.optics))
         if isinstance(spec, str):
-            return self.prepare_methods(spec)
+            return self._compiled(spec)
         # So that a learned builder never blocks a request that a default candidate would serve.
-        return self.prepare_methods(spec.recipe, *reversed(DEFAULT_CANDIDATES))
+        return self._compiled(spec.recipe, *reversed(DEFAULT_CANDIDATES))
 
-    def prepare_methods(self, *methods: str | Recipe) -> Prepared:
+    def in_python(self, fill: Callable[[Job, Forest], None]) -> Prepared:
+        return Prepared(Builder(self.job, ()), fill)
+
+    def _compiled(self, *methods: str | Recipe) -> Prepared:
         return Prepared(Builder(self.job, tuple(map(self.workshop.method, methods))), None)
 
     def start(self, batches: Iterator[Batch]) -> None:

@@ -1,28 +1,29 @@
 """A network and its traffic, made from settings: what environments, studies and plans all share."""
 
 import dataclasses
-import hashlib
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
-from eon_gym.errors import InputError, one_of, positive, unknown, warn_once, whole
+from eon_gym.errors import InputError, one_of, positive, unknown, whole
 from eon_gym.forests.default_load import default_load
-from eon_gym.forests.learned import LearnedBuilder, shipped_builder
-from eon_gym.forests.policy_files import Profile, warn_if_untrained
+from eon_gym.forests.profiles import network_profile, short_digest
 from eon_gym.forests.runner import Runner
 from eon_gym.limits import MAX_LOAD
 from eon_gym.network.loading import TopologySource, load_topology
 from eon_gym.network.modulation import ALPHA, GUARD_SLOTS, REACH_KM, SLOTS, Optics
+from eon_gym.network.reach import warn_about_reach
 from eon_gym.network.topology import Topology
+from eon_gym.traffic.batch import unpack
 from eon_gym.traffic.poisson import Poisson
 from eon_gym.traffic.replay import Trace
+from eon_gym.traffic.request import Request
 from eon_gym.traffic.settings import TrafficSettings
-from eon_gym.traffic.sources import Traffic, UserTraffic
+from eon_gym.traffic.sources import Traffic, UserTraffic, first_episode_seed
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -99,9 +100,9 @@ class Scenario:
 
     @property
     def warm_up(self) -> int:
-        return (
-            math.ceil(10 * (self.load or 0)) if self.fixed_warm_up is None else self.fixed_warm_up
-        )
+        if self.fixed_warm_up is not None:
+            return self.fixed_warm_up
+        return math.ceil(10 * (self.load or 0))
 
     @property
     def max_destinations(self) -> int:
@@ -110,6 +111,11 @@ class Scenario:
     @property
     def max_rate_gbps(self) -> float:
         return max(self.poisson.max_rate_gbps, self.traffic.max_rate_gbps)
+
+    def requests(self, seed: int) -> Iterator[Request]:
+        """Those that `reset(seed=seed)` brings, from the first of the warm-up on."""
+        for batch in self.traffic.batches(first_episode_seed(seed)):
+            yield from unpack(self.topology, batch)
 
     def runner(self) -> Runner:
         return Runner(self.topology, self.optics, self.max_destinations, self.by_km)
@@ -127,51 +133,12 @@ class Scenario:
             "mean_destinations": round(float(poisson.size_chances @ sizes), 6),
             "max_destinations": poisson.max_destinations,
             "time_step": poisson.time_step,
-            "traffic_matrix": None if uniform else _digest(shares.tobytes()),
+            "traffic_matrix": None if uniform else short_digest(shares.tobytes()),
             "trace": source.digest[:16] if isinstance(source, Trace) else None,
             "traffic": _name_of(source.source) if isinstance(source, UserTraffic) else None,
             "fragmentation_weight": "km" if self.by_km else "hop",
         }
 
 
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:16]
-
-
 def _name_of(function: object) -> str:
     return str(getattr(function, "__qualname__", type(function).__qualname__))
-
-
-def network_profile(topology: Topology, optics: Optics) -> dict[str, Any]:
-    """The part of `Scenario.profile` that needs no traffic."""
-    content = (len(topology.nodes), topology.link_ends.tolist(), topology.lengths_km)
-    return {
-        "topology": topology.name,
-        "network": _digest(repr(content).encode()),
-        "slots": optics.slots,
-        "alpha": optics.alpha,
-        "guard_slots": optics.guard_slots,
-        "reach_km": [km if km < math.inf else "inf" for km in optics.reach_km],
-    }
-
-
-def share_beyond_reach(topology: Topology, optics: Optics) -> float:
-    """Of ordered node pairs."""
-    nodes = len(topology.nodes)
-    return int((topology.distances_km > optics.limits_km[0]).sum()) / (nodes * (nodes - 1))
-
-
-def warn_about_reach(topology: Topology, optics: Optics) -> None:
-    if share := share_beyond_reach(topology, optics):
-        warn_once(
-            f"{topology.name}: {100 * share:.3g}% of node pairs lie beyond the longest reach "
-            f"({optics.reach_km[0] * (1 - optics.alpha):,.0f} km at alpha = {optics.alpha:g}), "
-            "so every agent blocks their requests. See reach_km."
-        )
-
-
-def warn_about_builder(spec: object, profile: Profile) -> None:
-    """Say once if this is a learned builder that was trained for something else."""
-    builder = shipped_builder() if spec == "learned" else spec
-    if isinstance(builder, LearnedBuilder):
-        warn_if_untrained(builder.name, builder.trained_for, profile)

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from eon_gym.errors import InputError, quote
 from eon_gym.forests.light_forest import LightForest
+from eon_gym.forests.profiles import network_profile, warn_about_builder
 from eon_gym.forests.runner import BuilderSpec, Runner
-from eon_gym.forests.scenario import network_profile, warn_about_builder
 from eon_gym.network.loading import TopologySource, load_topology
 from eon_gym.network.modulation import ALPHA, GUARD_SLOTS, REACH_KM, SLOTS, Optics
 from eon_gym.traffic.batch import pack

@@ -63,7 +63,7 @@ def shortest_path_tree(job: Job, forest: Forest, routes: Routes) -> None:
         while node != to:
             node = job.network.graph.head[routes.next_link[to, node]]
             branch = node if contains(job, forest, tree, node) else branch
-        graft_route(job, forest, tree, routes, branch, to)
+        graft_route(job, forest, (tree, branch), routes, to)
 
 
 @kernel

@@ -15,7 +15,7 @@ def build_lightpaths(job: Job, paths: PathTable, forest: Forest) -> None:
         to = job.demand.destinations[tree]
         for path in paths_between(paths, job.demand.source, to):
             forest.size = tree
-            graft_path(job, forest, tree, paths, path, to)
+            graft_path(job, forest, tree, paths, path)
             if forest.modulation[tree] and first_fit_tree(job, forest, tree):
                 break
         else:

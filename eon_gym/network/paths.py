@@ -72,6 +72,13 @@ def paths_between(table: PathTable, source: int, target: int) -> range:
 
 
 @inline
+def ends_of(table: PathTable, path: int) -> tuple[int, int]:
+    """Its source and target."""
+    pair = path // LANES
+    return pair // table.nodes, pair % table.nodes
+
+
+@inline
 def link_on(table: PathTable, path: int, hop: int) -> int:
     return table.links[table.start[path // LANES] + hop * LANES + path % LANES]
 

@@ -7,10 +7,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from eon_gym.compiled import Floats, Floats2, floats
-from eon_gym.forests.builder import Builder
 from eon_gym.forests.forest import UNROUTED, Forest
 from eon_gym.forests.minimum import MinimumBuilder, max_exact_destinations
-from eon_gym.forests.runner import Prepared, Runner
+from eon_gym.forests.runner import Runner
 from eon_gym.forests.scenario import Scenario
 from eon_gym.traffic.batch import pack
 from eon_gym.traffic.request import Request
@@ -26,7 +25,7 @@ class PricedRouter:
         self.max_destinations = min(_QUICK_GROUP, max_exact_destinations(len(topology.nodes)) - 2)
         self.runner = Runner(topology, scenario.optics, self.max_destinations)
         self._minimum = MinimumBuilder(np.ones(len(topology.links)))
-        self._prepared = Prepared(Builder(self.runner.job, ()), self._minimum)
+        self._prepared = self.runner.in_python(self._minimum)
         self.prices: Floats = self._minimum.link_price  # [link] with a mean of 1
 
     def forests(self, requests: Sequence[Request]) -> Iterator[Forest]:

@@ -52,10 +52,8 @@ class Packing(Struct):
         self.width, self.link_price = np.array([tree.width for tree in trees]), link_price
         of_trees = self.width * np.add.reduceat(link_price[self.links], self.first_link[:-1])
         self.price = np.add.reduceat(of_trees, self.first_tree[:-1])
-        self.chosen, self.slot = (
-            self.first_forest[:-1].copy(),
-            np.array([t.first_slot for t in trees]),
-        )
+        self.chosen = self.first_forest[:-1].copy()
+        self.slot = np.array([tree.first_slot for tree in trees])
         self.best_chosen, self.best_slot = self.chosen.copy(), self.slot.copy()
         tops = (tree.first_slot + tree.width for pool in pools for tree in pool[0].trees)
         self.lid = self.best_msi = max(tops)
@@ -74,11 +72,16 @@ def _steps(packing: Packing, tree: int) -> range:
     return range(packing.first_link[tree], packing.first_link[tree + 1])
 
 
+@inline
+def _slots(packing: Packing, tree: int) -> range:
+    return range(packing.slot[tree], packing.slot[tree] + packing.width[tree])
+
+
 @kernel
 def _paint(packing: Packing, forest: int, owner: int) -> None:
     for tree in _trees(packing, forest):
         for step in _steps(packing, tree):
-            for slot in range(packing.slot[tree], packing.slot[tree] + packing.width[tree]):
+            for slot in _slots(packing, tree):
                 packing.owner[packing.links[step], slot] = owner
 
 
@@ -96,9 +99,7 @@ def _bar_siblings(packing: Packing, forest: int, tree: int, link: int) -> None:
     for sibling in range(packing.first_tree[forest], tree):
         for step in _steps(packing, sibling):
             if packing.links[step] == link:
-                for slot in range(
-                    packing.slot[sibling], packing.slot[sibling] + packing.width[sibling]
-                ):
+                for slot in _slots(packing, sibling):
                     packing.column[slot] = 1e12
 
 
@@ -140,7 +141,7 @@ def _settle(packing: Packing, request: int, price_weight: float, limit: float) -
         return False
     for tree in _trees(packing, best):
         for step in _steps(packing, tree):
-            for slot in range(packing.slot[tree], packing.slot[tree] + packing.width[tree]):
+            for slot in _slots(packing, tree):
                 _evict(packing, packing.owner[packing.links[step], slot])
     packing.chosen[request] = best
     _paint(packing, best, request)

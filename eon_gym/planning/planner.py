@@ -8,14 +8,13 @@ from typing import Any
 
 from eon_gym.errors import InputError, positive, quote, require, unknown, whole
 from eon_gym.forests.catalogue import BUILDERS
+from eon_gym.forests.profiles import network_profile, warn_about_builder
 from eon_gym.forests.runner import BuilderSpec, builder_name
-from eon_gym.forests.scenario import Scenario, ScenarioSettings, network_profile, warn_about_builder
+from eon_gym.forests.scenario import Scenario, ScenarioSettings
 from eon_gym.planning.greedy import greedy_forests
 from eon_gym.planning.optimised import optimised_forests
 from eon_gym.planning.plans import Plan
-from eon_gym.traffic.batch import unpack
 from eon_gym.traffic.request import Request
-from eon_gym.traffic.sources import first_episode_seed
 from eon_gym.traffic.trace import read_requests
 
 METHODS = (*BUILDERS, "optimised", "exact")
@@ -74,9 +73,8 @@ def _requests(scenario: Scenario, given: object, seed: int) -> tuple[Request, ..
     elif isinstance(given, Iterable):
         source = given
     else:
-        batches = scenario.traffic.batches(first_episode_seed(seed))
-        drawn = (request for batch in batches for request in unpack(topology, batch))
-        source = itertools.islice(drawn, whole("requests", given, 1, MAX_REQUESTS))
+        count = whole("requests", given, 1, MAX_REQUESTS)
+        source = itertools.islice(scenario.requests(seed), count)
     requests = []
     for request in itertools.islice(source, MAX_REQUESTS + 1):
         if not isinstance(request, Request):

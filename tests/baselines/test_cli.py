@@ -3,10 +3,12 @@ import io
 import json
 
 import pytest
+import typer
 from PIL import Image
 
 import eon_gym
 from eon_baselines import compare
+from eon_baselines.cli.main import app
 from helpers import DATA, network
 
 pytestmark = pytest.mark.filterwarnings("default::eon_gym.AssumptionWarning")
@@ -17,7 +19,19 @@ COMMANDS = "compare", "train", "capacity", "plan", "forest", "topology", "render
 
 def test_version_and_help(cli):
     assert cli("--version").out == f"eon-gym {eon_gym.__version__}\n"
-    assert all(f"eon-gym {command}" in cli(f"{command} --help").out for command in COMMANDS)
+    summaries = cli("--help").out.partition("Commands:\n")[2].splitlines()
+    assert [(line.split()[0], line.endswith("...")) for line in summaries] == [
+        (command, False) for command in COMMANDS
+    ]
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_help_describes_every_flag_in_plain_words(cli, command):
+    shown = cli(f"{command} --help").out
+    assert shown.startswith(f"Usage: eon-gym {command} ")
+    assert [mark for mark in ("None", "<", "{") if mark in shown] == []
+    for flag in typer.main.get_command(app).commands[command].params:
+        assert flag.help.replace(" ", "") in "".join(shown.split())
 
 
 def test_every_builder_and_rule_can_be_chosen(cli):

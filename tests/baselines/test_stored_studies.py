@@ -1,14 +1,17 @@
+import importlib
 import os
 import shutil
 import signal
 import subprocess
 import sys
+import threading
 import time
 
 import pytest
 from distributed import LocalCluster
 
 from eon_baselines import capacity, compare
+from eon_baselines.agents.models import SavedModel
 from eon_gym import InputError, record_trace
 from helpers import CROWDED, DATA
 
@@ -118,7 +121,22 @@ def test_a_cluster_gives_the_same_numbers_though_a_worker_dies_and_the_files_are
     local = compare(agents, jobs=1, **settings)
     assert numbers(compare(agents, scheduler=cluster, **settings)) == numbers(local)
     assert (folder / "gone").exists()
-    sweep = SMALL | {"load": [20, 30]}
-    assert numbers(compare("priced", scheduler=cluster, **sweep)) == numbers(
-        compare("priced", **sweep)
+
+
+def test_a_sweep_on_a_cluster_takes_the_users_modules_and_models_along(
+    folder, cluster, monkeypatch
+):
+    (folder / "my_actions.py").write_text("def best(): return 11")
+    (folder / "my_agent.py").write_text(
+        "import my_actions\nclass Mine:\n  def predict(self, observation): return my_actions.best()"
     )
+    monkeypatch.syspath_prepend(folder)
+    model = SavedModel.read(DATA / "ppo-1/model.zip").load()
+    agents = {"mine": importlib.import_module("my_agent").Mine(), "ppo": model, "rule": "priced"}
+    sweep = SMALL | {"load": [20, 30], "requests": 50}
+    assert numbers(compare(agents, scheduler=cluster, **sweep)) == numbers(compare(agents, **sweep))
+
+
+def test_an_agent_that_cannot_be_sent_is_refused_before_any_connection():
+    with pytest.raises(InputError, match="cannot go to a cluster"):
+        compare(Constant(threading.Lock()), scheduler="tcp://127.0.0.1:1", **SMALL)

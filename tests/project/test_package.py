@@ -55,7 +55,9 @@ def test_the_wheel_runs_outside_the_checkout_without_extras_and_writes_nothing_t
         ("plan exact", "exact"),
         ("compare priced --scheduler 127.0.0.1:1", "cluster"),
     ]:
-        assert f'pip install ".[{extra}]"\nexit 2' in run(command).stderr
+        said = run(command).stderr
+        assert f'pip install ".[{extra}]"' in said
+        assert said.endswith("exit 2\n")
     assert set(folder.rglob("*")) == before
 
 

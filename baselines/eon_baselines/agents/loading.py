@@ -7,8 +7,10 @@ import numpy as np
 from eon_baselines.agents.models import ModelAgent, SavedModel, check_spaces
 from eon_baselines.agents.naming import Player, identify
 from eon_baselines.agents.rules import Rule, RuleSpec, choose_all
-from eon_gym.envs.engine import Engine, InsertionEngine
+from eon_gym.envs.engine import Engine
 from eon_gym.envs.env import engine_of
+from eon_gym.envs.kinds import InsertionEngine
+from eon_gym.envs.views import flat_part
 from eon_gym.errors import InputError, quote, whole
 from eon_gym.forests.learned import LearnedBuilder
 
@@ -40,14 +42,14 @@ class RuleAgent:
         deterministic: bool = True,
         action_masks: Any = None,
     ) -> tuple[Any, Any]:
-        flat = observation["features"] if isinstance(observation, dict) else observation
-        flat = np.array(flat, np.float32, order="C")
+        flat = np.require(flat_part(observation), np.float32, ["C", "W", "E"])
         if flat.ndim not in (1, 2) or flat.shape[-1] != self._size:
             raise InputError(f"An observation here has size {self._size}, not shape {flat.shape}.")
         batch = flat.reshape(-1, self._size)
         if action_masks is not None:
             if np.size(action_masks) != len(batch) * (self._rule.actions + 1):
                 raise InputError(f"action_masks has the wrong shape, {np.shape(action_masks)}.")
+            batch = batch.copy()
             batch[:, self._fits] *= np.reshape(action_masks, (len(batch), -1))[:, :-1] != 0
         actions = np.empty(len(batch), np.int64)
         choose_all(self._rule, batch, actions)
@@ -81,6 +83,11 @@ def model_agent(player: Player, env: Any) -> ModelAgent:
     return ModelAgent(model, engine_of(env))
 
 
+def _essence(builder: object) -> object:
+    """A learned builder is known by its weights, whatever path it was loaded from."""
+    return builder.recipe if isinstance(builder, LearnedBuilder) else builder
+
+
 def _action_of(player: Player, engine: Engine) -> int:
     """The action that stands for a builder."""
     if isinstance(engine, InsertionEngine):
@@ -90,11 +97,8 @@ def _action_of(player: Player, engine: Engine) -> int:
                 "The rules there are n-dlfc, priced, min-cost and random."
             )
         return 0
-    for action, candidate in enumerate(getattr(engine.settings, "candidates", ())):
-        learned = isinstance(candidate, LearnedBuilder) and isinstance(
-            player.builder, LearnedBuilder
-        )
-        if candidate is player.builder or (learned and candidate.recipe == player.builder.recipe):  # type: ignore[union-attr]
+    for action, candidate in enumerate(engine.settings.builders):
+        if _essence(candidate) == _essence(player.builder):
             return action
     wanted = quote(player.name)
     if isinstance(player.builder, LearnedBuilder):

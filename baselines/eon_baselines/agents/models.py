@@ -31,6 +31,12 @@ class SavedModel:
             raise InputError(f"{path} is not a saved Stable-Baselines3 model ({error}).") from None
         return saved
 
+    @classmethod
+    def of(cls, name: str, model: Any) -> "SavedModel":
+        content = io.BytesIO()
+        model.save(content)
+        return cls(name, content.getvalue())
+
     def description(self) -> dict[str, Any]:
         with zipfile.ZipFile(io.BytesIO(self.content)) as archive:
             return dict(json.loads(archive.read("data")))
@@ -59,6 +65,11 @@ class SavedModel:
             ) from None
 
 
+def is_live_sb3(model: object) -> bool:
+    """A Stable-Baselines3 model in memory. It holds its environment and logs, so is not copied."""
+    return hasattr(model, "get_parameters")
+
+
 def check_spaces(name: str, model: Any, engine: Engine) -> None:
     """Refuse a model that was made for other spaces, if it says what it was made for."""
     actions = getattr(getattr(model, "action_space", None), "n", len(engine.action_names))
@@ -78,9 +89,9 @@ def check_spaces(name: str, model: Any, engine: Engine) -> None:
 
 def _shapes(space: Any) -> object:
     parts = getattr(space, "spaces", None)
-    return (
-        {key: part.shape for key, part in parts.items()} if isinstance(parts, dict) else space.shape
-    )
+    if isinstance(parts, dict):
+        return {key: part.shape for key, part in parts.items()}
+    return space.shape
 
 
 class ModelAgent:
@@ -103,8 +114,7 @@ class ModelAgent:
         action_masks: Any = None,
     ) -> tuple[Any, Any]:
         if action_masks is None and "action_masks" in self._takes:
-            flat = observation["features"] if isinstance(observation, dict) else observation
-            fits = flat[..., self._fits] > 0
+            fits = views.flat_part(observation)[..., self._fits] > 0
             reject = self._may_reject | ~fits.any(axis=-1, keepdims=True)
             action_masks = np.concatenate([fits, reject], axis=-1)
         given = {"state": state, "episode_start": episode_start}

@@ -10,19 +10,14 @@ from eon_baselines.agents.models import SavedModel, check_spaces
 from eon_baselines.agents.rules import RuleSpec
 from eon_baselines.agents.scorer import check_weights, linear_weights
 from eon_baselines.training.folder import RUN_FILE, read_run
-from eon_gym.envs.engine import Engine, InsertionEngine
+from eon_gym.envs.engine import Engine
+from eon_gym.envs.kinds import InsertionEngine
 from eon_gym.errors import InputError, quote, unknown
 from eon_gym.forests.catalogue import BUILDERS
 from eon_gym.forests.learned import LearnedBuilder, load_builder
-from eon_gym.forests.policy_files import (
-    POLICY_FOLDER,
-    Profile,
-    load_policy,
-    policy_folder,
-    warn_if_untrained,
-)
+from eon_gym.forests.policy_files import POLICY_FOLDER, Profile, load_policy, policy_folder
+from eon_gym.forests.profiles import warn_about_builder, warn_if_untrained
 from eon_gym.forests.runner import BuilderSpec, builder_name
-from eon_gym.forests.scenario import warn_about_builder
 
 AGENT_NAMES = (*BUILDERS, "random", "min-cost", "pretrained")
 _PRETRAINED = Path(__file__).parent / "pretrained_policy"

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from eon_baselines.agents.scorer import Scorer, Weights, best_scored, linear_weights
-from eon_gym.compiled import Floats2, Ints, Singles2, Struct, Words, entry, kernel
-from eon_gym.envs.engine import Engine, InsertionEngine, SelectionEngine
-from eon_gym.envs.insertion import Insertions, step_insertion
-from eon_gym.envs.selection import Selections, step_selection
+from eon_gym.compiled import Floats2, Ints, Singles, Singles2, Struct, Words, entry, inline, kernel
+from eon_gym.envs.engine import Engine
+from eon_gym.envs.insertion import Insertion, step_insertion
+from eon_gym.envs.kinds import InsertionEngine, SelectionEngine
+from eon_gym.envs.seat import Seat
+from eon_gym.envs.selection import Selection, step_selection
 
 _SCORED, _RANDOM = -1, -2  # in place of a fixed action
 _MULTIPLIER, _INCREMENT = np.uint64(6364136223846793005), np.uint64(1442695040888963407)
@@ -40,8 +42,8 @@ class Rule(Struct):
 
 
 @kernel
-def _random_action(rule: Rule, observations: Singles2, row: int) -> int:
-    fits, fitting = observations[row, rule.scorer.fits_at :], 0
+def _random_action(rule: Rule, seen: Singles) -> int:
+    fits, fitting = seen[rule.scorer.fits_at :], 0
     for action in range(rule.actions):
         fitting += fits[action] > 0
     rule.random_state[0] = rule.random_state[0] * _MULTIPLIER + _INCREMENT
@@ -54,11 +56,11 @@ def _random_action(rule: Rule, observations: Singles2, row: int) -> int:
 
 
 @kernel
-def _choose(rule: Rule, observations: Singles2, row: int) -> int:
+def _choose(rule: Rule, seen: Singles) -> int:
     if rule.action == _RANDOM:
-        return _random_action(rule, observations, row)
+        return _random_action(rule, seen)
     if rule.action == _SCORED:
-        action, score = best_scored(rule.scorer, observations, row, rule.actions)
+        action, score = best_scored(rule.scorer, seen, rule.actions)
         return rule.actions if rule.may_reject and rule.scorer.reject > score else action
     return rule.action
 
@@ -66,31 +68,34 @@ def _choose(rule: Rule, observations: Singles2, row: int) -> int:
 @entry
 def choose_all(rule: Rule, observations: Singles2, actions: Ints) -> None:
     for row in range(len(actions)):
-        actions[row] = _choose(rule, observations, row)
+        actions[row] = _choose(rule, observations[row])
+
+
+@inline
+def _give_order(rule: Rule, seat: Seat) -> None:
+    seat.board.orders[seat.copy] = _choose(rule, seat.board.observations[seat.copy])
 
 
 @entry
-def _play_selection(rule: Rule, selections: Selections, until: int) -> None:
-    board, selection = selections.board, selections.copies[0]
+def _play_selection(rule: Rule, selection: Selection, until: int) -> None:
     while selection.simulation.concluded < until:
-        board.orders[0] = _choose(rule, board.observations, 0)
-        step_selection(board, 0, selection)
+        _give_order(rule, selection)
+        step_selection(selection)
 
 
 @entry
-def _play_insertion(rule: Rule, insertions: Insertions, until: int) -> None:
-    board, insertion = insertions.board, insertions.copies[0]
+def _play_insertion(rule: Rule, insertion: Insertion, until: int) -> None:
     while insertion.simulation.concluded < until:
-        board.orders[0] = _choose(rule, board.observations, 0)
-        step_insertion(board, 0, insertion)
+        _give_order(rule, insertion)
+        step_insertion(insertion)
 
 
 def play_until(rule: Rule, engine: Engine, concluded: int) -> None:
     """Let a rule act in an engine's first copy, in one compiled loop, within the present batch."""
     if isinstance(engine, InsertionEngine):
-        _play_insertion(rule, engine.copies, concluded)
+        _play_insertion(rule, engine.copies.copies[0], concluded)
     elif isinstance(engine, SelectionEngine) and not engine.needs_python:
-        _play_selection(rule, engine.copies, concluded)
+        _play_selection(rule, engine.copies.copies[0], concluded)
     else:
         while engine.runners[0].simulation.concluded < concluded:
             choose_all(rule, engine.board.observations, engine.board.orders)

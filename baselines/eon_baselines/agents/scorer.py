@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from eon_gym.compiled import Floats, Floats2, Ints2, Singles2, Struct, floats, kernel
+from eon_gym.compiled import Floats, Floats2, Ints2, Singles, Struct, floats, kernel
 from eon_gym.envs.features import ACTION_FEATURES
 from eon_gym.errors import InputError
 
@@ -58,11 +58,9 @@ class Scorer(Struct):
 
 
 @kernel
-def best_scored(
-    scorer: Scorer, observations: Singles2, row: int, actions: int
-) -> tuple[int, float]:
+def best_scored(scorer: Scorer, seen: Singles, actions: int) -> tuple[int, float]:
     """The fitting action of highest score, the earliest of equals, and that score."""
-    seen, inputs, fitting = observations[row], scorer.inputs, 0.0
+    inputs, fitting = scorer.inputs, 0.0
     for action in range(actions):
         fitting += seen[scorer.fits_at + action]
     for feature in range(_FEATURES):

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from eon_baselines.cli import options
+from eon_baselines.cli import options, output
 from eon_baselines.cli.settings import with_settings
 from eon_baselines.study import carried_load
 from eon_baselines.study.setup import DEFAULT_ENV
@@ -14,9 +14,16 @@ from eon_baselines.study.setup import DEFAULT_ENV
 def capacity(
     agents: options.Agents,
     *,
-    target: Annotated[float, Option(metavar="SHARE", help="The share of requests blocked.")] = 0.01,
-    ceiling: Annotated[bool, Option(help="Estimate the load that no policy can pass.")] = True,
-    load: Annotated[float | None, Option(metavar="ERLANG", help="Where to start looking.")] = None,
+    target: Annotated[
+        float, Option(metavar="SHARE", help="The share of requests blocked; 0.01 is 1%.")
+    ] = 0.01,
+    ceiling: Annotated[
+        bool, Option(help="Also estimate the load that no policy can pass, or not.")
+    ] = True,
+    load: Annotated[
+        float | None,
+        Option(metavar="ERLANG", help="Where to start looking.", show_default="the network's"),
+    ] = None,
     requests: options.Requests = None,
     seeds: options.Seeds = None,
     seed: options.FirstSeed = 0,
@@ -31,7 +38,8 @@ def capacity(
     settings: dict[str, Any],
 ) -> None:
     """Find the load that each agent carries at a blocking target."""
-    options.check_outputs(plot, json, csv, latex)
+    form = output.chosen_form(json, csv, latex)
+    output.check_plot(plot)
     sampling: dict[str, Any] = {"requests": requests, "seeds": seeds, "seed": seed, "load": load}
     running: dict[str, Any] = {"jobs": jobs, "out": out, "scheduler": scheduler, "progress": True}
     report = carried_load.capacity(
@@ -41,7 +49,4 @@ def capacity(
         env=env or DEFAULT_ENV,
         **sampling | running | settings,
     )
-    form = report.to_json if json else report.to_csv if csv else report.to_latex if latex else None
-    print(form().rstrip("\n") if form else report)
-    if plot:
-        report.plot(plot)
+    output.show_report(report, form, plot)

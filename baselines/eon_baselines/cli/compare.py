@@ -4,10 +4,10 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from eon_baselines.cli import options
+from eon_baselines.cli import options, output
 from eon_baselines.cli.settings import numbers, with_settings
 from eon_baselines.study import comparison
-from eon_baselines.study.reports import BREAKDOWNS
+from eon_baselines.study.reports.comparison import BREAKDOWNS
 from eon_baselines.study.setup import DEFAULT_ENV
 from eon_gym.errors import one_of
 
@@ -40,7 +40,8 @@ def compare(
     settings: dict[str, Any],
 ) -> None:
     """Compare agents on the same requests, with 95% intervals."""
-    options.check_outputs(plot, json, csv, latex)
+    form = output.chosen_form(json, csv, latex)
+    output.check_plot(plot)
     if by is not None:
         one_of("breakdown", by, BREAKDOWNS)
     report = comparison.compare(
@@ -57,7 +58,4 @@ def compare(
         progress=True,
         **settings,
     )
-    form = report.to_csv if csv else report.to_latex if latex else report.to_text
-    print(report.to_json() if json else form(by).rstrip("\n"))
-    if plot:
-        report.plot(plot)
+    output.show_report(report, form, plot, by=by)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from eon_baselines.cli import options
+from eon_baselines.cli import options, output
 from eon_baselines.cli.settings import builder, with_settings
 from eon_baselines.tables import Table
 from eon_gym import LightForest, Request, build_forest, load_topology
@@ -18,18 +18,22 @@ from eon_gym.network.modulation import format_name
 def forest(
     methods: Annotated[
         list[str] | None,
-        Argument(metavar="METHOD...", help="Builders.", show_default="n-dlfc minimum"),
+        Argument(
+            metavar="METHOD...",
+            help="Builders, as compare names them.",
+            show_default="n-dlfc minimum",
+        ),
     ] = None,
     *,
     source: Annotated[str, Option(metavar="NODE", help="The request's source.")],
     destinations: Annotated[str, Option(metavar="NODE,...", help="Its destinations.")],
-    rate_gbps: Annotated[float, Option(metavar="RATE", help="Its rate.")] = 100,
+    rate_gbps: Annotated[float, Option(metavar="RATE", help="Its rate, in Gb/s.")] = 100,
     plot: options.Plot = None,
     json: options.Json = False,
     settings: dict[str, Any],
 ) -> None:
-    """Show the forests that builders make for one request, on an empty network."""
-    options.check_outputs(plot)
+    """Show builders' forests for one request, on an empty network."""
+    output.check_plot(plot)
     topology = load_topology(
         settings.pop("topology", "nsfnet"), link_km=settings.pop("link_km", None)
     )

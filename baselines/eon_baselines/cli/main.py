@@ -9,6 +9,7 @@ import typer
 
 import eon_gym
 from eon_baselines.cli import capacity, compare, forest, plan, render, reproduce, topology, train
+from eon_baselines.cli.help import Command
 from eon_gym.errors import AssumptionWarning, InputError, printable
 
 app = typer.Typer(
@@ -16,13 +17,16 @@ app = typer.Typer(
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
+    rich_markup_mode=None,
+    options_metavar="",
+    subcommand_metavar="COMMAND [--help] ...",
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for command in (
     *(compare.compare, train.train, capacity.capacity, plan.plan, forest.forest),
     *(topology.topology, render.render, reproduce.reproduce),
 ):
-    app.command()(command)
+    app.command(cls=Command)(command)
 
 
 def _print_version(asked: bool) -> None:

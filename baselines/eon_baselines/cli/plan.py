@@ -18,20 +18,26 @@ from eon_gym.planning.plans import Plan, Proof
 @with_settings("Network", "Requests", "Builders")
 def plan(
     method: Annotated[
-        str, Argument(metavar="METHOD", help="A builder, optimised or exact.")
+        str,
+        Argument(metavar="METHOD", help="A builder (n-dlfc, least-loss, ...), optimised or exact."),
     ] = "n-dlfc",
     *,
     requests: Annotated[
         str,
         Option(
-            metavar="N|FILE", help="How many to draw, or a CSV of source, destinations, rate_gbps."
+            metavar="N|FILE",
+            help="How many requests to draw, or a CSV of source, destinations, rate_gbps.",
         ),
     ] = "100",
-    seed: Annotated[int, Option(metavar="N", help="Of the requests and the search.")] = 0,
+    seed: Annotated[
+        int, Option(metavar="N", help="The seed of the requests and of the search.")
+    ] = 0,
     time_limit: Annotated[
         float | None,
         Option(
-            metavar="SECONDS", help="Of the search.", show_default="30 for optimised, 60 for exact"
+            metavar="SECONDS",
+            help="When the search stops.",
+            show_default="30 for optimised, 60 for exact",
         ),
     ] = None,
     max_trees: Annotated[
@@ -43,7 +49,7 @@ def plan(
     json: options.Json = False,
     settings: dict[str, Any],
 ) -> None:
-    """Serve a fixed set of requests in as little spectrum as a method can."""
+    """Serve a fixed set of requests in the least spectrum."""
     if out is not None:
         check_new(out)
     given = int(requests) if requests.removeprefix("-").isdecimal() else requests

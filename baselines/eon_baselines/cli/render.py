@@ -13,7 +13,9 @@ from eon_gym.errors import printable
 
 @with_settings()
 def render(
-    agent: Annotated[str, Argument(metavar="AGENT", help="As for compare.")] = "least-loss",
+    agent: Annotated[
+        str, Argument(metavar="AGENT", help="Any agent that compare takes.")
+    ] = "least-loss",
     *,
     out: Annotated[Path, Option(metavar="FILE", help="The new GIF.")] = Path("eon-gym.gif"),
     frames: Annotated[int, Option(metavar="N", help="Steps to show, one a frame.")] = 30,
@@ -21,7 +23,7 @@ def render(
     load: Annotated[
         float | None, Option(metavar="ERLANG", help="The load.", show_default="the network's")
     ] = None,
-    seed: Annotated[int, Option(metavar="N", help="Of the requests.")] = 0,
+    seed: Annotated[int, Option(metavar="N", help="The seed of the requests.")] = 0,
     env: options.Env = None,
     settings: dict[str, Any],
 ) -> None:

@@ -14,7 +14,7 @@ def reproduce(
     quick: Annotated[bool, Option("--quick", help="Small samples, to see that it runs.")] = False,
     jobs: options.Jobs = None,
 ) -> None:
-    """Run the paper's study, and set its results beside the published ones."""
+    """Run the paper's study, beside its published results."""
     from eon_baselines.reproduction.report import reproduce_paper
 
     for table in reproduce_paper(out, quick, jobs):

@@ -85,7 +85,11 @@ GROUPS = {
     },
     "Environment": {
         "candidates": _Flag(
-            str, "NAME,...", 'The builders to choose among; "default" is all 15.', "", _candidates
+            str,
+            "NAME,...",
+            'The builders to choose among; "default" stands for the usual 15.',
+            "",
+            _candidates,
         ),
         "offers": _Flag(int, "N", "Actions of the insertion environment, besides reject.", "8"),
         "allow_reject": _Flag(bool, "", "Offer reject while a candidate fits."),

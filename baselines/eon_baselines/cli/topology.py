@@ -7,16 +7,19 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from eon_baselines.cli import options
+from eon_baselines.cli import options, output
 from eon_gym import AssumptionWarning, load_topology
 from eon_gym.errors import printable
 from eon_gym.files.writing import check_new
-from eon_gym.forests.scenario import Scenario, ScenarioSettings, share_beyond_reach
+from eon_gym.forests.scenario import Scenario, ScenarioSettings
 from eon_gym.network.loading import network_title, save_topology
+from eon_gym.network.reach import share_beyond_reach
 
 
 def topology(
-    source: Annotated[str, Argument(metavar="FILE", help="A file, or a bundled network's name.")],
+    source: Annotated[
+        str, Argument(metavar="NAME|FILE", help="A file, or a bundled network's name.")
+    ],
     link_km: Annotated[
         float | None,
         Option(metavar="KM", help="The length of links for which the file gives none."),
@@ -28,7 +31,7 @@ def topology(
     json: options.Json = False,
 ) -> None:
     """Show how a topology is read, and convert or draw it."""
-    options.check_outputs(plot)
+    output.check_plot(plot)
     if out is not None:
         check_new(out)
     with warnings.catch_warnings(action="ignore", category=AssumptionWarning):  # listed below

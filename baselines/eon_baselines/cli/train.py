@@ -46,7 +46,9 @@ def train(
             show_default="where least-loss blocks 1%",
         ),
     ] = None,
-    seed: Annotated[int | None, Option(metavar="N", help="Of the run.", show_default="0")] = None,
+    seed: Annotated[
+        int | None, Option(metavar="N", help="The seed of the run.", show_default="0")
+    ] = None,
     resume: Annotated[bool, Option("--resume", help="Go on with the run in --out.")] = False,
     env: options.Env = None,
     jobs: options.Jobs = None,

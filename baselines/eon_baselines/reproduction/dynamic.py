@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from eon_baselines.study.comparison import compare
-from eon_baselines.study.reports import Comparison
+from eon_baselines.study.reports.comparison import Comparison
 from eon_baselines.study.results import Result
 from eon_gym import Request, Topology
 from eon_gym.network.loading import BUNDLED_LOADS

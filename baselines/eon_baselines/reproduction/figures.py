@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from eon_baselines.plots import draw_blocking
 from eon_baselines.reproduction.static import HEURISTICS, Record
-from eon_baselines.study.reports import Comparison, curves_of
+from eon_baselines.study.reports.comparison import Comparison, curves_of
 from eon_gym.drawing.style import COLOURS, label
 from eon_gym.network.loading import network_title
 

@@ -8,7 +8,7 @@ import numpy as np
 from eon_baselines.reproduction.dynamic import AWARE, NETWORKS, PLAIN
 from eon_baselines.reproduction.static import ALPHAS, HEURISTICS, TOPOLOGIES, Record, Samples
 from eon_baselines.study.intervals import ratio
-from eon_baselines.study.reports import Comparison
+from eon_baselines.study.reports.comparison import Comparison
 
 _SIMILAR = 0.05  # how near two figures must be for the paper's "similar"
 _OTHERS, _LONG = HEURISTICS[1:], ("nsfnet", "usb28")

@@ -9,12 +9,12 @@ from eon_baselines.reproduction import dynamic, static
 from eon_baselines.reproduction.figures import planning_figure, provisioning_figure
 from eon_baselines.reproduction.rankings import blocking_samples, ranking_records, trend_records
 from eon_baselines.reproduction.static import Record, Samples
-from eon_baselines.study.reports import Comparison
+from eon_baselines.study.reports.comparison import Comparison
 from eon_baselines.study.results import Result
+from eon_baselines.study.workers import worker_count
 from eon_baselines.tables import Table, estimate, flat_csv
 from eon_gym.drawing.style import save_figure
-from eon_gym.errors import InputError, whole
-from eon_gym.files.writing import check_new, write_text
+from eon_gym.files.writing import check_new_folder, write_text
 from eon_gym.network.loading import network_title
 
 
@@ -30,13 +30,8 @@ _FULL, _QUICK = _Effort(100, 5_000, 10, 50_000), _Effort(3, 50, 2, 1_000)
 
 def reproduce_paper(folder: Path, quick: bool, jobs: int | None) -> list[Table]:
     """Returns the tables of the report that it writes."""
-    if folder.is_dir() and any(folder.iterdir()):
-        raise InputError(f"{folder} exists already. Choose another --out, or remove it.")
-    check_new(folder / "report.md")
-    jobs, effort = (
-        None if jobs is None else whole("jobs", jobs, 1, 1024),
-        _QUICK if quick else _FULL,
-    )
+    check_new_folder(folder, "Choose another --out, or remove it.")
+    jobs, effort = worker_count(jobs), _QUICK if quick else _FULL
     cases = [(topology, alpha) for alpha in static.ALPHAS for topology in dynamic.NETWORKS]
     samples: Samples = {}
     distances, sweeps = [], {}

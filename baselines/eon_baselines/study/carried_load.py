@@ -11,7 +11,8 @@ import numpy as np
 from eon_baselines.agents.naming import Player
 from eon_baselines.study.design import Agents, Design
 from eon_baselines.study.intervals import Interval, around, share
-from eon_baselines.study.reports import Capacity, CarriedLoad, save_in_study
+from eon_baselines.study.reports.capacity import Capacity, CarriedLoad
+from eon_baselines.study.reports.storage import save_in_study
 from eon_baselines.study.results import replicates
 from eon_baselines.study.setup import DEFAULT_ENV
 from eon_baselines.study.store import versions

@@ -9,7 +9,8 @@ import numpy as np
 
 from eon_baselines.agents.naming import identify
 from eon_baselines.study.design import Agents, Design
-from eon_baselines.study.reports import Comparison, save_in_study
+from eon_baselines.study.reports.comparison import Comparison
+from eon_baselines.study.reports.storage import save_in_study
 from eon_baselines.study.results import summarise
 from eon_baselines.study.setup import DEFAULT_ENV
 from eon_baselines.study.store import versions

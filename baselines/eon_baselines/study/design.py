@@ -13,8 +13,8 @@ from eon_baselines.study.setup import Setup
 from eon_baselines.study.trial import EVALUATION_SEEDS, Trial, engine_for
 from eon_gym.envs.env import env_around
 from eon_gym.errors import InputError, quote, whole
+from eon_gym.forests.profiles import warn_about_builder
 from eon_gym.forests.runner import builder_name
-from eon_gym.forests.scenario import warn_about_builder
 
 REQUESTS, SEEDS = 100_000, 10
 _NO_EFFECT = ("episode_length", "warm_up_rule", "blocking_weight", "cost_weight", "reward_function")
@@ -77,7 +77,7 @@ class Design:
 def _players(agents: Agents, setup: Setup) -> list[Player]:
     if isinstance(agents, str | os.PathLike) or not isinstance(agents, Iterable):
         agents = [agents]
-    own = {builder_name(spec): spec for spec in getattr(setup.settings, "candidates", ())}
+    own = {builder_name(spec): spec for spec in setup.settings.builders}
     players = [
         identify(own.get(agent, agent) if isinstance(agent, str) else agent, setup.engine_class)
         for agent in (agents.values() if isinstance(agents, Mapping) else agents)

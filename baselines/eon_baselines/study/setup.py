@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from eon_gym.envs.engine import ENGINES, Engine
+from eon_gym.envs.engine import Engine
+from eon_gym.envs.kinds import ENGINES
 from eon_gym.envs.settings import EnvSettings
 from eon_gym.errors import one_of
 from eon_gym.forests.scenario import Scenario, ScenarioSettings

@@ -13,12 +13,12 @@ import cloudpickle
 import joblib
 
 import eon_gym
-from eon_baselines.agents.models import SavedModel
+from eon_baselines.agents.models import SavedModel, is_live_sb3
 from eon_baselines.study.tally import Tally
 from eon_baselines.study.trial import Trial
 from eon_gym.errors import InputError
 from eon_gym.files.stored import read_versioned
-from eon_gym.files.writing import check_new, write_json
+from eon_gym.files.writing import check_writable, write_json
 from eon_gym.forests.learned import LearnedBuilder, shipped_builder
 from eon_gym.traffic.sources import UserTraffic
 
@@ -46,7 +46,7 @@ def identity(thing: Any) -> str | None:
         return hashlib.sha256(thing.content).hexdigest()[:20]
     if isinstance(thing, dict):
         return digest({name: array.tolist() for name, array in thing.items()})
-    if hasattr(thing, "get_parameters"):
+    if is_live_sb3(thing):
         return identity(dict(thing.policy.state_dict()))
     code = thing if inspect.isfunction(thing) or inspect.isclass(thing) else type(thing)
     source = ""
@@ -64,7 +64,7 @@ class Store:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder / "runs"
-        check_new(self.folder / "-")
+        check_writable(self.folder)
         self._identities: dict[int, tuple[Any, str | None]] = {}
 
     def _identity(self, thing: Any) -> str | None:
@@ -76,7 +76,7 @@ class Store:
         player, setup, source = trial.player, trial.setup, trial.setup.scenario.replacement
         parts = [player.builder, player.rule and player.rule.weights, player.model]
         parts += [source.source if isinstance(source, UserTraffic) else None]
-        parts += getattr(setup.settings, "candidates", ())
+        parts += setup.settings.builders
         made_by = {
             "agent": player.name,
             "identity": digest([self._identity(part) for part in parts]),

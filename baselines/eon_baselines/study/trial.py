@@ -1,7 +1,9 @@
 """One agent on one seed's requests."""
 
 import copy
+import os
 import time
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +12,7 @@ import gymnasium as gym
 import numpy as np
 
 from eon_baselines.agents.loading import model_agent
-from eon_baselines.agents.models import ModelAgent, SavedModel
+from eon_baselines.agents.models import ModelAgent, SavedModel, is_live_sb3
 from eon_baselines.agents.naming import Player
 from eon_baselines.agents.rules import Rule, play, play_until
 from eon_baselines.study.setup import Setup
@@ -18,7 +20,7 @@ from eon_baselines.study.tally import Tally, add_up
 from eon_gym.compiled import Floats2
 from eon_gym.envs.engine import Engine
 from eon_gym.envs.env import engine_of, env_around
-from eon_gym.errors import InputError
+from eon_gym.errors import AssumptionWarning, InputError
 from eon_gym.traffic.sources import first_episode_seed
 
 #: Evaluation uses seeds below this, and training only seeds above it.
@@ -35,7 +37,7 @@ class Trial:
     @property
     def is_compiled(self) -> bool:
         """Whether it runs almost wholly in kernels, and so in parallel on plain threads."""
-        builders = [self.player.builder, *getattr(self.setup.settings, "candidates", ())]
+        builders = [self.player.builder, *self.setup.settings.builders]
         in_python = any(callable(builder) or builder == "minimum" for builder in builders)
         return not (in_python or self.player.model is not None or self.setup.scenario.replacement)
 
@@ -43,9 +45,10 @@ class Trial:
         scenario = self.setup.scenario
         pieces = self._start(scenario.warm_up + self.requests)
         add_up([np.empty((0, 1))], 0, 1, 1)  # loads its kernel before the clock starts
-        began = time.thread_time() if self.is_compiled else time.perf_counter()
+        clock = time.thread_time if self.is_compiled else time.perf_counter
+        began = clock()
         sums, outcomes = add_up(pieces, scenario.warm_up, self.requests, scenario.max_destinations)
-        seconds = (time.thread_time() if self.is_compiled else time.perf_counter()) - began
+        seconds = clock() - began
         if not len(sums):
             raise InputError("The traffic ends before a request follows the warm-up.")
         return Tally(sums, outcomes, (scenario.warm_up + sums[:, 0].sum()) / max(seconds, 1e-9))
@@ -70,6 +73,13 @@ class Trial:
         return _step(env, model_agent(_own_copy(player), env), observation, count)
 
 
+def run_numbered(number: int, trial: Trial, caller: int | None = None) -> tuple[int, Tally]:
+    """Run a trial as a worker. `caller` is the id of the process that has given its warnings."""
+    if os.getpid() != caller:
+        warnings.simplefilter("ignore", AssumptionWarning)
+    return number, trial.run()
+
+
 def observation_for(setup: Setup, player: Player) -> str:
     """The kind of observation that the player's model takes, if it says."""
     model = player.model
@@ -88,7 +98,7 @@ def engine_for(setup: Setup, player: Player) -> Engine:
 
 def _own_copy(player: Player) -> Player:
     """So that what a policy remembers of one seed cannot change the next, with any `jobs`."""
-    if hasattr(player.model, "get_parameters"):  # Stable-Baselines3's hold their environments
+    if is_live_sb3(player.model):
         return player
     return Player(player.name, model=copy.deepcopy(player.model))
 

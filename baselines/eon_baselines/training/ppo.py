@@ -14,7 +14,7 @@ from eon_baselines.agents.scorer import Weights
 from eon_baselines.training.learner import Task
 from eon_baselines.training.policy import ScorerPolicy
 from eon_baselines.training.vec_env import EngineVecEnv
-from eon_gym.envs.engine import InsertionEngine
+from eon_gym.envs.kinds import InsertionEngine
 from eon_gym.files.writing import atomic
 
 COPIES = 64

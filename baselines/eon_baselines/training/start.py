@@ -1,21 +1,20 @@
 """`train`: checks the settings, makes or reopens the run's folder, and starts the loop."""
 
-import json
 import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import joblib
-
 from eon_baselines.study.setup import DEFAULT_ENV, Setup
 from eon_baselines.study.store import versions
+from eon_baselines.study.workers import worker_count
 from eon_baselines.training.folder import FORMAT, RUN_FILE, read_run
 from eon_baselines.training.learner import OVERLOAD, Learner, Task
+from eon_baselines.training.saved_settings import as_json, from_json
 from eon_baselines.training.search import BuilderSearch, ScorerSearch
 from eon_baselines.training.session import Session
 from eon_gym.errors import InputError, one_of, require, whole
-from eon_gym.files.writing import check_new, write_json
+from eon_gym.files.writing import check_new_folder, write_json
 from eon_gym.forests.default_load import load_at_blocking
 
 #: Each method, with the requests that it trains on by default.
@@ -41,18 +40,18 @@ def train(
     be lists. With `resume`, the run in `out` goes on as it was set, to `requests` if that is given.
     """
     folder = Path(out)
-    asked = {"method": method, "env": env, "seed": seed, "settings": _as_json(settings) or None}
+    asked = {"method": method, "env": env, "seed": seed, "settings": as_json(settings) or None}
     if resume:
         run = _reopen(folder, asked)
     else:
-        _check_unused(folder)
+        check_new_folder(folder, "Choose another --out, or go on with --resume.")
         method = one_of("method", method or "ppo", METHODS)
         training = {"requests": METHODS[method], "seed": whole("seed", seed or 0, 0, 2**32 - 1)}
         run = {"format": FORMAT, "method": method, "env": env or DEFAULT_ENV}
         run |= {"settings": asked["settings"] or {}, "training": training}
     if requests is not None:
         run["training"]["requests"] = whole("requests", requests, 1, 10**12)
-    jobs = joblib.cpu_count() if jobs is None else whole("jobs", jobs, 1, 1024)
+    jobs = worker_count(jobs)
     if run["method"] == "ppo":
         require("train", "stable_baselines3", "sb3_contrib", "tensorboard")
     setups = _setups(run)
@@ -73,43 +72,6 @@ def train(
     return folder
 
 
-def _as_json(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """The settings as they will be read back. Mappings become pairs, so keys keep their type."""
-
-    def plain(value: Any) -> Any:
-        if isinstance(value, Mapping):
-            return {"pairs": [[plain(key), plain(item)] for key, item in value.items()]}
-        if isinstance(value, list | tuple):
-            return [plain(item) for item in value]
-        if isinstance(value, os.PathLike):
-            return os.fspath(value)
-        value = value.tolist() if hasattr(value, "tolist") else value
-        return "inf" if value == float("inf") else value
-
-    stored = {name: plain(value) for name, value in settings.items() if value is not None}
-    for name, value in stored.items():
-        try:
-            json.dumps(value, allow_nan=False)
-        except (TypeError, ValueError):
-            cause = "train saves its settings, so it takes only finite numbers, names and paths"
-            raise InputError(f"{name} cannot be used here: {cause}.") from None
-    return stored
-
-
-def _from_json(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {_from_json(key): _from_json(item) for key, item in value["pairs"]}
-    if isinstance(value, list):
-        return tuple(map(_from_json, value))
-    return float("inf") if value == "inf" else value
-
-
-def _check_unused(folder: Path) -> None:
-    if folder.is_dir() and any(folder.iterdir()):
-        raise InputError(f"{folder} exists already. Choose another --out, or go on with --resume.")
-    check_new(folder / RUN_FILE)
-
-
 def _reopen(folder: Path, asked: Mapping[str, Any]) -> dict[str, Any]:
     if not (folder / RUN_FILE).is_file():
         raise InputError(f"{folder} holds no run to resume.")
@@ -124,7 +86,7 @@ def _reopen(folder: Path, asked: Mapping[str, Any]) -> dict[str, Any]:
 
 def _setups(run: Mapping[str, Any]) -> list[Setup]:
     """One for each network. With no load given, it is that at which least-loss blocks about 1%."""
-    settings = {name: _from_json(value) for name, value in run["settings"].items()}
+    settings = {name: from_json(value) for name, value in run["settings"].items()}
     topologies, loads = (
         value if isinstance(value := settings.get(name, default), tuple) else (value,)
         for name, default in (("topology", "nsfnet"), ("load", None))

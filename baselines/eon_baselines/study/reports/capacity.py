@@ -1,0 +1,60 @@
+"""The report of `capacity`."""
+
+import os
+from dataclasses import dataclass
+from typing import Any
+
+from eon_baselines.study.intervals import Interval
+from eon_baselines.study.reports.report import Report
+from eon_baselines.tables import Table, estimate, flat_csv
+
+
+@dataclass(frozen=True)
+class CarriedLoad:
+    agent: str
+    load: float | None  # in Erlang; None if no load gives the target
+    load_ci95: Interval | None
+    points: tuple[dict[str, Any], ...]  # each load that was run on all seeds, with its blocking
+
+
+@dataclass(frozen=True)
+class Capacity(Report):
+    """Print it for a table."""
+
+    results: tuple[CarriedLoad, ...]
+    ceiling: CarriedLoad | None  # an estimate for any policy
+
+    def _all(self) -> list[CarriedLoad]:
+        return [*self.results, *filter(None, [self.ceiling])]
+
+    def to_csv(self) -> str:
+        return flat_csv(map(vars, self._all()))
+
+    def _table(self) -> Table:
+        rows = [
+            [one.agent, estimate(one.load, one.load_ci95) if one.load else "none"]
+            for one in self._all()
+        ]
+        target = f"{100 * self.settings['target']:g}%"
+        notes = [self._interval_note()]
+        if self.ceiling:
+            notes.append("No policy can pass the ceiling, and none need come near it.")
+        if not all(one.load for one in self._all()):
+            notes.append(
+                f"none: no load was found that gives {target}. Is everything within reach?"
+            )
+        title = f"{self._network()}, load carried at {target} blocking, {self._sampling()}"
+        return Table(["agent", "Erlang"], rows, title, notes)
+
+    def plot(self, path: str | os.PathLike[str]) -> None:
+        """Blocking against load near each agent's capacity, as PNG, PDF or SVG."""
+        from eon_baselines.plots import blocking_figure
+        from eon_gym.drawing.style import save_figure
+
+        curves = {
+            one.agent: [(at["load"], at["blocking"], at["blocking_ci95"]) for at in one.points]
+            for one in self.results
+        }
+        title = f"{self._network()}, {self._sampling()}, 95% intervals"
+        ceiling = self.ceiling.load if self.ceiling else None
+        save_figure(blocking_figure(title, curves, self.settings["target"], ceiling), path)

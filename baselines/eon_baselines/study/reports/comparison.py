@@ -1,0 +1,99 @@
+"""The report of `compare`."""
+
+import os
+from dataclasses import dataclass
+from typing import Any
+
+from eon_baselines.study.intervals import Interval
+from eon_baselines.study.reports.report import Report
+from eon_baselines.study.results import Result
+from eon_baselines.tables import Table, estimate, flat_csv
+from eon_gym.errors import one_of
+
+BREAKDOWNS = {"group-size": "by_group_size", "cause": "by_cause"}
+
+
+@dataclass(frozen=True)
+class Comparison(Report):
+    """Print it for a table. `by` is "group-size" or "cause", for a breakdown of blocking."""
+
+    results: tuple[Result, ...]  # for each load, each agent
+
+    def _parts(self, by: str) -> list[dict[str, Any]]:
+        field = BREAKDOWNS[one_of("breakdown", by, BREAKDOWNS)]
+        return [
+            {"agent": result.agent, "load": result.load, **part}
+            for result in self.results
+            for part in getattr(result, field)
+        ]
+
+    def to_csv(self, by: str | None = None) -> str:
+        return flat_csv(self._parts(by) if by else map(vars, self.results))
+
+    def to_latex(self, by: str | None = None) -> str:
+        return self._table(by).latex()
+
+    def to_text(self, by: str | None = None) -> str:
+        return str(self._table(by))
+
+    def _table(self, by: str | None = None) -> Table:
+        title, notes = f"{self._network()}, {self._sampling()}", [self._interval_note()]
+        header, rows = self._breakdown(by) if by else self._summary()
+        if any("<" in cell for row in rows for cell in row[2:]):
+            notes.append("< is an upper bound, where nothing was blocked.")
+        loads = self.settings["load"]
+        if len(loads) == 1:
+            header, rows = [header[0], *header[2:]], [[row[0], *row[2:]] for row in rows]
+            title += f" at {loads[0]:g} Erlang" if loads[0] else ""
+        return Table(header, rows, title, notes)
+
+    def _summary(self) -> tuple[list[str], list[list[str]]]:
+        reference = self.settings["reference"]
+        header = ["agent", "Erlang", "blocked %", f"− {reference}", "bandwidth %", "FS cost"]
+        rows = [
+            [
+                one.agent,
+                f"{one.load or 0:g}",
+                estimate(one.blocking, one.blocking_ci95, 100),
+                "-" if one.agent == reference else _change(one.difference, one.difference_ci95),
+                estimate(one.bandwidth_blocking, one.bandwidth_blocking_ci95, 100),
+                estimate(one.mean_cost, one.mean_cost_ci95),
+                estimate(one.trees_per_request, one.trees_per_request_ci95),
+                str(one.turned_away),
+            ]
+            for one in self.results
+        ]
+        return [*header, "trees", "turned away"], rows
+
+    def _breakdown(self, by: str) -> tuple[list[str], list[list[str]]]:
+        key = by.replace("-", "_")
+        rows = [
+            [
+                part["agent"],
+                f"{part['load'] or 0:g}",
+                str(part[key]).replace("_", " "),
+                f"{part['requests']:,}",
+                estimate(part["blocking"], part["blocking_ci95"], 100),
+            ]
+            for part in self._parts(by)
+        ]
+        return ["agent", "Erlang", by.replace("-", " "), "requests", "blocked %"], rows
+
+    def plot(self, path: str | os.PathLike[str]) -> None:
+        """Blocking against load, as PNG, PDF or SVG."""
+        from eon_baselines.plots import blocking_figure
+        from eon_gym.drawing.style import save_figure
+
+        title = f"{self._network()}, {self._sampling()}, 95% intervals"
+        save_figure(blocking_figure(title, curves_of(self)), path)
+
+
+def _change(value: float | None, interval: Interval | None) -> str:
+    return estimate(value, interval, 100, "+")
+
+
+def curves_of(comparison: Comparison) -> dict[str, list[tuple[float, float, Interval]]]:
+    curves: dict[str, list[tuple[float, float, Interval]]] = {}
+    for one in comparison.results:
+        curves.setdefault(one.agent, []).append((one.load or 0.0, one.blocking, one.blocking_ci95))
+    return curves

@@ -1,0 +1,56 @@
+"""What both kinds of report share."""
+
+import dataclasses
+import json
+import os
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+from eon_baselines.tables import Table
+from eon_gym.network.loading import network_title
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Report(ABC):
+    settings: dict[str, Any]
+    versions: dict[str, str]
+
+    def to_dict(self) -> dict[str, Any]:
+        return json.loads(self.to_json())
+
+    def to_json(self) -> str:
+        return json.dumps({"format": FORMAT, **dataclasses.asdict(self)}, allow_nan=False)
+
+    @abstractmethod
+    def to_csv(self) -> str: ...
+
+    def to_latex(self) -> str:
+        return self._table().latex()
+
+    def to_text(self) -> str:
+        return str(self._table())
+
+    def __str__(self) -> str:
+        return self.to_text()
+
+    @abstractmethod
+    def plot(self, path: str | os.PathLike[str]) -> None: ...
+
+    @abstractmethod
+    def _table(self) -> Table: ...
+
+    def _network(self) -> str:
+        return network_title(self.settings["topology"])
+
+    def _sampling(self) -> str:
+        seeds, requests = self.settings["seeds"], self.settings["requests"]
+        if self.settings["trace"]:
+            return f"{requests:,} requests of a trace"
+        return f"{seeds} seed{'s' * (seeds > 1)} × {requests:,} requests"
+
+    def _interval_note(self) -> str:
+        over = "seeds" if self.settings["seeds"] > 1 else "batch means"
+        return f"± is the 95% interval over {over}."

@@ -1,0 +1,46 @@
+"""Writes reports into a study's folder, and reads them back."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from eon_baselines.study.reports.capacity import Capacity, CarriedLoad
+from eon_baselines.study.reports.comparison import Comparison
+from eon_baselines.study.reports.report import FORMAT
+from eon_baselines.study.results import Result
+from eon_baselines.study.store import digest
+from eon_gym.files.stored import read_versioned
+from eon_gym.files.text import error_at
+from eon_gym.files.writing import write_text
+
+
+def save_in_study(report: Comparison | Capacity, out: str | os.PathLike[str] | None) -> None:
+    """Write a report's three forms into a study's folder, under a name that no other has."""
+    if out is not None:
+        kind = "compare" if isinstance(report, Comparison) else "capacity"
+        forms = {"json": report.to_json(), "csv": report.to_csv(), "tex": report.to_latex()}
+        for suffix, text in forms.items():
+            path = Path(out) / f"{kind}-{digest(forms['json'])[:8]}.{suffix}"
+            if not path.exists():
+                write_text(path, text.rstrip("\n") + "\n")
+
+
+def load_results(path: str | os.PathLike[str]) -> Comparison | Capacity:
+    """The JSON of `compare` or `capacity`, as the object that they return."""
+    content = read_versioned(Path(path), "result", FORMAT)
+    try:
+        common = content["settings"], content["versions"]
+        if "ceiling" not in content:
+            return Comparison(*common, tuple(Result(**_tuples(one)) for one in content["results"]))
+        results = tuple(CarriedLoad(**_tuples(one)) for one in content["results"])
+        return Capacity(
+            *common, results, content["ceiling"] and CarriedLoad(**_tuples(content["ceiling"]))
+        )
+    except (AttributeError, KeyError, TypeError) as error:
+        raise error_at(path, None, f"the result is damaged ({error!r}).") from None
+
+
+def _tuples(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _tuples(item) for name, item in value.items()}
+    return tuple(map(_tuples, value)) if isinstance(value, list) else value
