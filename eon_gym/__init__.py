@@ -17,7 +17,7 @@ from eon_gym.forests.single import build_forest
 from eon_gym.network.loading import load_topology
 from eon_gym.network.topology import Topology
 from eon_gym.planning.planner import plan
-from eon_gym.planning.plans import Plan, load_plan
+from eon_gym.planning.plans import Plan, Proof, load_plan
 from eon_gym.traffic.request import Request
 
 __version__ = "0.1.0"
@@ -32,6 +32,7 @@ __all__ = [
     "MulticastEnv",
     "NetworkState",
     "Plan",
+    "Proof",
     "Request",
     "Topology",
     "TreeProposal",

@@ -29,27 +29,31 @@ def parameters(function):
     return [f"{p.kind.name.lower()} {p.replace(annotation=p.empty)}" for p in found]
 
 
+def members(kind):
+    """A class's own public names. What Gymnasium gives every environment is its to keep."""
+    inherited = {*dir(gym.Env), *dir(gym.vector.VectorEnv)} - {"reset", "step"}
+    own = {name: getattr(kind, name) for name in {*dir(kind)} - inherited if name[0] != "_"}
+    return {name: parameters(one) if inspect.isfunction(one) else [] for name, one in own.items()}
+
+
 def interface():
     """Each public name, method, setting and flag, with its parameters or default."""
+    public = {
+        f"{package.__name__}.{name}": getattr(package, name)
+        for package in (eon_gym, eon_baselines)
+        for name in package.__all__
+    }
+    public |= {f"make_vec {env_id}": type(gym.make_vec(env_id)) for env_id in IDS}
     found = {}
-    for package in (eon_gym, eon_baselines):
-        for name in package.__all__:
-            value, key = getattr(package, name), f"{package.__name__}.{name}"
-            found[key] = parameters(value) if inspect.isfunction(value) else []
-            if inspect.isclass(value) and not issubclass(value, Exception):
-                found[key] = parameters(value)
-                for member in set(dir(value)) - set(dir(gym.Env)) | {"reset", "step"} & set(
-                    dir(value)
-                ):
-                    if not member.startswith("_"):
-                        attribute = getattr(value, member)
-                        found[f"{key}.{member}"] = (
-                            parameters(attribute) if inspect.isfunction(attribute) else []
-                        )
+    for key, value in public.items():
+        found[key] = parameters(value) if inspect.isfunction(value) else []
+        if isinstance(value, tuple):
+            found[key] = list(value)
+        elif inspect.isclass(value) and not issubclass(value, Exception):
+            found[key] = parameters(value.__init__) if value is not eon_baselines.Agent else []
+            found |= {f"{key}.{name}": shown for name, shown in members(value).items()}
     for kind in (SelectionSettings, InsertionSettings):
-        found |= {
-            f"setting {field.name}": [repr(field.default)] for field in dataclasses.fields(kind)
-        }
+        found |= {f"setting {one.name}": [repr(one.default)] for one in dataclasses.fields(kind)}
     for name, command in typer.main.get_command(app).commands.items():
         found |= {f"eon-gym {name} {flag.opts[0]}": [repr(flag.default)] for flag in command.params}
     return found
@@ -93,6 +97,17 @@ def test_spaces_and_a_seeded_trajectory(released, env_id):
     now, then = behaviour(env_id), dict(released[env_id])
     assert now.pop("trajectory") == pytest.approx(then.pop("trajectory"), abs=1e-4)
     assert now == then
+
+
+@pytest.mark.parametrize(
+    ("command", "sample"),
+    [
+        ("forest --topology six-node --source 1 --destinations 2,3,4,6", "forest-1.json"),
+        ("topology six-node", "topology-1.json"),
+    ],
+)
+def test_printed_json_keeps_format_1(cli, command, sample):
+    assert json.loads(cli(f"{command} --json").out) == json.loads((DATA / sample).read_text())
 
 
 def test_trace_format_1_opens():
