@@ -8,18 +8,21 @@ is cheaper than the exact minimum, and a policy saves most by blocking the deare
 import dataclasses
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from eon_gym.compiled import Floats
+from eon_gym.compiled import Floats, Floats2
 from eon_gym.forests.scenario import Scenario
 from eon_gym.planning.fluid import PricedRouter
 from eon_gym.traffic.batch import unpack
 from eon_gym.traffic.request import Request
 
-STEPS, STEP_REQUESTS, FINAL_REQUESTS = 60, 1_000, 20_000
+_STEPS, _FINAL_SAMPLES = 60, 20
+#: One sample of requests for each step, and then those that give the figure.
+SAMPLES, SAMPLE_SIZE = _STEPS + _FINAL_SAMPLES, 1_000
 
 
 @dataclass(frozen=True)
@@ -27,24 +30,40 @@ class Ceiling:
     load: float  # in Erlang
     load_ci95: tuple[float, float]  # of the sample of requests, at the prices found
 
+    def to_json(self) -> dict[str, Any]:
+        return {"load": self.load, "load_ci95": list(self.load_ci95)}
 
-def estimate_ceiling(scenario: Scenario, target: float, seed: int, scale: float = 1.0) -> Ceiling:
-    """`scale` multiplies the numbers of requests that are drawn."""
+    @classmethod
+    def from_json(cls, content: dict[str, Any]) -> "Ceiling":
+        low, high = map(float, content["load_ci95"])
+        return cls(float(content["load"]), (low, high))
+
+
+def estimate_ceiling(
+    scenario: Scenario,
+    target: float,
+    seed: int,
+    sample_size: int = SAMPLE_SIZE,
+    after_sample: Callable[[], None] = lambda: None,
+) -> Ceiling:
     router = PricedRouter(scenario)
     requests = _relaxed_requests(scenario, router.max_destinations, seed)
+
+    def route_a_sample() -> tuple[Floats, Floats2]:
+        usage = router.usage(list(itertools.islice(requests, sample_size)))
+        after_sample()
+        return usage
+
     tried = []
-    for step in range(STEPS):
-        sample = list(itertools.islice(requests, math.ceil(scale * STEP_REQUESTS)))
-        prices, slots = router.usage(sample)
+    for step in range(_STEPS):
+        prices, slots = route_a_sample()
         load = slots[prices <= _cut_off(prices, target)].sum(axis=0)
         if load.any():
             router.reprice(load, step)
         tried.append(router.prices.copy())
-    router.prices[:] = np.mean(tried[STEPS // 2 :], axis=0)
-    # A fresh sample, since prices that were fitted to a sample make its bound too low.
-    sample = list(itertools.islice(requests, math.ceil(scale * FINAL_REQUESTS)))
-    chunks = (sample[at : at + STEP_REQUESTS] for at in range(0, len(sample), STEP_REQUESTS))
-    prices = np.concatenate([router.usage(chunk)[0] for chunk in chunks])
+    router.prices[:] = np.mean(tried[_STEPS // 2 :], axis=0)
+    # Fresh samples, since prices that were fitted to a sample make its bound too low.
+    prices = np.concatenate([route_a_sample()[0] for _ in range(_FINAL_SAMPLES)])
     cut_off = _cut_off(prices, target)
     if math.isinf(cut_off):  # more than the target is out of reach, at any load
         return Ceiling(0.0, (0.0, 0.0))

@@ -82,10 +82,23 @@ def test_a_damaged_run_is_named_and_left_alone(folder):
     assert damaged.read_text() == '{"format": 1'
 
 
-def test_capacity_resumes_too(folder):
-    first, stored = capacity("n-dlfc", target=0.1, out="study", **SMALL), runs(folder)
+def test_capacity_resumes_too_with_its_ceiling(folder, monkeypatch):
+    first = capacity("n-dlfc", target=0.1, out="study", **SMALL)
+    assert capacity("n-dlfc", target=0.2, out="study", **SMALL).ceiling.load > first.ceiling.load
+    stored = runs(folder)
+    monkeypatch.delattr("eon_baselines.study.workers.estimate_ceiling")
     assert capacity("n-dlfc", target=0.1, out="study", **SMALL) == first
     assert runs(folder) == stored
+
+
+def test_ctrl_c_says_how_to_go_on(folder, capsys):
+    def impatient(request, network):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        compare(["n-dlfc", impatient], out="study", progress=True, **SMALL)
+    assert "the same command goes on" in capsys.readouterr().err
+    assert len(runs(folder)) == 2
 
 
 @pytest.fixture

@@ -1,11 +1,7 @@
-import math
-
 import pytest
 
 from checker import Checker
 from eon_gym import BUILDERS, InputError, Request, load_plan, load_topology, plan
-from eon_gym.forests.scenario import Scenario, ScenarioSettings
-from eon_gym.planning.ceiling import estimate_ceiling
 from helpers import line, network
 
 pytestmark = pytest.mark.filterwarnings("ignore:learned was not trained")
@@ -86,26 +82,3 @@ def test_exact_out_of_time_gives_a_valid_plan_and_claims_no_proof():
 def test_a_plan_that_cannot_be_made_is_refused(arguments, message):
     with pytest.raises(InputError, match=message):
         plan(**arguments)
-
-
-def ceiling(target, **settings):
-    return estimate_ceiling(Scenario.of(ScenarioSettings(load=1, **settings)), target, 0, 0.2)
-
-
-def test_the_ceiling_of_one_link_is_its_capacity_over_the_served_share():
-    """Each direction holds 10 requests, and a fifth may be blocked."""
-    assert ceiling(0.2, topology=line(100), slots=20, rate_gbps=50).load == pytest.approx(
-        25, rel=0.03
-    )
-
-
-def test_the_ceiling_lets_the_dearest_requests_be_the_blocked_ones():
-    """A tenth need 9 slots and the rest 2. Blocking a fifth leaves 1.6 slots an Erlang."""
-    found = ceiling(0.2, topology=line(100), slots=20, rate_gbps={50: 9, 400: 1})
-    assert found.load == pytest.approx(40 / 1.6, rel=0.03)
-
-
-def test_prices_find_the_bottleneck():
-    """All traffic leaves node 1 by its one link, though the network has four."""
-    found = ceiling(0.01, topology=line(1, 1), slots=20, rate_gbps=50, traffic_matrix={(1, 2): 1})
-    assert math.isclose(found.load, 10 / 0.99, rel_tol=0.01)

@@ -17,7 +17,9 @@ import eon_baselines
 import eon_gym
 from eon_baselines.cli.main import app
 from eon_baselines.study.store import read_stored_run
+from eon_baselines.study.tally import Tally
 from eon_gym.envs.settings import InsertionSettings, SelectionSettings
+from eon_gym.planning.ceiling import Ceiling
 from helpers import CROWDED, DATA, IDS, SELECTION, requests_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* was not trained for")
@@ -155,9 +157,10 @@ def test_result_format_1_opens_whole(name):
     assert "n-dlfc" in str(report)
 
 
-def test_run_format_1_opens_whole():
-    stored, tally = read_stored_run(DATA / "run-1.json")
-    assert tally.to_json().items() <= stored.items()
+@pytest.mark.parametrize(("name", "kind"), [("run-1.json", Tally), ("run-ceiling-1.json", Ceiling)])
+def test_run_format_1_opens_whole(name, kind):
+    stored, outcome = read_stored_run(DATA / name, kind)
+    assert outcome.to_json().items() <= stored.items()
 
 
 def test_plan_format_1_opens_whole():

@@ -1,6 +1,7 @@
 """`capacity`: the load that each agent carries at a blocking target."""
 
 import dataclasses
+import itertools
 import math
 import os
 from collections.abc import Generator
@@ -22,7 +23,7 @@ from eon_baselines.study.workers import Workers
 from eon_gym.compiled import Floats, Floats2
 from eon_gym.errors import InputError, positive
 from eon_gym.limits import MAX_LOAD
-from eon_gym.planning.ceiling import estimate_ceiling
+from eon_gym.planning.ceiling import SAMPLE_SIZE
 
 _LEAST_LOAD = 1e-3
 _SPACING = 1.04  # between the three loads through which a line is fitted
@@ -63,14 +64,14 @@ def capacity(
             f"A target of {target:g} needs at least {needed:,} requests over all seeds."
         )
     design.check(None)
-    with Workers(jobs, scheduler, out, progress) as workers:
-        results = _run_together(
-            [_search(design, player, target) for player in design.players], workers
-        )
     bound, scenario = None, design.setup.scenario
-    if ceiling and scenario.replacement is None:
-        found = estimate_ceiling(scenario, target, seed, min(design.requests / 100_000 + 0.1, 1))
-        bound = CarriedLoad("ceiling", found.load, found.load_ci95, ())
+    with Workers(jobs, scheduler, out, progress) as workers:
+        searches = [_search(design, player, target) for player in design.players]
+        results = _run_together(searches, workers)
+        if ceiling and scenario.replacement is None:
+            sample_size = min(100 + design.requests // 100, SAMPLE_SIZE)  # a quick study stays so
+            found = workers.ceiling(scenario, target, seed, sample_size)
+            bound = CarriedLoad("ceiling", found.load, found.load_ci95, ())
     report = Capacity(design.describe() | {"target": target}, versions(), results, bound)
     save_in_study(report, out)
     return report
@@ -79,8 +80,10 @@ def capacity(
 def _run_together(searches: list[Search], workers: Workers) -> tuple[CarriedLoad, ...]:
     wanted = {at: next(search) for at, search in enumerate(searches)}
     results: dict[int, CarriedLoad] = {}
+    rounds = itertools.count(1)
     while wanted:
-        tallies = iter(workers.run([trial for trials in wanted.values() for trial in trials]))
+        together = [trial for trials in wanted.values() for trial in trials]
+        tallies = iter(workers.run(together, f"Search, round {next(rounds):<2}"))
         for at, trials in list(wanted.items()):
             try:
                 wanted[at] = searches[at].send([next(tallies) for _ in trials])

@@ -7,7 +7,7 @@ import inspect
 import json
 import platform
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import cloudpickle
 import joblib
@@ -20,9 +20,11 @@ from eon_gym.errors import InputError
 from eon_gym.files.stored import read_versioned
 from eon_gym.files.writing import check_writable, write_json
 from eon_gym.forests.learned import LearnedBuilder, shipped_builder
+from eon_gym.planning.ceiling import Ceiling
 from eon_gym.traffic.sources import UserTraffic
 
 FORMAT = 1
+Outcome = TypeVar("Outcome", Tally, Ceiling)
 
 
 def versions() -> dict[str, str]:
@@ -72,40 +74,43 @@ class Store:
             self._identities[id(thing)] = thing, identity(thing)
         return self._identities[id(thing)][1]
 
-    def _describe(self, trial: Trial) -> tuple[Path, dict[str, Any]]:
+    def describe(self, trial: Trial) -> dict[str, Any]:
+        """All that a trial's tally depends on."""
         player, setup, source = trial.player, trial.setup, trial.setup.scenario.replacement
         parts = [player.builder, player.rule and player.rule.weights, player.model]
         parts += [source.source if isinstance(source, UserTraffic) else None]
         parts += setup.settings.builders
-        made_by = {
+        return {
             "agent": player.name,
             "identity": digest([self._identity(part) for part in parts]),
             "settings": setup.profile() | {"observation": setup.settings.observation},
             "seed": trial.seed,
             "requests": trial.requests,
-            "release": eon_gym.__version__,
         }
+
+    def _place(self, made_by: dict[str, Any]) -> tuple[Path, dict[str, Any]]:
+        made_by = made_by | {"release": eon_gym.__version__}
         return self.folder / f"{digest(made_by)}.json", made_by
 
-    def get(self, trial: Trial) -> Tally | None:
-        path, made_by = self._describe(trial)
+    def get(self, made_by: dict[str, Any], kind: type[Outcome]) -> Outcome | None:
+        path, made_by = self._place(made_by)
         if not path.exists():
             return None
-        stored, tally = read_stored_run(path)
+        stored, outcome = read_stored_run(path, kind)
         if any(stored.get(key) != value for key, value in made_by.items()):
             raise InputError(f"{path} holds another run than its name says. Remove it.")
-        return tally
+        return outcome
 
-    def put(self, trial: Trial, tally: Tally) -> None:
-        path, made_by = self._describe(trial)
-        content = {"format": FORMAT, **made_by, "versions": versions(), **tally.to_json()}
+    def put(self, made_by: dict[str, Any], outcome: Tally | Ceiling) -> None:
+        path, made_by = self._place(made_by)
+        content = {"format": FORMAT, **made_by, "versions": versions(), **outcome.to_json()}
         write_json(path, content, replace=True)
 
 
-def read_stored_run(path: Path) -> tuple[dict[str, Any], Tally]:
+def read_stored_run(path: Path, kind: type[Outcome]) -> tuple[dict[str, Any], Outcome]:
     try:
         content = read_versioned(path, "run", FORMAT)
-        return content, Tally.from_json(content)
+        return content, kind.from_json(content)
     except (KeyError, TypeError, ValueError) as error:
         cause = error if isinstance(error, InputError) else f"{path}: the run is damaged."
         raise InputError(f"{cause} Remove the file to do that run again.") from None

@@ -38,6 +38,7 @@ class Capacity(Report):
         target = f"{100 * self.settings['target']:g}%"
         notes = [self._interval_note()]
         if self.ceiling:
+            notes.append("For the ceiling, it is that of a sample of requests.")
             notes.append("No policy can pass the ceiling, and none need come near it.")
         if not all(one.load for one in self._all()):
             notes.append(
