@@ -3,6 +3,7 @@
 import concurrent.futures
 import contextlib
 import dataclasses
+import logging
 import pickle
 import site
 import sys
@@ -65,7 +66,13 @@ class Cluster:
 
     def close(self) -> None:
         if self._client is not None:
-            self._client.close()
+            # Dask logs a traceback when closing cuts short its search for a lost scheduler.
+            logger = logging.getLogger("distributed.client")
+            was_disabled, logger.disabled = logger.disabled, True
+            try:
+                self._client.close()
+            finally:
+                logger.disabled = was_disabled
 
 
 def _pack(trials: dict[int, Trial]) -> list[bytes]:
