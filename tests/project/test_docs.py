@@ -76,7 +76,7 @@ def test_a_pages_commands_run(page, users_files, cli):
 
 def test_links_lead_to_files():
     for page in PAGES:
-        for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
+        for target in re.findall(r'(?:\]\(|src=")([^)#"]+)', page.read_text()):
             assert (page.parent / target).exists(), (page, target)
 
 
