@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgb
@@ -69,8 +68,6 @@ class Renderer:
             from matplotlib import pyplot
 
             figure = pyplot.figure(figsize=_INCHES, dpi=_DPI)
-            if figure.canvas.required_interactive_framework is None and not pyplot.isinteractive():
-                gym.logger.warn('No window can open here. render_mode="rgb_array" needs none.')
             pyplot.show(block=False)
         self._network = NetworkPicture(figure.add_axes((0.01, 0.17, 0.45, 0.73)), self._topology)
         axes = figure.add_axes((0.52, 0.13, 0.46, 0.76))

@@ -30,11 +30,10 @@ def test_names_stay_text(mode):
     assert shown.any() if mode == "rgb_array" else "\x1b" not in shown and "tree 1" in shown
 
 
-def test_human_opens_one_figure_and_says_when_there_is_no_display():
+def test_human_opens_one_figure_and_close_shuts_it():
     pyplot.switch_backend("agg")
     env = gym.make(SELECTION, render_mode="human", **CROWDED)
-    with pytest.warns(UserWarning, match="No window can open"):
-        env.reset(seed=0)
+    env.reset(seed=0)
     env.step(0)
     assert len(pyplot.get_fignums()) == 1
     env.close()
