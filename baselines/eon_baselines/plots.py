@@ -27,17 +27,19 @@ def draw_blocking(axes: Axes, curves: Mapping[str, Sequence[Point]]) -> list[Lin
         handles.append(Line2D([], [], color=colour, marker=marker, linestyle=dashes))
         if seen:
             loads, values, _ = zip(*seen, strict=True)
-            below = [value - max(interval[0], value / 10) for _, value, interval in seen]
+            below = [value - interval[0] for _, value, interval in seen]
             above = [interval[1] - value for _, value, interval in seen]
             axes.errorbar(
                 loads, values, [below, above], color=colour, marker=marker, markersize=4,
                 linestyle=dashes, linewidth=1.3, capsize=2,
             )  # fmt: skip
+        size = 6 + 3 * (number % len(COLOURS))  # equal bounds nest, and hide none
         for load, value, interval in points:
             if not value:
-                axes.plot(load, interval[1], "v", color=colour, markerfacecolor="none")
+                axes.plot(load, interval[1], "v", color=colour, fillstyle="none", markersize=size)
     axes.set(yscale="log", xlabel="Load (Erlang)", ylabel="Request blocking")
-    low, high = axes.get_ylim()
+    least = min((at[1] or at[2][1] for points in curves.values() for at in points), default=0)
+    low, high = axes.set_ylim(bottom=max(axes.get_ylim()[0], least / 10))  # a bar may run off it
     axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
     if high < 4 * low:
         axes.set_ylim(low / 2, high * 2)
@@ -52,7 +54,7 @@ def blocking_figure(
     title: str,
     curves: Mapping[str, Sequence[Point]],
     target: float | None = None,
-    ceiling: float | None = None,
+    ceiling: tuple[float, Sequence[float] | None] | None = None,
 ) -> Figure:
     figure = Figure((7.2, 4.2), layout="constrained")
     axes = figure.subplots()
@@ -64,7 +66,10 @@ def blocking_figure(
         handles.append(axes.axhline(target, color=DARK, linestyle=":", linewidth=1))
         names.append("target")
     if ceiling:
-        handles.append(axes.axvline(ceiling, color=DARK, linestyle="--", linewidth=1))
+        load, interval = ceiling
+        handles.append(axes.axvline(load, color=DARK, linestyle="--", linewidth=1))
+        if interval:
+            axes.axvspan(interval[0], interval[1], color=GREY, alpha=0.5, linewidth=0)
         names.append("ceiling")
     if len(loads := {point[0] for points in curves.values() for point in points}) == 1:
         axes.set_xticks([*loads])

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from eon_gym.compiled import Floats2
+from eon_gym.compiled import Floats2, Ints2
 from eon_gym.network.topology import Topology
 
 
 def node_positions(topology: Topology) -> Floats2:
-    """[node, 2], about 1 across: the map if there is one, with crowded nodes nudged apart."""
+    """[node, 2], about 1 across: the map if there is one, with nodes nudged into the clear."""
     known = [topology.positions.get(node) for node in topology.nodes]
     if all(known) and len(set(known)) > len(known) / 2:
         at = np.array(known, float)
@@ -31,7 +31,20 @@ def node_positions(topology: Topology) -> Floats2:
         apart = at[:, None] - at[None]
         distance = np.linalg.norm(apart, axis=2, keepdims=True) + np.eye(len(at))[..., None]
         at += 0.25 * (apart / distance * np.maximum(room - distance, 0)).sum(axis=1)
+        at += 0.25 * _off_links(at, topology.link_ends, room / 2)
     return at
+
+
+def _off_links(at: Floats2, link_ends: Ints2, room: float) -> Floats2:
+    """Each node's way out from under the nearest link that is not its own."""
+    start, along = at[link_ends[:, 0]], at[link_ends[:, 1]] - at[link_ends[:, 0]]
+    offset = at[:, None] - start
+    share = np.clip((offset * along).sum(axis=2) / (along**2).sum(axis=1), 0, 1)
+    away = offset - share[..., None] * along
+    distance = np.linalg.norm(away, axis=2)
+    distance[link_ends.T, np.arange(len(link_ends))] = np.inf
+    nearest = np.arange(len(at)), distance.argmin(axis=1)
+    return away[nearest] * np.maximum(room / (distance[nearest] + 1e-12) - 1, 0)[:, None]
 
 
 def _spring_layout(graph: object) -> Mapping[int, Floats2]:

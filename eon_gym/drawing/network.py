@@ -109,7 +109,8 @@ def forests_figure(
     """One request's forests, side by side."""
     columns = min(len(forests), 3)
     rows = math.ceil(len(forests) / columns)
-    figure = Figure((4.6 * columns, 4.0 * rows), layout="constrained")
+    scale = min(max(math.sqrt(len(topology.nodes) / 20), 1), 2)  # more nodes need more room
+    figure = Figure((4.6 * scale * columns, 4.0 * scale * rows), layout="constrained")
     for at, (name, forest) in enumerate(forests.items(), 1):
         axes = figure.add_subplot(rows, columns, at)
         NetworkPicture(axes, topology).show(request, forest)

@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from eon_gym.errors import InputError, printable
@@ -29,5 +30,6 @@ def check_picture_path(path: str | os.PathLike[str]) -> Path:
 
 def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
     path = check_picture_path(path)
-    with atomic(path) as temporary:
+    # TrueType, since publishers refuse the Type 3 fonts that a PDF would get.
+    with atomic(path) as temporary, rc_context({"pdf.fonttype": 42}):
         figure.savefig(temporary, format=path.suffix.lower()[1:], dpi=150)

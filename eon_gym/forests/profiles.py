@@ -53,4 +53,4 @@ def _differences(trained: Profile, profile: Profile) -> list[str]:
         return key in trained and trained[key] != profile[key]
 
     keys = [key for key in profile if key != "topology" and differs(key)]
-    return [f"this {key}" for key in (list(profile) if "network" in keys else keys)]
+    return [f"this setting of {key}" for key in (list(profile) if "network" in keys else keys)]

@@ -131,7 +131,7 @@ def test_learned_fits_whenever_any_default_candidate_does():
 @pytest.mark.parametrize("name", ["pretrained", "learned"])
 @pytest.mark.parametrize(
     ("settings", "what"),
-    [({"topology": "cost239"}, "the network cost239"), ({"slots": 99}, "this slots")],
+    [({"topology": "cost239"}, "the network cost239"), ({"slots": 99}, "this setting of slots")],
 )
 def test_elsewhere_a_shipped_policy_runs_and_says_so_once(name, settings, what):
     with pytest.warns(AssumptionWarning, match=f"{name} was not trained for {what}") as warnings:

@@ -77,7 +77,20 @@ def test_csv_latex_and_breakdowns(cli):
 def test_plots_are_written_and_never_overwritten(cli, folder, command, name, start):
     cli(f"{command} --plot {name}")
     assert (folder / name).read_bytes().startswith(start)
+    assert b"/Type3" not in (folder / name).read_bytes()
     assert "exists already" in cli(f"{command} --plot {name}", code=2).err
+
+
+def test_a_study_says_where_its_report_is(cli, folder):
+    printed = cli(f"compare n-dlfc {SMALL} --out study")
+    (report,) = folder.glob("study/*.json")
+    assert f"study/{report.name}" in printed.err
+
+
+@pytest.mark.parametrize(("load", "doubted"), [(5, False), (250, True)])
+def test_short_batches_are_pointed_out(cli, load, doubted):
+    printed = cli(f"compare n-dlfc --seeds 1 --requests 1000 --load {load}").out
+    assert ("may be too narrow" in printed) == doubted
 
 
 def test_forest_shows_each_method(cli):
@@ -144,6 +157,11 @@ def test_reproduce_writes_every_table_and_figure(cli, folder):
         ("compare priced --json --csv", "Choose one"),
         ("compare priced --by size", "Unknown breakdown"),
         ("compare priced --scheduler nonsense://127.0.0.1:1", "No Dask cluster answers"),
+        ("compare priced --scheduler 127.0.0.1", "missing port"),
+        ("compare priced --load 220 250", "commas separate loads"),
+        ("compare n-dlfc,priced", "Spaces separate agents"),
+        ("compare priced --out results.csv", "out is a folder"),
+        ("topology nsfnet --out net.gml", "must end in .csv"),
         ("capacity priced --target 0", "target must be above 0"),
         ("plan exakt", 'Did you mean "exact"?'),
         ("forest --source 1 --destinations 1", "among its own destinations"),

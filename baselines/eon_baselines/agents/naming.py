@@ -98,6 +98,9 @@ def _from_path(name: str) -> Player:
             return Player(name, model=SavedModel.read(file))
     if os.path.lexists(path):
         raise InputError(f"{name} holds no trained model.")
+    if name.replace(".", "").isdigit() or "," in name:
+        hint = "Spaces separate agents, and commas separate loads: n-dlfc learned --load 220,250"
+        raise InputError(f"Unknown agent {quote(name)}. {hint}")
     if path.stem != name:
         raise InputError(f"Unknown agent {quote(name)}: there is no such file or folder.")
     raise unknown("agent", name, AGENT_NAMES)

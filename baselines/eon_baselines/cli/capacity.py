@@ -18,7 +18,7 @@ def capacity(
         float, Option(metavar="SHARE", help="The share of requests blocked; 0.01 is 1%.")
     ] = 0.01,
     ceiling: Annotated[
-        bool, Option(help="Also estimate the load that no policy can pass, or not.")
+        bool, Option(help="Estimate the load that no policy can pass, as by default.")
     ] = True,
     load: Annotated[
         float | None,

@@ -27,7 +27,7 @@ def compare(
         str, Option(metavar="AGENT", help="Report paired differences from this agent.")
     ] = "n-dlfc",
     by: Annotated[
-        str | None, Option(metavar="group-size|cause", help="Break blocking down.")
+        str | None, Option(metavar="group-size|cause", help="Break the table's blocking down.")
     ] = None,
     env: options.Env = None,
     jobs: options.Jobs = None,

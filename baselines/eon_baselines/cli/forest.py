@@ -20,7 +20,8 @@ def forest(
         list[str] | None,
         Argument(
             metavar="METHOD...",
-            help="Builders, as compare names them.",
+            help="Builders, such as least-loss or learned. An agent that picks "
+            "among forests, such as pretrained, is not one.",
             show_default="n-dlfc minimum",
         ),
     ] = None,

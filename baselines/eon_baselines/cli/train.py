@@ -14,8 +14,9 @@ from eon_baselines.cli.settings import numbers, with_settings
 from eon_baselines.training import start
 from eon_baselines.training.folder import RUN_FILE, read_run
 from eon_gym.errors import InputError, printable
+from eon_gym.forests.policy_files import POLICY_FOLDER, load_policy
 
-_DEFAULT_REQUESTS = ", ".join(f"{count:,} for {name}" for name, count in start.METHODS.items())
+_DEFAULT_REQUESTS = ", ".join(f"{count} for {name}" for name, count in start.METHODS.items())
 
 
 @with_settings()
@@ -36,7 +37,9 @@ def train(
     ] = None,
     requests: Annotated[
         int | None,
-        Option(metavar="N", help="Requests to train on.", show_default=_DEFAULT_REQUESTS),
+        Option(
+            metavar="N", help="Train on at least so many requests.", show_default=_DEFAULT_REQUESTS
+        ),
     ] = None,
     load: Annotated[
         str | None,
@@ -85,7 +88,11 @@ def train(
         one["topology"] + (f" at {one['load']:g} Erlang" if one["load"] else "")
         for one in run["networks"]
     )
-    print(f"Saved the best policy for {printable(networks)} in {name}. Use that path as an agent.")
+    best = load_policy(folder / POLICY_FOLDER).details["validation"]
+    print(
+        f"The best policy for {printable(networks)} came after {best['requests']:,} requests, and "
+        f"blocks {best['blocking']:.2%} in validation.\nUse {name} as an agent."
+    )
 
 
 def _unused_folder(method: str) -> Path:

@@ -73,7 +73,7 @@ def capacity(
             found = workers.ceiling(scenario, target, seed, sample_size)
             bound = CarriedLoad("ceiling", found.load, found.load_ci95, ())
     report = Capacity(design.describe() | {"target": target}, versions(), results, bound)
-    save_in_study(report, out)
+    save_in_study(report, out, progress)
     return report
 
 

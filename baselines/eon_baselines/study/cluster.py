@@ -34,8 +34,10 @@ class Cluster:
 
     def _connect(self) -> Any:
         from distributed import Client
+        from distributed.comm.addressing import resolve_address
 
         try:
+            resolve_address(self._address)  # a Client with no port would hang as it is dropped
             client = Client(self._address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             cause = f"No Dask cluster answers at {quote(self._address)}: {error}"

@@ -66,7 +66,7 @@ def compare(
     )
     described = design.describe() | {"load": loads, "reference": reference}
     comparison = Comparison(described, versions(), results)
-    save_in_study(comparison, out)
+    save_in_study(comparison, out, progress)
     return comparison
 
 

@@ -65,6 +65,8 @@ class Store:
     """Each run is a file named by a digest of all that made it, so that no others can mix in."""
 
     def __init__(self, folder: Path) -> None:
+        if folder.suffix.lower() in (".csv", ".json", ".tex") and not folder.is_dir():
+            raise InputError(f"out is a folder for the runs and reports, not a file like {folder}.")
         self.folder = folder / "runs"
         check_writable(self.folder)
         self._identities: dict[int, tuple[Any, str | None]] = {}

@@ -65,7 +65,8 @@ class Session:
     def run(self, progress: bool) -> None:
         """Train to the end. Raises KeyboardInterrupt, after saving, if it is asked to stop."""
         task, learner = self._task, self._learner
-        bar_of_requests = progress_bar("Training", task.requests, progress, learner.requests_done)
+        done = min(learner.requests_done, task.requests)
+        bar_of_requests = progress_bar("Training", task.requests, progress, done)
         with _stop_requests() as stop, bar_of_requests as bar, contextlib.closing(learner):
             while learner.requests_done < task.requests and not stop.is_set():
                 before, note = learner.requests_done, None

@@ -39,7 +39,7 @@ class Capacity(Report):
         notes = [self._interval_note()]
         if self.ceiling:
             notes.append("For the ceiling, it is that of a sample of requests.")
-            notes.append("No policy can pass the ceiling, and none need come near it.")
+            notes.append("No policy can pass the ceiling, and the best may stay far below it.")
         if not all(one.load for one in self._all()):
             notes.append(
                 f"none: no load was found that gives {target}. Is everything within reach?"
@@ -57,5 +57,6 @@ class Capacity(Report):
             for one in self.results
         }
         title = f"{self._network()}, {self._sampling()}, 95% intervals"
-        ceiling = self.ceiling.load if self.ceiling else None
+        bound = self.ceiling
+        ceiling = (bound.load, bound.load_ci95) if bound and bound.load else None
         save_figure(blocking_figure(title, curves, self.settings["target"], ceiling), path)

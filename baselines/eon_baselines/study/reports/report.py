@@ -7,10 +7,12 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any
 
+from eon_baselines.study.tally import BATCHES
 from eon_baselines.tables import Table
 from eon_gym.network.loading import network_title
 
 FORMAT = 1
+_LEAST_HOLDING_TIMES = 5  # that a batch spans, if it is to be independent of the next
 
 
 @dataclass(frozen=True)
@@ -52,5 +54,10 @@ class Report(ABC):
         return f"{seeds} seed{'s' * (seeds > 1)} × {requests:,} requests"
 
     def _interval_note(self) -> str:
-        over = "seeds" if self.settings["seeds"] > 1 else "batch means"
-        return f"± is the 95% interval over {over}."
+        if self.settings["seeds"] > 1:
+            return "± is the 95% interval over seeds."
+        loads = self.settings["load"]
+        load = max(loads) if isinstance(loads, list) else loads
+        is_short = self.settings["requests"] / BATCHES < _LEAST_HOLDING_TIMES * (load or 0)
+        doubt = " The batches are short for this load, so it may be too narrow." * is_short
+        return f"± is the 95% interval over batch means.{doubt}"

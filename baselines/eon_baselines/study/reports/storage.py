@@ -1,6 +1,7 @@
 """Writes reports into a study's folder, and reads them back."""
 
 import os
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -9,24 +10,32 @@ from eon_baselines.study.reports.comparison import Comparison
 from eon_baselines.study.reports.report import FORMAT
 from eon_baselines.study.results import Result
 from eon_baselines.study.store import digest
+from eon_gym.errors import InputError, printable
 from eon_gym.files.stored import read_versioned
 from eon_gym.files.text import error_at
 from eon_gym.files.writing import write_text
 
 
-def save_in_study(report: Comparison | Capacity, out: str | os.PathLike[str] | None) -> None:
+def save_in_study(
+    report: Comparison | Capacity, out: str | os.PathLike[str] | None, progress: bool
+) -> None:
     """Write a report's three forms into a study's folder, under a name that no other has."""
     if out is not None:
         kind = "compare" if isinstance(report, Comparison) else "capacity"
         forms = {"json": report.to_json(), "csv": report.to_csv(), "tex": report.to_latex()}
+        stem = Path(out) / f"{kind}-{digest(forms['json'])[:8]}"
         for suffix, text in forms.items():
-            path = Path(out) / f"{kind}-{digest(forms['json'])[:8]}.{suffix}"
+            path = stem.with_suffix(f".{suffix}")
             if not path.exists():
                 write_text(path, text.rstrip("\n") + "\n")
+        if progress:
+            print(f"The report is in {printable(str(stem))}.json, .csv and .tex.", file=sys.stderr)
 
 
 def load_results(path: str | os.PathLike[str]) -> Comparison | Capacity:
     """The JSON of `compare` or `capacity`, as the object that they return."""
+    if Path(path).is_dir():
+        raise InputError(f"{path} is a folder. Give one of the .json reports in it.")
     content = read_versioned(Path(path), "result", FORMAT)
     try:
         common = content["settings"], content["versions"]
