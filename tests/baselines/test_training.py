@@ -109,8 +109,8 @@ def test_a_stopped_run_opens_and_resumes(folder, cli, stop, code):
 
 def test_a_run_is_never_overwritten_or_resumed_with_other_settings(folder, cli):
     command = "train --method scorer --requests 1 --topology six-node --slots 40 --load 25"
-    assert "runs/scorer." in cli(command).out
-    assert "runs/scorer-2." in cli(command).out
+    assert "Use runs/scorer as" in cli(command).out
+    assert "Use runs/scorer-2 as" in cli(command).out
     before = {path: path.read_bytes() for path in folder.rglob("*.*")}
     assert "exists already" in cli(f"{command} --out runs/scorer", code=2).err
     assert "slots = 40, not 50" in cli("train --resume --out runs/scorer --slots 50", code=2).err
