@@ -39,7 +39,9 @@ def draw_blocking(axes: Axes, curves: Mapping[str, Sequence[Point]]) -> list[Lin
                 axes.plot(load, interval[1], "v", color=colour, fillstyle="none", markersize=size)
     axes.set(yscale="log", xlabel="Load (Erlang)", ylabel="Request blocking")
     least = min((at[1] or at[2][1] for points in curves.values() for at in points), default=0)
-    low, high = axes.set_ylim(bottom=max(axes.get_ylim()[0], least / 10))  # a bar may run off it
+    if axes.get_ylim()[0] < least / 10:
+        axes.set_ylim(bottom=least / 10)  # a bar may run off it
+    low, high = axes.get_ylim()
     axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
     if high < 4 * low:
         axes.set_ylim(low / 2, high * 2)

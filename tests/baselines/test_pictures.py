@@ -21,3 +21,9 @@ def test_no_link_passes_under_another_node(name):
     for u, v in topology.link_ends:
         line, others = np.linspace(at[u], at[v], 200), np.delete(at, [u, v], axis=0)
         assert np.linalg.norm(line[:, None] - others, axis=2).min() > 0.025
+
+
+def test_the_target_is_in_view_when_no_point_is_near_it():
+    curves = {"agent": [(200, 0.1, (0.09, 0.11)), (300, 0.5, (0.4, 0.6))]}
+    (axes,) = blocking_figure("", curves, target=0.01).axes
+    assert axes.get_ylim()[0] < 0.01
