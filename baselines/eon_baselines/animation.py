@@ -14,8 +14,8 @@ from eon_baselines.study.setup import Setup
 from eon_baselines.study.trial import observation_for
 from eon_gym.envs.env import env_around
 from eon_gym.envs.kinds import SelectionEngine
-from eon_gym.errors import InputError, real, whole
-from eon_gym.files.writing import atomic, check_new
+from eon_gym.errors import real, whole
+from eon_gym.files.writing import atomic, check_new_named
 
 MAX_FRAMES = 2_000
 
@@ -31,9 +31,7 @@ def write_gif(
 ) -> int:
     """Returns the number of frames, which is less than asked if a trace ends."""
     frames, fps = whole("frames", frames, 1, MAX_FRAMES), real("fps", fps, 0.1, 50)
-    if path.suffix.lower() != ".gif":
-        raise InputError(f"{path}: the name of an animation must end in .gif.")
-    check_new(path)
+    check_new_named(path, "the name of an animation", ".gif")
     setup = Setup.of(env_id, settings)
     player = identify(agent, setup.engine_class)
     changes: dict[str, Any] = {"observation": observation_for(setup, player)}

@@ -12,12 +12,14 @@ _SECONDS_BETWEEN_LINES = 20
 
 class Bar:
     def __init__(self, progress: Progress, title: str, total: int, done: int) -> None:
-        self._progress, self._title, self._total, self._done = progress, title, total, done
-        self._task = progress.add_task(title, total=total, completed=done, note="")
+        self._progress, self._title, self._total = progress, title, total
+        self._done = min(done, total)
+        self._task = progress.add_task(title, total=total, completed=self._done, note="")
         self._note, self._printed = "", time.monotonic()
 
     def advance(self, amount: int = 1, note: str | None = None) -> None:
-        self._done, self._note = self._done + amount, self._note if note is None else note
+        self._done = min(self._done + amount, self._total)
+        self._note = self._note if note is None else note
         self._progress.update(self._task, completed=self._done, note=self._note)
         console, now = self._progress.console, time.monotonic()
         overdue = now > self._printed + _SECONDS_BETWEEN_LINES

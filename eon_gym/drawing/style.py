@@ -6,13 +6,12 @@ from pathlib import Path
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from eon_gym.errors import InputError, printable
-from eon_gym.files.writing import atomic, check_new
+from eon_gym.errors import printable
+from eon_gym.files.writing import atomic, check_new_named
 
 #: The palette of Okabe and Ito, which colour-blind readers can tell apart, without its yellow.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 YELLOW, GREY, DARK = "#F0E442", "#C8CCD0", "#30343A"
-_KINDS = ("png", "pdf", "svg")
 
 
 def label(text: object) -> str:
@@ -22,9 +21,7 @@ def label(text: object) -> str:
 
 def check_picture_path(path: str | os.PathLike[str]) -> Path:
     path = Path(path)
-    if path.suffix.lower()[1:] not in _KINDS:
-        raise InputError(f"{path}: a picture's name must end in .png, .pdf or .svg.")
-    check_new(path)
+    check_new_named(path, "a picture's name", ".png", ".pdf", ".svg")
     return path
 
 

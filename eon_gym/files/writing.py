@@ -32,6 +32,14 @@ def check_new(path: Path) -> None:
     check_writable(path)
 
 
+def check_new_named(path: Path, subject: str, *suffixes: str) -> None:
+    """As `check_new`, for a name that needs one of these endings. `subject` opens the message."""
+    if path.suffix.lower() not in suffixes:
+        endings = " or ".join(filter(None, (", ".join(suffixes[:-1]), suffixes[-1])))
+        raise InputError(f"{path}: {subject} must end in {endings}.")
+    check_new(path)
+
+
 def check_writable(path: Path) -> None:
     """Refuse a path unless it is a folder that can be written to, or could be made in one."""
     folder = next(one for one in (path, *path.absolute().parents) if os.path.lexists(one))

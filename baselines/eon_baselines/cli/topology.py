@@ -9,8 +9,8 @@ from typer import Argument, Option
 
 from eon_baselines.cli import options, output
 from eon_gym import AssumptionWarning, load_topology
-from eon_gym.errors import InputError, printable
-from eon_gym.files.writing import check_new
+from eon_gym.errors import printable
+from eon_gym.files.writing import check_new_named
 from eon_gym.forests.scenario import Scenario, ScenarioSettings
 from eon_gym.network.loading import network_title, save_topology
 from eon_gym.network.reach import share_beyond_reach
@@ -33,9 +33,7 @@ def topology(
     """Show how a topology is read, and convert or draw it."""
     output.check_plot(plot)
     if out is not None:
-        if out.suffix.lower() != ".csv":
-            raise InputError(f"{out}: a topology is written as CSV, so its name must end in .csv.")
-        check_new(out)
+        check_new_named(out, "a topology is written as CSV, so its name", ".csv")
     with warnings.catch_warnings(action="ignore", category=AssumptionWarning):  # listed below
         network = load_topology(source, link_km=link_km)
         scenario = Scenario.of(ScenarioSettings(topology=network))

@@ -65,8 +65,7 @@ class Session:
     def run(self, progress: bool) -> None:
         """Train to the end. Raises KeyboardInterrupt, after saving, if it is asked to stop."""
         task, learner = self._task, self._learner
-        done = min(learner.requests_done, task.requests)
-        bar_of_requests = progress_bar("Training", task.requests, progress, done)
+        bar_of_requests = progress_bar("Training", task.requests, progress, learner.requests_done)
         with _stop_requests() as stop, bar_of_requests as bar, contextlib.closing(learner):
             while learner.requests_done < task.requests and not stop.is_set():
                 before, note = learner.requests_done, None
@@ -75,7 +74,7 @@ class Session:
                 if stop.is_set() or stage > before * _EVALUATIONS // task.requests:
                     note = f"blocks {self._evaluate():.2%} in validation"
                 learner.save_checkpoint()
-                bar.advance(min(learner.requests_done, task.requests) - before, note)
+                bar.advance(learner.requests_done - before, note)
         if learner.requests_done < task.requests:
             raise KeyboardInterrupt
 
