@@ -1,23 +1,34 @@
 """The disk cache of compiled kernels.
 
-Numba's own cache watches only the file that defines a function, so it would run stale code after
-a change to a kernel in another file. This one is keyed on every source that the file imports.
+Numba's own cache watches only the file that defines a function, and keeps an index apart from the
+code, so it can serve stale code or another processor's. Here each entry is one file, written whole
+or not at all, and named by a digest of everything that its machine code was made from.
 """
 
 import contextlib
 import functools
 import hashlib
 import os
-import re
+import pickle
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
+import llvmlite
 import numba
-from numba.core import caching
+import numpy as np
+from numba.core import caching, compiler, extending, serialize
 
-_IMPORT = re.compile(rb"^(?:from|import) (eon_[\w.]+)", re.MULTILINE)
+from eon_gym.compiled.structs import Struct, StructType
+from eon_gym.errors import InputError
+from eon_gym.files.writing import atomic
+from eon_gym.fingerprint import Fingerprinter, package_of
+
+_LIBRARIES = {"numba", "llvmlite", "numpy"}
+#: No kernel names this package's code, though it shapes them all. So it is read as it is imported.
+_COMPILER = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
+_CHECKSUM_BYTES = 32
 
 
 def cache_folder() -> Path:
@@ -26,22 +37,27 @@ def cache_folder() -> Path:
     return Path(os.path.expanduser(base)) / "eon-gym"  # noqa: PTH111 (Path raises with no home)
 
 
-@functools.cache
-def _source(module: str) -> bytes:
-    file = getattr(sys.modules.get(module), "__file__", None)
-    return Path(file).read_bytes() if file else b""
+class _KernelFingerprinter(Fingerprinter):
+    def library(self, module: str) -> str | None:
+        package = package_of(module)
+        return package if package in _LIBRARIES or package in sys.stdlib_module_names else None
+
+    def parts(self, thing: Any) -> Iterable[object]:
+        if isinstance(thing, StructType):
+            return [thing.cls]
+        if isinstance(thing, type) and issubclass(thing, Struct):
+            fields = [(*vars(field).values(),) for field in thing._fields.values()]
+            return thing._numba_type_.name, fields
+        if isinstance(thing, extending._Intrinsic):
+            return [thing._defn]
+        if isinstance(thing, numba.types.Type):
+            return [str(thing)]
+        return super().parts(thing)
 
 
-def source_key(module: str) -> str:
-    """A digest of a module's source, and of all sources of ours that it imports."""
-    modules = [module]
-    for name in modules:
-        imported = {match.decode() for match in _IMPORT.findall(_source(name))}
-        modules += sorted(imported.difference(modules))
-    digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
-    for name in modules:
-        digest.update(_source(name))
-    return digest.hexdigest()[:16]
+def code_key(function: Callable[..., Any], argument_types: Iterable[Any]) -> str:
+    """A digest of a kernel in memory, with all that it calls and reads, and its structs."""
+    return _KernelFingerprinter().digest((function, tuple(argument_types)))
 
 
 @functools.cache
@@ -49,54 +65,43 @@ def _announce() -> None:
     print("eon-gym: compiling kernels (up to a minute, then cached)...", file=sys.stderr)
 
 
-class _Locator(caching._CacheLocator):  # type: ignore[misc]
-    def __init__(self, key: str) -> None:
-        self._key = key
-
-    @classmethod
-    def from_function(cls, function: Callable[..., Any], file: str) -> "_Locator":
-        return cls(source_key(function.__module__))
-
-    def get_cache_path(self) -> str:
-        return str(cache_folder())
-
-    def get_source_stamp(self) -> str:
-        return self._key
-
-    def get_disambiguator(self) -> str:
-        return self._key
-
-
-class _Files(caching.CompileResultCacheImpl):  # type: ignore[misc]
-    _locator_classes = (_Locator,)
-
-
-class _DiskCache(caching.FunctionCache):  # type: ignore[misc]
-    _impl_class = _Files
-
-
-class SourceKeyedCache(caching.NullCache):  # type: ignore[misc]
+class KernelCache(caching.NullCache):  # type: ignore[misc]
     """The cache of one entry kernel. Where the folder cannot be used, nothing is cached."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function
 
-    @functools.cached_property
-    def _disk(self) -> _DiskCache:
-        return _DiskCache(self._function)
+    def _path(self, signature: Any, processor: object) -> Path:
+        config = numba.config
+        versions = sys.version_info[:2], numba.__version__, llvmlite.__version__, np.__version__
+        options = config.BOUNDSCHECK, int(config.OPT), config.DEBUGINFO_DEFAULT
+        made_from = code_key(self._function, signature), _COMPILER, versions, options, processor
+        key = _KernelFingerprinter().digest(made_from)
+        return cache_folder() / f"{self._function.__name__}-{key}.nbc"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """The cached code, or None if it must be compiled."""
-        compiled = None
-        with contextlib.suppress(Exception):  # a damaged file can fail to unpickle in any way
-            # `load_overload` would first import all of Numba's library, which no kernel links to.
-            compiled = self._disk._load_overload(signature, context)
-        if compiled is None:
-            _announce()
-        return compiled
+        path = self._path(signature, context.codegen().magic_tuple())
+        with contextlib.suppress(OSError):
+            stored = path.read_bytes()
+            checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+            if checksum == _checksum(path, content):
+                return compiler.CompileResult._rebuild(context, *pickle.loads(content))
+        if numba.config.DISABLE_JIT:
+            raise InputError(
+                "eon-gym's kernels cannot run as plain Python, so unset NUMBA_DISABLE_JIT."
+            )
+        _announce()
+        return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        with contextlib.suppress(OSError):
-            self._disk._impl.locator.ensure_cache_path()
-            self._disk.flush()
-            self._disk.save_overload(signature, compiled)
+        if compiled.library.has_dynamic_globals:  # addresses in this process
+            return
+        path = self._path(signature, compiled.codegen.magic_tuple())
+        content = serialize.dumps(compiled._reduce())
+        with contextlib.suppress(InputError), atomic(path, replace=True) as temporary:
+            temporary.write_bytes(_checksum(path, content) + content)
+
+
+def _checksum(path: Path, content: bytes) -> bytes:
+    return hashlib.sha256(path.name.encode() + content).digest()

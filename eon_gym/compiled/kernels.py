@@ -12,7 +12,8 @@ from numba.core import codegen, compiler, types
 from numba.core.registry import CPUDispatcher
 
 import eon_gym.compiled.lowering  # noqa: F401 (teaches Numba about structs)
-from eon_gym.compiled.cache import SourceKeyedCache
+from eon_gym.compiled.cache import KernelCache, code_key
+from eon_gym.interrupts import check_stop
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -50,6 +51,7 @@ class _LinkOnly(codegen.JITCodeLibrary):  # type: ignore[misc]
         pass
 
     def _finalize_final_module(self) -> None:
+        check_stop()
         self._finalized = True
 
 
@@ -61,6 +63,7 @@ class _Whole(codegen.JITCodeLibrary):  # type: ignore[misc]
     """
 
     def _optimize_final_module(self) -> None:
+        check_stop()
         options = llvm.create_pipeline_tuning_options(speed_level=3)
         options.loop_vectorization = options.loop_interleaving = options.loop_unrolling = False
         options.slp_vectorization = True
@@ -74,6 +77,13 @@ class _Compiler(compiler.Compiler):  # type: ignore[misc]
         self.state.library = library(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
         return super().compile_extra(function)
+
+    def _compile_bytecode(self) -> Any:
+        check_stop()
+        # Numba numbers its symbols as it compiles, so a cached one could take a new one's name.
+        identity = self.state.func_id
+        identity.unique_id = int(code_key(identity.func, self.state.args)[:12], 16)
+        return super()._compile_bytecode()
 
 
 def _inner(function: Function, **options: bool) -> Function:
@@ -97,5 +107,5 @@ def entry(function: Function) -> Function:
     dispatcher = _Dispatcher(
         function, targetoptions=_OPTIONS | {"nogil": True}, pipeline_class=_Compiler
     )
-    dispatcher._cache = SourceKeyedCache(function)
+    dispatcher._cache = KernelCache(function)
     return cast(Function, dispatcher)

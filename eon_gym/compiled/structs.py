@@ -17,6 +17,8 @@ import numpy as np
 from numba.core import types
 from numpy.typing import NDArray
 
+from eon_gym.errors import InputError
+
 Flags = Annotated[NDArray[np.bool_], np.bool_, 1]
 Flags2 = Annotated[NDArray[np.bool_], np.bool_, 2]
 Flags3 = Annotated[NDArray[np.bool_], np.bool_, 3]
@@ -52,6 +54,10 @@ class StructType(types.Type):  # type: ignore[misc]
     def __init__(self, cls: type["Struct"]) -> None:
         self.cls = cls
         super().__init__(f"{cls.__module__}.{cls.__name__}")
+
+    @property
+    def key(self) -> type:
+        return self.cls  # not its name, which a reloaded module gives to another layout
 
 
 @dataclass(frozen=True)
@@ -129,12 +135,15 @@ class Struct:
 
     def __getstate__(self) -> dict[str, Any]:
         values = {name: getattr(self, name) for name in self._fields}
-        return {name: value for name, value in values.items() if not isinstance(value, Field)}
+        return {name: None if isinstance(one, Field) else one for name, one in values.items()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        if state.keys() != self._fields.keys():  # a kernel would follow a null pointer
+            raise InputError("This environment was pickled by another version of eon-gym.")
         for name, value in state.items():
             mapped = isinstance(value, np.ndarray) and not value.flags.writeable  # as joblib sends
-            setattr(self, name, np.array(value) if mapped else value)
+            if value is not None:
+                setattr(self, name, np.array(value) if mapped else value)
 
 
 class Fixed(Struct):
@@ -142,3 +151,17 @@ class Fixed(Struct):
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return self
+
+
+def bytes_in(root: Struct) -> int:
+    """The memory of a struct's arrays and of those of all structs that it leads to."""
+    structs, total = [root], 0
+    seen = {id(root)}
+    for struct in structs:
+        for value in struct.__getstate__().values():
+            for part in value if isinstance(value, tuple) else [value]:
+                total += getattr(part, "nbytes", 0)
+                if isinstance(part, Struct) and id(part) not in seen:
+                    seen.add(id(part))
+                    structs.append(part)
+    return total

@@ -1,0 +1,77 @@
+"""Keeps all work within reach of Ctrl-C, which no kernel sees and only the main thread receives.
+
+So kernels get their work in short pieces, and between pieces a thread asks whether to go on.
+"""
+
+import contextlib
+import contextvars
+import os
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, TypeVar
+
+Result = TypeVar("Result")
+
+_PIECE_SECONDS = 0.05
+_stopped = contextvars.ContextVar[threading.Event | None]("stopped", default=None)
+
+
+def allowed_cores() -> int:
+    """Those that this process may use, by its affinity and its container's quota."""
+    import joblib
+
+    return joblib.cpu_count()
+
+
+def check_stop() -> None:
+    """In one of the `Threads`, end the work if it is no longer wanted."""
+    if (stopped := _stopped.get()) and stopped.is_set():
+        raise KeyboardInterrupt
+
+
+class Pace:
+    """Finds how many items of some work take a short while."""
+
+    def __init__(self) -> None:
+        self.size = 1
+
+    def pieces(self, start: int, stop: int) -> Iterator[tuple[int, int]]:
+        """Ranges that cover this one. The time until the next is asked for sets its size."""
+        while start < stop:
+            check_stop()
+            size, began = min(self.size, stop - start), time.perf_counter()
+            yield start, start + size
+            start, seconds = start + size, time.perf_counter() - began
+            if seconds > 2 * _PIECE_SECONDS:
+                self.size = max(int(size * _PIECE_SECONDS / seconds), 1)
+            elif seconds < _PIECE_SECONDS:
+                self.size = max(self.size, 2 * size)
+
+
+class Threads:
+    """A pool whose threads start when they are needed, and so anew after a fork or in a copy."""
+
+    def __init__(self, count: int) -> None:
+        self.count = count
+        self._pool: ThreadPoolExecutor | None = None
+        self._process, self._stopped = 0, threading.Event()
+
+    def submit(self, work: Callable[..., Result], *arguments: Any) -> Future[Result]:
+        if self._pool is None or self._process != os.getpid():
+            self._process, self._stopped = os.getpid(), threading.Event()
+            self._pool = ThreadPoolExecutor(self.count, "eon-gym", _stopped.set, (self._stopped,))
+        return self._pool.submit(work, *arguments)
+
+    def stop(self) -> None:
+        """Drop the work that waits, and return once every thread has ended."""
+        if self._pool is not None and self._process == os.getpid():
+            self._stopped.set()
+            while self._pool is not None:
+                with contextlib.suppress(KeyboardInterrupt):  # a kernel must not outlive its arrays
+                    self._pool.shutdown(cancel_futures=True)
+                    self._pool = None
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Threads, (self.count,)
