@@ -2,8 +2,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
+OLDEST := .venv-oldest
+LIBRARIES := .venv-libraries
 
-.PHONY: install demo test benchmark results
+.PHONY: install demo test test-newest test-oldest libraries benchmark results
 
 install: $(INSTALLED)
 
@@ -12,17 +14,43 @@ $(INSTALLED): pyproject.toml constraints.txt
 	$(BIN)/pip install --quiet -c constraints.txt -e ".[train,exact,cluster,video,dev]"
 	touch $@
 
+# Each lower bound of pyproject.toml becomes the exact version.
+$(OLDEST)/.installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv --clear $(OLDEST)
+	grep -oE '"[a-z0-9-]+>=[0-9.]+' pyproject.toml | sed 's/"//; s/>=/==/' > $(OLDEST)/bounds.txt
+	$(OLDEST)/bin/pip install --quiet -c constraints.txt -c $(OLDEST)/bounds.txt \
+		-e ".[train]" hypothesis pytest pytest-xdist
+	touch $@
+
+$(LIBRARIES)/.installed: pyproject.toml constraints.txt examples/requirements.txt
+	$(PYTHON) -m venv --clear $(LIBRARIES)
+	$(LIBRARIES)/bin/pip install --quiet -c constraints.txt -e . -r examples/requirements.txt
+	touch $@
+
 demo: $(INSTALLED)
 	run=runs/demo-$$(date +%Y%m%d-%H%M%S) && \
 	$(BIN)/eon-gym train --load 250 --requests 500000 --out $$run && \
 	$(BIN)/eon-gym compare n-dlfc random min-cost least-loss $$run --requests 30000
 
-test: $(INSTALLED)
+test: test-newest test-oldest
+
+test-newest: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q tests/properties/test_environments.py tests/properties/test_plans.py
 	$(BIN)/pytest -q -n 2
+
+test-oldest: $(OLDEST)/.installed
+	$(OLDEST)/bin/pytest -q -n 2 tests/envs tests/forests tests/network tests/traffic \
+		tests/project/test_v0.py tests/project/test_compilation.py \
+		tests/baselines/test_agents.py tests/baselines/test_compare.py tests/baselines/test_pictures.py
+
+libraries: $(LIBRARIES)/.installed
+	$(LIBRARIES)/bin/python examples/train_tianshou.py
+	$(LIBRARIES)/bin/python examples/train_torchrl.py
+	$(LIBRARIES)/bin/python examples/train_cleanrl.py
+	$(LIBRARIES)/bin/python examples/record_minari.py
 
 benchmark: $(INSTALLED)
 	$(BIN)/python benchmarks/speed.py
