@@ -10,6 +10,7 @@ from eon_gym.envs.env import InsertionEnv, MulticastEnv
 from eon_gym.envs.recording import record_trace
 from eon_gym.errors import AssumptionWarning, InputError
 from eon_gym.forests.catalogue import BUILDERS, DEFAULT_CANDIDATES
+from eon_gym.forests.causes import CAUSES
 from eon_gym.forests.custom import NetworkState, TreeProposal
 from eon_gym.forests.learned import load_builder
 from eon_gym.forests.light_forest import LightForest, LightTree
@@ -23,6 +24,7 @@ from eon_gym.traffic.request import Request
 __version__ = "0.1.0"
 __all__ = [
     "BUILDERS",
+    "CAUSES",
     "DEFAULT_CANDIDATES",
     "AssumptionWarning",
     "InputError",

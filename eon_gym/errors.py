@@ -1,4 +1,4 @@
-"""The one exception and the one warning that eon-gym gives, and the checks that raise them."""
+"""The exception and the warning that eon-gym gives, and the checks that raise them."""
 
 import difflib
 import importlib.util
@@ -12,6 +12,10 @@ import numpy as np
 
 class InputError(ValueError):
     """A setting, name, action or file that eon-gym cannot use. The message names the cause."""
+
+
+class UnknownKeywordError(InputError, TypeError):
+    """Also Python's own error for that, which TorchRL catches when it tries out keywords."""
 
 
 class AssumptionWarning(UserWarning):
@@ -86,6 +90,13 @@ def positive(name: str, value: object, most: float = math.inf) -> float:
     if isinstance(value, numbers.Real) and not float(value) > 0:
         raise InputError(f"{name} must be above 0, not {quote(value)}.")
     return real(name, value, 0.0, most)
+
+
+def flag(name: str, value: object) -> bool:
+    """The value as a bool, if it is one."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {quote(value)}.")
+    return bool(value)
 
 
 def several(name: str, value: object) -> tuple[object, ...]:

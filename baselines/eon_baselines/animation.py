@@ -12,7 +12,7 @@ from eon_baselines.agents.naming import identify
 from eon_baselines.progress import progress_bar
 from eon_baselines.study.setup import Setup
 from eon_baselines.study.trial import observation_for
-from eon_gym.envs.env import env_around
+from eon_gym.envs.env import envs_around
 from eon_gym.envs.kinds import SelectionEngine
 from eon_gym.errors import real, whole
 from eon_gym.files.writing import atomic, check_new_named
@@ -38,7 +38,7 @@ def write_gif(
     if player.builder is not None and setup.engine_class is SelectionEngine:
         changes |= {"candidates": [player.builder], "warm_up_rule": player.builder}
     setup = dataclasses.replace(setup, settings=dataclasses.replace(setup.settings, **changes))
-    env = env_around(setup.engine())
+    (env,) = envs_around(setup.engine())
     env.render_mode = "rgb_array"
     policy, images = load_agent(agent, env, seed=whole("seed", seed, 0)), []
     observation, _ = env.reset(seed=seed)

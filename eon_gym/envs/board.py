@@ -6,19 +6,22 @@ from eon_gym.compiled import Flags2, Flags3, Floats2, Ints, Singles2, Struct, fl
 from eon_gym.envs.settings import EnvSettings
 from eon_gym.forests.scenario import Scenario
 
-#: Orders other than an action: take the first request, observe again, or do nothing.
-BEGIN, OBSERVE, IDLE = -1, -2, -3
+#: Orders other than an action: start an episode with the next request or with the one that waits,
+#: observe again, or do nothing.
+BEGIN, GO_ON, OBSERVE, IDLE = -1, -2, -3, -4
 
 OUTCOME = (
     *("reward", "truncated", "request_done", "cause", "cost", "trees", "turned_away"),
-    *("reward_blocking", "reward_cost"),
+    *("reward_blocking", "reward_cost", "episode_blocking"),
 )
 REWARD, TRUNCATED = 0, 1
 
 
 class Board(Struct):
     orders: Ints  # [copy] an action or another order
-    remaining: Ints  # [copy] requests of its episode
+    episode_length: int
+    concluded: Ints  # [copy] requests of its episode
+    blocked: Ints  # [copy] of those
     observations: Singles2  # [copy, position]
     masks: Flags2  # [copy, action]
     links: Flags3  # [copy, action, link]; has no links for a flat observation
@@ -32,7 +35,8 @@ class Board(Struct):
     def __init__(self, settings: EnvSettings, scenario: Scenario, copies: int, size: int) -> None:
         actions, topology = len(settings.action_names), scenario.topology
         links = len(topology.links) if settings.observation == "dict" else 0
-        self.orders, self.remaining = ints(copies), ints(copies)
+        self.orders, self.concluded, self.blocked = ints(copies), ints(copies), ints(copies)
+        self.episode_length = settings.requests_per_episode(scenario)
         self.observations = np.zeros((copies, size), np.float32)
         self.masks = np.zeros((copies, actions), bool)
         self.links = np.zeros((copies, actions, links), bool)

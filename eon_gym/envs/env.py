@@ -1,20 +1,25 @@
 """The two Gymnasium environments."""
 
 import operator
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.utils import seeding
 from numpy.typing import NDArray
 
 from eon_gym.envs import views
+from eon_gym.envs.board import IDLE
 from eon_gym.envs.engine import Engine
 from eon_gym.envs.kinds import InsertionEngine, SelectionEngine
 from eon_gym.envs.views import Info, Observation
-from eon_gym.errors import InputError, one_of
-from eon_gym.forests.light_forest import LightForest, light_forest
+from eon_gym.errors import InputError, one_of, positive, quote, warn_once, whole
+from eon_gym.forests.causes import CAUSES
+from eon_gym.forests.light_forest import LightForest, LightTree, light_forest
+from eon_gym.limits import MAX_LOAD
 from eon_gym.network.topology import Topology
 from eon_gym.traffic.request import Request
 from eon_gym.traffic.sources import episode_seed
@@ -33,9 +38,10 @@ class Described:
         return self._engine.scenario.topology
 
     @property
-    def load(self) -> float | None:
-        """In Erlang; None with a trace."""
-        return self._engine.scenario.load
+    def load(self) -> Any:
+        """In Erlang; None with a trace. Where copies differ, it is a tuple with one for each."""
+        loads = tuple(scenario.load for scenario in self._engine.scenarios)
+        return loads if len(set(loads)) > 1 else loads[0]
 
     @property
     def action_names(self) -> tuple[str, ...]:
@@ -57,7 +63,9 @@ def engine_of(env: Any) -> Engine:
     return env._engine
 
 
-class _Env(Described, gym.Env[Observation, Any]):
+class SingleEnv(Described, gym.Env[Observation, Any]):
+    """One copy of an engine."""
+
     metadata = {"render_modes": ["rgb_array", "human", "ansi"], "render_fps": 4}  # noqa: RUF012
     _engine_class: ClassVar[type[Engine]]
 
@@ -65,26 +73,26 @@ class _Env(Described, gym.Env[Observation, Any]):
         if render_mode is not None:
             one_of("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
-        self._attach(self._engine_class.from_keywords(settings, copies=1))
+        engine = self._engine_class.from_keywords(settings, copies=1)
+        self._attach(engine, 0, *_spaces(engine))
 
-    def _attach(self, engine: Engine) -> None:
-        self._engine = engine
-        self._flat = self._engine.settings.observation == "flat"
-        self._demand = self._engine.runners[0].job.demand
+    def _attach(self, engine: Engine, copy: int, *spaces: gym.Space[Any]) -> None:
+        self._engine, self._copy, self._runner = engine, copy, engine.runners[copy]
+        self._flat = engine.settings.observation == "flat"
+        self._demand = self._runner.job.demand
         self._renderer: Renderer | None = None
         self._latest: tuple[Request, LightForest | None, str | None] | None = None
-        self.observation_space = views.observation_space(self._engine)
-        self.action_space = gym.spaces.Discrete(len(self.action_names))
+        self.observation_space, self.action_space = spaces
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, Info]:
-        super().reset(seed=seed)
-        self._latest, self._demand.size = None, 0
-        self._engine.reset({0: episode_seed(self.np_random)})
+        """Start an episode. `options={"load": 300}` sets the load from this episode on."""
+        self._latest = None
+        reset_copies([self], [seed], [options])
         if self.render_mode == "human":
             self.render()
-        return self._observation(), {"action_mask": self.action_masks().astype(np.int8)}
+        return self._observation(), views.first_info(self._engine, self._copy)
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, Info]:
         engine = self._engine
@@ -96,39 +104,62 @@ class _Env(Described, gym.Env[Observation, Any]):
             raise views.bad_action(action, len(engine.action_names))
         if not self._demand.size:
             raise gym.error.ResetNeeded("No request is waiting: call reset() first.")
-        chosen = self.render_mode and (self.request, engine.candidate(0, index))
-        engine.board.orders[0] = index
+        chosen = self.render_mode and (self.request, engine.candidate(self._copy, index))
+        engine.board.orders[self._copy] = index
         engine.step()
-        reward, truncated, info = views.outcome(engine, 0)
+        reward, truncated, info = views.outcome(engine, self._copy)
         if chosen and chosen[0]:
-            self._latest = chosen[0], chosen[1], info["cause"]
+            cause = info["cause"]
+            self._latest = *chosen, CAUSES[cause] if isinstance(cause, int) else cause
             if self.render_mode == "human":
                 self.render()
         return self._observation(), reward, False, truncated, info
 
     def _observation(self) -> Observation:
         if self._flat:
-            return self._engine.board.observations[0].copy()
-        return views.one_of_batch(views.observations(self._engine), 0)
+            return self._engine.board.observations[self._copy].copy()
+        return views.one_of_batch(views.observations(self._engine), self._copy)
+
+    def fork(self, seed: int | None = None) -> Self:
+        """A twin with this spectrum and waiting request, for lookahead that cannot cheat.
+
+        Its arrivals, and the holding times that are left, are drawn anew from `seed`.
+        """
+        self._engine.check_forkable()
+        twin = deepcopy(self)
+        twin._engine.board.orders[:] = IDLE  # for the other copies, if this is one of many
+        redraw_future(twin, seed)
+        return twin
 
     def action_masks(self) -> NDArray[np.bool_]:
         """For each action, whether it may be taken. Any other blocks the request."""
-        return self._engine.board.masks[0].copy()
+        return self._engine.board.masks[self._copy].copy()
+
+    @property
+    def load(self) -> float | None:
+        """In Erlang; None with a trace."""
+        return self._engine.scenarios[self._copy].load
 
     @property
     def request(self) -> Request | None:
         """The waiting request; None before `reset`, and after a trace has ended."""
-        return self._demand.request(self.topology) if self._demand.size else None
+        return self._demand.request(self.topology) if self._engine.is_waiting(self._copy) else None
 
     @property
     def occupancy(self) -> NDArray[np.bool_]:
         """[link, slot]: the slots in use, as the waiting request finds them."""
-        return self._engine.runners[0].job.spectrum.occupancy()
+        return self._runner.job.spectrum.occupancy()
+
+    @property
+    def standing(self) -> tuple[LightTree, ...]:
+        """The trees in service, as the waiting request finds them."""
+        return self._runner.simulation.connections.trees(self.topology)
 
     @property
     def candidates(self) -> tuple[LightForest | None, ...]:
         """For each action, the forest that it leads to, or None if it blocks the request."""
-        return tuple(self._engine.candidate(0, action) for action in range(len(self.action_names)))
+        actions = range(len(self.action_names))
+        return tuple(self._engine.candidate(self._copy, action) for action in actions)
 
     def render(self) -> Any:
         """The network with the forest of the latest action, beside the grid of links and slots."""
@@ -150,7 +181,7 @@ class _Env(Described, gym.Env[Observation, Any]):
         return vars(self) | {"_renderer": None}
 
 
-class MulticastEnv(_Env):
+class MulticastEnv(SingleEnv):
     """`EONMulticast-v0`: serve each request with one of several finished light-forests.
 
     | Action | Meaning |
@@ -176,7 +207,7 @@ class MulticastEnv(_Env):
     _engine_class = SelectionEngine
 
 
-class InsertionEnv(_Env):
+class InsertionEnv(SingleEnv):
     """`EONMulticastInsertion-v0`: grow a forest one destination a step, and then place it.
 
     | Action | While destinations wait | At the last step |
@@ -195,12 +226,62 @@ class InsertionEnv(_Env):
     @property
     def forest(self) -> LightForest:
         """The forest so far. Each tree's `first_slot` is where it would fit, taken alone."""
-        job = self._engine.runners[0].job
-        return light_forest(self.topology, job, self._engine.copies.copies[0].forest)
+        forest = self._engine.copies.copies[self._copy].forest
+        return light_forest(self.topology, self._runner.job, forest)
 
 
-def env_around(engine: Engine) -> gym.Env[Observation, Any]:
-    """The environment of an engine that has one copy."""
-    env = object.__new__(InsertionEnv if isinstance(engine, InsertionEngine) else MulticastEnv)
-    env._attach(engine)
-    return env
+def _spaces(engine: Engine) -> tuple[gym.Space[Any], gym.Space[Any]]:
+    return views.observation_space(engine), gym.spaces.Discrete(len(engine.action_names))
+
+
+def envs_around(engine: Engine) -> list[SingleEnv]:
+    """An environment for each copy of an engine."""
+    kind = InsertionEnv if isinstance(engine, InsertionEngine) else MulticastEnv
+    envs: list[SingleEnv] = [object.__new__(kind) for _ in engine.runners]
+    spaces = _spaces(engine)
+    for copy, env in enumerate(envs):
+        env._attach(engine, copy, *spaces)
+    return envs
+
+
+def redraw_future(env: SingleEnv, seed: int | None) -> None:
+    env._np_random, env._np_random_seed = seeding.np_random(
+        None if seed is None else whole("seed", seed, 0)
+    )
+    env._engine.redraw_future(env._copy, episode_seed(env.np_random))
+
+
+def reset_copies(
+    envs: Sequence[SingleEnv], seeds: Sequence[int | None], options: Sequence[object]
+) -> None:
+    """Reset environments that share an engine, all at once. A bad option changes none."""
+    engine = envs[0]._engine
+    loads = [_load_in(one) for one in options]
+    scenarios = {load: engine.at_load(load) for load in set(loads) - {None}}
+    for env, seed, load in zip(envs, seeds, loads, strict=True):
+        finished = engine.board.concluded[env._copy] >= engine.board.episode_length
+        if engine.settings.continue_trace and finished and seed not in (None, env._np_random_seed):
+            warn_once("A reset with a seed goes back to the trace's start. To go on, give none.")
+        gym.Env.reset(env, seed=seed)
+        if load is not None:
+            engine.scenarios[env._copy] = scenarios[load]
+    seeded = {env._copy for env, seed in zip(envs, seeds, strict=True) if seed is not None}
+    engine.reset({env._copy: episode_seed(env.np_random) for env in envs}, from_start=seeded)
+
+
+def _load_in(options: object) -> float | None:
+    if options is None:
+        return None
+    if not isinstance(options, Mapping):
+        raise InputError(f"options must be a dict, not {quote(options)}.")
+    for name in options.keys() - {"load"}:
+        warn_once(f'reset ignores the unknown option {quote(name)}. It takes "load".')
+    return None if options.get("load") is None else positive("load", options["load"], MAX_LOAD)
+
+
+def ask_copies(envs: Sequence[SingleEnv], name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+    """Each copy's attribute, or what its method returns."""
+    if name in ("reset", "step", "close", "set_wrapper_attr"):
+        raise InputError(f"{name} is for the vector environment as a whole, not for its copies.")
+    found = (getattr(env, name) for env in envs)
+    return tuple(one(*args, **kwargs) if callable(one) else one for one in found)

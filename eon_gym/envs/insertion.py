@@ -1,7 +1,7 @@
 """The dynamics of EONMulticastInsertion-v0, where actions grow a forest and then place it."""
 
 from eon_gym.compiled import Struct, entry, inline, kernel
-from eon_gym.envs.board import BEGIN, IDLE, Board
+from eon_gym.envs.board import BEGIN, GO_ON, IDLE, Board
 from eon_gym.envs.features import (
     COST,
     LINKS,
@@ -194,11 +194,12 @@ def _act(insertion: Insertion) -> bool:
 def step_insertion(insertion: Insertion) -> None:
     """Carry out one copy's order."""
     clear_outcome(insertion)
-    begins = order_of(insertion) == BEGIN
+    begins = order_of(insertion) in (BEGIN, GO_ON)
     if begins or _act(insertion):
         if not begins:
             report(insertion)
-        next_request(insertion)
+        if order_of(insertion) != GO_ON:
+            next_request(insertion)
         clear(insertion.simulation.job, insertion.forest)
         insertion.inserted = 0
     _observe(insertion)

@@ -1,12 +1,11 @@
 """The engine of each environment id."""
 
-from eon_gym.envs.board import IDLE, OBSERVE
+from eon_gym.envs.board import GO_ON, IDLE, OBSERVE
 from eon_gym.envs.engine import Engine
 from eon_gym.envs.insertion import Insertion, Insertions, step_insertions
 from eon_gym.envs.selection import Selection, Selections, step_selections
 from eon_gym.envs.settings import InsertionSettings, SelectionSettings
 from eon_gym.forests.forest import Forest
-from eon_gym.forests.profiles import warn_about_builder
 
 
 class SelectionEngine(Engine):
@@ -15,8 +14,6 @@ class SelectionEngine(Engine):
     settings: SelectionSettings
 
     def _make_copies(self) -> None:
-        for candidate in self.settings.candidates:
-            warn_about_builder(candidate, self.scenario.profile())
         self._prepared = [
             [*map(runner.prepare, self.settings.candidates)] for runner in self.runners
         ]
@@ -33,7 +30,8 @@ class SelectionEngine(Engine):
         return drained
 
     def _add_python_candidates(self, start: int, stop: int) -> None:
-        moved = [copy for copy in range(start, stop) if self.board.orders[copy] != IDLE]
+        orders = self.board.orders
+        moved = [copy for copy in range(start, stop) if orders[copy] not in (GO_ON, IDLE)]
         try:
             for copy in moved:
                 job = self.runners[copy].job
@@ -41,7 +39,7 @@ class SelectionEngine(Engine):
                     if prepared.in_python and job.demand.size:
                         prepared.in_python(job, prepared.builder.forest)
         finally:
-            self.board.orders[moved] = OBSERVE
+            orders[moved] = OBSERVE
             step_selections(self.copies, start, stop)
 
     def _forest(self, copy: int, action: int) -> Forest:

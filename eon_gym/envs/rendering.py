@@ -15,6 +15,7 @@ from eon_gym.errors import printable
 from eon_gym.forests.light_forest import LightForest, LightTree
 from eon_gym.network.loading import network_title
 from eon_gym.network.topology import Topology
+from eon_gym.terminal import for_stdout
 from eon_gym.traffic.request import Request
 
 _INCHES, _DPI = (10.0, 4.0), 96
@@ -103,7 +104,7 @@ class Renderer:
         lines += [
             f"{name:>{width}} |{''.join(row)}|" for name, row in zip(names, cells, strict=True)
         ]
-        return "\n".join(map(printable, lines)) + "\n"
+        return for_stdout("\n".join(map(printable, lines)) + "\n")
 
     def close(self) -> None:
         if self._in_window:

@@ -52,9 +52,11 @@ def refuse(seat: Seat) -> None:
 
 @inline
 def clear_outcome(seat: Seat) -> None:
-    out = seat.board.outcomes[seat.copy]
+    """Write the outcome of a step that concludes no request."""
+    board, out = seat.board, seat.board.outcomes[seat.copy]
     for column in range(len(out)):
         out[column] = 0.0
+    out[9] = board.blocked[seat.copy] / max(board.concluded[seat.copy], 1)
 
 
 @kernel
@@ -64,8 +66,10 @@ def report(seat: Seat) -> None:
     log, out = simulation.log[(simulation.concluded - 1) % BATCH_SIZE], board.outcomes[seat.copy]
     blocking = 0.0 if log[CAUSE] == SERVED else -board.blocking_weight
     cost = 0.0 - board.cost_weight * min(log[COST] / board.worst_cost, 1.0)
-    board.remaining[seat.copy] -= 1
-    ended = board.remaining[seat.copy] <= 0 or not has_arrivals(simulation)
+    board.concluded[seat.copy] += 1
+    board.blocked[seat.copy] += log[CAUSE] != SERVED
+    ended = board.concluded[seat.copy] >= board.episode_length or not has_arrivals(simulation)
+    clear_outcome(seat)
     out[0], out[1], out[2], out[3], out[4] = blocking + cost, ended, 1.0, log[CAUSE], log[COST]
     out[5], out[6], out[7], out[8] = log[TREES], log[TURNED_AWAY], blocking, cost
 

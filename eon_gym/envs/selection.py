@@ -1,7 +1,7 @@
 """The dynamics of EONMulticast-v0, where an action chooses one of several finished forests."""
 
 from eon_gym.compiled import Struct, entry, kernel
-from eon_gym.envs.board import BEGIN, IDLE, OBSERVE
+from eon_gym.envs.board import BEGIN, GO_ON, IDLE, OBSERVE
 from eon_gym.envs.features import measure_forest, update_both_prices
 from eon_gym.envs.observations import write_state
 from eon_gym.envs.seat import (
@@ -43,7 +43,7 @@ def _observe(selection: Selection) -> None:
 def step_selection(selection: Selection) -> None:
     """Carry out one copy's order."""
     order, simulation, builders = order_of(selection), selection.simulation, selection.builders
-    if order == BEGIN:
+    if order in (BEGIN, GO_ON):
         clear_outcome(selection)
     elif order != OBSERVE:
         if order < len(builders):
@@ -51,7 +51,7 @@ def step_selection(selection: Selection) -> None:
         else:
             refuse(selection)
         report(selection)
-    if order != OBSERVE:
+    if order not in (GO_ON, OBSERVE):
         waiting = next_request(selection)
         for action in range(len(builders)):
             builders[action].forest.status = UNROUTED

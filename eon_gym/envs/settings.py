@@ -5,12 +5,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from eon_gym.errors import InputError, one_of, quote, real, several, whole
+from eon_gym.errors import InputError, flag, one_of, quote, real, several, whole
 from eon_gym.forests.catalogue import DEFAULT_CANDIDATES
 from eon_gym.forests.runner import BuilderSpec, builder_name
-from eon_gym.forests.scenario import ScenarioSettings
+from eon_gym.forests.scenario import Scenario, ScenarioSettings
 
 EPISODE_LENGTH = 10_000
 MAX_ACTIONS = 64
@@ -28,23 +26,25 @@ class EnvSettings(ScenarioSettings, ABC):
     blocking_weight: float = 1.0
     cost_weight: float = 0.5
     reward_function: RewardFunction | None = None
+    info: str = "named"
+    continue_trace: bool = False
 
     def __post_init__(self) -> None:
         if self.episode_length is not None:
             whole("episode_length", self.episode_length, 1, 2**62)
         builder_name(self.warm_up_rule)
-        if not isinstance(self.allow_reject, bool | np.bool_):
-            raise InputError(f"allow_reject must be True or False, not {quote(self.allow_reject)}.")
+        flag("allow_reject", self.allow_reject)
+        flag("continue_trace", self.continue_trace)
+        one_of("info", self.info, ("named", "numeric"))
         one_of("observation", self.observation, ("flat", "dict"))
         real("blocking_weight", self.blocking_weight)
         real("cost_weight", self.cost_weight)
         if self.reward_function is not None and not callable(self.reward_function):
             raise InputError(f"reward_function is {quote(self.reward_function)}, not a function.")
 
-    @property
-    def requests_per_episode(self) -> int:
+    def requests_per_episode(self, scenario: Scenario) -> int:
         """A trace runs to its end unless `episode_length` is given."""
-        return int(self.episode_length or (EPISODE_LENGTH if self.trace is None else 2**62))
+        return int(self.episode_length or (2**62 if scenario.trace else EPISODE_LENGTH))
 
     @property
     def builders(self) -> Sequence[BuilderSpec]:

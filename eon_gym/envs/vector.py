@@ -1,11 +1,11 @@
 """Native vector environments, which step all copies in one compiled call."""
 
-from collections.abc import Sequence
-from typing import Any, ClassVar
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
+from typing import Any, ClassVar, Self
 
 import gymnasium as gym
 import numpy as np
-from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
@@ -13,83 +13,158 @@ from numpy.typing import NDArray
 from eon_gym.envs import views
 from eon_gym.envs.board import IDLE, TRUNCATED
 from eon_gym.envs.engine import Engine
-from eon_gym.envs.env import Described
+from eon_gym.envs.env import Described, ask_copies, envs_around, redraw_future, reset_copies
 from eon_gym.envs.kinds import InsertionEngine, SelectionEngine
 from eon_gym.envs.views import Info, Observation
-from eon_gym.errors import InputError, whole
-from eon_gym.traffic.sources import episode_seed
+from eon_gym.errors import InputError, one_of, quote, whole
+from eon_gym.forests.light_forest import LightTree
 
 MAX_COPIES = 65_536
+
+Seeds = int | Sequence[int | None] | NDArray[np.integer] | None
 
 
 class _VectorEnv(Described, VectorEnv[Any, Any, Any]):
     """Copy i equals a single environment reset with seed + i, whatever the number of threads.
 
-    A copy whose episode has ended resets at the next step, which ignores its action.
+    By default, a copy whose episode has ended resets at the next step, which ignores its action.
     """
 
     metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP, "render_modes": []}  # noqa: RUF012
     _engine_class: ClassVar[type[Engine]]
+    _np_random_seed: Any
 
     def __init__(
-        self, num_envs: int = 1, threads: int = 1, render_mode: None = None, **settings: Any
+        self,
+        num_envs: int = 1,
+        threads: int = 1,
+        render_mode: None = None,
+        *,
+        max_episode_steps: int | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        **settings: Any,
     ) -> None:
         if render_mode is not None:
             raise InputError('To render, give gym.make_vec vectorization_mode="sync".')
         self.num_envs = whole("num_envs", num_envs, 1, MAX_COPIES)
         threads = whole("threads", threads, 1)
+        self._most_steps = 2**62
+        if max_episode_steps not in (None, -1):  # gym.make takes both for no limit
+            self._most_steps = whole("max_episode_steps", max_episode_steps, 1, 2**62)
+        modes = [mode.value for mode in AutoresetMode]
+        mode = one_of("autoreset_mode", getattr(autoreset_mode, "value", autoreset_mode), modes)
+        self.autoreset_mode = AutoresetMode(mode)
+        self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
         self._engine = self._engine_class.from_keywords(settings, self.num_envs, threads)
-        self._generators: list[np.random.Generator] = []
-        self._ended = np.zeros(self.num_envs, bool)
-        self.single_observation_space = views.observation_space(self._engine)
-        self.single_action_space = gym.spaces.Discrete(len(self.action_names))
+        self._copies = envs_around(self._engine)
+        self._steps, self._ended = np.zeros(self.num_envs, int), np.zeros(self.num_envs, bool)
+        self._is_seeded = False
+        self.single_observation_space = self._copies[0].observation_space
+        self.single_action_space = self._copies[0].action_space
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
 
     def reset(
-        self,
-        *,
-        seed: int | Sequence[int | None] | None = None,
-        options: dict[str, Any] | None = None,
+        self, *, seed: Seeds = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, Info]:
-        """Start new episodes: in all copies, or in those that `options["reset_mask"]` marks."""
-        if not isinstance(seed, Sequence):
-            seed = [None if seed is None else int(seed) + copy for copy in range(self.num_envs)]
-        chosen = np.asarray((options or {}).get("reset_mask", [True] * self.num_envs), bool)
-        if len(seed) != self.num_envs or chosen.shape != (self.num_envs,):
-            raise InputError(f"Give one seed, or a seed and a mask for each of {self.num_envs}.")
-        if not self._generators and not chosen.all():
-            raise gym.error.ResetNeeded("Reset all copies before resetting some.")
-        old = self._generators or [seeding.np_random()[0] for _ in seed]
-        self._generators = [
-            seeding.np_random(one)[0] if wanted and one is not None else generator
-            for one, wanted, generator in zip(seed, chosen, old, strict=True)
+        """Start new episodes: in all copies, or in those that `options["reset_mask"]` marks.
+
+        `options["load"]` is one load, or one for each copy, and holds from this episode on.
+        """
+        if not isinstance(options, Mapping | None):
+            raise InputError(f"options must be a dict, not {quote(options)}.")
+        options = dict(options or {})
+        chosen = np.array(self._for_each("reset_mask", options.pop("reset_mask", True)), bool)
+        loads = self._for_each("load", options.get("load"))
+        seed = self.np_random_seed if seed is None and not self._is_seeded else seed
+        seeds, copies = self._seeds(seed), np.flatnonzero(chosen).tolist()
+        self._engine.check_reset(besides=set(copies))
+        if copies:
+            each = [options | {"load": loads[copy]} for copy in copies]
+            reset_copies([self._copies[at] for at in copies], [seeds[at] for at in copies], each)
+            self._note_seed(seed)
+        self._steps[chosen], self._ended = 0, self._ended & ~chosen
+        return views.observations(self._engine), views.infos(self._engine, None)
+
+    def _for_each(self, name: str, given: Any) -> list[Any]:
+        given = given.tolist() if hasattr(given, "tolist") else given
+        if isinstance(given, str) or not isinstance(given, Sequence):
+            return [given] * self.num_envs
+        if len(given) != self.num_envs:
+            raise InputError(f"Give one {name}, or one for each of {self.num_envs} copies.")
+        return list(given)
+
+    def _seeds(self, seed: Seeds) -> list[int | None]:
+        step = np.ndim(seed) == 0  # type: ignore[arg-type]
+        return [
+            None if one is None else whole("seed", one, 0) + copy * step
+            for copy, one in enumerate(self._for_each("seed", seed))
         ]
-        self._restart(chosen)
-        self._ended = self._ended & ~chosen
-        return views.observations(self._engine), self._mask_info()
 
-    def _restart(self, chosen: NDArray[np.bool_]) -> None:
-        copies = np.flatnonzero(chosen).tolist()
-        self._engine.reset({copy: episode_seed(self._generators[copy]) for copy in copies})
-
-    def _mask_info(self) -> Info:
-        mask = self._engine.board.masks.astype(np.int8)
-        return {"action_mask": mask, "_action_mask": np.ones(self.num_envs, bool)}
+    def _note_seed(self, seed: Seeds) -> None:
+        """So that `reset(seed=np_random_seed)` starts every copy as it was last seeded."""
+        if seed is not None:
+            seeds = self.get_attr("np_random_seed")
+            in_a_row = seeds == tuple(range(seeds[0], seeds[0] + self.num_envs))
+            super().reset(seed=seeds[0])
+            self._np_random_seed, self._is_seeded = seeds[0] if in_a_row else seeds, True
 
     def step(self, actions: Any) -> tuple[Observation, Any, Any, Any, Info]:
         engine, ended = self._engine, self._ended
-        if not self._generators:
-            raise gym.error.ResetNeeded("Call reset() before step().")
+        engine.check_reset()
+        if self.autoreset_mode is AutoresetMode.DISABLED and ended.any():
+            raise gym.error.ResetNeeded('Reset the copies that have ended, with a "reset_mask".')
         engine.board.orders[:] = views.checked_actions(engine, actions)
         engine.board.orders[ended] = IDLE
         engine.step()
-        if ended.any():
-            self._restart(ended)
-        self._ended = engine.board.outcomes[:, TRUNCATED] > 0
-        rewards, infos = views.outcomes(engine, ~ended)
-        terminated, truncated = np.zeros(self.num_envs, bool), self._ended.copy()
-        return views.observations(engine), rewards, terminated, truncated, infos | self._mask_info()
+        self._steps += 1
+        self._restart(ended)
+        stepped, final = ~ended, {}
+        truncated = (engine.board.outcomes[:, TRUNCATED] > 0) | (self._steps >= self._most_steps)
+        self._ended = truncated.copy()
+        rewards = views.rewards(engine, stepped)
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and truncated.any():
+            final, stepped = self._final(truncated), ~truncated
+            self._restart(truncated)
+            self._ended[:] = False
+        terminated, infos = np.zeros(self.num_envs, bool), views.infos(engine, stepped)
+        return views.observations(engine), rewards, terminated, truncated, infos | final
+
+    def _restart(self, chosen: NDArray[np.bool_]) -> None:
+        if envs := [self._copies[copy] for copy in np.flatnonzero(chosen)]:
+            reset_copies(envs, [None] * len(envs), [None] * len(envs))
+            self._steps[chosen] = 0
+
+    def _final(self, ended: NDArray[np.bool_]) -> Info:
+        """The last observation and info of the episodes that ended, as Gymnasium keeps them."""
+        final: Info = {}
+        observations = views.observations(self._engine)
+        for copy in np.flatnonzero(ended).tolist():
+            last = {"final_obs": views.one_of_batch(observations, copy)}
+            last["final_info"] = views.last_info(self._engine, copy)
+            final = self._add_info(final, last, copy)
+        return final
+
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        """For each copy, what that method of a single environment returns, or that attribute."""
+        return ask_copies(self._copies, name, *args, **kwargs)
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        return self.call(name)
+
+    def fork(self, seed: Seeds = None) -> Self:
+        """A twin in which copy i is that copy's `fork(seed + i)`."""
+        self._engine.check_forkable()
+        seeds, twin = self._seeds(seed), deepcopy(self)
+        for env, one in zip(twin._copies, seeds, strict=True):
+            redraw_future(env, one)
+        twin._note_seed(seeds)
+        return twin
+
+    @property
+    def standing(self) -> tuple[tuple[LightTree, ...], ...]:
+        """[copy]: the trees in service."""
+        return self.get_attr("standing")
 
     def action_masks(self) -> NDArray[np.bool_]:
         """[copy, action]: whether it may be taken."""

@@ -71,24 +71,40 @@ def one_of_batch(batch: Observation, copy: int) -> Observation:
 
 def outcome(engine: Engine, copy: int) -> tuple[float, bool, Info]:
     """One copy's reward, truncation and info after a step."""
+    reward, truncated, info = _unshaped_outcome(engine, copy)
+    if engine.settings.reward_function is not None:
+        reward = _users_reward(engine.settings.reward_function, info)
+    return reward, truncated, info
+
+
+def _unshaped_outcome(engine: Engine, copy: int) -> tuple[float, bool, Info]:
     board = engine.board
-    reward, truncated, done, cause, cost, trees, turned_away, for_blocking, for_cost = (
+    reward, truncated, done, cause, cost, trees, turned_away, for_blocking, for_cost, so_far = (
         board.outcomes[copy].tolist()
     )
     info = {
         "action_mask": board.masks[copy].astype(np.int8),
         "request_done": done > 0,
         "blocked": cause > 0,
-        "cause": CAUSES[int(cause)],
+        "cause": CAUSES[int(cause)] if engine.settings.info == "named" else int(cause),
         "cost": int(cost),
         "trees": int(trees),
         "turned_away": turned_away > 0,
         "reward_blocking": for_blocking,
         "reward_cost": for_cost,
+        "episode_blocking": so_far,
     }
-    if engine.settings.reward_function is not None:
-        reward = _users_reward(engine.settings.reward_function, info)
     return reward, truncated > 0, info
+
+
+def last_info(engine: Engine, copy: int) -> Info:
+    return _unshaped_outcome(engine, copy)[2]
+
+
+def first_info(engine: Engine, copy: int) -> Info:
+    """One copy's info after a reset."""
+    info = last_info(engine, copy)
+    return info if engine.settings.info == "numeric" else {"action_mask": info["action_mask"]}
 
 
 def _users_reward(function: RewardFunction, info: Info) -> float:
@@ -98,22 +114,32 @@ def _users_reward(function: RewardFunction, info: Info) -> float:
     return float(reward)
 
 
-def outcomes(engine: Engine, stepped: NDArray[np.bool_]) -> tuple[NDArray[np.float64], Info]:
-    """All copies' rewards and infos, as Gymnasium batches them. Only `stepped` copies have any."""
-    columns = dict(zip(OUTCOME, engine.board.outcomes.T.copy(), strict=True))
-    rewards, causes = columns.pop(OUTCOME[REWARD]), columns.pop("cause").astype(int)
-    del columns["truncated"]
-    infos = {key: column.astype(_INFO_TYPES.get(key, float)) for key, column in columns.items()}
-    infos |= {"blocked": causes > 0, "cause": np.array(CAUSES, object)[causes]}
+def rewards(engine: Engine, stepped: NDArray[np.bool_]) -> NDArray[np.float64]:
+    """Of all copies. Only `stepped` copies have any."""
+    found = engine.board.outcomes[:, REWARD].copy()
     if engine.settings.reward_function is not None:
         for copy in np.flatnonzero(stepped):
-            rewards[copy] = outcome(engine, int(copy))[0]
-    return rewards, infos | {f"_{key}": stepped.copy() for key in infos}
+            found[copy] = outcome(engine, int(copy))[0]
+    return found
+
+
+def infos(engine: Engine, stepped: NDArray[np.bool_] | None) -> Info:
+    """Of all copies, as Gymnasium batches them. Those that are not `stepped` have been reset."""
+    everyone, named = np.ones(len(engine.runners), bool), engine.settings.info == "named"
+    masks = {"action_mask": engine.board.masks.astype(np.int8), "_action_mask": everyone}
+    if named and stepped is None:
+        return masks
+    columns = dict(zip(OUTCOME[2:], engine.board.outcomes.T[2:], strict=True))
+    found = {key: column.astype(_INFO_TYPES.get(key, float)) for key, column in columns.items()}
+    causes = found["cause"].astype(np.int64)
+    found |= {"blocked": causes > 0, "cause": np.array(CAUSES, object)[causes] if named else causes}
+    has = stepped if named and stepped is not None else everyone
+    return found | {f"_{key}": has.copy() for key in found} | masks
 
 
 def checked_actions(engine: Engine, actions: object) -> NDArray[np.int64]:
     """One action of the space for each copy."""
-    array, count = np.asarray(actions), len(engine.action_names)
+    array, count = np.array(actions), len(engine.action_names)
     if array.shape != engine.board.orders.shape or array.dtype.kind not in "iu":
         raise InputError(
             f"Give {len(engine.runners)} whole numbers as actions, not {array.dtype} of shape "

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterable
+from decimal import Decimal
 
 from eon_gym.errors import InputError, quote
 
@@ -32,10 +33,10 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     return None
 
 
-def parse_number(text: str, what: str, mark_of_file: Callable[[str], str | None]) -> float:
+def parse_number(text: str, what: str, mark_of_file: Callable[[str], str | None]) -> Decimal:
     """A finite number that is not negative. `mark_of_file` settles cells such as 1,050."""
     if _SIMPLE.fullmatch(text):
-        return float(text)
+        return Decimal(text)
     if not text:
         raise InputError(f"{what} is missing.")
     if not is_number(text):
@@ -52,9 +53,9 @@ def parse_number(text: str, what: str, mark_of_file: Callable[[str], str | None]
         digits = text if mark == either[1] else text.replace(either[1], "")
     elif grouped := _GROUPED.fullmatch(text):
         digits = text.replace(grouped["group"], "")
-    number = float(digits.replace(",", "."))
+    number = float(digits := digits.replace(",", "."))
     if number < 0:
         raise InputError(f"{what} {text} is negative.")
     if math.isinf(number):
         raise InputError(f"{what} {text} is too large.")
-    return number
+    return Decimal(digits if number else number)

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import itertools
 from collections.abc import Iterator, Sequence
+from decimal import Decimal
 from pathlib import Path
 
 from eon_gym.errors import InputError, quote
@@ -105,6 +106,10 @@ class Table:
 
     def number(self, text: str, what: str) -> float:
         """A cell as a finite number that is not negative."""
+        return float(self.decimal(text, what))
+
+    def decimal(self, text: str, what: str) -> Decimal:
+        """The same, with every digit."""
         return parse_number(self._bare(text), what, self._mark_for)
 
     def _bare(self, cell: str) -> str:

@@ -1,11 +1,15 @@
 """The trees in service, and when each one leaves."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from eon_gym.compiled import Floats, Ints, Shorts2, Struct, floats, inline, ints, kernel
+from eon_gym.compiled import Flags2, Floats, Ints, Shorts2, Struct, floats, inline, ints, kernel
 from eon_gym.forests.forest import NOWHERE, Forest
 from eon_gym.forests.job import Job
+from eon_gym.forests.light_forest import LightTree
 from eon_gym.network.spectrum import release, take
+from eon_gym.network.topology import Topology
 
 
 class Connections(Struct):
@@ -13,14 +17,45 @@ class Connections(Struct):
 
     size: int
     departure: Floats  # [place in the heap]
-    block: Ints  # [place in the heap] first link, first slot and width, in 16 bits each
-    next_link: Shorts2  # [link, first slot] the same tree's next link, or NOWHERE
+    block: Ints  # [place in the heap] modulation, last link, first slot and width, in 16 bits each
+    next_link: Shorts2  # [link, first slot] the same tree's next link back, or NOWHERE
+    serves: Flags2  # [link, first slot] whether the tree serves the node that the link enters
 
     def __init__(self, job: Job) -> None:
         links, slots = len(job.spectrum.used), job.network.slots
         most = links * (slots // (1 + job.network.guard_slots)) + 1
         self.departure, self.block = floats(most), ints(most)
         self.next_link = np.zeros((links, slots), np.int16)
+        self.serves = np.zeros((links, slots), bool)
+
+    def trees(self, topology: Topology) -> tuple[LightTree, ...]:
+        """As users see them, in an order that tells nothing of when they leave."""
+        trees = []
+        for block in sorted(self.block[: self.size].tolist()):
+            modulation, link, first, width = _unpack.py_func(block)  # type: ignore[attr-defined]
+            links: list[int] = []
+            while link != NOWHERE:
+                links.insert(0, link)
+                link = int(self.next_link[link, first])
+            served = sorted(topology.link_ends[at, 1] for at in links if self.serves[at, first])
+            pairs = tuple(topology.links[at] for at in links)
+            nodes = tuple(topology.nodes[node] for node in served)
+            trees.append(LightTree(pairs, nodes, modulation, width, first))
+        return tuple(trees)
+
+    def redraw(self, draw: Callable[[int], Floats]) -> None:
+        """Give each request a new departure. Its trees are those that now leave together."""
+        by_block = np.argsort(self.block[: self.size])
+        _, first, request = np.unique(self.departure[by_block], True, True)
+        departures = draw(len(first))[first.argsort().argsort()[request]]
+        order = departures.argsort(kind="stable")  # a sorted array is a heap
+        self.block[: self.size] = self.block[by_block[order]]
+        self.departure[: self.size] = departures[order]
+
+
+@inline
+def _unpack(block: int) -> tuple[int, int, int, int]:
+    return block >> 48, (block >> 32) & 0xFFFF, (block >> 16) & 0xFFFF, block & 0xFFFF
 
 
 @inline
@@ -53,23 +88,29 @@ def _pop(heap: Connections) -> int:
 @kernel
 def connect(job: Job, connections: Connections, forest: Forest) -> None:
     """Take the slots of a placed forest, until the waiting request departs."""
-    departure = job.demand.arrival + job.demand.holding
+    demand = job.demand
+    for at in range(demand.size):
+        job.needed[demand.destinations[at]] = True
     for tree in range(forest.size):
         first, width, chain = forest.first_slot[tree], forest.width[tree], NOWHERE
         for hop in range(forest.hops[tree]):
             link = forest.links[tree, hop]
             take(job.spectrum, link, first, width)
             connections.next_link[link, first], chain = chain, link
-        _sift_up(connections, connections.size, departure, (chain << 32) | (first << 16) | width)
+            node = job.network.graph.head[link]
+            connections.serves[link, first] = job.needed[node] & (forest.tree_of[node] == tree)
+        block = (forest.modulation[tree] << 48) | (chain << 32) | (first << 16) | width
+        _sift_up(connections, connections.size, demand.ends, block)
         connections.size += 1
+    for at in range(demand.size):
+        job.needed[demand.destinations[at]] = False
 
 
 @kernel
 def release_expired(job: Job, connections: Connections) -> None:
     """Free the slots of all that departs by the time the waiting request arrives."""
-    while connections.size and connections.departure[0] <= job.demand.arrival:
-        block = _pop(connections)
-        link, first, width = block >> 32, (block >> 16) & 0xFFFF, block & 0xFFFF
+    while connections.size and connections.departure[0] <= job.demand.begins:
+        _, link, first, width = _unpack(_pop(connections))
         while link != NOWHERE:
             release(job.spectrum, link, first, width)
             link = connections.next_link[link, first]

@@ -125,7 +125,10 @@ def _trees_of(proposed: object) -> list[TreeProposal | LightTree]:
             for tree in trees
         ):
             return trees
-    raise InputError(f"it must return TreeProposals, a LightForest or None, not {quote(proposed)}.")
+    raise InputError(
+        f"it must return TreeProposals, a LightForest or None, not {quote(proposed)}. A policy is "
+        "a function of the observation, or an object with predict()."
+    )
 
 
 @entry

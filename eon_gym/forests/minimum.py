@@ -26,11 +26,13 @@ from eon_gym.forests.fitting import first_fit
 from eon_gym.forests.forest import NOWHERE, Forest, clear, start_tree
 from eon_gym.forests.job import Job, modulation_at
 from eon_gym.forests.spanning import pool_link, span_pool
+from eon_gym.interrupts import check_stop
 from eon_gym.network.graph import links_from
 
 MAX_WORK = 100_000_000  # nodes × 3 ** destinations
 _MAX_LABELS = 2**24
 _BY_LINK = -2
+_SETS_AT_ONCE = 256  # between looks at Ctrl-C
 
 #: A label's `first` and `second`: two labels, or a label and _BY_LINK - the link that extends it.
 _Parts = tuple[int, int]
@@ -98,7 +100,10 @@ class MinimumBuilder:
             if self._solver is None or group > self._group:
                 self._group = group
                 self._solver = _Solver(self.link_price, nodes, group, self._room)
-            _solve(job, self._solver, forest)
+            self._solver.labels, self._solver.full = 0, False
+            for first in range(0, 2**group, _SETS_AT_ONCE):
+                check_stop()
+                _solve(job, self._solver, forest, first)
             if not self._solver.full:
                 return
             if len(self._solver.price) == _MAX_LABELS:
@@ -222,11 +227,13 @@ def _pool_links(job: Job, solver: _Solver, label: int) -> None:
 
 
 @entry
-def _solve(job: Job, solver: _Solver, forest: Forest) -> None:
+def _solve(job: Job, solver: _Solver, forest: Forest, first: int) -> None:
+    """Solve some sets, from `first` on. After the last, fill the forest."""
     demand, everyone = job.demand, (1 << job.demand.size) - 1
     clear(job, forest)
-    solver.labels, solver.full = 0, False
-    for group in range(1, everyone + 1):
+    if solver.full:
+        return
+    for group in range(max(first, 1), min(first + _SETS_AT_ONCE, everyone + 1)):
         for root in range(job.network.graph.nodes):
             solver.cheapest[group, root] = solver.last[root] = NOWHERE
             solver.trials[root] = 0
@@ -238,7 +245,7 @@ def _solve(job: Job, solver: _Solver, forest: Forest) -> None:
         if solver.full:
             return
         _best_forest(job, solver, group)
-    if solver.forest_cost[everyone] == math.inf:
+    if first + _SETS_AT_ONCE <= everyone or solver.forest_cost[everyone] == math.inf:
         return
     while everyone:
         part, tree = solver.part[everyone], start_tree(job, forest)

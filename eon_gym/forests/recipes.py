@@ -4,7 +4,10 @@ All these builders are one algorithm: grow a few drafts under some link prices, 
 trees, and choose among the drafts.
 """
 
-from dataclasses import dataclass
+import math
+from dataclasses import astuple, dataclass
+
+from eon_gym.errors import real, several, whole
 
 
 @dataclass(frozen=True)
@@ -65,3 +68,14 @@ class Recipe:
     pricings: tuple[Pricing, ...] = (Pricing(),)  # the first also prices the choice
     placement: Placement | None = Placement()  # None is first-fit
     choice: Choice = Choice()
+
+    def __post_init__(self) -> None:
+        several("pricings", self.pricings)
+        for pricing in self.pricings:
+            whole("orders", pricing.orders, 1, 4)
+        weights = list(astuple(self))
+        for weight in weights:
+            if isinstance(weight, tuple):
+                weights += weight
+            elif not isinstance(weight, bool | None):
+                real("A builder's weight", weight, -math.inf)

@@ -1,6 +1,7 @@
 """Drives one simulation from Python: feeds it requests, and runs builders of either kind."""
 
 import copy
+import inspect
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -19,10 +20,12 @@ from eon_gym.forests.minimum import MinimumBuilder
 from eon_gym.forests.recipes import Recipe
 from eon_gym.forests.simulation import LOG_COLUMNS, Simulation, arrive, conclude, serve
 from eon_gym.forests.workshop import Workshop
+from eon_gym.interrupts import Pace
 from eon_gym.network.modulation import Optics
 from eon_gym.network.network import Network
 from eon_gym.network.topology import Topology
 from eon_gym.traffic.batch import BATCH_SIZE, Batch
+from eon_gym.traffic.poisson import Poisson
 
 #: A name from `BUILDERS`, a builder that was learned, or the user's own.
 BuilderSpec = str | LearnedBuilder | ForestBuilder
@@ -36,9 +39,22 @@ def builder_name(spec: object) -> str:
         return spec
     if isinstance(spec, LearnedBuilder):
         return spec.name
-    if callable(spec):
+    if callable(spec) and takes(spec, 2):
         return str(getattr(spec, "__name__", type(spec).__name__))
-    raise InputError(f"A builder is a name or a function, not {quote(spec)}.")
+    raise InputError(
+        f"A builder is a name or a function of a request and a NetworkState, not {quote(spec)}."
+    )
+
+
+def takes(function: Callable[..., object], count: int) -> bool:
+    """Whether a function can be called with so many arguments, for all that it shows."""
+    try:
+        inspect.signature(function).bind(*range(count))
+    except TypeError:
+        return False
+    except ValueError:  # it has no signature
+        pass
+    return True
 
 
 @dataclass(frozen=True)
@@ -90,8 +106,19 @@ class Runner:
         """Empty the network, and take requests from here."""
         self.job.spectrum.load(np.zeros((len(self.topology.links), self.optics.slots), bool))
         self.simulation.connections.size = self.simulation.concluded = 0
+        self._take_from(batches)
+
+    def _take_from(self, batches: Iterator[Batch]) -> None:
         self.simulation.batch, self.simulation.arrived = Batch(), 0
         self._batches = batches
+
+    def redraw_future(self, traffic: Poisson, rng: np.random.Generator) -> None:
+        """Draw anew when the waiting request and all in service leave, and all that arrives."""
+        demand = self.job.demand
+        demand.holding = traffic.times_left(1, rng)[0]
+        demand.ends = demand.begins + demand.holding
+        self.simulation.connections.redraw(lambda n: demand.begins + traffic.times_left(n, rng))
+        self._take_from(traffic.batches_after(demand.instant, rng))
 
     def available(self) -> int:
         """How many requests a kernel can now take. It is 0 only when the traffic has ended."""
@@ -114,9 +141,12 @@ class Runner:
 
     def serve_all(self, prepared: Prepared, count: int) -> Iterator[Floats2]:
         """Serve `count` requests, or as many as there are, and yield the log in pieces."""
-        while count and len(rows := self.serve(prepared, count)):
-            count -= len(rows)
-            yield rows
+        for start, stop in Pace().pieces(0, count):
+            while start < stop:
+                if not len(rows := self.serve(prepared, stop - start)):
+                    return
+                start += len(rows)
+                yield rows
 
     def log_since(self, concluded: int) -> Floats2:
         """The rows of the log from this request on. At most one batch is remembered."""

@@ -9,7 +9,15 @@ from typing import Any, Self
 
 import numpy as np
 
-from eon_gym.errors import InputError, one_of, positive, unknown, whole
+from eon_gym.errors import (
+    InputError,
+    UnknownKeywordError,
+    one_of,
+    positive,
+    unknown,
+    warn_once,
+    whole,
+)
 from eon_gym.forests.default_load import default_load
 from eon_gym.forests.profiles import network_profile, short_digest
 from eon_gym.forests.runner import Runner
@@ -43,7 +51,10 @@ class ScenarioSettings(TrafficSettings):
         names = [field.name for field in dataclasses.fields(cls)]
         for name in keywords:
             if name not in names:
-                raise unknown("setting", name, names)
+                error = unknown("setting", name, names)
+                if "Did you mean" in str(error):
+                    raise error
+                raise UnknownKeywordError(f"{error} (Got an unexpected keyword argument {name!r}.)")
         return cls(**keywords)
 
 
@@ -68,6 +79,8 @@ class Scenario:
         replacement: Trace | UserTraffic | None = None
         if settings.trace is not None:
             replacement = Trace.open(topology, Path(settings.trace))
+            if load is not None:
+                warn_once("trace gives the requests, so load has no effect.")
             if warm_up and warm_up >= replacement.size:
                 raise InputError(f"warm_up uses up all {replacement.size} requests of the trace.")
         elif load is None and needs_load:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from eon_gym.errors import InputError, quote
 from eon_gym.forests.light_forest import LightForest
@@ -11,6 +11,7 @@ from eon_gym.forests.profiles import network_profile, warn_about_builder
 from eon_gym.forests.runner import BuilderSpec, Runner
 from eon_gym.network.loading import TopologySource, load_topology
 from eon_gym.network.modulation import ALPHA, GUARD_SLOTS, REACH_KM, SLOTS, Optics
+from eon_gym.network.topology import Topology
 from eon_gym.traffic.batch import pack
 from eon_gym.traffic.request import Request
 
@@ -31,10 +32,10 @@ def build_forest(
     `occupancy` is a grid [link, slot] of used slots; without it the network is empty. `slots` is
     that grid's width, or else 358.
     """
-    topology = load_topology(topology)
+    given, topology = topology, load_topology(topology)
     if not isinstance(request, Request):
         raise InputError(f"request must be an eon_gym.Request, not {quote(request)}.")
-    grid = None if occupancy is None else np.asarray(occupancy, bool)
+    grid = None if occupancy is None else _grid(occupancy, given, topology)
     if slots is None:
         slots = grid.shape[1] if grid is not None and grid.ndim == 2 else SLOTS
     optics = Optics(slots, alpha, guard_slots, reach_km)  # type: ignore[arg-type]
@@ -49,3 +50,17 @@ def build_forest(
         runner.job.spectrum.load(grid)
     runner.serve(prepared, 1)
     return runner.placed(prepared.builder.forest)
+
+
+def _grid(occupancy: ArrayLike, given: TopologySource, topology: Topology) -> NDArray[np.bool_]:
+    """With its rows in the order of `topology.links`, which a hand-made topology may not have."""
+    try:
+        grid = np.asarray(occupancy, float)
+    except (TypeError, ValueError):
+        grid = np.array(np.nan)
+    if np.isnan(grid).any():
+        raise InputError("occupancy must be a grid [link, slot] of booleans or numbers.")
+    if isinstance(given, Topology) and given is not topology and grid.ndim:
+        rows = [topology.link_indices[u, v] for u, v in given.links]
+        grid = grid[np.argsort(rows)] if len(grid) == len(rows) else grid
+    return grid != 0

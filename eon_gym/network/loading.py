@@ -11,6 +11,7 @@ from eon_gym.errors import InputError, positive, quote, unknown, warn_once
 from eon_gym.files.writing import write_csv
 from eon_gym.limits import MAX_LINK_KM
 from eon_gym.network.assembly import assemble
+from eon_gym.network.checking import checked
 from eon_gym.network.formats import read_file
 from eon_gym.network.formats.graph import read_graph
 from eon_gym.network.topology import Topology
@@ -39,7 +40,7 @@ def load_topology(source: TopologySource, *, link_km: float | None = None) -> To
     if link_km is not None:
         link_km = positive("link_km", link_km, MAX_LINK_KM)
     if isinstance(source, Topology):
-        return source
+        return checked(source)
     if isinstance(source, str) and source in BUNDLED_LOADS:
         return _bundled(source)
     if isinstance(source, str | os.PathLike):
@@ -69,7 +70,9 @@ def _bundled(name: str) -> Topology:
 
 def bundled_name(topology: Topology) -> str | None:
     """The name of the bundled network that this is, if it is one."""
-    return topology.name if topology.format == "bundled" else None
+    return (
+        topology.name if topology.format == "bundled" and topology.name in BUNDLED_LOADS else None
+    )
 
 
 def network_title(name: str) -> str:

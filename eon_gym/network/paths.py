@@ -14,6 +14,7 @@ from eon_gym.compiled import (
     ints,
     kernel,
 )
+from eon_gym.interrupts import check_stop
 from eon_gym.network.graph import links_from
 from eon_gym.network.routes import FAR, Routes, search
 
@@ -57,6 +58,7 @@ class PathTable(Fixed):
         self.km = np.full(nodes * nodes * LANES, np.inf)
         ranking, rows = _Ranking(others, count), []
         for source in range(nodes):
+            check_stop()
             self.links = np.full(nodes * nodes * LANES, len(leading.length), np.int16)
             _list_paths(self, ranking, leading, source)
             size = self.start[(source + 1) * nodes] - self.start[source * nodes]

@@ -31,7 +31,8 @@ class Topology:
     """Nodes and directed links. Make one with `load_topology`.
 
     Every fibre pair is two links of one length. Nodes are sorted by label, and links by their two
-    ends, so results never depend on the order of a file's rows.
+    ends, so results never depend on the order of a file's rows. One that is made by hand is
+    checked wherever it is given.
     """
 
     nodes: tuple[Node, ...]

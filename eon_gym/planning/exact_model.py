@@ -7,8 +7,8 @@ destinations of one tree and not of the whole request.
 """
 
 import math
-import os
 from collections.abc import Sequence
+from concurrent.futures import wait
 from typing import Any
 
 from ortools.sat.python import cp_model
@@ -16,6 +16,7 @@ from ortools.sat.python import cp_model
 from eon_gym.forests.light_forest import LightForest, LightTree
 from eon_gym.forests.scenario import Scenario
 from eon_gym.forests.single import build_forest
+from eon_gym.interrupts import Threads, allowed_cores
 from eon_gym.network.topology import Node
 from eon_gym.traffic.request import Request
 
@@ -151,8 +152,8 @@ class Model:
         solver = cp_model.CpSolver()
         solver.parameters.max_time_in_seconds = max(seconds, 0.01)
         solver.parameters.random_seed = seed % 2**31
-        solver.parameters.num_workers = max(os.cpu_count() or 1, 8)  # fewer lose whole strategies
-        status, found = solver.solve(self.model), None
+        solver.parameters.num_workers = max(allowed_cores(), 8)  # fewer lose whole strategies
+        status, found = _interruptible_solve(solver, self.model), None
         if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             found = [
                 LightForest(
@@ -161,6 +162,19 @@ class Model:
                 for trees in self.trees
             ]
         return found, status, solver.best_objective_bound
+
+
+def _interruptible_solve(solver: Any, model: Any) -> Any:
+    """CP-SAT would take Ctrl-C for its time limit, and leave Python with no handler after."""
+    solver.parameters.catch_sigint_signal = False
+    threads = Threads(1)
+    solving = threads.submit(solver.solve, model)
+    try:
+        return solving.result()
+    finally:
+        while wait([solving], timeout=0.01).not_done:
+            solver.stop_search()
+        threads.stop()
 
 
 def _least_cost(scenario: Scenario, request: Request) -> int:

@@ -11,6 +11,7 @@ from eon_gym.forests.catalogue import DEFAULT_CANDIDATES, RECIPES
 from eon_gym.forests.forest import UNROUTED
 from eon_gym.forests.light_forest import LightForest, light_forest
 from eon_gym.forests.scenario import Scenario
+from eon_gym.interrupts import Pace
 from eon_gym.planning.fluid import PricedRouter
 from eon_gym.planning.greedy import greedy_forests
 from eon_gym.planning.packing import Packing, lower_lid, return_to_best, trim_cost
@@ -94,17 +95,18 @@ def _pack(
     rng: np.random.Generator,
     deadline: float,
 ) -> list[LightForest]:
-    packing, stale = Packing(scenario.topology, pools, prices), 0
+    packing, stale, pace = Packing(scenario.topology, pools, prices), 0, Pace()
     while time.monotonic() < deadline and stale < _PATIENCE * len(pools):
-        before = packing.best_msi
-        if not lower_lid(packing, rng.random(_MOVES)):
+        before, uniform = packing.best_msi, rng.random(_MOVES)
+        if not all(lower_lid(packing, uniform[a:b]) for a, b in pace.pieces(0, _MOVES)):
             break
         stale = stale + _MOVES if packing.best_msi == before else 0
     forests = [forest for pool in pools for forest in pool]
     return_to_best(packing)
     packing.price = np.array([float(forest.cost) for forest in forests])
     for _ in range(3):
-        trim_cost(packing)
+        for piece in pace.pieces(0, len(pools)):
+            trim_cost(packing, *piece)
     return [
         LightForest(
             tuple(

@@ -193,13 +193,14 @@ def lower_lid(packing: Packing, uniform: Floats) -> bool:
 
 
 @entry
-def trim_cost(packing: Packing) -> None:
-    """Move each request to its forest of least `price` that fits without displacing anyone."""
+def trim_cost(packing: Packing, start: int, stop: int) -> None:
+    """Move some requests to their forests of least `price` that fit without displacing anyone."""
     for request in range(len(packing.chosen)):
         packing.weight[request] = 1e9
-    for request in range(len(packing.chosen)):
+    for request in range(start, stop):
         old = packing.chosen[request]
         _paint(packing, old, len(packing.chosen))
         if not _settle(packing, request, 1.0, packing.price[old]):
             _paint(packing, old, request)
-    _keep_as_best(packing)
+    if stop == len(packing.chosen):
+        _keep_as_best(packing)

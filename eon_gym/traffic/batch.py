@@ -18,6 +18,9 @@ class Batch(Fixed):
     size: int
     arrival: Floats  # [request]
     holding: Floats  # [request]
+    begins: Floats  # [request] its arrival, on the clock of `traffic.clock`
+    ends: Floats  # [request] its departure, on that clock
+    instant: Floats  # [request] its arrival, before that is rounded down to a time slot
     rate_gbps: Floats  # [request]
     source: Ints  # [request]
     first: Ints  # [request + 1] where its destinations begin
@@ -27,8 +30,9 @@ class Batch(Fixed):
 def pack(topology: Topology, requests: Sequence[Request]) -> Batch:
     batch = Batch()
     batch.size = len(requests)
-    batch.arrival = np.array([request.arrival for request in requests])
+    batch.arrival = batch.instant = np.array([request.arrival for request in requests])
     batch.holding = np.array([request.holding for request in requests])
+    batch.begins, batch.ends = batch.arrival, batch.arrival + batch.holding
     batch.rate_gbps = np.array([request.rate_gbps for request in requests])
     sources, groups = [], []
     for request in requests:

@@ -19,6 +19,9 @@ class Demand(Struct):
     width: Ints  # [modulation] with the guard; 0 at modulation 0, which is out of reach
     arrival: float
     holding: float
+    begins: float  # the same times, as `Batch` has them
+    ends: float
+    instant: float
 
     def __init__(self, max_destinations: int, modulations: int) -> None:
         self.destinations, self.nearest = ints(max_destinations), ints(max_destinations)
@@ -35,6 +38,7 @@ def read_demand(demand: Demand, network: Network, batch: Batch, at: int) -> None
     demand.serial += 1
     demand.source, demand.rate_gbps = batch.source[at], batch.rate_gbps[at]
     demand.arrival, demand.holding = batch.arrival[at], batch.holding[at]
+    demand.begins, demand.ends, demand.instant = batch.begins[at], batch.ends[at], batch.instant[at]
     demand.size = batch.first[at + 1] - batch.first[at]
     for level in range(1, len(demand.width)):
         demand.width[level] = payload_slots(demand.rate_gbps, level) + network.guard_slots

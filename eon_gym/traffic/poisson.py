@@ -47,6 +47,13 @@ class Poisson:
     def batches(self, seed: int) -> Iterator[Batch]:
         return _Arrivals(self, seed)
 
+    def batches_after(self, instant: float, rng: np.random.Generator) -> Iterator[Batch]:
+        return _Arrivals(self, rng, instant)
+
+    def times_left(self, count: int, rng: np.random.Generator) -> Floats:
+        """Of requests in service. An exponential time does not depend on how long it has run."""
+        return rng.standard_exponential(count)
+
 
 def _choose(weights: Floats, uniform: Floats) -> np.ndarray:
     bounds = weights.cumsum()
@@ -54,8 +61,8 @@ def _choose(weights: Floats, uniform: Floats) -> np.ndarray:
 
 
 class _Arrivals(Iterator[Batch]):
-    def __init__(self, traffic: Poisson, seed: int) -> None:
-        self._traffic, self._rng, self._now = traffic, np.random.default_rng(seed), 0.0
+    def __init__(self, traffic: Poisson, seed: int | np.random.Generator, now: float = 0.0) -> None:
+        self._traffic, self._rng, self._now = traffic, np.random.default_rng(seed), now
         self._sent = traffic.demand.sum(axis=1)
         self._partners = np.count_nonzero(traffic.demand, axis=1)
 
@@ -63,10 +70,11 @@ class _Arrivals(Iterator[Batch]):
         traffic, batch = self._traffic, Batch()
         gaps, batch.holding = self._rng.standard_exponential((2, BATCH_SIZE))
         for_source, for_size, for_rate = self._rng.random((3, BATCH_SIZE))
-        arrival = self._now + gaps.cumsum() / traffic.load
+        arrival = batch.instant = self._now + gaps.cumsum() / traffic.load
         self._now, step = arrival[-1], traffic.time_step
         batch.size = BATCH_SIZE
         batch.arrival = np.floor(arrival / step) * step if step else arrival
+        batch.begins, batch.ends = batch.arrival, batch.arrival + batch.holding
         batch.rate_gbps = (
             np.array(traffic.rates.values)[_choose(np.array(traffic.rates.weights), for_rate)]
             if traffic.rates.weights

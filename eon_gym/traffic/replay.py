@@ -1,5 +1,6 @@
 """Replays a trace. It is parsed once, into a temporary file of batches, so memory stays flat."""
 
+import contextlib
 import functools
 import hashlib
 import io
@@ -11,37 +12,55 @@ import weakref
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 
 from eon_gym.errors import InputError
 from eon_gym.network.topology import Topology
 from eon_gym.traffic.batch import BATCH_SIZE, Batch, pack
+from eon_gym.traffic.clock import TraceClock
 from eon_gym.traffic.trace import read_requests
 
-_ARRAYS = ("arrival", "holding", "rate_gbps", "source", "first", "destinations")
+_REQUESTS = ("arrival", "holding", "rate_gbps", "source", "first", "destinations")
+_ARRAYS = (*_REQUESTS, "begins", "ends")
 
 
 class _Spool:
     """All batches of a trace, in a file that vanishes with this object."""
 
     def __init__(self, topology: Topology, path: Path) -> None:
-        self._file = tempfile.TemporaryFile()  # noqa: SIM115 (closed by the line below)
-        weakref.finalize(self, self._file.close)
-        self._offsets, digest = [0], hashlib.sha256()
+        self._offsets, self._clock = [0], TraceClock()
         self.size, self.max_destinations, self.max_rate_gbps = 0, 0, 0.0
-        requests = read_requests(topology, path)
+        try:
+            self._file = tempfile.TemporaryFile()  # noqa: SIM115 (closed by the line below)
+            weakref.finalize(self, _close, self._file)
+            self._fill(topology, path)
+        except OSError as error:
+            raise InputError(
+                f"{path} cannot be unpacked in {tempfile.tempdir or 'a temporary folder'} "
+                f"({error.strerror}). Make room there, or set TMPDIR to another folder."
+            ) from None
+
+    def _fill(self, topology: Topology, path: Path) -> None:
+        of_requests, of_all, clock = hashlib.sha256(), hashlib.sha256(), self._clock
+        requests = read_requests(topology, path, clock=clock)
         while chunk := list(itertools.islice(requests, BATCH_SIZE)):
-            batch = pack(topology, chunk)
+            batch, stored = pack(topology, chunk), io.BytesIO()
+            batch.begins, batch.ends = np.array(clock.begins), np.array(clock.ends)
+            clock.begins, clock.ends = [], []
             for name in _ARRAYS:
-                np.save(self._file, getattr(batch, name))
-                digest.update(getattr(batch, name))
-            self._offsets.append(self._file.tell())
+                np.save(stored, getattr(batch, name))
+            for name in _REQUESTS:
+                of_requests.update(getattr(batch, name))
+            of_all.update(stored.getvalue())
+            self._offsets.append(self._offsets[-1] + self._file.write(stored.getvalue()))
             self.size += batch.size
             self.max_destinations = max(self.max_destinations, int(np.diff(batch.first).max()))
             self.max_rate_gbps = max(self.max_rate_gbps, float(batch.rate_gbps.max()))
         self._file.flush()
-        self.digest = digest.hexdigest()
+        of_all.update(clock.departures(np.zeros(1), np.ones(1)))
+        self.digest = of_requests.hexdigest()[:16] + of_all.hexdigest()
 
     def batch(self, number: int) -> Batch:
         # A map has no shared position, so threads and forked processes can all read at once.
@@ -50,8 +69,14 @@ class _Spool:
         batch = Batch()
         for name in _ARRAYS:
             setattr(batch, name, np.load(stored))
-        batch.size = len(batch.source)
+        batch.instant = batch.arrival
+        batch.size, batch.ends = len(batch.source), self._clock.departures(batch.begins, batch.ends)
         return batch
+
+
+def _close(file: IO[bytes]) -> None:
+    with contextlib.suppress(OSError):  # on a full disk, it tries once more to write
+        file.close()
 
 
 _spools: weakref.WeakValueDictionary[str, _Spool] = weakref.WeakValueDictionary()
@@ -80,7 +105,7 @@ class Trace:
     size: int
     max_destinations: int
     max_rate_gbps: float
-    digest: str  # of the requests, not of how they are written
+    digest: str  # 16 digits for the requests as users see them, and more for their exact times
 
     @classmethod
     def open(cls, topology: Topology, path: Path) -> "Trace":

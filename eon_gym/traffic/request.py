@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from eon_gym.errors import InputError, positive, quote, real
 from eon_gym.limits import MAX_DESTINATIONS, MAX_RATE_GBPS
 from eon_gym.network.topology import Node
+from eon_gym.terminal import for_stdout
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Request:
 
     def __str__(self) -> str:
         group = ", ".join(map(str, self.destinations))
-        return f"{self.source} → {group} at {self.rate_gbps:.4g} Gb/s"
+        return for_stdout(f"{self.source} → {group} at {self.rate_gbps:.4g} Gb/s")
 
 
 def check_group(source: Node, destinations: tuple[Node, ...]) -> None:

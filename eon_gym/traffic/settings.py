@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from eon_gym.errors import InputError, positive, quote, real, whole
+from eon_gym.errors import InputError, positive, quote, real, warn_once, whole
 from eon_gym.limits import MAX_DESTINATIONS
 from eon_gym.network.topology import Topology
 from eon_gym.traffic.poisson import Poisson, group_sizes
@@ -54,3 +54,5 @@ class TrafficSettings:
         given = [name for name in names if getattr(self, name) is not None]
         if len(given) > 1 and given[-1] in ("trace", "traffic"):
             raise InputError(f"{given[-1]} gives the requests, so {given[0]} would have no effect.")
+        if given and given[-1] in ("trace", "traffic") and self.mean_destinations is not None:
+            warn_once(f"{given[-1]} gives the requests, so mean_destinations has no effect.")

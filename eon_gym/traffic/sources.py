@@ -10,6 +10,7 @@ import numpy as np
 from eon_gym.errors import InputError, quote
 from eon_gym.network.topology import Topology
 from eon_gym.traffic.batch import BATCH_SIZE, Batch, pack
+from eon_gym.traffic.clock import allowing_for_rounding
 from eon_gym.traffic.request import Request
 
 #: A user's traffic: (topology, load, rng) gives requests in order of arrival, all drawn from rng.
@@ -43,6 +44,7 @@ class _UserBatches(Iterator[Batch]):
     def __init__(self, traffic: "UserTraffic", seed: int) -> None:
         self._traffic, self._seed, self._served = traffic, seed, 0
         self._requests: Iterator[Request] | None = None
+        self._epoch: float | None = None
 
     def __next__(self) -> Batch:
         source = self._requests or itertools.islice(
@@ -54,6 +56,10 @@ class _UserBatches(Iterator[Batch]):
         self._served += batch.size
         if not batch.size:
             raise StopIteration
+        if self._epoch is None:
+            self._epoch = float(batch.arrival[0])
+        batch.begins = batch.arrival - self._epoch
+        batch.ends = allowing_for_rounding(batch.begins, batch.begins + batch.holding, self._epoch)
         return batch
 
     def __getstate__(self) -> dict[str, Any]:

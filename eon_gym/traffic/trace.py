@@ -1,8 +1,8 @@
 """Traces: requests in a CSV, which is streamed and so may be of any length."""
 
-import math
 import re
 from collections.abc import Iterable, Iterator
+from decimal import Decimal
 from pathlib import Path
 
 from eon_gym.errors import InputError, quote
@@ -10,6 +10,7 @@ from eon_gym.files.headers import SOURCE, TARGET, name_and_unit, unit_scale
 from eon_gym.files.table import Table
 from eon_gym.files.writing import write_csv
 from eon_gym.network.topology import Node, Topology
+from eon_gym.traffic.clock import EXACT, TraceClock
 from eon_gym.traffic.request import Request
 
 #: The header, which is also the version of the format.
@@ -42,8 +43,13 @@ _GBPS_PER_UNIT = {"gbps": 1.0, "g": 1.0, "mbps": 1e-3, "tbps": 1e3}
 _SECONDS_PER_UNIT = {"s": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0}
 
 
-def read_requests(topology: Topology, path: Path, *, timed: bool = True) -> Iterator[Request]:
-    """The requests of a file. Unless `timed`, it needs no times, and any are ignored."""
+def read_requests(
+    topology: Topology, path: Path, *, timed: bool = True, clock: TraceClock | None = None
+) -> Iterator[Request]:
+    """The requests of a file. Unless `timed`, it needs no times, and any are ignored.
+
+    `clock` is given each request's times, with all their digits.
+    """
     wanted = COLUMNS if timed else COLUMNS[2:]
     table = Table(path, {column: _SPELLINGS[column] for column in wanted}, wanted)
     header = table.need_header()
@@ -54,31 +60,35 @@ def read_requests(topology: Topology, path: Path, *, timed: bool = True) -> Iter
             if _MORE_DESTINATIONS.fullmatch(name_and_unit(cell)[0]):
                 raise InputError(f'put {quote(cell)} in the one column of destinations, after "|".')
         rate_scale = unit_scale(names["rate_gbps"], _GBPS_PER_UNIT)
-        holding_scale = _holding_scale(names["arrival"], names["holding"]) if timed else 1.0
-    now, request = 0.0, None
+        scale = _holding_scale(names["arrival"], names["holding"]) if timed else Decimal(1)
+    now, request = Decimal(0), None
     for row in table.rows():
         with table.at(row.line):
             cells = table.cells(row)
-            arrival, holding = 0.0, math.inf
+            arrival, holding = Decimal(0), Decimal("inf")
             if timed:
-                arrival = table.number(cells["arrival"], "arrival")
+                arrival = table.decimal(cells["arrival"], "arrival")
                 if cells["holding"] != "inf":
-                    holding = holding_scale * table.number(cells["holding"], "holding")
+                    holding = table.decimal(cells["holding"], "holding")
             if arrival < now:
-                raise InputError(f"time runs backwards, from {now!r} to {arrival!r}.")
+                raise InputError(f"time runs backwards, from {now} to {arrival}.")
             source, now = _node(topology, cells["source"], "source"), arrival
             rate = rate_scale * table.number(cells["rate_gbps"], "rate_gbps")
-            request = Request(source, _group(topology, cells["destinations"]), rate, now, holding)
+            times = float(arrival), float(scale) * float(holding)
+            request = Request(source, _group(topology, cells["destinations"]), rate, *times)
+        if clock:
+            clock.add(arrival, holding, scale)
         yield request
     if request is None:
         raise table.error(header.line, "no request follows the header.")
 
 
-def _holding_scale(arrival: str, holding: str) -> float:
+def _holding_scale(arrival: str, holding: str) -> Decimal:
     """Arrival's units for each unit of holding."""
     if len({name_and_unit(arrival)[1], name_and_unit(holding)[1]} - {""}) < 2:
-        return 1.0
-    return unit_scale(holding, _SECONDS_PER_UNIT) / unit_scale(arrival, _SECONDS_PER_UNIT)
+        return Decimal(1)
+    seconds = (Decimal(str(unit_scale(name, _SECONDS_PER_UNIT))) for name in (holding, arrival))
+    return EXACT.divide(*seconds)
 
 
 def _node(topology: Topology, cell: str, what: str) -> Node:

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
 from stable_baselines3.common.env_util import make_vec_env as make_sb3_vec_env
+from stable_baselines3.common.monitor import Monitor, load_results
 from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv
 
 from eon_baselines import make_vec_env
@@ -12,6 +13,7 @@ from eon_gym import InputError, record_trace
 from helpers import CROWDED, IDS, SELECTION
 
 SHORT = CROWDED | {"episode_length": 40}
+KEPT = {"info_keywords": ("episode_blocking",)}
 
 
 def assert_same_steps(ours, theirs, count):
@@ -68,13 +70,19 @@ def test_bad_actions_change_no_copy(actions):
 @pytest.mark.parametrize("env_id", IDS)
 def test_our_vec_env_equals_dummy_vec_env_on_training_seeds(env_id):
     ours = make_vec_env(env_id, 3, **SHORT)
-    theirs, rng = DummyVecEnv([lambda: gym.make(env_id, **SHORT)] * 3), np.random.default_rng(0)
+    theirs, rng = (
+        DummyVecEnv([lambda: Monitor(gym.make(env_id, **SHORT), **KEPT)] * 3),
+        np.random.default_rng(0),
+    )
     ours.seed(1), theirs.seed(2**40 + 1)
     assert np.array_equal(ours.reset(), theirs.reset())
     for _ in range(250):
         assert np.array_equal(ours.env_method("action_masks"), theirs.env_method("action_masks"))
         actions = rng.integers(ours.action_space.n, size=3)
-        assert data_equivalence(ours.step(actions), theirs.step(actions), exact=True)
+        results = ours.step(actions), theirs.step(actions)
+        for info in (info for result in results for info in result[3] if "episode" in info):
+            del info["episode"]["t"]
+        assert data_equivalence(*results, exact=True)
 
 
 def test_subprocess_workers_find_the_environment_by_its_long_id():

@@ -11,7 +11,7 @@ from eon_baselines.agents.models import SavedModel
 from eon_baselines.agents.naming import Player, identify
 from eon_baselines.study.setup import Setup
 from eon_baselines.study.trial import EVALUATION_SEEDS, Trial, engine_for
-from eon_gym.envs.env import env_around
+from eon_gym.envs.env import envs_around
 from eon_gym.errors import InputError, quote, whole
 from eon_gym.forests.profiles import warn_about_builder
 from eon_gym.forests.runner import builder_name
@@ -61,7 +61,7 @@ class Design:
             engine = engine_for(setup, player)
             player.check(engine)
             if isinstance(player.model, SavedModel):
-                model_agent(player, env_around(engine))
+                model_agent(player, envs_around(engine)[0])
 
     def trials(self, player: Player, load: float | None) -> list[Trial]:
         return [Trial(self.setup.at(load), player, seed, self.requests) for seed in self.seeds]

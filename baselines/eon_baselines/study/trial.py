@@ -19,7 +19,7 @@ from eon_baselines.study.setup import Setup
 from eon_baselines.study.tally import Tally, add_up
 from eon_gym.compiled import Floats2
 from eon_gym.envs.engine import Engine
-from eon_gym.envs.env import engine_of, env_around
+from eon_gym.envs.env import engine_of, envs_around
 from eon_gym.errors import AssumptionWarning, InputError
 from eon_gym.traffic.sources import first_episode_seed
 
@@ -68,7 +68,7 @@ class Trial:
             engine.reset({0: traffic_seed})
             play_until(rule, engine, 0)
             return play(rule, engine, count)
-        env = env_around(engine)
+        (env,) = envs_around(engine)
         observation, _ = env.reset(seed=self.seed)
         return _step(env, model_agent(_own_copy(player), env), observation, count)
 

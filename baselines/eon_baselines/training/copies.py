@@ -1,25 +1,50 @@
 """`make_vec_env`."""
 
+import itertools
+import os
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from eon_baselines.study.setup import DEFAULT_ENV, Setup
 from eon_gym.envs.vector import MAX_COPIES
-from eon_gym.errors import require, whole
+from eon_gym.errors import InputError, require, whole
 
 if TYPE_CHECKING:
     from stable_baselines3.common.vec_env import VecEnv
 
 
 def make_vec_env(
-    env: str = DEFAULT_ENV, n_envs: int = 64, *, threads: int = 1, **settings: Any
+    env: str = DEFAULT_ENV,
+    n_envs: int = 64,
+    *,
+    threads: int = 1,
+    seed: int | None = None,
+    monitor_dir: str | os.PathLike[str] | None = None,
+    **settings: Any,
 ) -> "VecEnv":
     """A Stable-Baselines3 VecEnv for training, which steps all copies in one compiled call.
 
-    After `seed(s)`, copy i equals a single environment reset with the seed 2**40 + s + i, so
-    training never meets the requests of a seed that `compare` takes.
+    With the seed s, copy i equals a single environment reset with the seed 2**40 + s + i, so
+    training never meets the requests of a seed that `compare` takes. Episodes are reported as a
+    `Monitor` does, with their `episode_blocking`, and logged to a new file in `monitor_dir`.
     """
     require("train", "stable_baselines3")
     from eon_baselines.training.vec_env import EngineVecEnv
 
-    copies, threads = whole("n_envs", n_envs, 1, MAX_COPIES), whole("threads", threads, 1)
-    return EngineVecEnv(Setup.of(env, settings).engine(copies, threads))
+    count, threads = whole("n_envs", n_envs, 1, MAX_COPIES), whole("threads", threads, 1)
+    seed = None if seed is None else whole("seed", seed, 0)
+    engine = Setup.of(env, settings).engine(count, threads)
+    try:
+        copies = EngineVecEnv(engine, _new_log(monitor_dir))
+    except OSError as error:
+        raise InputError(f"{monitor_dir} cannot be written ({error.strerror}).") from None
+    if seed is not None:
+        copies.seed(seed)
+    return copies
+
+
+def _new_log(folder: str | os.PathLike[str] | None) -> str | None:
+    if folder is None:
+        return None
+    paths = (Path(folder, f"{number}.monitor.csv") for number in itertools.count())
+    return str(next(path for path in paths if not os.path.lexists(path)))

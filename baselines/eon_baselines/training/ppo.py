@@ -5,7 +5,6 @@ from typing import Any
 import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3.common.logger import configure
-from stable_baselines3.common.vec_env import VecMonitor
 
 from eon_baselines.agents.models import SavedModel
 from eon_baselines.agents.naming import Player
@@ -43,12 +42,12 @@ class Ppo:
         self._model: Any
         if (task.folder / _CHECKPOINT).exists():
             self._model = SavedModel.read(task.folder / _CHECKPOINT).load()
-            self._model.set_env(VecMonitor(self._env))
+            self._model.set_env(self._env)
         else:
             layout = {name: (part.start, part.stop) for name, part in engine.layout.items()}
             self._model = MaskablePPO(
                 ScorerPolicy,
-                VecMonitor(self._env),
+                self._env,
                 policy_kwargs={"layout": layout},
                 seed=task.seed,
                 device="cpu",
