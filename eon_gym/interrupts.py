@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 Result = TypeVar("Result")
 
 _PIECE_SECONDS = 0.05
-_stopped = contextvars.ContextVar[threading.Event | None]("stopped", default=None)
+_is_unwanted = contextvars.ContextVar[Callable[[], bool]]("is_unwanted", default=bool)
 
 
 def allowed_cores() -> int:
@@ -25,9 +25,13 @@ def allowed_cores() -> int:
     return joblib.cpu_count()
 
 
+def stop_when(is_unwanted: Callable[[], bool]) -> None:
+    """Say how this thread learns that its work is no longer wanted."""
+    _is_unwanted.set(is_unwanted)
+
+
 def check_stop() -> None:
-    """In one of the `Threads`, end the work if it is no longer wanted."""
-    if (stopped := _stopped.get()) and stopped.is_set():
+    if _is_unwanted.get()():
         raise KeyboardInterrupt
 
 
@@ -61,7 +65,9 @@ class Threads:
     def submit(self, work: Callable[..., Result], *arguments: Any) -> Future[Result]:
         if self._pool is None or self._process != os.getpid():
             self._process, self._stopped = os.getpid(), threading.Event()
-            self._pool = ThreadPoolExecutor(self.count, "eon-gym", _stopped.set, (self._stopped,))
+            self._pool = ThreadPoolExecutor(
+                self.count, "eon-gym", stop_when, (self._stopped.is_set,)
+            )
         return self._pool.submit(work, *arguments)
 
     def stop(self) -> None:

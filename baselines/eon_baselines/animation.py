@@ -9,6 +9,7 @@ from PIL import Image
 
 from eon_baselines.agents.loading import load_agent
 from eon_baselines.agents.naming import identify
+from eon_baselines.agents.provenance import as_trained
 from eon_baselines.progress import progress_bar
 from eon_baselines.study.setup import Setup
 from eon_baselines.study.trial import observation_for
@@ -23,6 +24,7 @@ MAX_FRAMES = 2_000
 def write_gif(
     path: Path,
     agent: str,
+    wrappers: Any,
     env_id: str,
     settings: Mapping[str, Any],
     frames: int,
@@ -33,14 +35,14 @@ def write_gif(
     frames, fps = whole("frames", frames, 1, MAX_FRAMES), real("fps", fps, 0.1, 50)
     check_new_named(path, "the name of an animation", ".gif")
     setup = Setup.of(env_id, settings)
-    player = identify(agent, setup.engine_class)
+    player = as_trained(identify(agent, setup.engine_class), wrappers)
     changes: dict[str, Any] = {"observation": observation_for(setup, player)}
     if player.builder is not None and setup.engine_class is SelectionEngine:
         changes |= {"candidates": [player.builder], "warm_up_rule": player.builder}
     setup = dataclasses.replace(setup, settings=dataclasses.replace(setup.settings, **changes))
     (env,) = envs_around(setup.engine())
     env.render_mode = "rgb_array"
-    policy, images = load_agent(agent, env, seed=whole("seed", seed, 0)), []
+    policy, images = load_agent(agent, env, seed=whole("seed", seed, 0), wrappers=wrappers), []
     observation, _ = env.reset(seed=seed)
     with progress_bar("Frames", frames, shown=True) as bar:
         for _ in range(frames):

@@ -1,13 +1,13 @@
-"""Plots of blocking against load."""
+"""Plots of blocking, against load or as training goes on."""
 
 import itertools
 from collections.abc import Mapping, Sequence
-from typing import Literal
+from typing import Any, Literal
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, NullFormatter
 
 from eon_gym.drawing.style import COLOURS, DARK, GREY, label
 
@@ -27,8 +27,8 @@ def draw_blocking(axes: Axes, curves: Mapping[str, Sequence[Point]]) -> list[Lin
         handles.append(Line2D([], [], color=colour, marker=marker, linestyle=dashes))
         if seen:
             loads, values, _ = zip(*seen, strict=True)
-            below = [value - interval[0] for _, value, interval in seen]
-            above = [interval[1] - value for _, value, interval in seen]
+            below = [max(value - interval[0], 0) for _, value, interval in seen]
+            above = [max(interval[1] - value, 0) for _, value, interval in seen]
             axes.errorbar(
                 loads, values, [below, above], color=colour, marker=marker, markersize=4,
                 linestyle=dashes, linewidth=1.3, capsize=2,
@@ -41,6 +41,11 @@ def draw_blocking(axes: Axes, curves: Mapping[str, Sequence[Point]]) -> list[Lin
     least = min((at[1] or at[2][1] for points in curves.values() for at in points), default=0)
     if axes.get_ylim()[0] < least / 10:
         axes.set_ylim(bottom=least / 10)  # a bar may run off it
+    _label_in_percent(axes)
+    return handles
+
+
+def _label_in_percent(axes: Axes) -> None:
     low, high = axes.get_ylim()
     axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
     if high < 4 * low:
@@ -49,7 +54,6 @@ def draw_blocking(axes: Axes, curves: Mapping[str, Sequence[Point]]) -> list[Lin
     axes.yaxis.set_minor_formatter(NullFormatter())
     axes.grid(color=GREY, linewidth=0.5)
     axes.spines[["top", "right"]].set_visible(False)
-    return handles
 
 
 def blocking_figure(
@@ -79,4 +83,31 @@ def blocking_figure(
         axes.set(xlabel="", xticklabels=["trace"])
     axes.set_title(label(title), fontsize=10)
     figure.legend(handles, names, loc="outside right center", frameon=False)
+    return figure
+
+
+def learning_figure(
+    title: str,
+    method: str,
+    evaluations: Sequence[Mapping[str, Any]],
+    baselines: Mapping[str, Mapping[str, Any]],
+) -> Figure:
+    """Each validation of a run, with a level band for each baseline."""
+    figure = Figure((7.2, 4.2), layout="constrained")
+    axes = figure.subplots()
+    points = [
+        (one["requests"], one["blocking"], one.get("blocking_ci95", [one["blocking"]] * 2))
+        for one in evaluations
+    ]
+    handles = draw_blocking(axes, {method: points})
+    for colour, found in zip(COLOURS[1:], baselines.values(), strict=False):
+        handles.append(axes.axhline(found["blocking"], color=colour, linestyle="--", linewidth=1.2))
+        axes.axhspan(*found["blocking_ci95"], color=colour, alpha=0.15, linewidth=0)
+    values = [one["blocking"] for one in (*evaluations, *baselines.values())]
+    axes.set(ylim=(min(values) / 2, min(2 * max(values), 1)), xlabel="Requests trained on")
+    axes.set_xlim(0, 1.05 * max(point[0] for point in points))
+    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+    _label_in_percent(axes)
+    axes.set_title(label(title), fontsize=10)
+    figure.legend(handles, [method, *baselines], loc="outside right center", frameon=False)
     return figure

@@ -10,6 +10,7 @@ from rich.cells import cell_len
 
 from eon_gym.errors import printable
 from eon_gym.files.writing import write_rows
+from eon_gym.terminal import for_stdout
 
 _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -38,7 +39,7 @@ class Table:
         return [[printable(str(cell)) for cell in row] for row in (self.header, *self.rows)]
 
     def __str__(self) -> str:
-        lines = self._lines()
+        lines = [[*map(for_stdout, row)] for row in self._lines()]
         widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
         lines.insert(1, ["-" * width for width in widths])
 
@@ -48,7 +49,7 @@ class Table:
 
         body = ["  ".join(pad(*cell) for cell in enumerate(row)).rstrip() for row in lines]
         blocks = [printable(self.title)], body, [*map(printable, self.notes)]
-        return "\n\n".join("\n".join(block) for block in blocks if any(block))
+        return for_stdout("\n\n".join("\n".join(block) for block in blocks if any(block)))
 
     def markdown(self) -> str:
         lines = [[cell.replace("|", r"\|") for cell in row] for row in self._lines()]

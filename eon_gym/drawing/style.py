@@ -25,8 +25,8 @@ def check_picture_path(path: str | os.PathLike[str]) -> Path:
     return path
 
 
-def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
-    path = check_picture_path(path)
+def save_figure(figure: Figure, path: str | os.PathLike[str], *, replace: bool = False) -> None:
+    path = Path(path) if replace else check_picture_path(path)
     # TrueType, since publishers refuse the Type 3 fonts that a PDF would get.
-    with atomic(path) as temporary, rc_context({"pdf.fonttype": 42}):
+    with atomic(path, replace=replace) as temporary, rc_context({"pdf.fonttype": 42}):
         figure.savefig(temporary, format=path.suffix.lower()[1:], dpi=150)

@@ -78,8 +78,6 @@ class Engine(ABC):
 
     def _check_trace(self) -> None:
         trace, length = self.scenario.trace, self.settings.episode_length or math.inf
-        if self.settings.continue_trace and not trace:
-            raise InputError("continue_trace needs a trace.")
         if (
             trace
             and not self.settings.continue_trace

@@ -79,7 +79,7 @@ class SingleEnv(Described, gym.Env[Observation, Any]):
     def _attach(self, engine: Engine, copy: int, *spaces: gym.Space[Any]) -> None:
         self._engine, self._copy, self._runner = engine, copy, engine.runners[copy]
         self._flat = engine.settings.observation == "flat"
-        self._demand = self._runner.job.demand
+        self._demand, self._episodes = self._runner.job.demand, 0
         self._renderer: Renderer | None = None
         self._latest: tuple[Request, LightForest | None, str | None] | None = None
         self.observation_space, self.action_space = spaces
@@ -110,7 +110,7 @@ class SingleEnv(Described, gym.Env[Observation, Any]):
         reward, truncated, info = views.outcome(engine, self._copy)
         if chosen and chosen[0]:
             cause = info["cause"]
-            self._latest = *chosen, CAUSES[cause] if isinstance(cause, int) else cause
+            self._latest = chosen[0], chosen[1], CAUSES[cause] if isinstance(cause, int) else cause
             if self.render_mode == "human":
                 self.render()
         return self._observation(), reward, False, truncated, info
@@ -263,6 +263,7 @@ def reset_copies(
         if engine.settings.continue_trace and finished and seed not in (None, env._np_random_seed):
             warn_once("A reset with a seed goes back to the trace's start. To go on, give none.")
         gym.Env.reset(env, seed=seed)
+        env._episodes += 1
         if load is not None:
             engine.scenarios[env._copy] = scenarios[load]
     seeded = {env._copy for env, seed in zip(envs, seeds, strict=True) if seed is not None}

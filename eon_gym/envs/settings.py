@@ -42,6 +42,10 @@ class EnvSettings(ScenarioSettings, ABC):
         if self.reward_function is not None and not callable(self.reward_function):
             raise InputError(f"reward_function is {quote(self.reward_function)}, not a function.")
 
+    def check_together(self) -> None:
+        if self.continue_trace and self.trace is None:
+            raise InputError("continue_trace needs a trace.")
+
     def requests_per_episode(self, scenario: Scenario) -> int:
         """A trace runs to its end unless `episode_length` is given."""
         return int(self.episode_length or (2**62 if scenario.trace else EPISODE_LENGTH))

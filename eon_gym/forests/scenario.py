@@ -57,6 +57,9 @@ class ScenarioSettings(TrafficSettings):
                 raise UnknownKeywordError(f"{error} (Got an unexpected keyword argument {name!r}.)")
         return cls(**keywords)
 
+    def check_together(self) -> None:
+        """Refuse settings that are each valid, but not beside the others."""
+
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
@@ -69,6 +72,7 @@ class Scenario:
 
     @classmethod
     def of(cls, settings: ScenarioSettings, *, needs_load: bool = True) -> "Scenario":
+        settings.check_together()
         optics = Optics(settings.slots, settings.alpha, settings.guard_slots, settings.reach_km)  # type: ignore[arg-type]
         weight = one_of("fragmentation_weight", settings.fragmentation_weight, ("hop", "km"))
         warm_up = None if settings.warm_up is None else whole("warm_up", settings.warm_up, 0)

@@ -59,7 +59,7 @@ class _Spool:
             self.max_destinations = max(self.max_destinations, int(np.diff(batch.first).max()))
             self.max_rate_gbps = max(self.max_rate_gbps, float(batch.rate_gbps.max()))
         self._file.flush()
-        of_all.update(clock.departures(np.zeros(1), np.ones(1)))
+        of_all.update(clock.departures(np.zeros(1), np.ones(1)).tobytes())
         self.digest = of_requests.hexdigest()[:16] + of_all.hexdigest()
 
     def batch(self, number: int) -> Batch:

@@ -11,7 +11,7 @@ import pytest
 from distributed import LocalCluster
 
 from eon_baselines import capacity, compare
-from eon_baselines.agents.models import SavedModel
+from eon_baselines.agents.sb3 import SavedModel
 from eon_gym import InputError, record_trace
 from helpers import CROWDED, DATA
 

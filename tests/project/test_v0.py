@@ -133,7 +133,7 @@ def test_training_format_1_resumes(folder):
         shutil.copytree(DATA / "training-1", "run"), resume=True, requests=20_000
     )
     evaluations = json.loads((folder / run / "progress.json").read_text())["evaluations"]
-    assert [evaluation["requests"] for evaluation in evaluations] == [16_000, 32_000]
+    assert [evaluation["requests"] for evaluation in evaluations] == [16_000, 20_000]
 
 
 def test_ppo_format_1_opens_and_resumes(folder):

@@ -1,86 +1,34 @@
 """`load_agent`."""
 
-from typing import Any, Protocol
+from typing import Any
 
-import numpy as np
-
-from eon_baselines.agents.models import ModelAgent, SavedModel, check_spaces
 from eon_baselines.agents.naming import Player, identify
-from eon_baselines.agents.rules import Rule, RuleSpec, choose_all
+from eon_baselines.agents.predicting import Agent, ModelAgent, RuleAgent
+from eon_baselines.agents.provenance import as_trained
+from eon_baselines.agents.rules import RuleSpec
 from eon_gym.envs.engine import Engine
 from eon_gym.envs.env import engine_of
 from eon_gym.envs.kinds import InsertionEngine
-from eon_gym.envs.views import flat_part
 from eon_gym.errors import InputError, quote, whole
 from eon_gym.forests.learned import LearnedBuilder
 
 
-class Agent(Protocol):
-    def predict(
-        self,
-        observation: Any,
-        state: Any = None,
-        episode_start: Any = None,
-        deterministic: bool = True,
-        action_masks: Any = None,
-    ) -> tuple[Any, Any]:
-        """As MaskablePPO's: the action for an observation, or actions for a batch, and a state."""
-
-
-class RuleAgent:
-    """A rule. It reads what fits from the observation, so a mask only narrows its choice."""
-
-    def __init__(self, spec: RuleSpec, engine: Engine, seed: int) -> None:
-        self._rule, self._fits = Rule(spec, engine, seed), engine.layout["fits"]
-        self._size = engine.board.observations.shape[1]
-
-    def predict(
-        self,
-        observation: Any,
-        state: Any = None,
-        episode_start: Any = None,
-        deterministic: bool = True,
-        action_masks: Any = None,
-    ) -> tuple[Any, Any]:
-        flat = np.require(flat_part(observation), np.float32, ["C", "W", "E"])
-        if flat.ndim not in (1, 2) or flat.shape[-1] != self._size:
-            raise InputError(f"An observation here has size {self._size}, not shape {flat.shape}.")
-        batch = flat.reshape(-1, self._size)
-        if action_masks is not None:
-            if np.size(action_masks) != len(batch) * (self._rule.actions + 1):
-                raise InputError(f"action_masks has the wrong shape, {np.shape(action_masks)}.")
-            batch = batch.copy()
-            batch[:, self._fits] *= np.reshape(action_masks, (len(batch), -1))[:, :-1] != 0
-        actions = np.empty(len(batch), np.int64)
-        choose_all(self._rule, batch, actions)
-        return actions if flat.ndim == 2 else actions[0], None
-
-
-def load_agent(agent: Any, env: Any, *, seed: int = 0) -> Agent:
+def load_agent(agent: Any, env: Any, *, seed: int = 0, wrappers: Any = None) -> Agent:
     """An agent for an environment, with the `predict` of MaskablePPO.
 
     `agent` is a candidate's name, "random", "min-cost", "pretrained", the path of a training run
-    or of a Stable-Baselines3 model, or a model itself. `seed` is for "random".
+    or of a Stable-Baselines3 model, or a model itself. `seed` is for "random". `wrappers` are those
+    that a model was trained behind: the agent applies them to the observations of `env`.
     """
     engine = engine_of(env)
-    if isinstance(agent, str) and agent in engine.action_names:
+    if isinstance(agent, str) and agent in engine.action_names and wrappers is None:
         return RuleAgent(RuleSpec(engine.action_names.index(agent)), engine, 0)
-    player = identify(agent, type(engine))
+    player = as_trained(identify(agent, type(engine)), wrappers)
     player.check(engine)
     if player.model is not None:
-        return model_agent(player, env)
+        return ModelAgent(player, env)
     spec = player.rule or RuleSpec(_action_of(player, engine))
     return RuleAgent(spec, engine, whole("seed", seed, 0))
-
-
-def model_agent(player: Player, env: Any) -> ModelAgent:
-    model = player.model
-    if isinstance(model, SavedModel):
-        model = model.load()
-    elif isinstance(model, type):
-        model = model(env)
-    check_spaces(player.name, model, engine_of(env))
-    return ModelAgent(model, engine_of(env))
 
 
 def _essence(builder: object) -> object:

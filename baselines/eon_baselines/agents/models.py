@@ -1,89 +1,58 @@
-"""Models from Stable-Baselines3, and any other object with a `predict`."""
+"""Agents that act in Python: any object with a `predict`, or a function of the observation."""
 
 import inspect
-import io
-import json
-import zipfile
+from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
-import numpy as np
+from eon_gym.errors import InputError
+from eon_gym.forests.runner import takes
 
-from eon_gym.envs import views
-from eon_gym.envs.engine import Engine
-from eon_gym.errors import InputError, require
+_KEYWORDS = ("state", "episode_start", "deterministic", "action_masks")
+_HOW = (
+    "A policy is a function of the observation, and of action_masks if it names them, or an object "
+    "with such a predict(). It returns the action as a whole number."
+)
 
 
 @dataclass(frozen=True)
-class SavedModel:
-    """A Stable-Baselines3 .zip, held in memory so that it can be sent to a worker."""
-
-    name: str
-    content: bytes
-
-    @classmethod
-    def read(cls, path: Path) -> "SavedModel":
-        try:
-            saved = cls(str(path), path.read_bytes())
-            saved.description()
-        except (OSError, KeyError, ValueError, zipfile.BadZipFile) as error:
-            raise InputError(f"{path} is not a saved Stable-Baselines3 model ({error}).") from None
-        return saved
-
-    @classmethod
-    def of(cls, name: str, model: Any) -> "SavedModel":
-        content = io.BytesIO()
-        model.save(content)
-        return cls(name, content.getvalue())
-
-    def description(self) -> dict[str, Any]:
-        with zipfile.ZipFile(io.BytesIO(self.content)) as archive:
-            return dict(json.loads(archive.read("data")))
-
-    def load(self) -> Any:
-        """Unpickles, as Stable-Baselines3 does: load only files that you trust."""
-        require("train", "stable_baselines3", "sb3_contrib")
-        from sb3_contrib import QRDQN, TRPO, MaskablePPO
-        from stable_baselines3 import A2C, DQN, PPO
-
-        about = self.description()
-        policy = json.dumps([about.get("policy_class"), about.get("rollout_buffer_class")])
-        signs = (
-            (MaskablePPO, "maskable" in policy.lower()),
-            (QRDQN, "qrdqn" in policy),
-            (DQN, "exploration_rate" in about),
-            (TRPO, "cg_max_steps" in about),
-            (PPO, "clip_range" in about),
-        )
-        algorithm: Any = next((kind for kind, found in signs if found), A2C)
-        try:
-            return algorithm.load(io.BytesIO(self.content), device="cpu")
-        except Exception as error:  # a damaged or foreign model fails in many ways
-            raise InputError(
-                f"{self.name} does not load as {algorithm.__name__}: {error}"
-            ) from None
+class FunctionPolicy:
+    predict: Callable[..., Any]
 
 
-def is_live_sb3(model: object) -> bool:
-    """A Stable-Baselines3 model in memory. It holds its environment and logs, so is not copied."""
-    return hasattr(model, "get_parameters")
+def as_policy(name: str, function: Callable[..., Any]) -> FunctionPolicy | None:
+    """None if, by its parameters, it is a builder."""
+    is_network = hasattr(function, "state_dict") and hasattr(function, "forward")
+    call = function.forward if is_network else function  # type: ignore[attr-defined]
+    first, second, *_ = *_parameters(call), "", ""
+    if takes(call, 2) and not first.startswith("obs") and "mask" not in second:
+        return None
+    if is_network or inspect.isclass(function):
+        raise InputError(f"{name} has no predict(), so it is unclear how it acts. {_HOW}")
+    return FunctionPolicy(function)
 
 
-def check_spaces(name: str, model: Any, engine: Engine) -> None:
+def _parameters(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
+    try:
+        return dict(inspect.signature(function).parameters)
+    except ValueError:  # it has no signature
+        return {}
+
+
+def check_spaces(name: str, model: Any, observations: Any, actions: Any) -> None:
     """Refuse a model that was made for other spaces, if it says what it was made for."""
-    actions = getattr(getattr(model, "action_space", None), "n", len(engine.action_names))
-    if actions != len(engine.action_names):
+    ours = getattr(actions, "n", None)
+    if (theirs := getattr(getattr(model, "action_space", None), "n", ours)) != ours:
         raise InputError(
-            f"{name} has {actions} actions and this environment {len(engine.action_names)}. "
-            "Use the environment id and the candidates or offers that it was trained with."
+            f"{name} has {theirs} actions and this environment {ours}. Use the environment id, "
+            "the candidates or offers, and the wrappers that it was trained with."
         )
-    ours = views.observation_space(engine)
-    theirs = getattr(model, "observation_space", ours)
-    if _shapes(theirs) != _shapes(ours):
+    theirs = getattr(model, "observation_space", observations)
+    if _shapes(theirs) != _shapes(observations):
         raise InputError(
             f"{name} takes observations of shape {_shapes(theirs)}, and this environment gives "
-            f"{_shapes(ours)}. Use the topology and the observation that it was trained with."
+            f"{_shapes(observations)}. Use the topology, the observation and the wrappers that it "
+            "was trained with."
         )
 
 
@@ -94,30 +63,29 @@ def _shapes(space: Any) -> object:
     return space.shape
 
 
-class ModelAgent:
-    """Gives any model the `predict` of MaskablePPO. One that knows no masks is not shown them."""
+class Predictor:
+    """Calls any model as MaskablePPO is called. One that knows no masks is not shown them."""
 
-    def __init__(self, model: Any, engine: Engine) -> None:
-        self.model = model
-        self._fits, self._may_reject = engine.layout["fits"], engine.settings.allow_reject
-        parameters = inspect.signature(model.predict).parameters
-        takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
-        names = ("state", "episode_start", "deterministic", "action_masks")
-        self._takes = [name for name in names if takes_any or name in parameters]
+    def __init__(self, name: str, model: Any, normaliser: Any = None) -> None:
+        self.model, self._normaliser = model, normaliser
+        parameters = _parameters(model.predict)
+        takes_any = any(one.kind is one.VAR_KEYWORD for one in parameters.values())
+        self._keywords = {key: key for key in _KEYWORDS if takes_any or key in parameters}
+        for key, one in list(parameters.items())[1:]:
+            if "mask" in key and (one.default is one.empty or isinstance(model, FunctionPolicy)):
+                self._keywords["action_masks"] = key
+        try:
+            if parameters or isinstance(model, FunctionPolicy):
+                inspect.signature(model.predict).bind(0, **dict.fromkeys(self._keywords.values()))
+        except TypeError as error:
+            raise InputError(f"{name} cannot be called as a policy: {error}. {_HOW}") from None
+        self.takes_masks = "action_masks" in self._keywords
 
-    def predict(
-        self,
-        observation: Any,
-        state: Any = None,
-        episode_start: Any = None,
-        deterministic: bool = True,
-        action_masks: Any = None,
-    ) -> tuple[Any, Any]:
-        if action_masks is None and "action_masks" in self._takes:
-            fits = views.flat_part(observation)[..., self._fits] > 0
-            reject = self._may_reject | ~fits.any(axis=-1, keepdims=True)
-            action_masks = np.concatenate([fits, reject], axis=-1)
-        given = {"state": state, "episode_start": episode_start}
-        given |= {"deterministic": deterministic, "action_masks": action_masks}
-        result = self.model.predict(observation, **{name: given[name] for name in self._takes})
+    def __call__(self, observation: Any, *more: Any) -> tuple[Any, Any]:
+        """`more` are the state, the episode's start, `deterministic` and the masks."""
+        if self._normaliser is not None:
+            observation = self._normaliser.normalize_obs(observation)
+        given = dict(zip(_KEYWORDS, more, strict=True))
+        keywords = {theirs: given[ours] for ours, theirs in self._keywords.items()}
+        result = self.model.predict(observation, **keywords)
         return result if isinstance(result, tuple) else (result, None)

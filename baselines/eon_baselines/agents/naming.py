@@ -1,14 +1,19 @@
 """Works out what a user means by an agent: a name, a path or an object."""
 
+import dataclasses
+import inspect
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from eon_baselines.agents.models import SavedModel, check_spaces
+from eon_baselines.agents.importing import imported, is_import
+from eon_baselines.agents.models import as_policy
 from eon_baselines.agents.rules import RuleSpec
+from eon_baselines.agents.sb3 import SavedModel
 from eon_baselines.agents.scorer import check_weights, linear_weights
+from eon_baselines.agents.wrapping import Wrappers
 from eon_baselines.training.folder import RUN_FILE, read_run
 from eon_gym.envs.engine import Engine
 from eon_gym.envs.kinds import InsertionEngine
@@ -37,6 +42,8 @@ class Player:
     env_id: str | None = None  # the only environment that it suits
     trained_for: tuple[Profile, ...] = ()
     run: Mapping[str, Any] | None = None  # of a model that is tied to the spaces it was trained on
+    wrappers: Wrappers | None = None  # those that the user gives for a model
+    normaliser: Any = None  # the model's VecNormalize
 
     def check(self, engine: Engine) -> None:
         """Refuse an environment that the agent does not suit, and warn of an unfamiliar one."""
@@ -44,8 +51,6 @@ class Player:
             raise InputError(f"{self.name} was trained on {self.env_id}, not on {engine.env_id}.")
         if self.run:
             self._check_run(self.run, engine)
-        if self.model is not None and not isinstance(self.model, SavedModel | type):
-            check_spaces(self.name, self.model, engine)
         profile = engine.scenario.profile()
         warn_about_builder(self.builder, profile)
         warn_if_untrained(
@@ -76,14 +81,28 @@ def identify(agent: Any, engine_class: type[Engine]) -> Player:
         if agent == "pretrained":
             return _from_policy(agent, _PRETRAINED)
     if isinstance(agent, str | os.PathLike):
-        return _from_path(os.fspath(agent))
+        name = os.fspath(agent)
+        if isinstance(agent, str) and is_import(name) and not is_saved(name):
+            return dataclasses.replace(identify(imported(name), engine_class), name=name)
+        return _from_path(name)
+    if inspect.ismethod(agent) and agent.__name__ == "predict" and as_policy("predict", agent):
+        agent = agent.__self__
+    if isinstance(loaded := getattr(agent, "__dict__", {}).get("player"), Player):  # by load_agent
+        return loaded
+    name = str(getattr(agent, "__name__", type(agent).__name__))
     if hasattr(agent, "predict"):
-        return Player(getattr(agent, "__name__", type(agent).__name__), model=agent)
+        return Player(name, model=agent)
+    if callable(agent) and (policy := as_policy(name, agent)):
+        return Player(name, model=policy)
     if callable(agent) or isinstance(agent, LearnedBuilder):
         return Player(builder_name(agent), builder=agent)
     raise InputError(
-        f"An agent is a name, a path, a builder or an object with predict(), not {quote(agent)}."
+        f"An agent is a name, a path, a function or an object with predict(), not {quote(agent)}."
     )
+
+
+def is_saved(name: str) -> bool:
+    return os.path.lexists(name) or os.path.lexists(f"{name}.zip")
 
 
 def _from_path(name: str) -> Player:

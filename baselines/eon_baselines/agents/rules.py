@@ -12,6 +12,7 @@ from eon_gym.envs.insertion import Insertion, step_insertion
 from eon_gym.envs.kinds import InsertionEngine, SelectionEngine
 from eon_gym.envs.seat import Seat
 from eon_gym.envs.selection import Selection, step_selection
+from eon_gym.interrupts import Pace
 
 _SCORED, _RANDOM = -1, -2  # in place of a fixed action
 _MULTIPLIER, _INCREMENT = np.uint64(6364136223846793005), np.uint64(1442695040888963407)
@@ -103,10 +104,11 @@ def play_until(rule: Rule, engine: Engine, concluded: int) -> None:
 
 
 def play(rule: Rule, engine: Engine, count: int) -> Iterator[Floats2]:
-    """Conclude `count` requests, or as many as there are, and yield the log in pieces."""
+    """Conclude the first `count` requests, or as many as there are, and yield the log in pieces."""
     runner = engine.runners[0]
-    while count and runner.job.demand.size:
-        before, size = runner.simulation.concluded, min(count, max(runner.available(), 1))
-        play_until(rule, engine, before + size)
-        count -= size
-        yield runner.log_since(before)
+    for _, stop in Pace().pieces(0, count):
+        while (before := runner.simulation.concluded) < stop:
+            if not runner.job.demand.size:
+                return
+            play_until(rule, engine, min(stop, before + max(runner.available(), 1)))
+            yield runner.log_since(before)

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from eon_baselines.cli import options, output
+from eon_baselines.cli.agents import named_agents, named_wrappers
 from eon_baselines.cli.settings import with_settings
 from eon_baselines.study import carried_load
 from eon_baselines.study.setup import DEFAULT_ENV
@@ -27,6 +28,7 @@ def capacity(
     requests: options.Requests = None,
     seeds: options.Seeds = None,
     seed: options.FirstSeed = 0,
+    wrappers: options.Wrappers = None,
     env: options.Env = None,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
@@ -43,7 +45,8 @@ def capacity(
     sampling: dict[str, Any] = {"requests": requests, "seeds": seeds, "seed": seed, "load": load}
     running: dict[str, Any] = {"jobs": jobs, "out": out, "scheduler": scheduler, "progress": True}
     report = carried_load.capacity(
-        agents,
+        named_agents(agents),
+        wrappers=named_wrappers(wrappers),
         target=target,
         ceiling=ceiling,
         env=env or DEFAULT_ENV,

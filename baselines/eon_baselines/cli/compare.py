@@ -5,6 +5,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from eon_baselines.cli import options, output
+from eon_baselines.cli.agents import named_agents, named_wrappers
 from eon_baselines.cli.settings import numbers, with_settings
 from eon_baselines.study import comparison
 from eon_baselines.study.reports.comparison import BREAKDOWNS
@@ -29,6 +30,7 @@ def compare(
     by: Annotated[
         str | None, Option(metavar="group-size|cause", help="Break the table's blocking down.")
     ] = None,
+    wrappers: options.Wrappers = None,
     env: options.Env = None,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
@@ -45,7 +47,8 @@ def compare(
     if by is not None:
         one_of("breakdown", by, BREAKDOWNS)
     report = comparison.compare(
-        agents,
+        named_agents(agents),
+        wrappers=named_wrappers(wrappers),
         env=env or DEFAULT_ENV,
         load=None if load is None else numbers("--load", load),
         requests=requests,

@@ -1,9 +1,11 @@
 """Assembles the command, and turns errors and warnings into plain messages."""
 
+import contextlib
+import errno
 import os
 import sys
 import warnings
-from typing import Annotated, Any
+from typing import Annotated, Any, NoReturn
 
 import typer
 
@@ -11,6 +13,9 @@ import eon_gym
 from eon_baselines.cli import capacity, compare, forest, plan, render, reproduce, topology, train
 from eon_baselines.cli.help import Command
 from eon_gym.errors import AssumptionWarning, InputError, printable
+from eon_gym.terminal import PLAIN_SIGNS
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 app = typer.Typer(
     help="Train and compare agents for all-optical multicast in elastic optical networks.",
@@ -56,14 +61,34 @@ def main(arguments: list[str] | None = None) -> None:
 
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+            stream.reconfigure(errors=PLAIN_SIGNS)
     with warnings.catch_warnings(action="always", category=AssumptionWarning):
         warnings.showwarning = show
         try:
-            app(arguments, prog_name="eon-gym")
+            try:
+                app(arguments, prog_name="eon-gym")
+            finally:
+                sys.stdout.flush()
         except InputError as error:
-            print(f"error: {printable(str(error))}", file=sys.stderr)
-            sys.exit(2)
+            _fail(error)
+        except MemoryError:
+            _fail("Memory ran out. Try fewer jobs, or a smaller network.")
         except BrokenPipeError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            _drop_output()
             sys.exit(141)
+        except OSError as error:
+            if error.errno not in _NO_ROOM:
+                raise
+            _drop_output()
+            _fail(f"{error.filename or 'The output'} cannot be written ({error.strerror}).")
+
+
+def _fail(cause: object) -> NoReturn:
+    print(f"error: {printable(str(cause))}", file=sys.stderr)
+    sys.exit(2)
+
+
+def _drop_output() -> None:
+    """Python would try once more to write it as it exits."""
+    with contextlib.suppress(OSError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

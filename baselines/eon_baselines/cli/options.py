@@ -10,7 +10,16 @@ Agents = Annotated[
     Argument(
         metavar="AGENT...",
         help="A builder (n-dlfc, least-loss, learned, ...), random, min-cost, pretrained, "
-        "or the path of a trained model.",
+        "the path of a trained model, or module:object from your Python. NAME=AGENT names one, "
+        "and NAME=RUN,RUN,... reports several training runs as one method.",
+    ),
+]
+Wrappers = Annotated[
+    list[str] | None,
+    Option(
+        metavar="MODULE:OBJECT|FILE",
+        help="A wrapper that the models were trained behind, or their VecNormalize file. Repeat "
+        "it from the innermost on. NAME= before it gives it to one agent.",
     ),
 ]
 Env = Annotated[

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from eon_baselines.cli import options
+from eon_baselines.cli.agents import named_wrappers
 from eon_baselines.cli.settings import with_settings
 from eon_baselines.study.setup import DEFAULT_ENV
 from eon_gym.errors import printable
@@ -14,7 +15,7 @@ from eon_gym.errors import printable
 @with_settings()
 def render(
     agent: Annotated[
-        str, Argument(metavar="AGENT", help="Any agent that compare takes.")
+        str, Argument(metavar="AGENT", help="A name, a path or module:object, as for compare.")
     ] = "least-loss",
     *,
     out: Annotated[Path, Option(metavar="FILE", help="The new GIF.")] = Path("eon-gym.gif"),
@@ -24,6 +25,7 @@ def render(
         float | None, Option(metavar="ERLANG", help="The load.", show_default="the network's")
     ] = None,
     seed: Annotated[int, Option(metavar="N", help="The seed of the requests.")] = 0,
+    wrappers: options.Wrappers = None,
     env: options.Env = None,
     settings: dict[str, Any],
 ) -> None:
@@ -31,6 +33,13 @@ def render(
     from eon_baselines.animation import write_gif
 
     written = write_gif(
-        out, agent, env or DEFAULT_ENV, settings | {"load": load}, frames, fps, seed
+        out,
+        agent,
+        named_wrappers(wrappers),
+        env or DEFAULT_ENV,
+        settings | {"load": load},
+        frames,
+        fps,
+        seed,
     )
     print(f"Wrote {written} frames to {printable(str(out))}.")

@@ -2,11 +2,14 @@
 
 import functools
 import inspect
+import os
 from collections.abc import Callable
 from typing import Annotated, Any, NamedTuple
 
 import typer
 
+from eon_baselines.agents.importing import imported, is_import
+from eon_baselines.training.hyperparameters import PPO, SEARCH
 from eon_gym.errors import InputError, quote
 from eon_gym.forests.catalogue import DEFAULT_CANDIDATES
 from eon_gym.forests.learned import load_builder
@@ -37,7 +40,9 @@ def _rates(flag: str, text: str) -> object:
 
 
 def builder(text: str) -> BuilderSpec:
-    """A builder's name, or the folder of a trained one."""
+    """A builder's name, the folder of a trained one, or module:object."""
+    if is_import(text) and not os.path.lexists(text):
+        return imported(text)
     return load_builder(text) if text not in METHODS and policy_folder(text) else text
 
 
@@ -77,6 +82,7 @@ GROUPS = {
     },
     "Time": {
         "trace": _Flag(str, "FILE", "Replay this CSV of requests."),
+        "continue_trace": _Flag(bool, "", "Let each episode go on where the last left the trace."),
         "time_step": _Flag(float, "SHARE", "Time slots of this share of the mean holding time."),
         "warm_up": _Flag(int, "N", "Requests served first, and not counted.", "10 × load"),
     },
@@ -92,15 +98,28 @@ GROUPS = {
             _candidates,
         ),
         "offers": _Flag(int, "N", "Actions of the insertion environment, besides reject.", "8"),
+        "info": _Flag(str, "named|numeric", "How info gives the cause of blocking.", "named"),
         "allow_reject": _Flag(bool, "", "Offer reject while a candidate fits."),
     },
+}
+#: Only `train` takes these.
+HYPERPARAMETERS = {
+    heading: {
+        name: _Flag(one.kind, "N" if one.kind is int else "X", one.help, one.default)
+        for name, one in known.items()
+    }
+    for heading, known in (
+        ("Hyperparameters of ppo", PPO),
+        ("Hyperparameters of the searches", SEARCH),
+    )
 }
 
 
 def with_settings(*groups: str) -> Callable[[Command], Command]:
     """Give a command these groups of flags. Those that are used reach its `settings` argument."""
+    known = GROUPS | HYPERPARAMETERS
     flags = {
-        name: (group, flag) for group in groups or GROUPS for name, flag in GROUPS[group].items()
+        name: (group, flag) for group in groups or GROUPS for name, flag in known[group].items()
     }
 
     def decorate(command: Command) -> Command:

@@ -10,16 +10,16 @@ from typing import Annotated, Any
 from typer import Option
 
 from eon_baselines.cli import options
-from eon_baselines.cli.settings import numbers, with_settings
+from eon_baselines.cli.settings import GROUPS, HYPERPARAMETERS, numbers, with_settings
 from eon_baselines.training import start
-from eon_baselines.training.folder import RUN_FILE, read_run
+from eon_baselines.training.folder import CURVE_FILE, RUN_FILE, read_run
 from eon_gym.errors import InputError, printable
 from eon_gym.forests.policy_files import POLICY_FOLDER, load_policy
 
 _DEFAULT_REQUESTS = ", ".join(f"{count} for {name}" for name, count in start.METHODS.items())
 
 
-@with_settings()
+@with_settings(*HYPERPARAMETERS, *GROUPS)
 def train(
     *,
     out: Annotated[
@@ -38,7 +38,9 @@ def train(
     requests: Annotated[
         int | None,
         Option(
-            metavar="N", help="Train on at least so many requests.", show_default=_DEFAULT_REQUESTS
+            metavar="N",
+            help="Train on so many requests, or up to 10% more.",
+            show_default=_DEFAULT_REQUESTS,
         ),
     ] = None,
     load: Annotated[
@@ -57,7 +59,7 @@ def train(
     jobs: options.Jobs = None,
     settings: dict[str, Any],
 ) -> None:
-    """Train an agent. Ctrl-C saves, and a run is never overwritten."""
+    """Train an agent. A run is never overwritten, and resumes after Ctrl-C."""
     if resume and out is None:
         raise InputError("--resume needs the run's folder, as --out.")
     folder = out or _unused_folder(method or "ppo")
@@ -67,6 +69,8 @@ def train(
     if "," in settings.get("topology", "") and not Path(settings["topology"]).exists():
         settings["topology"] = settings["topology"].split(",")
     name = printable(shlex.quote(str(folder)))
+    names = (name for flags in HYPERPARAMETERS.values() for name in flags)
+    hyperparameters = {name: settings.pop(name) for name in names if name in settings}
     try:
         start.train(
             folder,
@@ -77,6 +81,7 @@ def train(
             jobs=jobs,
             resume=resume,
             progress=True,
+            hyperparameters=hyperparameters,
             **settings,
         )
     except KeyboardInterrupt:
@@ -91,7 +96,8 @@ def train(
     best = load_policy(folder / POLICY_FOLDER).details["validation"]
     print(
         f"The best policy for {printable(networks)} came after {best['requests']:,} requests, and "
-        f"blocks {best['blocking']:.2%} in validation.\nUse {name} as an agent."
+        f"blocks {best['blocking']:.2%} in validation.\n"
+        f"The learning curve is {printable(str(folder / CURVE_FILE))}. Use {name} as an agent."
     )
 
 

@@ -1,6 +1,7 @@
 """`capacity`: the load that each agent carries at a blocking target."""
 
 import dataclasses
+import functools
 import itertools
 import math
 import os
@@ -9,18 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from eon_baselines.agents.naming import Player
 from eon_baselines.study.design import Agents, Design
-from eon_baselines.study.intervals import Interval, around, share
+from eon_baselines.study.intervals import jackknife
 from eon_baselines.study.reports.capacity import Capacity, CarriedLoad
 from eon_baselines.study.reports.storage import save_in_study
-from eon_baselines.study.results import replicates
+from eon_baselines.study.results import blocking_of, replicates
 from eon_baselines.study.setup import DEFAULT_ENV
 from eon_baselines.study.store import versions
 from eon_baselines.study.tally import Tally
 from eon_baselines.study.trial import Trial
 from eon_baselines.study.workers import Workers
-from eon_gym.compiled import Floats, Floats2
+from eon_gym.compiled import Floats, Floats2, Floats3
 from eon_gym.errors import InputError, positive
 from eon_gym.limits import MAX_LOAD
 from eon_gym.planning.ceiling import SAMPLE_SIZE
@@ -47,6 +47,7 @@ def capacity(
     out: str | os.PathLike[str] | None = None,
     scheduler: str | None = None,
     progress: bool = False,
+    wrappers: Any = None,
     **settings: Any,
 ) -> Capacity:
     """Find the load at which each agent blocks the share `target` of requests.
@@ -57,7 +58,7 @@ def capacity(
     target = positive("target", target, 0.9)
     if settings.get("trace") is not None:
         raise InputError("A trace has no load to vary, so it has no capacity.")
-    design = Design.of(agents, env, settings, requests, seeds, seed)
+    design = Design.of(agents, wrappers, env, settings, requests, seeds, seed)
     if target * design.requests * len(design.seeds) < _LEAST_BLOCKED:
         needed = math.ceil(_LEAST_BLOCKED / target)
         raise InputError(
@@ -66,7 +67,7 @@ def capacity(
     design.check(None)
     bound, scenario = None, design.setup.scenario
     with Workers(jobs, scheduler, out, progress) as workers:
-        searches = [_search(design, player, target) for player in design.players]
+        searches = [_search(design, name, target) for name in design.methods]
         results = _run_together(searches, workers)
         if ceiling and scenario.replacement is None:
             sample_size = min(100 + design.requests // 100, SAMPLE_SIZE)  # a quick study stays so
@@ -93,59 +94,49 @@ def _run_together(searches: list[Search], workers: Workers) -> tuple[CarriedLoad
     return tuple(results[at] for at in range(len(searches)))
 
 
-def _search(design: Design, player: Player, target: float) -> Search:
+def _search(design: Design, name: str, target: float) -> Search:
     """Bracket the load on the first seed, then fit log blocking to log load on all seeds."""
     low, high, load = 0.0, math.inf, design.setup.scenario.poisson.load
     while high > _SPACING * low:
         if not _LEAST_LOAD <= load <= MAX_LOAD / 2:
-            return CarriedLoad(player.name, None, None, ())
-        first = design.trials(player, load)[0]
-        first = dataclasses.replace(first, requests=max(design.requests, math.ceil(30 / target)))
-        (tally,) = yield [first]
-        low, high = (low, load) if tally.blocking > target else (load, high)
+            return CarriedLoad(name, None, None, ())
+        requests = max(design.requests, math.ceil(30 / target))
+        firsts = design.trials(name, load)[:: len(design.seeds)]
+        found = yield [dataclasses.replace(first, requests=requests) for first in firsts]
+        too_high = np.mean([tally.blocking for tally in found]) > target
+        low, high = (low, load) if too_high else (load, high)
         load = _rounded(2 * low if high == math.inf else math.sqrt(low * high) or high / 2)
     centre = 0
-    measured: dict[float, dict[str, Floats]] = {}
+    measured: dict[float, dict[str, Floats2]] = {}
     for _ in range(_SHIFTS):
         loads = [_rounded(load * _SPACING ** (centre + step)) for step in (-1, 0, 1)]
         new = [one for one in loads if one not in measured]
-        tallies = iter((yield [trial for one in new for trial in design.trials(player, one)]))
-        measured |= {one: replicates([next(tallies) for _ in design.seeds])[0] for one in new}
-        blocked, requests = (
+        tallies = iter((yield [trial for one in new for trial in design.trials(name, one)]))
+        measured |= {one: replicates(design.take(name, tallies))[0] for one in new}
+        blocked, offered = (
             np.array([measured[one][key] for one in loads]) for key in ("blocked", "requests")
         )
-        shares = blocked.sum(axis=1) / requests.sum(axis=1)
+        shares = blocked.sum(axis=(1, 2)) / offered.sum(axis=(1, 2))
         if shares[0] <= target <= shares[-1]:
             break
         centre += 1 if shares[-1] < target else -1
     points = tuple(_point(one, measured[one]) for one in sorted(measured))
-    return CarriedLoad(player.name, *_crossing(np.array(loads), blocked, requests, target), points)
+    crossing = functools.partial(_crossing, np.array(loads), target)
+    carried, interval = jackknife(crossing, blocked, offered)
+    return CarriedLoad(name, carried if interval else None, interval, points)
 
 
 def _rounded(load: float) -> float:
     return float(f"{load:.4g}")
 
 
-def _point(load: float, sums: dict[str, Floats]) -> dict[str, Any]:
-    value, interval = share(sums["blocked"], sums["requests"], sums["requests"].sum())
-    return {"load": load, "blocking": value, "blocking_ci95": interval}
+def _point(load: float, sums: dict[str, Floats2]) -> dict[str, Any]:
+    found = blocking_of(sums["blocked"], sums["requests"])
+    return {"load": load, "blocking": found["blocking"], "blocking_ci95": found["blocking_ci95"]}
 
 
-def _crossing(
-    loads: Floats, blocked: Floats2, requests: Floats2, target: float
-) -> tuple[float | None, Interval | None]:
-    """From counts [load, replicate]. The interval is the jackknife's, over the replicates."""
-
-    def solve(kept: Any) -> float:
-        shares = np.maximum(blocked[:, kept].sum(axis=1), 0.5) / requests[:, kept].sum(axis=1)
-        slope, intercept = np.polyfit(np.log(loads), np.log(shares), 1)
-        return (
-            math.exp(min((math.log(target) - intercept) / slope, 50)) if slope > 1e-6 else math.nan
-        )
-
-    count = blocked.shape[1]
-    load = solve(slice(None))
-    without = np.array([solve(np.arange(count) != left_out) for left_out in range(count)])
-    if not np.isfinite([load, *without]).all():
-        return None, None
-    return load, around(load, (count - 1) * (without - without.mean()))
+def _crossing(loads: Floats, target: float, blocked: Floats3, requests: Floats3) -> float:
+    """From counts [load, run, replicate]; NaN if blocking does not rise with the load."""
+    shares = np.maximum(blocked.sum(axis=(1, 2)), 0.5) / requests.sum(axis=(1, 2))
+    slope, intercept = np.polyfit(np.log(loads), np.log(shares), 1)
+    return math.exp(min((math.log(target) - intercept) / slope, 50)) if slope > 1e-6 else math.nan

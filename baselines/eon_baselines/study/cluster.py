@@ -1,26 +1,20 @@
 """Runs trials on a Dask cluster, whose workers share no file with the user."""
 
 import concurrent.futures
-import contextlib
-import dataclasses
 import logging
-import pickle
-import site
+import os
 import sys
-import sysconfig
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
-import cloudpickle
-
 import eon_gym
-from eon_baselines.agents.models import SavedModel, is_live_sb3
-from eon_baselines.study.tally import Tally
-from eon_baselines.study.trial import Trial, run_numbered
+from eon_baselines.study.isolation import IsolatedTrial, Outcome, silence_warnings
 from eon_gym.errors import InputError, quote, require
+from eon_gym.files.writing import atomic
+from eon_gym.interrupts import stop_when
+from eon_gym.traffic.replay import Trace
 
 _CONNECT_SECONDS = 10
 _GO_ON = "With --out, the same command goes on from the runs that had finished."
@@ -46,20 +40,25 @@ class Cluster:
             print("The cluster has no worker yet. Waiting for one...", file=sys.stderr)
         return client
 
-    def run(self, trials: dict[int, Trial]) -> Iterator[tuple[int, Tally]]:
-        """Each trial's number and tally, as they finish."""
+    def run(
+        self, trials: Mapping[int, IsolatedTrial], trace: Trace | None
+    ) -> Iterator[tuple[int, Outcome]]:
+        """Each trial's number and outcome, as they finish."""
         from distributed import KilledWorker, as_completed
 
-        parcels = _pack(trials)
+        if obstacle := next(filter(None, (one.parcel.obstacle for one in trials.values())), None):
+            raise InputError(f"An agent or setting cannot go to a cluster: {obstacle}.")
         client = self._client = self._client or self._connect()
-        trace = next(iter(trials.values())).setup.scenario.trace
         # As a task, unlike scattered data, the trace outlives the worker that holds it.
         content = client.submit(bytes, trace.path.read_bytes()) if trace else None
-        release = eon_gym.__version__
-        futures = [client.submit(_open, release, one, content, pure=False) for one in parcels]
+        caller = eon_gym.__version__, os.getpid()
+        futures = {
+            client.submit(_run, caller, trial, content, pure=False): at
+            for at, trial in trials.items()
+        }
         try:
             for future in as_completed(futures, loop=client.loop):
-                yield future.result()
+                yield futures[future], future.result()
         except KilledWorker:
             cause = "A run killed several workers in turn. See their logs."
             raise InputError(f"{cause} {_GO_ON}") from None
@@ -77,56 +76,28 @@ class Cluster:
                 logger.disabled = was_disabled
 
 
-def _pack(trials: dict[int, Trial]) -> list[bytes]:
-    """Each trial with its number, its model, and the code that it takes from the user's files."""
-    players = {trial.player: trial.player for trial in trials.values()}
-    for player in players:
-        if is_live_sb3(player.model):
-            saved = SavedModel.of(player.name, player.model)
-            players[player] = dataclasses.replace(player, model=saved)
-    with contextlib.ExitStack() as registered:
-        for module in _users_modules():
-            cloudpickle.register_pickle_by_value(module)
-            registered.callback(cloudpickle.unregister_pickle_by_value, module)
-        try:
-            return [
-                cloudpickle.dumps((at, dataclasses.replace(trial, player=players[trial.player])))
-                for at, trial in trials.items()
-            ]
-        except (pickle.PicklingError, TypeError) as error:
-            raise InputError(f"An agent or setting cannot go to a cluster: {error}.") from None
+def _run(caller: tuple[str, int], trial: IsolatedTrial, trace: bytes | None) -> Outcome | None:
+    """Runs on a worker, which Dask would leave running after its task was cancelled."""
+    from distributed import get_worker
 
-
-def _users_modules() -> list[ModuleType]:
-    """The imported source files that lie outside Python's own folders and are not eon-gym's."""
-    installed = (sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages())
-    chosen_already = cloudpickle.list_registry_pickle_by_value()
-    return [
-        module
-        for name, module in list(sys.modules.items())
-        if type(module) is ModuleType
-        and name == module.__name__
-        and name not in chosen_already
-        and name.partition(".")[0] not in ("eon_gym", "eon_baselines")
-        and (file := str(vars(module).get("__file__"))).endswith(".py")
-        and Path(file).is_file()
-        and not file.startswith(installed)
-    ]
-
-
-def _open(release: str, parcel: bytes, trace_content: bytes | None) -> tuple[int, Tally]:
-    """Runs on a worker."""
+    release, process = caller
     if release != eon_gym.__version__:
         raise InputError(f"A worker has eon-gym {eon_gym.__version__}, not {release}.")
+    if process != os.getpid():
+        silence_warnings()
+    worker = get_worker()
+    task = worker.state.tasks[worker.get_current_task()]
+    stop_when(lambda: task.state == "cancelled")
     try:
-        number, trial = pickle.loads(parcel)
+        if trace is None:
+            return trial.run()
+        with tempfile.TemporaryDirectory() as folder:
+            with atomic(path := Path(folder) / "trace.csv") as temporary:
+                temporary.write_bytes(trace)
+            return trial.run(path)
     except ImportError as error:
         raise InputError(f"A worker lacks a package that an agent needs: {error}.") from None
-    if trace_content is None:
-        return run_numbered(number, trial)
-    with tempfile.TemporaryDirectory() as folder:
-        trace = dataclasses.replace(trial.setup.scenario.trace, path=Path(folder) / "trace.csv")
-        trace.path.write_bytes(trace_content)
-        scenario = dataclasses.replace(trial.setup.scenario, replacement=trace)
-        setup = dataclasses.replace(trial.setup, scenario=scenario)
-        return run_numbered(number, dataclasses.replace(trial, setup=setup))
+    except KeyboardInterrupt:  # which would end the worker
+        return None
+    finally:
+        stop_when(bool)

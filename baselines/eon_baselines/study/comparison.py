@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from eon_baselines.agents.naming import identify
 from eon_baselines.study.design import Agents, Design
 from eon_baselines.study.reports.comparison import Comparison
 from eon_baselines.study.reports.storage import save_in_study
@@ -32,12 +31,15 @@ def compare(
     out: str | os.PathLike[str] | None = None,
     scheduler: str | None = None,
     progress: bool = False,
+    wrappers: Any = None,
     **settings: Any,
 ) -> Comparison:
     """Run each agent on the same requests, at each load, and report with 95% intervals.
 
-    An agent is a name, the path of a trained model, a builder, an object with `predict`, or the
-    class of one, which is called with the environment. A dict gives them names of your own.
+    An agent is a name, the path of a trained model, a builder, a function of the observation, an
+    object with `predict`, or the class of one, which is called with the environment. A dict gives
+    them names of your own, and there a list of training runs is one method. `wrappers` are those
+    that the models were trained behind, or a dict of them by name.
 
     Each of `seeds` (10) seeds, from `seed` on, brings `requests` (100,000) after a warm-up that
     the agent serves itself. Differences are paired against `reference`. `jobs` is the number of
@@ -47,22 +49,20 @@ def compare(
     loads = _loads(load)
     if loads[0] is not None and settings.get("trace") is not None:
         raise InputError("trace gives the requests, so load would have no effect.")
-    design = Design.of(agents, env, settings | {"load": loads[0]}, requests, seeds, seed)
+    design = Design.of(agents, wrappers, env, settings | {"load": loads[0]}, requests, seeds, seed)
     loads[0] = design.setup.scenario.load
+    listed, design = list(design.methods), design.with_reference(reference)
     for one in loads:
         design.check(one)
-    players = {player.name: player for player in design.players}
-    if reference not in players:
-        players[reference] = identify(reference, design.setup.engine_class)
-    cells = list(itertools.product(loads, players))
-    trials = [trial for at, name in cells for trial in design.trials(players[name], at)]
+    cells = list(itertools.product(loads, design.methods))
+    trials = [trial for at, name in cells for trial in design.trials(name, at)]
     with Workers(jobs, scheduler, out, progress) as workers:
         finished = iter(workers.run(trials))
-    tallies = {cell: [next(finished) for _ in design.seeds] for cell in cells}
+    tallies = {(at, name): design.take(name, finished) for at, name in cells}
     results = tuple(
-        summarise(player.name, at, tallies[at, player.name], tallies[at, reference])
+        summarise(name, at, tallies[at, name], tallies[at, reference])
         for at in loads
-        for player in design.players
+        for name in listed
     )
     described = design.describe() | {"load": loads, "reference": reference}
     comparison = Comparison(described, versions(), results)

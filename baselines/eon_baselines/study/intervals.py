@@ -1,30 +1,54 @@
 """95% intervals from replicates: seeds, or the consecutive batches of one run."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy.special import stdtrit
 
-from eon_gym.compiled import Floats
+from eon_gym.compiled import Floats, floats
 
 Interval = tuple[float, float]
 
 
 def around(value: float, deviations: Floats) -> Interval | None:
-    """Student's interval for a mean, from each replicate's deviation. None with one replicate."""
-    count = len(deviations)
-    if count < 2:
+    """Student's interval for a mean, from each replicate's deviation. None with one replicate.
+
+    Replicates lie along the last axis, and training runs along any others. The half-widths for the
+    axes add in squares, which errs on the wide side.
+    """
+    if deviations.shape[-1] < 2:
         return None
-    half = float(stdtrit(count - 1, 0.975) * deviations.std(ddof=1)) / math.sqrt(count)
-    return value - half, value + half
+    halves = []
+    for axis, count in enumerate(deviations.shape):
+        if count > 1:
+            means = np.moveaxis(deviations, axis, 0).reshape(count, -1).mean(axis=1)
+            halves.append(float(stdtrit(count - 1, 0.975) * means.std(ddof=1)) / math.sqrt(count))
+    return value - math.hypot(*halves), value + math.hypot(*halves)
 
 
 def ratio(above: Floats, below: Floats) -> tuple[float | None, Interval | None]:
     """Σ above / Σ below. With equal `below`, the interval is Student's for the mean ratio."""
+    above, below = np.broadcast_arrays(above, below)
     if not below.sum():
         return None, None
     value = float(above.sum() / below.sum())
     return value, around(value, (above - value * below) / below.mean())
+
+
+def jackknife(estimate: Callable[..., float], *samples: Floats) -> tuple[float, Interval | None]:
+    """For samples [case, run, replicate]. The estimate may be NaN, and then has no interval."""
+    value, deviations = estimate(*samples), floats(*samples[0].shape[1:])
+    for axis, count in enumerate(deviations.shape):
+        if count > 1:
+            without = np.array(
+                [
+                    estimate(*(np.delete(one, at, axis + 1) for one in samples))
+                    for at in range(count)
+                ]
+            )
+            deviations += np.expand_dims((count - 1) * (without - without.mean()), 1 - axis)
+    return value, around(value, deviations) if np.isfinite(deviations + value).all() else None
 
 
 def share(part: Floats, whole: Floats, trials: float) -> tuple[float, Interval]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from eon_baselines.study.intervals import Interval, ratio, share
 from eon_baselines.study.tally import SUMS, Tally
-from eon_gym.compiled import Floats, Floats3
+from eon_gym.compiled import Floats, Floats2
 from eon_gym.forests.causes import CAUSES
 
 
@@ -37,57 +37,68 @@ class Result:
     by_cause: tuple[dict[str, Any], ...]
     by_group_size: tuple[dict[str, Any], ...]
     requests_per_second: float
+    per_run: tuple[float, ...] = ()  # only for a method of several training runs
 
 
-def replicates(tallies: Sequence[Tally]) -> tuple[dict[str, Floats], Floats3]:
-    """Each sum, and the outcomes, for each seed; or for each batch, if there is one seed."""
-    sums, outcomes = tallies[0].sums, tallies[0].outcomes
-    if len(tallies) > 1:
-        sums = np.array([tally.sums.sum(axis=0) for tally in tallies])
-        outcomes = np.array([tally.outcomes.sum(axis=0) for tally in tallies])
-    return dict(zip(SUMS, sums.T, strict=True)), outcomes
+#: [run][seed]: the tallies of a method, which is one agent or several training runs.
+Tallies = Sequence[Sequence[Tally]]
 
 
-def _blocking(blocked: Floats, requests: Floats) -> dict[str, Any]:
-    value, interval = share(blocked, requests, requests.sum())
+def replicates(tallies: Tallies) -> tuple[dict[str, Floats2], Floats]:
+    """Each sum [run, replicate], and the outcomes. A replicate is a seed, or else a batch."""
+
+    def gather(part: str) -> Floats:
+        if len(tallies[0]) == 1:
+            return np.array([getattr(run[0], part) for run in tallies])
+        return np.array([[getattr(one, part).sum(axis=0) for one in run] for run in tallies])
+
+    return dict(zip(SUMS, np.moveaxis(gather("sums"), 2, 0), strict=True)), gather("outcomes")
+
+
+def blocking_of(blocked: Floats2, requests: Floats2) -> dict[str, Any]:
+    value, interval = share(blocked, requests, requests[0].sum())  # all runs meet the same requests
     counts = {"requests": int(requests.sum()), "blocked": int(blocked.sum())}
     return counts | {"blocking": value, "blocking_ci95": interval}
 
 
-def summarise(
-    agent: str, load: float | None, tallies: Sequence[Tally], reference: Sequence[Tally]
-) -> Result:
+def summarise(agent: str, load: float | None, tallies: Tallies, reference: Tallies) -> Result:
     sums, outcomes = replicates(tallies)
     requests, blocked = sums["requests"], sums["blocked"]
-    theirs = replicates(reference)[0]["blocked"]
+    theirs = blocked if reference is tallies else replicates(reference)[0]["blocked"][:, None]
     estimates = {
-        "bandwidth_blocking": share(sums["blocked_bandwidth"], sums["bandwidth"], requests.sum()),
+        "bandwidth_blocking": share(
+            sums["blocked_bandwidth"], sums["bandwidth"], requests[0].sum()
+        ),
         "mean_cost": ratio(sums["cost"], requests - blocked),
         "trees_per_request": ratio(sums["trees"], requests - blocked),
         "difference": ratio(blocked - theirs, requests),
         "relative_difference": ratio(blocked - theirs, theirs),
     }
-    fields: dict[str, Any] = _blocking(blocked, requests)
+    fields: dict[str, Any] = blocking_of(blocked, requests)
     if not blocked.any() and not theirs.any():  # neither is known to be below the other's bound
         bound = fields["blocking_ci95"][1]
         estimates["difference"] = 0.0, (-bound, bound)
     for name, (value, interval) in estimates.items():
         fields |= {name: value, f"{name}_ci95": interval}
+    each = np.array([[tally.blocking for tally in run] for run in tallies])
     return Result(
         agent=agent,
         load=load,
-        per_seed=tuple(tally.blocking for tally in tallies),
+        per_seed=tuple(each.mean(axis=0).tolist()),
+        per_run=tuple(each.mean(axis=1).tolist()) if len(tallies) > 1 else (),
         turned_away=int(sums["turned_away"].sum()),
         by_cause=tuple(
-            {"cause": cause, **_blocking(outcomes[:, :, at].sum(axis=1), requests)}
+            {"cause": cause, **blocking_of(outcomes[..., at].sum(axis=2), requests)}
             for at, cause in enumerate(CAUSES)
             if cause
         ),
         by_group_size=tuple(
-            {"group_size": size, **_blocking(group[:, 1:].sum(axis=1), group.sum(axis=1))}
-            for size, group in enumerate(outcomes.swapaxes(0, 1), 1)
+            {"group_size": size, **blocking_of(group[..., 1:].sum(axis=2), group.sum(axis=2))}
+            for size, group in enumerate(np.moveaxis(outcomes, 2, 0), 1)
             if group.any()
         ),
-        requests_per_second=float(np.mean([tally.requests_per_second for tally in tallies])),
+        requests_per_second=float(
+            np.mean([one.requests_per_second for run in tallies for one in run])
+        ),
         **fields,
     )

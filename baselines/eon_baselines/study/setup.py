@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from eon_gym.envs.engine import Engine
@@ -15,6 +16,10 @@ DEFAULT_ENV = "EONMulticast-v0"
 _SHORT_IDS = {"selection": DEFAULT_ENV, "insertion": "EONMulticastInsertion-v0"}
 
 
+def full_id(env: str) -> str:
+    return one_of("environment", _SHORT_IDS.get(env, str(env).removeprefix("eon_gym:")), ENGINES)
+
+
 @dataclass(frozen=True, eq=False)
 class Setup:
     engine_class: type[Engine]
@@ -23,8 +28,7 @@ class Setup:
 
     @classmethod
     def of(cls, env: str, keywords: Mapping[str, Any]) -> "Setup":
-        name = _SHORT_IDS.get(env, str(env).removeprefix("eon_gym:"))
-        engine_class = ENGINES[one_of("environment", name, ENGINES)]
+        engine_class = ENGINES[full_id(env)]
         scenario = Scenario.of(engine_class.settings_class.from_keywords(keywords))
         held = {field.name for field in dataclasses.fields(ScenarioSettings)}
         rest = {name: value for name, value in keywords.items() if name not in held}
@@ -32,6 +36,11 @@ class Setup:
 
     def at(self, load: float | None) -> "Setup":
         return self if load is None else dataclasses.replace(self, scenario=self.scenario.at(load))
+
+    def with_trace_at(self, path: Path) -> "Setup":
+        trace = self.scenario.trace and dataclasses.replace(self.scenario.trace, path=path)
+        scenario = dataclasses.replace(self.scenario, replacement=trace)
+        return dataclasses.replace(self, scenario=scenario)
 
     def engine(self, copies: int = 1, threads: int = 1) -> Engine:
         return self.engine_class(self.settings, self.scenario, copies, threads)

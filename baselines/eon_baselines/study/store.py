@@ -1,22 +1,17 @@
 """A folder of finished runs, so that a study that was killed does only what is missing."""
 
-import contextlib
 import hashlib
 import importlib.metadata
-import inspect
 import json
 import platform
 from pathlib import Path
 from typing import Any, TypeVar
 
-import cloudpickle
-import joblib
-
 import eon_gym
-from eon_baselines.agents.models import SavedModel, is_live_sb3
+from eon_baselines.study.identity import AgentFingerprinter, FilesRead, file_digest
 from eon_baselines.study.tally import Tally
 from eon_baselines.study.trial import Trial
-from eon_gym.errors import InputError
+from eon_gym.errors import InputError, warn_once
 from eon_gym.files.stored import read_versioned
 from eon_gym.files.writing import check_writable, write_json
 from eon_gym.forests.learned import LearnedBuilder, shipped_builder
@@ -44,21 +39,7 @@ def identity(thing: Any) -> str | None:
         return thing
     if isinstance(thing, LearnedBuilder):
         return digest(repr(thing.recipe))
-    if isinstance(thing, SavedModel):
-        return hashlib.sha256(thing.content).hexdigest()[:20]
-    if isinstance(thing, dict):
-        return digest({name: array.tolist() for name, array in thing.items()})
-    if is_live_sb3(thing):
-        return identity(dict(thing.policy.state_dict()))
-    code = thing if inspect.isfunction(thing) or inspect.isclass(thing) else type(thing)
-    source = ""
-    with contextlib.suppress(OSError, TypeError):
-        source = inspect.getsource(inspect.getmodule(code) or code)
-    try:
-        state = joblib.hash((thing, inspect.getclosurevars(thing) if code is thing else None))
-    except Exception:  # plain pickle refuses lambdas, local classes and more
-        state = hashlib.sha256(cloudpickle.dumps(thing)).hexdigest()
-    return digest([source, state])
+    return AgentFingerprinter().digest(thing)
 
 
 class Store:
@@ -69,26 +50,53 @@ class Store:
             raise InputError(f"out is a folder for the runs and reports, not a file like {folder}.")
         self.folder = folder / "runs"
         check_writable(self.folder)
-        self._identities: dict[int, tuple[Any, str | None]] = {}
+        self._identities: dict[object, str | None] = {}
 
-    def _identity(self, thing: Any) -> str | None:
-        if id(thing) not in self._identities:
-            self._identities[id(thing)] = thing, identity(thing)
-        return self._identities[id(thing)][1]
+    def _identity(self, trial: Trial) -> str | None:
+        """Of all that a trial depends on besides its settings; None if that cannot be told."""
+        player, setup, scenario = trial.player, trial.setup, trial.setup.scenario
+        weights = player.rule.weights if player.rule else None
+        traffic = scenario.traffic.source if isinstance(scenario.traffic, UserTraffic) else None
+        parts = [player.builder, None, player.model, traffic, *setup.settings.builders]
+        if player.model is not None:
+            parts += [player.wrappers and player.wrappers.layers, player.normaliser]
+            parts += [setup.settings.info]
+        if scenario.trace:
+            parts.append(scenario.trace.digest)
+        try:
+            identities = [identity(part) for part in parts]
+        except Exception as error:  # an object's state can be hidden in many ways
+            warn_once(
+                f"The runs of {player.name} cannot be identified ({error}), so they are not kept, "
+                "and are run again each time."
+            )
+            return None
+        if weights:
+            identities[1] = digest({name: one.tolist() for name, one in weights.items()})
+        return digest(identities)
 
-    def describe(self, trial: Trial) -> dict[str, Any]:
-        """All that a trial's tally depends on."""
-        player, setup, source = trial.player, trial.setup, trial.setup.scenario.replacement
-        parts = [player.builder, player.rule and player.rule.weights, player.model]
-        parts += [source.source if isinstance(source, UserTraffic) else None]
-        parts += setup.settings.builders
+    def _describe(self, trial: Trial) -> dict[str, Any] | None:
+        """All that a trial's tally depends on. A store serves one study, so only loads vary."""
+        if trial.player not in self._identities:
+            self._identities[trial.player] = self._identity(trial)
+        if self._identities[trial.player] is None:
+            return None
         return {
-            "agent": player.name,
-            "identity": digest([self._identity(part) for part in parts]),
-            "settings": setup.profile() | {"observation": setup.settings.observation},
+            "identity": self._identities[trial.player],
+            "settings": trial.setup.profile() | {"observation": trial.setup.settings.observation},
             "seed": trial.seed,
             "requests": trial.requests,
         }
+
+    def find(self, trial: Trial) -> Tally | None:
+        if (made_by := self._describe(trial)) is None:
+            return None
+        named = made_by | {"agent": trial.player.name}  # as release 0.1.0 filed it
+        return self.get(made_by, Tally) or self.get(named, Tally)
+
+    def keep(self, trial: Trial, tally: Tally, files: FilesRead) -> None:
+        if made_by := self._describe(trial):
+            self.put(made_by, tally, agent=trial.player.name, **{"files": files} if files else {})
 
     def _place(self, made_by: dict[str, Any]) -> tuple[Path, dict[str, Any]]:
         made_by = made_by | {"release": eon_gym.__version__}
@@ -101,11 +109,18 @@ class Store:
         stored, outcome = read_stored_run(path, kind)
         if any(stored.get(key) != value for key, value in made_by.items()):
             raise InputError(f"{path} holds another run than its name says. Remove it.")
-        return outcome
+        files = stored.get("files", {})
+        return outcome if all(file_digest(file) == files[file] for file in files) else None
 
-    def put(self, made_by: dict[str, Any], outcome: Tally | Ceiling) -> None:
+    def put(self, made_by: dict[str, Any], outcome: Tally | Ceiling, **notes: Any) -> None:
         path, made_by = self._place(made_by)
-        content = {"format": FORMAT, **made_by, "versions": versions(), **outcome.to_json()}
+        content = {
+            "format": FORMAT,
+            **made_by,
+            **notes,
+            "versions": versions(),
+            **outcome.to_json(),
+        }
         write_json(path, content, replace=True)
 
 

@@ -1,27 +1,24 @@
 """One agent on one seed's requests."""
 
-import copy
-import os
 import time
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 
-from eon_baselines.agents.loading import model_agent
-from eon_baselines.agents.models import ModelAgent, SavedModel, is_live_sb3
+from eon_baselines.agents.models import Predictor
 from eon_baselines.agents.naming import Player
 from eon_baselines.agents.rules import Rule, play, play_until
+from eon_baselines.agents.wrapping import Wrappers
 from eon_baselines.study.setup import Setup
 from eon_baselines.study.tally import Tally, add_up
 from eon_gym.compiled import Floats2
 from eon_gym.envs.engine import Engine
 from eon_gym.envs.env import engine_of, envs_around
-from eon_gym.errors import AssumptionWarning, InputError
-from eon_gym.traffic.sources import first_episode_seed
+from eon_gym.errors import InputError
+from eon_gym.interrupts import check_stop
+from eon_gym.traffic.sources import UserTraffic, first_episode_seed
 
 #: Evaluation uses seeds below this, and training only seeds above it.
 EVALUATION_SEEDS = 2**32
@@ -37,9 +34,10 @@ class Trial:
     @property
     def is_compiled(self) -> bool:
         """Whether it runs almost wholly in kernels, and so in parallel on plain threads."""
-        builders = [self.player.builder, *self.setup.settings.builders]
-        in_python = any(callable(builder) or builder == "minimum" for builder in builders)
-        return not (in_python or self.player.model is not None or self.setup.scenario.replacement)
+        builder, traffic = self.player.builder, self.setup.scenario.traffic
+        builders = self.setup.settings.builders if builder is None else [builder]
+        in_python = any(callable(one) or one == "minimum" for one in builders)
+        return not (in_python or self.player.model is not None or isinstance(traffic, UserTraffic))
 
     def run(self) -> Tally:
         scenario = self.setup.scenario
@@ -68,26 +66,20 @@ class Trial:
             engine.reset({0: traffic_seed})
             play_until(rule, engine, 0)
             return play(rule, engine, count)
-        (env,) = envs_around(engine)
+        env = wrapped_env(engine, player)
+        env.action_space.seed(self.seed)
+        model = player.model
+        if isinstance(model, type):
+            env.reset(seed=self.seed)
+            model = model(env)
         observation, _ = env.reset(seed=self.seed)
-        return _step(env, model_agent(_own_copy(player), env), observation, count)
-
-
-def run_numbered(number: int, trial: Trial, caller: int | None = None) -> tuple[int, Tally]:
-    """Run a trial as a worker. `caller` is the id of the process that has given its warnings."""
-    if os.getpid() != caller:
-        warnings.simplefilter("ignore", AssumptionWarning)
-    return number, trial.run()
+        return _step(env, Predictor(player.name, model, player.normaliser), observation, count)
 
 
 def observation_for(setup: Setup, player: Player) -> str:
-    """The kind of observation that the player's model takes, if it says."""
-    model = player.model
-    if isinstance(model, SavedModel):
-        space = str(model.description().get("observation_space", {}).get(":type:"))
-    else:
-        space = str(type(getattr(model, "observation_space", None)))
-    if "gymnasium.spaces" not in space:
+    """The kind of observation that the player's model takes, if it says and has no wrappers."""
+    space = str(type(getattr(player.model, "observation_space", None)))
+    if "gymnasium.spaces" not in space or (player.wrappers and player.wrappers.layers):
         return setup.settings.observation
     return "dict" if "Dict" in space else "flat"
 
@@ -96,22 +88,24 @@ def engine_for(setup: Setup, player: Player) -> Engine:
     return setup.cold_engine(observation=observation_for(setup, player))
 
 
-def _own_copy(player: Player) -> Player:
-    """So that what a policy remembers of one seed cannot change the next, with any `jobs`."""
-    if is_live_sb3(player.model):
-        return player
-    return Player(player.name, model=copy.deepcopy(player.model))
+def wrapped_env(engine: Engine, player: Player) -> Any:
+    return (player.wrappers or Wrappers()).around(envs_around(engine)[0])
 
 
-def _step(
-    env: gym.Env[Any, Any], agent: ModelAgent, observation: Any, count: int
-) -> Iterator[Floats2]:
-    engine, state, first = engine_of(env), None, True
-    runner = engine.runners[0]
-    while count and runner.job.demand.size:
-        before, mask = runner.simulation.concluded, engine.board.masks[0].copy()
-        action, state = agent.predict(observation, state, np.array([first]), True, mask)
+def _step(env: Any, predict: Predictor, observation: Any, count: int) -> Iterator[Floats2]:
+    runner, masks = engine_of(env).runners[0], env.get_wrapper_attr("action_masks")
+    episode, state, first, logged = env.unwrapped._episodes, None, True, 0
+    while logged < count and runner.job.demand.size:
+        check_stop()
+        before = runner.simulation.concluded
+        action, state = predict(observation, state, np.array([first]), True, masks())
+        meddled = runner.simulation.concluded != before
         observation, first = env.step(action)[0], False
-        if runner.simulation.concluded > before:
-            count -= 1
-            yield runner.log_since(before)
+        if meddled or env.unwrapped._episodes != episode:
+            raise InputError(
+                "An agent or a wrapper stepped or reset the environment by itself, which would "
+                "change the requests. To look ahead, step env.unwrapped.fork(seed)."
+            )
+        if len(rows := runner.log_since(logged)[: count - logged]):
+            logged += len(rows)
+            yield rows

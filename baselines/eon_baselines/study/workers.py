@@ -1,30 +1,43 @@
-"""Runs trials side by side: on this machine with joblib, or on a Dask cluster."""
+"""Runs trials side by side: on threads, in other processes, or on a Dask cluster."""
 
 import contextlib
 import os
+import signal
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import as_completed
 from pathlib import Path
+from typing import Any
 
-import joblib
+from joblib.externals import loky
 
-from eon_baselines.agents.models import is_live_sb3
 from eon_baselines.progress import progress_bar
 from eon_baselines.study.cluster import Cluster
+from eon_baselines.study.isolation import IsolatedTrial, Outcome, isolate, silence_warnings
 from eon_baselines.study.store import Store
 from eon_baselines.study.tally import Tally
-from eon_baselines.study.trial import Trial, run_numbered
-from eon_gym.errors import whole
+from eon_baselines.study.trial import Trial
+from eon_gym.errors import InputError, whole
 from eon_gym.forests.scenario import Scenario
+from eon_gym.interrupts import Threads, allowed_cores
 from eon_gym.planning.ceiling import SAMPLES, Ceiling, estimate_ceiling
+
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 def worker_count(jobs: object) -> int:
-    """All cores, unless a number is given."""
-    return joblib.cpu_count() if jobs in (None, -1) else whole("jobs", jobs, 1, 1024)
+    """All cores that this process may use, unless a number is given."""
+    return allowed_cores() if jobs in (None, -1) else whole("jobs", jobs, 1, 1024)
+
+
+def _start_process() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the caller ends it
+    silence_warnings()
 
 
 class Workers(contextlib.AbstractContextManager["Workers"]):
+    """No thread or process outlives the `with`, so none keeps an old folder or module."""
+
     def __init__(
         self,
         jobs: int | None = None,
@@ -32,12 +45,17 @@ class Workers(contextlib.AbstractContextManager["Workers"]):
         out: str | os.PathLike[str] | None = None,
         progress: bool = False,
     ) -> None:
-        self._jobs = worker_count(jobs)
+        self.jobs = worker_count(jobs)
         self._store = None if out is None else Store(Path(out))
         self._cluster = None if scheduler is None else Cluster(scheduler, progress)
         self._progress = progress
+        self._threads = Threads(self.jobs)
+        self._processes: Any = None
 
     def __exit__(self, raised: object, *details: object) -> None:
+        if self._processes is not None:
+            self._processes.shutdown(kill_workers=True)
+        self._threads.stop()
         if raised is KeyboardInterrupt and self._store and self._progress:
             print("Stopped. Finished runs are kept: the same command goes on.", file=sys.stderr)
         if self._cluster is not None:
@@ -45,16 +63,14 @@ class Workers(contextlib.AbstractContextManager["Workers"]):
 
     def run(self, trials: Sequence[Trial], title: str = "Runs") -> list[Tally]:
         """Each trial's tally. Stored ones are read, and new ones stored as they finish."""
-        tallies = {}
-        for at, trial in enumerate(trials):
-            if self._store and (tally := self._store.get(self._store.describe(trial), Tally)):
-                tallies[at] = tally
+        store = self._store
+        stored = {at: store.find(trial) for at, trial in enumerate(trials)} if store else {}
+        tallies = {at: tally for at, tally in stored.items() if tally}
         missing = {at: trial for at, trial in enumerate(trials) if at not in tallies}
         with progress_bar(title, len(trials), self._progress, len(tallies)) as bar:
-            run = self._cluster.run if self._cluster else self._locally
-            for at, tally in run(missing) if missing else ():
-                if self._store:
-                    self._store.put(self._store.describe(trials[at]), tally)
+            for at, (tally, files) in self._outcomes(missing) if missing else ():
+                if store:
+                    store.keep(trials[at], tally, files)
                 tallies[at] = tally
                 bar.advance()
         return [tallies[at] for at in range(len(trials))]
@@ -71,15 +87,34 @@ class Workers(contextlib.AbstractContextManager["Workers"]):
             self._store.put(made_by, found)
         return found
 
-    def _locally(self, trials: dict[int, Trial]) -> Iterator[tuple[int, Tally]]:
-        compiled = all(trial.is_compiled for trial in trials.values())
-        portable = not any(is_live_sb3(trial.player.model) for trial in trials.values())
-        parallel = joblib.Parallel(
-            min(self._jobs, len(trials)),
-            backend="loky" if portable and not compiled else "threading",
-            return_as="generator_unordered",
-            batch_size=1,
-            max_nbytes=None,
+    def _outcomes(self, trials: Mapping[int, Trial]) -> Iterator[tuple[int, Outcome]]:
+        """Each trial's number and outcome, as they finish."""
+        plain = {at: one for at, one in trials.items() if one.is_compiled and not self._cluster}
+        others = {at: one for at, one in trials.items() if at not in plain}
+        isolated = dict(zip(others, isolate(others.values(), bool(self._store)), strict=True))
+        if self._cluster:
+            yield from self._cluster.run(isolated, trials[min(trials)].setup.scenario.trace)
+            return
+        if self.jobs == 1:
+            yield from ((at, (trial.run(), {})) for at, trial in plain.items())
+        else:
+            futures = {self._threads.submit(trial.run): at for at, trial in plain.items()}
+            yield from ((futures[done], (done.result(), {})) for done in as_completed(futures))
+        portable = {at: one for at, one in isolated.items() if not one.parcel.obstacle}
+        if min(self.jobs, len(portable)) > 1:
+            yield from self._in_processes(portable)
+            isolated = {at: one for at, one in isolated.items() if at not in portable}
+        yield from ((at, trial.run()) for at, trial in isolated.items())
+
+    def _in_processes(self, trials: Mapping[int, IsolatedTrial]) -> Iterator[tuple[int, Outcome]]:
+        self._processes = self._processes or loky.ProcessPoolExecutor(
+            min(self.jobs, len(trials)), initializer=_start_process, env=_ONE_THREAD
         )
-        run, caller = joblib.delayed(run_numbered), os.getpid()
-        return parallel(run(at, trial, caller) for at, trial in trials.items())
+        futures = {self._processes.submit(trial.run): at for at, trial in trials.items()}
+        try:
+            yield from ((futures[done], done.result()) for done in as_completed(futures))
+        except loky.BrokenProcessPool:
+            raise InputError(
+                "A worker process died, as it may when memory runs out or an agent crashes it. "
+                "Try fewer jobs."
+            ) from None

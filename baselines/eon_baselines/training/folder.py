@@ -9,6 +9,7 @@ from eon_gym.files.text import error_at
 FORMAT = 1
 RUN_FILE = "settings.json"  # written once, before training starts
 STATE_FILE = "progress.json"  # each evaluation so far
+CURVE_FILE = "learning-curve.png"
 
 _KEYS = {
     "method": str,

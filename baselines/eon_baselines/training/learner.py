@@ -8,6 +8,7 @@ from eon_baselines.agents.naming import Player
 from eon_baselines.agents.scorer import Weights
 from eon_baselines.study.setup import Setup
 from eon_baselines.study.trial import EVALUATION_SEEDS
+from eon_baselines.study.workers import Workers
 
 #: Training meets more traffic than the load asked for, since blocks are what it learns from.
 OVERLOAD = 1.1
@@ -21,8 +22,17 @@ class Task:
     setups: tuple[Setup, ...]  # one for each network, at the load of training
     requests: int
     seed: int
-    jobs: int
-    hyperparameters: dict[str, Any]  # those that the run began with, if it is resumed
+    workers: Workers
+    hyperparameters: dict[str, Any]  # those that the user gave, or that a resumed run began with
+
+    def round_size(self, requests_done: int, usual: float) -> float:
+        """In requests. A round that would pass the budget by over a tenth is cut short.
+
+        It keeps a twentieth of the budget, since much less would teach only noise.
+        """
+        if requests_done + usual <= 1.1 * self.requests:
+            return usual
+        return max(self.requests - requests_done, self.requests / 20)
 
     def traffic_seed(self, requests_done: int) -> int:
         """Above all seeds of evaluation and validation, and new at each point of each run."""

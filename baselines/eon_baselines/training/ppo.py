@@ -1,14 +1,15 @@
 """MaskablePPO on the shared scorer."""
 
+import math
 from typing import Any
 
 import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3.common.logger import configure
 
-from eon_baselines.agents.models import SavedModel
 from eon_baselines.agents.naming import Player
 from eon_baselines.agents.rules import RuleSpec
+from eon_baselines.agents.sb3 import SavedModel
 from eon_baselines.agents.scorer import Weights
 from eon_baselines.training.learner import Task
 from eon_baselines.training.policy import ScorerPolicy
@@ -26,18 +27,19 @@ class Ppo:
 
     def __init__(self, task: Task) -> None:
         self._task = task
-        engine = task.setups[0].engine(COPIES, task.jobs)
+        engine = task.setups[0].engine(COPIES, task.workers.jobs)
         self._env, self._may_reject = EngineVecEnv(engine), engine.settings.allow_reject
         steps_per_request = 4 if isinstance(engine, InsertionEngine) else 1
         n_steps = min(max(task.requests // (16 * COPIES) * 8, 8), 512)
-        self.hyperparameters: dict[str, Any] = task.hyperparameters or {
+        n_steps = task.hyperparameters.get("n_steps", n_steps)
+        self.hyperparameters: dict[str, Any] = {
             "n_steps": n_steps,
             "batch_size": n_steps * COPIES // 8,
             "n_epochs": 2,
             "gamma": 0.995 ** (1 / steps_per_request),
             "gae_lambda": 0.97,
             "learning_rate": LEARNING_RATE,
-        }
+        } | task.hyperparameters
         torch.set_num_threads(1)  # the networks are too small to gain from more
         self._model: Any
         if (task.folder / _CHECKPOINT).exists():
@@ -62,11 +64,20 @@ class Ppo:
         if not self._logging:
             model.set_logger(configure(str(self._task.folder / "tensorboard"), ["tensorboard"]))
             self._logging = True
-        rate = LEARNING_RATE * (1 - 0.9 * self.requests_done / self._task.requests)
-        model.learning_rate = rate
+        left = 1 - 0.9 * self.requests_done / self._task.requests
+        model.learning_rate = self.hyperparameters["learning_rate"] * left
         model._setup_lr_schedule()
+        model.n_steps = model.rollout_buffer.buffer_size = self._round_steps()
         model.learn(model.n_steps * COPIES, reset_num_timesteps=False)
+        model.n_steps = self.hyperparameters["n_steps"]
         self.requests_done = model.requests_done = self._env.requests_done
+
+    def _round_steps(self) -> int:
+        """Of each copy. Where a request takes several, their rate is judged on the high side."""
+        done, steps = self.requests_done, self._model.num_timesteps
+        per_step = COPIES * (min(1.05 * done / steps, 1) if done else 1)
+        usual = self.hyperparameters["n_steps"]
+        return min(math.ceil(self._task.round_size(done, usual * per_step) / per_step), usual)
 
     def weights(self) -> Weights:
         return self._model.policy.scorer_weights(self._may_reject)

@@ -3,9 +3,14 @@
 import json
 import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from eon_gym.errors import InputError
+from eon_gym.network.loading import BUNDLED_LOADS
+
+#: Those that may name a file.
+FILES = ("topology", "trace", "traffic_matrix", "node_weights")
 
 
 def as_json(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -22,6 +27,7 @@ def as_json(settings: Mapping[str, Any]) -> dict[str, Any]:
         return "inf" if value == float("inf") else value
 
     stored = {name: plain(value) for name, value in settings.items() if value is not None}
+    stored |= {name: _absolute(stored[name]) for name in FILES if name in stored}
     for name, value in stored.items():
         try:
             json.dumps(value, allow_nan=False)
@@ -29,6 +35,15 @@ def as_json(settings: Mapping[str, Any]) -> dict[str, Any]:
             cause = "train saves its settings, so it takes only finite numbers, names and paths"
             raise InputError(f"{name} cannot be used here: {cause}.") from None
     return stored
+
+
+def _absolute(value: Any) -> Any:
+    """So that a run resumes from any folder. A name that is no file is left for its own error."""
+    if isinstance(value, list):
+        return [*map(_absolute, value)]
+    if isinstance(value, str) and value not in BUNDLED_LOADS and os.path.lexists(value):
+        return str(Path(value).absolute())
+    return value
 
 
 def from_json(value: Any) -> Any:

@@ -10,7 +10,6 @@ from eon_baselines.agents.naming import Player
 from eon_baselines.agents.rules import RuleSpec
 from eon_baselines.agents.scorer import FEATURES, Weights, linear_weights
 from eon_baselines.study.trial import Trial
-from eon_baselines.study.workers import Workers
 from eon_baselines.training.learner import Task
 from eon_gym.compiled import Floats
 from eon_gym.files.stored import read_arrays
@@ -32,7 +31,7 @@ class Search(ABC):
     def __init__(self, task: Task) -> None:
         from cmaes import CMA  # which takes a second to import
 
-        self._task, self._workers = task, Workers(task.jobs)
+        self._task, self.members = task, task.hyperparameters.get("members", self.members)
         size = task.requests // (self.generations * self.members * len(task.setups))
         size = int(np.clip(size, *_TRIAL_REQUESTS))
         self._size = task.hyperparameters.get("trial_requests", size)
@@ -67,11 +66,13 @@ class Search(ABC):
         points = [self._cma.ask() for _ in range(self.members)]
         players = [self._player(self._weights(point)) for point in points]
         seed = task.traffic_seed(self.requests_done)
-        trials = [Trial(setup, one, seed, self._size) for one in players for setup in task.setups]
-        blocking = np.array([tally.blocking for tally in self._workers.run(trials)])
-        fitness = np.log(blocking + 1 / self._size).reshape(self.members, -1).mean(axis=1)
+        count = self.members * len(task.setups)
+        size = math.ceil(task.round_size(self.requests_done, count * self._size) / count)
+        trials = [Trial(setup, one, seed, size) for one in players for setup in task.setups]
+        blocking = np.array([tally.blocking for tally in task.workers.run(trials)])
+        fitness = np.log(blocking + 1 / size).reshape(self.members, -1).mean(axis=1)
         self._tell(np.column_stack([points, fitness]))
-        self.requests_done += len(trials) * self._size
+        self.requests_done += count * size
 
     def weights(self) -> Weights:
         """Those of the mean over the last quarter of the generations, which smooths out noise."""

@@ -1,49 +1,19 @@
 """The training loop: it evaluates as it goes, keeps the best policy, and can stop and resume."""
 
 import contextlib
-import math
-import signal
-import threading
-from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from eon_baselines.progress import progress_bar
-from eon_baselines.study.trial import Trial
-from eon_baselines.study.workers import Workers
-from eon_baselines.training.folder import FORMAT, STATE_FILE
-from eon_baselines.training.learner import VALIDATION_SEEDS, Learner, Task
+from eon_baselines.training.folder import CURVE_FILE, FORMAT, STATE_FILE
+from eon_baselines.training.learner import Learner, Task
+from eon_baselines.training.stopping import stop_requests
+from eon_baselines.training.validation import SEEDS, validate, validate_baselines
 from eon_gym.files.stored import read_versioned
 from eon_gym.files.writing import write_json
 from eon_gym.forests.policy_files import POLICY_FOLDER, Profile, StoredPolicy, save_policy
+from eon_gym.network.loading import network_title
 
 _EVALUATIONS = 8
-_SEEDS = 2
-
-
-@contextlib.contextmanager
-def _stop_requests() -> Iterator[threading.Event]:
-    """Turn the first Ctrl-C or SIGTERM into an event. A second one acts as usual."""
-    asked = threading.Event()
-    previous: dict[signal.Signals, Any] = {}
-
-    def restore() -> None:
-        for number, handler in previous.items():
-            signal.signal(number, handler)
-
-    def ask(*_: object) -> None:
-        asked.set()
-        restore()
-
-    if threading.current_thread() is threading.main_thread():
-        previous = {
-            number: signal.signal(number, ask) for number in (signal.SIGINT, signal.SIGTERM)
-        }
-    try:
-        yield asked
-    finally:
-        restore()
 
 
 class Session:
@@ -59,40 +29,71 @@ class Session:
         self._state: dict[str, Any] = {"format": FORMAT, "evaluations": []}
         if (task.folder / STATE_FILE).exists():
             self._state = read_versioned(task.folder / STATE_FILE, "record of training", FORMAT)
-        share = task.requests // (10 * _EVALUATIONS * _SEEDS * len(task.setups))
-        self._state.setdefault("validation_requests", min(max(share, 1_000), 500_000))
+        share = task.requests // (10 * _EVALUATIONS * SEEDS * len(task.setups))
+        self._size = self._state.setdefault("validation_requests", min(max(share, 1_000), 500_000))
 
     def run(self, progress: bool) -> None:
-        """Train to the end. Raises KeyboardInterrupt, after saving, if it is asked to stop."""
+        """Train to the end. Raises KeyboardInterrupt if it is asked to stop."""
         task, learner = self._task, self._learner
         bar_of_requests = progress_bar("Training", task.requests, progress, learner.requests_done)
-        with _stop_requests() as stop, bar_of_requests as bar, contextlib.closing(learner):
-            while learner.requests_done < task.requests and not stop.is_set():
-                before, note = learner.requests_done, None
-                learner.improve()
-                stage = learner.requests_done * _EVALUATIONS // task.requests
-                if stop.is_set() or stage > before * _EVALUATIONS // task.requests:
-                    note = f"blocks {self._evaluate():.2%} in validation"
-                learner.save_checkpoint()
-                bar.advance(learner.requests_done - before, note)
-        if learner.requests_done < task.requests:
-            raise KeyboardInterrupt
+        with bar_of_requests as bar, contextlib.closing(learner):
+            if "baselines" not in self._state:
+                self._state["baselines"] = validate_baselines(task, self._size)
+            with stop_requests() as stop:
+                while learner.requests_done < task.requests and not stop.is_set():
+                    before = learner.requests_done
+                    note = self._round()
+                    if note and not stop.is_set():
+                        self._draw()
+                    bar.advance(learner.requests_done - before, note)
+            if learner.requests_done < task.requests:
+                raise KeyboardInterrupt
+            if not self._state["evaluations"]:  # as when it resumes with fewer requests
+                self._evaluate()
+            self._draw()
+
+    def _round(self) -> str | None:
+        """Returns a note on the validation, if one was due."""
+        learner, budget, note = self._learner, self._task.requests, None
+        stage = learner.requests_done * _EVALUATIONS // budget
+        learner.improve()
+        if learner.requests_done * _EVALUATIONS // budget > stage:
+            note = f"blocks {self._evaluate():.2%} in validation"
+        elif not self._state["evaluations"]:  # so that a run that is stopped early has one
+            self._save_policy(None)
+        learner.save_checkpoint()
+        return note
 
     def _evaluate(self) -> float:
-        """The geometric mean over the networks of blocking on the validation seeds."""
-        task, learner, size = self._task, self._learner, self._state["validation_requests"]
-        player, seeds = learner.player(), range(VALIDATION_SEEDS, VALIDATION_SEEDS + _SEEDS)
-        trials = [Trial(setup, player, seed, size) for setup in task.setups for seed in seeds]
-        tallies = Workers(task.jobs).run(trials)
-        by_network = np.reshape([tally.blocking for tally in tallies], (-1, _SEEDS)).mean(axis=1)
-        blocking = math.exp(np.log(np.maximum(by_network, 0.1 / size)).mean())
-        is_best = all(blocking <= earlier["blocking"] for earlier in self._state["evaluations"])
-        evaluation = {"requests": learner.requests_done, "blocking": blocking}
-        learner.evaluated(blocking, is_best)
+        task, learner = self._task, self._learner
+        found = validate(task, learner.player(), self._size)
+        evaluation = {"requests": learner.requests_done} | found
+        # A kill between this and the checkpoint has the same round done again.
+        earlier = [
+            one for one in self._state["evaluations"] if one["requests"] != learner.requests_done
+        ]
+        is_best = all(found["blocking"] <= one["blocking"] for one in self._state["evaluations"])
+        learner.evaluated(found["blocking"], is_best)
         if is_best:
-            details = self._details | {"validation": evaluation}
-            policy = StoredPolicy(learner.kind, learner.weights(), self._trained_for, details)
-            save_policy(task.folder / POLICY_FOLDER, policy)
-        self._state["evaluations"].append(evaluation)
+            self._save_policy(evaluation)
+        self._state["evaluations"] = [*earlier, evaluation]
         write_json(task.folder / STATE_FILE, self._state, replace=True)
-        return blocking
+        return found["blocking"]
+
+    def _save_policy(self, evaluation: dict[str, Any] | None) -> None:
+        learner, details = self._learner, self._details | {"validation": evaluation}
+        policy = StoredPolicy(learner.kind, learner.weights(), self._trained_for, details)
+        save_policy(self._task.folder / POLICY_FOLDER, policy)
+
+    def _draw(self) -> None:
+        from eon_baselines.plots import learning_figure
+        from eon_gym.drawing.style import save_figure
+
+        networks = ", ".join(
+            network_title(one.topology.name) + (f" at {one.load:.4g} Erlang" if one.load else "")
+            for one in (setup.scenario for setup in self._task.setups)
+        )
+        title = f"Validation on {networks}\n95% intervals over batch means"
+        method, state = self._details["method"], self._state
+        figure = learning_figure(title, method, state["evaluations"], state["baselines"])
+        save_figure(figure, self._task.folder / CURVE_FILE, replace=True)

@@ -5,20 +5,28 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from eon_baselines.study.setup import DEFAULT_ENV, Setup
+from eon_baselines.study.setup import DEFAULT_ENV, Setup, full_id
 from eon_baselines.study.store import versions
-from eon_baselines.study.workers import worker_count
+from eon_baselines.study.workers import Workers
 from eon_baselines.training.folder import FORMAT, RUN_FILE, read_run
+from eon_baselines.training.hyperparameters import checked
 from eon_baselines.training.learner import OVERLOAD, Learner, Task
-from eon_baselines.training.saved_settings import as_json, from_json
+from eon_baselines.training.saved_settings import FILES, as_json, from_json
 from eon_baselines.training.search import BuilderSearch, ScorerSearch
 from eon_baselines.training.session import Session
-from eon_gym.errors import InputError, one_of, require, whole
+from eon_gym.errors import InputError, one_of, require, warn_once, whole
 from eon_gym.files.writing import check_new_folder, write_json
 from eon_gym.forests.default_load import load_at_blocking
 
 #: Each method, with the requests that it trains on by default.
 METHODS = {"ppo": 1_000_000, "scorer": 10_000_000, "builder": 10_000_000}
+_OF_EPISODES = (
+    "episode_length",
+    "warm_up_rule",
+    "blocking_weight",
+    "cost_weight",
+    "continue_trace",
+)
 
 
 def train(
@@ -31,6 +39,7 @@ def train(
     jobs: int | None = None,
     resume: bool = False,
     progress: bool = False,
+    hyperparameters: Mapping[str, float] | None = None,
     **settings: Any,
 ) -> Path:
     """Train into the new folder `out`, whose path then serves as an agent.
@@ -38,48 +47,66 @@ def train(
     `method` is "ppo" (the default), "scorer" or "builder". Other keywords are settings of the
     environment, which must be fit for JSON. For "scorer" and "builder", `topology` and `load` may
     be lists. With `resume`, the run in `out` goes on as it was set, to `requests` if that is given.
+    `hyperparameters` are the method's, such as `{"learning_rate": 1e-3}`.
     """
     folder = Path(out)
-    asked = {"method": method, "env": env, "seed": seed, "settings": as_json(settings) or None}
+    env, stored = env and full_id(env), as_json(settings)
     if resume:
-        run = _reopen(folder, asked)
+        run = _reopen(
+            folder, {"method": method, "env": env, "seed": seed} | stored, hyperparameters
+        )
     else:
         check_new_folder(folder, "Choose another --out, or go on with --resume.")
         method = one_of("method", method or "ppo", METHODS)
         training = {"requests": METHODS[method], "seed": whole("seed", seed or 0, 0, 2**32 - 1)}
         run = {"format": FORMAT, "method": method, "env": env or DEFAULT_ENV}
-        run |= {"settings": asked["settings"] or {}, "training": training}
+        run |= {"settings": stored, "training": training}
+        run["hyperparameters"] = checked(method, hyperparameters or {})
     if requests is not None:
         run["training"]["requests"] = whole("requests", requests, 1, 10**12)
-    jobs = worker_count(jobs)
     if run["method"] == "ppo":
         require("train", "stable_baselines3", "sb3_contrib", "tensorboard")
+    elif unused := [name for name in _OF_EPISODES if name in stored]:
+        warn_once(f"{unused[0]} has no effect on a search, which judges by blocking alone.")
+    with Workers(jobs) as workers:
+        _session(folder, run, resume, workers).run(progress)
+    return folder
+
+
+def _session(folder: Path, run: dict[str, Any], resume: bool, workers: Workers) -> Session:
     setups = _setups(run)
     overloaded = tuple(s.at(s.scenario.load and OVERLOAD * s.scenario.load) for s in setups)
     budget, seed = run["training"]["requests"], run["training"]["seed"]
-    task = Task(folder, overloaded, budget, seed, jobs, run.get("hyperparameters", {}))
+    task = Task(folder, overloaded, budget, seed, workers, run.get("hyperparameters", {}))
     learner, engine = _learner(run["method"], task), setups[0].engine()
     profiles = [setup.scenario.profile() for setup in setups]
-    if resume and profiles != run["networks"]:
-        raise InputError(f"A file that {folder} was trained on has changed, so it cannot resume.")
+    if resume and _unnamed(profiles) != _unnamed(run["networks"]):
+        raise InputError(
+            f"The network or traffic that {folder} was trained on has changed, so it cannot resume."
+        )
     run |= {"env": engine.env_id, "networks": profiles, "action_names": engine.action_names}
     run |= {"observation_size": engine.board.observations.shape[1], "versions": versions()}
     run["hyperparameters"] = learner.hyperparameters
     write_json(folder / RUN_FILE, run, replace=resume)
     actions = {"actions": engine.action_names} if learner.kind == "scorer" else {}
     details = {key: run[key] for key in ("method", "env", "training", "hyperparameters")}
-    Session(task, learner, tuple(profile | actions for profile in profiles), details).run(progress)
-    return folder
+    return Session(task, learner, tuple(profile | actions for profile in profiles), details)
 
 
-def _reopen(folder: Path, asked: Mapping[str, Any]) -> dict[str, Any]:
+def _unnamed(profiles: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    return [profile | {"topology": None} for profile in profiles]
+
+
+def _reopen(folder: Path, asked: Mapping[str, Any], hyperparameters: object) -> dict[str, Any]:
+    """A file may be given anew, where it has moved to. It is then held to its old content."""
     if not (folder / RUN_FILE).is_file():
         raise InputError(f"{folder} holds no run to resume.")
     run = read_run(folder)
-    stored = run | {"seed": run["training"]["seed"]} | run["settings"]
-    given = {**asked, **(asked["settings"] or {}), "settings": None}
-    for name, value in given.items():
-        if value is not None and value != stored.get(name):
+    stored = run | {"seed": run["training"]["seed"]} | run["settings"] | run["hyperparameters"]
+    for name, value in {**asked, **checked(run["method"], hyperparameters or {})}.items():
+        if name in FILES and name in stored:
+            run["settings"][name] = value
+        elif value is not None and value != stored.get(name):
             raise InputError(f"{folder} was started with {name} = {stored.get(name)}, not {value}.")
     return run
 

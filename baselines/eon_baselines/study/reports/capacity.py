@@ -36,7 +36,7 @@ class Capacity(Report):
             for one in self._all()
         ]
         target = f"{100 * self.settings['target']:g}%"
-        notes = [self._interval_note()]
+        notes = self._interval_notes()
         if self.ceiling:
             notes.append("For the ceiling, it is that of a sample of requests.")
             notes.append("No policy can pass the ceiling, and the best may stay far below it.")

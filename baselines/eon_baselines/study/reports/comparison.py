@@ -37,7 +37,7 @@ class Comparison(Report):
         return str(self._table(by))
 
     def _table(self, by: str | None = None) -> Table:
-        title, notes = f"{self._network()}, {self._sampling()}", [self._interval_note()]
+        title, notes = f"{self._network()}, {self._sampling()}", self._interval_notes()
         header, rows = self._breakdown(by) if by else self._summary()
         if any("<" in cell for row in rows for cell in row[2:]):
             notes.append("< is an upper bound, where nothing was blocked.")

@@ -11,7 +11,7 @@ from eon_baselines.study.tally import BATCHES
 from eon_baselines.tables import Table
 from eon_gym.network.loading import network_title
 
-FORMAT = 1
+FORMAT = 2  # adds "per_run" to format 1, which a report that needs none keeps
 _LEAST_HOLDING_TIMES = 5  # that a batch spans, if it is to be independent of the next
 
 
@@ -24,7 +24,10 @@ class Report(ABC):
         return json.loads(self.to_json())
 
     def to_json(self) -> str:
-        return json.dumps({"format": FORMAT, **dataclasses.asdict(self)}, allow_nan=False)
+        content, version = dataclasses.asdict(self), FORMAT if "runs" in self.settings else 1
+        for result in content["results"] if version == 1 else ():
+            result.pop("per_run", None)
+        return json.dumps({"format": version, **content}, allow_nan=False)
 
     @abstractmethod
     def to_csv(self) -> str: ...
@@ -53,7 +56,13 @@ class Report(ABC):
             return f"{requests:,} requests of a trace"
         return f"{seeds} seed{'s' * (seeds > 1)} × {requests:,} requests"
 
-    def _interval_note(self) -> str:
+    def _interval_notes(self) -> list[str]:
+        return [self._sampling_note()] + [
+            f"{name} is the mean of {len(runs)} runs, and its interval includes their spread."
+            for name, runs in self.settings.get("runs", {}).items()
+        ]
+
+    def _sampling_note(self) -> str:
         if self.settings["seeds"] > 1:
             return "± is the 95% interval over seeds."
         loads = self.settings["load"]

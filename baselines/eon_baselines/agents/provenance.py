@@ -1,0 +1,73 @@
+"""Holds a model to the conditions that it was trained in, as far as it shows them."""
+
+import dataclasses
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from eon_baselines.agents import sb3
+from eon_baselines.agents.models import check_spaces
+from eon_baselines.agents.naming import Player
+from eon_baselines.agents.wrapping import Wrappers, changing_wrappers, trained_actions
+from eon_gym.envs.env import engine_of
+from eon_gym.errors import InputError, warn_once
+from eon_gym.forests.catalogue import BUILDERS
+
+
+def as_trained(player: Player, wrappers: object) -> Player:
+    """With its model loaded, behind the wrappers given and its own `VecNormalize` statistics."""
+    if wrappers is not None:
+        if player.model is None:
+            raise InputError(f"{player.name} runs in kernels, so it cannot have wrappers.")
+        player = dataclasses.replace(player, wrappers=Wrappers.of(wrappers))
+    model, saved = player.model, None
+    if isinstance(model, sb3.SavedModel):
+        model, saved = model.load(), Path(model.name)
+    given = player.wrappers or Wrappers()
+    if sb3.is_model(model) and given.normaliser is None:
+        found = sb3.normaliser_beside(saved, model) if saved else model.get_vec_normalize_env()
+        return dataclasses.replace(player, model=model, normaliser=found)
+    return dataclasses.replace(player, model=model, normaliser=given.normaliser)
+
+
+def check_model(player: Player, env: Any, spaces: Sequence[Any], *, strict: bool) -> None:
+    """Refuse or warn where `env`, with all its wrappers, is not what a model was trained on.
+
+    Unless `strict`, the user steps it, and may yet change each observation by hand.
+    """
+    name, model = player.name, player.model
+    theirs = model.env if sb3.is_model(model) else None
+    missing = changing_wrappers(theirs) not in ([], changing_wrappers(env))
+    if missing and (player.wrappers is None or player.wrappers.layers):
+        ours = ", ".join(changing_wrappers(env)) or "none"
+        warn_once(
+            f"{name} was trained behind the wrappers {', '.join(changing_wrappers(theirs))}, and "
+            f"is run behind {ours}. If they change observations or actions, give them as wrappers."
+        )
+    if not isinstance(model, type):
+        check_spaces(name, model, *spaces)
+    if player.normaliser is not None:
+        check_spaces(f"The VecNormalize of {name}", player.normaliser, *spaces)
+    trained_with = trained_actions(theirs) or getattr(model, "action_names", None)
+    if isinstance(trained_with, list | tuple):
+        _check_actions(name, trained_with, engine_of(env).action_names)
+    unexplained = player.normaliser is None and player.wrappers is None and theirs is None
+    if unexplained and sb3.is_model(model) and sb3.saw_raw_observations(model) is False:
+        doubt = (
+            f"{name} was trained on observations that were normalised or otherwise changed. Save "
+            "its VecNormalize statistics beside it, or give them or its wrappers as wrappers."
+        )
+        if strict:
+            raise InputError(doubt)
+        if not (changing_wrappers(env) or hasattr(env, "normalize_obs")):
+            warn_once(doubt)
+
+
+def _check_actions(name: str, theirs: Sequence[str], ours: Sequence[str]) -> None:
+    """A builder of the user's may only have been renamed, but ours and moved ones have not."""
+    if list(theirs) != list(ours):
+        cause = f"{name} was made for other candidates ({', '.join(theirs[:-1])})"
+        differing = [pair for pair in zip(theirs, ours, strict=False) if pair[0] != pair[1]]
+        if any(old in ours or {old, new} <= set(BUILDERS) for old, new in differing):
+            raise InputError(f"{cause}. Give the same ones, in the same order.")
+        warn_once(f"{cause}, and is run on {', '.join(ours[:-1])}.")

@@ -1,0 +1,63 @@
+"""Lets wrappers work for an agent whose environment someone else steps."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from eon_baselines.agents.wrapping import Wrappers
+from eon_gym.errors import InputError
+
+
+class _Relay(gym.Wrapper[Any, Any, Any, Any]):
+    """Stands in for an environment, and gives the observations that it is handed."""
+
+    def __init__(self, env: gym.Env[Any, Any]) -> None:
+        super().__init__(env)
+        self.waiting: list[Any] = []
+        self.mask: Any = np.ones(env.action_space.n, bool)  # type: ignore[attr-defined]
+        self.expected: Any = None  # the action that the wrappers should pass down
+
+    def _next(self) -> tuple[Any, dict[str, Any]]:
+        return self.waiting.pop(), {"action_mask": self.mask.astype(np.int8)}
+
+    def reset(self, **_: Any) -> tuple[Any, dict[str, Any]]:
+        return self._next()
+
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        if not self.waiting or action != self.expected:
+            raise InputError(
+                "A wrapper changes or repeats actions in its step(), which load_agent cannot do "
+                "for it. Wrap the environment yourself, and give load_agent that."
+            )
+        observation, info = self._next()
+        return observation, 0.0, False, False, info
+
+    def action_masks(self) -> Any:
+        return self.mask
+
+
+class RelayedWrappers:
+    """Wrappers that are shown one environment's observations in turn."""
+
+    def __init__(self, wrappers: Wrappers, env: gym.Env[Any, Any]) -> None:
+        self._relay = _Relay(env)
+        self.outermost = wrappers.around(self._relay)
+        self._action: Any = None
+
+    def observe(self, observation: Any, mask: Any, begins: bool) -> tuple[Any, Any]:
+        """The observation and the mask as the model is to see them."""
+        self._relay.waiting, self._relay.mask = [observation], np.asarray(mask, bool)
+        fresh = begins or self._action is None
+        seen = (self.outermost.reset() if fresh else self.outermost.step(self._action))[0]
+        return seen, self.outermost.get_wrapper_attr("action_masks")()
+
+    def act(self, action: Any) -> Any:
+        """The environment's action for the model's."""
+        self._action, layer = action, self.outermost
+        while layer is not self._relay:
+            if isinstance(layer, gym.ActionWrapper):
+                action = layer.action(action)
+            layer = layer.env
+        self._relay.expected = action
+        return action

@@ -1,0 +1,162 @@
+"""Stable-Baselines3 models, saved or live, and the `VecNormalize` statistics that they need."""
+
+import io
+import json
+import pickle
+import re
+import sys
+import zipfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eon_baselines.randomness import random_state_kept
+from eon_gym.envs.views import flat_part
+from eon_gym.errors import InputError, require, warn_once
+
+_STATISTICS_WORDS = re.compile(r"vec_?norm(ali[sz]e)?|stat(istic)?s|[\W_]", re.IGNORECASE)
+
+
+def is_a(thing: object, module: str, name: str) -> bool:
+    """`isinstance`, without importing a library that nothing has needed yet."""
+    return module in sys.modules and issubclass(type(thing), getattr(sys.modules[module], name))
+
+
+def is_model(thing: object) -> bool:
+    return is_a(thing, "stable_baselines3.common.base_class", "BaseAlgorithm")
+
+
+def is_normaliser(thing: object) -> bool:
+    return is_a(thing, "stable_baselines3.common.vec_env", "VecNormalize")
+
+
+@dataclass(frozen=True)
+class SavedModel:
+    """A Stable-Baselines3 .zip."""
+
+    name: str
+    content: bytes
+
+    @classmethod
+    def read(cls, path: Path) -> "SavedModel":
+        try:
+            saved = cls(str(path), path.read_bytes())
+            saved.description()
+        except (OSError, KeyError, ValueError, zipfile.BadZipFile) as error:
+            raise InputError(f"{path} is not a saved Stable-Baselines3 model ({error}).") from None
+        return saved
+
+    def description(self) -> dict[str, Any]:
+        with zipfile.ZipFile(io.BytesIO(self.content)) as archive:
+            return dict(json.loads(archive.read("data")))
+
+    def load(self) -> Any:
+        """Unpickles, as Stable-Baselines3 does: load only files that you trust."""
+        require("train", "stable_baselines3", "sb3_contrib")
+        from sb3_contrib import QRDQN, TRPO, MaskablePPO, RecurrentPPO
+        from stable_baselines3 import A2C, DQN, PPO
+
+        about = self.description()
+        policy = json.dumps([about.get("policy_class"), about.get("rollout_buffer_class")])
+        signs = (
+            (MaskablePPO, "maskable" in policy.lower()),
+            (RecurrentPPO, "_last_lstm_states" in about),
+            (QRDQN, "qrdqn" in policy),
+            (DQN, "exploration_rate" in about),
+            (TRPO, "cg_max_steps" in about),
+            (PPO, "clip_range" in about),
+        )
+        algorithm: Any = next((kind for kind, found in signs if found), A2C)
+        try:
+            with random_state_kept():  # a model seeds every generator as it loads
+                return algorithm.load(io.BytesIO(self.content), device="cpu")
+        except Exception as error:  # a damaged or foreign model fails in many ways
+            raise InputError(
+                f"{self.name} does not load as {algorithm.__name__}: {error}"
+            ) from None
+
+
+def state_for_acting(thing: Any) -> dict[str, Any]:
+    """Of a model or a normaliser: its attributes, without environments, buffers and logs."""
+    if is_normaliser(thing):
+        tied = ("venv", "class_attributes", "returns")
+        return {name: value for name, value in vars(thing).items() if name not in tied}
+    state = vars(thing) | dict.fromkeys(("env", "rollout_buffer", "replay_buffer", "_logger"))
+    if thing.device.type != "cpu":  # workers may have no other
+        saved = io.BytesIO()
+        thing.save(saved)
+        on_cpu = type(thing).load(io.BytesIO(saved.getvalue()), device="cpu")
+        return state_for_acting(on_cpu) | {"_vec_normalize_env": state["_vec_normalize_env"]}
+    return state
+
+
+def is_raw(observation: Any) -> bool:
+    """Whether its values could be the environment's own. Normalised ones never all are."""
+    if isinstance(observation, dict) and "features" not in observation:
+        return False
+    values = np.asarray(flat_part(observation))
+    return bool(((values >= 0) & (values <= 1)).all())
+
+
+def saw_raw_observations(model: Any) -> bool | None:
+    """By the last that it met in training, which a .zip keeps too. None if nothing tells."""
+    if model._last_obs is not None:
+        return is_raw(model._last_obs)
+    normalised = model._last_original_obs is not None and hasattr(model, "rollout_buffer")
+    return False if normalised else None
+
+
+def read_normaliser(path: Path) -> Any:
+    """What `VecNormalize.save` wrote. It is a pickle."""
+    require("train", "stable_baselines3")
+    if not _holds_normaliser(path):
+        raise InputError(f"{path} is not a file of VecNormalize statistics.")
+    try:
+        return pickle.loads(path.read_bytes())
+    except Exception as error:  # a damaged pickle fails in many ways
+        raise InputError(f"{path}: the VecNormalize statistics are damaged ({error}).") from None
+
+
+def _holds_normaliser(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return b"VecNormalize" in file.read(200)
+    except OSError:
+        return False
+
+
+def normaliser_beside(path: Path, model: Any) -> Any:
+    """The statistics that were saved for the model in this .zip, if any are found."""
+    if saw_raw_observations(model):
+        return None
+    beside = *sorted(path.parent.glob("*.p*")), *sorted(path.parent.glob("*/vecnormalize.pkl"))
+    files = [file for file in beside if _holds_normaliser(file)]
+    named = [file for file in files if _bare(file) == _bare(path)]
+    found = {file: read_normaliser(file) for file in named or files}
+    matching = [one for one in found.values() if _were_saved_together(one, model)]
+    if matching or not found:
+        return matching[0] if matching else None
+    if len(found) > 1:
+        raise InputError(
+            f"{len(found)} files of VecNormalize statistics lie beside {path}. Give the right one "
+            "as wrappers (--wrappers)."
+        )
+    ((file, normaliser),) = found.items()
+    if not named and len(list(path.parent.glob("*.zip"))) > 1:
+        warn_once(f"{path} is given the VecNormalize statistics in {file}, the only ones there.")
+    return normaliser
+
+
+def _bare(file: Path) -> str:
+    """The same for rl_model_900_steps.zip and rl_model_vecnormalize_900_steps.pkl."""
+    return _STATISTICS_WORDS.sub("", file.stem)
+
+
+def _were_saved_together(normaliser: Any, model: Any) -> bool:
+    raw, seen = model._last_original_obs, model._last_obs
+    try:
+        return np.array_equal(flat_part(normaliser.normalize_obs(raw)), flat_part(seen))
+    except (AttributeError, KeyError, TypeError, ValueError):  # it has none, or of another shape
+        return False

@@ -1,0 +1,51 @@
+"""The global generators of Python, NumPy and PyTorch, from which users' agents may draw."""
+
+import contextlib
+import random
+import sys
+from collections.abc import Iterator
+
+import numpy as np
+
+# ruff: noqa: NPY002 (the legacy generator is the subject here)
+
+
+@contextlib.contextmanager
+def random_state_kept() -> Iterator[None]:
+    """Leave them as they were found."""
+    torch = sys.modules.get("torch")
+    states = random.getstate(), np.random.get_state(), torch and torch.get_rng_state()
+    try:
+        yield
+    finally:
+        random.setstate(states[0])
+        np.random.set_state(states[1])
+        if torch:
+            torch.set_rng_state(states[2])
+
+
+@contextlib.contextmanager
+def reproducible(seed: int) -> Iterator[None]:
+    """Seed them, and give PyTorch one thread, since its sums round by how they are shared out."""
+    torch = sys.modules.get("torch")
+    threads = torch and torch.get_num_threads()
+    of_python, of_numpy, of_torch = np.random.SeedSequence([seed, 2]).generate_state(3).tolist()
+    with random_state_kept():
+        random.seed(of_python)
+        np.random.seed(of_numpy)
+        if torch:
+            torch.manual_seed(of_torch)
+            torch.set_num_threads(1)
+        try:
+            yield
+        finally:
+            if torch:
+                torch.set_num_threads(threads)
+
+
+def python_generator() -> object:
+    return random.random.__self__  # type: ignore[attr-defined]
+
+
+def numpy_generator() -> object:
+    return np.random.mtrand._rand

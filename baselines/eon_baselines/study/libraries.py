@@ -1,0 +1,71 @@
+"""Tells installed libraries, which every worker has, from the user's own code."""
+
+import functools
+import hashlib
+import importlib.machinery
+import importlib.util
+import sys
+import sysconfig
+from pathlib import Path
+
+from eon_gym.fingerprint import package_of
+
+OURS = ("eon_gym", "eon_baselines")
+_ALWAYS = (*OURS, "gymnasium", "stable_baselines3", "sb3_contrib")  # even in an editable install
+_STANDARD = Path(sysconfig.get_path("stdlib")).resolve()
+_COMPILED = tuple(importlib.machinery.EXTENSION_SUFFIXES)
+
+
+def is_installed(path: Path) -> bool:
+    """Whether a file lies in Python's own folders."""
+    path = path.resolve()
+    return path.is_relative_to(_STANDARD) or bool(
+        {"site-packages", "dist-packages"} & {*path.parts}
+    )
+
+
+def _root(package: str) -> Path | None:
+    """The file or folder of a top-level module, whether or not it has been imported."""
+    if package in sys.modules:
+        about = getattr(sys.modules[package], "__dict__", {})
+        folders, file = about.get("__path__"), about.get("__file__")
+    else:
+        spec = importlib.util.find_spec(package) if package.isidentifier() else None
+        folders, file = spec and spec.submodule_search_locations, spec and spec.origin
+    place = next(iter(folders or ()), file)
+    return Path(place) if isinstance(place, str) else None
+
+
+def is_library(module: str) -> bool:
+    package = package_of(module)
+    if package in _ALWAYS or package in sys.builtin_module_names:
+        return True
+    if package in ("__main__", "__mp_main__"):
+        return False
+    root = _root(package)
+    return _was_installed(root) if root and root.exists() else package in sys.stdlib_module_names
+
+
+@functools.cache
+def _was_installed(root: Path) -> bool:
+    """Also in a folder on PYTHONPATH, as `module load` and `pip install --target` leave them."""
+    if is_installed(root) or root.name.endswith(_COMPILED):
+        return True
+    for record in root.resolve().parent.glob("*.dist-info/RECORD"):
+        listed = record.read_text("utf-8", "replace").splitlines()
+        if any(line.startswith((f"{root.name}/", f"{root.name},")) for line in listed):
+            return True
+    is_package = (root / "__init__.py").exists()
+    return is_package and any(file.name.endswith(_COMPILED) for file in root.rglob("*"))
+
+
+@functools.cache
+def library_digest(package: str) -> str:
+    """Of its sources, since an installed package may change and keep its version."""
+    root = _root(package)
+    if package in OURS or package in sys.stdlib_module_names or root is None:
+        return package
+    digest = hashlib.sha256()
+    for file in sorted(root.rglob("*.py")) if root.is_dir() else [root]:
+        digest.update(file.read_bytes())
+    return digest.hexdigest()

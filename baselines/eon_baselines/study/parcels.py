@@ -1,0 +1,203 @@
+"""Packs users' agents, builders and traffic so that every run can unpack a copy of its own.
+
+A deep copy would share closures, class attributes and globals. So the user's functions, classes and
+modules are pickled whole, as they are in memory, and only libraries go by name.
+"""
+
+import contextlib
+import copy
+import functools
+import io
+import marshal
+import pickle
+import sys
+import threading
+import types
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import cloudpickle
+
+from eon_baselines.agents import sb3
+from eon_baselines.randomness import numpy_generator, python_generator
+from eon_baselines.study.libraries import is_library
+from eon_gym.envs.env import SingleEnv
+from eon_gym.errors import InputError, warn_once
+from eon_gym.fingerprint import global_names
+
+#: Code that calls these may read any global, so what it needs cannot be told.
+OPAQUE_CALLS = {"globals", "eval", "exec"}
+_HARMLESS_TO_SHARE = (io.IOBase, type(threading.Lock()), type(threading.RLock()))
+_CACHED = type(functools.cache(len))
+
+
+@dataclass(frozen=True)
+class Parcel:
+    content: bytes | None  # None if the whole is kept
+    kept: tuple[Any, ...] = ()  # parts that cannot be pickled, and so cannot leave this process
+    obstacle: str | None = None  # why it cannot, if so
+
+    def open(self) -> Any:
+        kept = [_copy_if_possible(part) for part in self.kept]
+
+        class Unpickler(pickle.Unpickler):
+            def persistent_load(self, number: int) -> Any:
+                return kept[number]
+
+        return Unpickler(io.BytesIO(self.content)).load() if self.content else kept[0]
+
+
+def pack(name: str, thing: object) -> Parcel:
+    """`name` is that of the agent, for messages."""
+    try:
+        return _Packer.pack(thing)
+    except Exception as error:  # pickling fails in many ways
+        obstacle = str(error)
+    try:
+        parcel = _LocalPacker.pack(thing, obstacle)
+    except Exception:
+        warn_once(f"{name} cannot be copied whole ({obstacle}), so its runs may share some state.")
+        return Parcel(None, (thing,), obstacle)
+    for part in parcel.kept:
+        if isinstance(part, _HARMLESS_TO_SHARE) or _copy_if_possible(part) is not part:
+            continue
+        kind = type(part).__name__
+        if isinstance(part, Iterator):
+            raise InputError(
+                f"The runs of {name} cannot each have a copy of its {kind}, so each would start "
+                "where another stopped. Make it inside the agent's class or the traffic function."
+            )
+        warn_once(
+            f"The runs of {name} share its {kind}, which cannot be copied, and any state in it."
+        )
+    return parcel
+
+
+def _copy_if_possible(part: object) -> object:
+    try:
+        return copy.deepcopy(part)
+    except Exception:  # as pickling does
+        return part
+
+
+class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
+    kept: list[Any]
+
+    @classmethod
+    def pack(cls, thing: object, obstacle: str | None = None) -> Parcel:
+        content = io.BytesIO()
+        packer = cls(content)
+        packer.kept = []
+        with _users_modules_by_value():
+            packer.dump(thing)
+        parcel = Parcel(content.getvalue(), tuple(packer.kept), obstacle)
+        parcel.open()  # some things pickle, and then do not load
+        return parcel
+
+    def reducer_override(self, thing: Any) -> Any:
+        kind = type(thing)
+        if kind is types.CodeType:  # with its file's name, for tracebacks
+            if OPAQUE_CALLS.intersection(global_names(thing)) and thing.co_filename[0] != "<":
+                raise pickle.PicklingError(f"{thing.co_name} looks up globals as it runs")
+            return marshal.loads, (marshal.dumps(thing),)
+        if kind is types.ModuleType and not is_library(thing.__name__):
+            scope = self.globals_ref.setdefault(id(vars(thing)), {})
+            machinery = ("__builtins__", "__loader__", "__spec__")
+            return _Module, (scope,), {k: v for k, v in vars(thing).items() if k not in machinery}
+        if kind is _CACHED and not is_library(thing.__module__):
+            return _cached, (thing.__wrapped__, thing.cache_parameters())
+        if kind is functools.cached_property:
+            return kind, (thing.func,), {"attrname": thing.attrname}
+        if sb3.is_model(thing) or sb3.is_normaliser(thing):
+            return _with_state, (kind, sb3.state_for_acting(thing))
+        if issubclass(kind, SingleEnv):
+            return _bystander, (kind,), thing.__getstate__()
+        for generator in (python_generator, numpy_generator):
+            if thing is generator():
+                return generator, ()
+        reduced = super().reducer_override(thing)
+        if (
+            issubclass(kind, type)
+            and len(_arguments(reduced)) > 5
+            and not issubclass(thing, BaseException)
+        ):
+            # By this id, cloudpickle would find the user's own class again, and write into it.
+            make, (*arguments, _, extra), *rest = reduced
+            return make, (*arguments, None, extra), *rest
+        return reduced
+
+
+def _arguments(reduced: Any) -> tuple[Any, ...]:
+    return () if reduced is NotImplemented else reduced[1]
+
+
+class _LocalPacker(_Packer):
+    """Keeps aside the parts that cannot be pickled."""
+
+    def persistent_id(self, thing: Any) -> int | None:
+        kind = type(thing)
+        is_plain = kind.__module__ == "builtins" and not isinstance(thing, Iterator)
+        if is_plain or isinstance(thing, type | pickle.PickleBuffer):
+            return None
+        try:
+            if self.reducer_override(thing) is NotImplemented:
+                self.dispatch_table.get(kind, lambda one: one.__reduce_ex__(4))(thing)
+        except Exception:
+            if not any(thing is part for part in self.kept):
+                self.kept.append(thing)
+            return next(at for at, part in enumerate(self.kept) if part is thing)
+        return None
+
+
+@contextlib.contextmanager
+def _users_modules_by_value() -> Iterator[None]:
+    chosen_already = cloudpickle.list_registry_pickle_by_value()
+    with contextlib.ExitStack() as registered:
+        for name, module in list(sys.modules.items()):
+            is_new = type(module) is types.ModuleType and name not in chosen_already
+            if is_new and name == module.__name__ and not is_library(name):
+                cloudpickle.register_pickle_by_value(module)
+                registered.callback(cloudpickle.unregister_pickle_by_value, module)
+        yield
+
+
+class _Module:
+    """A copy of a user's module. Its attributes are the globals of the copies of its functions."""
+
+    def __init__(self, scope: dict[str, Any]) -> None:
+        self.__dict__ = scope
+
+
+def _cached(function: Any, parameters: dict[str, Any]) -> Any:
+    return functools.lru_cache(**parameters)(function)
+
+
+def _with_state(kind: type, state: dict[str, Any]) -> object:
+    thing: object = object.__new__(kind)
+    vars(thing).update({"venv": None} if sb3.is_normaliser(thing) else {}, **state)
+    return thing
+
+
+def _bystander(kind: type[SingleEnv]) -> SingleEnv:
+    """An environment that an agent holds. Until it is driven, its state can only mislead."""
+
+    def look_up(env: SingleEnv, name: str) -> Any:
+        if name in ("reset", "step"):
+            env.__class__ = kind
+        elif name in (
+            "request",
+            "occupancy",
+            "candidates",
+            "action_masks",
+            "standing",
+            "forest",
+            "fork",
+        ):
+            raise InputError(
+                f"An agent reads {name} of an environment of its own, not of the one it is run "
+                "in. Give its class, which is called with that, or let it take action_masks."
+            )
+        return object.__getattribute__(env, name)
+
+    return object.__new__(type(kind.__name__, (kind,), {"__getattribute__": look_up}))
