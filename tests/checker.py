@@ -99,10 +99,12 @@ class Checker:
         self.check_forest(request, forest, self.occupancy_at(request.arrival))
         self.in_service.append((request.arrival + request.holding, forest))
 
-    def occupancy_at(self, time):
+    def standing_at(self, time):
         self.in_service = [(end, forest) for end, forest in self.in_service if end > time]
+        return [tree for _, forest in self.in_service for tree in forest.trees]
+
+    def occupancy_at(self, time):
         occupancy = np.zeros((len(self.topology.links), self.slots), bool)
-        for _, forest in self.in_service:
-            for tree in forest.trees:
-                occupancy[self.cells(tree)] = True
+        for tree in self.standing_at(time):
+            occupancy[self.cells(tree)] = True
         return occupancy

@@ -58,3 +58,13 @@ def requests_of(env, count, seed=0):
     """The next requests, each blocked at once."""
     env.reset(seed=seed)
     return [request for request, _ in steps(env, lambda: env.action_space.n - 1, count)]
+
+
+def numbers(report):
+    """All of a report's results but their timing."""
+    return [vars(result) | {"requests_per_second": None} for result in report.results]
+
+
+def stored_runs(folder):
+    """Each run that the study in a folder has kept, with the time at which it was written."""
+    return {path: path.stat().st_mtime_ns for path in folder.glob("study/runs/*.json")}

@@ -6,40 +6,34 @@ import subprocess
 import sys
 import threading
 import time
+from pathlib import Path
 
+import joblib
 import pytest
 from distributed import LocalCluster
 
 from eon_baselines import capacity, compare
 from eon_baselines.agents.sb3 import SavedModel
 from eon_gym import InputError, record_trace
-from helpers import CROWDED, DATA
+from helpers import CROWDED, DATA, numbers, stored_runs
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* was not trained for")
 
 SMALL = {"seeds": 2, "requests": 300, "jobs": 1} | CROWDED
 
 
-def numbers(report):
-    return [vars(result) | {"requests_per_second": None} for result in report.results]
-
-
-def runs(folder):
-    return {path: path.stat().st_mtime_ns for path in folder.glob("study/runs/*.json")}
-
-
 def test_after_a_kill_only_the_missing_runs_are_done(folder, cli):
     command = "compare least-loss --seeds 6 --requests 30000 --jobs 1 --json --out study"
     process = subprocess.Popen([sys.executable, "-m", "eon_baselines", *command.split()])
-    while not runs(folder):
+    while not stored_runs(folder):
         assert process.poll() is None
         time.sleep(0.01)
     process.kill()
     process.wait()
-    before = runs(folder)
+    before = stored_runs(folder)
     resumed = cli(command).out
-    assert len(before) < len(runs(folder)) == 12
-    assert before.items() <= runs(folder).items()
+    assert len(before) < len(stored_runs(folder)) == 12
+    assert before.items() <= stored_runs(folder).items()
     assert cli(command).out == resumed
     stored = compare("least-loss", seeds=6, requests=30_000, out="study")
     assert numbers(stored) == numbers(compare("least-loss", seeds=6, requests=30_000))
@@ -75,7 +69,7 @@ def test_other_settings_and_other_models_never_mix_in(folder):
 
 def test_a_damaged_run_is_named_and_left_alone(folder):
     compare("n-dlfc", out="study", **SMALL)
-    damaged = min(runs(folder))
+    damaged = min(stored_runs(folder))
     damaged.write_text('{"format": 1')
     with pytest.raises(InputError, match=f"{damaged.name}.*Remove the file"):
         compare("n-dlfc", out="study", **SMALL)
@@ -85,10 +79,10 @@ def test_a_damaged_run_is_named_and_left_alone(folder):
 def test_capacity_resumes_too_with_its_ceiling(folder, monkeypatch):
     first = capacity("n-dlfc", target=0.1, out="study", **SMALL)
     assert capacity("n-dlfc", target=0.2, out="study", **SMALL).ceiling.load > first.ceiling.load
-    stored = runs(folder)
+    stored = stored_runs(folder)
     monkeypatch.delattr("eon_baselines.study.workers.estimate_ceiling")
     assert capacity("n-dlfc", target=0.1, out="study", **SMALL) == first
-    assert runs(folder) == stored
+    assert stored_runs(folder) == stored
 
 
 def test_ctrl_c_says_how_to_go_on(folder, capsys):
@@ -98,7 +92,7 @@ def test_ctrl_c_says_how_to_go_on(folder, capsys):
     with pytest.raises(KeyboardInterrupt):
         compare(["n-dlfc", impatient], out="study", progress=True, **SMALL)
     assert "the same command goes on" in capsys.readouterr().err
-    assert len(runs(folder)) == 2
+    assert len(stored_runs(folder)) == 2
 
 
 @pytest.fixture
@@ -153,3 +147,45 @@ def test_a_sweep_on_a_cluster_takes_the_users_modules_and_models_along(
 def test_an_agent_that_cannot_be_sent_is_refused_before_any_connection():
     with pytest.raises(InputError, match="cannot go to a cluster"):
         compare(Constant(threading.Lock()), scheduler="tcp://127.0.0.1:1", **SMALL)
+
+
+def test_a_cluster_needs_no_copy_of_libraries_on_pythonpath(folder, python):
+    """One has its metadata beside it, as pip leaves it. The other is known by its machine code."""
+    site = Path(joblib.__file__).parents[1]
+    for found in (*site.glob("joblib*"), site / "psutil"):
+        shutil.copytree(found, folder / "modules" / found.name)
+    script = """
+import joblib, psutil, eon_baselines
+from distributed import LocalCluster
+from eon_baselines.study.libraries import is_library
+def mine(observation):
+    return 10 + (joblib.cpu_count() > 0 < psutil.cpu_count())
+closed = {"dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+with LocalCluster(1, host="127.0.0.1", processes=False, protocol="tcp", **closed) as cluster:
+    report = eon_baselines.compare(
+        [mine, "least-loss"], requests=200, seeds=2, warm_up=0, scheduler=cluster.scheduler_address
+    )
+print([("modules" in m.__file__, is_library(m.__name__)) for m in (joblib, psutil)])
+print(len({result.mean_cost for result in report.results}))
+"""
+    printed = python("-c", script, PYTHONPATH=str(folder / "modules")).stdout
+    assert printed == "[(True, True), (True, True)]\n1\n"
+
+
+def test_ctrl_c_stops_the_runs_on_a_cluster_and_leaves_its_workers(folder, cluster):
+    def interrupt_once_running():
+        while not (folder / "running").exists():
+            time.sleep(0.05)
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+
+    def endless(observation):
+        (folder / "running").touch()
+        return 0
+
+    threading.Thread(target=interrupt_once_running, daemon=True).start()
+    with pytest.raises(KeyboardInterrupt):
+        compare(endless, scheduler=cluster, **SMALL | {"requests": 10**9, "reference": "endless"})
+    # Both workers have one thread, so this would wait for ever if they were still busy.
+    assert numbers(compare("priced", scheduler=cluster, **SMALL)) == numbers(
+        compare("priced", **SMALL)
+    )

@@ -1,8 +1,10 @@
 import json
+import shutil
 import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -12,11 +14,12 @@ from sb3_contrib import MaskablePPO
 from eon_baselines import compare, load_agent, train
 from eon_baselines.study.trial import EVALUATION_SEEDS
 from eon_baselines.training import search
-from eon_gym import AssumptionWarning, InputError, load_builder
+from eon_baselines.training.learner import VALIDATION_SEEDS
+from eon_gym import AssumptionWarning, InputError, load_builder, record_trace
 from eon_gym.forests.policy_files import load_policy
 from eon_gym.traffic.poisson import Poisson
 from eon_gym.traffic.sources import first_episode_seed
-from helpers import CROWDED, IDS, SELECTION
+from helpers import CROWDED, DATA, IDS, SELECTION
 
 
 def evaluations(run):
@@ -117,3 +120,65 @@ def test_a_run_is_never_overwritten_or_resumed_with_other_settings(folder, cli):
     assert "no run to resume" in cli("train --resume --out runs", code=2).err
     assert "slots must be" in cli("train --out new --slots 0", code=2).err
     assert before == {path: path.read_bytes() for path in folder.rglob("*.*")}
+
+
+@pytest.mark.parametrize(
+    ("method", "env_id", "requests"),
+    [
+        *(("ppo", env_id, requests) for env_id in IDS for requests in (700, 2200)),
+        ("scorer", SELECTION, 17_000),
+        ("scorer", SELECTION, 500),
+        ("builder", SELECTION, 30_000),
+    ],
+)
+def test_training_meets_the_requests_within_a_tenth(folder, method, env_id, requests):
+    run = train("run", method=method, env=env_id, requests=requests, jobs=1, **CROWDED)
+    assert requests <= evaluations(run)[-1]["requests"] <= 1.1 * requests
+
+
+def test_a_run_resumes_from_any_folder_and_with_its_files_moved(folder, monkeypatch):
+    shutil.copy(DATA / "topologies/csv-edge-list", "net.csv")
+    record_trace("trace.csv", 200, topology="net.csv", load=50)
+    train("run", method="builder", topology="net.csv", trace=Path("trace.csv"), requests=24)
+    (folder / "elsewhere").mkdir()
+    monkeypatch.chdir("elsewhere")
+    train("../run", resume=True, requests=48)
+    (folder / "net.csv").rename("moved.csv")
+    with pytest.raises(InputError, match="no such file"):
+        train("../run", resume=True, requests=72)
+    train("../run", resume=True, requests=72, topology="moved.csv")
+    assert [one["requests"] for one in evaluations(folder / "run")] == [24, 48, 72]
+    record_trace("other.csv", 200, seed=1, topology="moved.csv", load=50)
+    with pytest.raises(InputError, match="has changed"):
+        train("../run", resume=True, trace="other.csv")
+
+
+def test_hyperparameters_reach_the_model_and_stay_with_the_run(folder, cli):
+    command = "train --out run --requests 1500 --topology six-node --slots 40 --load 25 --jobs 1"
+    cli(f"{command} --learning-rate 0.5 --n-steps 3 --gamma 0.9 --ent-coef 0.01")
+    cli("train --resume --out run --requests 2000")
+    model = MaskablePPO.load("run/checkpoint.zip")
+    assert (model.n_steps, model.batch_size, model.gamma, model.ent_coef) == (3, 24, 0.9, 0.01)
+    assert 0.05 < model.learning_rate < 0.1
+    for flags, message in [
+        ("--resume --out run --gamma 0.8", "gamma = 0.9, not 0.8"),
+        ("--gamma 2", "gamma must be"),
+        ("--members 9", 'hyperparameter of ppo "members"'),
+    ]:
+        assert message in cli(f"train {flags}", code=2).err
+
+
+def test_the_learning_curve_stands_beside_baselines_on_the_same_requests(folder):
+    small = {"members": 4, "trial_requests": 100}
+    run = train("run", method="scorer", requests=1200, hyperparameters=small, **CROWDED)
+    state = json.loads((run / "progress.json").read_text())
+    assert [one["requests"] for one in state["evaluations"]] == [400, 800, 1200]
+    assert list(state["baselines"]) == ["n-dlfc", "random", "least-loss"]
+    env, blocked = gym.make(SELECTION, **CROWDED | {"load": 25 * 1.1, "warm_up_rule": "n-dlfc"}), 0
+    for seed in (VALIDATION_SEEDS, VALIDATION_SEEDS + 1):
+        env.reset(seed=seed)
+        blocked += sum(env.step(0)[4]["blocked"] for _ in range(1000))
+    low, high = state["baselines"]["n-dlfc"]["blocking_ci95"]
+    assert low < state["baselines"]["n-dlfc"]["blocking"] == pytest.approx(blocked / 2000)
+    assert blocked / 2000 < high
+    assert (run / "learning-curve.png").read_bytes().startswith(b"\x89PNG")

@@ -10,7 +10,7 @@ import pytest
 from gymnasium.utils.env_checker import check_env, data_equivalence
 from stable_baselines3.common.env_checker import check_env as check_env_for_sb3
 
-from eon_gym import InputError
+from eon_gym import CAUSES, AssumptionWarning, InputError, build_forest
 from helpers import CROWDED, IDS, INSERTION, SELECTION, fitting_action, requests_of
 
 pytestmark = pytest.mark.parametrize("env_id", IDS)
@@ -120,6 +120,8 @@ def test_no_observation_shows_a_holding_time(env_id, folder):
         ({"warm_up_rule": "pricey"}, 'Did you mean "priced"'),
         ({"allow_reject": "no"}, "True or False"),
         ({"observation": "graph"}, "Choose from: flat, dict"),
+        ({"info": "numbers"}, "Unknown info"),
+        ({"continue_trace": True}, "needs a trace"),
         ({"cost_weight": -1}, "cost_weight"),
         ({"reward_function": 3}, "not a function"),
         ({"trace": "a.csv", "time_step": 0.1}, "time_step would have no effect"),
@@ -133,3 +135,67 @@ def test_a_bad_setting_is_named(env_id, settings, message):
 def test_each_id_refuses_the_others_setting(env_id):
     with pytest.raises(InputError, match="Unknown setting"):
         gym.make(env_id, **{"candidates": ["n-dlfc"]} if env_id == INSERTION else {"offers": 3})
+
+
+def test_an_unknown_keyword_is_also_the_type_error_that_torchrl_looks_for(env_id):
+    for keyword in ("frameskip", "from_pixels"):
+        with pytest.raises(TypeError, match=f"unexpected keyword argument '{keyword}'") as raised:
+            gym.make(env_id, **{keyword: 1})
+        assert isinstance(raised.value, InputError)
+
+
+def test_a_load_given_to_reset_holds_from_then_on(env_id):
+    env, made = (gym.make(env_id, topology="six-node", load=load) for load in (200, 30))
+    assert data_equivalence(env.reset(seed=1, options={"load": 30}), made.reset(seed=1), exact=True)
+    with pytest.raises(InputError, match="load must be above 0"):
+        env.reset(seed=2, options={"load": 0})
+    with pytest.warns(AssumptionWarning, match='unknown option "slots"'):
+        assert data_equivalence(env.reset(options={"slots": 9}), made.reset(), exact=True)
+    assert env.unwrapped.load == 30
+
+
+def test_numeric_info_says_the_same_in_numbers_and_always_has_the_same_keys(env_id):
+    named, numeric = (gym.make(env_id, info=info, **CROWDED) for info in ("named", "numeric"))
+    check_env(numeric.unwrapped, skip_render_check=True)
+    named.reset(seed=0)
+    first, causes = numeric.reset(seed=0)[1], set()
+    for step in range(200):
+        action = step % named.action_space.n
+        words, info = named.step(action)[4], numeric.step(action)[4]
+        assert [(k, type(v)) for k, v in info.items()] == [(k, type(v)) for k, v in first.items()]
+        assert data_equivalence(info | {"cause": CAUSES[info["cause"]]}, words, exact=True)
+        causes.add(info["cause"])
+    assert {0, CAUSES.index("rejected")} <= causes
+    assert not any(value for key, value in numeric.reset()[1].items() if key != "action_mask")
+
+
+def test_episode_blocking_is_the_share_of_this_episodes_requests(env_id):
+    env, rng = gym.make(env_id, **CROWDED), np.random.default_rng(0)
+    for seed in range(2):
+        env.reset(seed=seed)
+        blocked = []
+        for _ in range(300):
+            info = env.step(fitting_action(env, rng))[4]
+            blocked += [info["blocked"]] * info["request_done"]
+            assert info["episode_blocking"] == sum(blocked) / max(len(blocked), 1)
+        assert any(blocked)
+
+
+def test_after_a_reset_that_failed_no_step_is_taken(env_id):
+    def breaks_down(request, state):
+        if state.occupancy.any():
+            raise KeyboardInterrupt
+        return build_forest(state.topology, request, slots=state.slots)
+
+    env = gym.make(env_id, warm_up_rule=breaks_down, **CROWDED).unwrapped
+    with pytest.raises(KeyboardInterrupt):
+        env.reset(seed=0)
+    with pytest.raises(gym.error.ResetNeeded):
+        env.step(0)
+
+
+def test_a_pickle_with_other_fields_never_reaches_a_kernel(env_id):
+    env = gym.make(env_id, **CROWDED).unwrapped
+    env.reset(seed=0)
+    with pytest.raises(InputError, match="pickled by another version"):
+        pickle.loads(pickle.dumps(env).replace(b"next_link", b"last_link"))

@@ -1,15 +1,18 @@
 import copy
+import itertools
 
 import gymnasium as gym
 import numpy as np
 import pytest
+import torch
 from gymnasium.utils.env_checker import data_equivalence
+from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.env_util import make_vec_env as make_sb3_vec_env
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv
 
 from eon_baselines import make_vec_env
-from eon_gym import InputError, record_trace
+from eon_gym import AssumptionWarning, InputError, build_forest, record_trace
 from helpers import CROWDED, IDS, SELECTION
 
 SHORT = CROWDED | {"episode_length": 40}
@@ -25,7 +28,10 @@ def assert_same_steps(ours, theirs, count):
         for key in (key for key in expected_infos if not key.startswith("_")):
             has = expected_infos[f"_{key}"]
             assert np.array_equal(infos[f"_{key}"], has)
-            assert np.array_equal(infos[key][has], expected_infos[key][has])
+            if key.startswith("final"):
+                assert data_equivalence(infos[key], expected_infos[key], exact=True)
+            else:
+                assert np.array_equal(infos[key][has], expected_infos[key][has])
 
 
 @pytest.mark.parametrize("env_id", IDS)
@@ -91,3 +97,100 @@ def test_subprocess_workers_find_the_environment_by_its_long_id():
     )
     assert np.array_equal(env.reset()[0], gym.make(SELECTION, **CROWDED).reset(seed=3)[0])
     env.close()
+
+
+@pytest.mark.parametrize("env_id", IDS)
+@pytest.mark.parametrize("info", ["named", "numeric"])
+@pytest.mark.parametrize("mode", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
+def test_step_limits_and_both_autoresets_equal_gymnasiums(env_id, info, mode):
+    settings = CROWDED | {"episode_length": 6, "max_episode_steps": 7, "info": info}
+    ours = gym.make_vec(env_id, 4, autoreset_mode=mode, **settings)
+    theirs = gym.make_vec(env_id, 4, "sync", {"autoreset_mode": mode}, **settings)
+    assert ours.metadata["autoreset_mode"] is mode
+    assert data_equivalence(ours.reset(seed=1), theirs.reset(seed=1), exact=True)
+    assert_same_steps(ours, theirs, 60)
+
+
+def test_without_autoreset_a_copy_that_has_ended_must_be_reset():
+    envs = gym.make_vec(SELECTION, 2, autoreset_mode="Disabled", max_episode_steps=1, **CROWDED)
+    envs.reset(seed=0)
+    assert envs.step([0, 0])[3].all()
+    envs.reset(options={"reset_mask": np.array([True, False])})
+    with pytest.raises(gym.error.ResetNeeded):
+        envs.step([0, 0])
+
+
+@pytest.mark.parametrize("env_id", IDS)
+def test_call_and_get_attr_reach_each_copy(env_id):
+    ours, theirs = (gym.make_vec(env_id, 3, mode, **CROWDED) for mode in (None, "sync"))
+    ours.reset(seed=2), theirs.reset(seed=2)
+    assert_same_steps(ours, theirs, 9)
+    for name in ("request", "candidates", "standing", "load", "np_random_seed"):
+        assert ours.get_attr(name) == theirs.get_attr(name)
+    for name in ("action_masks", "occupancy"):
+        assert np.array_equal(ours.call(name), theirs.call(name))
+    twins = ours.call("fork", seed=5)[2], theirs.call("fork", seed=5)[2]
+    assert data_equivalence(*([twin.step(0) for _ in range(30)] for twin in twins), exact=True)
+    with pytest.raises(InputError, match="as a whole"):
+        ours.call("reset")
+
+
+@pytest.mark.parametrize("seed", [5, np.int64(5), None, [9, 3], np.array([9, 3])])
+def test_np_random_seed_starts_the_same_episodes_again(seed):
+    envs, again = (gym.make_vec(SELECTION, 2, **CROWDED) for _ in range(2))
+    first, _ = envs.reset(seed=seed)
+    assert seed is None or np.array_equal(envs.np_random_seed, seed)
+    assert np.array_equal(again.reset(seed=envs.np_random_seed)[0], first)
+
+
+def test_each_copy_takes_its_own_load():
+    envs = gym.make_vec(SELECTION, 3, threads=2, topology="six-node")
+    observations, _ = envs.reset(seed=0, options={"load": [10, 20, 30]})
+    for copy_, load in enumerate((10, 20, 30)):
+        single = gym.make(SELECTION, topology="six-node", load=load)
+        assert np.array_equal(observations[copy_], single.reset(seed=copy_)[0])
+    envs.reset(options={"load": 40, "reset_mask": np.array([False, True, False])})
+    with pytest.raises(InputError, match="load must be above 0"):
+        envs.reset(options={"load": [1, 2, -3]})
+    with pytest.raises(InputError, match="one for each of 3"):
+        envs.reset(options={"load": [1, 2]})
+    assert envs.load == envs.get_attr("load") == (10, 40, 30)
+    with pytest.warns(AssumptionWarning, match='unknown option "lod"'):
+        envs.reset(options={"load": 7, "lod": 8})
+    assert envs.load == 7
+
+
+def test_numeric_infos_go_to_pytorch():
+    envs = gym.make_vec(SELECTION, 2, info="numeric", **CROWDED)
+    envs = gym.wrappers.vector.NumpyToTorch(envs)
+    envs.reset(seed=0)
+    assert envs.step(torch.tensor([15, 15]))[4]["cause"].min() > 0
+
+
+def test_a_builder_with_state_is_called_in_one_order_with_any_threads():
+    def forests(threads):
+        calls = itertools.count()
+
+        def in_turn(request, state):
+            method = ("n-dlfc", "priced", "lean")[next(calls) % 3]
+            return build_forest(state.topology, request, method, occupancy=state.occupancy)
+
+        envs = gym.make_vec(SELECTION, 8, threads=threads, candidates=[in_turn], **CROWDED)
+        envs.reset(seed=0)
+        return [envs.step([0] * 8)[4]["cost"].tolist() for _ in range(10)]
+
+    assert forests(1) == forests(4)
+
+
+def test_our_vec_env_is_seeded_takes_a_load_and_logs_its_episodes(folder):
+    for _ in range(2):
+        env = make_vec_env(n_envs=2, seed=3, monitor_dir="logs", **SHORT)
+        env.set_options({"load": 12})
+        single = gym.make(SELECTION, **SHORT | {"load": 12})
+        assert np.array_equal(env.reset()[1], single.reset(seed=2**40 + 4)[0])
+        for step in range(40):
+            infos = env.step(np.array([15, 15 if step < 10 else 11]))[3]
+        env.close()
+    assert infos[0]["episode"] | {"t": 0} == {"r": -40, "l": 40, "t": 0, "episode_blocking": 1}
+    logs = [path.read_text().splitlines() for path in sorted(folder.glob("logs/*.monitor.csv"))]
+    assert [(log[1], len(log)) for log in logs] == [("r,l,t,episode_blocking", 4)] * 2

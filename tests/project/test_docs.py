@@ -18,6 +18,7 @@ EXAMPLES = {
     "own_policy.py": ([], "CheapAndSnug"),
     "train_sb3.py": ([2000], "mine"),
     "graph_network.py": ([20], "on usb28"),
+    "train_cleanrl.py": ([2048], "mine"),
 }
 #: Added to a command, where the last of a repeated flag wins, so that it ends in seconds.
 SHORTER = {
@@ -46,10 +47,15 @@ def users_files(folder):
     shutil.copy(DATA / "trace-1.csv", "requests.csv")
 
 
-@pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
+@pytest.mark.parametrize("example", EXAMPLES)
 def test_an_example_runs(python, example):
-    arguments, expected = EXAMPLES[example.name]
-    assert expected in python(example, *arguments).stdout
+    arguments, expected = EXAMPLES[example]
+    assert expected in python(ROOT / "examples" / example, *arguments).stdout
+
+
+def test_make_libraries_runs_the_examples_that_need_other_libraries():
+    in_makefile = re.findall(r"examples/(\w+\.py)", (ROOT / "Makefile").read_text())
+    assert {path.name for path in ROOT.glob("examples/*.py")} == {*EXAMPLES, *in_makefile}
 
 
 @pytest.mark.filterwarnings("ignore::eon_gym.AssumptionWarning")

@@ -4,8 +4,9 @@ from helpers import ROOT
 
 #: A part may import those of a lower layer, and itself.
 LAYERS = {
-    **dict.fromkeys(["errors", "limits"], 0),
-    **dict.fromkeys(["compiled", "files"], 1),
+    **dict.fromkeys(["errors", "limits", "fingerprint", "interrupts", "memory", "terminal"], -1),
+    "files": 0,
+    "compiled": 1,
     "network": 2,
     "traffic": 3,
     "forests": 4,

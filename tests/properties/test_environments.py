@@ -32,6 +32,9 @@ def check_state(env, checker, observation):
     core = env.unwrapped
     assert observation in env.observation_space
     assert np.array_equal(core.occupancy, checker.occupancy_at(core.request.arrival))
+    serving = checker.standing_at(core.request.arrival)
+    assert len(core.standing) == len(serving)
+    assert set(core.standing) == set(serving)
     fits, mask = [forest is not None for forest in core.candidates], core.action_masks()
     assert fits[:-1] == mask[:-1].tolist()
     assert mask.any()

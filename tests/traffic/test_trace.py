@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from eon_baselines import compare
-from eon_gym import InputError, Request, load_topology, record_trace
+from eon_baselines import compare, make_vec_env
+from eon_gym import AssumptionWarning, InputError, Request, load_topology, record_trace
 from eon_gym.traffic.trace import read_requests
 from helpers import CROWDED, DATA, IDS, SELECTION, network, requests_of
 
@@ -136,3 +136,64 @@ def test_names_stay_text_in_a_trace_and_come_back_whole(folder):
     assert requests_of(replay, 20) == requests_of(live, 20)
     with pytest.raises(InputError, match="exists already"):
         record_trace("trace.csv", 1)
+
+
+def episode(env, **reset):
+    """Each request that it met, with its reward."""
+    env.reset(**reset)
+    met, truncated = [], False
+    while not truncated:
+        request = env.unwrapped.request
+        _, reward, _, truncated, info = env.step(0)
+        met += [(request, reward)] * info["request_done"]
+    return met
+
+
+@pytest.mark.parametrize("env_id", IDS)
+def test_continued_episodes_add_up_to_one_whole_replay_and_then_start_again(folder, env_id):
+    record_trace("trace.csv", 2100, **CROWDED)
+    settings = CROWDED | {"load": None, "trace": "trace.csv"}
+    whole = episode(gym.make(env_id, **settings), seed=0)
+    env = gym.make(env_id, continue_trace=True, episode_length=487, **settings)
+    parts = [episode(env, seed=0), *(episode(env) for _ in range(5))]
+    assert [len(part) for part in parts] == [487, 487, 487, 487, 102, 487]
+    assert [one for part in parts[:5] for one in part] == whole
+    assert parts[5] == parts[0] == episode(env, seed=0)
+    with pytest.warns(AssumptionWarning, match="goes back to the trace's start"):
+        env.reset(seed=1)
+
+
+def test_vector_environments_continue_a_trace_too(folder):
+    record_trace("trace.csv", 30, topology="six-node")
+    settings = {"topology": "six-node", "trace": "trace.csv"}
+    requests = requests_of(gym.make(SELECTION, **settings), 30)
+    settings |= {"continue_trace": True, "episode_length": 4}
+    native = gym.make_vec(SELECTION, 2, autoreset_mode="SameStep", **settings)
+    for envs in (native, make_vec_env(n_envs=2, **settings)):
+        envs.reset()
+        for request in requests * 2:
+            assert envs.get_attr("request")[1] == request
+            envs.step(np.zeros(2, int))
+
+
+def test_short_episodes_replay_the_start_by_default_and_say_so(folder):
+    record_trace("trace.csv", 100, topology="six-node")
+    settings = {"topology": "six-node", "trace": "trace.csv"}
+    with pytest.warns(AssumptionWarning, match="continue_trace=True"):
+        env = gym.make(SELECTION, episode_length=20, **settings)
+    assert episode(env) == episode(env)
+
+
+def test_so_do_episodes_that_a_wrapper_cuts_short(folder):
+    record_trace("trace.csv", 100, topology="six-node")
+    env = gym.make(SELECTION, topology="six-node", trace="trace.csv", max_episode_steps=20)
+    episode(env)
+    with pytest.warns(AssumptionWarning, match="continue_trace=True"):
+        env.reset()
+
+
+def test_a_load_beside_a_trace_is_not_dropped_in_silence():
+    with pytest.warns(AssumptionWarning, match="load has no effect"):
+        env = gym.make(SELECTION, topology="six-node", trace=DATA / "trace-1.csv", load=9)
+    with pytest.raises(InputError, match="load would have no effect"):
+        env.reset(options={"load": 9})

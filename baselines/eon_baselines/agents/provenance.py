@@ -37,21 +37,23 @@ def check_model(player: Player, env: Any, spaces: Sequence[Any], *, strict: bool
     """
     name, model = player.name, player.model
     theirs = model.env if sb3.is_model(model) else None
-    missing = changing_wrappers(theirs) not in ([], changing_wrappers(env))
-    if missing and (player.wrappers is None or player.wrappers.layers):
-        ours = ", ".join(changing_wrappers(env)) or "none"
-        warn_once(
-            f"{name} was trained behind the wrappers {', '.join(changing_wrappers(theirs))}, and "
-            f"is run behind {ours}. If they change observations or actions, give them as wrappers."
-        )
+    trained_with = trained_actions(theirs) or getattr(model, "action_names", None)
+    if isinstance(trained_with, list | tuple):
+        _check_actions(name, trained_with, engine_of(env).action_names)
     if not isinstance(model, type):
         check_spaces(name, model, *spaces)
     if player.normaliser is not None:
         check_spaces(f"The VecNormalize of {name}", player.normaliser, *spaces)
-    trained_with = trained_actions(theirs) or getattr(model, "action_names", None)
-    if isinstance(trained_with, list | tuple):
-        _check_actions(name, trained_with, engine_of(env).action_names)
-    unexplained = player.normaliser is None and player.wrappers is None and theirs is None
+    behind, ours = changing_wrappers(theirs), changing_wrappers(env)
+    given = player.wrappers
+    waived = given is not None and not given.layers and given.normaliser is None  # wrappers=[]
+    if theirs is not None and behind != ours and not waived:
+        warn_once(
+            f"{name} was trained behind the wrappers {', '.join(behind) or 'none'}, and is run "
+            f"behind {', '.join(ours) or 'none'}. If that changes its observations or actions, "
+            "give the right ones as wrappers."
+        )
+    unexplained = player.normaliser is None and given is None and theirs is None
     if unexplained and sb3.is_model(model) and sb3.saw_raw_observations(model) is False:
         doubt = (
             f"{name} was trained on observations that were normalised or otherwise changed. Save "
@@ -59,15 +61,16 @@ def check_model(player: Player, env: Any, spaces: Sequence[Any], *, strict: bool
         )
         if strict:
             raise InputError(doubt)
-        if not (changing_wrappers(env) or hasattr(env, "normalize_obs")):
+        if not (ours or hasattr(env, "normalize_obs")):
             warn_once(doubt)
 
 
 def _check_actions(name: str, theirs: Sequence[str], ours: Sequence[str]) -> None:
     """A builder of the user's may only have been renamed, but ours and moved ones have not."""
     if list(theirs) != list(ours):
-        cause = f"{name} was made for other candidates ({', '.join(theirs[:-1])})"
+        cause = f"{name} was made for other actions ({', '.join(map(str, theirs))})"
         differing = [pair for pair in zip(theirs, ours, strict=False) if pair[0] != pair[1]]
-        if any(old in ours or {old, new} <= set(BUILDERS) for old, new in differing):
-            raise InputError(f"{cause}. Give the same ones, in the same order.")
-        warn_once(f"{cause}, and is run on {', '.join(ours[:-1])}.")
+        moved = any(old in ours or {old, new} <= set(BUILDERS) for old, new in differing)
+        if moved or len(theirs) != len(ours):
+            raise InputError(f"{cause}. Give it the same candidates, in the same order.")
+        warn_once(f"{cause}, and is run on {', '.join(ours)}.")

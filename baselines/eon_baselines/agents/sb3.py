@@ -81,8 +81,8 @@ class SavedModel:
 def state_for_acting(thing: Any) -> dict[str, Any]:
     """Of a model or a normaliser: its attributes, without environments, buffers and logs."""
     if is_normaliser(thing):
-        tied = ("venv", "class_attributes", "returns")
-        return {name: value for name, value in vars(thing).items() if name not in tied}
+        # A missing attribute would be sought for ever if `class_attributes` were missing too.
+        return vars(thing) | {"venv": None, "class_attributes": {}, "returns": None}
     state = vars(thing) | dict.fromkeys(("env", "rollout_buffer", "replay_buffer", "_logger"))
     if thing.device.type != "cpu":  # workers may have no other
         saved = io.BytesIO()
@@ -114,9 +114,11 @@ def read_normaliser(path: Path) -> Any:
     if not _holds_normaliser(path):
         raise InputError(f"{path} is not a file of VecNormalize statistics.")
     try:
-        return pickle.loads(path.read_bytes())
+        normaliser = pickle.loads(path.read_bytes())
+        vars(normaliser).update(state_for_acting(normaliser))
     except Exception as error:  # a damaged pickle fails in many ways
         raise InputError(f"{path}: the VecNormalize statistics are damaged ({error}).") from None
+    return normaliser
 
 
 def _holds_normaliser(path: Path) -> bool:
@@ -129,7 +131,8 @@ def _holds_normaliser(path: Path) -> bool:
 
 def normaliser_beside(path: Path, model: Any) -> Any:
     """The statistics that were saved for the model in this .zip, if any are found."""
-    if saw_raw_observations(model):
+    never_had_any = model._last_obs is not None and model._last_original_obs is None
+    if never_had_any or saw_raw_observations(model):
         return None
     beside = *sorted(path.parent.glob("*.p*")), *sorted(path.parent.glob("*/vecnormalize.pkl"))
     files = [file for file in beside if _holds_normaliser(file)]
@@ -155,8 +158,8 @@ def _bare(file: Path) -> str:
 
 
 def _were_saved_together(normaliser: Any, model: Any) -> bool:
-    raw, seen = model._last_original_obs, model._last_obs
     try:
-        return np.array_equal(flat_part(normaliser.normalize_obs(raw)), flat_part(seen))
+        last = normaliser.normalize_obs(normaliser.old_obs)
+        return np.array_equal(flat_part(last), flat_part(model._last_obs))
     except (AttributeError, KeyError, TypeError, ValueError):  # it has none, or of another shape
         return False

@@ -17,6 +17,7 @@ _HARMLESS = {
     *("OrderEnforcing", "PassiveEnvChecker", "TimeLimit", "Autoreset", "RecordEpisodeStatistics"),
     *("RecordVideo", "RenderCollection", "HumanRendering", "NormalizeReward", "Monitor"),
     *("VecMonitor", "VecCheckNan", "VecVideoRecorder"),
+    "_Relay",  # our own
 }
 
 

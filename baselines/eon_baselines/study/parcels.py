@@ -175,7 +175,7 @@ def _cached(function: Any, parameters: dict[str, Any]) -> Any:
 
 def _with_state(kind: type, state: dict[str, Any]) -> object:
     thing: object = object.__new__(kind)
-    vars(thing).update({"venv": None} if sb3.is_normaliser(thing) else {}, **state)
+    vars(thing).update(state)
     return thing
 
 

@@ -5,7 +5,7 @@ import os
 import signal
 import sys
 from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import as_completed
+from concurrent.futures import FIRST_COMPLETED, Future, as_completed, wait
 from pathlib import Path
 from typing import Any
 
@@ -110,9 +110,14 @@ class Workers(contextlib.AbstractContextManager["Workers"]):
         self._processes = self._processes or loky.ProcessPoolExecutor(
             min(self.jobs, len(trials)), initializer=_start_process, env=_ONE_THREAD
         )
-        futures = {self._processes.submit(trial.run): at for at, trial in trials.items()}
+        waiting, running = list(trials)[::-1], dict[Future[Outcome], int]()
         try:
-            yield from ((futures[done], done.result()) for done in as_completed(futures))
+            while waiting or running:
+                while waiting and len(running) < self.jobs:  # loky cannot be killed with a backlog
+                    at = waiting.pop()
+                    running[self._processes.submit(trials[at].run)] = at
+                for done in wait(running, return_when=FIRST_COMPLETED).done:
+                    yield running.pop(done), done.result()
         except loky.BrokenProcessPool:
             raise InputError(
                 "A worker process died, as it may when memory runs out or an agent crashes it. "

@@ -1,0 +1,106 @@
+"""Machines with few cores, little memory, a full disk or another encoding."""
+
+import multiprocessing
+import os
+import resource
+import subprocess
+import sys
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+from eon_gym import InputError, record_trace
+from helpers import CROWDED, SELECTION
+
+SMALL = "--topology six-node --slots 40 --load 25 --requests 300 --jobs 1"
+
+
+def command(text, **options):
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
+    return subprocess.run([sys.executable, "-m", "eon_baselines", *text.split()], **options)
+
+
+def test_jobs_follow_the_cores_that_are_allowed(python):
+    script = """
+import os
+os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+from eon_baselines.study.workers import worker_count
+print(worker_count(None))
+"""
+    assert python("-c", script).stdout == "1\n"
+
+
+@pytest.mark.filterwarnings("ignore:This process .* is multi-threaded")
+def test_a_vector_environment_with_threads_goes_on_in_a_forked_child():
+    envs, context = (
+        gym.make_vec(SELECTION, 4, threads=2, **CROWDED),
+        multiprocessing.get_context("fork"),
+    )
+    envs.reset(seed=0)
+    ours, theirs = context.Pipe()
+    child = context.Process(target=lambda: theirs.send(envs.step([0] * 4)[0]), daemon=True)
+    child.start()
+    assert ours.poll(60)
+    assert np.array_equal(ours.recv(), envs.step([0] * 4)[0])
+    child.join()
+
+
+def test_copies_that_memory_cannot_hold_are_refused_before_it_is_spent():
+    with pytest.raises(InputError, match=r"65,536 copies need about [\d,.]+ GiB"):
+        gym.make_vec(SELECTION, 65_536, topology="jpn48", slots=16_384)
+
+
+def test_so_are_those_over_a_limit_of_the_process(python):
+    script = """
+import psutil, resource, pytest, eon_baselines, eon_gym
+eon_baselines.make_vec_env(n_envs=1)
+resource.setrlimit(resource.RLIMIT_AS, (psutil.Process().memory_info().vms + 2**28, -1))
+print(pytest.raises(eon_gym.InputError, eon_baselines.make_vec_env, n_envs=2000).value)
+print(eon_baselines.make_vec_env(n_envs=200, warm_up=0).reset().shape[0])
+"""
+    refusal, made = python("-c", script).stdout.splitlines()
+    assert (refusal.startswith("2,000 copies need about"), made) == (True, "200")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "compare n-dlfc --trace trace.csv",
+        f"compare n-dlfc {SMALL} --out study",
+        f"train {SMALL} --out run",
+        "render --frames 1 --warm-up 0",
+    ],
+)
+def test_a_full_disk_gets_one_clear_message(folder, text):
+    """A limit on the size of files stands for it."""
+    record_trace("trace.csv", 300)
+    limit = (4096, 4096)
+    done = command(text, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, limit))
+    (error,) = [line for line in done.stderr.decode().splitlines() if "rror" in line]
+    assert (done.returncode, error[:6], "(File too large)" in error) == (2, "error:", True)
+    assert not list(folder.rglob("*.part"))
+
+
+def test_so_does_one_under_standard_output():
+    with open("/dev/full", "w") as full:  # noqa: PTH123
+        done = command("topology six-node", stdout=full)
+    assert done.stderr == b"error: The output cannot be written (No space left on device).\n"
+
+
+@pytest.mark.parametrize(("encoding", "sign"), [("cp1252", "±"), ("ascii", "+/-")])
+def test_output_survives_a_pipe_with_few_characters(encoding, sign):
+    script = """
+import gymnasium as gym, eon_baselines.cli.main
+env = gym.make("EONMulticast-v0", render_mode="ansi")
+env.reset(seed=0)
+print(env.unwrapped.request, env.render())
+print(eon_baselines.compare("priced", requests=2000, seeds=2))
+eon_baselines.cli.main.main("forest --source 1 --destinations 5,9".split())
+"""
+    variables = os.environ | {"PYTHONIOENCODING": encoding}
+    printed = subprocess.check_output([sys.executable, "-c", script], env=variables).decode(
+        encoding
+    )
+    assert ("- n-dlfc" in printed, sign in printed, "1->" in printed) == (True, True, True)
+    assert "\\" not in printed
