@@ -167,3 +167,9 @@ def test_plan_format_1_opens_whole():
     assert eon_gym.load_plan(DATA / "plan-1.json").to_dict() == json.loads(
         (DATA / "plan-1.json").read_text()
     )
+
+
+def test_result_format_2_opens_whole():
+    report = eon_baselines.load_results(DATA / "compare-2.json")
+    assert report.to_dict() == json.loads((DATA / "compare-2.json").read_text())
+    assert len(report.results[0].per_run) == 2
