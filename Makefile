@@ -19,7 +19,7 @@ $(OLDEST)/.installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv --clear $(OLDEST)
 	grep -oE '"[a-z0-9-]+>=[0-9.]+' pyproject.toml | sed 's/"//; s/>=/==/' > $(OLDEST)/bounds.txt
 	$(OLDEST)/bin/pip install --quiet -c constraints.txt -c $(OLDEST)/bounds.txt \
-		-e ".[train]" array-api-compat hypothesis pytest pytest-xdist
+		-e ".[train,video]" array-api-compat hypothesis pytest pytest-xdist
 	touch $@
 
 $(LIBRARIES)/.installed: pyproject.toml constraints.txt examples/requirements.txt

@@ -104,10 +104,10 @@ def learning_figure(
         handles.append(axes.axhline(found["blocking"], color=colour, linestyle="--", linewidth=1.2))
         axes.axhspan(*found["blocking_ci95"], color=colour, alpha=0.15, linewidth=0)
     values = [one["blocking"] for one in (*evaluations, *baselines.values())]
-    axes.set(ylim=(min(values) / 2, min(2 * max(values), 1)), xlabel="Requests trained on")
+    axes.set(ylim=(min(values) / 4, min(2 * max(values), 1)), xlabel="Requests trained on")
     axes.set_xlim(0, 1.05 * max(point[0] for point in points))
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     _label_in_percent(axes)
-    axes.set_title(label(title), fontsize=10)
+    axes.set_title(f"{label(title)}\n95% intervals over batch means", fontsize=10)
     figure.legend(handles, [method, *baselines], loc="outside right center", frameon=False)
     return figure

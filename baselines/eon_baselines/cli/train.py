@@ -96,7 +96,8 @@ def train(
     best = load_policy(folder / POLICY_FOLDER).details["validation"]
     print(
         f"The best policy for {printable(networks)} came after {best['requests']:,} requests, and "
-        f"blocks {best['blocking']:.2%} in validation.\n"
+        f"blocks {best['blocking']:.2%} in validation"
+        f"{', at 10% more load' if run['networks'][0]['load'] else ''}.\n"
         f"The learning curve is {printable(str(folder / CURVE_FILE))}. Use {name} as an agent."
     )
 

@@ -93,7 +93,6 @@ class Session:
             network_title(one.topology.name) + (f" at {one.load:.4g} Erlang" if one.load else "")
             for one in (setup.scenario for setup in self._task.setups)
         )
-        title = f"Validation on {networks}\n95% intervals over batch means"
-        method, state = self._details["method"], self._state
+        title, method, state = f"Validation on {networks}", self._details["method"], self._state
         figure = learning_figure(title, method, state["evaluations"], state["baselines"])
         save_figure(figure, self._task.folder / CURVE_FILE, replace=True)
