@@ -1,24 +1,24 @@
 """Gymnasium environments for all-optical multicast in elastic optical networks.
 
-Importing this registers `EONMulticast-v0` and `EONMulticastInsertion-v0`. The names here are the
-public ones; all modules below are internal.
+Importing this registers their ids. The names here are the public ones; all modules below are
+internal.
 """
 
-import gymnasium
-
-from eon_gym.envs.env import InsertionEnv, MulticastEnv
-from eon_gym.envs.recording import record_trace
+from eon_gym.builders.catalogue import BUILDERS, DEFAULT_CANDIDATES
+from eon_gym.builders.custom import NetworkState, TreeProposal
+from eon_gym.builders.priced.learned import load_builder
+from eon_gym.envs.insertion import InsertionEnv
+from eon_gym.envs.selection import MulticastEnv
+from eon_gym.envs.single import register
 from eon_gym.errors import AssumptionWarning, InputError
-from eon_gym.forests.catalogue import BUILDERS, DEFAULT_CANDIDATES
-from eon_gym.forests.causes import CAUSES
-from eon_gym.forests.custom import NetworkState, TreeProposal
-from eon_gym.forests.learned import load_builder
 from eon_gym.forests.light_forest import LightForest, LightTree
-from eon_gym.forests.single import build_forest
 from eon_gym.network.loading import load_topology
 from eon_gym.network.topology import Topology
 from eon_gym.planning.planner import plan
 from eon_gym.planning.plans import Plan, Proof, load_plan
+from eon_gym.simulation.outcomes import CAUSES
+from eon_gym.simulation.recording import record_trace
+from eon_gym.simulation.single import build_forest
 from eon_gym.traffic.request import Request
 
 __version__ = "0.1.0"
@@ -46,13 +46,5 @@ __all__ = [
     "record_trace",
 ]
 
-gymnasium.register(
-    "EONMulticast-v0",
-    entry_point="eon_gym:MulticastEnv",
-    vector_entry_point="eon_gym.envs.vector:MulticastVectorEnv",
-)
-gymnasium.register(
-    "EONMulticastInsertion-v0",
-    entry_point="eon_gym:InsertionEnv",
-    vector_entry_point="eon_gym.envs.vector:InsertionVectorEnv",
-)
+register(MulticastEnv)
+register(InsertionEnv)

@@ -3,8 +3,7 @@
 The names here are the public ones; all modules below are internal. Importing this needs no PyTorch.
 """
 
-from eon_baselines.agents.loading import load_agent
-from eon_baselines.agents.predicting import Agent
+from eon_baselines.agents.loading import Agent, load_agent
 from eon_baselines.study.carried_load import capacity
 from eon_baselines.study.comparison import compare
 from eon_baselines.study.reports.capacity import Capacity, CarriedLoad

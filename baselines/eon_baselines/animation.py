@@ -1,6 +1,5 @@
 """A GIF of an agent at work."""
 
-import dataclasses
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,12 +10,8 @@ from eon_baselines.agents.loading import load_agent
 from eon_baselines.agents.naming import identify
 from eon_baselines.agents.provenance import as_trained
 from eon_baselines.progress import progress_bar
-from eon_baselines.study.setup import Setup
-from eon_baselines.study.trial import observation_for
-from eon_gym.envs.env import envs_around
-from eon_gym.envs.kinds import SelectionEngine
-from eon_gym.errors import real, whole
-from eon_gym.files.writing import atomic, check_new_named
+from eon_gym.interface import env_for, scenario_for
+from eon_gym.interface.tools import atomic, check_new_named, real, whole
 
 MAX_FRAMES = 2_000
 
@@ -34,13 +29,10 @@ def write_gif(
     """Returns the number of frames, which is less than asked if a trace ends."""
     frames, fps = whole("frames", frames, 1, MAX_FRAMES), real("fps", fps, 0.1, 50)
     check_new_named(path, "the name of an animation", ".gif")
-    setup = Setup.of(env_id, settings)
-    player = as_trained(identify(agent, setup.engine_class), wrappers)
-    changes: dict[str, Any] = {"observation": observation_for(setup, player)}
-    if player.builder is not None and setup.engine_class is SelectionEngine:
-        changes |= {"candidates": [player.builder], "warm_up_rule": player.builder}
-    setup = dataclasses.replace(setup, settings=dataclasses.replace(setup.settings, **changes))
-    (env,) = envs_around(setup.engine())
+    scenario = scenario_for(env_id, settings)
+    spec = as_trained(identify(agent, scenario), wrappers)
+    offering = {} if spec.builder is None else scenario.settings.offering(spec.builder)
+    env = env_for(spec.suited(scenario).changed(**offering), cold=False)
     env.render_mode = "rgb_array"
     policy, images = load_agent(agent, env, seed=whole("seed", seed, 0), wrappers=wrappers), []
     observation, _ = env.reset(seed=seed)

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, NullFormatter
 
-from eon_gym.drawing.style import COLOURS, DARK, GREY, label
+from eon_gym.interface.drawing import COLOURS, DARK, GREY, label
 
 #: A load, its blocking, and that blocking's interval.
 Point = tuple[float, float, Sequence[float]]

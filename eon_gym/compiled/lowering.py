@@ -1,4 +1,4 @@
-"""Teaches Numba to read a `Struct`. Only this file and `network/bits.py` write LLVM code."""
+"""Teaches Numba to read a `Struct`. Only this file and `optics/bits.py` write LLVM code."""
 
 import operator
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numba
 from llvmlite import ir
 from numba.core import cgutils, imputils, types
-from numba.core.typing.templates import AttributeTemplate, infer_getattr
+from numba.core.typing.templates import AttributeTemplate, bound_function, infer_getattr
 from numba.extending import NativeValue, intrinsic, models, overload, register_model, unbox
 from numba.np import arrayobj
 
@@ -91,6 +91,20 @@ class _Fields(AttributeTemplate):  # type: ignore[misc]
     def generic_resolve(self, kind: StructType, name: str) -> Any:
         return _type_of(kind.cls._fields[name]) if name in kind.cls._fields else None
 
+    @bound_function("struct.run")  # type: ignore[untyped-decorator]
+    def resolve_run(self, kind: StructType, args: Any, keywords: Any) -> Any:
+        return types.int64(*args)
+
+
+def _call_run(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """Call the code whose address begins the block of a `Runnable`."""
+    convention, kinds = context.call_conv, signature.args
+    code = _load_fixed(builder, args[0], 0, convention.get_function_type(types.int64, kinds))
+    status, result = convention.call_function(builder, code, types.int64, kinds, args)
+    with cgutils.if_unlikely(builder, status.is_error):
+        convention.return_status_propagate(builder, status)
+    return result
+
 
 def _get_field(context: Any, builder: Any, kind: StructType, block: Any, name: str) -> Any:
     field = kind.cls._fields[name]
@@ -145,6 +159,7 @@ def _length(typing_context: Any, structs: StructsType) -> Any:
 def _register() -> None:
     unbox(StructType)(_unbox)
     infer_getattr(_Fields)
+    imputils.lower_builtin("struct.run", StructType, types.VarArg(types.Any))(_call_run)
     imputils.lower_getattr_generic(StructType)(_get_field)
     imputils.lower_setattr_generic(StructType)(_set_number)
     for index, read in (

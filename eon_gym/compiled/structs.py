@@ -6,14 +6,17 @@ address and shape of each annotated field in one block of memory, which kernels 
 
 A field is an `int`, `float` or `bool`, one of the array types below, another struct, or a tuple of
 structs. Kernels may assign to numbers and to the elements of arrays. A subclass adds fields, and a
-kernel is compiled for each class that it is given.
+kernel is compiled for each class that it is given. Other attributes are Python's alone.
 """
 
+import functools
+import inspect
 import typing
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
+from numba import from_dtype
 from numba.core import types
 from numpy.typing import NDArray
 
@@ -21,7 +24,6 @@ from eon_gym.errors import InputError
 
 Flags = Annotated[NDArray[np.bool_], np.bool_, 1]
 Flags2 = Annotated[NDArray[np.bool_], np.bool_, 2]
-Flags3 = Annotated[NDArray[np.bool_], np.bool_, 3]
 Shorts = Annotated[NDArray[np.int16], np.int16, 1]
 Shorts2 = Annotated[NDArray[np.int16], np.int16, 2]
 Ints = Annotated[NDArray[np.int64], np.int64, 1]
@@ -135,14 +137,15 @@ class Struct:
 
     def __getstate__(self) -> dict[str, Any]:
         values = {name: getattr(self, name) for name in self._fields}
-        return {name: None if isinstance(one, Field) else one for name, one in values.items()}
+        own = {name: one for name, one in vars(self).items() if not name.startswith("_")}
+        return own | {name: None if isinstance(one, Field) else one for name, one in values.items()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state.keys() != self._fields.keys():  # a kernel would follow a null pointer
+        if not state.keys() >= self._fields.keys():  # a kernel would follow a null pointer
             raise InputError("This environment was pickled by another version of eon-gym.")
         for name, value in state.items():
             mapped = isinstance(value, np.ndarray) and not value.flags.writeable  # as joblib sends
-            if value is not None:
+            if value is not None or name not in self._fields:
                 setattr(self, name, np.array(value) if mapped else value)
 
 
@@ -151,6 +154,37 @@ class Fixed(Struct):
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return self
+
+
+class Runnable(Struct):
+    """A struct whose class has an `@entry` named `run`, which kernels can call too.
+
+    A field of such a class may hold any subclass, and `run` is then the subclass's own, as in
+    Python. It takes structs and arrays, and is compiled when its class is first used.
+    """
+
+    _size = 1  # the block begins with the address of that machine code
+
+    def __new__(cls, *args: Any, **kwargs: Any) -> Self:
+        self = super().__new__(cls)
+        self._block[0] = _address_of_run(next(one for one in cls.__mro__ if "run" in vars(one)))
+        return self
+
+
+@functools.cache
+def _address_of_run(cls: Any) -> int:
+    _, *others = inspect.signature(cls.run.py_func).parameters.values()
+    fields = (_field("", 0, one.annotation) for one in others)
+    signature = (
+        cls._numba_type_,
+        *(
+            types.Array(from_dtype(one.item), one.ndim, "C") if one.ndim else one.item._numba_type_
+            for one in fields
+        ),
+    )
+    cls.run.compile(signature)
+    compiled = cls.run.overloads[signature]
+    return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
 
 
 def bytes_in(root: Struct) -> int:

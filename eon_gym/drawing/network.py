@@ -14,8 +14,8 @@ from eon_gym.drawing.layout import node_positions
 from eon_gym.drawing.style import COLOURS, DARK, GREY, YELLOW, label
 from eon_gym.forests.light_forest import LightForest, LightTree
 from eon_gym.network.loading import network_title
-from eon_gym.network.modulation import format_name
 from eon_gym.network.topology import Topology
+from eon_gym.optics.modulation import format_name
 from eon_gym.traffic.request import Request
 
 

@@ -1,1 +1,1 @@
-"""The Gymnasium environments."""
+"""The Gymnasium environments: their single and vector faces, and a module for each id."""

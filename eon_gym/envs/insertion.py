@@ -1,31 +1,40 @@
-"""The dynamics of EONMulticastInsertion-v0, where actions grow a forest and then place it."""
+"""EONMulticastInsertion-v0, where actions grow a forest and then place it."""
 
-from eon_gym.compiled import Struct, entry, inline, kernel
-from eon_gym.envs.board import BEGIN, GO_ON, IDLE, Board
-from eon_gym.envs.features import (
-    COST,
-    LINKS,
-    MODULATION,
-    SLOT_POSITION,
-    TREES,
-    mask_action,
-    measure_forest,
-    measure_routing,
-    update_both_prices,
-)
-from eon_gym.envs.observations import write_state
-from eon_gym.envs.seat import (
-    Seat,
+from dataclasses import dataclass
+from typing import Any, cast
+
+import numpy as np
+
+from eon_gym.builders.catalogue import BuilderSpec
+from eon_gym.builders.paper.insertion import best_offer, fresh_routes
+from eon_gym.builders.priced.offers import Offers, appraise, grown_first_slot, rank_offers
+from eon_gym.builders.priced.placement import Placer, place
+from eon_gym.builders.priced.recipes import PLACEMENTS
+from eon_gym.compiled import entry, inline, kernel
+from eon_gym.envs.core.arrays import BEGIN, GO_ON, StepArrays
+from eon_gym.envs.core.dynamics import (
+    Dynamics,
     any_fits,
     clear_outcome,
     next_request,
     order_of,
     refuse,
     report,
-    write_actions,
-    write_links,
+    state_parts,
+    write_state,
 )
-from eon_gym.forests.catalogue import PLACEMENTS
+from eon_gym.envs.core.features import (
+    ACTION_FEATURES,
+    Features,
+    mask_action,
+    measure_forest,
+    measure_offer,
+    update_both_prices,
+    write_actions,
+)
+from eon_gym.envs.core.settings import MAX_ACTIONS, EnvScenario, EnvSettings
+from eon_gym.envs.single import SingleEnv
+from eon_gym.errors import InputError, quote
 from eon_gym.forests.fitting import first_fit
 from eon_gym.forests.forest import (
     NOWHERE,
@@ -35,91 +44,106 @@ from eon_gym.forests.forest import (
     Forest,
     clear,
     copy_forest,
-    cost_of,
     graft_path,
-    links_in,
 )
-from eon_gym.forests.insertion import best_offer, fresh_routes
-from eon_gym.forests.job import Job
-from eon_gym.forests.offers import Offers, appraise, grown_first_slot, rank_offers
-from eon_gym.forests.placement import Placer, place
-from eon_gym.forests.runner import Runner
-from eon_gym.forests.simulation import conclude, has_arrivals
+from eon_gym.forests.light_forest import LightForest, light_forest
+from eon_gym.forests.state import State
 from eon_gym.network.paths import link_on, paths_between
 from eon_gym.network.routes import Routes
+from eon_gym.network.topology import Topology
+from eon_gym.simulation.declaring import setting, whole_from
+from eon_gym.simulation.loop import Simulation, conclude
 
 
-class Insertion(Seat):
+class Insertion(Dynamics):
     inserted: int  # destinations of the waiting request
     forest: Forest  # so far; each tree's first slot is where it would fit alone
     results: tuple[Forest, ...]  # [action] the forest that it leads to; PLACED if it may be taken
     offers: Offers
     placers: tuple[Placer, ...]  # for actions from 1 on
+    features: Features
 
-    def __init__(self, board: Board, copy: int, runner: Runner) -> None:
-        super().__init__(board, copy, runner)
-        actions = len(self.features.raw)
-        self.forest = Forest(runner.job)
-        self.results = tuple(Forest(runner.job) for _ in range(actions))
-        self.offers = Offers(runner.job, self.features.prices, actions)
-        self.placers = tuple(map(runner.workshop.placer, [*PLACEMENTS.values()][: actions - 1]))
+    def __init__(
+        self, scenario: EnvScenario, arrays: StepArrays, copy: int, simulation: Simulation
+    ) -> None:
+        super().__init__(scenario, arrays, copy, simulation)
+        state, parts, actions = simulation.state, simulation.parts, len(scenario.action_names) - 1
+        self.forest, self.results = Forest(state), tuple(Forest(state) for _ in range(actions))
+        self.features = Features(parts, actions, scenario.settings.observation == "dict")
+        self.offers = Offers(state, self.features.prices, actions)
+        self.placers = tuple(
+            parts.get(Placer, one) for one in [*PLACEMENTS.values()][: actions - 1]
+        )
 
+    @entry
+    def run(self) -> None:
+        clear_outcome(self)
+        begins = order_of(self) in (BEGIN, GO_ON)
+        if begins or _act(self):
+            if not begins:
+                report(self)
+            if order_of(self) != GO_ON:
+                next_request(self)
+            clear(self.simulation.state, self.forest)
+            self.inserted = 0
+        _observe(self)
 
-class Insertions(Struct):
-    copies: tuple[Insertion, ...]
+    def leads_to(self, action: int) -> LightForest | None:
+        return self.simulation.placed(self.results[action])
+
+    def dict_observation(self, shared: dict[str, Any]) -> dict[str, Any]:
+        forest, so_far = self.forest, np.zeros(self.features.links.shape[1], np.int8)
+        for tree in range(forest.size):
+            so_far[forest.links[tree, : forest.hops[tree]]] = 1
+        offered = self.features.links.astype(np.int8)
+        return {"action_links": offered, **shared, "forest_links": so_far}
 
 
 @kernel
-def _path_of(job: Job, routes: Routes, node: int, to: int) -> int:
+def _path_of(state: State, routes: Routes, node: int, to: int) -> int:
     """The number, in the table of paths, of a route of fewest hops or fewest km."""
-    paths, shortest = job.network.paths, paths_between(job.network.paths, node, to).start
+    paths, shortest = state.network.paths, paths_between(state.network.paths, node, to).start
     for hop in range(paths.hops[shortest]):
         if link_on(paths, shortest, hop) != routes.next_link[to, node]:
             return shortest + 1
-        node = job.network.graph.head[routes.next_link[to, node]]
+        node = state.network.graph.head[routes.next_link[to, node]]
     return shortest
 
 
 @kernel
-def _n_dlfc_offer(job: Job, forest: Forest, to: int) -> tuple[int, int]:
+def _n_dlfc_offer(state: State, forest: Forest, to: int) -> tuple[int, int]:
     """Its tree and path, or NOWHERE."""
-    routes = job.network.by_hops
-    tree, node = best_offer(job, forest, 0, routes, to)
+    routes = state.network.by_hops
+    tree, node = best_offer(state, forest, 0, routes, to)
     if tree == NOWHERE:
         return NOWHERE, NOWHERE
-    followed = fresh_routes(job, routes, to) if tree == forest.size else routes
-    return tree, _path_of(job, followed, node, to)
+    followed = fresh_routes(state, routes, to) if tree == forest.size else routes
+    return tree, _path_of(state, followed, node, to)
 
 
 @kernel
 def _present_offer(insertion: Insertion, action: int, tree: int, path: int) -> None:
-    job, forest, result = insertion.simulation.job, insertion.forest, insertion.results[action]
-    paths = job.network.paths
-    copy_forest(job, forest, result)
-    graft_path(job, result, tree, paths, path)
-    slot = grown_first_slot(job, insertion.offers, tree, path, result.modulation[tree])
+    state, forest, result = insertion.simulation.state, insertion.forest, insertion.results[action]
+    paths = state.network.paths
+    copy_forest(state, forest, result)
+    graft_path(state, result, tree, paths, path)
+    slot = grown_first_slot(state, insertion.offers, tree, path, result.modulation[tree])
     result.first_slot[tree], result.status = slot, ROUTED if slot == NOWHERE else PLACED
     if slot == NOWHERE:
         return
-    measure_routing(job, insertion.features, action, result)
-    row = insertion.features.raw[action]
-    row[COST] -= cost_of(forest)
-    row[LINKS] -= links_in(forest)
-    row[TREES] -= forest.size
-    row[MODULATION] = result.modulation[tree] / job.network.modulations
-    row[SLOT_POSITION] = slot / job.network.slots
-    for hop in range(paths.hops[path] if insertion.board.links.shape[2] else 0):
-        insertion.board.links[insertion.copy, action, link_on(paths, path, hop)] = True
+    measure_offer(state, insertion.features, action, forest, result, tree)
+    for hop in range(paths.hops[path] if insertion.features.links.shape[1] else 0):
+        insertion.features.links[action, link_on(paths, path, hop)] = True
 
 
 @kernel
 def _present_offers(insertion: Insertion) -> None:
-    job, offers = insertion.simulation.job, insertion.offers
-    to = job.demand.nearest[insertion.inserted]
+    state, offers = insertion.simulation.state, insertion.offers
+    to = state.demand.nearest[insertion.inserted]
     for tree in range(insertion.forest.size):
-        appraise(job, offers, insertion.forest, tree)
-    rank_offers(job, offers, insertion.forest, to)
-    tree, path = _n_dlfc_offer(job, insertion.forest, to)
+        appraise(state, offers, insertion.forest, tree)
+    rank_offers(state, offers, insertion.forest, to)
+    tree, path = _n_dlfc_offer(state, insertion.forest, to)
     if tree != NOWHERE:
         _present_offer(insertion, 0, tree, path)
     action = 1
@@ -132,23 +156,22 @@ def _present_offers(insertion: Insertion) -> None:
 
 @kernel
 def _present_placements(insertion: Insertion) -> None:
-    job = insertion.simulation.job
+    state = insertion.simulation.state
     for action in range(len(insertion.placers) + 1):
         result = insertion.results[action]
-        copy_forest(job, insertion.forest, result)
+        copy_forest(state, insertion.forest, result)
         if action:
-            place(job, insertion.placers[action - 1], result)
+            place(state, insertion.placers[action - 1], result)
         else:
-            first_fit(job, result)
-        measure_forest(job, insertion.features, action, result)
-        write_links(insertion, action, result, result.status == PLACED)
+            first_fit(state, result)
+        measure_forest(state, insertion.features, action, result)
 
 
 @inline
 def _write_progress(insertion: Insertion, at: int) -> int:
     """The destination that is next, those not yet inserted, and whether the forest is finished."""
-    demand, nodes = insertion.simulation.job.demand, insertion.simulation.job.network.graph.nodes
-    out = insertion.board.observations[insertion.copy]
+    state, out = insertion.simulation.state, insertion.arrays.observations[insertion.copy]
+    demand, nodes = state.demand, state.network.graph.nodes
     for position in range(at, at + 2 * nodes):
         out[position] = 0.0
     for rank in range(insertion.inserted, demand.size):
@@ -160,18 +183,16 @@ def _write_progress(insertion: Insertion, at: int) -> int:
 
 @kernel
 def _observe(insertion: Insertion) -> None:
-    job, actions = insertion.simulation.job, len(insertion.results)
-    update_both_prices(job, insertion.features)
+    state, actions = insertion.simulation.state, len(insertion.results)
+    update_both_prices(state, insertion.features)
     for action in range(actions):
         insertion.results[action].status = UNROUTED
         mask_action(insertion.features, action)
-        write_links(insertion, action, insertion.forest, False)
-    write_links(insertion, actions, insertion.forest, True)
-    if insertion.inserted < job.demand.size:
+    if insertion.inserted < state.demand.size:
         _present_offers(insertion)
-    elif job.demand.size:
+    elif state.demand.size:
         _present_placements(insertion)
-    write_actions(insertion, _write_progress(insertion, write_state(insertion)))
+    write_actions(insertion, insertion.features, _write_progress(insertion, write_state(insertion)))
 
 
 @kernel
@@ -182,35 +203,61 @@ def _act(insertion: Insertion) -> bool:
         refuse(insertion)
         return True
     result = insertion.results[action]
-    if result.status == PLACED and insertion.inserted < simulation.job.demand.size:
-        copy_forest(simulation.job, result, insertion.forest)
+    if result.status == PLACED and insertion.inserted < simulation.state.demand.size:
+        copy_forest(simulation.state, result, insertion.forest)
         insertion.inserted += 1
         return False
     conclude(simulation, result, any_fits(insertion))
     return True
 
 
-@kernel
-def step_insertion(insertion: Insertion) -> None:
-    """Carry out one copy's order."""
-    clear_outcome(insertion)
-    begins = order_of(insertion) in (BEGIN, GO_ON)
-    if begins or _act(insertion):
-        if not begins:
-            report(insertion)
-        if order_of(insertion) != GO_ON:
-            next_request(insertion)
-        clear(insertion.simulation.job, insertion.forest)
-        insertion.inserted = 0
-    _observe(insertion)
+@dataclass(frozen=True, kw_only=True, eq=False)
+class InsertionSettings(EnvSettings):
+    env_id, dynamics, hand_rule = "EONMulticastInsertion-v0", Insertion, "priced"
+    steps_per_request = 4
+    # The offer of least priced cost, and then the placement of least loss.
+    scoring_rules = {"priced": {"priced_cost": -1, "capacity_loss": -1}}  # noqa: RUF012
+
+    offers: int = setting(
+        8, "Environment", "Actions of the insertion environment, besides reject.",
+        whole_from(1, MAX_ACTIONS), "N", recorded=False,
+    )  # fmt: skip
+
+    @property
+    def action_names(self) -> tuple[str, ...]:
+        return (*(f"offer-{action}" for action in range(self.offers)), "reject")
+
+    def observation_parts(self, topology: Topology) -> dict[str, int]:
+        nodes = len(topology.nodes)
+        progress = {"next_destination": nodes, "waiting_destinations": nodes, "placing": 1}
+        return state_parts(topology) | progress | dict.fromkeys(ACTION_FEATURES, self.offers)
+
+    def action_of(self, builder: BuilderSpec, name: str) -> int:
+        if builder != "n-dlfc":
+            raise InputError(
+                f"{quote(name)} builds whole forests, so it cannot act in {self.env_id}. "
+                "The rules there are n-dlfc, priced, min-cost and random."
+            )
+        return 0
 
 
-@entry
-def step_insertions(insertions: Insertions, start: int, stop: int) -> int:
-    """Step some copies. Returns how many of them have used up their batch of requests."""
-    drained = 0
-    for copy in range(start, stop):
-        if order_of(insertions.copies[copy]) != IDLE:
-            step_insertion(insertions.copies[copy])
-        drained += not has_arrivals(insertions.copies[copy].simulation)
-    return drained
+class InsertionEnv(SingleEnv):
+    """`EONMulticastInsertion-v0`: grow a forest one destination a step, and then place it.
+
+    | Action | While destinations wait | At the last step |
+    | --- | --- | --- |
+    | 0 | N-DLFC's offer | first-fit |
+    | 1 and up | the best other offers by priced cost | other placements, least-loss first |
+    | last | `reject` | `reject` |
+
+    The observation is that of `MulticastEnv`, plus the progress of the request. The reward is the
+    same too, and comes at the request's last step.
+    """
+
+    _settings_class = InsertionSettings
+
+    @property
+    def forest(self) -> LightForest:
+        """The forest so far. Each tree's `first_slot` is where it would fit, taken alone."""
+        forest = cast(Insertion, self._engine.copies[self._copy]).forest
+        return light_forest(self.topology, self._simulation.state, forest)

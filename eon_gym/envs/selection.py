@@ -1,71 +1,173 @@
-"""The dynamics of EONMulticast-v0, where an action chooses one of several finished forests."""
+"""EONMulticast-v0, where an action chooses one of several finished forests."""
 
-from eon_gym.compiled import Struct, entry, kernel
-from eon_gym.envs.board import BEGIN, GO_ON, IDLE, OBSERVE
-from eon_gym.envs.features import measure_forest, update_both_prices
-from eon_gym.envs.observations import write_state
-from eon_gym.envs.seat import (
-    Seat,
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from eon_gym.builders.builder import Builder, PythonBuilder
+from eon_gym.builders.catalogue import DEFAULT_CANDIDATES, BuilderSpec, builder_name, make_builder
+from eon_gym.builders.priced.learned import LearnedBuilder
+from eon_gym.compiled import entry, inline
+from eon_gym.envs.core.arrays import BEGIN, GO_ON, OBSERVE, StepArrays
+from eon_gym.envs.core.dynamics import (
+    Dynamics,
     any_fits,
     clear_outcome,
     next_request,
     order_of,
     refuse,
     report,
-    write_actions,
-    write_links,
+    state_parts,
+    write_state,
 )
-from eon_gym.forests.builder import Builder, build
-from eon_gym.forests.forest import PLACED, UNROUTED
-from eon_gym.forests.simulation import conclude, has_arrivals
+from eon_gym.envs.core.features import (
+    ACTION_FEATURES,
+    Features,
+    measure_forest,
+    update_both_prices,
+    write_actions,
+)
+from eon_gym.envs.core.settings import MAX_ACTIONS, EnvScenario, EnvSettings
+from eon_gym.envs.single import SingleEnv
+from eon_gym.errors import InputError, quote, several
+from eon_gym.forests.forest import UNROUTED, Forest
+from eon_gym.forests.light_forest import LightForest
+from eon_gym.network.topology import Topology
+from eon_gym.simulation.declaring import setting
+from eon_gym.simulation.loop import Simulation, conclude
 
 
-class Selection(Seat):
+class Selection(Dynamics):
     builders: tuple[Builder, ...]  # [action]
+    forests: tuple[Forest, ...]  # [action]
+    features: Features
+
+    def __init__(
+        self, scenario: EnvScenario, arrays: StepArrays, copy: int, simulation: Simulation
+    ) -> None:
+        super().__init__(scenario, arrays, copy, simulation)
+        parts, settings = simulation.parts, scenario.settings
+        self.builders = tuple(make_builder(parts, spec) for spec in settings.builders)
+        self.forests = tuple(Forest(simulation.state) for _ in self.builders)
+        self.features = Features(parts, len(self.builders), settings.observation == "dict")
+
+    @entry
+    def run(self) -> None:
+        order = order_of(self)
+        if order in (BEGIN, GO_ON):
+            clear_outcome(self)
+        elif order != OBSERVE:
+            if order < len(self.forests):
+                conclude(self.simulation, self.forests[order], any_fits(self))
+            else:
+                refuse(self)
+            report(self)
+        if order not in (GO_ON, OBSERVE):
+            next_request(self)
+            build_candidates(self)
+        observe_candidates(self, write_state(self))
+
+    def leads_to(self, action: int) -> LightForest | None:
+        return self.simulation.placed(self.forests[action])
+
+    def dict_observation(self, shared: dict[str, Any]) -> dict[str, Any]:
+        return {"action_links": self.features.links.astype(np.int8), **shared}
+
+    def python_candidates(self) -> list[tuple[PythonBuilder, Forest]]:
+        pairs = zip(self.builders, self.forests, strict=True)
+        return [(one, forest) for one, forest in pairs if isinstance(one, PythonBuilder)]
 
 
-class Selections(Struct):
-    copies: tuple[Selection, ...]
-
-
-@kernel
-def _observe(selection: Selection) -> None:
-    job = selection.simulation.job
-    update_both_prices(job, selection.features)
+@inline
+def build_candidates(selection: Selection) -> None:
+    state = selection.simulation.state
     for action in range(len(selection.builders)):
-        forest = selection.builders[action].forest
-        measure_forest(job, selection.features, action, forest)
-        write_links(selection, action, forest, forest.status == PLACED)
-    write_actions(selection, write_state(selection))
+        selection.forests[action].status = UNROUTED
+        if state.demand.size:
+            selection.builders[action].run(state, selection.forests[action])
 
 
-@kernel
-def step_selection(selection: Selection) -> None:
-    """Carry out one copy's order."""
-    order, simulation, builders = order_of(selection), selection.simulation, selection.builders
-    if order in (BEGIN, GO_ON):
-        clear_outcome(selection)
-    elif order != OBSERVE:
-        if order < len(builders):
-            conclude(simulation, builders[order].forest, any_fits(selection))
-        else:
-            refuse(selection)
-        report(selection)
-    if order not in (GO_ON, OBSERVE):
-        waiting = next_request(selection)
-        for action in range(len(builders)):
-            builders[action].forest.status = UNROUTED
-            if waiting:
-                build(simulation.job, builders[action])
-    _observe(selection)
+@inline
+def observe_candidates(selection: Selection, at: int) -> None:
+    state = selection.simulation.state
+    update_both_prices(state, selection.features)
+    for action in range(len(selection.forests)):
+        measure_forest(state, selection.features, action, selection.forests[action])
+    write_actions(selection, selection.features, at)
 
 
-@entry
-def step_selections(selections: Selections, start: int, stop: int) -> int:
-    """Step some copies. Returns how many of them have used up their batch of requests."""
-    drained = 0
-    for copy in range(start, stop):
-        if order_of(selections.copies[copy]) != IDLE:
-            step_selection(selections.copies[copy])
-        drained += not has_arrivals(selections.copies[copy].simulation)
-    return drained
+def _candidates(name: str, value: object) -> tuple[object, ...]:
+    if len(candidates := several(name, value)) > MAX_ACTIONS:
+        raise InputError(f"There are more candidates than the limit of {MAX_ACTIONS}.")
+    names = [*map(builder_name, candidates), "reject"]
+    if repeated := next((name for name in names if names.count(name) > 1), None):
+        raise InputError(f"Two actions are named {quote(repeated)}. Each needs its own name.")
+    return candidates
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SelectionSettings(EnvSettings):
+    env_id, dynamics, hand_rule = "EONMulticast-v0", Selection, "least-loss"
+
+    candidates: Sequence[BuilderSpec] = setting(
+        DEFAULT_CANDIDATES, "Environment",
+        'The builders to choose among; "default" stands for the usual 15.', _candidates,
+        "NAME,...", shown="default", recorded=False,
+    )  # fmt: skip
+
+    @property
+    def builders(self) -> Sequence[BuilderSpec]:
+        return self.candidates
+
+    @property
+    def action_names(self) -> tuple[str, ...]:
+        return (*map(builder_name, self.candidates), "reject")
+
+    def observation_parts(self, topology: Topology) -> dict[str, int]:
+        return state_parts(topology) | dict.fromkeys(ACTION_FEATURES, len(self.candidates))
+
+    def offering(self, builder: BuilderSpec) -> dict[str, Any]:
+        return {"candidates": [builder], "warm_up_rule": builder}
+
+    def action_of(self, builder: BuilderSpec, name: str) -> int:
+        """A learned builder is known by its weights, whatever path it was loaded from."""
+        wanted, *offered = (
+            one.recipe if isinstance(one, LearnedBuilder) else one
+            for one in (builder, *self.candidates)
+        )
+        if wanted in offered:
+            return offered.index(wanted)
+        is_learned = isinstance(builder, LearnedBuilder)
+        spelt = f"eon_gym.load_builder({quote(name)})" if is_learned else quote(name)
+        raise InputError(
+            f"{quote(name)} is not among this environment's candidates. Make it with "
+            f"candidates=[*eon_gym.DEFAULT_CANDIDATES, {spelt}]."
+        )
+
+
+class MulticastEnv(SingleEnv):
+    """`EONMulticast-v0`: serve each request with one of several finished light-forests.
+
+    | Action | Meaning |
+    | --- | --- |
+    | 0 to 9 | the paper's ten heuristics, N-DLFC first |
+    | then | `priced`, `least-loss` and the other spectrum-aware builders |
+    | last | `reject` |
+
+    | Observation | Parts, each scaled to [0, 1] and named in `observation_layout` |
+    | --- | --- |
+    | request | source, destinations, rate, group size |
+    | each link | utilisation, fragmentation, largest free block, long-run utilisation |
+    | each candidate | whether it fits, its costs, size, modulation, position and losses |
+
+    | Reward | Value |
+    | --- | --- |
+    | blocking | −`blocking_weight` if the request is blocked |
+    | cost | −`cost_weight` × FS cost / the largest possible FS cost |
+
+    docs/environments.md has the settings and the details.
+    """
+
+    _settings_class = SelectionSettings

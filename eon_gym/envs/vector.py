@@ -1,5 +1,6 @@
 """Native vector environments, which step all copies in one compiled call."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from typing import Any, ClassVar, Self
@@ -10,12 +11,20 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
-from eon_gym.envs import views
-from eon_gym.envs.board import IDLE, TRUNCATED
-from eon_gym.envs.engine import Engine
-from eon_gym.envs.env import Described, ask_copies, envs_around, redraw_future, reset_copies
-from eon_gym.envs.kinds import InsertionEngine, SelectionEngine
-from eon_gym.envs.views import Info, Observation
+from eon_gym.envs.core import views
+from eon_gym.envs.core.arrays import IDLE, TRUNCATED
+from eon_gym.envs.core.engine import Engine
+from eon_gym.envs.core.settings import EnvScenario, EnvSettings
+from eon_gym.envs.core.views import Info, Observation
+from eon_gym.envs.single import (
+    ENVIRONMENTS,
+    Described,
+    ask_copies,
+    envs_around,
+    redraw_future,
+    reset_copies,
+    vector_name,
+)
 from eon_gym.errors import InputError, one_of, quote, whole
 from eon_gym.forests.light_forest import LightTree
 
@@ -24,15 +33,16 @@ MAX_COPIES = 65_536
 Seeds = int | Sequence[int | None] | NDArray[np.integer] | None
 
 
-class _VectorEnv(Described, VectorEnv[Any, Any, Any]):
+class NativeVectorEnv(Described, VectorEnv[Any, Any, Any]):
     """Copy i equals a single environment reset with seed + i, whatever the number of threads.
 
     By default, a copy whose episode has ended resets at the next step, which ignores its action.
     """
 
     metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP, "render_modes": []}  # noqa: RUF012
-    _engine_class: ClassVar[type[Engine]]
+    _settings_class: ClassVar[type[EnvSettings]]
     _np_random_seed: Any
+    _most_steps, autoreset_mode = 2**62, AutoresetMode.DISABLED
 
     def __init__(
         self,
@@ -48,15 +58,17 @@ class _VectorEnv(Described, VectorEnv[Any, Any, Any]):
             raise InputError('To render, give gym.make_vec vectorization_mode="sync".')
         self.num_envs = whole("num_envs", num_envs, 1, MAX_COPIES)
         threads = whole("threads", threads, 1)
-        self._most_steps = 2**62
         if max_episode_steps not in (None, -1):  # gym.make takes both for no limit
             self._most_steps = whole("max_episode_steps", max_episode_steps, 1, 2**62)
         modes = [mode.value for mode in AutoresetMode]
         mode = one_of("autoreset_mode", getattr(autoreset_mode, "value", autoreset_mode), modes)
         self.autoreset_mode = AutoresetMode(mode)
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
-        self._engine = self._engine_class.from_keywords(settings, self.num_envs, threads)
-        self._copies = envs_around(self._engine)
+        scenario = EnvScenario.of(self._settings_class.from_keywords(settings))
+        self._attach(Engine(scenario, self.num_envs, threads))
+
+    def _attach(self, engine: Engine) -> None:
+        self._engine, self._copies, self.num_envs = engine, envs_around(engine), len(engine.copies)
         self._steps, self._ended = np.zeros(self.num_envs, int), np.zeros(self.num_envs, bool)
         self._is_seeded = False
         self.single_observation_space = self._copies[0].observation_space
@@ -114,13 +126,13 @@ class _VectorEnv(Described, VectorEnv[Any, Any, Any]):
         engine.check_reset()
         if self.autoreset_mode is AutoresetMode.DISABLED and ended.any():
             raise gym.error.ResetNeeded('Reset the copies that have ended, with a "reset_mask".')
-        engine.board.orders[:] = views.checked_actions(engine, actions)
-        engine.board.orders[ended] = IDLE
+        engine.arrays.orders[:] = views.checked_actions(engine, actions)
+        engine.arrays.orders[ended] = IDLE
         engine.step()
         self._steps += 1
         self._restart(ended)
         stepped, final = ~ended, {}
-        truncated = (engine.board.outcomes[:, TRUNCATED] > 0) | (self._steps >= self._most_steps)
+        truncated = (engine.arrays.outcomes[:, TRUNCATED] > 0) | (self._steps >= self._most_steps)
         self._ended = truncated.copy()
         rewards = views.rewards(engine, stepped)
         if self.autoreset_mode is AutoresetMode.SAME_STEP and truncated.any():
@@ -138,10 +150,9 @@ class _VectorEnv(Described, VectorEnv[Any, Any, Any]):
     def _final(self, ended: NDArray[np.bool_]) -> Info:
         """The last observation and info of the episodes that ended, as Gymnasium keeps them."""
         final: Info = {}
-        observations = views.observations(self._engine)
         for copy in np.flatnonzero(ended).tolist():
-            last = {"final_obs": views.one_of_batch(observations, copy)}
-            last["final_info"] = views.last_info(self._engine, copy)
+            last = {"final_obs": views.observation(self._engine, copy)}
+            last["final_info"] = views.unshaped_outcome(self._engine, copy)[2]
             final = self._add_info(final, last, copy)
         return final
 
@@ -168,16 +179,18 @@ class _VectorEnv(Described, VectorEnv[Any, Any, Any]):
 
     def action_masks(self) -> NDArray[np.bool_]:
         """[copy, action]: whether it may be taken."""
-        return self._engine.board.masks.copy()
+        return self._engine.arrays.masks.copy()
 
     def close_extras(self, **kwargs: Any) -> None:
         if hasattr(self, "_engine"):
             self._engine.close()
 
 
-class MulticastVectorEnv(_VectorEnv):
-    _engine_class = SelectionEngine
-
-
-class InsertionVectorEnv(_VectorEnv):
-    _engine_class = InsertionEngine
+@functools.cache
+def __getattr__(name: str) -> type[NativeVectorEnv]:
+    """The vector form of each environment, such as `MulticastVectorEnv` for `MulticastEnv`."""
+    for kind in ENVIRONMENTS.values():
+        if vector_name(kind) == name:
+            members = {"_settings_class": kind._settings_class, "__module__": __name__}
+            return type(name, (NativeVectorEnv,), members)
+    raise AttributeError(name)

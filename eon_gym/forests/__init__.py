@@ -1,1 +1,1 @@
-"""Light-forests, and the ways to build them."""
+"""What a light-forest is: its kernel form, its user form, its cost, and fitting it."""

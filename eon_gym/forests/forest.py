@@ -2,47 +2,26 @@
 
 import numpy as np
 
-from eon_gym.compiled import (
-    Floats,
-    Floats2,
-    Ints,
-    Shorts2,
-    Struct,
-    Words,
-    floats,
-    inline,
-    ints,
-    kernel,
-    words,
-)
-from eon_gym.forests.job import Job, modulation_at
-from eon_gym.network.bits import NONE
+from eon_gym.compiled import Ints, Words, floats, inline, ints, kernel, words
+from eon_gym.forests.state import State
 from eon_gym.network.paths import PathTable, ends_of, link_on
 from eon_gym.network.routes import Routes
+from eon_gym.optics.bits import NONE
+from eon_gym.optics.reach import Joint, TreeShapes, format_of_tree
 
 UNROUTED, ROUTED, PLACED = range(3)  # how far a builder got
 NOWHERE = -1  # in place of a tree, link or slot
 
-#: Where a path may start: a tree, perhaps the next new one, and one of its nodes.
-Joint = tuple[int, int]
 
-
-class Forest(Struct):
+class Forest(TreeShapes):
     status: int
-    size: int  # trees
-    tree_of: Ints  # [node] the tree that serves a destination
-    hops: Ints  # [tree] its number of links
-    links: Shorts2  # [tree, hop] each after the link that leads to it
-    via: Shorts2  # [tree, node] the link that enters it, or NOWHERE
-    km: Floats2  # [tree, node] from the source, for nodes of the tree
-    depth: Floats  # [tree] the km of its longest branch
     modulation: Ints  # [tree] 0 if it is out of reach
     width: Ints  # [tree]
     first_slot: Ints  # [tree]
     fingerprint: Words  # [tree] of its links
 
-    def __init__(self, job: Job) -> None:
-        trees, nodes = len(job.demand.destinations) + 1, job.network.graph.nodes
+    def __init__(self, state: State) -> None:
+        trees, nodes = len(state.demand.destinations) + 1, state.network.graph.nodes
         self.tree_of, self.hops = ints(nodes), ints(trees)
         self.links = np.zeros((trees, nodes), np.int16)
         self.via = np.full((trees, nodes), NOWHERE, np.int16)
@@ -52,129 +31,129 @@ class Forest(Struct):
 
 
 @inline
-def clear(job: Job, forest: Forest) -> None:
+def clear(state: State, forest: Forest) -> None:
     forest.status, forest.size = UNROUTED, 0
-    for at in range(job.demand.size):
-        forest.tree_of[job.demand.destinations[at]] = NOWHERE
+    for at in range(state.demand.size):
+        forest.tree_of[state.demand.destinations[at]] = NOWHERE
 
 
 @inline
-def reset_tree(job: Job, forest: Forest, tree: int) -> None:
+def reset_tree(state: State, forest: Forest, tree: int) -> None:
     """Make a tree the source alone. Its old links stay readable until they are overwritten."""
     for hop in range(forest.hops[tree]):
-        forest.via[tree, job.network.graph.head[forest.links[tree, hop]]] = NOWHERE
+        forest.via[tree, state.network.graph.head[forest.links[tree, hop]]] = NOWHERE
     forest.hops[tree], forest.fingerprint[tree] = 0, NONE
-    forest.km[tree, job.demand.source] = forest.depth[tree] = 0.0
+    forest.km[tree, state.demand.source] = forest.depth[tree] = 0.0
     forest.modulation[tree] = forest.width[tree] = 0
 
 
 @inline
-def start_tree(job: Job, forest: Forest) -> int:
+def start_tree(state: State, forest: Forest) -> int:
     """Add a tree of the source alone, and return its number."""
-    reset_tree(job, forest, forest.size)
+    reset_tree(state, forest, forest.size)
     forest.size += 1
     return forest.size - 1
 
 
 @inline
-def contains(job: Job, forest: Forest, tree: int, node: int) -> bool:
-    return (forest.via[tree, node] != NOWHERE) | (node == job.demand.source)
+def contains(state: State, forest: Forest, tree: int, node: int) -> bool:
+    return (forest.via[tree, node] != NOWHERE) | (node == state.demand.source)
 
 
 @inline
-def add_link(job: Job, forest: Forest, tree: int, link: int) -> None:
+def add_link(state: State, forest: Forest, tree: int, link: int) -> None:
     """Add a link from a node of the tree to a new one. Call `modulate` after the last."""
-    graph = job.network.graph
+    graph = state.network.graph
     km = forest.km[tree, graph.tail[link]] + graph.km[link]
     forest.via[tree, graph.head[link]] = forest.links[tree, forest.hops[tree]] = link
     forest.km[tree, graph.head[link]] = km
     forest.depth[tree] = max(forest.depth[tree], km)
     forest.hops[tree] += 1
-    forest.fingerprint[tree] += job.network.fingerprint[link]
+    forest.fingerprint[tree] += state.network.fingerprint[link]
 
 
 @inline
-def modulate(job: Job, forest: Forest, tree: int) -> None:
-    forest.modulation[tree] = modulation_at(job, forest.depth[tree])
-    forest.width[tree] = job.demand.width[forest.modulation[tree]]
+def modulate(state: State, forest: Forest, tree: int) -> None:
+    forest.modulation[tree] = format_of_tree(state.network, forest, tree)
+    forest.width[tree] = state.demand.width[forest.modulation[tree]]
 
 
 @kernel
-def graft_route(job: Job, forest: Forest, joint: Joint, routes: Routes, to: int) -> None:
+def graft_route(state: State, forest: Forest, joint: Joint, routes: Routes, to: int) -> None:
     """Serve destination `to` by its route from a joint."""
     tree, node = joint
     if tree == forest.size:
-        start_tree(job, forest)
+        start_tree(state, forest)
     while node != to:
-        add_link(job, forest, tree, routes.next_link[to, node])
-        node = job.network.graph.head[routes.next_link[to, node]]
-    modulate(job, forest, tree)
+        add_link(state, forest, tree, routes.next_link[to, node])
+        node = state.network.graph.head[routes.next_link[to, node]]
+    modulate(state, forest, tree)
     forest.tree_of[to] = tree
 
 
 @kernel
-def graft_path(job: Job, forest: Forest, tree: int, paths: PathTable, path: int) -> None:
+def graft_path(state: State, forest: Forest, tree: int, paths: PathTable, path: int) -> None:
     """As `graft_route`, by a path of a table."""
     if tree == forest.size:
-        start_tree(job, forest)
+        start_tree(state, forest)
     for hop in range(paths.hops[path]):
-        add_link(job, forest, tree, link_on(paths, path, hop))
-    modulate(job, forest, tree)
+        add_link(state, forest, tree, link_on(paths, path, hop))
+    modulate(state, forest, tree)
     forest.tree_of[ends_of(paths, path)[1]] = tree
 
 
 @kernel
-def extract(job: Job, source: Forest, old: int, forest: Forest, tree: int) -> None:
+def extract(state: State, source: Forest, old: int, forest: Forest, tree: int) -> None:
     """Make `tree` that part of another tree, or of itself, which leads to its destinations."""
-    graph, hops = job.network.graph, source.hops[old]
-    for at in range(job.demand.size):
-        node = job.demand.destinations[at]
+    graph, hops = state.network.graph, source.hops[old]
+    for at in range(state.demand.size):
+        node = state.demand.destinations[at]
         if forest.tree_of[node] == tree:
-            while node != job.demand.source and not job.needed[node]:
-                job.needed[node] = True
+            while node != state.demand.source and not state.needed[node]:
+                state.needed[node] = True
                 node = graph.tail[source.via[old, node]]
-    reset_tree(job, forest, tree)
+    reset_tree(state, forest, tree)
     for hop in range(hops):
         link = source.links[old, hop]
-        if job.needed[graph.head[link]]:
-            job.needed[graph.head[link]] = False
-            add_link(job, forest, tree, link)
-    modulate(job, forest, tree)
+        if state.needed[graph.head[link]]:
+            state.needed[graph.head[link]] = False
+            add_link(state, forest, tree, link)
+    modulate(state, forest, tree)
 
 
 @inline
-def prune(job: Job, forest: Forest, tree: int) -> None:
+def prune(state: State, forest: Forest, tree: int) -> None:
     """Remove the links that lead to none of the tree's destinations."""
-    extract(job, forest, tree, forest, tree)
+    extract(state, forest, tree, forest, tree)
 
 
 @kernel
-def copy_tree(job: Job, source: Forest, old: int, forest: Forest, tree: int) -> None:
-    reset_tree(job, forest, tree)
+def copy_tree(state: State, source: Forest, old: int, forest: Forest, tree: int) -> None:
+    reset_tree(state, forest, tree)
     for hop in range(source.hops[old]):
-        add_link(job, forest, tree, source.links[old, hop])
+        add_link(state, forest, tree, source.links[old, hop])
     forest.modulation[tree], forest.width[tree] = source.modulation[old], source.width[old]
     forest.first_slot[tree] = source.first_slot[old]
 
 
 @kernel
-def copy_forest(job: Job, source: Forest, forest: Forest) -> None:
+def copy_forest(state: State, source: Forest, forest: Forest) -> None:
     forest.status, forest.size = source.status, source.size
     for tree in range(source.size):
-        copy_tree(job, source, tree, forest, tree)
-    for at in range(job.demand.size):
-        node = job.demand.destinations[at]
+        copy_tree(state, source, tree, forest, tree)
+    for at in range(state.demand.size):
+        node = state.demand.destinations[at]
         forest.tree_of[node] = source.tree_of[node]
 
 
 @kernel
-def drop_tree(job: Job, forest: Forest, dropped: int) -> None:
+def drop_tree(state: State, forest: Forest, dropped: int) -> None:
     """Remove a tree that serves nobody. The others keep their order."""
     forest.size -= 1
     for tree in range(dropped, forest.size):
-        copy_tree(job, forest, tree + 1, forest, tree)
-    for at in range(job.demand.size):
-        node = job.demand.destinations[at]
+        copy_tree(state, forest, tree + 1, forest, tree)
+    for at in range(state.demand.size):
+        node = state.demand.destinations[at]
         forest.tree_of[node] -= forest.tree_of[node] > dropped
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from eon_gym.forests.forest import Forest
-from eon_gym.forests.job import Job
+from eon_gym.forests.state import State
 from eon_gym.network.topology import Node, Topology
 
 
@@ -31,9 +31,9 @@ class LightForest:
         return sum(tree.cost for tree in self.trees)
 
 
-def light_forest(topology: Topology, job: Job, forest: Forest) -> LightForest:
+def light_forest(topology: Topology, state: State, forest: Forest) -> LightForest:
     """A kernel's forest for the waiting request, in the user's labels."""
-    destinations = job.demand.destinations[: job.demand.size].tolist()
+    destinations = state.demand.destinations[: state.demand.size].tolist()
     trees = (
         LightTree(
             tuple(topology.links[link] for link in forest.links[tree, : forest.hops[tree]]),

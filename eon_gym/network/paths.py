@@ -2,18 +2,7 @@
 
 import numpy as np
 
-from eon_gym.compiled import (
-    Fixed,
-    Floats,
-    Ints,
-    Ints2,
-    Shorts,
-    Struct,
-    entry,
-    inline,
-    ints,
-    kernel,
-)
+from eon_gym.compiled import Fixed, Floats, Ints, Ints2, Shorts, Struct, entry, inline, ints, kernel
 from eon_gym.interrupts import check_stop
 from eon_gym.network.graph import links_from
 from eon_gym.network.routes import FAR, Routes, search

@@ -15,18 +15,19 @@ from typing import Any
 import numpy as np
 
 from eon_gym.compiled import Floats, Floats2
-from eon_gym.forests.scenario import Scenario
 from eon_gym.planning.fluid import PricedRouter
+from eon_gym.simulation.scenario import Scenario
 from eon_gym.traffic.batch import unpack
 from eon_gym.traffic.request import Request
 
 _STEPS, _FINAL_SAMPLES = 60, 20
-#: One sample of requests for each step, and then those that give the figure.
-SAMPLES, SAMPLE_SIZE = _STEPS + _FINAL_SAMPLES, 1_000
 
 
 @dataclass(frozen=True)
 class Ceiling:
+    #: One sample of requests for each step, and then those that give the figure.
+    SAMPLES, SAMPLE_SIZE = _STEPS + _FINAL_SAMPLES, 1_000
+
     load: float  # in Erlang
     load_ci95: tuple[float, float]  # of the sample of requests, at the prices found
 
@@ -43,7 +44,7 @@ def estimate_ceiling(
     scenario: Scenario,
     target: float,
     seed: int,
-    sample_size: int = SAMPLE_SIZE,
+    sample_size: int = Ceiling.SAMPLE_SIZE,
     after_sample: Callable[[], None] = lambda: None,
 ) -> Ceiling:
     router = PricedRouter(scenario)

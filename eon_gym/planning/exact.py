@@ -8,10 +8,10 @@ from ortools.sat.python import cp_model
 
 from eon_gym.errors import InputError
 from eon_gym.forests.light_forest import LightForest
-from eon_gym.forests.scenario import Scenario
 from eon_gym.planning.exact_model import Model
 from eon_gym.planning.optimised import optimised_forests, rank
 from eon_gym.planning.plans import Proof
+from eon_gym.simulation.scenario import Scenario
 from eon_gym.traffic.request import Request
 
 MAX_FLOW_VARIABLES = 300_000

@@ -14,10 +14,10 @@ from typing import Any
 from ortools.sat.python import cp_model
 
 from eon_gym.forests.light_forest import LightForest, LightTree
-from eon_gym.forests.scenario import Scenario
-from eon_gym.forests.single import build_forest
 from eon_gym.interrupts import Threads, allowed_cores
 from eon_gym.network.topology import Node
+from eon_gym.simulation.scenario import Scenario
+from eon_gym.simulation.single import build_forest
 from eon_gym.traffic.request import Request
 
 _MM_PER_KM = 1_000_000

@@ -3,14 +3,15 @@
 import dataclasses
 import math
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
+from eon_gym.builders.catalogue import make_builder
+from eon_gym.builders.minimum import max_exact_destinations
 from eon_gym.compiled import Floats, Floats2, floats
 from eon_gym.forests.forest import UNROUTED, Forest
-from eon_gym.forests.minimum import MinimumBuilder, max_exact_destinations
-from eon_gym.forests.runner import Runner
-from eon_gym.forests.scenario import Scenario
+from eon_gym.simulation.scenario import Scenario
 from eon_gym.traffic.batch import pack
 from eon_gym.traffic.request import Request
 
@@ -23,18 +24,17 @@ class PricedRouter:
     def __init__(self, scenario: Scenario) -> None:
         topology = scenario.topology
         self.max_destinations = min(_QUICK_GROUP, max_exact_destinations(len(topology.nodes)) - 2)
-        self.runner = Runner(topology, scenario.optics, self.max_destinations)
-        self._minimum = MinimumBuilder(np.ones(len(topology.links)))
-        self._prepared = self.runner.in_python(self._minimum)
-        self.prices: Floats = self._minimum.link_price  # [link] with a mean of 1
+        self.topology, self.simulation = topology, scenario.simulation(self.max_destinations)
+        minimum: Any = make_builder(self.simulation.parts, "minimum")
+        self.prices: Floats = minimum.link_price  # [link] with a mean of 1
 
     def forests(self, requests: Sequence[Request]) -> Iterator[Forest]:
         """Each is valid until the next is asked for."""
         fleeting = [dataclasses.replace(request, arrival=0.0, holding=0.0) for request in requests]
-        self.runner.start(iter([pack(self.runner.topology, fleeting)]))
+        self.simulation.start(iter([pack(self.topology, fleeting)]))
         for _ in requests:
-            self.runner.serve(self._prepared, 1)
-            yield self._prepared.builder.forest
+            self.simulation.serve("minimum", 1)
+            yield self.simulation.forest
 
     def usage(self, requests: Sequence[Request]) -> tuple[Floats, Floats2]:
         """Each request's least price, infinite out of reach, and its slots on each link."""

@@ -6,15 +6,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from eon_gym.builders.catalogue import DEFAULT_CANDIDATES
+from eon_gym.builders.priced.recipes import RECIPES
 from eon_gym.compiled import Floats
-from eon_gym.forests.catalogue import DEFAULT_CANDIDATES, RECIPES
 from eon_gym.forests.forest import UNROUTED
 from eon_gym.forests.light_forest import LightForest, light_forest
-from eon_gym.forests.scenario import Scenario
 from eon_gym.interrupts import Pace
 from eon_gym.planning.fluid import PricedRouter
 from eon_gym.planning.greedy import greedy_forests
 from eon_gym.planning.packing import Packing, lower_lid, return_to_best, trim_cost
+from eon_gym.simulation.scenario import Scenario
 from eon_gym.traffic.request import Request
 
 _SHUFFLES, _PRICE_STEPS = 12, 60
@@ -49,12 +50,12 @@ def optimised_forests(
     for forests in plans:
         for at, forest in enumerate(forests):
             pools.add(at, forest)
-    tight = dataclasses.replace(scenario.optics, slots=rank(plans[0])[0])
+    tight = scenario.changed(slots=rank(plans[0])[0])
     for name in ([*RECIPES] * _SHUFFLES)[:_SHUFFLES]:
         if time.monotonic() < began + 0.1 * seconds:
             order = rng.permutation(len(requests)).tolist()
             shuffled = [requests[at] for at in order]
-            forests = greedy_forests(dataclasses.replace(scenario, optics=tight), shuffled, name)
+            forests = greedy_forests(tight, shuffled, name)
             for at, forest in zip(order, forests, strict=True):
                 pools.add(at, forest)
     prices = _add_priced_forests(scenario, requests, pools, began + 0.3 * seconds)
@@ -78,7 +79,7 @@ def _add_priced_forests(
             break
         for at, forest in zip(small, router.forests([requests[at] for at in small]), strict=True):
             if forest.status != UNROUTED:
-                current[at] = light_forest(topology, router.runner.job, forest)
+                current[at] = light_forest(topology, router.simulation.state, forest)
                 pools.add(at, current[at])
         load = np.zeros(len(topology.links))
         for tree in (tree for one in current for tree in one.trees):

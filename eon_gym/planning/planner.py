@@ -6,14 +6,14 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from eon_gym.builders.catalogue import BUILDERS, BuilderSpec, builder_name
 from eon_gym.errors import InputError, positive, quote, require, unknown, whole
-from eon_gym.forests.catalogue import BUILDERS
-from eon_gym.forests.profiles import network_profile, warn_about_builder
-from eon_gym.forests.runner import BuilderSpec, builder_name
-from eon_gym.forests.scenario import Scenario, ScenarioSettings
 from eon_gym.planning.greedy import greedy_forests
 from eon_gym.planning.optimised import optimised_forests
 from eon_gym.planning.plans import Plan
+from eon_gym.simulation.profiles import network_profile, warn_about_builder
+from eon_gym.simulation.scenario import Scenario
+from eon_gym.simulation.settings import ScenarioSettings
 from eon_gym.traffic.request import Request
 from eon_gym.traffic.trace import read_requests
 

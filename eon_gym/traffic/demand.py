@@ -1,10 +1,10 @@
 """The waiting request, as kernels see it."""
 
 from eon_gym.compiled import Ints, Struct, ints, kernel
-from eon_gym.network.modulation import payload_slots
-from eon_gym.network.network import Network
 from eon_gym.network.routes import whole_mm
 from eon_gym.network.topology import Topology
+from eon_gym.optics.modulation import payload_slots
+from eon_gym.optics.network import Network
 from eon_gym.traffic.batch import Batch
 from eon_gym.traffic.request import Request
 

@@ -13,12 +13,14 @@ class Rates(NamedTuple):
     weights: tuple[float, ...]  # none if the values are the two ends of a range
 
 
-def read_rates(setting: object) -> Rates:
+def read_rates(name: str, setting: object) -> Rates:
     """A range (low, high), one rate, a mapping of rates to weights, or three or more rates."""
+    if isinstance(setting, Rates):
+        return setting
     if isinstance(setting, numbers.Real):
         setting = (setting, setting)
-    given = several("rate_gbps", list(setting) if isinstance(setting, Mapping) else setting)
-    values = tuple(positive("rate_gbps", rate, MAX_RATE_GBPS) for rate in given)
+    given = several(name, list(setting) if isinstance(setting, Mapping) else setting)
+    values = tuple(positive(name, rate, MAX_RATE_GBPS) for rate in given)
     if isinstance(setting, Mapping):
         weights = tuple(real("A rate's weight", weight, 0, 1e18) for weight in setting.values())
         if not any(weights):

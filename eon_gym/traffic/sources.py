@@ -1,9 +1,9 @@
-"""What all traffic offers, and traffic that Python code produces one request at a time."""
+"""The seeds of episodes, and traffic that Python code produces one request at a time."""
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -15,17 +15,6 @@ from eon_gym.traffic.request import Request
 
 #: A user's traffic: (topology, load, rng) gives requests in order of arrival, all drawn from rng.
 TrafficSource = Callable[[Topology, float, np.random.Generator], Iterable[Request]]
-
-
-class Traffic(Protocol):
-    @property
-    def max_destinations(self) -> int: ...
-
-    @property
-    def max_rate_gbps(self) -> float: ...
-
-    def batches(self, seed: int) -> Iterator[Batch]:
-        """One episode's requests. The iterator can be copied and pickled."""
 
 
 def episode_seed(rng: np.random.Generator) -> int:

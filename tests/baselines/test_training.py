@@ -16,7 +16,7 @@ from eon_baselines.study.trial import EVALUATION_SEEDS
 from eon_baselines.training import search
 from eon_baselines.training.learner import VALIDATION_SEEDS
 from eon_gym import AssumptionWarning, InputError, load_builder, record_trace
-from eon_gym.forests.policy_files import load_policy
+from eon_gym.files.policies import load_policy
 from eon_gym.traffic.poisson import Poisson
 from eon_gym.traffic.sources import first_episode_seed
 from helpers import CROWDED, DATA, IDS, SELECTION

@@ -2,8 +2,9 @@ import math
 
 import pytest
 
-from eon_gym.forests.scenario import Scenario, ScenarioSettings
 from eon_gym.planning.ceiling import estimate_ceiling
+from eon_gym.simulation.scenario import Scenario
+from eon_gym.simulation.settings import ScenarioSettings
 from helpers import line, network
 
 

@@ -8,7 +8,8 @@ import shutil
 import pytest
 
 import eon_gym
-from eon_gym.envs.settings import InsertionSettings, SelectionSettings
+from eon_gym.envs.insertion import InsertionSettings
+from eon_gym.envs.selection import SelectionSettings
 from helpers import DATA, ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -18,7 +18,8 @@ import eon_gym
 from eon_baselines.cli.main import app
 from eon_baselines.study.store import read_stored_run
 from eon_baselines.study.tally import Tally
-from eon_gym.envs.settings import InsertionSettings, SelectionSettings
+from eon_gym.envs.insertion import InsertionSettings
+from eon_gym.envs.selection import SelectionSettings
 from eon_gym.planning.ceiling import Ceiling
 from helpers import CROWDED, DATA, IDS, SELECTION, requests_of
 

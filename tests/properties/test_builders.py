@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 
 from checker import Checker
 from eon_gym import DEFAULT_CANDIDATES, build_forest
-from eon_gym.forests.scenario import Scenario, ScenarioSettings
 from eon_gym.planning.fluid import PricedRouter
+from eon_gym.simulation.scenario import Scenario
+from eon_gym.simulation.settings import ScenarioSettings
 from helpers import routing
 from reference import Reference
 from strategies import optics, random_occupancy, random_request, seeds, topologies

@@ -8,7 +8,8 @@ import pytest
 
 from eon_baselines import compare
 from eon_gym import InputError, Request
-from eon_gym.forests.scenario import Scenario, ScenarioSettings
+from eon_gym.simulation.scenario import Scenario
+from eon_gym.simulation.settings import ScenarioSettings
 from eon_gym.traffic.batch import unpack
 from eon_gym.traffic.poisson import group_sizes
 from helpers import SELECTION, line, requests_of

@@ -1,16 +1,39 @@
-"""`load_agent`."""
+"""`load_agent`, which gives any agent the `predict` of MaskablePPO."""
 
-from typing import Any
+from typing import Any, Protocol
 
-from eon_baselines.agents.naming import Player, identify
-from eon_baselines.agents.predicting import Agent, ModelAgent, RuleAgent
-from eon_baselines.agents.provenance import as_trained
-from eon_baselines.agents.rules import RuleSpec
-from eon_gym.envs.engine import Engine
-from eon_gym.envs.env import engine_of
-from eon_gym.envs.kinds import InsertionEngine
-from eon_gym.errors import InputError, quote, whole
-from eon_gym.forests.learned import LearnedBuilder
+import numpy as np
+from gymnasium.vector.utils import concatenate, create_empty_array
+
+from eon_baselines.agents.models import Predictor
+from eon_baselines.agents.naming import AgentSpec, identify
+from eon_baselines.agents.provenance import as_trained, check_model
+from eon_baselines.agents.relay import RelayedWrappers
+from eon_baselines.agents.rules import Rule, RuleSpec, choose_all
+from eon_baselines.agents.sb3 import is_raw
+from eon_baselines.agents.wrapping import changing_wrappers, present_masks
+from eon_gym import InputError
+from eon_gym.interface import (
+    EnvScenario,
+    copies_of,
+    flat_part,
+    one_of_batch,
+    progress_of,
+    scenario_of,
+)
+from eon_gym.interface.tools import whole
+
+
+class Agent(Protocol):
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = True,
+        action_masks: Any = None,
+    ) -> tuple[Any, Any]:
+        """As MaskablePPO's: the action for an observation, or actions for a batch, and a state."""
 
 
 def load_agent(agent: Any, env: Any, *, seed: int = 0, wrappers: Any = None) -> Agent:
@@ -20,38 +43,125 @@ def load_agent(agent: Any, env: Any, *, seed: int = 0, wrappers: Any = None) -> 
     or of a Stable-Baselines3 model, or a model itself. `seed` is for "random". `wrappers` are those
     that a model was trained behind: the agent applies them to the observations of `env`.
     """
-    engine = engine_of(env)
-    if isinstance(agent, str) and agent in engine.action_names and wrappers is None:
-        return RuleAgent(RuleSpec(engine.action_names.index(agent)), engine, 0)
-    player = as_trained(identify(agent, type(engine)), wrappers)
-    player.check(engine)
-    if player.model is not None:
-        return ModelAgent(player, env)
-    spec = player.rule or RuleSpec(_action_of(player, engine))
-    return RuleAgent(spec, engine, whole("seed", seed, 0))
+    scenario = scenario_of(env)
+    if isinstance(agent, str) and agent in scenario.action_names and wrappers is None:
+        return RuleAgent(RuleSpec(scenario.action_names.index(agent)), scenario, 0)
+    spec = as_trained(identify(agent, scenario), wrappers)
+    spec.check(scenario)
+    if spec.model is not None:
+        return ModelAgent(spec, env)
+    rule = spec.rule or RuleSpec(scenario.settings.action_of(spec.builder or "", spec.name))
+    return RuleAgent(rule, scenario, whole("seed", seed, 0))
 
 
-def _essence(builder: object) -> object:
-    """A learned builder is known by its weights, whatever path it was loaded from."""
-    return builder.recipe if isinstance(builder, LearnedBuilder) else builder
+class RuleAgent:
+    """A rule. It reads what fits from the observation, so a mask only narrows its choice."""
 
+    def __init__(self, spec: RuleSpec, scenario: EnvScenario, seed: int) -> None:
+        self.action_names, self._reads = scenario.action_names, spec.action is None
+        self._rule, self._fits = Rule(spec, scenario, seed), scenario.layout["fits"]
+        self._size = scenario.observation_size
 
-def _action_of(player: Player, engine: Engine) -> int:
-    """The action that stands for a builder."""
-    if isinstance(engine, InsertionEngine):
-        if player.builder != "n-dlfc":
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = True,
+        action_masks: Any = None,
+    ) -> tuple[Any, Any]:
+        flat = np.require(flat_part(observation), np.float32, ["C", "W", "E"])
+        if flat.ndim not in (1, 2) or flat.shape[-1] != self._size:
+            raise InputError(f"An observation here has size {self._size}, not shape {flat.shape}.")
+        if self._reads and not is_raw(flat):
             raise InputError(
-                f"{quote(player.name)} builds whole forests, so it cannot act in {engine.env_id}. "
-                "The rules there are n-dlfc, priced, min-cost and random."
+                "A rule reads the environment's own observations, not normalised ones."
             )
-        return 0
-    for action, candidate in enumerate(engine.settings.builders):
-        if _essence(candidate) == _essence(player.builder):
-            return action
-    wanted = quote(player.name)
-    if isinstance(player.builder, LearnedBuilder):
-        wanted = f"eon_gym.load_builder({wanted})"
-    raise InputError(
-        f"{quote(player.name)} is not among this environment's candidates. Make it with "
-        f"candidates=[*eon_gym.DEFAULT_CANDIDATES, {wanted}]."
-    )
+        batch = flat.reshape(-1, self._size)
+        if action_masks is not None:
+            if np.size(action_masks) != len(batch) * (self._rule.actions + 1):
+                raise InputError(f"action_masks has the wrong shape, {np.shape(action_masks)}.")
+            batch = batch.copy()
+            batch[:, self._fits] *= np.reshape(action_masks, (len(batch), -1))[:, :-1] != 0
+        actions = np.empty(len(batch), np.int64)
+        choose_all(self._rule, batch, np.ascontiguousarray(batch[:, self._fits] > 0), actions)
+        return actions if flat.ndim == 2 else actions[0], None
+
+
+class ModelAgent:
+    """A model that is given the observations of `env`, and shown them as it was in training."""
+
+    def __init__(self, spec: AgentSpec, env: Any) -> None:
+        self.spec, self._env, self._scenario = spec, env, scenario_of(env)
+        self._is_wrapped = bool(changing_wrappers(env))
+        self._relays: list[RelayedWrappers] = []
+        self._episodes: dict[int, int] = {}
+        seen, layers = env, spec.wrappers.layers if spec.wrappers else ()
+        if layers:
+            if self._is_wrapped:
+                raise InputError("Give load_agent a wrapped environment or wrappers, not both.")
+            seen = self._relay(0).outermost
+        spaces = [
+            getattr(seen, f"single_{name}", None) or getattr(seen, name)
+            for name in ("observation_space", "action_space")
+        ]
+        check_model(spec, seen, spaces, strict=False)
+        self.model = spec.model(seen) if isinstance(spec.model, type) else spec.model
+        self._plain = Predictor(spec.name, self.model)
+        self._normalising = Predictor(spec.name, self.model, spec.normaliser)
+
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = True,
+        action_masks: Any = None,
+    ) -> tuple[Any, Any]:
+        more = state, episode_start, deterministic
+        if self._relays:
+            return self._through_wrappers(observation, more, action_masks)
+        if action_masks is None and self._plain.takes_masks:
+            action_masks = self._masks(observation)
+        if self._is_wrapped:
+            needs_statistics = not hasattr(self._env, "normalize_obs")
+        else:  # a VecNormalize, or the user, may have applied them already
+            needs_statistics = self.spec.normaliser is not None and is_raw(observation)
+        predictor = self._normalising if needs_statistics else self._plain
+        return predictor(observation, *more, action_masks)
+
+    def _masks(self, observation: Any) -> Any:
+        if self._is_wrapped or not is_raw(observation):
+            return present_masks(self._env)
+        fits = flat_part(observation)[..., self._scenario.layout["fits"]] > 0
+        reject = self._scenario.settings.allow_reject | ~fits.any(axis=-1, keepdims=True)
+        return np.concatenate([fits, reject], axis=-1)
+
+    def _relay(self, row: int) -> RelayedWrappers:
+        while len(self._relays) <= row:
+            singles = copies_of(self._env)
+            single = singles[min(len(self._relays), len(singles) - 1)]
+            self._relays.append(RelayedWrappers(self.spec.wrappers, single))  # type: ignore[arg-type]
+        return self._relays[row]
+
+    def _begins(self, row: int, episode_start: Any) -> bool:
+        """As the caller says, or else by whether the row's environment has been reset."""
+        episode = progress_of(self._relay(row).outermost.unwrapped)[0]
+        was_reset, self._episodes[row] = self._episodes.get(row) != episode, episode
+        return was_reset if episode_start is None else bool(np.ravel(episode_start)[row])
+
+    def _through_wrappers(self, observation: Any, more: tuple[Any, ...], masks: Any) -> Any:
+        masks = self._masks(observation) if masks is None else masks
+        if flat_part(observation).ndim == 1:
+            seen, mask = self._relay(0).observe(observation, masks, self._begins(0, more[1]))
+            action, state = self._normalising(seen, *more, mask)
+            return self._relay(0).act(action), state
+        rows = [
+            self._relay(at).observe(one_of_batch(observation, at), mask, self._begins(at, more[1]))
+            for at, mask in enumerate(masks)
+        ]
+        space, (each, masks) = self._relay(0).outermost.observation_space, zip(*rows, strict=True)
+        batch: Any = create_empty_array(space, len(rows))
+        seen = concatenate(space, each, batch)
+        actions, state = self._normalising(seen, *more, np.stack(masks))
+        return np.array([self._relay(at).act(one) for at, one in enumerate(actions)]), state

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from eon_gym.errors import InputError
-from eon_gym.forests.runner import takes
+from eon_gym import InputError
+from eon_gym.interface.tools import takes
 
 _KEYWORDS = ("state", "episode_start", "deterministic", "action_masks")
 _HOW = (

@@ -15,24 +15,31 @@ from eon_baselines.agents.sb3 import SavedModel
 from eon_baselines.agents.scorer import check_weights, linear_weights
 from eon_baselines.agents.wrapping import Wrappers
 from eon_baselines.training.folder import RUN_FILE, read_run
-from eon_gym.envs.engine import Engine
-from eon_gym.envs.kinds import InsertionEngine
-from eon_gym.errors import InputError, quote, unknown
-from eon_gym.forests.catalogue import BUILDERS
-from eon_gym.forests.learned import LearnedBuilder, load_builder
-from eon_gym.forests.policy_files import POLICY_FOLDER, Profile, load_policy, policy_folder
-from eon_gym.forests.profiles import warn_about_builder, warn_if_untrained
-from eon_gym.forests.runner import BuilderSpec, builder_name
+from eon_gym import BUILDERS, InputError, load_builder
+from eon_gym.interface import (
+    BuilderSpec,
+    EnvScenario,
+    LearnedBuilder,
+    builder_name,
+    warn_about_builder,
+    warn_if_untrained,
+)
+from eon_gym.interface.tools import (
+    POLICY_FOLDER,
+    Profile,
+    load_policy,
+    policy_folder,
+    quote,
+    unknown,
+)
 
 AGENT_NAMES = (*BUILDERS, "random", "min-cost", "pretrained")
 _PRETRAINED = Path(__file__).parent / "pretrained_policy"
 _RULES = {"random": RuleSpec(), "min-cost": RuleSpec(weights=linear_weights(cost=-1))}
-# The offer of least priced cost, and then the placement of least loss.
-_PRICED_INSERTION = RuleSpec(weights=linear_weights(priced_cost=-1, capacity_loss=-1))
 
 
 @dataclass(frozen=True, eq=False)
-class Player:
+class AgentSpec:
     """An agent in a form that needs none of the user's files. It is one of three kinds."""
 
     name: str
@@ -45,22 +52,27 @@ class Player:
     wrappers: Wrappers | None = None  # those that the user gives for a model
     normaliser: Any = None  # the model's VecNormalize
 
-    def check(self, engine: Engine) -> None:
-        """Refuse an environment that the agent does not suit, and warn of an unfamiliar one."""
-        if self.env_id not in (None, engine.env_id):
-            raise InputError(f"{self.name} was trained on {self.env_id}, not on {engine.env_id}.")
-        if self.run:
-            self._check_run(self.run, engine)
-        profile = engine.scenario.profile()
-        warn_about_builder(self.builder, profile)
-        warn_if_untrained(
-            self.name, self.trained_for, profile | {"actions": [*engine.action_names]}
-        )
+    def suited(self, scenario: EnvScenario) -> EnvScenario:
+        """With the kind of observation that the model takes, if it says and has no wrappers."""
+        space = str(type(getattr(self.model, "observation_space", None)))
+        if "gymnasium.spaces" not in space or (self.wrappers and self.wrappers.layers):
+            return scenario
+        return scenario.changed(observation="dict" if "Dict" in space else "flat")
 
-    def _check_run(self, run: Mapping[str, Any], engine: Engine) -> None:
-        if run["action_names"] != list(engine.action_names):
+    def check(self, scenario: EnvScenario) -> None:
+        """Refuse an environment that the agent does not suit, and warn of an unfamiliar one."""
+        if self.env_id not in (None, env_id := scenario.settings.env_id):
+            raise InputError(f"{self.name} was trained on {self.env_id}, not on {env_id}.")
+        if self.run:
+            self._check_run(self.run, scenario)
+        profile = scenario.profile() | {"actions": [*scenario.action_names]}
+        warn_about_builder(self.builder, scenario.profile())
+        warn_if_untrained(self.name, self.trained_for, profile)
+
+    def _check_run(self, run: Mapping[str, Any], scenario: EnvScenario) -> None:
+        if run["action_names"] != list(scenario.action_names):
             cause = f"with other actions ({', '.join(map(str, run['action_names']))})"
-        elif run["observation_size"] != engine.board.observations.shape[1]:
+        elif run["observation_size"] != scenario.observation_size:
             cause = f"on another topology, with observations of size {run['observation_size']}"
         else:
             return
@@ -70,32 +82,32 @@ class Player:
         )
 
 
-def identify(agent: Any, engine_class: type[Engine]) -> Player:
+def identify(agent: Any, scenario: EnvScenario) -> AgentSpec:
     if isinstance(agent, str):
-        if agent == "priced" and engine_class is InsertionEngine:
-            return Player(agent, rule=_PRICED_INSERTION)
+        if weights := scenario.settings.scoring_rules.get(agent):
+            return AgentSpec(agent, rule=RuleSpec(weights=linear_weights(**weights)))
         if agent in BUILDERS:
-            return Player(agent, builder=agent)
+            return AgentSpec(agent, builder=agent)
         if agent in _RULES:
-            return Player(agent, rule=_RULES[agent])
+            return AgentSpec(agent, rule=_RULES[agent])
         if agent == "pretrained":
             return _from_policy(agent, _PRETRAINED)
     if isinstance(agent, str | os.PathLike):
         name = os.fspath(agent)
         if isinstance(agent, str) and is_import(name) and not is_saved(name):
-            return dataclasses.replace(identify(imported(name), engine_class), name=name)
+            return dataclasses.replace(identify(imported(name), scenario), name=name)
         return _from_path(name)
     if inspect.ismethod(agent) and agent.__name__ == "predict" and as_policy("predict", agent):
         agent = agent.__self__
-    if isinstance(loaded := getattr(agent, "__dict__", {}).get("player"), Player):  # by load_agent
+    if isinstance(loaded := getattr(agent, "__dict__", {}).get("spec"), AgentSpec):  # load_agent's
         return loaded
     name = str(getattr(agent, "__name__", type(agent).__name__))
     if hasattr(agent, "predict"):
-        return Player(name, model=agent)
+        return AgentSpec(name, model=agent)
     if callable(agent) and (policy := as_policy(name, agent)):
-        return Player(name, model=policy)
+        return AgentSpec(name, model=policy)
     if callable(agent) or isinstance(agent, LearnedBuilder):
-        return Player(builder_name(agent), builder=agent)
+        return AgentSpec(builder_name(agent), builder=agent)
     raise InputError(
         f"An agent is a name, a path, a function or an object with predict(), not {quote(agent)}."
     )
@@ -105,7 +117,7 @@ def is_saved(name: str) -> bool:
     return os.path.lexists(name) or os.path.lexists(f"{name}.zip")
 
 
-def _from_path(name: str) -> Player:
+def _from_path(name: str) -> AgentSpec:
     path = Path(name)
     run = read_run(path) if os.path.lexists(path / RUN_FILE) else None
     if folder := policy_folder(path):
@@ -114,7 +126,7 @@ def _from_path(name: str) -> Player:
         raise InputError(f"{name} has saved no policy yet. Go on with: eon-gym train --resume")
     for file in (path, Path(f"{name}.zip"), path / "model.zip"):
         if os.path.lexists(file) and file.is_file():
-            return Player(name, model=SavedModel.read(file))
+            return AgentSpec(name, model=SavedModel.read(file))
     if os.path.lexists(path):
         raise InputError(f"{name} holds no trained model.")
     if name.replace(".", "").isdigit() or "," in name:
@@ -125,11 +137,11 @@ def _from_path(name: str) -> Player:
     raise unknown("agent", name, AGENT_NAMES)
 
 
-def _from_policy(name: str, folder: Path, run: Mapping[str, Any] | None = None) -> Player:
+def _from_policy(name: str, folder: Path, run: Mapping[str, Any] | None = None) -> AgentSpec:
     policy = load_policy(folder)
     if policy.kind == "builder":
         builder = load_builder(folder)
-        return Player(name, builder=LearnedBuilder(name, builder.recipe, builder.trained_for))
+        return AgentSpec(name, builder=LearnedBuilder(name, builder.recipe, builder.trained_for))
     check_weights(name, policy.weights)
     rule, env_id = RuleSpec(weights=policy.weights), policy.details.get("env")
-    return Player(name, rule=rule, env_id=env_id, trained_for=policy.trained_for, run=run)
+    return AgentSpec(name, rule=rule, env_id=env_id, trained_for=policy.trained_for, run=run)

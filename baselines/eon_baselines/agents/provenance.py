@@ -7,45 +7,45 @@ from typing import Any
 
 from eon_baselines.agents import sb3
 from eon_baselines.agents.models import check_spaces
-from eon_baselines.agents.naming import Player
+from eon_baselines.agents.naming import AgentSpec
 from eon_baselines.agents.wrapping import Wrappers, changing_wrappers, trained_actions
-from eon_gym.envs.env import engine_of
-from eon_gym.errors import InputError, warn_once
-from eon_gym.forests.catalogue import BUILDERS
+from eon_gym import BUILDERS, InputError
+from eon_gym.interface import scenario_of
+from eon_gym.interface.tools import warn_once
 
 
-def as_trained(player: Player, wrappers: object) -> Player:
+def as_trained(spec: AgentSpec, wrappers: object) -> AgentSpec:
     """With its model loaded, behind the wrappers given and its own `VecNormalize` statistics."""
     if wrappers is not None:
-        if player.model is None:
-            raise InputError(f"{player.name} runs in kernels, so it cannot have wrappers.")
-        player = dataclasses.replace(player, wrappers=Wrappers.of(wrappers))
-    model, saved = player.model, None
+        if spec.model is None:
+            raise InputError(f"{spec.name} runs in kernels, so it cannot have wrappers.")
+        spec = dataclasses.replace(spec, wrappers=Wrappers.of(wrappers))
+    model, saved = spec.model, None
     if isinstance(model, sb3.SavedModel):
         model, saved = model.load(), Path(model.name)
-    given = player.wrappers or Wrappers()
+    given = spec.wrappers or Wrappers()
     if sb3.is_model(model) and given.normaliser is None:
         found = sb3.normaliser_beside(saved, model) if saved else model.get_vec_normalize_env()
-        return dataclasses.replace(player, model=model, normaliser=found)
-    return dataclasses.replace(player, model=model, normaliser=given.normaliser)
+        return dataclasses.replace(spec, model=model, normaliser=found)
+    return dataclasses.replace(spec, model=model, normaliser=given.normaliser)
 
 
-def check_model(player: Player, env: Any, spaces: Sequence[Any], *, strict: bool) -> None:
+def check_model(spec: AgentSpec, env: Any, spaces: Sequence[Any], *, strict: bool) -> None:
     """Refuse or warn where `env`, with all its wrappers, is not what a model was trained on.
 
     Unless `strict`, the user steps it, and may yet change each observation by hand.
     """
-    name, model = player.name, player.model
+    name, model = spec.name, spec.model
     theirs = model.env if sb3.is_model(model) else None
     trained_with = trained_actions(theirs) or getattr(model, "action_names", None)
     if isinstance(trained_with, list | tuple):
-        _check_actions(name, trained_with, engine_of(env).action_names)
+        _check_actions(name, trained_with, scenario_of(env).action_names)
     if not isinstance(model, type):
         check_spaces(name, model, *spaces)
-    if player.normaliser is not None:
-        check_spaces(f"The VecNormalize of {name}", player.normaliser, *spaces)
+    if spec.normaliser is not None:
+        check_spaces(f"The VecNormalize of {name}", spec.normaliser, *spaces)
     behind, ours = changing_wrappers(theirs), changing_wrappers(env)
-    given = player.wrappers
+    given = spec.wrappers
     waived = given is not None and not given.layers and given.normaliser is None  # wrappers=[]
     if theirs is not None and behind != ours and not waived:
         warn_once(
@@ -53,7 +53,7 @@ def check_model(player: Player, env: Any, spaces: Sequence[Any], *, strict: bool
             f"behind {', '.join(ours) or 'none'}. If that changes its observations or actions, "
             "give the right ones as wrappers."
         )
-    unexplained = player.normaliser is None and given is None and theirs is None
+    unexplained = spec.normaliser is None and given is None and theirs is None
     if unexplained and sb3.is_model(model) and sb3.saw_raw_observations(model) is False:
         doubt = (
             f"{name} was trained on observations that were normalised or otherwise changed. Save "

@@ -6,7 +6,7 @@ import gymnasium as gym
 import numpy as np
 
 from eon_baselines.agents.wrapping import Wrappers
-from eon_gym.errors import InputError
+from eon_gym import InputError
 
 
 class _Relay(gym.Wrapper[Any, Any, Any, Any]):

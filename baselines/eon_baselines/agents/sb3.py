@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 
 from eon_baselines.randomness import random_state_kept
-from eon_gym.envs.views import flat_part
-from eon_gym.errors import InputError, require, warn_once
+from eon_gym import InputError
+from eon_gym.interface import flat_part
+from eon_gym.interface.tools import require, warn_once
 
 _STATISTICS_WORDS = re.compile(r"vec_?norm(ali[sz]e)?|stat(istic)?s|[\W_]", re.IGNORECASE)
 

@@ -4,14 +4,14 @@ import json as json_module
 from dataclasses import asdict
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument
 
-from eon_baselines.cli import options, output
+from eon_baselines.cli import options
+from eon_baselines.cli.options import option
 from eon_baselines.cli.settings import builder, with_settings
 from eon_baselines.tables import Table
 from eon_gym import LightForest, Request, build_forest, load_topology
-from eon_gym.network.loading import network_title
-from eon_gym.network.modulation import format_name
+from eon_gym.interface.tools import format_name, network_title
 
 
 @with_settings("Network")
@@ -26,15 +26,15 @@ def forest(
         ),
     ] = None,
     *,
-    source: Annotated[str, Option(metavar="NODE", help="The request's source.")],
-    destinations: Annotated[str, Option(metavar="NODE,...", help="Its destinations.")],
-    rate_gbps: Annotated[float, Option(metavar="RATE", help="Its rate, in Gb/s.")] = 100,
+    source: Annotated[str, option("NODE", "The request's source.")],
+    destinations: Annotated[str, option("NODE,...", "Its destinations.")],
+    rate_gbps: Annotated[float, option("RATE", "Its rate, in Gb/s.")] = 100,
     plot: options.Plot = None,
     json: options.Json = False,
     settings: dict[str, Any],
 ) -> None:
     """Show builders' forests for one request, on an empty network."""
-    output.check_plot(plot)
+    options.check_plot(plot)
     topology = load_topology(
         settings.pop("topology", "nsfnet"), link_km=settings.pop("link_km", None)
     )
@@ -53,8 +53,7 @@ def forest(
         rows = [row for name, one in forests.items() for row in _rows(name, one)]
         print(Table(header, rows, f"{network_title(topology.name)}: {request}", text_columns=4))
     if plot:
-        from eon_gym.drawing.network import forests_figure
-        from eon_gym.drawing.style import save_figure
+        from eon_gym.interface.drawing import forests_figure, save_figure
 
         save_figure(forests_figure(topology, request, forests), plot)
 

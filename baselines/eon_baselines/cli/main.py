@@ -10,10 +10,10 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 import eon_gym
-from eon_baselines.cli import capacity, compare, forest, plan, render, reproduce, topology, train
+from eon_baselines.cli import forest, plan, render, reproduce, studies, topology, train
 from eon_baselines.cli.help import Command
-from eon_gym.errors import AssumptionWarning, InputError, printable
-from eon_gym.terminal import PLAIN_SIGNS
+from eon_gym import AssumptionWarning, InputError
+from eon_gym.interface.tools import PLAIN_SIGNS, printable
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
@@ -28,7 +28,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for command in (
-    *(compare.compare, train.train, capacity.capacity, plan.plan, forest.forest),
+    *(studies.compare, train.train, studies.capacity, plan.plan, forest.forest),
     *(topology.topology, render.render, reproduce.reproduce),
 ):
     app.command(cls=Command)(command)

@@ -4,48 +4,29 @@ import json as json_module
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument
 
 import eon_gym
 from eon_baselines.cli import options
+from eon_baselines.cli.options import option
 from eon_baselines.cli.settings import builder, with_settings
 from eon_baselines.tables import Table
-from eon_gym.files.writing import check_new
-from eon_gym.network.loading import network_title
-from eon_gym.planning.plans import Plan, Proof
+from eon_gym import Plan, Proof
+from eon_gym.interface.tools import check_new, network_title
+
+_METHOD = "A builder (n-dlfc, least-loss, ...), optimised or exact."
+_REQUESTS = "How many requests to draw, or a CSV of source, destinations, rate_gbps."
 
 
 @with_settings("Network", "Requests", "Builders")
 def plan(
-    method: Annotated[
-        str,
-        Argument(metavar="METHOD", help="A builder (n-dlfc, least-loss, ...), optimised or exact."),
-    ] = "n-dlfc",
+    method: Annotated[str, Argument(metavar="METHOD", help=_METHOD)] = "n-dlfc",
     *,
-    requests: Annotated[
-        str,
-        Option(
-            metavar="N|FILE",
-            help="How many requests to draw, or a CSV of source, destinations, rate_gbps.",
-        ),
-    ] = "100",
-    seed: Annotated[
-        int, Option(metavar="N", help="The seed of the requests and of the search.")
-    ] = 0,
-    time_limit: Annotated[
-        float | None,
-        Option(
-            metavar="SECONDS",
-            help="When the search stops.",
-            show_default="30 for optimised, 60 for exact",
-        ),
-    ] = None,
-    max_trees: Annotated[
-        int | None, Option(metavar="N", help="Cap each request's trees, for exact.")
-    ] = None,
-    out: Annotated[
-        Path | None, Option(metavar="FILE", help="Write the whole assignment as JSON.")
-    ] = None,
+    requests: Annotated[str, option("N|FILE", _REQUESTS)] = "100",
+    seed: Annotated[int, option("N", "The seed of the requests and of the search.")] = 0,
+    time_limit: Annotated[float | None, option("SECONDS", "To search.", "30; 60 for exact")] = None,
+    max_trees: Annotated[int | None, option("N", "Cap each request's trees, for exact.")] = None,
+    out: Annotated[Path | None, option("FILE", "Write the whole assignment as JSON.")] = None,
     json: options.Json = False,
     settings: dict[str, Any],
 ) -> None:

@@ -3,13 +3,14 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument
 
 from eon_baselines.cli import options
 from eon_baselines.cli.agents import named_wrappers
+from eon_baselines.cli.options import option
 from eon_baselines.cli.settings import with_settings
-from eon_baselines.study.setup import DEFAULT_ENV
-from eon_gym.errors import printable
+from eon_gym.interface import DEFAULT_ENV
+from eon_gym.interface.tools import printable
 
 
 @with_settings()
@@ -18,13 +19,11 @@ def render(
         str, Argument(metavar="AGENT", help="A name, a path or module:object, as for compare.")
     ] = "least-loss",
     *,
-    out: Annotated[Path, Option(metavar="FILE", help="The new GIF.")] = Path("eon-gym.gif"),
-    frames: Annotated[int, Option(metavar="N", help="Steps to show, one a frame.")] = 30,
-    fps: Annotated[float, Option(metavar="N", help="Frames a second.")] = 1.5,
-    load: Annotated[
-        float | None, Option(metavar="ERLANG", help="The load.", show_default="the network's")
-    ] = None,
-    seed: Annotated[int, Option(metavar="N", help="The seed of the requests.")] = 0,
+    out: Annotated[Path, option("FILE", "The new GIF.")] = Path("eon-gym.gif"),
+    frames: Annotated[int, option("N", "Steps to show, one a frame.")] = 30,
+    fps: Annotated[float, option("N", "Frames a second.")] = 1.5,
+    load: Annotated[float | None, option("ERLANG", "The load.", "the network's")] = None,
+    seed: Annotated[int, option("N", "The seed of the requests.")] = 0,
     wrappers: options.Wrappers = None,
     env: options.Env = None,
     settings: dict[str, Any],
@@ -32,14 +31,6 @@ def render(
     """Write a GIF of an agent at work."""
     from eon_baselines.animation import write_gif
 
-    written = write_gif(
-        out,
-        agent,
-        named_wrappers(wrappers),
-        env or DEFAULT_ENV,
-        settings | {"load": load},
-        frames,
-        fps,
-        seed,
-    )
+    env, settings = env or DEFAULT_ENV, settings | {"load": load}
+    written = write_gif(out, agent, named_wrappers(wrappers), env, settings, frames, fps, seed)
     print(f"Wrote {written} frames to {printable(str(out))}.")

@@ -6,11 +6,12 @@ from typing import Annotated
 from typer import Option
 
 from eon_baselines.cli import options
-from eon_gym.errors import printable
+from eon_baselines.cli.options import option
+from eon_gym.interface.tools import printable
 
 
 def reproduce(
-    out: Annotated[Path, Option(metavar="FOLDER", help="A new folder.")] = Path("reproduction"),
+    out: Annotated[Path, option("FOLDER", "A new folder.")] = Path("reproduction"),
     quick: Annotated[bool, Option("--quick", help="Small samples, to see that it runs.")] = False,
     jobs: options.Jobs = None,
 ) -> None:

@@ -1,22 +1,17 @@
-"""The flags that stand for the environments' settings. Each is declared once, for all commands."""
+"""The flags that stand for the environments' settings. Each follows from its declaration."""
 
 import functools
 import inspect
 import os
-from collections.abc import Callable
-from typing import Annotated, Any, NamedTuple
-
-import typer
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any
 
 from eon_baselines.agents.importing import imported, is_import
+from eon_baselines.cli.options import option
 from eon_baselines.training.hyperparameters import PPO, SEARCH
-from eon_gym.errors import InputError, quote
-from eon_gym.forests.catalogue import DEFAULT_CANDIDATES
-from eon_gym.forests.learned import load_builder
-from eon_gym.forests.policy_files import policy_folder
-from eon_gym.forests.runner import BuilderSpec
-from eon_gym.network.loading import BUNDLED_LOADS
-from eon_gym.planning.planner import METHODS
+from eon_gym import DEFAULT_CANDIDATES, InputError, load_builder
+from eon_gym.interface import BuilderSpec, Setting, declared_settings
+from eon_gym.interface.tools import METHODS, policy_folder, quote
 
 Command = Callable[..., None]
 
@@ -51,108 +46,55 @@ def _candidates(flag: str, text: str) -> list[str]:
     return [one for name in names for one in (DEFAULT_CANDIDATES if name == "default" else [name])]
 
 
-class _Flag(NamedTuple):
-    kind: type
-    metavar: str
-    help: str
-    default: str = ""
-    parse: Callable[[str, Any], Any] | None = None
-
-
-_NAMES = ", ".join(BUNDLED_LOADS).replace("six-node", "six-node (constructed)")
-GROUPS = {
-    "Network": {
-        "topology": _Flag(str, "NAME|FILE", f"A file, or one of {_NAMES}.", "nsfnet"),
-        "link_km": _Flag(float, "KM", "The length of links for which the file gives none."),
-        "slots": _Flag(int, "N", "Slots on each link.", "358"),
-        "alpha": _Flag(float, "SHARE", "The share of reach that splitting costs.", "0.12"),
-        "guard_slots": _Flag(int, "N", "Guard slots of each tree.", "1"),
-        "reach_km": _Flag(
-            str, "KM,...", "Reach from BPSK up; inf is allowed.", "5000,2500,1250,625", numbers
-        ),
-    },
-    "Requests": {
-        "rate_gbps": _Flag(
-            str, "RATES", "A range LOW,HIGH, or weighted rates as 100:5,400:1.", "12.5,125", _rates
-        ),
-        "mean_destinations": _Flag(float, "N", "The mean size of a group.", "3"),
-        "max_destinations": _Flag(int, "N", "The largest size of a group.", "13"),
-        "traffic_matrix": _Flag(str, "FILE", "Weights of source and destination pairs."),
-        "node_weights": _Flag(str, "FILE", "A weight for each node."),
-    },
-    "Time": {
-        "trace": _Flag(str, "FILE", "Replay this CSV of requests."),
-        "continue_trace": _Flag(bool, "", "Let each episode go on where the last left the trace."),
-        "time_step": _Flag(float, "SHARE", "Time slots of this share of the mean holding time."),
-        "warm_up": _Flag(int, "N", "Requests served first, and not counted.", "10 × load"),
-    },
-    "Builders": {
-        "fragmentation_weight": _Flag(str, "hop|km", "What the f- heuristics weigh.", "hop"),
-    },
-    "Environment": {
-        "candidates": _Flag(
-            str,
-            "NAME,...",
-            'The builders to choose among; "default" stands for the usual 15.',
-            "",
-            _candidates,
-        ),
-        "offers": _Flag(int, "N", "Actions of the insertion environment, besides reject.", "8"),
-        "info": _Flag(str, "named|numeric", "How info gives the cause of blocking.", "named"),
-        "allow_reject": _Flag(bool, "", "Offer reject while a candidate fits."),
-    },
-}
-#: Only `train` takes these.
-HYPERPARAMETERS = {
-    heading: {
-        name: _Flag(one.kind, "N" if one.kind is int else "X", one.help, one.default)
-        for name, one in known.items()
-    }
-    for heading, known in (
-        ("Hyperparameters of ppo", PPO),
-        ("Hyperparameters of the searches", SEARCH),
-    )
+_PARSERS = {"KM,...": numbers, "RATES": _rates, "NAME,...": _candidates}
+#: Each flag's declaration, and the type of its value.
+Flags = Mapping[str, tuple[Setting, Any]]
+HYPERPARAMETERS: Flags = {
+    name: (one, int if one.metavar == "N" else float) for name, one in (PPO | SEARCH).items()
 }
 
 
-def with_settings(*groups: str) -> Callable[[Command], Command]:
-    """Give a command these groups of flags. Those that are used reach its `settings` argument."""
-    known = GROUPS | HYPERPARAMETERS
+def with_settings(*groups: str, besides: Flags | None = None) -> Callable[[Command], Command]:
+    """Give a command these groups of flags, or all. Those that are used reach its `settings`."""
     flags = {
-        name: (group, flag) for group in groups or GROUPS for name, flag in known[group].items()
+        name: (one, hint)
+        for name, (one, hint) in {**(besides or {}), **declared_settings()}.items()
+        if one.metavar is not None and one.group in (groups or [one.group])
     }
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
         def run(**arguments: Any) -> None:
             settings = {}
-            for name, (_, flag) in flags.items():
+            for name, (one, _) in flags.items():
                 if (value := arguments.pop(name)) is not None:
-                    settings[name] = flag.parse(_spelt(name), value) if flag.parse else value
+                    parse = _PARSERS.get(one.metavar or "")
+                    settings[name] = parse(_spelt(name), value) if parse else value
             command(settings=settings, **arguments)
 
-        own = [p for p in inspect.signature(command).parameters.values() if p.name != "settings"]
-        added = [_parameter(name, group, flag) for name, (group, flag) in flags.items()]
-        run.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
-        run.__annotations__ = {parameter.name: parameter.annotation for parameter in [*own, *added]}
-        return run
+        added = [_parameter(name, *declared) for name, declared in flags.items()]
+        return signed(run, [*parameters(command, but="settings"), *added])
 
     return decorate
+
+
+def parameters(command: Callable[..., Any], but: str) -> list[inspect.Parameter]:
+    return [one for one in inspect.signature(command).parameters.values() if one.name != but]
+
+
+def signed(command: Command, shown: list[inspect.Parameter]) -> Command:
+    """Typer makes a flag of each of these parameters."""
+    command.__signature__ = inspect.Signature(shown)  # type: ignore[attr-defined]
+    command.__annotations__ = {one.name: one.annotation for one in shown}
+    return command
 
 
 def _spelt(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def _parameter(name: str, group: str, flag: _Flag) -> inspect.Parameter:
-    option = typer.Option(
-        _spelt(name),
-        metavar=flag.metavar or None,
-        help=flag.help,
-        show_default=flag.default or False,
-        rich_help_panel=group,
-    )
-    annotation: Any = Annotated[flag.kind | None, option]
-    return inspect.Parameter(
-        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
-    )
+def _parameter(name: str, one: Setting, hint: Any) -> inspect.Parameter:
+    kind = next((kind for kind in (int, float, bool) if hint in (kind, kind | None)), str)
+    flag = option(one.metavar, one.help, one.shown, _spelt(name), rich_help_panel=one.group)
+    typed: Any = Annotated[kind | None, flag]
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=typed)

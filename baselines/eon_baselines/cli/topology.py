@@ -5,38 +5,35 @@ import warnings
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument
 
-from eon_baselines.cli import options, output
+from eon_baselines.cli import options
+from eon_baselines.cli.options import option
 from eon_gym import AssumptionWarning, load_topology
-from eon_gym.errors import printable
-from eon_gym.files.writing import check_new_named
-from eon_gym.forests.scenario import Scenario, ScenarioSettings
-from eon_gym.network.loading import network_title, save_topology
-from eon_gym.network.reach import share_beyond_reach
+from eon_gym.interface import DEFAULT_ENV, scenario_for
+from eon_gym.interface.tools import (
+    check_new_named,
+    network_title,
+    printable,
+    save_topology,
+    share_beyond_reach,
+)
 
 
 def topology(
-    source: Annotated[
-        str, Argument(metavar="NAME|FILE", help="A file, or a bundled network's name.")
-    ],
-    link_km: Annotated[
-        float | None,
-        Option(metavar="KM", help="The length of links for which the file gives none."),
-    ] = None,
-    out: Annotated[
-        Path | None, Option(metavar="FILE", help="Convert it to a source,target,length_km CSV.")
-    ] = None,
+    source: Annotated[str, Argument(metavar="NAME|FILE", help="A file, or a bundled name.")],
+    link_km: Annotated[float | None, option("KM", "Of links that have no length.")] = None,
+    out: Annotated[Path | None, option("FILE", "Convert it to a CSV of links.")] = None,
     plot: options.Plot = None,
     json: options.Json = False,
 ) -> None:
     """Show how a topology is read, and convert or draw it."""
-    output.check_plot(plot)
+    options.check_plot(plot)
     if out is not None:
         check_new_named(out, "a topology is written as CSV, so its name", ".csv")
     with warnings.catch_warnings(action="ignore", category=AssumptionWarning):  # listed below
         network = load_topology(source, link_km=link_km)
-        scenario = Scenario.of(ScenarioSettings(topology=network))
+        scenario = scenario_for(DEFAULT_ENV, {"topology": network})
     facts = {
         "name": network_title(network.name),
         "file_format": network.format,
@@ -63,7 +60,6 @@ def topology(
     if out is not None:
         save_topology(network, out)
     if plot:
-        from eon_gym.drawing.network import topology_figure
-        from eon_gym.drawing.style import save_figure
+        from eon_gym.interface.drawing import save_figure, topology_figure
 
         save_figure(topology_figure(network), plot)

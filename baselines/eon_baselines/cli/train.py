@@ -10,50 +10,29 @@ from typing import Annotated, Any
 from typer import Option
 
 from eon_baselines.cli import options
-from eon_baselines.cli.settings import GROUPS, HYPERPARAMETERS, numbers, with_settings
+from eon_baselines.cli.options import option
+from eon_baselines.cli.settings import HYPERPARAMETERS, numbers, with_settings
 from eon_baselines.training import start
 from eon_baselines.training.folder import CURVE_FILE, RUN_FILE, read_run
-from eon_gym.errors import InputError, printable
-from eon_gym.forests.policy_files import POLICY_FOLDER, load_policy
+from eon_gym import InputError
+from eon_gym.interface.tools import POLICY_FOLDER, load_policy, printable
 
-_DEFAULT_REQUESTS = ", ".join(f"{count} for {name}" for name, count in start.METHODS.items())
+_USUAL = ", ".join(f"{count} for {name}" for name, count in start.METHODS.items())
+_METHOD = (
+    "MaskablePPO, or a search for the weights of a scorer of actions, or of a builder. The "
+    "searches need no PyTorch, and take lists of topologies and loads."
+)
+_LOAD = "The load that the policy is for; training meets 10% more."
 
 
-@with_settings(*HYPERPARAMETERS, *GROUPS)
+@with_settings(besides=HYPERPARAMETERS)
 def train(
     *,
-    out: Annotated[
-        Path | None,
-        Option(metavar="FOLDER", help="A new folder for the run.", show_default="runs/METHOD"),
-    ] = None,
-    method: Annotated[
-        str | None,
-        Option(
-            metavar="ppo|scorer|builder",
-            help="MaskablePPO, or a search for the weights of a scorer of actions, or of a "
-            "builder. The searches need no PyTorch, and take lists of topologies and loads.",
-            show_default="ppo",
-        ),
-    ] = None,
-    requests: Annotated[
-        int | None,
-        Option(
-            metavar="N",
-            help="Train on so many requests, or up to 10% more.",
-            show_default=_DEFAULT_REQUESTS,
-        ),
-    ] = None,
-    load: Annotated[
-        str | None,
-        Option(
-            metavar="ERLANG",
-            help="The load that the policy is for; training meets 10% more.",
-            show_default="where least-loss blocks 1%",
-        ),
-    ] = None,
-    seed: Annotated[
-        int | None, Option(metavar="N", help="The seed of the run.", show_default="0")
-    ] = None,
+    out: Annotated[Path | None, option("FOLDER", "A new one for the run.", "runs/METHOD")] = None,
+    method: Annotated[str | None, option("ppo|scorer|builder", _METHOD, "ppo")] = None,
+    requests: Annotated[int | None, option("N", "To train on, or up to 10% more.", _USUAL)] = None,
+    load: Annotated[str | None, option("ERLANG", _LOAD, "where least-loss blocks 1%")] = None,
+    seed: Annotated[int | None, option("N", "The seed of the run.", "0")] = None,
     resume: Annotated[bool, Option("--resume", help="Go on with the run in --out.")] = False,
     env: options.Env = None,
     jobs: options.Jobs = None,
@@ -69,35 +48,23 @@ def train(
     if "," in settings.get("topology", "") and not Path(settings["topology"]).exists():
         settings["topology"] = settings["topology"].split(",")
     name = printable(shlex.quote(str(folder)))
-    names = (name for flags in HYPERPARAMETERS.values() for name in flags)
-    hyperparameters = {name: settings.pop(name) for name in names if name in settings}
+    tuning = {name: settings.pop(name) for name in HYPERPARAMETERS if name in settings}
+    run = {"method": method, "env": env, "requests": requests, "seed": seed, "jobs": jobs}
     try:
-        start.train(
-            folder,
-            method=method,
-            env=env,
-            requests=requests,
-            seed=seed,
-            jobs=jobs,
-            resume=resume,
-            progress=True,
-            hyperparameters=hyperparameters,
-            **settings,
-        )
+        start.train(folder, resume=resume, progress=True, hyperparameters=tuning, **settings | run)
     except KeyboardInterrupt:
         if (folder / RUN_FILE).exists():
             print(f"Stopped. Go on with: eon-gym train --resume --out {name}", file=sys.stderr)
         sys.exit(130)
-    run = read_run(folder)
+    profiles = read_run(folder)["networks"]
     networks = ", ".join(
-        one["topology"] + (f" at {one['load']:g} Erlang" if one["load"] else "")
-        for one in run["networks"]
+        one["topology"] + (f" at {one['load']:g} Erlang" if one["load"] else "") for one in profiles
     )
     best = load_policy(folder / POLICY_FOLDER).details["validation"]
     print(
         f"The best policy for {printable(networks)} came after {best['requests']:,} requests, and "
         f"blocks {best['blocking']:.2%} in validation"
-        f"{', at 10% more load' if run['networks'][0]['load'] else ''}.\n"
+        f"{', at 10% more load' if profiles[0]['load'] else ''}.\n"
         f"The learning curve is {printable(str(folder / CURVE_FILE))}. Use {name} as an agent."
     )
 

@@ -10,7 +10,7 @@ from eon_baselines.study.comparison import compare
 from eon_baselines.study.reports.comparison import Comparison
 from eon_baselines.study.results import Result
 from eon_gym import Request, Topology
-from eon_gym.network.loading import BUNDLED_LOADS
+from eon_gym.interface import BUNDLED_LOADS
 
 PLAIN = ("n-dlfc", "n-lt-dp-mst", "b-lt-dp-mst")
 AWARE = tuple(f"f-{name}" for name in PLAIN)

@@ -9,11 +9,8 @@ import numpy as np
 
 import eon_gym
 from eon_baselines.study.intervals import around, ratio
-from eon_gym.compiled import Floats
-from eon_gym.forests.scenario import Scenario, ScenarioSettings
-from eon_gym.forests.simulation import COST
-from eon_gym.planning.plans import FIGURES
-from eon_gym.traffic.sources import first_episode_seed
+from eon_gym.interface import COST, DEFAULT_ENV, scenario_for, serve
+from eon_gym.interface.tools import FIGURES, Floats
 
 HEURISTICS = ("n-dlfc", "n-lt-dp-spt", "b-lt-dp-spt", "n-lt-dp-mst", "b-lt-dp-mst")
 TOPOLOGIES = ("six-node", "nsfnet", "dt14", "usb28")
@@ -89,13 +86,11 @@ def table_records(samples: Samples, table: str) -> list[Record]:
 def distance_records(topology: str, requests: int) -> list[Record]:
     """How much more than the minimum forest each heuristic costs, request by request."""
     # So light a load that every request finds the network empty.
-    scenario = Scenario.of(ScenarioSettings(topology=topology, load=1e-6))
-    runner, costs = scenario.runner(), {}
-    for method in ("minimum", *HEURISTICS):
-        runner.start(scenario.traffic.batches(first_episode_seed(0)))
-        costs[method] = np.concatenate([*runner.serve_all(runner.prepare(method), requests)])[
-            :, COST
-        ]
+    scenario = scenario_for(DEFAULT_ENV, {"topology": topology, "load": 1e-6})
+    costs = {
+        method: np.concatenate([*serve(scenario, method, 0, requests)])[:, COST]
+        for method in ("minimum", *HEURISTICS)
+    }
     records = []
     for method in HEURISTICS:
         excess, interval = ratio(costs[method] - costs["minimum"], costs["minimum"])

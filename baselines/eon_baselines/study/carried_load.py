@@ -10,20 +10,18 @@ from typing import Any
 
 import numpy as np
 
-from eon_baselines.study.design import Agents, Design
 from eon_baselines.study.intervals import jackknife
 from eon_baselines.study.reports.capacity import Capacity, CarriedLoad
 from eon_baselines.study.reports.storage import save_in_study
 from eon_baselines.study.results import blocking_of, replicates
-from eon_baselines.study.setup import DEFAULT_ENV
 from eon_baselines.study.store import versions
+from eon_baselines.study.study import Agents, Study
 from eon_baselines.study.tally import Tally
 from eon_baselines.study.trial import Trial
 from eon_baselines.study.workers import Workers
-from eon_gym.compiled import Floats, Floats2, Floats3
-from eon_gym.errors import InputError, positive
-from eon_gym.limits import MAX_LOAD
-from eon_gym.planning.ceiling import SAMPLE_SIZE
+from eon_gym import InputError
+from eon_gym.interface import DEFAULT_ENV, Ceiling, Floats2
+from eon_gym.interface.tools import MAX_LOAD, Floats, Floats3, positive
 
 _LEAST_LOAD = 1e-3
 _SPACING = 1.04  # between the three loads through which a line is fitted
@@ -58,22 +56,22 @@ def capacity(
     target = positive("target", target, 0.9)
     if settings.get("trace") is not None:
         raise InputError("A trace has no load to vary, so it has no capacity.")
-    design = Design.of(agents, wrappers, env, settings, requests, seeds, seed)
-    if target * design.requests * len(design.seeds) < _LEAST_BLOCKED:
+    study = Study.of(agents, wrappers, env, settings, requests, seeds, seed)
+    if target * study.requests * len(study.seeds) < _LEAST_BLOCKED:
         needed = math.ceil(_LEAST_BLOCKED / target)
         raise InputError(
             f"A target of {target:g} needs at least {needed:,} requests over all seeds."
         )
-    design.check(None)
-    bound, scenario = None, design.setup.scenario
+    study.check(None)
+    bound, scenario = None, study.scenario
     with Workers(jobs, scheduler, out, progress) as workers:
-        searches = [_search(design, name, target) for name in design.methods]
+        searches = [_search(study, name, target) for name in study.methods]
         results = _run_together(searches, workers)
         if ceiling and scenario.replacement is None:
-            sample_size = min(100 + design.requests // 100, SAMPLE_SIZE)  # a quick study stays so
-            found = workers.ceiling(scenario, target, seed, sample_size)
+            size = min(100 + study.requests // 100, Ceiling.SAMPLE_SIZE)  # a quick study stays so
+            found = workers.ceiling(scenario, target, seed, size)
             bound = CarriedLoad("ceiling", found.load, found.load_ci95, ())
-    report = Capacity(design.describe() | {"target": target}, versions(), results, bound)
+    report = Capacity(study.describe() | {"target": target}, versions(), results, bound)
     save_in_study(report, out, progress)
     return report
 
@@ -94,14 +92,14 @@ def _run_together(searches: list[Search], workers: Workers) -> tuple[CarriedLoad
     return tuple(results[at] for at in range(len(searches)))
 
 
-def _search(design: Design, name: str, target: float) -> Search:
+def _search(study: Study, name: str, target: float) -> Search:
     """Bracket the load on the first seed, then fit log blocking to log load on all seeds."""
-    low, high, load = 0.0, math.inf, design.setup.scenario.poisson.load
+    low, high, load = 0.0, math.inf, study.scenario.poisson.load
     while high > _SPACING * low:
         if not _LEAST_LOAD <= load <= MAX_LOAD / 2:
             return CarriedLoad(name, None, None, ())
-        requests = max(design.requests, math.ceil(30 / target))
-        firsts = design.trials(name, load)[:: len(design.seeds)]
+        requests = max(study.requests, math.ceil(30 / target))
+        firsts = study.trials(name, load)[:: len(study.seeds)]
         found = yield [dataclasses.replace(first, requests=requests) for first in firsts]
         too_high = np.mean([tally.blocking for tally in found]) > target
         low, high = (low, load) if too_high else (load, high)
@@ -111,8 +109,8 @@ def _search(design: Design, name: str, target: float) -> Search:
     for _ in range(_SHIFTS):
         loads = [_rounded(load * _SPACING ** (centre + step)) for step in (-1, 0, 1)]
         new = [one for one in loads if one not in measured]
-        tallies = iter((yield [trial for one in new for trial in design.trials(name, one)]))
-        measured |= {one: replicates(design.take(name, tallies))[0] for one in new}
+        tallies = iter((yield [trial for one in new for trial in study.trials(name, one)]))
+        measured |= {one: replicates(study.take(name, tallies))[0] for one in new}
         blocked, offered = (
             np.array([measured[one][key] for one in loads]) for key in ("blocked", "requests")
         )

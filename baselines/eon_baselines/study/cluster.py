@@ -11,10 +11,8 @@ from typing import Any
 
 import eon_gym
 from eon_baselines.study.isolation import IsolatedTrial, Outcome, silence_warnings
-from eon_gym.errors import InputError, quote, require
-from eon_gym.files.writing import atomic
-from eon_gym.interrupts import stop_when
-from eon_gym.traffic.replay import Trace
+from eon_gym import InputError
+from eon_gym.interface.tools import atomic, quote, require, stop_when
 
 _CONNECT_SECONDS = 10
 _GO_ON = "With --out, the same command goes on from the runs that had finished."
@@ -41,7 +39,7 @@ class Cluster:
         return client
 
     def run(
-        self, trials: Mapping[int, IsolatedTrial], trace: Trace | None
+        self, trials: Mapping[int, IsolatedTrial], trace: Path | None
     ) -> Iterator[tuple[int, Outcome]]:
         """Each trial's number and outcome, as they finish."""
         from distributed import KilledWorker, as_completed
@@ -50,7 +48,7 @@ class Cluster:
             raise InputError(f"An agent or setting cannot go to a cluster: {obstacle}.")
         client = self._client = self._client or self._connect()
         # As a task, unlike scattered data, the trace outlives the worker that holds it.
-        content = client.submit(bytes, trace.path.read_bytes()) if trace else None
+        content = client.submit(bytes, trace.read_bytes()) if trace else None
         caller = eon_gym.__version__, os.getpid()
         futures = {
             client.submit(_run, caller, trial, content, pure=False): at

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from eon_baselines.study.design import Agents, Design
 from eon_baselines.study.reports.comparison import Comparison
 from eon_baselines.study.reports.storage import save_in_study
 from eon_baselines.study.results import summarise
-from eon_baselines.study.setup import DEFAULT_ENV
 from eon_baselines.study.store import versions
+from eon_baselines.study.study import Agents, Study
 from eon_baselines.study.workers import Workers
-from eon_gym.errors import InputError, positive, several
-from eon_gym.limits import MAX_LOAD
+from eon_gym import InputError
+from eon_gym.interface import DEFAULT_ENV
+from eon_gym.interface.tools import MAX_LOAD, positive, several
 
 
 def compare(
@@ -49,22 +49,22 @@ def compare(
     loads = _loads(load)
     if loads[0] is not None and settings.get("trace") is not None:
         raise InputError("trace gives the requests, so load would have no effect.")
-    design = Design.of(agents, wrappers, env, settings | {"load": loads[0]}, requests, seeds, seed)
-    loads[0] = design.setup.scenario.load
-    listed, design = list(design.methods), design.with_reference(reference)
+    study = Study.of(agents, wrappers, env, settings | {"load": loads[0]}, requests, seeds, seed)
+    loads[0] = study.scenario.load
+    listed, study = list(study.methods), study.with_reference(reference)
     for one in loads:
-        design.check(one)
-    cells = list(itertools.product(loads, design.methods))
-    trials = [trial for at, name in cells for trial in design.trials(name, at)]
+        study.check(one)
+    cells = list(itertools.product(loads, study.methods))
+    trials = [trial for at, name in cells for trial in study.trials(name, at)]
     with Workers(jobs, scheduler, out, progress) as workers:
         finished = iter(workers.run(trials))
-    tallies = {(at, name): design.take(name, finished) for at, name in cells}
+    tallies = {(at, name): study.take(name, finished) for at, name in cells}
     results = tuple(
         summarise(name, at, tallies[at, name], tallies[at, reference])
         for at in loads
         for name in listed
     )
-    described = design.describe() | {"load": loads, "reference": reference}
+    described = study.describe() | {"load": loads, "reference": reference}
     comparison = Comparison(described, versions(), results)
     save_in_study(comparison, out, progress)
     return comparison

@@ -17,7 +17,7 @@ from eon_baselines.agents import sb3
 from eon_baselines.randomness import numpy_generator, python_generator
 from eon_baselines.study.libraries import is_installed, is_library, library_digest
 from eon_baselines.study.parcels import OPAQUE_CALLS
-from eon_gym.fingerprint import Fingerprinter, code_within, global_names, package_of
+from eon_gym.interface.tools import Fingerprinter, code_within, global_names, package_of
 
 #: The files that a run has read, each with the digest of its content, or None if it was missing.
 FilesRead = dict[str, str | None]

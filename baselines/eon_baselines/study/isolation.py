@@ -13,7 +13,7 @@ from eon_baselines.study.identity import FilesRead, files_read
 from eon_baselines.study.parcels import Parcel, pack
 from eon_baselines.study.tally import Tally
 from eon_baselines.study.trial import Trial
-from eon_gym.errors import AssumptionWarning
+from eon_gym import AssumptionWarning
 
 Outcome = tuple[Tally, FilesRead]
 
@@ -30,13 +30,13 @@ class IsolatedTrial:
         """`trace_path` is where the trace lies on this machine, if that is another."""
         trial = dataclasses.replace(self.parcel.open(), seed=self.seed)
         if trace_path:
-            trial = dataclasses.replace(trial, setup=trial.setup.with_trace_at(trace_path))
+            trial = dataclasses.replace(trial, scenario=trial.scenario.with_trace_at(trace_path))
         if trial.is_compiled:
             return trial.run(), {}
         noting = files_read() if self.notes_files else contextlib.nullcontext(FilesRead())
         with _global_generators, reproducible(self.seed), noting as files:
             tally = trial.run()
-        if trace := trial.setup.scenario.trace:  # which is known by its requests
+        if trace := trial.scenario.trace:  # which is known by its requests
             files.pop(str(trace.path), None)
         return tally, files
 
@@ -44,9 +44,9 @@ class IsolatedTrial:
 def isolate(trials: Iterable[Trial], notes_files: bool) -> Iterator[IsolatedTrial]:
     parcels: dict[object, Parcel] = {}
     for trial in trials:
-        key = trial.player, trial.setup, trial.requests
+        key = trial.spec, trial.scenario, trial.requests
         if key not in parcels:
-            parcels[key] = pack(trial.player.name, trial)
+            parcels[key] = pack(trial.spec.name, trial)
         yield IsolatedTrial(parcels[key], trial.seed, notes_files)
 
 

@@ -8,7 +8,7 @@ import sys
 import sysconfig
 from pathlib import Path
 
-from eon_gym.fingerprint import package_of
+from eon_gym.interface.tools import package_of
 
 OURS = ("eon_gym", "eon_baselines")
 _ALWAYS = (*OURS, "gymnasium", "stable_baselines3", "sb3_contrib")  # even in an editable install

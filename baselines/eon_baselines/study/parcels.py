@@ -22,13 +22,14 @@ import cloudpickle
 from eon_baselines.agents import sb3
 from eon_baselines.randomness import numpy_generator, python_generator
 from eon_baselines.study.libraries import is_library
-from eon_gym.envs.env import SingleEnv
-from eon_gym.errors import InputError, warn_once
-from eon_gym.fingerprint import global_names
+from eon_gym import InputError
+from eon_gym.interface import SingleEnv
+from eon_gym.interface.tools import global_names, warn_once
 
 #: Code that calls these may read any global, so what it needs cannot be told.
 OPAQUE_CALLS = {"globals", "eval", "exec"}
 _HARMLESS_TO_SHARE = (io.IOBase, type(threading.Lock()), type(threading.RLock()))
+_OF_THE_PRESENT = "request", "occupancy", "candidates", "action_masks", "standing", "forest", "fork"
 _CACHED = type(functools.cache(len))
 
 
@@ -185,15 +186,7 @@ def _bystander(kind: type[SingleEnv]) -> SingleEnv:
     def look_up(env: SingleEnv, name: str) -> Any:
         if name in ("reset", "step"):
             env.__class__ = kind
-        elif name in (
-            "request",
-            "occupancy",
-            "candidates",
-            "action_masks",
-            "standing",
-            "forest",
-            "fork",
-        ):
+        elif name in _OF_THE_PRESENT:
             raise InputError(
                 f"An agent reads {name} of an environment of its own, not of the one it is run "
                 "in. Give its class, which is called with that, or let it take action_masks."

@@ -8,8 +8,9 @@ import numpy as np
 
 from eon_baselines.study.intervals import Interval, ratio, share
 from eon_baselines.study.tally import SUMS, Tally
-from eon_gym.compiled import Floats, Floats2
-from eon_gym.forests.causes import CAUSES
+from eon_gym import CAUSES
+from eon_gym.interface import Floats2
+from eon_gym.interface.tools import Floats
 
 
 @dataclass(frozen=True)

@@ -11,12 +11,9 @@ import eon_gym
 from eon_baselines.study.identity import AgentFingerprinter, FilesRead, file_digest
 from eon_baselines.study.tally import Tally
 from eon_baselines.study.trial import Trial
-from eon_gym.errors import InputError, warn_once
-from eon_gym.files.stored import read_versioned
-from eon_gym.files.writing import check_writable, write_json
-from eon_gym.forests.learned import LearnedBuilder, shipped_builder
-from eon_gym.planning.ceiling import Ceiling
-from eon_gym.traffic.sources import UserTraffic
+from eon_gym import InputError
+from eon_gym.interface import Ceiling, LearnedBuilder, shipped_builder
+from eon_gym.interface.tools import check_writable, read_versioned, warn_once, write_json
 
 FORMAT = 1
 Outcome = TypeVar("Outcome", Tally, Ceiling)
@@ -54,20 +51,20 @@ class Store:
 
     def _identity(self, trial: Trial) -> str | None:
         """Of all that a trial depends on besides its settings; None if that cannot be told."""
-        player, setup, scenario = trial.player, trial.setup, trial.setup.scenario
-        weights = player.rule.weights if player.rule else None
-        traffic = scenario.traffic.source if isinstance(scenario.traffic, UserTraffic) else None
-        parts = [player.builder, None, player.model, traffic, *setup.settings.builders]
-        if player.model is not None:
-            parts += [player.wrappers and player.wrappers.layers, player.normaliser]
-            parts += [setup.settings.info]
+        spec, scenario = trial.spec, trial.scenario
+        weights = spec.rule.weights if spec.rule else None
+        parts = [spec.builder, None, spec.model, scenario.settings.traffic]
+        parts += scenario.settings.builders
+        if spec.model is not None:
+            parts += [spec.wrappers and spec.wrappers.layers, spec.normaliser]
+            parts += [scenario.settings.info]
         if scenario.trace:
             parts.append(scenario.trace.digest)
         try:
             identities = [identity(part) for part in parts]
         except Exception as error:  # an object's state can be hidden in many ways
             warn_once(
-                f"The runs of {player.name} cannot be identified ({error}), so they are not kept, "
+                f"The runs of {spec.name} cannot be identified ({error}), so they are not kept, "
                 "and are run again each time."
             )
             return None
@@ -77,13 +74,14 @@ class Store:
 
     def _describe(self, trial: Trial) -> dict[str, Any] | None:
         """All that a trial's tally depends on. A store serves one study, so only loads vary."""
-        if trial.player not in self._identities:
-            self._identities[trial.player] = self._identity(trial)
-        if self._identities[trial.player] is None:
+        if trial.spec not in self._identities:
+            self._identities[trial.spec] = self._identity(trial)
+        if self._identities[trial.spec] is None:
             return None
         return {
-            "identity": self._identities[trial.player],
-            "settings": trial.setup.profile() | {"observation": trial.setup.settings.observation},
+            "identity": self._identities[trial.spec],
+            "settings": trial.scenario.env_profile()
+            | {"observation": trial.scenario.settings.observation},
             "seed": trial.seed,
             "requests": trial.requests,
         }
@@ -91,12 +89,12 @@ class Store:
     def find(self, trial: Trial) -> Tally | None:
         if (made_by := self._describe(trial)) is None:
             return None
-        named = made_by | {"agent": trial.player.name}  # as release 0.1.0 filed it
+        named = made_by | {"agent": trial.spec.name}  # as release 0.1.0 filed it
         return self.get(made_by, Tally) or self.get(named, Tally)
 
     def keep(self, trial: Trial, tally: Tally, files: FilesRead) -> None:
         if made_by := self._describe(trial):
-            self.put(made_by, tally, agent=trial.player.name, **{"files": files} if files else {})
+            self.put(made_by, tally, agent=trial.spec.name, **{"files": files} if files else {})
 
     def _place(self, made_by: dict[str, Any]) -> tuple[Path, dict[str, Any]]:
         made_by = made_by | {"release": eon_gym.__version__}
@@ -114,13 +112,7 @@ class Store:
 
     def put(self, made_by: dict[str, Any], outcome: Tally | Ceiling, **notes: Any) -> None:
         path, made_by = self._place(made_by)
-        content = {
-            "format": FORMAT,
-            **made_by,
-            **notes,
-            "versions": versions(),
-            **outcome.to_json(),
-        }
+        content = {"format": FORMAT, **made_by, **notes, "versions": versions()} | outcome.to_json()
         write_json(path, content, replace=True)
 
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from eon_gym.compiled import Floats2, Floats3, entry, floats
-from eon_gym.forests.causes import CAUSES, SERVED
-from eon_gym.forests.simulation import CAUSE, COST, GROUP_SIZE, RATE, TREES, TURNED_AWAY
+from eon_gym import CAUSES
+from eon_gym.interface import CAUSE, COST, GROUP_SIZE, RATE, TREES, TURNED_AWAY, Floats2
+from eon_gym.interface.tools import Floats3, entry, floats
 
 BATCHES = 20  # consecutive parts of a run, for intervals where there is only one run
 SUMS = ("requests", "blocked", "bandwidth", "blocked_bandwidth", "cost", "trees", "turned_away")
@@ -56,7 +56,7 @@ def _add_rows(
     for row in range(max(-position, 0), len(rows)):
         batch = (position + row) * len(sums) // requests
         cause, size = int(rows[row, CAUSE]), int(rows[row, GROUP_SIZE])
-        bandwidth, blocked = size * rows[row, RATE], cause != SERVED
+        bandwidth, blocked = size * rows[row, RATE], cause > 0
         outcomes[batch, size - 1, cause] += 1
         sums[batch, 0] += 1
         sums[batch, 1] += blocked

@@ -17,10 +17,9 @@ from eon_baselines.study.isolation import IsolatedTrial, Outcome, isolate, silen
 from eon_baselines.study.store import Store
 from eon_baselines.study.tally import Tally
 from eon_baselines.study.trial import Trial
-from eon_gym.errors import InputError, whole
-from eon_gym.forests.scenario import Scenario
-from eon_gym.interrupts import Threads, allowed_cores
-from eon_gym.planning.ceiling import SAMPLES, Ceiling, estimate_ceiling
+from eon_gym import InputError
+from eon_gym.interface import Ceiling, EnvScenario, estimate_ceiling
+from eon_gym.interface.tools import Threads, allowed_cores, whole
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -75,13 +74,13 @@ class Workers(contextlib.AbstractContextManager["Workers"]):
                 bar.advance()
         return [tallies[at] for at in range(len(trials))]
 
-    def ceiling(self, scenario: Scenario, target: float, seed: int, sample_size: int) -> Ceiling:
+    def ceiling(self, scenario: EnvScenario, target: float, seed: int, sample_size: int) -> Ceiling:
         """Read or stored like a trial, but always found on this machine."""
         settings = scenario.profile() | {"load": None, "target": target}
-        made_by = {"settings": settings, "seed": seed, "requests": SAMPLES * sample_size}
+        made_by = {"settings": settings, "seed": seed, "requests": Ceiling.SAMPLES * sample_size}
         if self._store and (found := self._store.get(made_by, Ceiling)):
             return found
-        with progress_bar("Ceiling", SAMPLES, self._progress) as bar:
+        with progress_bar("Ceiling", Ceiling.SAMPLES, self._progress) as bar:
             found = estimate_ceiling(scenario, target, seed, sample_size, bar.advance)
         if self._store:
             self._store.put(made_by, found)
@@ -93,7 +92,8 @@ class Workers(contextlib.AbstractContextManager["Workers"]):
         others = {at: one for at, one in trials.items() if at not in plain}
         isolated = dict(zip(others, isolate(others.values(), bool(self._store)), strict=True))
         if self._cluster:
-            yield from self._cluster.run(isolated, trials[min(trials)].setup.scenario.trace)
+            trace = trials[min(trials)].scenario.trace
+            yield from self._cluster.run(isolated, trace.path if trace else None)
             return
         if self.jobs == 1:
             yield from ((at, (trial.run(), {})) for at, trial in plain.items())

@@ -5,9 +5,9 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from eon_baselines.study.setup import DEFAULT_ENV, Setup
-from eon_gym.envs.vector import MAX_COPIES
-from eon_gym.errors import InputError, require, whole
+from eon_gym import InputError
+from eon_gym.interface import DEFAULT_ENV, scenario_for
+from eon_gym.interface.tools import MAX_COPIES, require, whole
 
 if TYPE_CHECKING:
     from stable_baselines3.common.vec_env import VecEnv
@@ -29,13 +29,13 @@ def make_vec_env(
     `Monitor` does, with their `episode_blocking`, and logged to a new file in `monitor_dir`.
     """
     require("train", "stable_baselines3")
-    from eon_baselines.training.vec_env import EngineVecEnv
+    from eon_baselines.training.vec_env import NativeVecEnv
 
     count, threads = whole("n_envs", n_envs, 1, MAX_COPIES), whole("threads", threads, 1)
     seed = None if seed is None else whole("seed", seed, 0)
-    engine = Setup.of(env, settings).engine(count, threads)
+    scenario = scenario_for(env, settings)
     try:
-        copies = EngineVecEnv(engine, _new_log(monitor_dir))
+        copies = NativeVecEnv(scenario, count, threads, _new_log(monitor_dir))
     except OSError as error:
         raise InputError(f"{monitor_dir} cannot be written ({error.strerror}).") from None
     if seed is not None:

@@ -3,8 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from eon_gym.files.stored import read_versioned
-from eon_gym.files.text import error_at
+from eon_gym.interface.tools import error_at, read_versioned
 
 FORMAT = 1
 RUN_FILE = "settings.json"  # written once, before training starts

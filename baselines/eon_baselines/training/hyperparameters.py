@@ -1,17 +1,12 @@
 """The hyperparameters that users may set. PPO's have Stable-Baselines3's names."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
-from eon_gym.errors import InputError, positive, quote, real, unknown, whole
-
-
-class Hyperparameter(NamedTuple):
-    kind: type
-    check: Callable[[str, Any], float]
-    help: str
-    default: str
+from eon_gym import InputError
+from eon_gym.interface import Setting
+from eon_gym.interface.tools import positive, quote, real, unknown, whole, whole_from
 
 
 def _even(name: str, value: Any) -> int:
@@ -20,35 +15,29 @@ def _even(name: str, value: Any) -> int:
     return int(value)
 
 
-def _whole(least: int, most: int) -> Callable[[str, Any], int]:
-    return partial(whole, least=least, most=most)
-
-
 _SHARE = partial(real, most=1)
+_of_ppo = partial(Setting, "Hyperparameters of ppo")
+_of_search = partial(Setting, "Hyperparameters of the searches")
 PPO = {
-    "learning_rate": Hyperparameter(float, positive, "It falls to a tenth by the end.", "0.003"),
-    "n_steps": Hyperparameter(int, _whole(1, 8192), "Of each copy, between updates.", "up to 512"),
-    "batch_size": Hyperparameter(int, _even, "Steps in a minibatch.", "8 × n-steps"),
-    "n_epochs": Hyperparameter(int, _whole(1, 1000), "Passes over each rollout.", "2"),
-    "gamma": Hyperparameter(float, _SHARE, "The discount for each step.", "0.995 a request"),
-    "gae_lambda": Hyperparameter(float, _SHARE, "The lambda of the advantages.", "0.97"),
-    "clip_range": Hyperparameter(float, positive, "How far an update may move.", "0.2"),
-    "ent_coef": Hyperparameter(float, real, "The weight of the entropy bonus.", "0"),
+    "learning_rate": _of_ppo("It falls to a tenth by the end.", positive, "X", "0.003"),
+    "n_steps": _of_ppo("Of each copy, between updates.", whole_from(1, 8192), "N", "up to 512"),
+    "batch_size": _of_ppo("Steps in a minibatch.", _even, "N", "8 × n-steps"),
+    "n_epochs": _of_ppo("Passes over each rollout.", whole_from(1, 1000), "N", "2"),
+    "gamma": _of_ppo("The discount for each step.", _SHARE, "X", "0.995 a request"),
+    "gae_lambda": _of_ppo("The lambda of the advantages.", _SHARE, "X", "0.97"),
+    "clip_range": _of_ppo("How far an update may move.", positive, "X", "0.2"),
+    "ent_coef": _of_ppo("The weight of the entropy bonus.", real, "X", "0"),
 }
 SEARCH = {
-    "members": Hyperparameter(
-        int, _whole(4, 1024), "Of a generation.", "16 for scorer, 24 for builder"
-    ),
-    "trial_requests": Hyperparameter(
-        int, _whole(1, 10**9), "That judge each member.", "1000 to 60000"
-    ),
+    "members": _of_search("Of a generation.", whole_from(4, 1024), "N", "16; 24 for builder"),
+    "trial_requests": _of_search("For each member.", whole_from(1, 10**9), "N", "1000 to 60000"),
 }
 
 
 def checked(method: str, given: object) -> dict[str, float]:
     if not isinstance(given, Mapping):
         raise InputError(f"hyperparameters must be a dict, not {quote(given)}.")
-    known = PPO if method == "ppo" else SEARCH
+    known: Mapping[str, Any] = PPO if method == "ppo" else SEARCH
     for name in given.keys() - known.keys():
         raise unknown(f"hyperparameter of {method}", name, known)
     return {name: known[name].check(name, value) for name, value in given.items()}

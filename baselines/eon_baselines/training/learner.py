@@ -1,14 +1,16 @@
 """What a method of training offers to the loop that runs it."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
-from eon_baselines.agents.naming import Player
+from eon_baselines.agents.naming import AgentSpec
+from eon_baselines.agents.rules import RuleSpec
 from eon_baselines.agents.scorer import Weights
-from eon_baselines.study.setup import Setup
 from eon_baselines.study.trial import EVALUATION_SEEDS
 from eon_baselines.study.workers import Workers
+from eon_gym.interface import EnvScenario
 
 #: Training meets more traffic than the load asked for, since blocks are what it learns from.
 OVERLOAD = 1.1
@@ -17,9 +19,9 @@ TRAINING_SEEDS = 2**40
 
 
 @dataclass(frozen=True)
-class Task:
+class TrainingRun:
     folder: Path
-    setups: tuple[Setup, ...]  # one for each network, at the load of training
+    scenarios: tuple[EnvScenario, ...]  # one for each network, at the load of training
     requests: int
     seed: int
     workers: Workers
@@ -39,22 +41,28 @@ class Task:
         return ((self.seed + 1) << 96) + (requests_done << 32)
 
 
-class Learner(Protocol):
-    """It is made from a `Task`, and goes on from the checkpoint in its folder if there is one."""
+class Learner(ABC):
+    """It is made from a `TrainingRun`, and goes on from any checkpoint in its folder."""
 
     kind: str  # of the policy that it learns
     hyperparameters: dict[str, Any]
     requests_done: int
 
+    @abstractmethod
     def improve(self) -> None:
         """Learn for some seconds."""
 
+    @abstractmethod
     def weights(self) -> Weights: ...
 
-    def player(self) -> Player: ...
-
+    @abstractmethod
     def save_checkpoint(self) -> None: ...
 
-    def evaluated(self, blocking: float, is_best: bool) -> None: ...
+    def spec(self, weights: Weights) -> AgentSpec:
+        return AgentSpec(self.kind, rule=RuleSpec(weights=weights))
 
-    def close(self) -> None: ...
+    def evaluated(self, blocking: float, is_best: bool) -> None:  # noqa: B027
+        """Keep more of a validation than the loop does."""
+
+    def close(self) -> None:  # noqa: B027
+        """Release what it holds open."""

@@ -7,64 +7,61 @@ import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3.common.logger import configure
 
-from eon_baselines.agents.naming import Player
-from eon_baselines.agents.rules import RuleSpec
 from eon_baselines.agents.sb3 import SavedModel
 from eon_baselines.agents.scorer import Weights
-from eon_baselines.training.learner import Task
+from eon_baselines.training.learner import Learner, TrainingRun
 from eon_baselines.training.policy import ScorerPolicy
-from eon_baselines.training.vec_env import EngineVecEnv
-from eon_gym.envs.kinds import InsertionEngine
-from eon_gym.files.writing import atomic
+from eon_baselines.training.vec_env import NativeVecEnv
+from eon_gym.interface.tools import atomic
 
 COPIES = 64
 LEARNING_RATE = 3e-3  # falls to a tenth of this by the end
 _CHECKPOINT, _BEST = "checkpoint.zip", "model.zip"
 
 
-class Ppo:
+class Ppo(Learner):
     kind = "scorer"
 
-    def __init__(self, task: Task) -> None:
-        self._task = task
-        engine = task.setups[0].engine(COPIES, task.workers.jobs)
-        self._env, self._may_reject = EngineVecEnv(engine), engine.settings.allow_reject
-        steps_per_request = 4 if isinstance(engine, InsertionEngine) else 1
-        n_steps = min(max(task.requests // (16 * COPIES) * 8, 8), 512)
-        n_steps = task.hyperparameters.get("n_steps", n_steps)
+    def __init__(self, training: TrainingRun) -> None:
+        self._training = training
+        (scenario,) = training.scenarios
+        self._env = NativeVecEnv(scenario, COPIES, training.workers.jobs)
+        self._may_reject = scenario.settings.allow_reject
+        n_steps = min(max(training.requests // (16 * COPIES) * 8, 8), 512)
+        n_steps = training.hyperparameters.get("n_steps", n_steps)
         self.hyperparameters: dict[str, Any] = {
             "n_steps": n_steps,
             "batch_size": n_steps * COPIES // 8,
             "n_epochs": 2,
-            "gamma": 0.995 ** (1 / steps_per_request),
+            "gamma": 0.995 ** (1 / scenario.settings.steps_per_request),
             "gae_lambda": 0.97,
             "learning_rate": LEARNING_RATE,
-        } | task.hyperparameters
+        } | training.hyperparameters
         torch.set_num_threads(1)  # the networks are too small to gain from more
         self._model: Any
-        if (task.folder / _CHECKPOINT).exists():
-            self._model = SavedModel.read(task.folder / _CHECKPOINT).load()
+        if (training.folder / _CHECKPOINT).exists():
+            self._model = SavedModel.read(training.folder / _CHECKPOINT).load()
             self._model.set_env(self._env)
         else:
-            layout = {name: (part.start, part.stop) for name, part in engine.layout.items()}
+            layout = {name: (part.start, part.stop) for name, part in scenario.layout.items()}
             self._model = MaskablePPO(
                 ScorerPolicy,
                 self._env,
                 policy_kwargs={"layout": layout},
-                seed=task.seed,
+                seed=training.seed,
                 device="cpu",
                 **self.hyperparameters,
             )
         self.requests_done = self._env.requests_done = getattr(self._model, "requests_done", 0)
-        self._env.seed(task.traffic_seed(self.requests_done))
+        self._env.seed(training.traffic_seed(self.requests_done))
         self._logging = False
 
     def improve(self) -> None:
         model = self._model
         if not self._logging:
-            model.set_logger(configure(str(self._task.folder / "tensorboard"), ["tensorboard"]))
+            model.set_logger(configure(str(self._training.folder / "tensorboard"), ["tensorboard"]))
             self._logging = True
-        left = 1 - 0.9 * self.requests_done / self._task.requests
+        left = 1 - 0.9 * self.requests_done / self._training.requests
         model.learning_rate = self.hyperparameters["learning_rate"] * left
         model._setup_lr_schedule()
         model.n_steps = model.rollout_buffer.buffer_size = self._round_steps()
@@ -77,16 +74,13 @@ class Ppo:
         done, steps = self.requests_done, self._model.num_timesteps
         per_step = COPIES * (min(1.05 * done / steps, 1) if done else 1)
         usual = self.hyperparameters["n_steps"]
-        return min(math.ceil(self._task.round_size(done, usual * per_step) / per_step), usual)
+        return min(math.ceil(self._training.round_size(done, usual * per_step) / per_step), usual)
 
     def weights(self) -> Weights:
         return self._model.policy.scorer_weights(self._may_reject)
 
-    def player(self) -> Player:
-        return Player("ppo", rule=RuleSpec(weights=self.weights()))
-
     def _save(self, name: str) -> None:
-        with atomic(self._task.folder / name, replace=True) as path, path.open("wb") as file:
+        with atomic(self._training.folder / name, replace=True) as path, path.open("wb") as file:
             self._model.save(file)
 
     def save_checkpoint(self) -> None:

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from eon_gym.errors import InputError
-from eon_gym.network.loading import BUNDLED_LOADS
+from eon_gym import InputError
+from eon_gym.interface import BUNDLED_LOADS
 
 #: Those that may name a file.
 FILES = ("topology", "trace", "traffic_matrix", "node_weights")

@@ -1,26 +1,22 @@
 """Policy search with CMA-ES. All members of a generation meet the same fresh requests."""
 
 import math
-from abc import ABC, abstractmethod
-from typing import Any
+from abc import abstractmethod
 
 import numpy as np
 
-from eon_baselines.agents.naming import Player
-from eon_baselines.agents.rules import RuleSpec
+from eon_baselines.agents.naming import AgentSpec
 from eon_baselines.agents.scorer import FEATURES, Weights, linear_weights
 from eon_baselines.study.trial import Trial
-from eon_baselines.training.learner import Task
-from eon_gym.compiled import Floats
-from eon_gym.files.stored import read_arrays
-from eon_gym.files.writing import atomic
-from eon_gym.forests.learned import WEIGHTS, LearnedBuilder, recipe_from
+from eon_baselines.training.learner import Learner, TrainingRun
+from eon_gym.interface import WEIGHTS, LearnedBuilder, recipe_from
+from eon_gym.interface.tools import Floats, atomic, read_arrays
 
 _CHECKPOINT = "checkpoint.npz"
 _TRIAL_REQUESTS = (1_000, 60_000)
 
 
-class Search(ABC):
+class Search(Learner):
     """Searches in units of each weight's first step, from the origin."""
 
     kind: str
@@ -28,23 +24,21 @@ class Search(ABC):
     members: int
     generations: int  # that a budget is cut into, unless trials would be too short or too long
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, training: TrainingRun) -> None:
         from cmaes import CMA  # which takes a second to import
 
-        self._task, self.members = task, task.hyperparameters.get("members", self.members)
-        size = task.requests // (self.generations * self.members * len(task.setups))
+        self._training = training
+        self.members = training.hyperparameters.get("members", self.members)
+        size = training.requests // (self.generations * self.members * len(training.scenarios))
         size = int(np.clip(size, *_TRIAL_REQUESTS))
-        self._size = task.hyperparameters.get("trial_requests", size)
-        self.hyperparameters: dict[str, Any] = {
-            "members": self.members,
-            "trial_requests": self._size,
-        }
+        self._size = training.hyperparameters.get("trial_requests", size)
+        self.hyperparameters = {"members": self.members, "trial_requests": self._size}
         self._cma = CMA(np.zeros(self.dimensions), 0.8, population_size=self.members)
         self._history: list[Floats] = []  # [member, weight + 1] with the fitness last
         self._means: list[Floats] = [self._cma.mean.copy()]
         self.requests_done = 0
-        if (task.folder / _CHECKPOINT).exists():
-            stored = read_arrays(task.folder / _CHECKPOINT)
+        if (training.folder / _CHECKPOINT).exists():
+            stored = read_arrays(training.folder / _CHECKPOINT)
             for generation in stored["history"]:
                 self._tell(generation)
             self.requests_done = int(stored["requests_done"])
@@ -52,24 +46,23 @@ class Search(ABC):
     @abstractmethod
     def _weights(self, point: Floats) -> Weights: ...
 
-    @abstractmethod
-    def _player(self, weights: Weights) -> Player: ...
-
     def _tell(self, generation: Floats) -> None:
         self._cma.tell([(row[:-1], row[-1]) for row in generation])
         self._history.append(generation)
         self._means.append(self._cma.mean.copy())
 
     def improve(self) -> None:
-        task = self._task
-        self._cma.reseed_rng((task.seed * 100_003 + len(self._history)) % 2**32)
+        training = self._training
+        self._cma.reseed_rng((training.seed * 100_003 + len(self._history)) % 2**32)
         points = [self._cma.ask() for _ in range(self.members)]
-        players = [self._player(self._weights(point)) for point in points]
-        seed = task.traffic_seed(self.requests_done)
-        count = self.members * len(task.setups)
-        size = math.ceil(task.round_size(self.requests_done, count * self._size) / count)
-        trials = [Trial(setup, one, seed, size) for one in players for setup in task.setups]
-        blocking = np.array([tally.blocking for tally in task.workers.run(trials)])
+        specs = [self.spec(self._weights(point)) for point in points]
+        seed = training.traffic_seed(self.requests_done)
+        count = self.members * len(training.scenarios)
+        size = math.ceil(training.round_size(self.requests_done, count * self._size) / count)
+        trials = [
+            Trial(scenario, one, seed, size) for one in specs for scenario in training.scenarios
+        ]
+        blocking = np.array([tally.blocking for tally in training.workers.run(trials)])
         fitness = np.log(blocking + 1 / size).reshape(self.members, -1).mean(axis=1)
         self._tell(np.column_stack([points, fitness]))
         self.requests_done += count * size
@@ -78,18 +71,10 @@ class Search(ABC):
         """Those of the mean over the last quarter of the generations, which smooths out noise."""
         return self._weights(np.mean(self._means[-math.ceil(len(self._means) / 4) :], axis=0))
 
-    def player(self) -> Player:
-        return self._player(self.weights())
-
     def save_checkpoint(self) -> None:
-        with atomic(self._task.folder / _CHECKPOINT, replace=True) as path, path.open("wb") as file:
+        checkpoint = self._training.folder / _CHECKPOINT
+        with atomic(checkpoint, replace=True) as path, path.open("wb") as file:
             np.savez(file, history=self._history, requests_done=self.requests_done)
-
-    def evaluated(self, blocking: float, is_best: bool) -> None:  # noqa: B027
-        """Nothing is kept beyond what the training loop keeps."""
-
-    def close(self) -> None:  # noqa: B027
-        """Nothing is held open."""
 
 
 class ScorerSearch(Search):
@@ -101,9 +86,6 @@ class ScorerSearch(Search):
         start = linear_weights(priced_cost=-0.7, capacity_loss=-0.3)
         return start | {"linear": start["linear"] + 0.3 * point}
 
-    def _player(self, weights: Weights) -> Player:
-        return Player("scorer", rule=RuleSpec(weights=weights))
-
 
 class BuilderSearch(Search):
     """The link prices, placement and choice of a builder."""
@@ -114,6 +96,6 @@ class BuilderSearch(Search):
         spans = zip(WEIGHTS.items(), point, strict=True)
         return {name: np.array(start + step * x) for (name, (start, step, *_)), x in spans}
 
-    def _player(self, weights: Weights) -> Player:
+    def spec(self, weights: Weights) -> AgentSpec:
         recipe = recipe_from({name: float(weight) for name, weight in weights.items()})
-        return Player("builder", builder=LearnedBuilder("builder", recipe))
+        return AgentSpec("builder", builder=LearnedBuilder("builder", recipe))

@@ -5,13 +5,18 @@ from typing import Any
 
 from eon_baselines.progress import progress_bar
 from eon_baselines.training.folder import CURVE_FILE, FORMAT, STATE_FILE
-from eon_baselines.training.learner import Learner, Task
+from eon_baselines.training.learner import Learner, TrainingRun
 from eon_baselines.training.stopping import stop_requests
 from eon_baselines.training.validation import SEEDS, validate, validate_baselines
-from eon_gym.files.stored import read_versioned
-from eon_gym.files.writing import write_json
-from eon_gym.forests.policy_files import POLICY_FOLDER, Profile, StoredPolicy, save_policy
-from eon_gym.network.loading import network_title
+from eon_gym.interface.tools import (
+    POLICY_FOLDER,
+    Profile,
+    StoredPolicy,
+    network_title,
+    read_versioned,
+    save_policy,
+    write_json,
+)
 
 _EVALUATIONS = 8
 
@@ -19,34 +24,36 @@ _EVALUATIONS = 8
 class Session:
     def __init__(
         self,
-        task: Task,
+        training: TrainingRun,
         learner: Learner,
         trained_for: tuple[Profile, ...],
         details: dict[str, Any],
     ) -> None:
-        self._task, self._learner = task, learner
+        self._training, self._learner = training, learner
         self._trained_for, self._details = trained_for, details
         self._state: dict[str, Any] = {"format": FORMAT, "evaluations": []}
-        if (task.folder / STATE_FILE).exists():
-            self._state = read_versioned(task.folder / STATE_FILE, "record of training", FORMAT)
-        share = task.requests // (10 * _EVALUATIONS * SEEDS * len(task.setups))
+        if (training.folder / STATE_FILE).exists():
+            self._state = read_versioned(training.folder / STATE_FILE, "record of training", FORMAT)
+        share = training.requests // (10 * _EVALUATIONS * SEEDS * len(training.scenarios))
         self._size = self._state.setdefault("validation_requests", min(max(share, 1_000), 500_000))
 
     def run(self, progress: bool) -> None:
         """Train to the end. Raises KeyboardInterrupt if it is asked to stop."""
-        task, learner = self._task, self._learner
-        bar_of_requests = progress_bar("Training", task.requests, progress, learner.requests_done)
+        training, learner = self._training, self._learner
+        bar_of_requests = progress_bar(
+            "Training", training.requests, progress, learner.requests_done
+        )
         with bar_of_requests as bar, contextlib.closing(learner):
             if "baselines" not in self._state:
-                self._state["baselines"] = validate_baselines(task, self._size)
+                self._state["baselines"] = validate_baselines(training, self._size)
             with stop_requests() as stop:
-                while learner.requests_done < task.requests and not stop.is_set():
+                while learner.requests_done < training.requests and not stop.is_set():
                     before = learner.requests_done
                     note = self._round()
                     if note and not stop.is_set():
                         self._draw()
                     bar.advance(learner.requests_done - before, note)
-            if learner.requests_done < task.requests:
+            if learner.requests_done < training.requests:
                 raise KeyboardInterrupt
             if not self._state["evaluations"]:  # as when it resumes with fewer requests
                 self._evaluate()
@@ -54,7 +61,7 @@ class Session:
 
     def _round(self) -> str | None:
         """Returns a note on the validation, if one was due."""
-        learner, budget, note = self._learner, self._task.requests, None
+        learner, budget, note = self._learner, self._training.requests, None
         stage = learner.requests_done * _EVALUATIONS // budget
         learner.improve()
         if learner.requests_done * _EVALUATIONS // budget > stage:
@@ -65,8 +72,8 @@ class Session:
         return note
 
     def _evaluate(self) -> float:
-        task, learner = self._task, self._learner
-        found = validate(task, learner.player(), self._size)
+        training, learner = self._training, self._learner
+        found = validate(training, learner.spec(learner.weights()), self._size)
         evaluation = {"requests": learner.requests_done} | found
         # A kill between this and the checkpoint has the same round done again.
         earlier = [
@@ -77,22 +84,22 @@ class Session:
         if is_best:
             self._save_policy(evaluation)
         self._state["evaluations"] = [*earlier, evaluation]
-        write_json(task.folder / STATE_FILE, self._state, replace=True)
+        write_json(training.folder / STATE_FILE, self._state, replace=True)
         return found["blocking"]
 
     def _save_policy(self, evaluation: dict[str, Any] | None) -> None:
         learner, details = self._learner, self._details | {"validation": evaluation}
         policy = StoredPolicy(learner.kind, learner.weights(), self._trained_for, details)
-        save_policy(self._task.folder / POLICY_FOLDER, policy)
+        save_policy(self._training.folder / POLICY_FOLDER, policy)
 
     def _draw(self) -> None:
         from eon_baselines.plots import learning_figure
-        from eon_gym.drawing.style import save_figure
+        from eon_gym.interface.drawing import save_figure
 
         networks = ", ".join(
             network_title(one.topology.name) + (f" at {one.load:.4g} Erlang" if one.load else "")
-            for one in (setup.scenario for setup in self._task.setups)
+            for one in self._training.scenarios
         )
         title, method, state = f"Validation on {networks}", self._details["method"], self._state
         figure = learning_figure(title, method, state["evaluations"], state["baselines"])
-        save_figure(figure, self._task.folder / CURVE_FILE, replace=True)
+        save_figure(figure, self._training.folder / CURVE_FILE, replace=True)

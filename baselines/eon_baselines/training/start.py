@@ -5,28 +5,21 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from eon_baselines.study.setup import DEFAULT_ENV, Setup, full_id
 from eon_baselines.study.store import versions
+from eon_baselines.study.study import OF_EPISODES
 from eon_baselines.study.workers import Workers
 from eon_baselines.training.folder import FORMAT, RUN_FILE, read_run
 from eon_baselines.training.hyperparameters import checked
-from eon_baselines.training.learner import OVERLOAD, Learner, Task
+from eon_baselines.training.learner import OVERLOAD, Learner, TrainingRun
 from eon_baselines.training.saved_settings import FILES, as_json, from_json
 from eon_baselines.training.search import BuilderSearch, ScorerSearch
 from eon_baselines.training.session import Session
-from eon_gym.errors import InputError, one_of, require, warn_once, whole
-from eon_gym.files.writing import check_new_folder, write_json
-from eon_gym.forests.default_load import load_at_blocking
+from eon_gym import InputError
+from eon_gym.interface import DEFAULT_ENV, EnvScenario, env_for, env_id_of, scenario_for
+from eon_gym.interface.tools import check_new_folder, one_of, require, warn_once, whole, write_json
 
 #: Each method, with the requests that it trains on by default.
 METHODS = {"ppo": 1_000_000, "scorer": 10_000_000, "builder": 10_000_000}
-_OF_EPISODES = (
-    "episode_length",
-    "warm_up_rule",
-    "blocking_weight",
-    "cost_weight",
-    "continue_trace",
-)
 
 
 def train(
@@ -50,7 +43,7 @@ def train(
     `hyperparameters` are the method's, such as `{"learning_rate": 1e-3}`.
     """
     folder = Path(out)
-    env, stored = env and full_id(env), as_json(settings)
+    env, stored = env and env_id_of(env), as_json(settings)
     if resume:
         run = _reopen(
             folder, {"method": method, "env": env, "seed": seed} | stored, hyperparameters
@@ -66,7 +59,7 @@ def train(
         run["training"]["requests"] = whole("requests", requests, 1, 10**12)
     if run["method"] == "ppo":
         require("train", "stable_baselines3", "sb3_contrib", "tensorboard")
-    elif unused := [name for name in _OF_EPISODES if name in stored]:
+    elif unused := [name for name in (*OF_EPISODES, "continue_trace") if name in stored]:
         warn_once(f"{unused[0]} has no effect on a search, which judges by blocking alone.")
     with Workers(jobs) as workers:
         _session(folder, run, resume, workers).run(progress)
@@ -74,23 +67,26 @@ def train(
 
 
 def _session(folder: Path, run: dict[str, Any], resume: bool, workers: Workers) -> Session:
-    setups = _setups(run)
-    overloaded = tuple(s.at(s.scenario.load and OVERLOAD * s.scenario.load) for s in setups)
+    scenarios = _scenarios(run)
+    overloaded = tuple(one.at(one.load and OVERLOAD * one.load) for one in scenarios)
     budget, seed = run["training"]["requests"], run["training"]["seed"]
-    task = Task(folder, overloaded, budget, seed, workers, run.get("hyperparameters", {}))
-    learner, engine = _learner(run["method"], task), setups[0].engine()
-    profiles = [setup.scenario.profile() for setup in setups]
+    training = TrainingRun(
+        folder, overloaded, budget, seed, workers, run.get("hyperparameters", {})
+    )
+    learner, first = _learner(run["method"], training), scenarios[0]
+    env_for(first, cold=False)  # which gives the environment's own warnings
+    profiles = [scenario.profile() for scenario in scenarios]
     if resume and _unnamed(profiles) != _unnamed(run["networks"]):
         raise InputError(
             f"The network or traffic that {folder} was trained on has changed, so it cannot resume."
         )
-    run |= {"env": engine.env_id, "networks": profiles, "action_names": engine.action_names}
-    run |= {"observation_size": engine.board.observations.shape[1], "versions": versions()}
+    run |= {"env": first.settings.env_id, "networks": profiles, "action_names": first.action_names}
+    run |= {"observation_size": first.observation_size, "versions": versions()}
     run["hyperparameters"] = learner.hyperparameters
     write_json(folder / RUN_FILE, run, replace=resume)
-    actions = {"actions": engine.action_names} if learner.kind == "scorer" else {}
+    actions = {"actions": first.action_names} if learner.kind == "scorer" else {}
     details = {key: run[key] for key in ("method", "env", "training", "hyperparameters")}
-    return Session(task, learner, tuple(profile | actions for profile in profiles), details)
+    return Session(training, learner, tuple(profile | actions for profile in profiles), details)
 
 
 def _unnamed(profiles: list[dict[str, Any]]) -> list[dict[str, Any]]:
@@ -111,7 +107,7 @@ def _reopen(folder: Path, asked: Mapping[str, Any], hyperparameters: object) -> 
     return run
 
 
-def _setups(run: Mapping[str, Any]) -> list[Setup]:
+def _scenarios(run: Mapping[str, Any]) -> list[EnvScenario]:
     """One for each network. With no load given, it is that at which least-loss blocks about 1%."""
     settings = {name: from_json(value) for name, value in run["settings"].items()}
     topologies, loads = (
@@ -125,22 +121,20 @@ def _setups(run: Mapping[str, Any]) -> list[Setup]:
         raise InputError('"ppo" trains on one topology and load; "scorer" and "builder" take more.')
     if settings.get("observation", "flat") != "flat":
         raise InputError("train uses the flat observation. See examples/graph_network.py.")
-    setups = []
+    scenarios = []
     for at in range(count):
         load = loads[at % len(loads)]
         chosen = {"topology": topologies[at % len(topologies)], "load": load}
-        setup = Setup.of(run["env"], settings | chosen)
-        scenario = setup.scenario
+        scenario = scenario_for(run["env"], settings | chosen)
         if load is None and not scenario.trace:
-            parts = scenario.topology, scenario.optics, scenario.poisson
-            setup = setup.at(load_at_blocking(*parts, "least-loss", 0.01))
-        setups.append(setup)
-    return setups
+            scenario = scenario.at(scenario.load_at_blocking("least-loss", 0.01))
+        scenarios.append(scenario)
+    return scenarios
 
 
-def _learner(method: str, task: Task) -> Learner:
+def _learner(method: str, training: TrainingRun) -> Learner:
     if method == "ppo":
         from eon_baselines.training.ppo import Ppo
 
-        return Ppo(task)
-    return ScorerSearch(task) if method == "scorer" else BuilderSearch(task)
+        return Ppo(training)
+    return ScorerSearch(training) if method == "scorer" else BuilderSearch(training)

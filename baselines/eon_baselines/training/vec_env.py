@@ -1,7 +1,6 @@
-"""The engine as a Stable-Baselines3 VecEnv."""
+"""The native vector environment as a Stable-Baselines3 VecEnv."""
 
 import time
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -10,38 +9,45 @@ from stable_baselines3.common.monitor import Monitor, ResultsWriter
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices
 
 from eon_baselines.training.learner import TRAINING_SEEDS
-from eon_gym.envs import views
-from eon_gym.envs.engine import Engine
-from eon_gym.envs.env import Described, ask_copies, envs_around, reset_copies
+from eon_gym.interface import EnvScenario, ask_copies, copies_of, one_of_batch, vector_env_for
 
 
-class EngineVecEnv(Described, VecEnv):
+class NativeVecEnv(VecEnv):
     """A DummyVecEnv of monitored environments in one compiled call, with seeds for training."""
 
-    def __init__(self, engine: Engine, log: str | None = None) -> None:
-        self._engine, self._copies = engine, envs_around(engine)
+    def __init__(
+        self, scenario: EnvScenario, copies: int, threads: int, log: str | None = None
+    ) -> None:
+        self._vector = vector_env_for(scenario, copies, threads)
+        self.envs, self.requests_done = copies_of(self._vector), 0
         self._actions: Any = None
-        self.requests_done = 0
-        self._returns, self._lengths = np.zeros(len(self._copies)), np.zeros(len(self._copies), int)
+        self._returns, self._lengths = np.zeros(copies), np.zeros(copies, int)
         self._began = time.time()
-        header: dict[str, Any] = {"t_start": self._began, "env_id": engine.env_id}
+        header: dict[str, Any] = {"t_start": self._began, "env_id": scenario.settings.env_id}
         self._log = ResultsWriter(log, header, ("episode_blocking",)) if log else None
-        first = self._copies[0]
-        VecEnv.__init__(self, len(self._copies), first.observation_space, first.action_space)
+        super().__init__(copies, self.envs[0].observation_space, self.envs[0].action_space)
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in ("topology", "load", "action_names", "observation_layout", "action_masks"):
+            raise AttributeError(name)
+        return getattr(self._vector, name)
 
     def reset(self) -> Any:
         seeds = [None if seed is None else TRAINING_SEEDS + int(seed) for seed in self._seeds]
-        options = self._options
+        names = {name for options in self._options for name in options}
+        options = {name: [one.get(name) for one in self._options] for name in names}
         self._reset_seeds()
         self._reset_options()
-        reset_copies(self._copies, seeds, options)
-        self._note_resets(range(self.num_envs))
-        return views.observations(self._engine)
+        return self._reset(np.ones(self.num_envs, bool), seeds, options)
 
-    def _note_resets(self, copies: Iterable[int]) -> None:
-        for copy in copies:
-            self.reset_infos[copy] = views.first_info(self._engine, copy)
-            self._returns[copy] = self._lengths[copy] = 0
+    def _reset(self, chosen: NDArray[np.bool_], seeds: Any, options: dict[str, Any]) -> Any:
+        observations, infos = self._vector.reset(
+            seed=seeds, options=options | {"reset_mask": chosen}
+        )
+        for copy, info in enumerate(_each(infos)):
+            self.reset_infos[copy] = info if chosen[copy] else self.reset_infos[copy]
+        self._returns[chosen] = self._lengths[chosen] = 0
+        return observations
 
     def _episode(self, copy: int, blocking: float) -> dict[str, float]:
         episode = {"r": round(float(self._returns[copy]), 6), "l": int(self._lengths[copy])}
@@ -51,39 +57,28 @@ class EngineVecEnv(Described, VecEnv):
         return episode
 
     def step_async(self, actions: NDArray[Any]) -> None:
-        self._actions = views.checked_actions(self._engine, actions)
+        self._actions = actions
 
     def step_wait(self) -> Any:
-        engine = self._engine
-        engine.board.orders[:] = self._actions
-        engine.step()
-        outcomes = [views.outcome(engine, copy) for copy in range(self.num_envs)]
-        rewards, ended, infos = zip(*outcomes, strict=True)
-        observations = views.observations(engine)
+        observations, rewards, _, ended, batched = self._vector.step(self._actions)
+        infos = _each(batched | {"TimeLimit.truncated": ended})
         self._returns += rewards
         self._lengths += 1
-        for copy, info in enumerate(infos):
-            self.requests_done += info["request_done"]
-            info["TimeLimit.truncated"] = ended[copy]
-            if ended[copy]:
-                info["terminal_observation"] = views.one_of_batch(observations, copy)
-                info["episode"] = self._episode(copy, info["episode_blocking"])
-        if copies := np.flatnonzero(ended).tolist():
-            reset_copies(self._chosen(copies), [None] * len(copies), [None] * len(copies))
-            self._note_resets(copies)
-            observations = views.observations(engine)
-        return observations, np.array(rewards, np.float32), np.array(ended), list(infos)
-
-    def action_masks(self) -> NDArray[np.bool_]:
-        return self._engine.board.masks.copy()
+        self.requests_done += int(batched["request_done"].sum())
+        for copy in np.flatnonzero(ended).tolist():
+            infos[copy]["terminal_observation"] = one_of_batch(observations, copy)
+            infos[copy]["episode"] = self._episode(copy, infos[copy]["episode_blocking"])
+        if ended.any():
+            observations = self._reset(ended, None, {})
+        return observations, rewards.astype(np.float32), ended, infos
 
     def close(self) -> None:
-        self._engine.close()
+        self._vector.close()
         if self._log:
             self._log.close()
 
     def _chosen(self, indices: VecEnvIndices) -> list[Any]:
-        return [self._copies[copy] for copy in self._get_indices(indices)]
+        return [self.envs[copy] for copy in self._get_indices(indices)]
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         envs = self._chosen(indices)
@@ -102,3 +97,9 @@ class EngineVecEnv(Described, VecEnv):
 
     def env_is_wrapped(self, wrapper_class: Any, indices: VecEnvIndices = None) -> list[bool]:
         return [wrapper_class is Monitor for _ in self._get_indices(indices)]
+
+
+def _each(infos: dict[str, Any]) -> list[dict[str, Any]]:
+    """Each copy's info, from those that Gymnasium batches."""
+    columns = {k: v.tolist() if v.ndim == 1 else v for k, v in infos.items() if k[0] != "_"}
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

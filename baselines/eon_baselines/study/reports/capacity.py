@@ -50,7 +50,7 @@ class Capacity(Report):
     def plot(self, path: str | os.PathLike[str]) -> None:
         """Blocking against load near each agent's capacity, as PNG, PDF or SVG."""
         from eon_baselines.plots import blocking_figure
-        from eon_gym.drawing.style import save_figure
+        from eon_gym.interface.drawing import save_figure
 
         curves = {
             one.agent: [(at["load"], at["blocking"], at["blocking_ci95"]) for at in one.points]

@@ -9,7 +9,7 @@ from typing import Any
 
 from eon_baselines.study.tally import BATCHES
 from eon_baselines.tables import Table
-from eon_gym.network.loading import network_title
+from eon_gym.interface.tools import network_title
 
 FORMAT = 2  # adds "per_run" to format 1, which a report that needs none keeps
 _LEAST_HOLDING_TIMES = 5  # that a batch spans, if it is to be independent of the next

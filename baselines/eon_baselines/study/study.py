@@ -1,0 +1,147 @@
+"""What `compare` and `capacity` share: the agents, the seeds and the requests of a study."""
+
+import dataclasses
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from eon_baselines.agents.naming import AgentSpec, identify
+from eon_baselines.agents.provenance import as_trained, check_model
+from eon_baselines.agents.wrapping import Wrappers
+from eon_baselines.study.parcels import pack
+from eon_baselines.study.results import Tallies
+from eon_baselines.study.tally import Tally
+from eon_baselines.study.trial import EVALUATION_SEEDS, Trial
+from eon_gym import InputError
+from eon_gym.interface import (
+    EnvScenario,
+    builder_name,
+    declared_settings,
+    env_for,
+    scenario_for,
+    warn_about_builder,
+)
+from eon_gym.interface.tools import quote, several, unknown, warn_once, whole
+
+REQUESTS, SEEDS = 100_000, 10
+OF_EPISODES = [name for name, (one, _) in declared_settings().items() if one.group == "Episodes"]
+
+#: One agent, several, or a mapping from the names to report to agents or to lists of runs.
+Agents = Any
+#: By the name that is reported: one agent, or several training runs.
+Methods = dict[str, list[AgentSpec]]
+
+
+@dataclass(frozen=True)
+class Study:
+    scenario: EnvScenario
+    methods: Methods
+    seeds: range
+    requests: int
+
+    @classmethod
+    def of(
+        cls,
+        agents: Agents,
+        wrappers: Any,
+        env: str,
+        settings: Mapping[str, Any],
+        requests: int | None,
+        seeds: int | None,
+        seed: int,
+    ) -> "Study":
+        if useless := [name for name in OF_EPISODES if name in settings]:
+            raise InputError(f"{useless[0]} has no effect on a study. Leave it out.")
+        count = whole("requests", REQUESTS if requests is None else requests, 1, 10**12)
+        number = whole("seeds", SEEDS if seeds is None else seeds, 1, 100_000)
+        first = whole("seed", seed, 0, EVALUATION_SEEDS - number)
+        scenario = scenario_for(env, settings)
+        if trace := scenario.trace:  # which is the same for every seed
+            left, number = trace.size - scenario.warm_up, 1
+            count = left if requests is None else min(count, left)
+        methods = _behind(wrappers, _methods(agents, scenario))
+        return cls(scenario, methods, range(first, first + number), count)
+
+    def with_reference(self, name: str) -> "Study":
+        if name in self.methods:
+            return self
+        (specs,) = _behind(None, _methods([name], self.scenario)).values()
+        return dataclasses.replace(self, methods=self.methods | {name: specs})
+
+    def check(self, load: float | None) -> None:
+        """Refuse, before any run starts, an agent that does not suit the environment."""
+        scenario = self.scenario.at(load)
+        for spec in (spec for specs in self.methods.values() for spec in specs):
+            if spec.builder is not None:
+                warn_about_builder(spec.builder, scenario.profile())
+                continue
+            env = env_for(spec.suited(scenario), cold=True)
+            spec.check(scenario)
+            if spec.model is not None:
+                # Wrappers may keep state, which this look at them must leave alone.
+                wrappers = pack(spec.name, spec.wrappers).open()
+                env = (wrappers or Wrappers()).around(env)
+                check_model(spec, env, (env.observation_space, env.action_space), strict=True)
+
+    def trials(self, name: str, load: float | None) -> list[Trial]:
+        """For each of a method's runs, each seed."""
+        scenario, runs = self.scenario.at(load), self.methods[name]
+        return [Trial(scenario, run, seed, self.requests) for run in runs for seed in self.seeds]
+
+    def take(self, name: str, finished: Iterator[Tally]) -> Tallies:
+        """The tallies of those trials."""
+        tallies = [[next(finished) for _ in self.seeds] for _ in self.methods[name]]
+        if any(tally.sums[:, 0].sum() < self.requests for tally in tallies[0]):
+            warn_once(
+                f"The traffic ends early, so fewer than {self.requests:,} requests are counted."
+            )
+        return tallies
+
+    def describe(self) -> dict[str, Any]:
+        sampling = {"requests": self.requests, "seeds": len(self.seeds), "seed": self.seeds[0]}
+        warm_up = self.scenario.warm_up if self.scenario.trace else self.scenario.settings.warm_up
+        runs = {name: [run.name for run in runs] for name, runs in self.methods.items() if runs[1:]}
+        described = self.scenario.env_profile() | {"warm_up": warm_up} | sampling
+        return described | ({"runs": runs} if runs else {})
+
+
+def _methods(agents: Agents, scenario: EnvScenario) -> Methods:
+    own = {builder_name(one): one for one in scenario.settings.builders}
+
+    def spec(agent: Any) -> AgentSpec:
+        found = own.get(agent, agent) if isinstance(agent, str) else agent
+        return identify(found, scenario)
+
+    if not isinstance(agents, Mapping):
+        alone = (
+            isinstance(agents, str | os.PathLike) or callable(agents) or hasattr(agents, "predict")
+        )
+        specs = map(spec, [agents] if alone or not isinstance(agents, Iterable) else agents)
+        named = [(one.name, [one]) for one in specs]
+    else:
+        named = [
+            (str(name), [*map(spec, several(str(name), given))])
+            if isinstance(given, list | tuple)
+            else (str(name), [dataclasses.replace(spec(given), name=str(name))])
+            for name, given in agents.items()
+        ]
+    names = [name for name, _ in named]
+    if not names:
+        raise InputError("Name at least one agent.")
+    if repeated := next((name for name in names if names.count(name) > 1), None):
+        raise InputError(f"Two agents are named {quote(repeated)}. Each needs its own name.")
+    return dict(named)
+
+
+def _behind(wrappers: Any, methods: Methods) -> Methods:
+    """`wrappers` are for all agents that act in Python, or a mapping gives them by name."""
+    if not isinstance(wrappers, Mapping):
+        names = [name for name, runs in methods.items() if runs[0].model is not None]
+        wrappers = dict.fromkeys(names or methods, wrappers)
+    for name in wrappers.keys() - methods.keys():
+        raise unknown("agent in wrappers", name, methods)
+    return {
+        name: [as_trained(run, wrappers.get(name)) for run in runs]
+        for name, runs in methods.items()
+    }

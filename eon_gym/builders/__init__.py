@@ -1,0 +1,1 @@
+"""Ways to make a forest for a request. `catalogue` names them."""

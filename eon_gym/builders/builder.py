@@ -1,0 +1,60 @@
+"""What every builder is, and how builders with a part in common share its work."""
+
+from collections.abc import Callable, Hashable, Iterable
+from typing import Any, TypeVar
+
+from eon_gym.compiled import Runnable, entry
+from eon_gym.forests.forest import PLACED, UNROUTED, Forest
+from eon_gym.forests.state import State
+from eon_gym.network.topology import Topology
+from eon_gym.optics.modulation import Optics
+
+Part = TypeVar("Part")
+
+
+class Builder(Runnable):
+    """Makes and places a forest for the waiting request, without taking its slots."""
+
+    @entry
+    def run(self, state: State, forest: Forest) -> None:
+        forest.status = UNROUTED
+
+
+class PythonBuilder(Builder):
+    """To kernels it builds nothing. Whoever drives them calls `fill`."""
+
+    def fill(self, state: State, forest: Forest) -> None:
+        raise NotImplementedError
+
+
+class FirstThatFits(Builder):
+    builders: tuple[Builder, ...]
+
+    def __init__(self, builders: Iterable[Builder]) -> None:
+        self.builders = tuple(builders)
+
+    @entry
+    def run(self, state: State, forest: Forest) -> None:
+        for at in range(len(self.builders)):
+            self.builders[at].run(state, forest)
+            if forest.status == PLACED:
+                return
+
+
+class SharedParts:
+    """Builders and their parts, each made once.
+
+    None keeps anything from one request to the next, so simulations that run in turn can share
+    them, which keeps them in the processor's cache. Those must number their requests differently.
+    """
+
+    def __init__(self, topology: Topology, optics: Optics, state: State, by_km: bool) -> None:
+        self.topology, self.optics, self.state = topology, optics, state
+        self.fragmentation_by_km = by_km
+        self._made: dict[Hashable, Any] = {}
+
+    def get(self, make: Callable[..., Part], *arguments: Hashable) -> Part:
+        """`make(self, *arguments)`, or what that gave before."""
+        if (make, arguments) not in self._made:
+            self._made[make, arguments] = make(self, *arguments)
+        return self._made[make, arguments]

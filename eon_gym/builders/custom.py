@@ -1,0 +1,141 @@
+"""Builders that users write in Python. What one returns is checked before it touches the engine."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eon_gym.builders.builder import PythonBuilder, SharedParts
+from eon_gym.compiled import Ints, entry
+from eon_gym.errors import InputError, quote, whole
+from eon_gym.forests.fitting import open_slots
+from eon_gym.forests.forest import PLACED, ROUTED, UNROUTED, Forest, add_link, modulate, start_tree
+from eon_gym.forests.light_forest import LightForest, LightTree
+from eon_gym.forests.state import State
+from eon_gym.network.topology import Node, Topology
+from eon_gym.optics.bits import first_block
+from eon_gym.traffic.request import Request
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkState:
+    """What a builder may know of the network."""
+
+    topology: Topology
+    occupancy: NDArray[np.bool_]  # [link, slot]; the builder's own copy
+    slots: int
+    alpha: float
+    guard_slots: int
+    reach_km: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class TreeProposal:
+    """One tree from a builder. Its modulation and width are worked out for it."""
+
+    links: Sequence[tuple[Node, Node]]  # directed away from the source, in any order
+    destinations: Sequence[Node]
+    first_slot: int | None = None  # None is first-fit
+
+
+#: A user's builder. It gets the request without its holding time, and returns None to block it.
+ForestBuilder = Callable[
+    [Request, NetworkState], Iterable[TreeProposal | LightTree] | LightForest | None
+]
+
+
+class CustomBuilder(PythonBuilder):
+    def __init__(self, parts: SharedParts, name: str, function: ForestBuilder) -> None:
+        self.name, self.function = name, function
+        self.topology, self.optics = parts.topology, parts.optics
+
+    def fill(self, state: State, forest: Forest) -> None:
+        forest.status = UNROUTED
+        request = dataclasses.replace(state.demand.request(self.topology), holding=math.inf)
+        shown = NetworkState(self.topology, state.spectrum.occupancy(), **vars(self.optics))
+        proposed = self.function(request, shown)
+        try:
+            if proposed is not None:
+                self._adopt(state, forest, _trees_of(proposed))
+        except InputError as error:
+            raise InputError(f"Builder {quote(self.name)}, for {request}: {error}") from None
+
+    def _adopt(self, state: State, forest: Forest, trees: list[TreeProposal | LightTree]) -> None:
+        groups = [[self.topology.index(node) for node in tree.destinations] for tree in trees]
+        wanted = state.demand.destinations[: state.demand.size].tolist()
+        if not all(groups) or sorted(node for group in groups for node in group) != wanted:
+            raise InputError("each tree must serve someone, and each destination be served once.")
+        forest.size, fits = 0, True
+        for at in sorted(range(len(trees)), key=lambda at: trees[at].first_slot is None):
+            tree, given = trees[at], trees[at].first_slot
+            start = 0 if given is None else whole("first_slot", given, 0, self.optics.slots - 1)
+            links = self._ordered_links(state.demand.source, tree.links, groups[at])
+            forest.tree_of[groups[at]] = forest.size
+            _append_tree(state, forest, np.array(links), start)
+            new = forest.size - 1
+            modulation, width = forest.modulation[new], forest.width[new]
+            if isinstance(tree, LightTree) and (tree.modulation, tree.width) != (modulation, width):
+                raise InputError(f"a tree needs modulation {modulation} and width {width}.")
+            if given is not None and modulation and forest.first_slot[new] != given:
+                raise InputError(f"slots {given} to {given + width - 1} are not free for a tree.")
+            if forest.first_slot[new] < 0:
+                forest.first_slot[new], fits = 0, False
+        forest.status = PLACED if fits else ROUTED
+
+    def _ordered_links(self, source: int, pairs: Iterable[object], group: list[int]) -> list[int]:
+        """The numbers of a tree's links, each after the link that leads to it."""
+        waiting = []
+        for pair in pairs:
+            link = tuple(pair) if isinstance(pair, Sequence | np.ndarray) else ()
+            if len(link) == 2:
+                link = tuple(self.topology.nodes[self.topology.index(node)] for node in link)
+            if len(link) != 2 or link not in self.topology.link_indices:
+                raise InputError(f"{quote(pair)} is not a link of the network.")
+            waiting.append(self.topology.link_indices[link])
+        ends, reached, ordered = self.topology.link_ends, [source], []
+        for node in reached:
+            for number in [number for number in waiting if ends[number, 0] == node]:
+                if ends[number, 1] in reached:
+                    raise InputError(f"link {self.topology.links[number]} closes a loop.")
+                reached.append(int(ends[number, 1]))
+                ordered.append(number)
+        if len(ordered) < len(waiting):
+            raise InputError("a tree has links that the source does not lead to.")
+        if missed := set(group) - set(reached):
+            raise InputError(f"a tree does not reach {quote(self.topology.nodes[missed.pop()])}.")
+        if idle := set(reached) - set(ends[ordered, 0].tolist()) - set(group):
+            leaf = quote(self.topology.nodes[idle.pop()])
+            raise InputError(f"a branch ends at {leaf}, which its tree does not serve.")
+        return ordered
+
+
+def _trees_of(proposed: object) -> list[TreeProposal | LightTree]:
+    trees = proposed.trees if isinstance(proposed, LightForest) else proposed
+    if isinstance(trees, Iterable):
+        trees = list(trees)
+        if all(
+            isinstance(tree, TreeProposal | LightTree)
+            and isinstance(tree.links, Iterable)
+            and isinstance(tree.destinations, Iterable)
+            for tree in trees
+        ):
+            return trees
+    raise InputError(
+        f"it must return TreeProposals, a LightForest or None, not {quote(proposed)}. A policy is "
+        "a function of the observation, or an object with predict()."
+    )
+
+
+@entry
+def _append_tree(state: State, forest: Forest, links: Ints, start: int) -> None:
+    """Add a tree at its first free block from slot `start` on."""
+    tree = start_tree(state, forest)
+    for hop in range(len(links)):
+        add_link(state, forest, tree, links[hop])
+    modulate(state, forest, tree)
+    open_slots(state, forest, tree)
+    width = forest.width[tree]
+    forest.first_slot[tree] = first_block(state.row, width, start) if width else -1

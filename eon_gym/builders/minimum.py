@@ -1,0 +1,262 @@
+"""The minimum light-forest, exactly.
+
+A Dreyfus–Wagner recursion finds, for each set of destinations and each root, the trees that no
+other beats on both price and depth. Each set then takes its best trade of links against
+modulation, and a second recursion parts the destinations into trees.
+"""
+
+import math
+
+import numpy as np
+
+from eon_gym.builders.builder import PythonBuilder, SharedParts
+from eon_gym.builders.paper.spanning import pool_link, span_pool
+from eon_gym.compiled import (
+    Floats,
+    Floats2,
+    Ints,
+    Ints2,
+    Struct,
+    entry,
+    floats,
+    inline,
+    ints,
+    kernel,
+)
+from eon_gym.errors import InputError
+from eon_gym.forests.fitting import first_fit
+from eon_gym.forests.forest import NOWHERE, Forest, clear, start_tree
+from eon_gym.forests.state import State
+from eon_gym.interrupts import check_stop
+from eon_gym.network.graph import links_from
+from eon_gym.optics.reach import format_of_branch
+
+MAX_WORK = 100_000_000  # nodes × 3 ** destinations
+_MAX_LABELS = 2**24
+_BY_LINK = -2
+_SETS_AT_ONCE = 256  # between looks at Ctrl-C
+
+#: A label's `first` and `second`: two labels, or a label and _BY_LINK - the link that extends it.
+_Parts = tuple[int, int]
+
+
+def max_exact_destinations(nodes: int) -> int:
+    """The largest group that is solved on a network of this size."""
+    return int(math.log(MAX_WORK / nodes, 3))
+
+
+class _Solver(Struct):
+    """A label is one tree, from one root to one set of destinations. Sets are bit masks."""
+
+    link_price: Floats  # [link]
+    full: bool  # whether some array was too small
+    # Settled labels, each made of one or two earlier ones:
+    labels: int
+    price: Floats
+    depth: Floats
+    first: Ints
+    second: Ints
+    following: Ints  # the next of the same root and set: dearer, but less deep
+    cheapest: Ints2  # [set, root]
+    # Labels on trial for the current set, from the dearest to the cheapest:
+    trials: Ints  # [root] how many
+    trial_price: Floats2
+    trial_depth: Floats2
+    trial_first: Ints2
+    trial_second: Ints2
+    last: Ints  # [root] the label settled last
+    # The parting into trees:
+    tree: Ints  # [set] its best label at the source
+    tree_cost: Floats  # [set]
+    forest_cost: Floats  # [set]
+    part: Ints  # [set] what the first tree of its best forest serves
+    stack: Ints
+
+    def __init__(self, link_price: Floats, nodes: int, group: int, room: int) -> None:
+        sets = 2**group
+        labels, width = min(room * sets * nodes, _MAX_LABELS), 8 * room
+        self.link_price, self.price, self.depth = link_price, floats(labels), floats(labels)
+        self.first, self.second, self.following = ints(labels), ints(labels), ints(labels)
+        self.cheapest, self.trials, self.last = ints(sets, nodes), ints(nodes), ints(nodes)
+        self.trial_price, self.trial_depth = floats(nodes, width), floats(nodes, width)
+        self.trial_first, self.trial_second = ints(nodes, width), ints(nodes, width)
+        self.tree, self.part, self.stack = ints(sets), ints(sets), ints(2 * group + 2)
+        self.tree_cost, self.forest_cost = floats(sets), floats(sets)
+
+
+class MinimumBuilder(PythonBuilder):
+    """Fills a forest with the one of least Σ width × link price. Prices of 1 give the FS cost."""
+
+    def __init__(self, parts: SharedParts) -> None:
+        self.link_price = np.ones(len(parts.topology.links))
+        self.solver: _Solver | None = None
+        self.group, self.room = 0, 4
+
+    def fill(self, state: State, forest: Forest) -> None:
+        nodes, group = state.network.graph.nodes, state.demand.size
+        if group > (limit := max_exact_destinations(nodes)):
+            raise InputError(
+                f'"minimum" solves at most {limit} destinations on {nodes} nodes, not {group}.'
+            )
+        while True:
+            if self.solver is None or group > self.group:
+                self.group = group
+                self.solver = _Solver(self.link_price, nodes, group, self.room)
+            self.solver.labels, self.solver.full = 0, False
+            for first in range(0, 2**group, _SETS_AT_ONCE):
+                check_stop()
+                _solve(state, self.solver, forest, first)
+            if not self.solver.full:
+                return
+            if len(self.solver.price) == _MAX_LABELS:
+                raise InputError(f'"minimum" needs more than its limit of {_MAX_LABELS:,} labels.')
+            self.solver, self.room = None, 2 * self.room
+
+
+@inline
+def _move_trial(solver: _Solver, root: int, old: int, new: int) -> None:
+    solver.trial_price[root, new] = solver.trial_price[root, old]
+    solver.trial_depth[root, new] = solver.trial_depth[root, old]
+    solver.trial_first[root, new] = solver.trial_first[root, old]
+    solver.trial_second[root, new] = solver.trial_second[root, old]
+
+
+@kernel
+def _try(solver: _Solver, root: int, price: float, depth: float, parts: _Parts) -> None:
+    """Put a label on trial unless another beats it, and drop those that it beats."""
+    if solver.last[root] != NOWHERE and solver.depth[solver.last[root]] <= depth:
+        return
+    for at in range(solver.trials[root]):
+        if solver.trial_price[root, at] <= price and solver.trial_depth[root, at] <= depth:
+            return
+    kept = 0
+    for at in range(solver.trials[root]):
+        if solver.trial_price[root, at] < price or solver.trial_depth[root, at] < depth:
+            _move_trial(solver, root, at, kept)
+            kept += 1
+    if kept == solver.trial_price.shape[1]:
+        solver.full = True
+        return
+    solver.trials[root] = kept + 1
+    while kept and solver.trial_price[root, kept - 1] < price:
+        _move_trial(solver, root, kept - 1, kept)
+        kept -= 1
+    solver.trial_price[root, kept], solver.trial_depth[root, kept] = price, depth
+    solver.trial_first[root, kept], solver.trial_second[root, kept] = parts
+
+
+@kernel
+def _join_parts(solver: _Solver, group: int, root: int) -> None:
+    """Try every way for the root to split towards two parts of the set."""
+    others = group & (group - 1)
+    part = others
+    while part:
+        a, b = solver.cheapest[part, root], solver.cheapest[group ^ part, root]
+        while a != NOWHERE and b != NOWHERE:
+            depth = max(solver.depth[a], solver.depth[b])
+            _try(solver, root, solver.price[a] + solver.price[b], depth, (a, b))
+            if solver.depth[a] == depth:
+                a = solver.following[a]
+            else:
+                b = solver.following[b]
+        part = (part - 1) & others
+
+
+@kernel
+def _settle_labels(state: State, solver: _Solver, group: int) -> None:
+    """Settle the cheapest label on trial and extend it by each link, until none is left."""
+    network, graph = state.network, state.network.graph
+    while not solver.full:
+        root, least = NOWHERE, math.inf
+        for node in range(graph.nodes):
+            if solver.trials[node] and solver.trial_price[node, solver.trials[node] - 1] < least:
+                root, least = node, solver.trial_price[node, solver.trials[node] - 1]
+        if root == NOWHERE:
+            return
+        solver.trials[root] -= 1
+        label, at = solver.labels, solver.trials[root]
+        solver.labels += 1
+        solver.full = solver.labels == len(solver.price)
+        solver.price[label], solver.depth[label] = least, solver.trial_depth[root, at]
+        solver.first[label] = solver.trial_first[root, at]
+        solver.second[label], solver.following[label] = solver.trial_second[root, at], NOWHERE
+        if solver.last[root] == NOWHERE:
+            solver.cheapest[group, root] = label
+        else:
+            solver.following[solver.last[root]] = label
+        solver.last[root] = label
+        for out in links_from(graph, root):
+            link, before = graph.reverse[out], graph.head[out]
+            depth = solver.depth[label] + graph.km[link]
+            if format_of_branch(network, depth + network.by_km.km[before, state.demand.source]):
+                price = least + solver.link_price[link]
+                _try(solver, before, price, depth, (label, _BY_LINK - link))
+
+
+@kernel
+def _best_forest(state: State, solver: _Solver, group: int) -> None:
+    """The set's best single tree, and then its best parting into trees."""
+    solver.tree_cost[group], label = math.inf, solver.cheapest[group, state.demand.source]
+    while label != NOWHERE:
+        width = state.demand.width[format_of_branch(state.network, solver.depth[label])]
+        cost = width * solver.price[label]
+        if cost < solver.tree_cost[group]:
+            solver.tree[group], solver.tree_cost[group] = label, cost
+        label = solver.following[label]
+    solver.part[group], solver.forest_cost[group] = group, solver.tree_cost[group]
+    others = group & (group - 1)
+    rest = others
+    while rest:
+        cost = solver.tree_cost[group ^ rest] + solver.forest_cost[rest]
+        if cost < solver.forest_cost[group]:
+            solver.part[group], solver.forest_cost[group] = group ^ rest, cost
+        rest = (rest - 1) & others
+
+
+@kernel
+def _pool_links(state: State, solver: _Solver, label: int) -> None:
+    solver.stack[0], height = label, 1
+    while height:
+        height -= 1
+        label = solver.stack[height]
+        if solver.first[label] != NOWHERE:
+            solver.stack[height] = solver.first[label]
+            height += 1
+            if solver.second[label] <= _BY_LINK:
+                pool_link(state, _BY_LINK - solver.second[label])
+            else:
+                solver.stack[height] = solver.second[label]
+                height += 1
+
+
+@entry
+def _solve(state: State, solver: _Solver, forest: Forest, first: int) -> None:
+    """Solve some sets, from `first` on. After the last, fill the forest."""
+    demand, everyone = state.demand, (1 << state.demand.size) - 1
+    clear(state, forest)
+    if solver.full:
+        return
+    for group in range(max(first, 1), min(first + _SETS_AT_ONCE, everyone + 1)):
+        for root in range(state.network.graph.nodes):
+            solver.cheapest[group, root] = solver.last[root] = NOWHERE
+            solver.trials[root] = 0
+            _join_parts(solver, group, root)
+        for at in range(demand.size):
+            if group == 1 << at:
+                _try(solver, demand.destinations[at], 0.0, 0.0, (NOWHERE, NOWHERE))
+        _settle_labels(state, solver, group)
+        if solver.full:
+            return
+        _best_forest(state, solver, group)
+    if first + _SETS_AT_ONCE <= everyone or solver.forest_cost[everyone] == math.inf:
+        return
+    while everyone:
+        part, tree = solver.part[everyone], start_tree(state, forest)
+        for at in range(demand.size):
+            if part >> at & 1:
+                forest.tree_of[demand.destinations[at]] = tree
+        # A label's paths may cross. The tree of least km over their links is no dearer or deeper.
+        _pool_links(state, solver, solver.tree[part])
+        span_pool(state, forest, tree, state.network.by_km, True)
+        everyone ^= part
+    first_fit(state, forest)

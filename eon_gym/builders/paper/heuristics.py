@@ -1,0 +1,93 @@
+"""The paper's ten heuristics: five ways to route, on fixed or on fragmentation-aware paths."""
+
+from eon_gym.builders.builder import Builder, SharedParts
+from eon_gym.builders.paper.decomposition import b_lt_dp, n_lt_dp
+from eon_gym.builders.paper.insertion import n_dlfc
+from eon_gym.builders.paper.spanning import shortest_path_tree, steiner_tree
+from eon_gym.compiled import Struct, entry, inline, kernel
+from eon_gym.forests.fitting import first_fit
+from eon_gym.forests.forest import UNROUTED, Forest, copy_forest
+from eon_gym.forests.state import State
+from eon_gym.network.routes import FAR, Routes, hop_length, km_length, settle
+from eon_gym.optics.spectrum import fragmentation
+
+N_DLFC, N_LT_DP, B_LT_DP = range(3)
+_KINDS = {
+    "n-dlfc": N_DLFC,
+    **dict.fromkeys(("n-lt-dp-spt", "n-lt-dp-mst"), N_LT_DP),
+    **dict.fromkeys(("b-lt-dp-spt", "b-lt-dp-mst"), B_LT_DP),
+}
+HEURISTICS = (*_KINDS, *(f"f-{name}" for name in _KINDS))
+
+
+class Router(Struct):
+    """The paths that some heuristics share, and the starting trees on them."""
+
+    routes: Routes
+    aware: bool  # of fragmentation, so that paths are found anew for each request
+    by_km: bool  # whether 1 + η multiplies a link's km, rather than one hop
+    serial: int
+    spt: Forest
+    spt_serial: int
+    mst: Forest
+    mst_serial: int
+
+    def __init__(self, parts: SharedParts, aware: bool) -> None:
+        state = parts.state
+        self.routes = Routes(state.network.graph) if aware else state.network.by_hops
+        self.aware, self.by_km = aware, parts.fragmentation_by_km
+        self.spt, self.mst = Forest(state), Forest(state)
+
+
+@kernel
+def _reweigh(state: State, router: Router) -> None:
+    """Find the paths to each destination under link weight 1 + η (Section V-D)."""
+    routes = router.routes
+    for link in range(len(routes.length)):
+        weight, km = 1.0 + fragmentation(state.spectrum, link), routes.graph.km[link]
+        routes.length[link] = km_length(weight, km) if router.by_km else hop_length(weight, km)
+    for at in range(state.demand.size):
+        settle(routes, state.demand.destinations[at])
+    router.serial = state.demand.serial
+
+
+@inline
+def _starting_tree(state: State, router: Router, steiner: bool) -> Forest:
+    if steiner and router.mst_serial != state.demand.serial:
+        steiner_tree(state, router.mst, router.routes)
+        router.mst_serial = state.demand.serial
+    if not steiner and router.spt_serial != state.demand.serial:
+        shortest_path_tree(state, router.spt, router.routes)
+        router.spt_serial = state.demand.serial
+    return router.mst if steiner else router.spt
+
+
+class Heuristic(Builder):
+    """Routes without regard to which slots are free, then tries first-fit."""
+
+    router: Router
+    kind: int
+    steiner: bool  # whether a decomposition starts from the Steiner tree
+
+    def __init__(self, parts: SharedParts, name: str) -> None:
+        self.router = parts.get(Router, name.startswith("f-"))
+        self.kind, self.steiner = _KINDS[name.removeprefix("f-")], name.endswith("mst")
+
+    @entry
+    def run(self, state: State, forest: Forest) -> None:
+        router, demand = self.router, state.demand
+        forest.status = UNROUTED
+        if state.network.by_km.distance[demand.source, demand.nearest[demand.size - 1]] == FAR:
+            return
+        if router.aware and router.serial != demand.serial:
+            _reweigh(state, router)
+        if self.kind == N_DLFC:
+            routed = n_dlfc(state, forest, router.routes)
+        else:
+            copy_forest(state, _starting_tree(state, router, self.steiner), forest)
+            if self.kind == N_LT_DP:
+                routed = n_lt_dp(state, forest, 0, router.routes)
+            else:
+                routed = b_lt_dp(state, forest, router.routes)
+        if routed:
+            first_fit(state, forest)

@@ -1,0 +1,113 @@
+"""The paper's insertion of one destination (Algorithm 1, lines 8 to 21), and N-DLFC."""
+
+from eon_gym.compiled import inline, kernel
+from eon_gym.forests.forest import NOWHERE, Forest, clear, contains, graft_route
+from eon_gym.forests.state import State
+from eon_gym.network.routes import FAR, Routes
+from eon_gym.optics.reach import Joint, format_of_route, format_with_route
+
+SAME_KM = 1e-7  # sums of the same lengths in another order differ by less
+_REENTERS = -1
+
+
+@inline
+def _is_leaf(state: State, forest: Forest, tree: int, hop: int) -> bool:
+    graph = state.network.graph
+    for later in range(hop + 1, forest.hops[tree]):
+        if graph.tail[forest.links[tree, later]] == graph.head[forest.links[tree, hop]]:
+            return False
+    return True
+
+
+@inline
+def _nearest_leaf(state: State, forest: Forest, tree: int) -> int:
+    """The leaf of fewest km, and the earlier of equals."""
+    leaf, least = state.demand.source, 1e300
+    for hop in range(forest.hops[tree]):
+        node = state.network.graph.head[forest.links[tree, hop]]
+        km = forest.km[tree, node]
+        nearer = km < least - SAME_KM or (km < least + SAME_KM and node < leaf)
+        if nearer and _is_leaf(state, forest, tree, hop):
+            leaf, least = node, km
+    return leaf
+
+
+@inline
+def _new_hops(state: State, forest: Forest, joint: Joint, routes: Routes, to: int) -> int:
+    """The links of the route from a joint, or _REENTERS if it meets the tree again."""
+    (tree, node), hops = joint, 0
+    while node != to:
+        node = state.network.graph.head[routes.next_link[to, node]]
+        if tree < forest.size and contains(state, forest, tree, node):
+            return _REENTERS
+        hops += 1
+    return hops
+
+
+@kernel
+def _tree_offer(
+    state: State, forest: Forest, tree: int, routes: Routes, to: int
+) -> tuple[int, int]:
+    """Where the tree would branch towards a destination and the cost that adds; FAR if it can't."""
+    if not forest.modulation[tree]:
+        return NOWHERE, FAR
+    if contains(state, forest, tree, to):
+        return to, 0
+    node = _nearest_leaf(state, forest, tree)
+    while True:
+        level = format_with_route(state.network, forest, (tree, node), routes, to)
+        width = state.demand.width[level]
+        hops = _new_hops(state, forest, (tree, node), routes, to) if width else _REENTERS
+        if hops != _REENTERS:
+            return node, width * hops + (width - forest.width[tree]) * forest.hops[tree]
+        if node == state.demand.source:
+            return NOWHERE, FAR
+        node = state.network.graph.tail[forest.via[tree, node]]
+
+
+@inline
+def fresh_routes(state: State, routes: Routes, to: int) -> Routes:
+    """What a new tree follows: `routes`, or the fewest km where those are out of reach."""
+    in_reach = format_of_route(state.network, routes, state.demand.source, to)
+    return routes if in_reach else state.network.by_km
+
+
+@kernel
+def best_offer(state: State, forest: Forest, oldest: int, routes: Routes, to: int) -> Joint:
+    """The tree, from `oldest` on or new, that serves a destination cheapest, and where it branches.
+
+    The tree is NOWHERE if the destination is out of reach.
+    """
+    source, best, branch, least = state.demand.source, NOWHERE, NOWHERE, FAR
+    if routes.distance[to, source] == FAR:
+        return NOWHERE, NOWHERE
+    for tree in range(oldest, forest.size):
+        node, added = _tree_offer(state, forest, tree, routes, to)
+        if added < least:
+            best, branch, least = tree, node, added
+    fresh = fresh_routes(state, routes, to)
+    width = state.demand.width[format_of_route(state.network, fresh, source, to)]
+    if width and width * _new_hops(state, forest, (forest.size, source), fresh, to) < least:
+        return forest.size, source
+    return best, branch
+
+
+@kernel
+def insert(state: State, forest: Forest, oldest: int, routes: Routes, to: int) -> bool:
+    """Take the best offer for a destination; False if it is out of reach."""
+    tree, node = best_offer(state, forest, oldest, routes, to)
+    if tree == NOWHERE:
+        return False
+    followed = fresh_routes(state, routes, to) if tree == forest.size else routes
+    graft_route(state, forest, (tree, node), followed, to)
+    return True
+
+
+@inline
+def n_dlfc(state: State, forest: Forest, routes: Routes) -> bool:
+    """Insert destinations nearest first; False if one is out of reach (Section V-B)."""
+    clear(state, forest)
+    for at in range(state.demand.size):
+        if not insert(state, forest, 0, routes, state.demand.nearest[at]):
+            return False
+    return True

@@ -1,0 +1,91 @@
+"""Single trees over all destinations, whatever their reach: shortest-path and Steiner trees."""
+
+from eon_gym.compiled import inline, kernel
+from eon_gym.forests.forest import (
+    NOWHERE,
+    Forest,
+    add_link,
+    clear,
+    contains,
+    graft_route,
+    prune,
+    start_tree,
+)
+from eon_gym.forests.state import State
+from eon_gym.network.routes import FAR, Routes
+
+
+@inline
+def pool_link(state: State, link: int) -> None:
+    """Offer a link to `span_pool`."""
+    for at in range(state.pooled):
+        if state.pool[at] == link:
+            return
+    state.pool[state.pooled] = link
+    state.pooled += 1
+
+
+@kernel
+def span_pool(state: State, forest: Forest, tree: int, routes: Routes, by_depth: bool) -> None:
+    """Grow a tree over the pooled links and prune it, which empties the pool.
+
+    Each step takes the shortest link (Prim) or, `by_depth`, the nearest node (Dijkstra).
+    """
+    graph = state.network.graph
+    while state.pooled:
+        best, chosen, least = 0, NOWHERE, FAR
+        for at in range(state.pooled):
+            link = state.pool[at]
+            leaves = contains(state, forest, tree, graph.tail[link])
+            if not leaves or contains(state, forest, tree, graph.head[link]):
+                continue
+            key = routes.length[link]
+            if by_depth:
+                key = int(1e9 * (forest.km[tree, graph.tail[link]] + graph.km[link]))
+            if key < least or (key == least and graph.head[link] < graph.head[chosen]):
+                best, chosen, least = at, link, key
+        if chosen == NOWHERE:
+            break
+        add_link(state, forest, tree, chosen)
+        state.pooled -= 1
+        state.pool[best] = state.pool[state.pooled]
+    state.pooled = 0
+    prune(state, forest, tree)
+
+
+@kernel
+def shortest_path_tree(state: State, forest: Forest, routes: Routes) -> None:
+    clear(state, forest)
+    tree = start_tree(state, forest)
+    for at in range(state.demand.size):
+        to = state.demand.destinations[at]
+        node = branch = state.demand.source
+        while node != to:
+            node = state.network.graph.head[routes.next_link[to, node]]
+            branch = node if contains(state, forest, tree, node) else branch
+        graft_route(state, forest, (tree, branch), routes, to)
+
+
+@kernel
+def steiner_tree(state: State, forest: Forest, routes: Routes) -> None:
+    """Kou, Markowsky and Berman: span the terminals, span their paths' links, and prune."""
+    clear(state, forest)
+    tree, demand = start_tree(state, forest), state.demand
+    for _ in range(demand.size):
+        node, to, least = NOWHERE, NOWHERE, FAR
+        for at in range(demand.size):
+            waiting = demand.destinations[at]
+            if forest.tree_of[waiting] == tree:
+                continue
+            for other in range(-1, demand.size):
+                joined = demand.source if other < 0 else demand.destinations[other]
+                distance = routes.distance[waiting, joined]
+                nearer = distance < least or (distance == least and waiting == to and joined < node)
+                if nearer and (other < 0 or forest.tree_of[joined] == tree):
+                    node, to, least = joined, waiting, distance
+        forest.tree_of[to] = tree
+        while node != to:
+            pool_link(state, routes.next_link[to, node])
+            pool_link(state, state.network.graph.reverse[routes.next_link[to, node]])
+            node = state.network.graph.head[routes.next_link[to, node]]
+    span_pool(state, forest, tree, routes, False)

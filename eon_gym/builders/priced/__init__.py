@@ -1,0 +1,1 @@
+"""Builders that look at the spectrum: link prices, offers, growth, placement and loss."""

@@ -1,0 +1,72 @@
+"""The spectrum-aware builders: grow drafts, place each, and keep the best."""
+
+import dataclasses
+import math
+
+from eon_gym.builders.builder import Builder, SharedParts
+from eon_gym.builders.priced.growth import Grower, grow_drafts
+from eon_gym.builders.priced.placement import Placer, harm_done, place
+from eon_gym.builders.priced.prices import priced_cost
+from eon_gym.builders.priced.recipes import Recipe
+from eon_gym.compiled import entry, inline, kernel
+from eon_gym.forests.fitting import first_fit
+from eon_gym.forests.forest import PLACED, UNROUTED, Forest, copy_forest, cost_of, signature
+from eon_gym.forests.state import State
+
+
+class Chooser(Builder):
+    """A `Recipe`."""
+
+    growers: tuple[Grower, ...]
+    moves: bool  # trees away from first-fit
+    placer: Placer
+    priced: float
+    placement: float
+    cost: float
+    trees: float
+
+    def __init__(self, parts: SharedParts, recipe: Recipe) -> None:
+        self.growers = tuple(parts.get(Grower, pricing) for pricing in recipe.pricings)
+        if recipe.placement:
+            self.moves, self.placer = True, parts.get(Placer, recipe.placement)
+        self.priced, self.placement, self.cost, self.trees = dataclasses.astuple(recipe.choice)
+
+    @entry
+    def run(self, state: State, forest: Forest) -> None:
+        forest.status, least = UNROUTED, math.inf
+        for source in range(len(self.growers)):
+            grower = self.growers[source]
+            grow_drafts(state, grower)
+            for at in range(grower.size):
+                draft = grower.drafts[at]
+                if not _seen_before(self, source, draft):
+                    score = _place_and_score(state, self, draft)
+                    if score < least or forest.status == UNROUTED:
+                        copy_forest(state, draft, forest)
+                        least = score
+
+
+@inline
+def _seen_before(chooser: Chooser, source: int, draft: Forest) -> bool:
+    for earlier in range(source):
+        grower = chooser.growers[earlier]
+        for at in range(grower.size):
+            if signature(grower.drafts[at], False) == signature(draft, False):
+                return True
+    return False
+
+
+@kernel
+def _place_and_score(state: State, chooser: Chooser, draft: Forest) -> float:
+    if not first_fit(state, draft):
+        return math.inf
+    score = chooser.priced * math.log(priced_cost(chooser.growers[0].offers.prices, draft, True))
+    if chooser.moves:
+        harm = place(state, chooser.placer, draft)
+        if draft.status != PLACED:  # a move took the only room of a later tree
+            first_fit(state, draft)
+            harm = harm_done(state, chooser.placer, draft)
+        score += chooser.placement * math.log(harm)
+    if chooser.cost or chooser.trees:
+        score += chooser.cost * math.log(cost_of(draft)) + chooser.trees * math.log(draft.size)
+    return score

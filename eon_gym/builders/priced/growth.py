@@ -1,0 +1,66 @@
+"""Grows draft forests destination by destination, at the least priced cost that still fits."""
+
+from eon_gym.builders.builder import SharedParts
+from eon_gym.builders.priced.offers import Offers, appraise, rank_offers
+from eon_gym.builders.priced.prices import Prices, update_prices
+from eon_gym.builders.priced.recipes import Pricing
+from eon_gym.compiled import Struct, inline, kernel
+from eon_gym.forests.forest import ROUTED, Forest, clear, graft_path, signature
+from eon_gym.forests.state import State
+
+
+class Grower(Struct):
+    """One set of prices, and the different drafts that it gives for the waiting request."""
+
+    offers: Offers
+    serial: int
+    size: int
+    drafts: tuple[Forest, ...]
+
+    def __init__(self, parts: SharedParts, pricing: Pricing) -> None:
+        self.offers = Offers(parts.state, parts.get(Prices, pricing), 1)
+        self.drafts = tuple(Forest(parts.state) for _ in range(pricing.orders))
+
+
+@inline
+def _rank_in_order(order: int, step: int, size: int) -> int:
+    """Which destination, counted from the nearest, an order inserts at a step."""
+    if order == 0:
+        return step
+    if order == 1:
+        return size - 1 - step
+    if order == 2:  # the farthest, and then from the nearest
+        return (step + size - 1) % size
+    return (step + size // 2) % size  # from the middle outwards, and then the near half
+
+
+@kernel
+def _grow(state: State, offers: Offers, forest: Forest, order: int) -> bool:
+    clear(state, forest)
+    size = state.demand.size
+    for step in range(size):
+        to = state.demand.nearest[_rank_in_order(order, step, size)]
+        rank_offers(state, offers, forest, to)
+        if not offers.size:
+            return False
+        graft_path(state, forest, offers.tree[0], state.network.paths, offers.path[0])
+        if step < size - 1:
+            appraise(state, offers, forest, offers.tree[0])
+    forest.status = ROUTED
+    return True
+
+
+@kernel
+def grow_drafts(state: State, grower: Grower) -> None:
+    """Try each order of insertion, and keep the drafts that differ."""
+    if grower.serial == state.demand.serial:
+        return
+    grower.serial, grower.size = state.demand.serial, 0
+    update_prices(state, grower.offers.prices)
+    orders = len(grower.drafts)
+    for order in range(orders if state.demand.size > 2 else min(orders, state.demand.size)):
+        draft = grower.drafts[grower.size]
+        new = _grow(state, grower.offers, draft, order)
+        for earlier in range(grower.size):
+            new = new and signature(grower.drafts[earlier], False) != signature(draft, False)
+        grower.size += new

@@ -1,0 +1,89 @@
+"""Capacity loss: what a block takes from the requests to come (after Almeida et al., 2013)."""
+
+import numpy as np
+
+from eon_gym.builders.builder import SharedParts
+from eon_gym.builders.priced.recipes import Valuation
+from eon_gym.compiled import Floats, Floats2, Struct, floats, inline, kernel
+from eon_gym.forests.forest import Forest
+from eon_gym.forests.state import State
+from eon_gym.optics.bits import count_ones, span, word_range
+from eon_gym.optics.reach import share_of_reach
+from eon_gym.optics.survey import FOUR, choose_routes, list_chosen, update_survey
+
+
+class Values(Struct):
+    """A `Valuation`, and the weights that it gives for the waiting request."""
+
+    base: Floats  # [route]
+    scarcity: Floats  # [start positions left]
+    by_width: bool  # whether the widths count differently
+    width_base: Floats2  # [route, width]
+    own_scarcity: Floats  # [start positions left]
+    serial: int
+    weight: Floats  # [route]
+    width_weight: Floats2  # [route, width] if `by_width`
+
+    def __init__(self, parts: SharedParts, valuation: Valuation) -> None:
+        network = parts.state.network
+        sample, left = network.sample, np.arange(network.slots + 1)
+        length = np.minimum(2 * share_of_reach(network, sample.km), 2)
+        self.base = sample.hops ** float(valuation.hops_power) * np.exp(valuation.length * length)
+        self.scarcity = (valuation.offset + left) ** -valuation.scarcity
+        tilt = valuation.length_tilt * np.outer(length, np.linspace(-1, 1, FOUR))
+        self.width_base = np.exp(tilt) * valuation.widths
+        self.own_scarcity = (valuation.own_offset + left) ** -valuation.own_scarcity
+        self.by_width = bool((self.width_base != 1).any() or valuation.own_scarcity)
+        self.weight, self.width_weight = floats(sample.size), floats(sample.size, FOUR)
+
+
+@kernel
+def update_values(state: State, values: Values) -> None:
+    if values.serial == state.demand.serial:
+        return
+    if state.surveyed != state.demand.serial:
+        update_survey(state.survey, state.spectrum)
+    values.serial = state.surveyed = state.demand.serial
+    left = state.survey.left
+    for route in range(len(values.weight)):
+        values.weight[route] = values.base[route] * values.scarcity[left[route, FOUR]]
+    for route in range(len(values.weight) if values.by_width else 0):
+        for width in range(FOUR):
+            own = values.own_scarcity[left[route, width]]
+            values.width_weight[route, width] = values.width_base[route, width] * own
+
+
+@inline
+def find_shared_routes(state: State, forest: Forest, tree: int) -> None:
+    """List the routes that share a link with a tree, for `block_loss`."""
+    for hop in range(forest.hops[tree]):
+        choose_routes(state.survey, forest.links[tree, hop])
+    list_chosen(state.survey)
+
+
+@kernel
+def block_loss(state: State, values: Values, first: int, width: int, enough: float) -> float:
+    """The weighted start positions that a block takes from the shared routes.
+
+    The sum stops once it is above `enough`.
+    """
+    survey, stop, loss, by_width = state.survey, first + width, 0.0, values.by_width
+    for word in word_range(max(first - 8, 0), stop):
+        hit3, hit5 = span(word, first - 2, stop), span(word, first - 4, stop)
+        hit7, hit9 = span(word, first - 6, stop), span(word, first - 8, stop)
+        for at in range(survey.size):
+            route = survey.listed[at]
+            starts = survey.starts[word, route]
+            three, five = count_ones(starts[0] & hit3), count_ones(starts[1] & hit5)
+            seven, nine = count_ones(starts[2] & hit7), count_ones(starts[3] & hit9)
+            if by_width:
+                weight = values.width_weight[route]
+                taken = (weight[0] * three + weight[1] * five) + (
+                    weight[2] * seven + weight[3] * nine
+                )
+            else:
+                taken = float(three + five + seven + nine)
+            loss += values.weight[route] * taken
+            if loss > enough:
+                return loss
+    return loss

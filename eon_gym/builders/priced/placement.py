@@ -1,0 +1,132 @@
+"""Moves each tree of a forest to the free run where it does least harm."""
+
+import math
+
+import numpy as np
+
+from eon_gym.builders.builder import SharedParts
+from eon_gym.builders.priced.loss import Values, block_loss, find_shared_routes, update_values
+from eon_gym.builders.priced.recipes import Placement
+from eon_gym.compiled import Floats, Ints, Struct, Words, floats, inline, ints, kernel, words
+from eon_gym.forests.fitting import open_slots
+from eon_gym.forests.forest import NOWHERE, PLACED, ROUTED, Forest
+from eon_gym.forests.state import State
+from eon_gym.optics.bits import first_block, run_end
+from eon_gym.optics.spectrum import is_free
+
+NO_LOSS = 1e-12  # added to every loss, so that the other factors still break ties
+_MEMORY = 32  # trees; drafts have many in common
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
+
+
+class Placer(Struct):
+    """A `Placement`, and the trees that it has placed for the waiting request."""
+
+    valued: bool
+    values: Values
+    slot: float
+    slot_by_width: float
+    contact: float
+    slack: float
+    both_ends: bool
+    serial: int
+    known: int
+    known_key: Words  # of a tree's links and width, and the slots open to it
+    known_slot: Ints
+    known_harm: Floats
+
+    def __init__(self, parts: SharedParts, placement: Placement) -> None:
+        if placement.valuation:
+            self.valued, self.values = True, parts.get(Values, placement.valuation)
+        self.slot, self.slot_by_width = placement.slot, placement.slot_by_width
+        self.contact, self.slack = placement.contact, placement.slack
+        self.both_ends = placement.both_ends
+        self.known_key, self.known_slot = words(_MEMORY), ints(_MEMORY)
+        self.known_harm = floats(_MEMORY)
+
+
+@kernel
+def open_sides(state: State, forest: Forest, tree: int) -> int:
+    """Over a tree's links, the sides of its block that would touch a free slot."""
+    first, sides = forest.first_slot[tree], 0
+    for hop in range(forest.hops[tree]):
+        sides += is_free(state.spectrum, forest.links[tree, hop], first - 1)
+        sides += is_free(state.spectrum, forest.links[tree, hop], first + forest.width[tree])
+    return sides
+
+
+@inline
+def _harm(state: State, placer: Placer, forest: Forest, tree: int, enough: float) -> float:
+    """Of a tree's block, where it lies. A result above `enough` may be too low."""
+    first, width = forest.first_slot[tree], forest.width[tree]
+    height = first / state.network.slots
+    slope = placer.slot + placer.slot_by_width * (width - 5)
+    harm = 1.0 + (slope * height if slope >= 0 else slope * (height - 1.0))
+    if placer.contact:
+        harm *= 1.0 + placer.contact * open_sides(state, forest, tree) / (2 * forest.hops[tree])
+    if placer.valued:
+        harm *= block_loss(state, placer.values, first, width, enough / harm) + NO_LOSS
+    return harm
+
+
+@kernel
+def _least_harm(state: State, placer: Placer, forest: Forest, tree: int) -> float:
+    """Move a tree to the best end of a run of `state.row`."""
+    width, best, least = forest.width[tree], NOWHERE, math.inf
+    if placer.valued:
+        find_shared_routes(state, forest, tree)
+    start = first_block(state.row, width, 0)
+    while start != NOWHERE:
+        end = run_end(state.row, start)
+        slack = 1.0 + placer.slack * (1.0 - width / (end - start))
+        for side in range(2 if placer.both_ends and end - start > width else 1):
+            first = forest.first_slot[tree] = end - width if side else start
+            harm = slack * _harm(state, placer, forest, tree, least / slack)
+            if harm < least:
+                best, least = first, harm
+        start = first_block(state.row, width, end)
+    forest.first_slot[tree] = best
+    return least
+
+
+@inline
+def _place_tree(state: State, placer: Placer, forest: Forest, tree: int) -> float:
+    open_slots(state, forest, tree)
+    key = forest.fingerprint[tree] + np.uint64(forest.width[tree])
+    for word in range(len(state.row)):
+        key = (key ^ (key >> 32) ^ state.row[word]) * _MIXER
+    for at in range(placer.known):
+        if placer.known_key[at] == key:
+            forest.first_slot[tree] = placer.known_slot[at]
+            return placer.known_harm[at]
+    harm, at = _least_harm(state, placer, forest, tree), min(placer.known, _MEMORY - 1)
+    placer.known_key[at], placer.known_harm[at] = key, harm
+    placer.known_slot[at], placer.known = forest.first_slot[tree], at + 1
+    return harm
+
+
+@kernel
+def place(state: State, placer: Placer, forest: Forest) -> float:
+    """Place each tree in turn. Returns the harm done, which is infinite if a tree has no room."""
+    if placer.serial != state.demand.serial:
+        placer.serial, placer.known = state.demand.serial, 0
+    if placer.valued:
+        update_values(state, placer.values)
+    forest.status, total = ROUTED, 0.0
+    for tree in range(forest.size):
+        total += _place_tree(state, placer, forest, tree)
+        if total == math.inf:
+            return total
+    forest.status = PLACED
+    return total
+
+
+@kernel
+def harm_done(state: State, placer: Placer, forest: Forest) -> float:
+    """What `place` would return, had it chosen the slots that this forest has."""
+    total = 0.0
+    for tree in range(forest.size):
+        if placer.valued:
+            find_shared_routes(state, forest, tree)
+        total += _harm(state, placer, forest, tree, math.inf)
+    return total

@@ -1,0 +1,80 @@
+"""Link prices, and the priced cost of trees."""
+
+import math
+
+from eon_gym.builders.builder import SharedParts
+from eon_gym.builders.priced.recipes import Pricing
+from eon_gym.compiled import Floats, Struct, floats, inline, kernel
+from eon_gym.forests.forest import Forest
+from eon_gym.forests.state import State
+from eon_gym.optics.spectrum import fragmentation, utilisation
+
+
+class Prices(Struct):
+    """A `Pricing`, and the prices that it gives for the waiting request."""
+
+    utilisation: float
+    long_run: float
+    fragmentation: float
+    crowding: float
+    slope: float  # for each slot
+    tree_charge: float
+    width_power: float
+    serial: int
+    of_link: Floats  # [link + 1] and 0 for the padding of paths
+    of_tree: float  # the charge
+    of_width: Floats  # [modulation]
+
+    def __init__(self, parts: SharedParts, pricing: Pricing) -> None:
+        state = parts.state
+        self.utilisation, self.long_run = pricing.utilisation, pricing.long_run
+        self.fragmentation, self.crowding = pricing.fragmentation, pricing.crowding
+        self.slope = pricing.slot / state.network.slots
+        self.tree_charge, self.width_power = pricing.tree_charge, pricing.width_power
+        self.of_link = floats(len(state.spectrum.used) + 1)
+        self.of_width = floats(len(state.demand.width))
+
+
+@kernel
+def update_prices(state: State, prices: Prices) -> None:
+    if prices.serial == state.demand.serial:
+        return
+    spectrum, total = state.spectrum, 0.0
+    for link in range(len(spectrum.used)):
+        used = utilisation(spectrum, link)
+        exponent = (prices.utilisation + prices.crowding * used) * used
+        exponent += prices.long_run * spectrum.long_run[link]
+        if prices.fragmentation:
+            exponent += prices.fragmentation * fragmentation(spectrum, link)
+        prices.of_link[link] = math.exp(exponent)
+        total += prices.of_link[link]
+    prices.of_tree = prices.tree_charge * total / len(spectrum.used)
+    for level in range(1, len(prices.of_width)):
+        width = state.demand.width[level]
+        prices.of_width[level] = width if prices.width_power == 1 else width**prices.width_power
+    prices.serial = state.demand.serial
+
+
+@inline
+def price_of_links(prices: Prices, forest: Forest, tree: int) -> float:
+    price = prices.of_tree
+    for hop in range(forest.hops[tree]):
+        price += prices.of_link[forest.links[tree, hop]]
+    return price
+
+
+@inline
+def priced(prices: Prices, links_price: float, modulation: int, first_slot: int) -> float:
+    """The priced cost of one tree."""
+    return prices.of_width[modulation] * links_price * (1.0 + prices.slope * first_slot)
+
+
+@kernel
+def priced_cost(prices: Prices, forest: Forest, with_slots: bool) -> float:
+    """Of a placed forest or, without slots, as if all its trees lay at slot 0."""
+    total = 0.0
+    for tree in range(forest.size):
+        links_price = price_of_links(prices, forest, tree)
+        first_slot = forest.first_slot[tree] * with_slots
+        total += priced(prices, links_price, forest.modulation[tree], first_slot)
+    return total

@@ -1,0 +1,108 @@
+"""The weights of the spectrum-aware builders. Each default is that of `least-loss`.
+
+All these builders are one algorithm: grow a few drafts under some link prices, place each draft's
+trees, and choose among the drafts.
+"""
+
+import math
+from dataclasses import astuple, dataclass
+
+from eon_gym.errors import real, several, whole
+
+
+@dataclass(frozen=True)
+class Pricing:
+    """A tree's priced cost is width × (Σ link prices + charge) × (1 + slot × first slot / slots).
+
+    A link's price is the exponential of a weighted sum of its features.
+    """
+
+    utilisation: float = 3.5
+    long_run: float = 0.0  # of long-run mean utilisation
+    fragmentation: float = 0.0
+    crowding: float = 0.0  # of the square of utilisation
+    slot: float = 0.5
+    tree_charge: float = 0.0  # in mean link prices
+    width_power: float = 1.0
+    orders: int = 4  # of insertion, each of which gives a draft
+
+
+@dataclass(frozen=True)
+class Valuation:
+    """What it costs to take, from a route, one start position for a block of each typical width."""
+
+    widths: tuple[float, float, float, float] = (1.0, 1.0, 1.0, 1.0)  # for 3, 5, 7 and 9 slots
+    hops_power: float = 0.0
+    offset: float = 5.0
+    scarcity: float = 1.5  # weight × (offset + start positions left for width 4) ** -scarcity
+    own_offset: float = 1.0
+    own_scarcity: float = 0.0  # the same, with the positions left for the block's own width
+    length: float = 0.0  # weight × exp(length × km / reach)
+    length_tilt: float = 0.0  # how much more wide blocks count on long routes
+
+
+@dataclass(frozen=True)
+class Placement:
+    """A tree takes the end of a free run that has the least product of these factors."""
+
+    valuation: Valuation | None = Valuation()  # capacity loss, if it counts
+    slot: float = 0.5  # 1 + slope × first slot / slots; a negative slope favours the top
+    slot_by_width: float = 0.0  # added to the slope for each slot of width above 5
+    contact: float = 0.0  # 1 + contact × the share of the block's sides that touch no used slot
+    slack: float = 0.0  # 1 + slack × the share of the run that stays free
+    both_ends: bool = False  # else only the low end of each run is tried
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The draft of least product wins, with each factor raised to its power here."""
+
+    priced: float = 0.7
+    placement: float = 0.3  # the sum over trees of what `Placement` minimises
+    cost: float = 0.0
+    trees: float = 0.0
+
+
+@dataclass(frozen=True)
+class Recipe:
+    pricings: tuple[Pricing, ...] = (Pricing(),)  # the first also prices the choice
+    placement: Placement | None = Placement()  # None is first-fit
+    choice: Choice = Choice()
+
+    def __post_init__(self) -> None:
+        several("pricings", self.pricings)
+        for pricing in self.pricings:
+            whole("orders", pricing.orders, 1, 4)
+        weights = list(astuple(self))
+        for weight in weights:
+            if isinstance(weight, tuple):
+                weights += weight
+            elif not isinstance(weight, bool | None):
+                real("A builder's weight", weight, -math.inf)
+
+
+#: Prices that also count how busy a link is in the long run.
+BALANCED_PRICING = Pricing(utilisation=2.0, long_run=4.0, orders=2)
+#: Prices that are nearly flat, so that forests take few slots.
+LEAN_PRICING = Pricing(utilisation=1.0, slot=0.0, orders=2)
+#: A capacity loss in which routes of few hops and many km count most.
+LOCAL_VALUATION = Valuation(hops_power=-2.0, length=1.0)
+
+#: In this order, they are the insertion environment's placements after first-fit.
+PLACEMENTS = {
+    "least-loss": Placement(),
+    "snug": Placement(contact=1.0, both_ends=True),
+    "local": Placement(LOCAL_VALUATION, contact=1.0, both_ends=True),
+    "level": Placement(LOCAL_VALUATION, slot=0.0, both_ends=True),
+    "touching": Placement(None, slot=0.1, contact=4.0, both_ends=True),
+    "best-fit": Placement(None, slot=0.01, slack=10.0),
+    "last-fit": Placement(None, slot=-1.0, both_ends=True),
+}
+
+RECIPES = {
+    "priced": Recipe(placement=None, choice=Choice(priced=1.0, placement=0.0)),
+    "least-loss": Recipe(),
+    "snug": Recipe(placement=PLACEMENTS["snug"]),
+    "balanced": Recipe((BALANCED_PRICING,), PLACEMENTS["local"]),
+    "lean": Recipe((LEAN_PRICING,), PLACEMENTS["local"]),
+}

@@ -1,0 +1,1 @@
+"""What all environments share, behind their Gymnasium faces."""

@@ -1,0 +1,29 @@
+"""The arrays through which Python and the kernels exchange a step of all copies."""
+
+import numpy as np
+
+from eon_gym.compiled import Flags2, Floats2, Ints, Singles2, Struct, floats, ints
+
+#: Orders other than an action: start an episode with the next request or with the one that waits,
+#: observe again, or do nothing.
+BEGIN, GO_ON, OBSERVE, IDLE = -1, -2, -3, -4
+
+OUTCOME = (
+    *("reward", "truncated", "request_done", "cause", "cost", "trees", "turned_away"),
+    *("reward_blocking", "reward_cost", "episode_blocking"),
+)
+REWARD, TRUNCATED = 0, 1
+
+
+class StepArrays(Struct):
+    orders: Ints  # [copy] an action or another order
+    concluded: Ints  # [copy] requests of its episode
+    blocked: Ints  # [copy] of those
+    observations: Singles2  # [copy, position]
+    masks: Flags2  # [copy, action]
+    outcomes: Floats2  # [copy, OUTCOME]
+
+    def __init__(self, copies: int, observation_size: int, actions: int) -> None:
+        self.orders, self.concluded, self.blocked = ints(copies), ints(copies), ints(copies)
+        self.observations = np.zeros((copies, observation_size), np.float32)
+        self.masks, self.outcomes = np.zeros((copies, actions), bool), floats(copies, len(OUTCOME))

@@ -1,0 +1,156 @@
+"""One copy of an environment, and the kernels that the steps of all ids are made of."""
+
+from typing import TYPE_CHECKING, Any
+
+from eon_gym.builders.builder import PythonBuilder
+from eon_gym.compiled import Runnable, inline, kernel
+from eon_gym.envs.core.arrays import StepArrays
+from eon_gym.forests.forest import Forest
+from eon_gym.forests.light_forest import LightForest
+from eon_gym.network.topology import Topology
+from eon_gym.optics.spectrum import fragmentation, largest_block, utilisation
+from eon_gym.simulation.loop import Simulation, arrive, block, has_arrivals
+from eon_gym.simulation.outcomes import (
+    CAUSE,
+    COST,
+    REJECTED,
+    SERVED,
+    TREES,
+    TURNED_AWAY,
+    cause_for_request,
+)
+from eon_gym.traffic.batch import BATCH_SIZE
+
+if TYPE_CHECKING:
+    from eon_gym.envs.core.settings import EnvScenario
+
+EPISODE_LENGTH = 10_000
+LINK_FEATURES = ("utilisation", "fragmentation", "largest_block", "long_run_utilisation")
+
+
+class Dynamics(Runnable):
+    arrays: StepArrays
+    copy: int  # its row in those
+    simulation: Simulation
+    episode_length: int
+    allow_reject: bool
+    max_rate_gbps: float
+    worst_cost: float
+    blocking_weight: float
+    cost_weight: float
+
+    def __init__(
+        self, scenario: "EnvScenario", arrays: StepArrays, copy: int, simulation: Simulation
+    ) -> None:
+        self.arrays, self.copy, self.simulation = arrays, copy, simulation
+        settings, widest = scenario.settings, scenario.optics.width(scenario.max_rate_gbps, 1)
+        usual_length = 2**62 if scenario.trace else EPISODE_LENGTH
+        self.episode_length = settings.episode_length or usual_length
+        self.allow_reject, self.max_rate_gbps = settings.allow_reject, scenario.max_rate_gbps
+        self.worst_cost = widest * scenario.max_destinations * (len(scenario.topology.nodes) - 1)
+        self.blocking_weight, self.cost_weight = settings.blocking_weight, settings.cost_weight
+
+    def run(self) -> None:
+        """An entry that carries out the copy's order, and writes its row of the arrays."""
+        raise NotImplementedError
+
+    def leads_to(self, action: int) -> LightForest | None:
+        """The forest after an action other than `reject`; None if that blocks the request."""
+        raise NotImplementedError
+
+    def dict_observation(self, shared: dict[str, Any]) -> dict[str, Any]:
+        """The parts that all ids have, with its own: of int8 bits, or float32 from 0 to 1."""
+        return shared
+
+    def python_candidates(self) -> list[tuple[PythonBuilder, Forest]]:
+        """The forests that must be filled from Python for each request."""
+        return []
+
+
+@inline
+def order_of(dynamics: Dynamics) -> int:
+    return dynamics.arrays.orders[dynamics.copy]
+
+
+@inline
+def any_fits(dynamics: Dynamics) -> bool:
+    mask, fits = dynamics.arrays.masks[dynamics.copy], False
+    for action in range(len(mask) - 1):
+        fits |= mask[action]
+    return fits
+
+
+@inline
+def refuse(dynamics: Dynamics) -> None:
+    """Block the waiting request on an action that stands for no forest."""
+    simulation, by_choice = dynamics.simulation, any_fits(dynamics)
+    block(simulation, REJECTED if by_choice else cause_for_request(simulation.state), by_choice)
+
+
+@inline
+def clear_outcome(dynamics: Dynamics) -> None:
+    """Write the outcome of a step that concludes no request."""
+    arrays, out = dynamics.arrays, dynamics.arrays.outcomes[dynamics.copy]
+    for column in range(len(out)):
+        out[column] = 0.0
+    out[9] = arrays.blocked[dynamics.copy] / max(arrays.concluded[dynamics.copy], 1)
+
+
+@kernel
+def report(dynamics: Dynamics) -> None:
+    """Write the outcome of the request that was just concluded, in the order of `OUTCOME`."""
+    arrays, simulation = dynamics.arrays, dynamics.simulation
+    log, copy = simulation.log[(simulation.concluded - 1) % BATCH_SIZE], dynamics.copy
+    blocking = 0.0 if log[CAUSE] == SERVED else -dynamics.blocking_weight
+    cost = 0.0 - dynamics.cost_weight * min(log[COST] / dynamics.worst_cost, 1.0)
+    arrays.concluded[copy] += 1
+    arrays.blocked[copy] += log[CAUSE] != SERVED
+    ended = arrays.concluded[copy] >= dynamics.episode_length or not has_arrivals(simulation)
+    clear_outcome(dynamics)
+    out = arrays.outcomes[copy]
+    out[0], out[1], out[2], out[3], out[4] = blocking + cost, ended, 1.0, log[CAUSE], log[COST]
+    out[5], out[6], out[7], out[8] = log[TREES], log[TURNED_AWAY], blocking, cost
+
+
+@inline
+def next_request(dynamics: Dynamics) -> bool:
+    """Bring in the next request. If the traffic has ended, leave one with no destination."""
+    if not has_arrivals(dynamics.simulation):
+        dynamics.simulation.state.demand.size = 0
+        return False
+    arrive(dynamics.simulation)
+    return True
+
+
+@inline
+def write_reject(dynamics: Dynamics, others_fit: bool) -> None:
+    mask = dynamics.arrays.masks[dynamics.copy]
+    mask[len(mask) - 1] = dynamics.allow_reject or not others_fit
+
+
+def state_parts(topology: Topology) -> dict[str, int]:
+    nodes, links = len(topology.nodes), len(topology.links)
+    sizes = {"source": nodes, "destinations": nodes, "rate": 1, "group_size": 1}
+    return sizes | dict.fromkeys(LINK_FEATURES, links)
+
+
+@kernel
+def write_state(dynamics: Dynamics) -> int:
+    """Write the request, if one waits, and the links. Returns the position after them."""
+    state, out = dynamics.simulation.state, dynamics.arrays.observations[dynamics.copy]
+    demand, spectrum = state.demand, state.spectrum
+    nodes, links = state.network.graph.nodes, len(spectrum.used)
+    for at in range(2 * nodes):
+        out[at] = 0.0
+    out[demand.source] = demand.size > 0
+    for at in range(demand.size):
+        out[nodes + demand.destinations[at]] = 1.0
+    out[2 * nodes] = min(demand.rate_gbps / dynamics.max_rate_gbps, 1.0) if demand.size else 0.0
+    out[2 * nodes + 1] = demand.size / len(demand.destinations)
+    at = 2 * nodes + 2
+    for link in range(links):
+        out[at + link] = utilisation(spectrum, link)
+        out[at + links + link] = fragmentation(spectrum, link)
+        out[at + 2 * links + link] = largest_block(spectrum, link) / spectrum.slots
+        out[at + 3 * links + link] = min(spectrum.long_run[link], 1.0)
+    return at + 4 * links

@@ -1,0 +1,145 @@
+"""What an observation says about each action. Every value lies between 0 and 1."""
+
+import math
+
+import numpy as np
+
+from eon_gym.builders.builder import SharedParts
+from eon_gym.builders.priced.loss import Values, block_loss, find_shared_routes, update_values
+from eon_gym.builders.priced.placement import NO_LOSS, open_sides
+from eon_gym.builders.priced.prices import Prices, priced_cost, update_prices
+from eon_gym.builders.priced.recipes import BALANCED_PRICING, LOCAL_VALUATION, Pricing, Valuation
+from eon_gym.compiled import Flags2, Floats2, Struct, Words, floats, inline, kernel, words
+from eon_gym.envs.core.dynamics import Dynamics, any_fits, write_reject
+from eon_gym.forests.forest import PLACED, Forest, cost_of, links_in, signature
+from eon_gym.forests.state import State
+from eon_gym.optics.bits import NONE
+
+ACTION_FEATURES = (
+    *("fits", "cost", "links", "trees", "modulation", "slot_position", "contact"),
+    *("excess_cost", "priced_cost", "balanced_cost", "capacity_loss", "local_loss"),
+)
+FITS, COST, LINKS, TREES, MODULATION, SLOT_POSITION, CONTACT = range(7)
+EXCESS_COST, PRICED_COST, BALANCED_COST, CAPACITY_LOSS, LOCAL_LOSS = range(7, 12)
+_FEATURES = len(ACTION_FEATURES)
+HALF_COST, HALF_LINKS, HALF_TREES = 32.0, 8.0, 2.0  # the counts that are shown as 0.5
+
+
+class Features(Struct):
+    """Each action's features before scaling, and the yardsticks that measure them."""
+
+    raw: Floats2  # [action, feature]
+    signatures: Words  # [action] of the forests measured so far
+    prices: Prices
+    balanced_prices: Prices
+    values: Values
+    local_values: Values
+    links: Flags2  # [action, link] what each action uses; no links for a flat observation
+
+    def __init__(self, parts: SharedParts, actions: int, with_links: bool) -> None:
+        self.raw, self.signatures = floats(actions, _FEATURES), words(actions)
+        self.prices = parts.get(Prices, Pricing())
+        self.balanced_prices = parts.get(Prices, BALANCED_PRICING)
+        self.values = parts.get(Values, Valuation())
+        self.local_values = parts.get(Values, LOCAL_VALUATION)
+        self.links = np.zeros((actions, len(parts.topology.links) * with_links), bool)
+
+
+@inline
+def update_both_prices(state: State, features: Features) -> None:
+    update_prices(state, features.prices)
+    update_prices(state, features.balanced_prices)
+
+
+@inline
+def mask_action(features: Features, action: int) -> None:
+    features.signatures[action] = NONE
+    for feature in range(_FEATURES):
+        features.raw[action, feature] = 0.0
+    for link in range(features.links.shape[1]):
+        features.links[action, link] = False
+
+
+@kernel
+def _measure_routing(state: State, features: Features, action: int, forest: Forest) -> None:
+    """All features but the losses, for a forest whose trees each have a first slot."""
+    row, links, cost = features.raw[action], links_in(forest), cost_of(forest)
+    levels = slots = sides = 0
+    for tree in range(forest.size):
+        levels += forest.modulation[tree] * forest.hops[tree]
+        slots += forest.first_slot[tree] * forest.hops[tree]
+        sides += open_sides(state, forest, tree)
+    row[FITS], row[LINKS], row[TREES] = 1, links, forest.size
+    row[COST] = row[EXCESS_COST] = cost
+    row[MODULATION] = levels / (links * state.network.modulations)
+    row[SLOT_POSITION] = slots / (links * state.network.slots)
+    row[CONTACT] = 1.0 - sides / (2 * links)
+    row[PRICED_COST] = priced_cost(features.prices, forest, True)
+    row[BALANCED_COST] = priced_cost(features.balanced_prices, forest, False)
+    row[CAPACITY_LOSS] = row[LOCAL_LOSS] = NO_LOSS
+
+
+@inline
+def measure_offer(
+    state: State, features: Features, action: int, before: Forest, after: Forest, tree: int
+) -> None:
+    """Its counts are of what it adds, and its modulation and position are the grown tree's."""
+    _measure_routing(state, features, action, after)
+    row = features.raw[action]
+    row[COST] -= cost_of(before)
+    row[LINKS] -= links_in(before)
+    row[TREES] -= before.size
+    row[MODULATION] = after.modulation[tree] / state.network.modulations
+    row[SLOT_POSITION] = after.first_slot[tree] / state.network.slots
+
+
+@kernel
+def measure_forest(state: State, features: Features, action: int, forest: Forest) -> None:
+    """All features of a finished forest. An earlier action's are reused if its forest is equal."""
+    mask_action(features, action)
+    if forest.status != PLACED:
+        return
+    for tree in range(forest.size if features.links.shape[1] else 0):
+        for hop in range(forest.hops[tree]):
+            features.links[action, forest.links[tree, hop]] = True
+    features.signatures[action] = signature(forest, True)
+    for earlier in range(action):
+        if features.signatures[earlier] == features.signatures[action]:
+            for feature in range(_FEATURES):
+                features.raw[action, feature] = features.raw[earlier, feature]
+            return
+    _measure_routing(state, features, action, forest)
+    update_values(state, features.values)
+    update_values(state, features.local_values)
+    row = features.raw[action]
+    for tree in range(forest.size):
+        first, width = forest.first_slot[tree], forest.width[tree]
+        find_shared_routes(state, forest, tree)
+        row[CAPACITY_LOSS] += block_loss(state, features.values, first, width, math.inf)
+        row[LOCAL_LOSS] += block_loss(state, features.local_values, first, width, math.inf)
+
+
+@kernel
+def write_actions(dynamics: Dynamics, features: Features, at: int) -> None:
+    """Write the mask, and scale one feature after another into the observation from `at` on."""
+    raw, actions, out = features.raw, len(features.raw), dynamics.arrays.observations[dynamics.copy]
+    for action in range(actions):
+        dynamics.arrays.masks[dynamics.copy, action] = raw[action, FITS] > 0
+    write_reject(dynamics, any_fits(dynamics))
+    for feature in range(_FEATURES):
+        start = at + feature * actions
+        if COST <= feature <= TREES:
+            half = HALF_COST if feature == COST else HALF_LINKS if feature == LINKS else HALF_TREES
+            for action in range(actions):
+                out[start + action] = raw[action, feature] / (raw[action, feature] + half)
+        elif feature < EXCESS_COST:
+            for action in range(actions):
+                out[start + action] = raw[action, feature]
+        else:
+            least = math.inf
+            for action in range(actions):
+                value = raw[action, feature]
+                least = value if 0 < value < least else least
+            for action in range(actions):
+                value = raw[action, feature]
+                out[start + action] = 1.0 - least / value if value > 0 else 0.0

@@ -1,0 +1,48 @@
+"""Policies that run as kernels, and the loop in which they act."""
+
+from collections.abc import Iterator
+
+from eon_gym.compiled import Flags, Floats2, Runnable, Singles, Struct, entry
+from eon_gym.envs.core.dynamics import Dynamics
+from eon_gym.envs.core.engine import Engine
+from eon_gym.interrupts import Pace
+
+
+class Policy(Runnable):
+    def run(self, observation: Singles, mask: Flags) -> int:
+        """An entry that gives the action for a flat observation."""
+        raise NotImplementedError
+
+
+class _Match(Struct):
+    policy: Policy
+    dynamics: Dynamics
+
+
+@entry
+def _play_until(match: _Match, concluded: int) -> None:
+    arrays = match.dynamics.arrays
+    while match.dynamics.simulation.concluded < concluded:
+        arrays.orders[0] = match.policy.run(arrays.observations[0], arrays.masks[0])
+        match.dynamics.run()
+
+
+def play(engine: Engine, policy: Policy, count: int) -> Iterator[Floats2]:
+    """Conclude the first copy's first `count` requests, and yield their log in pieces."""
+    match, simulation, arrays = _Match(), engine.simulations[0], engine.arrays
+    match.policy, match.dynamics = policy, engine.copies[0]
+    _play_until(match, 0)  # so that its kernel is loaded before any clock starts
+
+    def pieces() -> Iterator[Floats2]:
+        for _, stop in Pace().pieces(0, count):
+            while (before := simulation.concluded) < stop and engine.is_waiting(0):
+                if engine.needs_python:
+                    arrays.orders[0] = policy.run(arrays.observations[0], arrays.masks[0])
+                    engine.step(0)
+                else:
+                    _play_until(match, min(stop, before + max(simulation.available(), 1)))
+                yield simulation.log_since(before)
+            if not engine.is_waiting(0):
+                return
+
+    return pieces()

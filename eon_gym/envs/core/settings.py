@@ -1,0 +1,114 @@
+"""What describes an environment: the settings that all share, and the scenario made from them."""
+
+import functools
+import itertools
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from eon_gym.builders.catalogue import BuilderSpec, builder_name
+from eon_gym.envs.core.dynamics import Dynamics
+from eon_gym.errors import InputError, flag, real
+from eon_gym.network.topology import Topology
+from eon_gym.simulation.declaring import among, function, setting, whole_from
+from eon_gym.simulation.scenario import Scenario
+from eon_gym.simulation.settings import ScenarioSettings
+
+MAX_ACTIONS = 64
+
+#: A user's reward: the step's `info` gives a number.
+RewardFunction = Callable[[dict[str, Any]], float]
+
+
+def builder(name: str, spec: object) -> object:
+    builder_name(spec)
+    return spec
+
+
+# fmt: off
+@dataclass(frozen=True, kw_only=True, eq=False)
+class EnvSettings(ScenarioSettings, ABC):
+    """A subclass adds the settings of one id, and says what that environment is like."""
+
+    continue_trace: bool = setting(
+        False, "Time", "Let each episode go on where the last left the trace.", flag, "",
+        recorded=False)
+    allow_reject: bool = setting(
+        False, "Environment", "Offer reject while a candidate fits.", flag, "")
+    observation: str = setting(
+        "flat", "Environment", "One array, or a dict.", among("flat", "dict"), recorded=False)
+    info: str = setting(
+        "named", "Environment", "How info gives the cause of blocking.", among("named", "numeric"),
+        "named|numeric", recorded=False)
+    episode_length: int | None = setting(
+        None, "Episodes", "In requests.", whole_from(1, 2**62), shown="10000", recorded=False)
+    warm_up_rule: BuilderSpec = setting(
+        "priced", "Episodes", "The builder that serves the warm-up.", builder, recorded=False)
+    blocking_weight: float = setting(1.0, "Episodes", "In the reward.", real, recorded=False)
+    cost_weight: float = setting(0.5, "Episodes", "In the reward.", real, recorded=False)
+    reward_function: RewardFunction | None = setting(
+        None, "Episodes", "Gives the reward from a step's info.", function, recorded=False)
+    # fmt: on
+
+    env_id: ClassVar[str]
+    dynamics: ClassVar[type[Dynamics]]
+    #: About how many steps conclude a request.
+    steps_per_request: ClassVar[int] = 1
+    #: The hand rule that training is shown beside.
+    hand_rule: ClassVar[str]
+    #: Rules that only this environment has, as weights of the features of its actions.
+    scoring_rules: ClassVar[Mapping[str, Mapping[str, float]]] = {}
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.continue_trace and self.trace is None:
+            raise InputError("continue_trace needs a trace.")
+
+    @property
+    @abstractmethod
+    def action_names(self) -> tuple[str, ...]: ...
+
+    @abstractmethod
+    def observation_parts(self, topology: Topology) -> dict[str, int]:
+        """The size of each named part of the flat observation."""
+
+    @abstractmethod
+    def action_of(self, builder: BuilderSpec, name: str) -> int:
+        """The action that always does as a builder would. Raises if there is none."""
+
+    @property
+    def builders(self) -> Sequence[BuilderSpec]:
+        """Those that the actions stand for, if they stand for any."""
+        return ()
+
+    def offering(self, builder: BuilderSpec) -> dict[str, Any]:
+        """The settings with which a builder has an action, if any would give it one."""
+        return {}
+
+
+@dataclass(frozen=True, eq=False)
+class EnvScenario(Scenario):
+    settings: EnvSettings
+
+    @functools.cached_property
+    def action_names(self) -> tuple[str, ...]:
+        return self.settings.action_names
+
+    @functools.cached_property
+    def layout(self) -> dict[str, slice]:
+        """Where each named part lies in the flat observation."""
+        sizes = self.settings.observation_parts(self.topology)
+        ends = itertools.pairwise(itertools.accumulate(sizes.values(), initial=0))
+        return {name: slice(*pair) for name, pair in zip(sizes, ends, strict=True)}
+
+    @property
+    def observation_size(self) -> int:
+        return max(part.stop for part in self.layout.values())
+
+    def env_profile(self) -> dict[str, Any]:
+        """All that a result depends on besides the agent and the seed, fit for JSON."""
+        settings = self.settings
+        resolved = {"env": settings.env_id, **self.profile(), "warm_up": self.warm_up}
+        resolved |= {"actions": list(self.action_names), "allow_reject": settings.allow_reject}
+        return resolved | settings.recorded(type(settings)) | resolved

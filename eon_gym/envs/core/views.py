@@ -1,0 +1,151 @@
+"""Turns an engine's arrays into Gymnasium's spaces, observations, rewards and infos."""
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import NDArray
+
+from eon_gym.envs.core.arrays import OUTCOME, REWARD
+from eon_gym.envs.core.engine import Engine
+from eon_gym.envs.core.settings import RewardFunction
+from eon_gym.errors import InputError, quote
+from eon_gym.simulation.outcomes import CAUSES
+
+Observation = Any  # an array, or a dict of arrays
+Info = dict[str, Any]
+
+_INFO_TYPES = {"request_done": bool, "cost": np.int64, "trees": np.int64, "turned_away": bool}
+
+
+def observation_space(engine: Engine) -> spaces.Space[Any]:
+    def space_of(part: NDArray[Any]) -> spaces.Space[Any]:
+        if part.dtype == np.int8:
+            return spaces.MultiBinary(part.shape if part.ndim > 1 else len(part))
+        most = 1.0 if part.dtype == np.float32 else len(engine.scenario.topology.nodes) - 1
+        return spaces.Box(0, most, part.shape, part.dtype.type)
+
+    example = observation(engine, 0)
+    if isinstance(example, dict):
+        return spaces.Dict({key: space_of(part) for key, part in example.items()})
+    return space_of(example)
+
+
+def observation(engine: Engine, copy: int) -> Observation:
+    """In new arrays."""
+    flat, topology = engine.arrays.observations[copy].copy(), engine.scenario.topology
+    if engine.settings.observation == "flat":
+        return flat
+    lengths = np.array(topology.lengths_km)
+    shared = {
+        "features": flat,
+        "link_length": (lengths / (lengths.max() or 1)).astype(np.float32),
+        "link_source": topology.link_ends[:, 0].copy(),
+        "link_target": topology.link_ends[:, 1].copy(),
+        "occupancy": engine.simulations[copy].state.spectrum.occupancy().view(np.int8),
+    }
+    return engine.copies[copy].dict_observation(shared)
+
+
+def observations(engine: Engine) -> Observation:
+    """Of all copies."""
+    if engine.settings.observation == "flat":
+        return engine.arrays.observations.copy()
+    each = [observation(engine, copy) for copy in range(len(engine.copies))]
+    return {key: np.array([one[key] for one in each]) for key in each[0]}
+
+
+def flat_part(observation: Observation) -> Any:
+    return observation["features"] if isinstance(observation, dict) else observation
+
+
+def one_of_batch(batch: Observation, copy: int) -> Observation:
+    if isinstance(batch, dict):
+        return {key: part[copy] for key, part in batch.items()}
+    return batch[copy]
+
+
+def outcome(engine: Engine, copy: int) -> tuple[float, bool, Info]:
+    """One copy's reward, truncation and info after a step."""
+    reward, truncated, info = unshaped_outcome(engine, copy)
+    if engine.settings.reward_function is not None:
+        reward = _users_reward(engine.settings.reward_function, info)
+    return reward, truncated, info
+
+
+def unshaped_outcome(engine: Engine, copy: int) -> tuple[float, bool, Info]:
+    arrays = engine.arrays
+    reward, truncated, done, cause, cost, trees, turned_away, for_blocking, for_cost, so_far = (
+        arrays.outcomes[copy].tolist()
+    )
+    info = {
+        "action_mask": arrays.masks[copy].astype(np.int8),
+        "request_done": done > 0,
+        "blocked": cause > 0,
+        "cause": CAUSES[int(cause)] if engine.settings.info == "named" else int(cause),
+        "cost": int(cost),
+        "trees": int(trees),
+        "turned_away": turned_away > 0,
+        "reward_blocking": for_blocking,
+        "reward_cost": for_cost,
+        "episode_blocking": so_far,
+    }
+    return reward, truncated > 0, info
+
+
+def first_info(engine: Engine, copy: int) -> Info:
+    """One copy's info after a reset."""
+    info = unshaped_outcome(engine, copy)[2]
+    return info if engine.settings.info == "numeric" else {"action_mask": info["action_mask"]}
+
+
+def _users_reward(function: RewardFunction, info: Info) -> float:
+    reward = function(info)
+    if not isinstance(reward, numbers.Real) or not math.isfinite(reward):
+        raise InputError(f"reward_function must return a finite number, not {quote(reward)}.")
+    return float(reward)
+
+
+def rewards(engine: Engine, stepped: NDArray[np.bool_]) -> NDArray[np.float64]:
+    """Of all copies. Only `stepped` copies have any."""
+    found = engine.arrays.outcomes[:, REWARD].copy()
+    if engine.settings.reward_function is not None:
+        for copy in np.flatnonzero(stepped):
+            found[copy] = outcome(engine, int(copy))[0]
+    return found
+
+
+def infos(engine: Engine, stepped: NDArray[np.bool_] | None) -> Info:
+    """Of all copies, as Gymnasium batches them. Those that are not `stepped` have been reset."""
+    everyone, named = np.ones(len(engine.copies), bool), engine.settings.info == "named"
+    masks = {"action_mask": engine.arrays.masks.astype(np.int8), "_action_mask": everyone}
+    if named and stepped is None:
+        return masks
+    columns = dict(zip(OUTCOME[2:], engine.arrays.outcomes.T[2:], strict=True))
+    found = {key: column.astype(_INFO_TYPES.get(key, float)) for key, column in columns.items()}
+    causes = found["cause"].astype(np.int64)
+    found |= {"blocked": causes > 0, "cause": np.array(CAUSES, object)[causes] if named else causes}
+    has = stepped if named and stepped is not None else everyone
+    return found | {f"_{key}": has.copy() for key in found} | masks
+
+
+def checked_actions(engine: Engine, actions: object) -> NDArray[np.int64]:
+    """One action of the space for each copy."""
+    array, count = np.array(actions), len(engine.action_names)
+    if array.shape != engine.arrays.orders.shape or array.dtype.kind not in "iu":
+        raise InputError(
+            f"Give {len(engine.copies)} whole numbers as actions, not {array.dtype} of shape "
+            f"{array.shape}."
+        )
+    if array.min() < 0 or array.max() >= count:
+        raise bad_action(array[(array < 0) | (array >= count)][0], count)
+    return array
+
+
+def bad_action(action: object, count: int) -> InputError:
+    return InputError(
+        f"Action {quote(action)} is outside the action space: use a whole number from 0 to "
+        f"{count - 1}."
+    )

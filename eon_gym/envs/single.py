@@ -1,0 +1,239 @@
+"""The Gymnasium face of one copy, and the registration of an id."""
+
+import operator
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.utils import seeding
+from numpy.typing import NDArray
+
+from eon_gym.envs.core import views
+from eon_gym.envs.core.engine import Engine
+from eon_gym.envs.core.settings import EnvScenario, EnvSettings
+from eon_gym.envs.core.views import Info, Observation
+from eon_gym.errors import InputError, one_of, positive, quote, warn_once, whole
+from eon_gym.forests.light_forest import LightForest, LightTree
+from eon_gym.limits import MAX_LOAD
+from eon_gym.network.topology import Topology
+from eon_gym.simulation.outcomes import CAUSES
+from eon_gym.traffic.request import Request
+from eon_gym.traffic.sources import episode_seed
+
+if TYPE_CHECKING:
+    from eon_gym.envs.core.rendering import Renderer
+
+
+class Described:
+    """What single and vector environments say about themselves."""
+
+    _engine: Engine
+
+    @property
+    def topology(self) -> Topology:
+        return self._engine.scenario.topology
+
+    @property
+    def load(self) -> Any:
+        """In Erlang; None with a trace. Where copies differ, it is a tuple with one for each."""
+        loads = tuple(scenario.load for scenario in self._engine.scenarios)
+        return loads if len(set(loads)) > 1 else loads[0]
+
+    @property
+    def action_names(self) -> tuple[str, ...]:
+        return self._engine.action_names
+
+    @property
+    def observation_layout(self) -> Mapping[str, slice]:
+        """Where each named part lies in the flat observation."""
+        return MappingProxyType(self._engine.scenario.layout)
+
+
+class SingleEnv(Described, gym.Env[Observation, Any]):
+    """One copy of an engine. A subclass names the settings of its id."""
+
+    metadata = {"render_modes": ["rgb_array", "human", "ansi"], "render_fps": 4}  # noqa: RUF012
+    _settings_class: ClassVar[type[EnvSettings]]
+
+    def __init__(self, render_mode: str | None = None, **settings: Any) -> None:
+        if render_mode is not None:
+            one_of("render_mode", render_mode, self.metadata["render_modes"])
+        self.render_mode = render_mode
+        engine = Engine(EnvScenario.of(self._settings_class.from_keywords(settings)))
+        self._attach(engine, 0, *_spaces(engine))
+
+    def _attach(self, engine: Engine, copy: int, *spaces: gym.Space[Any]) -> None:
+        self._engine, self._copy, self._simulation = engine, copy, engine.simulations[copy]
+        self._demand, self._episodes = self._simulation.state.demand, 0
+        self._renderer: Renderer | None = None
+        self._latest: tuple[Request, LightForest | None, str | None] | None = None
+        self.observation_space, self.action_space = spaces
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, Info]:
+        """Start an episode. `options={"load": 300}` sets the load from this episode on."""
+        self._latest = None
+        reset_copies([self], [seed], [options])
+        if self.render_mode == "human":
+            self.render()
+        engine = self._engine
+        return views.observation(engine, self._copy), views.first_info(engine, self._copy)
+
+    def step(self, action: Any) -> tuple[Observation, float, bool, bool, Info]:
+        engine = self._engine
+        try:
+            index = operator.index(action)
+        except TypeError:
+            index = -1
+        if not 0 <= index < len(engine.action_names):
+            raise views.bad_action(action, len(engine.action_names))
+        if not self._demand.size:
+            raise gym.error.ResetNeeded("No request is waiting: call reset() first.")
+        chosen = self.render_mode and (self.request, engine.candidate(self._copy, index))
+        engine.arrays.orders[self._copy] = index
+        engine.step(self._copy)
+        reward, truncated, info = views.outcome(engine, self._copy)
+        if chosen and chosen[0]:
+            cause = info["cause"]
+            self._latest = chosen[0], chosen[1], CAUSES[cause] if isinstance(cause, int) else cause
+            if self.render_mode == "human":
+                self.render()
+        return views.observation(engine, self._copy), reward, False, truncated, info
+
+    def fork(self, seed: int | None = None) -> Self:
+        """A twin with this spectrum and waiting request, for lookahead that cannot cheat.
+
+        Its arrivals, and the holding times that are left, are drawn anew from `seed`.
+        """
+        self._engine.check_forkable()
+        twin = deepcopy(self)
+        redraw_future(twin, seed)
+        return twin
+
+    def action_masks(self) -> NDArray[np.bool_]:
+        """For each action, whether it may be taken. Any other blocks the request."""
+        return self._engine.arrays.masks[self._copy].copy()
+
+    @property
+    def load(self) -> float | None:
+        """In Erlang; None with a trace."""
+        return self._engine.scenarios[self._copy].load
+
+    @property
+    def request(self) -> Request | None:
+        """The waiting request; None before `reset`, and after a trace has ended."""
+        return self._demand.request(self.topology) if self._engine.is_waiting(self._copy) else None
+
+    @property
+    def occupancy(self) -> NDArray[np.bool_]:
+        """[link, slot]: the slots in use, as the waiting request finds them."""
+        return self._simulation.state.spectrum.occupancy()
+
+    @property
+    def standing(self) -> tuple[LightTree, ...]:
+        """The trees in service, as the waiting request finds them."""
+        return self._simulation.standing.trees(self.topology)
+
+    @property
+    def candidates(self) -> tuple[LightForest | None, ...]:
+        """For each action, the forest that it leads to, or None if it blocks the request."""
+        actions = range(len(self.action_names))
+        return tuple(self._engine.candidate(self._copy, action) for action in actions)
+
+    def render(self) -> Any:
+        """The network with the forest of the latest action, beside the grid of links and slots."""
+        if self.render_mode is None:
+            gym.logger.warn("Give gym.make a render_mode to render.")
+            return None
+        from eon_gym.envs.core.rendering import Renderer, Scene
+
+        self._renderer = self._renderer or Renderer(self.topology, self.metadata["render_fps"])
+        scene = Scene(self.occupancy, *(self._latest or (self.request, None, None)))
+        return self._renderer.render(scene, self.render_mode)
+
+    def close(self) -> None:
+        if self._renderer is not None:
+            self._renderer.close()
+        self._renderer = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_renderer": None}
+
+
+ENVIRONMENTS: dict[str, type[SingleEnv]] = {}
+
+
+def register(kind: type[SingleEnv]) -> None:
+    """Give an environment its id, its vector form, and its place in studies and training."""
+    env_id, module = kind._settings_class.env_id, kind.__module__
+    ENVIRONMENTS[env_id] = kind
+    gym.register(
+        env_id,
+        entry_point=f"{'eon_gym' if module.startswith('eon_gym.') else module}:{kind.__name__}",
+        vector_entry_point=f"eon_gym.envs.vector:{vector_name(kind)}",
+    )
+
+
+def vector_name(kind: type[SingleEnv]) -> str:
+    return kind.__name__.removesuffix("Env") + "VectorEnv"
+
+
+def _spaces(engine: Engine) -> tuple[gym.Space[Any], gym.Space[Any]]:
+    return views.observation_space(engine), gym.spaces.Discrete(len(engine.action_names))
+
+
+def envs_around(engine: Engine) -> list[SingleEnv]:
+    """An environment for each copy of an engine."""
+    envs = [object.__new__(ENVIRONMENTS[engine.settings.env_id]) for _ in engine.copies]
+    spaces = _spaces(engine)
+    for copy, env in enumerate(envs):
+        env._attach(engine, copy, *spaces)
+    return envs
+
+
+def redraw_future(env: SingleEnv, seed: int | None) -> None:
+    env._np_random, env._np_random_seed = seeding.np_random(
+        None if seed is None else whole("seed", seed, 0)
+    )
+    env._engine.redraw_future(env._copy, episode_seed(env.np_random))
+
+
+def reset_copies(
+    envs: Sequence[SingleEnv], seeds: Sequence[int | None], options: Sequence[object]
+) -> None:
+    """Reset environments that share an engine, all at once. A bad option changes none."""
+    engine = envs[0]._engine
+    loads = [_load_in(one) for one in options]
+    scenarios = {load: engine.at_load(load) for load in set(loads) if load}
+    for env, seed, load in zip(envs, seeds, loads, strict=True):
+        finished = engine.arrays.concluded[env._copy] >= engine.copies[0].episode_length
+        if engine.settings.continue_trace and finished and seed not in (None, env._np_random_seed):
+            warn_once("A reset with a seed goes back to the trace's start. To go on, give none.")
+        gym.Env.reset(env, seed=seed)
+        env._episodes += 1
+        if load is not None:
+            engine.scenarios[env._copy] = scenarios[load]
+    seeded = {env._copy for env, seed in zip(envs, seeds, strict=True) if seed is not None}
+    engine.reset({env._copy: episode_seed(env.np_random) for env in envs}, from_start=seeded)
+
+
+def _load_in(options: object) -> float | None:
+    if options is None:
+        return None
+    if not isinstance(options, Mapping):
+        raise InputError(f"options must be a dict, not {quote(options)}.")
+    for name in options.keys() - {"load"}:
+        warn_once(f'reset ignores the unknown option {quote(name)}. It takes "load".')
+    return None if options.get("load") is None else positive("load", options["load"], MAX_LOAD)
+
+
+def ask_copies(envs: Sequence[SingleEnv], name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+    """Each copy's attribute, or what its method returns."""
+    if name in ("reset", "step", "close", "set_wrapper_attr"):
+        raise InputError(f"{name} is for the vector environment as a whole, not for its copies.")
+    found = (getattr(env, name) for env in envs)
+    return tuple(one(*args, **kwargs) if callable(one) else one for one in found)

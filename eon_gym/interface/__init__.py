@@ -1,0 +1,120 @@
+"""How `eon_baselines` runs agents. Beside the public names, it imports only this package.
+
+An `EnvScenario` says what an environment is like. An agent then meets one seed's requests as a
+builder (`serve`), as a compiled `Policy` (`play`), or by stepping `env_for`. Each way gives a log
+with a row for each request. `tools` and `drawing` hold helpers that know nothing of agents.
+"""
+
+import dataclasses
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from eon_gym.builders.catalogue import BuilderSpec, builder_name, runs_in_python
+from eon_gym.builders.priced.learned import WEIGHTS, LearnedBuilder, recipe_from, shipped_builder
+from eon_gym.compiled import Floats2
+from eon_gym.envs.core.engine import Engine
+from eon_gym.envs.core.features import ACTION_FEATURES
+from eon_gym.envs.core.playing import Policy
+from eon_gym.envs.core.playing import play as _play
+from eon_gym.envs.core.settings import EnvScenario
+from eon_gym.envs.core.views import flat_part, one_of_batch
+from eon_gym.envs.single import ENVIRONMENTS, SingleEnv, ask_copies, envs_around
+from eon_gym.envs.vector import NativeVectorEnv
+from eon_gym.errors import InputError, one_of
+from eon_gym.network.loading import BUNDLED_LOADS
+from eon_gym.planning.ceiling import Ceiling, estimate_ceiling
+from eon_gym.simulation.declaring import Setting
+from eon_gym.simulation.outcomes import CAUSE, COST, GROUP_SIZE, RATE, TREES, TURNED_AWAY
+from eon_gym.simulation.profiles import warn_about_builder, warn_if_untrained
+from eon_gym.traffic.sources import first_episode_seed
+
+__all__ = [  # noqa: RUF022 (by job)
+    # Scenarios
+    "DEFAULT_ENV", "ENVIRONMENTS", "EnvScenario", "Setting", "declared_settings", "env_id_of",
+    "scenario_for", "scenario_of", "BUNDLED_LOADS", "Ceiling", "estimate_ceiling",
+    # Agents
+    "ACTION_FEATURES", "BuilderSpec", "builder_name", "runs_in_python", "Policy",
+    "LearnedBuilder", "WEIGHTS", "recipe_from", "shipped_builder",
+    "warn_about_builder", "warn_if_untrained",
+    # Running them, and the columns of the log
+    "serve", "play", "env_for", "vector_env_for", "SingleEnv", "copies_of", "ask_copies",
+    "progress_of", "log_of", "flat_part", "one_of_batch",
+    "CAUSE", "COST", "GROUP_SIZE", "RATE", "TREES", "TURNED_AWAY",
+]  # fmt: skip
+
+DEFAULT_ENV = "EONMulticast-v0"
+_SHORT_IDS = {"selection": DEFAULT_ENV, "insertion": "EONMulticastInsertion-v0"}
+
+
+def env_id_of(env: str) -> str:
+    full = _SHORT_IDS.get(env, str(env).removeprefix("eon_gym:"))
+    return one_of("environment", full, ENVIRONMENTS)
+
+
+def declared_settings() -> dict[str, tuple[Setting, Any]]:
+    """Those of all environments, each with its type."""
+    return {
+        field.name: (field.metadata[Setting], field.type)
+        for kind in reversed(ENVIRONMENTS.values())
+        for field in dataclasses.fields(kind._settings_class)
+    }
+
+
+def scenario_for(env: str, settings: Mapping[str, Any]) -> EnvScenario:
+    return EnvScenario.of(ENVIRONMENTS[env_id_of(env)]._settings_class.from_keywords(settings))
+
+
+def copies_of(env: Any) -> list[SingleEnv]:
+    """Our own environments within one that may be wrapped, or a vector of them."""
+    env = getattr(env, "unwrapped", env)
+    inside = env._copies if isinstance(env, NativeVectorEnv) else getattr(env, "envs", None)
+    copies: list[Any] = [one.unwrapped for one in inside] if inside else [env]
+    if not isinstance(copies[0], SingleEnv):
+        kind = type(copies[0]).__name__
+        raise InputError(f"{kind} is not an environment of eon-gym in this process.")
+    return copies
+
+
+def scenario_of(env: Any) -> EnvScenario:
+    return copies_of(env)[0]._engine.scenario
+
+
+def _cold(scenario: EnvScenario) -> Engine:
+    return Engine(scenario.changed(episode_length=2**62, warm_up=0))
+
+
+def serve(scenario: EnvScenario, builder: BuilderSpec, seed: int, count: int) -> Iterator[Floats2]:
+    """The log of a seed's first requests, from an empty network. It is made as it is read."""
+    simulation = scenario.simulation()
+    simulation.start(scenario.traffic.batches(first_episode_seed(seed)))
+    simulation.serve(builder, 0)
+    return simulation.serve_all(builder, count)
+
+
+def play(scenario: EnvScenario, policy: Policy, seed: int, count: int) -> Iterator[Floats2]:
+    """As `serve`, through the environment's actions."""
+    engine = _cold(scenario)
+    engine.reset({0: first_episode_seed(seed)})
+    return _play(engine, policy, count)
+
+
+def env_for(scenario: EnvScenario, *, cold: bool) -> SingleEnv:
+    """A `cold` one starts empty and never truncates, so that an agent serves its own warm-up."""
+    return envs_around(_cold(scenario) if cold else Engine(scenario))[0]
+
+
+def vector_env_for(scenario: EnvScenario, copies: int, threads: int) -> NativeVectorEnv:
+    """Its caller resets the copies that end."""
+    envs = object.__new__(NativeVectorEnv)
+    envs._attach(Engine(scenario, copies, threads))
+    return envs
+
+
+def progress_of(env: SingleEnv) -> tuple[int, int, bool]:
+    """How often it has been reset, the requests concluded since, and whether another waits."""
+    return env._episodes, env._simulation.concluded, env._demand.size > 0
+
+
+def log_of(env: SingleEnv, since: int) -> Floats2:
+    """The log of its latest requests, from the one with this number on."""
+    return env._simulation.log_since(since)

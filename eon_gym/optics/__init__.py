@@ -1,0 +1,1 @@
+"""What a tree needs of the fibre, and whether it may stand: spectrum, formats and reach."""

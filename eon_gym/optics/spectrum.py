@@ -1,0 +1,108 @@
+"""Which slots of which links are free, and summaries of each link."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eon_gym.compiled import Floats, Ints, Struct, Words2, floats, inline, ints, kernel
+from eon_gym.optics.bits import NONE, ONE, count_ones, first_block, run_end, span, word_range
+
+MEMORY = 2000  # requests over which a link's long-run utilisation is averaged
+_STALE = -1
+
+
+class Spectrum(Struct):
+    slots: int
+    free: Words2  # [link, word]
+    used: Ints  # [link] slots in use
+    blocks: Ints  # [link] number of free blocks, or _STALE
+    largest: Ints  # [link] size of the largest free block, or _STALE
+    long_run: Floats  # [link] moving average of utilisation
+    samples: int  # in that average so far
+
+    def __init__(self, links: int, slots: int) -> None:
+        self.slots = slots
+        self.load(np.zeros((links, slots), bool))
+
+    def load(self, occupancy: NDArray[np.bool_]) -> None:
+        """Start afresh from a grid [link, slot] of used slots."""
+        links = len(occupancy)
+        free = np.pad(~occupancy, ((0, 0), (0, -self.slots % 64)))
+        self.free = np.packbits(free, axis=1, bitorder="little").copy().view("<u8")
+        self.used = occupancy.sum(axis=1)
+        self.blocks = ints(links, fill=_STALE)
+        self.largest = ints(links, fill=_STALE)
+        self.long_run = floats(links)
+        self.samples = 0
+
+    def occupancy(self) -> NDArray[np.bool_]:
+        """A new grid [link, slot] of used slots."""
+        used = (~self.free).view(np.uint8)
+        return np.unpackbits(used, axis=1, count=self.slots, bitorder="little").view(bool)
+
+
+@inline
+def _flip(spectrum: Spectrum, link: int, first: int, width: int) -> None:
+    for word in word_range(first, first + width):
+        spectrum.free[link, word] ^= span(word, first, first + width)
+    spectrum.blocks[link] = spectrum.largest[link] = _STALE
+
+
+@inline
+def take(spectrum: Spectrum, link: int, first: int, width: int) -> None:
+    """Take a block that is free."""
+    _flip(spectrum, link, first, width)
+    spectrum.used[link] += width
+
+
+@inline
+def release(spectrum: Spectrum, link: int, first: int, width: int) -> None:
+    """Free a block that was taken."""
+    _flip(spectrum, link, first, width)
+    spectrum.used[link] -= width
+
+
+@inline
+def is_free(spectrum: Spectrum, link: int, slot: int) -> bool:
+    """Whether a slot is free; none beyond the ends of the band is."""
+    return 0 <= slot < spectrum.slots and (spectrum.free[link, slot >> 6] >> (slot & 63)) & ONE > 0
+
+
+@inline
+def utilisation(spectrum: Spectrum, link: int) -> float:
+    return spectrum.used[link] / spectrum.slots
+
+
+@inline
+def fragmentation(spectrum: Spectrum, link: int) -> float:
+    """The paper's ratio 1 - 1 / (free blocks), and 0 on a full link (Eq. 30)."""
+    if spectrum.blocks[link] == _STALE:
+        blocks, carry = 0, NONE
+        for word in range(spectrum.free.shape[1]):
+            bits = spectrum.free[link, word]
+            blocks += count_ones(bits & ~((bits << 1) | carry))
+            carry = bits >> 63
+        spectrum.blocks[link] = blocks
+    return 1.0 - 1.0 / max(spectrum.blocks[link], 1)
+
+
+@kernel
+def largest_block(spectrum: Spectrum, link: int) -> int:
+    if spectrum.largest[link] == _STALE:
+        row = spectrum.free[link]
+        largest, start = 0, first_block(row, 1, 0)
+        while start >= 0:
+            end = run_end(row, start)
+            largest = end - start
+            start = first_block(row, largest + 1, end)
+        spectrum.largest[link] = largest
+    return spectrum.largest[link]
+
+
+@kernel
+def sample_utilisation(spectrum: Spectrum) -> None:
+    """Add the present to the long-run averages: plain means at first, then moving ones."""
+    spectrum.samples += 1
+    share = 1.0 / min(spectrum.samples, MEMORY)
+    keep, add = 1.0 - share, share / spectrum.slots
+    for link in range(len(spectrum.used)):
+        spectrum.long_run[link] = keep * spectrum.long_run[link] + add * spectrum.used[link]

@@ -1,0 +1,106 @@
+"""Where blocks of typical widths can start on each route of the sample, kept up to date."""
+
+import numpy as np
+
+from eon_gym.compiled import (
+    Ints,
+    Shorts2,
+    Struct,
+    Words,
+    Words2,
+    Words3,
+    inline,
+    ints,
+    kernel,
+    words,
+)
+from eon_gym.network.sample import RouteSample
+from eon_gym.optics.bits import ALL, NONE, ONE, count_ones, low_zeros
+from eon_gym.optics.spectrum import Spectrum
+
+WIDTHS = (3, 5, 7, 9)
+FOUR = len(WIDTHS)  # the column for width 4, by which a route's scarcity is judged
+
+
+class Survey(Struct):
+    sample: RouteSample
+    seen: Words2  # [word, link] the spectrum when it was last surveyed
+    free: Words2  # [word + 1, route + 1] on all of a route's links; the last route has none
+    starts: Words3  # [word, route, width]
+    left: Shorts2  # [route, width] the number of start positions
+    chosen: Words  # scratch: a set of routes, as bits
+    listed: Ints  # scratch: the same, as a list
+    size: int  # of that list
+
+    def __init__(self, sample: RouteSample, spectrum: Spectrum) -> None:
+        routes, (links, spectrum_words) = sample.size, spectrum.free.shape
+        self.sample, self.seen = sample, words(spectrum_words, links)
+        self.free = words(spectrum_words + 1, routes + 1)
+        self.free[:-1, -1] = ALL
+        self.starts = words(spectrum_words, routes, FOUR + 1)
+        self.left = np.zeros((routes, FOUR + 1), np.int16)
+        self.chosen, self.listed = words(sample.through.shape[1]), ints(routes)
+
+
+@inline
+def choose_routes(survey: Survey, link: int) -> None:
+    """Add the routes through a link to the chosen set."""
+    for word in range(len(survey.chosen)):
+        survey.chosen[word] |= survey.sample.through[link, word]
+
+
+@inline
+def list_chosen(survey: Survey) -> None:
+    """Empty the chosen set into the list."""
+    size = 0
+    for word in range(len(survey.chosen)):
+        routes, survey.chosen[word] = survey.chosen[word], NONE
+        while routes:
+            survey.listed[size] = 64 * word + low_zeros(routes)
+            routes &= routes - ONE
+            size += 1
+    survey.size = size
+
+
+@inline
+def _shifted(low: np.uint64, high: np.uint64, by: int) -> np.uint64:
+    return (low >> by) | (high << (64 - by))
+
+
+@inline
+def _record(survey: Survey, word: int, route: int, width: int, starts: np.uint64) -> None:
+    survey.left[route, width] += count_ones(starts) - count_ones(survey.starts[word, route, width])
+    survey.starts[word, route, width] = starts
+
+
+@inline
+def _find_starts(survey: Survey, word: int, route: int) -> None:
+    one, above = survey.free[word, route], survey.free[word + 1, route]
+    three = one & _shifted(one, above, 1) & _shifted(one, above, 2)
+    above &= (above >> 1) & (above >> 2)
+    five = three & _shifted(three, above, 2)
+    seven = five & _shifted(three, above, 4)
+    _record(survey, word, route, 0, three)
+    _record(survey, word, route, 1, five)
+    _record(survey, word, route, 2, seven)
+    _record(survey, word, route, 3, seven & _shifted(three, above, 6))
+    _record(survey, word, route, FOUR, three & _shifted(three, above, 1))
+
+
+@kernel
+def update_survey(survey: Survey, spectrum: Spectrum) -> None:
+    """Look again at those words of those routes whose links have changed."""
+    sample = survey.sample
+    for word in range(len(survey.seen)):
+        for link in range(len(spectrum.used)):
+            if survey.seen[word, link] != spectrum.free[link, word]:
+                survey.seen[word, link] = spectrum.free[link, word]
+                choose_routes(survey, link)
+        list_chosen(survey)
+        for at in range(survey.size):
+            route = survey.listed[at]
+            free = survey.seen[word, sample.link[route]] & survey.free[word, sample.rest[route]]
+            changed, survey.free[word, route] = free ^ survey.free[word, route], free
+            _find_starts(survey, word, route)
+            if word and changed << 56:  # blocks that start in the word below reach into these slots
+                _find_starts(survey, word - 1, route)

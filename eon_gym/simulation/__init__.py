@@ -1,0 +1,1 @@
+"""A network in time: its settings, its standing traffic, and the loop that serves requests."""

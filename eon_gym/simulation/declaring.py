@@ -1,0 +1,84 @@
+"""How a setting is declared. Its check, its flag and its place in a profile follow from that."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple, Self
+
+from eon_gym.errors import InputError, UnknownKeywordError, one_of, quote, unknown, whole
+
+#: From a setting's name and value, the value in the form that the code uses.
+Check = Callable[[str, Any], Any]
+
+
+class Setting(NamedTuple):
+    group: str
+    help: str
+    check: Check | None
+    metavar: str | None  # None if it has no flag, and "" if its flag takes no value
+    shown: str  # its default, for people
+    recorded: bool = True  # whether a profile gets it, unless it has its default
+
+
+def setting(
+    default: Any,
+    group: str,
+    help: str,
+    check: Check | None = None,
+    metavar: str | None = None,
+    *,
+    shown: str = "",
+    recorded: bool = True,
+) -> Any:
+    """A field of a `Settings` class. A default of None is not checked."""
+    if not shown and default is not None and not isinstance(default, bool):
+        parts = default if isinstance(default, tuple) else [default]
+        shown = ",".join(part if isinstance(part, str) else f"{part:g}" for part in parts)
+    declared = Setting(group, help, check, metavar, shown, recorded)
+    return dataclasses.field(default=default, metadata={Setting: declared})
+
+
+def whole_from(least: int, most: float = math.inf) -> Check:
+    return partial(whole, least=least, most=most)
+
+
+def among(*choices: str) -> Check:
+    return partial(one_of, choices=choices)
+
+
+def function(name: str, value: object) -> object:
+    if not callable(value):
+        raise InputError(f"{name} must be a function, not {quote(value)}.")
+    return value
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Settings:
+    def __post_init__(self) -> None:
+        for name, declared in self.declared().items():
+            value = getattr(self, name)
+            if declared.check and value is not getattr(type(self), name):
+                vars(self)[name] = declared.check(name, value)
+
+    @classmethod
+    def declared(cls) -> dict[str, Setting]:
+        return {field.name: field.metadata[Setting] for field in dataclasses.fields(cls)}
+
+    @classmethod
+    def from_keywords(cls, keywords: Mapping[str, Any]) -> Self:
+        for name in keywords:
+            if name not in cls.declared():
+                error = unknown("setting", name, cls.declared())
+                if "Did you mean" in str(error):
+                    raise error
+                raise UnknownKeywordError(f"{error} (Got an unexpected keyword argument {name!r}.)")
+        return cls(**keywords)
+
+    def recorded(self, kind: type["Settings"]) -> dict[str, Any]:
+        """Those settings of this class, or of one above it, that a profile gets."""
+        values = {
+            name: getattr(self, name) for name, one in kind.declared().items() if one.recorded
+        }
+        return {name: one for name, one in values.items() if one != getattr(kind, name)}

@@ -1,0 +1,171 @@
+"""A network in time: requests arrive, are served or blocked, and depart."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from eon_gym.builders.builder import Builder, PythonBuilder, SharedParts
+from eon_gym.builders.catalogue import BuilderSpec, make_builder
+from eon_gym.compiled import Floats2, Struct, entry, floats, inline, kernel
+from eon_gym.forests.forest import PLACED, Forest, cost_of
+from eon_gym.forests.light_forest import LightForest, light_forest
+from eon_gym.forests.state import State
+from eon_gym.interrupts import Pace
+from eon_gym.network.topology import Topology
+from eon_gym.optics.modulation import Optics
+from eon_gym.optics.network import Network
+from eon_gym.optics.spectrum import sample_utilisation
+from eon_gym.simulation.outcomes import (
+    CAUSE,
+    COST,
+    GROUP_SIZE,
+    LOG_COLUMNS,
+    RATE,
+    SERVED,
+    TREES,
+    TURNED_AWAY,
+    cause_for_forest,
+)
+from eon_gym.simulation.standing import StandingTrees, connect, release_expired
+from eon_gym.traffic.batch import BATCH_SIZE, Batch
+from eon_gym.traffic.demand import read_demand
+from eon_gym.traffic.poisson import Poisson
+
+
+class Simulation(Struct):
+    state: State
+    standing: StandingTrees
+    batch: Batch
+    arrived: int  # requests of the batch
+    concluded: int  # requests in all
+    log: Floats2  # [concluded % BATCH_SIZE, column] what became of the latest requests
+    builder: Builder  # that `serve` last used
+    forest: Forest  # its latest
+
+    def __init__(
+        self, topology: Topology, optics: Optics, max_destinations: int, by_km: bool = False
+    ) -> None:
+        state = State(Network(topology, optics), max_destinations)
+        self._set_up(state, SharedParts(topology, optics, state, by_km))
+
+    def _set_up(self, state: State, parts: SharedParts) -> None:
+        self.state, self.standing, self.forest = state, StandingTrees(state), Forest(state)
+        self.parts, self.log = parts, floats(BATCH_SIZE, LOG_COLUMNS)
+        self._take_from(iter(()))
+
+    def sibling(self, number: int) -> "Simulation":
+        """Another simulation, which shares this one's builders and so must never run beside it."""
+        other, state = Simulation.__new__(Simulation), self.state
+        other._set_up(State(state.network, len(state.demand.destinations)), self.parts)
+        other.state.demand.serial = number << 44
+        return other
+
+    def start(self, batches: Iterator[Batch]) -> None:
+        """Empty the network, and take requests from here."""
+        spectrum = self.state.spectrum
+        spectrum.load(np.zeros((len(spectrum.used), spectrum.slots), bool))
+        self.standing.size = self.concluded = 0
+        self._take_from(batches)
+
+    def _take_from(self, batches: Iterator[Batch]) -> None:
+        self.batch, self.arrived, self.batches = Batch(), 0, batches
+
+    def redraw_future(self, traffic: Poisson, rng: np.random.Generator) -> None:
+        """Draw anew when the waiting request and all in service leave, and all that arrives."""
+        demand = self.state.demand
+        demand.holding = traffic.times_left(1, rng)[0]
+        demand.ends = demand.begins + demand.holding
+        self.standing.redraw(lambda count: demand.begins + traffic.times_left(count, rng))
+        self._take_from(traffic.batches_after(demand.instant, rng))
+
+    def available(self) -> int:
+        """How many requests a kernel can now take. It is 0 only when the traffic has ended."""
+        if self.arrived == self.batch.size:
+            self.batch, self.arrived = next(self.batches, None) or Batch(), 0
+        return self.batch.size - self.arrived
+
+    def serve(self, spec: BuilderSpec, count: int) -> Floats2:
+        """Serve up to `count` requests and at most one batch. Returns their rows of the log."""
+        count, before = min(count, self.available()), self.concluded
+        builder = self.builder = make_builder(self.parts, spec)
+        if isinstance(builder, PythonBuilder):
+            for _ in range(count):
+                _arrive(self)
+                builder.fill(self.state, self.forest)
+                _conclude(self)
+        else:
+            _serve(self, count)
+        return self.log_since(before)
+
+    def serve_all(self, spec: BuilderSpec, count: int) -> Iterator[Floats2]:
+        """Serve `count` requests, or as many as there are, and yield the log in pieces."""
+        for start, stop in Pace().pieces(0, count):
+            while start < stop:
+                if not len(rows := self.serve(spec, stop - start)):
+                    return
+                start += len(rows)
+                yield rows
+
+    def log_since(self, concluded: int) -> Floats2:
+        """The rows of the log from this request on. At most one batch is remembered."""
+        return self.log.take(np.arange(concluded, self.concluded) & (BATCH_SIZE - 1), axis=0)
+
+    def placed(self, forest: Forest) -> LightForest | None:
+        """A forest for the latest request as users see it, if it is placed."""
+        is_placed = forest.status == PLACED
+        return light_forest(self.parts.topology, self.state, forest) if is_placed else None
+
+
+@inline
+def has_arrivals(simulation: Simulation) -> bool:
+    return simulation.arrived < simulation.batch.size
+
+
+@kernel
+def arrive(simulation: Simulation) -> None:
+    """Make the batch's next request the waiting one."""
+    state = simulation.state
+    read_demand(state.demand, state.network, simulation.batch, simulation.arrived)
+    simulation.arrived += 1
+    release_expired(state, simulation.standing)
+    sample_utilisation(state.spectrum)
+
+
+@inline
+def block(simulation: Simulation, cause: int, turned_away: bool) -> None:
+    """Conclude the waiting request without service. `turned_away`: it could have been served."""
+    log, row, demand = simulation.log, simulation.concluded % BATCH_SIZE, simulation.state.demand
+    log[row, CAUSE], log[row, TURNED_AWAY] = cause, turned_away
+    log[row, GROUP_SIZE], log[row, RATE] = demand.size, demand.rate_gbps
+    log[row, COST] = log[row, TREES] = 0
+    simulation.concluded += 1
+
+
+@kernel
+def conclude(simulation: Simulation, forest: Forest, others_fit: bool) -> None:
+    """Serve the waiting request with a forest, or block it if the forest is not placed."""
+    if forest.status != PLACED:
+        block(simulation, cause_for_forest(simulation.state, forest), others_fit)
+        return
+    row = simulation.concluded % BATCH_SIZE
+    block(simulation, SERVED, False)
+    simulation.log[row, COST], simulation.log[row, TREES] = cost_of(forest), forest.size
+    connect(simulation.state, simulation.standing, forest)
+
+
+@entry
+def _serve(simulation: Simulation, count: int) -> None:
+    for _ in range(count):
+        arrive(simulation)
+        simulation.builder.run(simulation.state, simulation.forest)
+        conclude(simulation, simulation.forest, False)
+
+
+@entry
+def _arrive(simulation: Simulation) -> None:
+    arrive(simulation)
+
+
+@entry
+def _conclude(simulation: Simulation) -> None:
+    conclude(simulation, simulation.forest, False)

@@ -1,0 +1,55 @@
+"""What became of a request: its row of the log, and why it was blocked."""
+
+from eon_gym.compiled import inline, kernel
+from eon_gym.forests.forest import UNROUTED, Forest
+from eon_gym.forests.state import State
+from eon_gym.network.paths import link_on, paths_between
+from eon_gym.optics.reach import format_of_path
+
+#: The columns of the log. Cost and trees are 0 for a blocked request.
+CAUSE, COST, TREES, GROUP_SIZE, RATE, TURNED_AWAY, LOG_COLUMNS = range(7)
+SERVED, OUT_OF_REACH, TOO_FEW_SLOTS, NOT_ALIGNED, REJECTED = range(5)
+CAUSES = (None, "out_of_reach", "too_few_slots", "slots_not_aligned", "rejected")
+
+
+@inline
+def _free_slots(state: State, link: int) -> int:
+    return state.spectrum.slots - state.spectrum.used[link]
+
+
+@kernel
+def cause_for_request(state: State) -> int:
+    """Why no forest was found: judged by the paths from the source to each destination."""
+    paths, demand, cause = state.network.paths, state.demand, NOT_ALIGNED
+    for at in range(demand.size):
+        in_reach = has_room = False
+        for path in paths_between(paths, demand.source, demand.destinations[at]):
+            width = demand.width[format_of_path(state.network, paths, path)]
+            roomy = width > 0
+            for hop in range(paths.hops[path]):
+                roomy &= _free_slots(state, link_on(paths, path, hop)) >= width
+            in_reach, has_room = in_reach or width > 0, has_room or roomy
+        if not in_reach:
+            return OUT_OF_REACH
+        if not has_room:
+            cause = TOO_FEW_SLOTS
+    return cause
+
+
+@kernel
+def cause_for_forest(state: State, forest: Forest) -> int:
+    """Why a builder's forest is not placed."""
+    if forest.status == UNROUTED:
+        return cause_for_request(state)
+    cause = NOT_ALIGNED
+    for tree in range(forest.size):
+        if not forest.modulation[tree]:
+            return OUT_OF_REACH
+        for hop in range(forest.hops[tree]):
+            link, needed = forest.links[tree, hop], 0
+            for other in range(forest.size):
+                shares = forest.via[other, state.network.graph.head[link]] == link
+                needed += shares * forest.width[other]
+            if _free_slots(state, link) < needed:
+                cause = TOO_FEW_SLOTS
+    return cause

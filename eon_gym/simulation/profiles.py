@@ -1,0 +1,56 @@
+"""Profiles: the settings that a result or a policy depends on, and warnings where they differ."""
+
+import hashlib
+import math
+from typing import Any
+
+from eon_gym.builders.priced.learned import LearnedBuilder, shipped_builder
+from eon_gym.errors import warn_once
+from eon_gym.files.policies import Profile
+from eon_gym.network.topology import Topology
+from eon_gym.optics.modulation import Optics
+
+
+def short_digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def network_profile(topology: Topology, optics: Optics) -> dict[str, Any]:
+    """The part of `Scenario.profile` that needs no traffic."""
+    content = (len(topology.nodes), topology.link_ends.tolist(), topology.lengths_km)
+    return {
+        "topology": topology.name,
+        "network": short_digest(repr(content).encode()),
+        "slots": optics.slots,
+        "alpha": optics.alpha,
+        "guard_slots": optics.guard_slots,
+        "reach_km": [km if km < math.inf else "inf" for km in optics.reach_km],
+    }
+
+
+def warn_about_builder(spec: object, profile: Profile) -> None:
+    """Say once if this is a learned builder that was trained for something else."""
+    builder = shipped_builder() if spec == "learned" else spec
+    if isinstance(builder, LearnedBuilder):
+        warn_if_untrained(builder.name, builder.trained_for, profile)
+
+
+def warn_if_untrained(name: str, trained_for: tuple[Profile, ...], profile: Profile) -> None:
+    """Say once that a policy meets a network or settings that it was not trained for."""
+    if not trained_for:
+        return
+    differing = min((_differences(trained, profile) for trained in trained_for), key=len)
+    if all(trained.get("network") != profile["network"] for trained in trained_for):
+        differing = [f"the network {profile['topology']}"]
+    if differing:
+        warn_once(f"{name} was not trained for {', '.join(differing)}, and may do worse there.")
+
+
+def _differences(trained: Profile, profile: Profile) -> list[str]:
+    def differs(key: str) -> bool:
+        if key == "load" and profile[key] and isinstance(trained.get(key), float):
+            return not 0.5 <= profile[key] / trained[key] <= 1.5
+        return key in trained and trained[key] != profile[key]
+
+    keys = [key for key in profile if key != "topology" and differs(key)]
+    return [f"this setting of {key}" for key in (list(profile) if "network" in keys else keys)]

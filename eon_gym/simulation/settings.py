@@ -1,0 +1,117 @@
+"""The settings of a network and its traffic."""
+
+import itertools
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from eon_gym.errors import InputError, positive, quote, real, several, warn_once
+from eon_gym.limits import MAX_DESTINATIONS, MAX_LOAD, MAX_MODULATIONS, MAX_SLOTS
+from eon_gym.network.loading import BUNDLED_LOADS, TopologySource, network_title
+from eon_gym.network.topology import Topology
+from eon_gym.optics.modulation import Optics
+from eon_gym.simulation.declaring import Settings, among, function, setting, whole_from
+from eon_gym.traffic.poisson import Poisson, group_sizes
+from eon_gym.traffic.rates import read_rates
+from eon_gym.traffic.sources import TrafficSource
+from eon_gym.traffic.weights import demand_matrix
+
+_NAMES = ", ".join(map(network_title, BUNDLED_LOADS))
+_SOURCES = ("time_step", "traffic_matrix", "node_weights", "trace", "traffic")
+
+
+def _alpha(name: str, value: object) -> float:
+    if (alpha := real(name, value, 0, 1)) == 1:
+        raise InputError("alpha must be below 1, which would leave no reach at all.")
+    return alpha
+
+
+def _reaches(name: str, value: object) -> tuple[float, ...]:
+    reach = tuple(math.inf if km == math.inf else positive(name, km) for km in several(name, value))
+    if len(reach) > MAX_MODULATIONS:
+        raise InputError(f"reach_km has {len(reach)} levels; the limit is {MAX_MODULATIONS}.")
+    if any(lower < higher for lower, higher in itertools.pairwise(reach)):
+        raise InputError(f"reach_km must go from the longest reach down, not {reach}.")
+    return reach
+
+
+def _path(name: str, value: object) -> object:
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"{name} must be the path of a CSV, not {quote(value)}.")
+    return value
+
+
+# fmt: off
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ScenarioSettings(Settings):
+    topology: TopologySource = setting(
+        "nsfnet", "Network", f"A file, or one of {_NAMES}.", None, "NAME|FILE")
+    link_km: float | None = setting(
+        None, "Network", "The length of links for which the file gives none.", None, "KM",
+        recorded=False)
+    slots: int = setting(358, "Network", "Slots on each link.", whole_from(1, MAX_SLOTS), "N")
+    alpha: float = setting(
+        0.12, "Network", "The share of reach that splitting costs.", _alpha, "SHARE")
+    guard_slots: int = setting(
+        1, "Network", "Guard slots of each tree.", whole_from(0, MAX_SLOTS), "N")
+    reach_km: Sequence[float] = setting(
+        (5000.0, 2500.0, 1250.0, 625.0), "Network", "Reach from BPSK up; inf is allowed.",
+        _reaches, "KM,...")
+    rate_gbps: Any = setting(
+        (12.5, 125.0), "Requests", "A range LOW,HIGH, or weighted rates as 100:5,400:1.",
+        read_rates, "RATES")
+    mean_destinations: float | None = setting(
+        None, "Requests", "The mean size of a group.", partial(real, least=1), "N", shown="3")
+    max_destinations: int = setting(
+        13, "Requests", "The largest size of a group.", whole_from(1, MAX_DESTINATIONS), "N")
+    traffic_matrix: Any = setting(
+        None, "Requests", "Weights of source and destination pairs.", None, "FILE", recorded=False)
+    node_weights: Any = setting(
+        None, "Requests", "A weight for each node.", None, "FILE", recorded=False)
+    traffic: TrafficSource | None = setting(
+        None, "Requests", "A function that yields requests.", function)
+    load: float | None = setting(
+        None, "Time", "In Erlang.", partial(positive, most=MAX_LOAD), shown="the network's")
+    trace: str | Path | None = setting(None, "Time", "Replay this CSV of requests.", _path, "FILE")
+    time_step: float | None = setting(
+        None, "Time", "Time slots of this share of the mean holding time.",
+        partial(positive, most=1000), "SHARE")
+    warm_up: int | None = setting(
+        None, "Time", "Requests served first, and not counted.", whole_from(0), "N",
+        shown="10 × load", recorded=False)
+    fragmentation_weight: str = setting(
+        "hop", "Builders", "What the f- heuristics weigh.", among("hop", "km"), "hop|km")
+    # fmt: on
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        given = [name for name in _SOURCES if getattr(self, name) is not None]
+        if given and given[-1] in ("trace", "traffic"):
+            if len(given) > 1:
+                raise InputError(
+                    f"{given[-1]} gives the requests, so {given[0]} would have no effect."
+                )
+            if self.mean_destinations is not None:
+                warn_once(f"{given[-1]} gives the requests, so mean_destinations has no effect.")
+
+    @property
+    def optics(self) -> Optics:
+        return Optics(self.slots, self.alpha, self.guard_slots, tuple(self.reach_km))
+
+    def poisson(self, topology: Topology) -> Poisson:
+        """The generated traffic that these settings describe, at 1 Erlang."""
+        nodes = len(topology.nodes)
+        most = min(self.max_destinations, nodes - 1)
+        mean = self.mean_destinations or min(3.0, nodes / 2, most)
+        if mean > most:
+            raise InputError(
+                f"mean_destinations is {mean:g}, but no group can have more than {most}: "
+                f"max_destinations is {self.max_destinations} and there are {nodes} nodes."
+            )
+        demand = demand_matrix(topology, self.traffic_matrix, self.node_weights)
+        sizes, rates = group_sizes(nodes - 1, mean, most), read_rates("rate_gbps", self.rate_gbps)
+        return Poisson(1.0, sizes, rates, demand, self.time_step)

@@ -1,0 +1,116 @@
+"""The trees in service, and when each one leaves."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from eon_gym.compiled import Flags2, Floats, Ints, Shorts2, Struct, floats, inline, ints, kernel
+from eon_gym.forests.forest import NOWHERE, Forest
+from eon_gym.forests.light_forest import LightTree
+from eon_gym.forests.state import State
+from eon_gym.network.topology import Topology
+from eon_gym.optics.spectrum import release, take
+
+
+class StandingTrees(Struct):
+    """A binary heap of trees by departure. A link and a first slot identify a tree's block."""
+
+    size: int
+    departure: Floats  # [place in the heap]
+    block: Ints  # [place in the heap] modulation, last link, first slot and width, in 16 bits each
+    next_link: Shorts2  # [link, first slot] the same tree's next link back, or NOWHERE
+    serves: Flags2  # [link, first slot] whether the tree serves the node that the link enters
+
+    def __init__(self, state: State) -> None:
+        links, slots = len(state.spectrum.used), state.network.slots
+        most = links * (slots // (1 + state.network.guard_slots)) + 1
+        self.departure, self.block = floats(most), ints(most)
+        self.next_link = np.zeros((links, slots), np.int16)
+        self.serves = np.zeros((links, slots), bool)
+
+    def trees(self, topology: Topology) -> tuple[LightTree, ...]:
+        """As users see them, in an order that tells nothing of when they leave."""
+        trees = []
+        for block in sorted(self.block[: self.size].tolist()):
+            modulation, link, first, width = _unpack.py_func(block)  # type: ignore[attr-defined]
+            links: list[int] = []
+            while link != NOWHERE:
+                links.insert(0, link)
+                link = int(self.next_link[link, first])
+            served = sorted(topology.link_ends[at, 1] for at in links if self.serves[at, first])
+            pairs = tuple(topology.links[at] for at in links)
+            nodes = tuple(topology.nodes[node] for node in served)
+            trees.append(LightTree(pairs, nodes, modulation, width, first))
+        return tuple(trees)
+
+    def redraw(self, draw: Callable[[int], Floats]) -> None:
+        """Give each request a new departure. Its trees are those that now leave together."""
+        by_block = np.argsort(self.block[: self.size])
+        _, first, request = np.unique(self.departure[by_block], True, True)
+        departures = draw(len(first))[first.argsort().argsort()[request]]
+        order = departures.argsort(kind="stable")  # a sorted array is a heap
+        self.block[: self.size] = self.block[by_block[order]]
+        self.departure[: self.size] = departures[order]
+
+
+@inline
+def _unpack(block: int) -> tuple[int, int, int, int]:
+    return block >> 48, (block >> 32) & 0xFFFF, (block >> 16) & 0xFFFF, block & 0xFFFF
+
+
+@inline
+def _move(heap: StandingTrees, old: int, new: int) -> None:
+    heap.departure[new], heap.block[new] = heap.departure[old], heap.block[old]
+
+
+@inline
+def _sift_up(heap: StandingTrees, place: int, departure: float, block: int) -> None:
+    while place and heap.departure[(place - 1) >> 1] > departure:
+        _move(heap, (place - 1) >> 1, place)
+        place = (place - 1) >> 1
+    heap.departure[place], heap.block[place] = departure, block
+
+
+@inline
+def _pop(heap: StandingTrees) -> int:
+    block, place = heap.block[0], 0
+    heap.size -= 1
+    while 2 * place + 1 < heap.size:
+        child = 2 * place + 1
+        child += heap.departure[child + 1] < heap.departure[child]
+        _move(heap, child, place)
+        place = child
+    if place < heap.size:
+        _sift_up(heap, place, heap.departure[heap.size], heap.block[heap.size])
+    return block
+
+
+@kernel
+def connect(state: State, standing: StandingTrees, forest: Forest) -> None:
+    """Take the slots of a placed forest, until the waiting request departs."""
+    demand = state.demand
+    for at in range(demand.size):
+        state.needed[demand.destinations[at]] = True
+    for tree in range(forest.size):
+        first, width, chain = forest.first_slot[tree], forest.width[tree], NOWHERE
+        for hop in range(forest.hops[tree]):
+            link = forest.links[tree, hop]
+            take(state.spectrum, link, first, width)
+            standing.next_link[link, first], chain = chain, link
+            node = state.network.graph.head[link]
+            standing.serves[link, first] = state.needed[node] & (forest.tree_of[node] == tree)
+        block = (forest.modulation[tree] << 48) | (chain << 32) | (first << 16) | width
+        _sift_up(standing, standing.size, demand.ends, block)
+        standing.size += 1
+    for at in range(demand.size):
+        state.needed[demand.destinations[at]] = False
+
+
+@kernel
+def release_expired(state: State, standing: StandingTrees) -> None:
+    """Free the slots of all that departs by the time the waiting request arrives."""
+    while standing.size and standing.departure[0] <= state.demand.begins:
+        _, link, first, width = _unpack(_pop(standing))
+        while link != NOWHERE:
+            release(state.spectrum, link, first, width)
+            link = standing.next_link[link, first]
