@@ -38,13 +38,14 @@ test-newest: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q tests/properties/test_environments.py tests/properties/test_plans.py
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q tests/envs/test_properties.py tests/planning/test_properties.py
 	$(BIN)/pytest -q -n 2
 
 test-oldest: $(OLDEST)/.installed
-	$(OLDEST)/bin/pytest -q -n 2 tests/envs tests/forests tests/network tests/traffic \
-		tests/project/test_v0.py tests/project/test_compilation.py \
-		tests/baselines/test_agents.py tests/baselines/test_compare.py tests/baselines/test_pictures.py
+	$(OLDEST)/bin/pytest -q -n 2 --ignore-glob "*/test_properties.py" \
+		tests/compiled tests/network tests/optics tests/traffic tests/forests tests/builders \
+		tests/simulation tests/envs tests/project/test_v0.py tests/baselines/test_pictures.py \
+		tests/baselines/agents/test_agents.py tests/baselines/study/test_compare.py
 
 libraries: $(LIBRARIES)/.installed
 	$(LIBRARIES)/bin/python examples/train_tianshou.py

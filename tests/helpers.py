@@ -68,3 +68,7 @@ def numbers(report):
 def stored_runs(folder):
     """Each run that the study in a folder has kept, with the time at which it was written."""
     return {path: path.stat().st_mtime_ns for path in folder.glob("study/runs/*.json")}
+
+
+def sources(folder):
+    return sorted((ROOT / folder).rglob("*.py"))

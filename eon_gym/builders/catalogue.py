@@ -50,6 +50,10 @@ def runs_in_python(spec: BuilderSpec) -> bool:
     return callable(spec) or (isinstance(make, type) and issubclass(make, PythonBuilder))
 
 
+def is_builder_name(text: str) -> bool:
+    return text in CATALOGUE
+
+
 def builder_name(spec: object) -> str:
     """A builder's name. Raises if it is no builder."""
     if isinstance(spec, str):

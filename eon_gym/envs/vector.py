@@ -42,7 +42,6 @@ class NativeVectorEnv(Described, VectorEnv[Any, Any, Any]):
     metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP, "render_modes": []}  # noqa: RUF012
     _settings_class: ClassVar[type[EnvSettings]]
     _np_random_seed: Any
-    _most_steps, autoreset_mode = 2**62, AutoresetMode.DISABLED
 
     def __init__(
         self,
@@ -58,6 +57,7 @@ class NativeVectorEnv(Described, VectorEnv[Any, Any, Any]):
             raise InputError('To render, give gym.make_vec vectorization_mode="sync".')
         self.num_envs = whole("num_envs", num_envs, 1, MAX_COPIES)
         threads = whole("threads", threads, 1)
+        self._most_steps = 2**62
         if max_episode_steps not in (None, -1):  # gym.make takes both for no limit
             self._most_steps = whole("max_episode_steps", max_episode_steps, 1, 2**62)
         modes = [mode.value for mode in AutoresetMode]

@@ -9,7 +9,9 @@ import dataclasses
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from eon_gym.builders.catalogue import BuilderSpec, builder_name, runs_in_python
+from gymnasium.vector import AutoresetMode
+
+from eon_gym.builders.catalogue import BuilderSpec, builder_name, is_builder_name, runs_in_python
 from eon_gym.builders.priced.learned import WEIGHTS, LearnedBuilder, recipe_from, shipped_builder
 from eon_gym.compiled import Floats2
 from eon_gym.envs.core.engine import Engine
@@ -33,7 +35,7 @@ __all__ = [  # noqa: RUF022 (by job)
     "DEFAULT_ENV", "ENVIRONMENTS", "EnvScenario", "Setting", "declared_settings", "env_id_of",
     "scenario_for", "scenario_of", "BUNDLED_LOADS", "Ceiling", "estimate_ceiling",
     # Agents
-    "ACTION_FEATURES", "BuilderSpec", "builder_name", "runs_in_python", "Policy",
+    "ACTION_FEATURES", "BuilderSpec", "builder_name", "is_builder_name", "runs_in_python", "Policy",
     "LearnedBuilder", "WEIGHTS", "recipe_from", "shipped_builder",
     "warn_about_builder", "warn_if_untrained",
     # Running them, and the columns of the log
@@ -106,6 +108,7 @@ def env_for(scenario: EnvScenario, *, cold: bool) -> SingleEnv:
 def vector_env_for(scenario: EnvScenario, copies: int, threads: int) -> NativeVectorEnv:
     """Its caller resets the copies that end."""
     envs = object.__new__(NativeVectorEnv)
+    envs._most_steps, envs.autoreset_mode = 2**62, AutoresetMode.DISABLED
     envs._attach(Engine(scenario, copies, threads))
     return envs
 

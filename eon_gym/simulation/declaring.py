@@ -50,7 +50,7 @@ def among(*choices: str) -> Check:
 
 def function(name: str, value: object) -> object:
     if not callable(value):
-        raise InputError(f"{name} must be a function, not {quote(value)}.")
+        raise InputError(f"{name} is {quote(value)}, which is not a function.")
     return value
 
 

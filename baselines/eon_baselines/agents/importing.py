@@ -36,9 +36,8 @@ def imported(text: str) -> Any:
         if str(folder) not in sys.path:
             sys.path.append(str(folder))
     if is_file and Path(found.__file__ or "").parent != folder:
-        raise InputError(
-            f"{quote(text)} is hidden by another module named {module}, or is missing."
-        )
+        cause = f"is missing, or hidden by {found.__file__}"
+        raise InputError(f"{quote(text)} {cause}. Give each agent's file a name of its own.")
     try:
         return functools.reduce(getattr, name.split("."), found)
     except AttributeError:

@@ -21,6 +21,7 @@ from eon_gym.interface import (
     EnvScenario,
     LearnedBuilder,
     builder_name,
+    is_builder_name,
     warn_about_builder,
     warn_if_untrained,
 )
@@ -86,7 +87,7 @@ def identify(agent: Any, scenario: EnvScenario) -> AgentSpec:
     if isinstance(agent, str):
         if weights := scenario.settings.scoring_rules.get(agent):
             return AgentSpec(agent, rule=RuleSpec(weights=linear_weights(**weights)))
-        if agent in BUILDERS:
+        if is_builder_name(agent):
             return AgentSpec(agent, builder=agent)
         if agent in _RULES:
             return AgentSpec(agent, rule=_RULES[agent])

@@ -44,6 +44,14 @@ def check_model(spec: AgentSpec, env: Any, spaces: Sequence[Any], *, strict: boo
         check_spaces(name, model, *spaces)
     if spec.normaliser is not None:
         check_spaces(f"The VecNormalize of {name}", spec.normaliser, *spaces)
+        means = vars(spec.normaliser).get("obs_rms") or {}
+        if any(one.count < 1 for one in (means.values() if isinstance(means, dict) else [means])):
+            warn_once(f"The VecNormalize of {name} has seen no observation, so it is untrained.")
+    if spec.wrappers is None and sb3.is_a(model, "stable_baselines3.common.policies", "BaseModel"):
+        warn_once(
+            f"{name} is a bare policy, which does not show its wrappers or VecNormalize. Give the "
+            "whole model, or its wrappers; wrappers=[] says that it had none."
+        )
     behind, ours = changing_wrappers(theirs), changing_wrappers(env)
     given = spec.wrappers
     waived = given is not None and not given.layers and given.normaliser is None  # wrappers=[]

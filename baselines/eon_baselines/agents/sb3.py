@@ -148,8 +148,8 @@ def normaliser_beside(path: Path, model: Any) -> Any:
             "as wrappers (--wrappers)."
         )
     ((file, normaliser),) = found.items()
-    if not named and len(list(path.parent.glob("*.zip"))) > 1:
-        warn_once(f"{path} is given the VecNormalize statistics in {file}, the only ones there.")
+    doubt = "though they were not saved at the same step. If they are right, give them as wrappers."
+    warn_once(f"{path} is given the VecNormalize statistics in {file}, {doubt}")
     return normaliser
 
 

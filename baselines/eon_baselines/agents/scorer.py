@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from eon_gym import InputError
-from eon_gym.interface import ACTION_FEATURES, Floats2
-from eon_gym.interface.tools import Floats, Ints2, Singles, Struct, floats, kernel
+from eon_gym.interface import ACTION_FEATURES
+from eon_gym.interface.tools import Floats, Floats2, Ints2, Singles, Struct, floats, kernel
 
 FEATURES = ACTION_FEATURES[1:]  # all but "fits"
 CONTEXT = ("rate", "group_size", "utilisation", "placing")  # each is the mean of that part

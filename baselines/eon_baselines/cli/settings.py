@@ -48,13 +48,15 @@ def _candidates(flag: str, text: str) -> list[str]:
 
 _PARSERS = {"KM,...": numbers, "RATES": _rates, "NAME,...": _candidates}
 #: Each flag's declaration, and the type of its value.
-Flags = Mapping[str, tuple[Setting, Any]]
-HYPERPARAMETERS: Flags = {
+DeclaredFlags = Mapping[str, tuple[Setting, Any]]
+HYPERPARAMETERS: DeclaredFlags = {
     name: (one, int if one.metavar == "N" else float) for name, one in (PPO | SEARCH).items()
 }
 
 
-def with_settings(*groups: str, besides: Flags | None = None) -> Callable[[Command], Command]:
+def with_settings(
+    *groups: str, besides: DeclaredFlags | None = None
+) -> Callable[[Command], Command]:
     """Give a command these groups of flags, or all. Those that are used reach its `settings`."""
     flags = {
         name: (one, hint)

@@ -1,7 +1,6 @@
 """`eon-gym compare` and `eon-gym capacity`."""
 
 import functools
-import numbers
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,11 +10,12 @@ from typer import Option
 from eon_baselines.cli import options
 from eon_baselines.cli.agents import named_agents, named_wrappers
 from eon_baselines.cli.options import option
-from eon_baselines.cli.settings import Command, parameters, signed, with_settings
+from eon_baselines.cli.settings import Command, numbers, parameters, signed, with_settings
 from eon_baselines.study import carried_load, comparison
 from eon_baselines.study.reports.comparison import BREAKDOWNS
 from eon_gym import InputError
-from eon_gym.interface import DEFAULT_ENV, one_of
+from eon_gym.interface import DEFAULT_ENV
+from eon_gym.interface.tools import one_of
 
 _OUT = "Keep each finished run here, and do only those that are missing."
 #: Runs a study's function with the shared flags and more keywords, and shows its report.

@@ -49,7 +49,13 @@ def train(
         settings["topology"] = settings["topology"].split(",")
     name = printable(shlex.quote(str(folder)))
     tuning = {name: settings.pop(name) for name in HYPERPARAMETERS if name in settings}
-    run = {"method": method, "env": env, "requests": requests, "seed": seed, "jobs": jobs}
+    run: dict[str, Any] = {
+        "method": method,
+        "env": env,
+        "requests": requests,
+        "seed": seed,
+        "jobs": jobs,
+    }
     try:
         start.train(folder, resume=resume, progress=True, hyperparameters=tuning, **settings | run)
     except KeyboardInterrupt:

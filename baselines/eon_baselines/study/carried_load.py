@@ -20,8 +20,8 @@ from eon_baselines.study.tally import Tally
 from eon_baselines.study.trial import Trial
 from eon_baselines.study.workers import Workers
 from eon_gym import InputError
-from eon_gym.interface import DEFAULT_ENV, Ceiling, Floats2
-from eon_gym.interface.tools import MAX_LOAD, Floats, Floats3, positive
+from eon_gym.interface import DEFAULT_ENV, Ceiling
+from eon_gym.interface.tools import MAX_LOAD, Floats, Floats2, Floats3, positive
 
 _LEAST_LOAD = 1e-3
 _SPACING = 1.04  # between the three loads through which a line is fitted

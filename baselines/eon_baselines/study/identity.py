@@ -2,10 +2,8 @@
 
 import contextlib
 import contextvars
-import dis
 import functools
 import hashlib
-import importlib.util
 import os
 import sys
 import types
@@ -15,7 +13,7 @@ from typing import Any
 
 from eon_baselines.agents import sb3
 from eon_baselines.randomness import numpy_generator, python_generator
-from eon_baselines.study.libraries import is_installed, is_library, library_digest
+from eon_baselines.study.libraries import imported_by, is_installed, is_library, library_digest
 from eon_baselines.study.parcels import OPAQUE_CALLS
 from eon_gym.interface.tools import Fingerprinter, code_within, global_names, package_of
 
@@ -28,6 +26,11 @@ _PASSING = {
     *("action_space", "observation_space", "tensorboard_log"),
 }
 _NORMALISING = ("obs_rms", "clip_obs", "epsilon", "norm_obs", "norm_obs_keys")
+#: What these find in a folder is not noted, as the files that an agent opens are.
+_LOOKS_AT_FOLDERS = {
+    *("glob", "iglob", "rglob", "listdir", "scandir", "iterdir", "walk", "getmtime", "getsize"),
+    *("exists", "lexists", "isfile", "is_file", "isdir", "is_dir", "st_mtime", "st_size"),
+}
 _SYSTEM = ("/proc/", "/sys/", "/dev/", "/etc/")
 
 
@@ -60,7 +63,9 @@ class AgentFingerprinter(Fingerprinter):
         if OPAQUE_CALLS.intersection(global_names(function.__code__)):
             raise TypeError(f"{function.__name__} looks up globals as it runs")
         for code in code_within(function.__code__):
-            parts += _imported_by(code, scope)
+            parts += imported_by(code, scope)
+            if looks := _LOOKS_AT_FOLDERS.intersection(code.co_names):
+                raise TypeError(f"{function.__name__} looks for files with {min(looks)}")
             if {"environ", "getenv"} & set(code.co_names):
                 parts += [os.environ.get(text) for text in code.co_consts if isinstance(text, str)]
             if {"argv", "parse_args"} & set(code.co_names):
@@ -70,15 +75,6 @@ class AgentFingerprinter(Fingerprinter):
 
 def _lasting(attributes: Mapping[str, Any]) -> dict[str, Any]:
     return {k: v for k, v in sorted(attributes.items()) if k[0] != "_" and k not in _PASSING}
-
-
-def _imported_by(code: types.CodeType, scope: dict[str, Any]) -> Iterator[object]:
-    """The user's modules that a function imports only when it runs."""
-    steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
-    for level, names, step in zip(steps, steps[1:], steps[2:], strict=False):
-        if step.opname == "IMPORT_NAME" and (level.argval or not is_library(step.argval)):
-            with contextlib.suppress(ImportError):
-                yield importlib.__import__(step.argval, scope, None, names.argval, level.argval)
 
 
 _files = contextvars.ContextVar[FilesRead | None]("files", default=None)

@@ -28,7 +28,10 @@ class IsolatedTrial:
 
     def run(self, trace_path: Path | None = None) -> Outcome:
         """`trace_path` is where the trace lies on this machine, if that is another."""
-        trial = dataclasses.replace(self.parcel.open(), seed=self.seed)
+        with self.parcel.opened() as trial:
+            return self._run(dataclasses.replace(trial, seed=self.seed), trace_path)
+
+    def _run(self, trial: Trial, trace_path: Path | None) -> Outcome:
         if trace_path:
             trial = dataclasses.replace(trial, scenario=trial.scenario.with_trace_at(trace_path))
         if trial.is_compiled:

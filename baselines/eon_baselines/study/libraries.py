@@ -1,12 +1,17 @@
 """Tells installed libraries, which every worker has, from the user's own code."""
 
+import contextlib
+import dis
 import functools
 import hashlib
 import importlib.machinery
 import importlib.util
 import sys
 import sysconfig
+import types
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from eon_gym.interface.tools import package_of
 
@@ -69,3 +74,12 @@ def library_digest(package: str) -> str:
     for file in sorted(root.rglob("*.py")) if root.is_dir() else [root]:
         digest.update(file.read_bytes())
     return digest.hexdigest()
+
+
+def imported_by(code: types.CodeType, scope: dict[str, Any]) -> Iterator[types.ModuleType]:
+    """The user's modules that a function imports only when it runs."""
+    steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+    for level, names, step in zip(steps, steps[1:], steps[2:], strict=False):
+        if step.opname == "IMPORT_NAME" and (level.argval or not is_library(step.argval)):
+            with contextlib.suppress(ImportError):
+                yield importlib.__import__(step.argval, scope, None, names.argval, level.argval)

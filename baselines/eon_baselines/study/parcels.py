@@ -21,16 +21,17 @@ import cloudpickle
 
 from eon_baselines.agents import sb3
 from eon_baselines.randomness import numpy_generator, python_generator
-from eon_baselines.study.libraries import is_library
+from eon_baselines.study.libraries import imported_by, is_library
 from eon_gym import InputError
 from eon_gym.interface import SingleEnv
-from eon_gym.interface.tools import global_names, warn_once
+from eon_gym.interface.tools import code_within, global_names, package_of, warn_once
 
 #: Code that calls these may read any global, so what it needs cannot be told.
 OPAQUE_CALLS = {"globals", "eval", "exec"}
 _HARMLESS_TO_SHARE = (io.IOBase, type(threading.Lock()), type(threading.RLock()))
 _OF_THE_PRESENT = "request", "occupancy", "candidates", "action_masks", "standing", "forest", "fork"
 _CACHED = type(functools.cache(len))
+_importing = threading.RLock()
 
 
 @dataclass(frozen=True)
@@ -39,14 +40,25 @@ class Parcel:
     kept: tuple[Any, ...] = ()  # parts that cannot be pickled, and so cannot leave this process
     obstacle: str | None = None  # why it cannot, if so
 
-    def open(self) -> Any:
+    @contextlib.contextmanager
+    def opened(self) -> Iterator[Any]:
+        """A copy. Meanwhile, the user's modules that its functions import are copies too."""
         kept = [_copy_if_possible(part) for part in self.kept]
 
         class Unpickler(pickle.Unpickler):
             def persistent_load(self, number: int) -> Any:
                 return kept[number]
 
-        return Unpickler(io.BytesIO(self.content)).load() if self.content else kept[0]
+        thing, late = Unpickler(io.BytesIO(self.content)).load() if self.content else (kept[0], {})
+        with _importing if late else contextlib.nullcontext():
+            originals = {name: sys.modules[name] for name in late if name in sys.modules}
+            sys.modules.update(late)
+            try:
+                yield thing
+            finally:
+                for name in late:
+                    sys.modules.pop(name, None)
+                sys.modules.update(originals)
 
 
 def pack(name: str, thing: object) -> Parcel:
@@ -84,17 +96,19 @@ def _copy_if_possible(part: object) -> object:
 
 class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
     kept: list[Any]
+    late: dict[str, Any]  # the user's modules that functions import as they run
 
     @classmethod
-    def pack(cls, thing: object, obstacle: str | None = None) -> Parcel:
-        content = io.BytesIO()
-        packer = cls(content)
-        packer.kept = []
+    def pack(cls, thing: object, obstacle: str | None = None, /, **late: Any) -> Parcel:
+        packer = cls(content := io.BytesIO())
+        packer.kept, packer.late = [], dict(late)
         with _users_modules_by_value():
-            packer.dump(thing)
+            packer.dump((thing, late))
+        if packer.late.keys() - late.keys():
+            return cls.pack(thing, obstacle, **packer.late)
         parcel = Parcel(content.getvalue(), tuple(packer.kept), obstacle)
-        parcel.open()  # some things pickle, and then do not load
-        return parcel
+        with parcel.opened():  # some things pickle, and then do not load
+            return parcel
 
     def reducer_override(self, thing: Any) -> Any:
         kind = type(thing)
@@ -102,6 +116,11 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
             if OPAQUE_CALLS.intersection(global_names(thing)) and thing.co_filename[0] != "<":
                 raise pickle.PicklingError(f"{thing.co_name} looks up globals as it runs")
             return marshal.loads, (marshal.dumps(thing),)
+        if kind is types.FunctionType and not is_library(thing.__globals__.get("__name__", "")):
+            for code in code_within(thing.__code__):
+                found = {package_of(one.__name__) for one in imported_by(code, thing.__globals__)}
+                for name in sys.modules if found - {"__main__"} else ():
+                    self.late |= {name: sys.modules[name]} if package_of(name) in found else {}
         if kind is types.ModuleType and not is_library(thing.__name__):
             scope = self.globals_ref.setdefault(id(vars(thing)), {})
             machinery = ("__builtins__", "__loader__", "__spec__")

@@ -80,8 +80,8 @@ class Study:
             spec.check(scenario)
             if spec.model is not None:
                 # Wrappers may keep state, which this look at them must leave alone.
-                wrappers = pack(spec.name, spec.wrappers).open()
-                env = (wrappers or Wrappers()).around(env)
+                with pack(spec.name, spec.wrappers).opened() as wrappers:
+                    env = (wrappers or Wrappers()).around(env)
                 check_model(spec, env, (env.observation_space, env.action_space), strict=True)
 
     def trials(self, name: str, load: float | None) -> list[Trial]:

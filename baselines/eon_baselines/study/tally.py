@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from eon_gym import CAUSES
-from eon_gym.interface import CAUSE, COST, GROUP_SIZE, RATE, TREES, TURNED_AWAY, Floats2
-from eon_gym.interface.tools import Floats3, entry, floats
+from eon_gym.interface import CAUSE, COST, GROUP_SIZE, RATE, TREES, TURNED_AWAY
+from eon_gym.interface.tools import Floats2, Floats3, entry, floats
 
 BATCHES = 20  # consecutive parts of a run, for intervals where there is only one run
 SUMS = ("requests", "blocked", "bandwidth", "blocked_bandwidth", "cost", "trees", "turned_away")

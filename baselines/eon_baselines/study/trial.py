@@ -13,17 +13,8 @@ from eon_baselines.agents.rules import Rule
 from eon_baselines.agents.wrapping import Wrappers
 from eon_baselines.study.tally import Tally, add_up
 from eon_gym import InputError
-from eon_gym.interface import (
-    EnvScenario,
-    Floats2,
-    env_for,
-    log_of,
-    play,
-    progress_of,
-    runs_in_python,
-    serve,
-)
-from eon_gym.interface.tools import check_stop
+from eon_gym.interface import EnvScenario, env_for, log_of, play, progress_of, runs_in_python, serve
+from eon_gym.interface.tools import Floats2, check_stop
 
 #: Evaluation uses seeds below this, and training only seeds above it.
 EVALUATION_SEEDS = 2**32

@@ -32,7 +32,7 @@ def read_file(path: Path) -> Draft:
         if not isinstance(content, dict):
             raise error_at(path, 1, 'a topology in JSON is an object with "nodes" and "links".')
         gnpy = content.get("gnpy-network-topology:topology", content)
-        if isinstance(gnpy, dict) and "elements" in gnpy and "standing" in gnpy:
+        if isinstance(gnpy, dict) and "elements" in gnpy and "connections" in gnpy:
             return read_gnpy(path, gnpy)
         return read_node_link(path, content)
     if _XML.match(text):

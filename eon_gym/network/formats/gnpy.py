@@ -19,7 +19,7 @@ def read_gnpy(path: Path, content: dict[str, Any]) -> Draft:
         if elements.setdefault(uid, element) is not element:
             raise draft.error(place, f"{quote(uid)} is declared twice.")
     onward = defaultdict(list)
-    for place, connection in records(draft, content["standing"], "connection"):
+    for place, connection in records(draft, content["connections"], "connection"):
         ends = [label(draft, connection, (key,), place) for key in ("from_node", "to_node")]
         for end in ends:
             if end not in elements:

@@ -1,8 +1,10 @@
 """A stored run is reused for the same agent, and for no other."""
 
 import json
+import os
 import shutil
 import threading
+from pathlib import Path
 
 import gymnasium as gym
 import pytest
@@ -128,3 +130,15 @@ def test_a_run_that_the_first_release_stored_is_still_found(folder):
     sampling = {"seed": stored["seed"], "seeds": 1, "requests": stored["requests"]}
     report = compare(stored["agent"], reference=stored["agent"], out="study", **sampling, **CROWDED)
     assert report.results[0].requests_per_second == stored["requests_per_second"]
+
+
+@pytest.mark.parametrize(
+    "look",
+    [lambda: os.path.exists("weights"), lambda: list(Path().glob("weights"))],  # noqa: PTH110
+)
+def test_an_agent_that_looks_for_files_is_never_stale(folder, look):
+    agents = {"mine": lambda observation: 15 if look() else 11}
+    with pytest.warns(AssumptionWarning, match="looks for files"):
+        assert compare(agents, out="study", **SMALL).results[0].turned_away == 0
+    (folder / "weights").touch()
+    assert compare(agents, out="study", **SMALL).results[0].blocking == 1

@@ -203,3 +203,22 @@ def test_traffic_that_ends_early_is_not_reported_as_the_whole():
 
     with pytest.warns(AssumptionWarning, match="fewer than 70 requests"):
         assert compare("n-dlfc", traffic=short, seeds=2, **SMALL).results[0].requests == 100
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_module_that_is_imported_during_the_run_starts_as_the_caller_left_it(
+    folder, monkeypatch, jobs
+):
+    (folder / f"late{jobs}").mkdir()
+    (folder / f"late{jobs}/counter.py").write_text("calls, limit = [], 0")
+    monkeypatch.syspath_prepend(folder)
+    counter, scope = importlib.import_module(f"late{jobs}.counter"), {"__name__": "notebook"}
+    counter.limit = 150
+    exec(
+        f"def mine(observation):\n from late{jobs}.counter import calls, limit\n"
+        " calls.append(None)\n return 11 if len(calls) < limit else 15",
+        scope,
+    )
+    rule, mine = compare(["least-loss", scope["mine"]], seeds=3, **SMALL | {"jobs": jobs}).results
+    assert (mine.per_seed, counter.calls) == (rule.per_seed, [])
+    assert importlib.import_module(f"late{jobs}.counter") is counter

@@ -218,3 +218,17 @@ def test_wrappers_that_cannot_be_applied_are_refused(agent, wrappers, message):
 def test_a_running_normalisation_that_starts_from_nothing_is_pointed_out():
     with pytest.warns(AssumptionWarning, match="starts with no statistics"):
         compared_cost(lambda observation: 0, wrappers=gym.wrappers.NormalizeObservation)
+
+
+def test_statistics_that_may_not_be_the_models_are_pointed_out(folder, normalised):
+    model, statistics, _ = normalised
+    fresh = VecNormalize(make_vec_env(n_envs=1, **CROWDED))
+    with pytest.warns(AssumptionWarning, match="untrained"):
+        compared_cost(model, wrappers=fresh)
+    with pytest.warns(AssumptionWarning, match="bare policy"):
+        compared_cost(model.policy)
+    assert compared_cost(model.policy, wrappers=statistics) == normalised[2]
+    fresh.reset()
+    model.save("model"), fresh.save("vecnormalize.pkl")
+    with pytest.warns(AssumptionWarning, match="not saved at the same step"):
+        compared_cost("model.zip")

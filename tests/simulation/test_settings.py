@@ -1,0 +1,39 @@
+"""A setting is declared once. Its row in the docs, its flag and its profile are held to that."""
+
+import re
+
+import pytest
+import typer
+
+from eon_baselines.cli.main import app
+from eon_gym.interface import ENVIRONMENTS, declared_settings, scenario_for
+from helpers import ROOT
+
+
+def documented():
+    """The default that the docs' table gives for each setting."""
+    table = (ROOT / "docs/environments.md").read_text().split("## Settings")[1].split("\n## ")[0]
+    rows = [row.split(" | ") for row in table.splitlines() if row.startswith("| `")]
+    return {name: row[1] for row in rows for name in re.findall(r"`(\w+)`", row[0])}
+
+
+def test_the_docs_table_has_every_setting_and_no_other():
+    assert documented().keys() == declared_settings().keys()
+
+
+@pytest.mark.parametrize("env_id", ENVIRONMENTS)
+def test_the_docs_table_has_each_plain_default(env_id):
+    settings = type(scenario_for(env_id, {}).settings)
+    for name in settings.declared():
+        if isinstance(default := getattr(settings, name), int | float | str):
+            assert (f"{default:g}" if type(default) is float else str(default)) in documented()[
+                name
+            ]
+
+
+@pytest.mark.parametrize("command", ["compare", "capacity", "train", "render"])
+def test_every_setting_that_text_can_give_is_a_flag(command):
+    flags = {one.name for one in typer.main.get_command(app).commands[command].params}
+    in_python_only = {"traffic", "reward_function", "observation"}
+    of_episodes = {"episode_length", "warm_up_rule", "blocking_weight", "cost_weight"}
+    assert declared_settings().keys() - flags == in_python_only | of_episodes
