@@ -8,6 +8,7 @@ from eon_gym.builders.catalogue import BUILDERS, DEFAULT_CANDIDATES
 from eon_gym.builders.custom import NetworkState, TreeProposal
 from eon_gym.builders.priced.learned import load_builder
 from eon_gym.envs.insertion import InsertionEnv
+from eon_gym.envs.route_slot.env import RouteSlotEnv
 from eon_gym.envs.selection import MulticastEnv
 from eon_gym.envs.single import register
 from eon_gym.errors import AssumptionWarning, InputError
@@ -36,6 +37,7 @@ __all__ = [
     "Plan",
     "Proof",
     "Request",
+    "RouteSlotEnv",
     "Topology",
     "TreeProposal",
     "build_forest",
@@ -48,3 +50,4 @@ __all__ = [
 
 register(MulticastEnv)
 register(InsertionEnv)
+register(RouteSlotEnv)

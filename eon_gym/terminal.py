@@ -5,7 +5,7 @@ import sys
 
 #: The name of an error handler for `str.encode` and for streams.
 PLAIN_SIGNS = "eon-gym-plain-signs"
-_PLAIN = {"−": "-", "–": "-", "±": "+/-", "×": "x", "→": "->", "α": "alpha"}
+_PLAIN = {"−": "-", "–": "-", "±": "+/-", "×": "x", "→": "->", "α": "alpha", "†": "+"}
 _PLAIN |= dict(zip("░▒▓█", ".:*#", strict=True))
 
 

@@ -1,16 +1,18 @@
 """A GIF of an agent at work."""
 
+import dataclasses
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from PIL import Image
 
+from eon_baselines.agents.homes import Homes
 from eon_baselines.agents.loading import load_agent
 from eon_baselines.agents.naming import identify
 from eon_baselines.agents.provenance import as_trained
 from eon_baselines.progress import progress_bar
-from eon_gym.interface import env_for, scenario_for
+from eon_gym.interface import env_for
 from eon_gym.interface.tools import atomic, check_new_named, real, whole
 
 MAX_FRAMES = 2_000
@@ -29,8 +31,10 @@ def write_gif(
     """Returns the number of frames, which is less than asked if a trace ends."""
     frames, fps = whole("frames", frames, 1, MAX_FRAMES), real("fps", fps, 0.1, 50)
     check_new_named(path, "the name of an animation", ".gif")
-    scenario = scenario_for(env_id, settings)
-    spec = as_trained(identify(agent, scenario), wrappers)
+    homes = Homes(env_id, settings)
+    spec = as_trained(identify(agent, homes.named), wrappers)
+    homes.check_all_are_used([dataclasses.replace(spec, builder=None)])  # here a builder acts too
+    scenario = homes.of(spec)
     offering = {} if spec.builder is None else scenario.settings.offering(spec.builder)
     env = env_for(spec.suited(scenario).changed(**offering), cold=False)
     env.render_mode = "rgb_array"

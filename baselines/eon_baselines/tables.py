@@ -19,6 +19,7 @@ _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "|": r"\textbar{}",
     "[": "{[}",
     "*": "{*}",
+    "†": r"$\dagger$",
     "±": r"$\pm$",
     "−": "$-$",
     "×": r"$\times$",

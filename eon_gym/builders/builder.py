@@ -1,7 +1,7 @@
 """What every builder is, and how builders with a part in common share its work."""
 
 from collections.abc import Callable, Hashable, Iterable
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from eon_gym.compiled import Runnable, entry
 from eon_gym.forests.forest import PLACED, UNROUTED, Forest
@@ -41,6 +41,13 @@ class FirstThatFits(Builder):
                 return
 
 
+class BuilderSettings(NamedTuple):
+    """What builders are told besides the network."""
+
+    rates_gbps: tuple[float, float]  # the lowest and the highest to come
+    fragmentation_by_km: bool = False
+
+
 class SharedParts:
     """Builders and their parts, each made once.
 
@@ -48,9 +55,11 @@ class SharedParts:
     them, which keeps them in the processor's cache. Those must number their requests differently.
     """
 
-    def __init__(self, topology: Topology, optics: Optics, state: State, by_km: bool) -> None:
+    def __init__(
+        self, topology: Topology, optics: Optics, state: State, told: BuilderSettings
+    ) -> None:
         self.topology, self.optics, self.state = topology, optics, state
-        self.fragmentation_by_km = by_km
+        self.rates_gbps, self.fragmentation_by_km = told
         self._made: dict[Hashable, Any] = {}
 
     def get(self, make: Callable[..., Part], *arguments: Hashable) -> Part:

@@ -1,17 +1,21 @@
 """The builders that have names, and all else that users may give as a builder."""
 
+import re
 from collections.abc import Callable
 from functools import partial
 
 from eon_gym.builders.builder import Builder, FirstThatFits, PythonBuilder, SharedParts
 from eon_gym.builders.custom import CustomBuilder, ForestBuilder
-from eon_gym.builders.literature.unicast import FirstPathThatFits
+from eon_gym.builders.literature.mscl import Mscl
+from eon_gym.builders.literature.trees import LayeredTree, TreeFirstFit
+from eon_gym.builders.literature.unicast import FirstFit
 from eon_gym.builders.minimum import MinimumBuilder
 from eon_gym.builders.paper.heuristics import HEURISTICS, Heuristic
 from eon_gym.builders.priced.choice import Chooser
 from eon_gym.builders.priced.learned import LearnedBuilder, shipped_builder
 from eon_gym.builders.priced.recipes import RECIPES
-from eon_gym.errors import InputError, one_of, quote, takes
+from eon_gym.errors import InputError, one_of, quote, takes, whole
+from eon_gym.optics.routing import MAX_ROUTES, ORDERS, PathChoice
 
 #: A name from `BUILDERS`, a builder that was learned, or the user's own.
 BuilderSpec = str | LearnedBuilder | ForestBuilder
@@ -23,19 +27,40 @@ def _learned(parts: SharedParts, builder: LearnedBuilder | None = None) -> Build
     return FirstThatFits([Chooser(parts, (builder or shipped_builder()).recipe), *others])
 
 
+#: Those whose name may go on with a number of paths and their order, as in "mscl:50:spectrum".
+UNICAST_RULES: dict[str, Callable[..., Builder]] = {
+    "ksp-ff": FirstFit,
+    "ff-ksp": partial(FirstFit, slot_first=True),
+    "mscl": Mscl,
+}
 CATALOGUE: dict[str, Callable[[SharedParts], Builder]] = {
     **{name: partial(Heuristic, name=name) for name in HEURISTICS},
     **{name: partial(Chooser, recipe=recipe) for name, recipe in RECIPES.items()},
-    "ksp-ff": FirstPathThatFits,
+    "ksp-ff": partial(FirstFit, choice=PathChoice(strict=False)),
     "learned": _learned,
     "minimum": MinimumBuilder,
+    **{name: partial(UNICAST_RULES[name], choice=PathChoice()) for name in ("ff-ksp", "mscl")},
+    **{f"{tree}-ff": partial(TreeFirstFit, steiner=tree == "mst") for tree in ("spt", "mst")},
+    **{f"layered-{tree}": partial(LayeredTree, steiner=tree == "mst") for tree in ("spt", "mst")},
 }
 BUILDERS = tuple(CATALOGUE)
 DEFAULT_CANDIDATES = (*HEURISTICS, *RECIPES)
 
 
 def _named(parts: SharedParts, name: str) -> Builder:
-    return CATALOGUE[name](parts)
+    if name in CATALOGUE:
+        return CATALOGUE[name](parts)
+    return UNICAST_RULES[name.partition(":")[0]](parts, path_choice(name))
+
+
+def path_choice(name: str) -> PathChoice:
+    """What follows the name of a unicast rule: K, an order, or both."""
+    rule, *given = name.split(":")
+    count = int(given.pop(0)) if given and re.fullmatch(r"-?[0-9]{1,9}", given[0]) else 5
+    if len(given) > 1:
+        raise InputError(f"{quote(name)} is no builder. Write it as {rule}:50:spectrum.")
+    order = one_of("path order", given[0], ORDERS) if given else "km"
+    return PathChoice(whole(f"The number of paths in {quote(name)}", count, 1, MAX_ROUTES), order)
 
 
 def make_builder(parts: SharedParts, spec: BuilderSpec) -> Builder:
@@ -51,13 +76,16 @@ def runs_in_python(spec: BuilderSpec) -> bool:
 
 
 def is_builder_name(text: str) -> bool:
-    return text in CATALOGUE
+    """Raises if it begins as a unicast rule's does, and then goes wrong."""
+    return text in CATALOGUE or (
+        text.partition(":")[0] in UNICAST_RULES and bool(path_choice(text))
+    )
 
 
 def builder_name(spec: object) -> str:
     """A builder's name. Raises if it is no builder."""
     if isinstance(spec, str):
-        return one_of("builder", spec, CATALOGUE)
+        return spec if is_builder_name(spec) else one_of("builder", spec, CATALOGUE)
     if isinstance(spec, LearnedBuilder):
         return spec.name
     if callable(spec) and takes(spec, 2):

@@ -30,6 +30,7 @@ class NetworkState:
     alpha: float
     guard_slots: int
     reach_km: tuple[float, ...]
+    shared_spectrum: bool = False
 
 
 @dataclass(frozen=True)

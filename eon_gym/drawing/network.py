@@ -25,7 +25,8 @@ def tree_colour(tree: int) -> str:
 
 def tree_caption(tree: LightTree) -> str:
     last = tree.first_slot + tree.width - 1
-    return f"{format_name(tree.modulation)}, slots {tree.first_slot}–{last}"
+    place = f"slots {tree.first_slot}–{last}" if tree.first_slot >= 0 else "not yet placed"
+    return f"{format_name(tree.modulation)}, {place}"
 
 
 class NetworkPicture:

@@ -109,7 +109,7 @@ def _candidates(name: str, value: object) -> tuple[object, ...]:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SelectionSettings(EnvSettings):
-    env_id, dynamics, hand_rule = "EONMulticast-v0", Selection, "least-loss"
+    env_id, dynamics = "EONMulticast-v0", Selection
 
     candidates: Sequence[BuilderSpec] = setting(
         DEFAULT_CANDIDATES, "Environment",

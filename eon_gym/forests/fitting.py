@@ -1,7 +1,7 @@
 """Finds room in the spectrum for a forest that is already routed."""
 
 from eon_gym.compiled import Words, inline, kernel
-from eon_gym.forests.forest import PLACED, ROUTED, Forest
+from eon_gym.forests.forest import NOWHERE, PLACED, ROUTED, Forest, meets
 from eon_gym.forests.state import State
 from eon_gym.optics.bits import ALL, first_block, span, word_range
 
@@ -20,8 +20,7 @@ def common_slots(state: State, forest: Forest, tree: int, row: Words) -> None:
 def _share_a_link(state: State, forest: Forest, tree: int, other: int) -> bool:
     shared = False
     for hop in range(forest.hops[tree]):
-        link = forest.links[tree, hop]
-        shared |= forest.via[other, state.network.graph.head[link]] == link
+        shared |= meets(state, forest, other, forest.links[tree, hop])
     return shared
 
 
@@ -39,13 +38,14 @@ def open_slots(state: State, forest: Forest, tree: int) -> None:
 @inline
 def first_fit_tree(state: State, forest: Forest, tree: int) -> bool:
     open_slots(state, forest, tree)
-    forest.first_slot[tree] = first_block(state.row, forest.width[tree], 0)
+    in_reach = forest.modulation[tree] > 0
+    forest.first_slot[tree] = first_block(state.row, forest.width[tree], 0) if in_reach else NOWHERE
     return forest.first_slot[tree] >= 0
 
 
 @kernel
 def first_fit(state: State, forest: Forest) -> bool:
-    """Give each tree in turn its lowest free block; False if one has none."""
+    """Give each tree in turn its lowest free block; False if one has none, or is out of reach."""
     forest.status = ROUTED
     for tree in range(forest.size):
         if not first_fit_tree(state, forest, tree):

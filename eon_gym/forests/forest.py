@@ -8,6 +8,7 @@ from eon_gym.network.paths import PathTable, ends_of, link_on
 from eon_gym.network.routes import Routes
 from eon_gym.optics.bits import NONE
 from eon_gym.optics.reach import Joint, TreeShapes, format_of_tree
+from eon_gym.optics.routing import PairPaths, steps_of
 
 UNROUTED, ROUTED, PLACED = range(3)  # how far a builder got
 NOWHERE = -1  # in place of a tree, link or slot
@@ -61,6 +62,13 @@ def contains(state: State, forest: Forest, tree: int, node: int) -> bool:
 
 
 @inline
+def meets(state: State, forest: Forest, tree: int, link: int) -> bool:
+    """Whether a tree takes slots of a link's spectrum."""
+    head, twin = state.network.graph.head, state.network.twin[link]
+    return (forest.via[tree, head[link]] == link) | (forest.via[tree, head[twin]] == twin)
+
+
+@inline
 def add_link(state: State, forest: Forest, tree: int, link: int) -> None:
     """Add a link from a node of the tree to a new one. Call `modulate` after the last."""
     graph = state.network.graph
@@ -100,6 +108,18 @@ def graft_path(state: State, forest: Forest, tree: int, paths: PathTable, path: 
         add_link(state, forest, tree, link_on(paths, path, hop))
     modulate(state, forest, tree)
     forest.tree_of[ends_of(paths, path)[1]] = tree
+
+
+@inline
+def add_lightpath(state: State, forest: Forest, paths: PairPaths, path: int) -> int:
+    """Serve a path's last node by a new tree of that path alone, and return the tree."""
+    tree = start_tree(state, forest)
+    for step in steps_of(paths, path):
+        add_link(state, forest, tree, paths.links[step])
+    forest.modulation[tree] = paths.modulation[path]
+    forest.width[tree] = state.demand.width[paths.modulation[path]]
+    forest.tree_of[state.network.graph.head[forest.links[tree, paths.hops[path] - 1]]] = tree
+    return tree
 
 
 @kernel

@@ -23,7 +23,7 @@ class State(Struct):
 
     def __init__(self, network: Network, max_destinations: int) -> None:
         nodes, links = network.graph.nodes, len(network.graph.km)
-        self.network, self.spectrum = network, Spectrum(links, network.slots)
+        self.network, self.spectrum = network, Spectrum(network.twin, network.slots)
         self.demand = Demand(max_destinations, network.modulations)
         self.survey = Survey(network.sample, self.spectrum)
         self.row = words(self.spectrum.free.shape[1])

@@ -9,16 +9,17 @@ import dataclasses
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
 from gymnasium.vector import AutoresetMode
 
 from eon_gym.builders.catalogue import BuilderSpec, builder_name, is_builder_name, runs_in_python
 from eon_gym.builders.priced.learned import WEIGHTS, LearnedBuilder, recipe_from, shipped_builder
 from eon_gym.compiled import Floats2
+from eon_gym.compiled.structs import Singles2
 from eon_gym.envs.core.engine import Engine
-from eon_gym.envs.core.features import ACTION_FEATURES
 from eon_gym.envs.core.playing import Policy
 from eon_gym.envs.core.playing import play as _play
-from eon_gym.envs.core.settings import EnvScenario
+from eon_gym.envs.core.settings import EnvScenario, EnvSettings
 from eon_gym.envs.core.views import flat_part, one_of_batch
 from eon_gym.envs.single import ENVIRONMENTS, SingleEnv, ask_copies, envs_around
 from eon_gym.envs.vector import NativeVectorEnv
@@ -27,21 +28,23 @@ from eon_gym.network.loading import BUNDLED_LOADS
 from eon_gym.planning.ceiling import Ceiling, estimate_ceiling
 from eon_gym.simulation.declaring import Setting
 from eon_gym.simulation.outcomes import CAUSE, COST, GROUP_SIZE, RATE, TREES, TURNED_AWAY
+from eon_gym.simulation.presets import PRESETS
 from eon_gym.simulation.profiles import warn_about_builder, warn_if_untrained
 from eon_gym.traffic.sources import first_episode_seed
 
 __all__ = [  # noqa: RUF022 (by job)
     # Scenarios
     "DEFAULT_ENV", "ENVIRONMENTS", "EnvScenario", "Setting", "declared_settings", "env_id_of",
-    "scenario_for", "scenario_of", "BUNDLED_LOADS", "Ceiling", "estimate_ceiling",
+    "settings_class", "scenario_for", "scenario_in", "scenario_of", "BUNDLED_LOADS", "PRESETS",
+    "Ceiling", "estimate_ceiling",
     # Agents
-    "ACTION_FEATURES", "BuilderSpec", "builder_name", "is_builder_name", "runs_in_python", "Policy",
+    "BuilderSpec", "builder_name", "is_builder_name", "runs_in_python", "Policy",
     "LearnedBuilder", "WEIGHTS", "recipe_from", "shipped_builder",
     "warn_about_builder", "warn_if_untrained",
     # Running them, and the columns of the log
     "serve", "play", "env_for", "vector_env_for", "SingleEnv", "copies_of", "ask_copies",
-    "progress_of", "log_of", "flat_part", "one_of_batch",
-    "CAUSE", "COST", "GROUP_SIZE", "RATE", "TREES", "TURNED_AWAY",
+    "actions_like", "actions_through", "present_observations", "progress_of", "log_of",
+    "flat_part", "one_of_batch", "CAUSE", "COST", "GROUP_SIZE", "RATE", "TREES", "TURNED_AWAY",
 ]  # fmt: skip
 
 DEFAULT_ENV = "EONMulticast-v0"
@@ -62,8 +65,19 @@ def declared_settings() -> dict[str, tuple[Setting, Any]]:
     }
 
 
+def settings_class(env: str) -> type[EnvSettings]:
+    return ENVIRONMENTS[env_id_of(env)]._settings_class
+
+
 def scenario_for(env: str, settings: Mapping[str, Any]) -> EnvScenario:
-    return EnvScenario.of(ENVIRONMENTS[env_id_of(env)]._settings_class.from_keywords(settings))
+    return EnvScenario.of(settings_class(env).from_keywords(settings))
+
+
+def scenario_in(env: str, scenario: EnvScenario, settings: Mapping[str, Any]) -> EnvScenario:
+    """The same network and requests in another environment, with some settings of its own."""
+    common = {name: getattr(scenario.settings, name) for name in EnvSettings.declared()}
+    del common["info"]  # each id has its own default
+    return dataclasses.replace(scenario, settings=settings_class(env)(**{**common, **settings}))
 
 
 def copies_of(env: Any) -> list[SingleEnv]:
@@ -111,6 +125,23 @@ def vector_env_for(scenario: EnvScenario, copies: int, threads: int) -> NativeVe
     envs._most_steps, envs.autoreset_mode = 2**62, AutoresetMode.DISABLED
     envs._attach(Engine(scenario, copies, threads))
     return envs
+
+
+def actions_like(env: Any, builder: BuilderSpec) -> list[int]:
+    """For each copy, the action that now does as the builder would."""
+    return [one._engine.copies[one._copy].action_like(builder) for one in copies_of(env)]
+
+
+def actions_through(env: Any, view: EnvScenario, policy: Policy) -> list[int]:
+    """For each copy, the action that a policy takes, which is shown it under other settings."""
+    return [
+        one._engine.copies[one._copy].action_through(view, policy.run) for one in copies_of(env)
+    ]
+
+
+def present_observations(env: Any) -> Singles2:
+    """[copy, position]: each copy's latest flat observation."""
+    return np.array([one._engine.arrays.observations[one._copy] for one in copies_of(env)])
 
 
 def progress_of(env: SingleEnv) -> tuple[int, int, bool]:

@@ -22,6 +22,7 @@ BUNDLED_LOADS = {
     "dt14": 430.0,
     "usb28": 250.0,
     "usnet24": 440.0,
+    "usnet24-long": 110.0,
     "cost239": 500.0,
     "jpn48": 360.0,
     "six-node": 240.0,

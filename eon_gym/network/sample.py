@@ -5,12 +5,12 @@ import numpy as np
 from eon_gym.compiled import Fixed, Floats, Ints, Words2, words
 from eon_gym.network.routes import FAR, Routes
 
-MAX_ROUTES = 1024
+MAX_SAMPLED = 1024
 _STRIDE = 1_000_003  # a prime above any number of pairs, so that stepping by it visits each once
 
 
 class RouteSample(Fixed):
-    """Every node pair's route of fewest km or, past MAX_ROUTES, a fixed and scattered sample.
+    """Every node pair's route of fewest km or, past MAX_SAMPLED, a fixed and scattered sample.
 
     A route is its first link and then a shorter route of the sample, so its free slots take one
     AND to find.
@@ -51,7 +51,7 @@ def _choose_pairs(by_km: Routes) -> dict[tuple[int, int], int]:
         while 0 < by_km.distance[target, node] < FAR and (target, node) not in chosen:
             route.append((target, node))
             node = int(by_km.graph.head[by_km.next_link[target, node]])
-        if len(chosen) + len(route) > MAX_ROUTES:
+        if len(chosen) + len(route) > MAX_SAMPLED:
             break
         for hops, pair in enumerate(reversed(route), chosen.get((target, node), 0) + 1):
             chosen[pair] = hops

@@ -8,6 +8,7 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic
 
 from eon_gym.compiled import Words, inline, kernel
+from eon_gym.compiled.structs import Ints
 
 NONE = np.uint64(0)
 ONE = np.uint64(1)
@@ -80,3 +81,51 @@ def run_end(row: Words, start: int) -> int:
             return 64 * word + low_zeros(used)
         wanted = ALL
     return 64 * len(row)
+
+
+@inline
+def keep_starts(row: Words, width: int) -> None:
+    """Leave only the slots at which `width` free ones begin."""
+    covered = 1
+    while covered < width:
+        step, above = min(covered, width - covered, 63), NONE
+        for word in range(len(row) - 1, -1, -1):
+            bits = row[word]
+            row[word], above = bits & ((bits >> step) | (above << (64 - step))), bits
+        covered += step
+
+
+@inline
+def has_bit(row: Words, at: int) -> bool:
+    return (row[at >> 6] >> (at & 63)) & ONE > 0
+
+
+@inline
+def add_bits(chosen: Words, more: Words) -> None:
+    for word in range(len(chosen)):
+        chosen[word] |= more[word]
+
+
+@inline
+def list_bits(chosen: Words, listed: Ints) -> int:
+    """Empty a set of bits into a list, from the lowest, and return their number."""
+    size = 0
+    for word in range(len(chosen)):
+        bits, chosen[word] = chosen[word], NONE
+        while bits:
+            listed[size] = 64 * word + low_zeros(bits)
+            bits &= bits - ONE
+            size += 1
+    return size
+
+
+@inline
+def run_start(row: Words, slot: int) -> int:
+    """The lowest slot of the free run in which this one lies."""
+    wanted = ALL >> (63 - (slot & 63))
+    for word in range(slot >> 6, -1, -1):
+        used = ~row[word] & wanted
+        if used:
+            return 64 * word + 64 - high_zeros(used)
+        wanted = ALL
+    return 0

@@ -17,6 +17,7 @@ class Optics:
     alpha: float
     guard_slots: int
     reach_km: tuple[float, ...]
+    shared_spectrum: bool = False
 
     @property
     def limits_km(self) -> tuple[float, ...]:

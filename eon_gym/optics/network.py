@@ -5,6 +5,7 @@ import functools
 import numpy as np
 
 from eon_gym.compiled import Fixed, Floats, Words
+from eon_gym.compiled.structs import Ints
 from eon_gym.errors import InputError
 from eon_gym.limits import MAX_LINK_SLOTS
 from eon_gym.network.graph import Graph
@@ -21,6 +22,8 @@ class Network(Fixed):
     graph: Graph
     slots: int
     guard_slots: int
+    shared: bool  # whether both directions of a fibre pair have one spectrum
+    twin: Ints  # [link] the other direction if so, and else the link itself
     modulations: int
     limits_km: Floats  # [modulation - 1] the longest true distance that it serves
     by_hops: Routes
@@ -34,6 +37,8 @@ class Network(Fixed):
             raise InputError(f"Links × slots is over the limit of {MAX_LINK_SLOTS:,}.")
         self.graph, self.by_hops, self.by_km, self.paths, self.sample = _tables(topology)
         self.slots, self.guard_slots = optics.slots, optics.guard_slots
+        self.shared = optics.shared_spectrum
+        self.twin = self.graph.reverse if self.shared else np.arange(len(topology.links))
         self.modulations, self.limits_km = len(optics.reach_km), np.array(optics.limits_km)
         self.fingerprint = np.random.PCG64(0).random_raw(len(topology.links))
 

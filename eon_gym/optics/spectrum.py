@@ -12,6 +12,7 @@ _STALE = -1
 
 class Spectrum(Struct):
     slots: int
+    twin: Ints  # [link] as the network's; twins always hold the same
     free: Words2  # [link, word]
     used: Ints  # [link] slots in use
     blocks: Ints  # [link] number of free blocks, or _STALE
@@ -19,13 +20,13 @@ class Spectrum(Struct):
     long_run: Floats  # [link] moving average of utilisation
     samples: int  # in that average so far
 
-    def __init__(self, links: int, slots: int) -> None:
-        self.slots = slots
-        self.load(np.zeros((links, slots), bool))
+    def __init__(self, twin: Ints, slots: int) -> None:
+        self.slots, self.twin = slots, twin
+        self.load(np.zeros((len(twin), slots), bool))
 
     def load(self, occupancy: NDArray[np.bool_]) -> None:
         """Start afresh from a grid [link, slot] of used slots."""
-        links = len(occupancy)
+        links, occupancy = len(occupancy), occupancy | occupancy[self.twin]
         free = np.pad(~occupancy, ((0, 0), (0, -self.slots % 64)))
         self.free = np.packbits(free, axis=1, bitorder="little").copy().view("<u8")
         self.used = occupancy.sum(axis=1)
@@ -41,24 +42,26 @@ class Spectrum(Struct):
 
 
 @inline
-def _flip(spectrum: Spectrum, link: int, first: int, width: int) -> None:
+def _flip(spectrum: Spectrum, link: int, first: int, width: int, taken: int) -> None:
+    twin = spectrum.twin[link]
     for word in word_range(first, first + width):
-        spectrum.free[link, word] ^= span(word, first, first + width)
+        flipped = spectrum.free[link, word] ^ span(word, first, first + width)
+        spectrum.free[link, word] = spectrum.free[twin, word] = flipped
+    spectrum.used[link] = spectrum.used[twin] = spectrum.used[link] + taken
     spectrum.blocks[link] = spectrum.largest[link] = _STALE
+    spectrum.blocks[twin] = spectrum.largest[twin] = _STALE
 
 
 @inline
 def take(spectrum: Spectrum, link: int, first: int, width: int) -> None:
     """Take a block that is free."""
-    _flip(spectrum, link, first, width)
-    spectrum.used[link] += width
+    _flip(spectrum, link, first, width, width)
 
 
 @inline
 def release(spectrum: Spectrum, link: int, first: int, width: int) -> None:
     """Free a block that was taken."""
-    _flip(spectrum, link, first, width)
-    spectrum.used[link] -= width
+    _flip(spectrum, link, first, width, -width)
 
 
 @inline

@@ -15,7 +15,7 @@ from eon_gym.compiled import (
     words,
 )
 from eon_gym.network.sample import RouteSample
-from eon_gym.optics.bits import ALL, NONE, ONE, count_ones, low_zeros
+from eon_gym.optics.bits import ALL, add_bits, count_ones, list_bits
 from eon_gym.optics.spectrum import Spectrum
 
 WIDTHS = (3, 5, 7, 9)
@@ -45,21 +45,13 @@ class Survey(Struct):
 @inline
 def choose_routes(survey: Survey, link: int) -> None:
     """Add the routes through a link to the chosen set."""
-    for word in range(len(survey.chosen)):
-        survey.chosen[word] |= survey.sample.through[link, word]
+    add_bits(survey.chosen, survey.sample.through[link])
 
 
 @inline
 def list_chosen(survey: Survey) -> None:
     """Empty the chosen set into the list."""
-    size = 0
-    for word in range(len(survey.chosen)):
-        routes, survey.chosen[word] = survey.chosen[word], NONE
-        while routes:
-            survey.listed[size] = 64 * word + low_zeros(routes)
-            routes &= routes - ONE
-            size += 1
-    survey.size = size
+    survey.size = list_bits(survey.chosen, survey.listed)
 
 
 @inline

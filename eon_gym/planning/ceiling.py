@@ -71,7 +71,8 @@ def estimate_ceiling(
     capped = np.minimum(prices, cut_off)
     mean = float(capped.mean()) - target * cut_off  # leaves out the dearest `target` of them
     error = 1.96 * float(capped.std(ddof=1)) / math.sqrt(len(prices))
-    capacity = scenario.optics.slots * float(router.prices.sum())
+    capacity = scenario.optics.slots * float(router.prices.sum()) / scenario.poisson.mean_holding
+    capacity /= 1 + scenario.optics.shared_spectrum
     low, high = capacity / (mean + error), capacity / max(mean - error, 1e-9)
     return Ceiling(capacity / mean, (low, high))
 

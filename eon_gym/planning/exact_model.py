@@ -107,8 +107,8 @@ class Model:
         self.model: Any = cp_model.CpModel()
         model = self.model
         self.msi, self.total, self.trees = model.new_int_var(1, lid, ""), 0, []
-        blocks: dict[tuple[Node, Node], list[Any]] = {link: [] for link in scenario.topology.links}
-        loads: dict[tuple[Node, Node], Any] = dict.fromkeys(blocks, 0)
+        blocks: dict[int, list[Any]] = {number: [] for number in scenario.spectra.values()}
+        loads: dict[int, Any] = dict.fromkeys(blocks, 0)
         for request in requests:
             trees = [
                 _Tree(model, scenario, request, at, lid) for at in range(len(request.destinations))
@@ -129,14 +129,14 @@ class Model:
                     block = model.new_optional_fixed_size_interval_var(
                         tree.first_slot, width, taken, ""
                     )
-                    blocks[link].append(block)
-                    loads[link] += width * taken
+                    blocks[scenario.spectra[link]].append(block)
+                    loads[scenario.spectra[link]] += width * taken
             cost = sum(width * taken for tree in trees for _, width, taken in tree.blocks)
             model.add(cost >= _least_cost(scenario, request))
             self.total += cost
-        for link, on_link in blocks.items():
+        for number, on_link in blocks.items():
             model.add_no_overlap(on_link)
-            model.add(loads[link] <= self.msi)
+            model.add(loads[number] <= self.msi)
 
     def solve(
         self, objective: Any, start: list[LightForest] | None, seconds: float, seed: int

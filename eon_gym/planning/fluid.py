@@ -47,6 +47,7 @@ class PricedRouter:
 
     def reprice(self, load: Floats, step: int) -> None:
         """One exponentiated subgradient step: links that carry more than the priced mean go up."""
+        load = (load + load[self.simulation.state.network.twin]) / 2  # so twins keep one price
         mean = load @ self.prices / self.prices.sum()
         self.prices *= np.exp(np.clip(load / mean - 1, -1, 1) / math.sqrt(step + 1))
         self.prices[:] = np.maximum(self.prices / self.prices.mean(), 1e-4)

@@ -96,7 +96,7 @@ def _pack(
     rng: np.random.Generator,
     deadline: float,
 ) -> list[LightForest]:
-    packing, stale, pace = Packing(scenario.topology, pools, prices), 0, Pace()
+    packing, stale, pace = Packing(scenario, pools, prices), 0, Pace()
     while time.monotonic() < deadline and stale < _PATIENCE * len(pools):
         before, uniform = packing.best_msi, rng.random(_MOVES)
         if not all(lower_lid(packing, uniform[a:b]) for a, b in pace.pieces(0, _MOVES)):

@@ -12,7 +12,7 @@ import numpy as np
 
 from eon_gym.compiled import Floats, Ints, Ints2, Struct, entry, floats, inline, ints, kernel
 from eon_gym.forests.light_forest import LightForest
-from eon_gym.network.topology import Topology
+from eon_gym.simulation.scenario import Scenario
 
 _PRICE_WEIGHT = 0.5  # of a forest's own price, against the prices of the slots that it displaces
 
@@ -38,7 +38,7 @@ class Packing(Struct):
     column: Floats  # scratch [slot]
 
     def __init__(
-        self, topology: Topology, pools: Sequence[Sequence[LightForest]], link_price: Floats
+        self, scenario: Scenario, pools: Sequence[Sequence[LightForest]], link_price: Floats
     ) -> None:
         """The first forests of the pools must together be a plan."""
         forests = [forest for pool in pools for forest in pool]
@@ -46,9 +46,7 @@ class Packing(Struct):
         self.first_forest = np.cumsum([0, *map(len, pools)])
         self.first_tree = np.cumsum([0, *(len(forest.trees) for forest in forests)])
         self.first_link = np.cumsum([0, *(len(tree.links) for tree in trees)])
-        self.links = np.array(
-            [topology.link_indices[link] for tree in trees for link in tree.links]
-        )
+        self.links = np.array([scenario.spectra[link] for tree in trees for link in tree.links])
         self.width, self.link_price = np.array([tree.width for tree in trees]), link_price
         of_trees = self.width * np.add.reduceat(link_price[self.links], self.first_link[:-1])
         self.price = np.add.reduceat(of_trees, self.first_tree[:-1])

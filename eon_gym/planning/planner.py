@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from eon_gym.builders.catalogue import BUILDERS, BuilderSpec, builder_name
+from eon_gym.builders.catalogue import BUILDERS, BuilderSpec, builder_name, is_builder_name
 from eon_gym.errors import InputError, positive, quote, require, unknown, whole
 from eon_gym.planning.greedy import greedy_forests
 from eon_gym.planning.optimised import optimised_forests
@@ -20,7 +20,7 @@ from eon_gym.traffic.trace import read_requests
 METHODS = (*BUILDERS, "optimised", "exact")
 MAX_REQUESTS = 100_000
 _SECONDS = {"optimised": 30.0, "exact": 60.0}
-_NO_EFFECT = ("load", "warm_up", "time_step", "trace")
+_NO_EFFECT = ("load", "warm_up", "time_step", "max_holding", "trace")
 
 
 def plan(
@@ -39,7 +39,7 @@ def plan(
     and 60). `max_trees` caps the trees of each request for "exact". Other keywords are the
     environments' settings of network and traffic.
     """
-    if isinstance(method, str) and method not in METHODS:
+    if isinstance(method, str) and method not in METHODS and not is_builder_name(method):
         raise unknown("method", method, METHODS)
     name = method if isinstance(method, str) else builder_name(method)
     if useless := [key for key in _NO_EFFECT if settings.get(key) is not None]:

@@ -40,6 +40,11 @@ def setting(
     return dataclasses.field(default=default, metadata={Setting: declared})
 
 
+def with_default(kind: type["Settings"], name: str, default: Any) -> Any:
+    """The field of a class above, with another default."""
+    return dataclasses.field(default=default, metadata={Setting: kind.declared()[name]})
+
+
 def whole_from(least: int, most: float = math.inf) -> Check:
     return partial(whole, least=least, most=most)
 

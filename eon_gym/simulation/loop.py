@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from eon_gym.builders.builder import Builder, PythonBuilder, SharedParts
+from eon_gym.builders.builder import Builder, BuilderSettings, PythonBuilder, SharedParts
 from eon_gym.builders.catalogue import BuilderSpec, make_builder
 from eon_gym.compiled import Floats2, Struct, entry, floats, inline, kernel
 from eon_gym.forests.forest import PLACED, Forest, cost_of
@@ -43,10 +43,10 @@ class Simulation(Struct):
     forest: Forest  # its latest
 
     def __init__(
-        self, topology: Topology, optics: Optics, max_destinations: int, by_km: bool = False
+        self, topology: Topology, optics: Optics, max_destinations: int, told: BuilderSettings
     ) -> None:
         state = State(Network(topology, optics), max_destinations)
-        self._set_up(state, SharedParts(topology, optics, state, by_km))
+        self._set_up(state, SharedParts(topology, optics, state, told))
 
     def _set_up(self, state: State, parts: SharedParts) -> None:
         self.state, self.standing, self.forest = state, StandingTrees(state), Forest(state)
@@ -70,12 +70,13 @@ class Simulation(Struct):
     def _take_from(self, batches: Iterator[Batch]) -> None:
         self.batch, self.arrived, self.batches = Batch(), 0, batches
 
-    def redraw_future(self, traffic: Poisson, rng: np.random.Generator) -> None:
-        """Draw anew when the waiting request and all in service leave, and all that arrives."""
-        demand = self.state.demand
-        demand.holding = traffic.times_left(1, rng)[0]
-        demand.ends = demand.begins + demand.holding
-        self.standing.redraw(lambda count: demand.begins + traffic.times_left(count, rng))
+    def redraw_future(self, traffic: Poisson, rng: np.random.Generator, keep_times: bool) -> None:
+        """Draw anew all that arrives, and when the waiting request and all in service leave."""
+        demand, now = self.state.demand, self.state.demand.begins
+        if not keep_times:
+            demand.holding = traffic.times_left(floats(1), rng)[0]
+            demand.ends = now + demand.holding
+            self.standing.redraw(lambda began: now + traffic.times_left(now - began, rng))
         self._take_from(traffic.batches_after(demand.instant, rng))
 
     def available(self) -> int:

@@ -1,7 +1,7 @@
 """What became of a request: its row of the log, and why it was blocked."""
 
 from eon_gym.compiled import inline, kernel
-from eon_gym.forests.forest import UNROUTED, Forest
+from eon_gym.forests.forest import UNROUTED, Forest, meets
 from eon_gym.forests.state import State
 from eon_gym.network.paths import link_on, paths_between
 from eon_gym.optics.reach import format_of_path
@@ -48,8 +48,7 @@ def cause_for_forest(state: State, forest: Forest) -> int:
         for hop in range(forest.hops[tree]):
             link, needed = forest.links[tree, hop], 0
             for other in range(forest.size):
-                shares = forest.via[other, state.network.graph.head[link]] == link
-                needed += shares * forest.width[other]
+                needed += meets(state, forest, other, link) * forest.width[other]
             if _free_slots(state, link) < needed:
                 cause = TOO_FEW_SLOTS
     return cause

@@ -25,7 +25,7 @@ def network_profile(topology: Topology, optics: Optics) -> dict[str, Any]:
         "alpha": optics.alpha,
         "guard_slots": optics.guard_slots,
         "reach_km": [km if km < math.inf else "inf" for km in optics.reach_km],
-    }
+    } | ({"shared_spectrum": True} if optics.shared_spectrum else {})
 
 
 def warn_about_builder(spec: object, profile: Profile) -> None:
@@ -50,7 +50,10 @@ def _differences(trained: Profile, profile: Profile) -> list[str]:
     def differs(key: str) -> bool:
         if key == "load" and profile[key] and isinstance(trained.get(key), float):
             return not 0.5 <= profile[key] / trained[key] <= 1.5
-        return key in trained and trained[key] != profile[key]
+        if key == "actions":  # which only a policy that picks among them depends on
+            return trained.get(key, profile.get(key)) != profile.get(key, trained.get(key))
+        return trained.get(key) != profile.get(key)
 
-    keys = [key for key in profile if key != "topology" and differs(key)]
+    named = {**profile, **trained} if "load" in profile else profile  # else it has no traffic
+    keys = [key for key in named if key not in ("topology", "preset") and differs(key)]
     return [f"this setting of {key}" for key in (list(profile) if "network" in keys else keys)]

@@ -1,6 +1,7 @@
 """A network and its traffic, made from settings: what environments, studies and plans all share."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,11 +10,13 @@ from typing import Any, Self
 
 import numpy as np
 
+from eon_gym.builders.builder import BuilderSettings
 from eon_gym.errors import InputError, positive, warn_once
 from eon_gym.limits import MAX_LOAD
 from eon_gym.network.loading import BUNDLED_LOADS, bundled_name, load_topology
-from eon_gym.network.topology import Topology
+from eon_gym.network.topology import Node, Topology
 from eon_gym.optics.modulation import Optics
+from eon_gym.optics.network import Network
 from eon_gym.optics.reach import warn_about_reach
 from eon_gym.simulation.loop import Simulation
 from eon_gym.simulation.outcomes import CAUSE, OUT_OF_REACH
@@ -72,7 +75,7 @@ class Scenario:
 
     def load_at_blocking(self, builder: str, target: float) -> float:
         """To two digits, the load at which a builder blocks a share of requests within reach."""
-        simulation = Simulation(self.topology, self.optics, self.poisson.max_destinations)
+        simulation = self.simulation()
 
         def too_high(load: float) -> bool:
             simulation.start(self.at(load).poisson.batches(seed=0))
@@ -126,14 +129,28 @@ class Scenario:
     def max_rate_gbps(self) -> float:
         return max(self.poisson.max_rate_gbps, self.traffic.max_rate_gbps)
 
+    @functools.cached_property
+    def time_unit(self) -> float:
+        """The mean holding time, before any cut."""
+        return self.trace.mean_holding() if self.trace else 1.0
+
+    @functools.cached_property
+    def spectra(self) -> dict[tuple[Node, Node], int]:
+        """For each link, a number that it has in common with any that shares its spectrum."""
+        twin = Network(self.topology, self.optics).twin
+        return {link: min(at, int(twin[at])) for at, link in enumerate(self.topology.links)}
+
     def requests(self, seed: int) -> Iterator[Request]:
         """Those that `reset(seed=seed)` brings, from the first of the warm-up on."""
         for batch in self.traffic.batches(first_episode_seed(seed)):
             yield from unpack(self.topology, batch)
 
     def simulation(self, max_destinations: int | None = None) -> Simulation:
-        by_km, most = self.settings.fragmentation_weight == "km", self.max_destinations
-        return Simulation(self.topology, self.optics, max_destinations or most, by_km)
+        rates = min(self.poisson.rates.values), self.max_rate_gbps
+        told = BuilderSettings(rates, self.settings.fragmentation_weight == "km")
+        return Simulation(
+            self.topology, self.optics, max_destinations or self.max_destinations, told
+        )
 
     def profile(self) -> dict[str, Any]:
         """The settings that decide what happens to a seed's requests, fit for JSON."""

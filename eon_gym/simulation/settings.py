@@ -3,25 +3,35 @@
 import itertools
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-from eon_gym.errors import InputError, positive, quote, real, several, warn_once
+from eon_gym.errors import InputError, flag, positive, quote, real, several, warn_once
 from eon_gym.limits import MAX_DESTINATIONS, MAX_LOAD, MAX_MODULATIONS, MAX_SLOTS
 from eon_gym.network.loading import BUNDLED_LOADS, TopologySource, network_title
 from eon_gym.network.topology import Topology
 from eon_gym.optics.modulation import Optics
 from eon_gym.simulation.declaring import Settings, among, function, setting, whole_from
+from eon_gym.simulation.presets import PRESETS, with_preset
 from eon_gym.traffic.poisson import Poisson, group_sizes
 from eon_gym.traffic.rates import read_rates
 from eon_gym.traffic.sources import TrafficSource
 from eon_gym.traffic.weights import demand_matrix
 
 _NAMES = ", ".join(map(network_title, BUNDLED_LOADS))
-_SOURCES = ("time_step", "traffic_matrix", "node_weights", "trace", "traffic")
+_PRESETS = ", ".join(PRESETS)
+_SOURCES = (
+    "time_step",
+    "whole_rates",
+    "max_holding",
+    "traffic_matrix",
+    "node_weights",
+    "trace",
+    "traffic",
+)
 
 
 def _alpha(name: str, value: object) -> float:
@@ -39,15 +49,27 @@ def _reaches(name: str, value: object) -> tuple[float, ...]:
     return reach
 
 
+def _cut(name: str, value: object) -> float:
+    return math.inf if value == math.inf else real(name, value, 1e-3)
+
+
 def _path(name: str, value: object) -> object:
     if not isinstance(value, str | os.PathLike):
         raise InputError(f"{name} must be the path of a CSV, not {quote(value)}.")
     return value
 
 
+def _is_given(settings: Settings, name: str) -> bool:
+    value, default = getattr(settings, name), getattr(type(settings), name)
+    return value is not None if default is None else value != default
+
+
 # fmt: off
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ScenarioSettings(Settings):
+    preset: str | None = setting(
+        None, "Network", f"A standard problem, whose parts other settings override: {_PRESETS}.",
+        among(*PRESETS), "NAME")
     topology: TopologySource = setting(
         "nsfnet", "Network", f"A file, or one of {_NAMES}.", None, "NAME|FILE")
     link_km: float | None = setting(
@@ -61,9 +83,12 @@ class ScenarioSettings(Settings):
     reach_km: Sequence[float] = setting(
         (5000.0, 2500.0, 1250.0, 625.0), "Network", "Reach from BPSK up; inf is allowed.",
         _reaches, "KM,...")
+    shared_spectrum: bool = setting(
+        False, "Network", "Give both directions of a fibre pair one spectrum.", flag, "")
     rate_gbps: Any = setting(
         (12.5, 125.0), "Requests", "A range LOW,HIGH, or weighted rates as 100:5,400:1.",
         read_rates, "RATES")
+    whole_rates: bool = setting(False, "Requests", "Draw whole numbers from a range.", flag, "")
     mean_destinations: float | None = setting(
         None, "Requests", "The mean size of a group.", partial(real, least=1), "N", shown="3")
     max_destinations: int = setting(
@@ -80,6 +105,8 @@ class ScenarioSettings(Settings):
     time_step: float | None = setting(
         None, "Time", "Time slots of this share of the mean holding time.",
         partial(positive, most=1000), "SHARE")
+    max_holding: float = setting(
+        math.inf, "Time", "A holding time of so many means or more is drawn again.", _cut, "MEANS")
     warm_up: int | None = setting(
         None, "Time", "Requests served first, and not counted.", whole_from(0), "N",
         shown="10 × load", recorded=False)
@@ -89,7 +116,7 @@ class ScenarioSettings(Settings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        given = [name for name in _SOURCES if getattr(self, name) is not None]
+        given = [name for name in _SOURCES if _is_given(self, name)]
         if given and given[-1] in ("trace", "traffic"):
             if len(given) > 1:
                 raise InputError(
@@ -98,9 +125,14 @@ class ScenarioSettings(Settings):
             if self.mean_destinations is not None:
                 warn_once(f"{given[-1]} gives the requests, so mean_destinations has no effect.")
 
+    @classmethod
+    def from_keywords(cls, keywords: Mapping[str, Any]) -> Self:
+        return super().from_keywords(with_preset(keywords))
+
     @property
     def optics(self) -> Optics:
-        return Optics(self.slots, self.alpha, self.guard_slots, tuple(self.reach_km))
+        reach = tuple(self.reach_km)
+        return Optics(self.slots, self.alpha, self.guard_slots, reach, self.shared_spectrum)
 
     def poisson(self, topology: Topology) -> Poisson:
         """The generated traffic that these settings describe, at 1 Erlang."""
@@ -114,4 +146,8 @@ class ScenarioSettings(Settings):
             )
         demand = demand_matrix(topology, self.traffic_matrix, self.node_weights)
         sizes, rates = group_sizes(nodes - 1, mean, most), read_rates("rate_gbps", self.rate_gbps)
-        return Poisson(1.0, sizes, rates, demand, self.time_step)
+        low, high = min(rates.values), max(rates.values)
+        if self.whole_rates and not rates.weights and low < high < math.ceil(low):
+            raise InputError(f"whole_rates finds no whole number from {low:g} to {high:g}.")
+        shape = self.time_step, self.whole_rates, self.max_holding
+        return Poisson(1.0, sizes, rates, demand, *shape)

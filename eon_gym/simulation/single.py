@@ -5,9 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from eon_gym.builders.builder import BuilderSettings
 from eon_gym.builders.catalogue import BuilderSpec
-from eon_gym.errors import InputError, quote
+from eon_gym.errors import InputError, positive, quote
 from eon_gym.forests.light_forest import LightForest
+from eon_gym.limits import MAX_RATE_GBPS
 from eon_gym.network.loading import TopologySource, load_topology
 from eon_gym.network.topology import Topology
 from eon_gym.simulation.loop import Simulation
@@ -27,11 +29,13 @@ def build_forest(
     guard_slots: int = ScenarioSettings.guard_slots,
     reach_km: Sequence[float] = ScenarioSettings.reach_km,
     occupancy: ArrayLike | None = None,
+    shared_spectrum: bool = False,
+    max_rate_gbps: float = ScenarioSettings.rate_gbps[1],
 ) -> LightForest | None:
     """The forest that a builder makes for a request, or None if it would block the request.
 
     `occupancy` is a grid [link, slot] of used slots; without it the network is empty. `slots` is
-    that grid's width, or else 358.
+    that grid's width, or else 358. `max_rate_gbps` is the highest rate that `mscl` saves room for.
     """
     given, topology = topology, load_topology(topology)
     if not isinstance(request, Request):
@@ -40,12 +44,18 @@ def build_forest(
     if slots is None:
         slots = grid.shape[1] if grid is not None and grid.ndim == 2 else ScenarioSettings.slots
     optics = ScenarioSettings(
-        slots=slots, alpha=alpha, guard_slots=guard_slots, reach_km=reach_km
+        slots=slots,
+        alpha=alpha,
+        guard_slots=guard_slots,
+        reach_km=reach_km,
+        shared_spectrum=shared_spectrum,
     ).optics
     shape = (len(topology.links), optics.slots)
     if grid is not None and grid.shape != shape:
         raise InputError(f"occupancy must have the shape {shape} [link, slot], not {grid.shape}.")
-    simulation = Simulation(topology, optics, len(request.destinations))
+    highest = max(positive("max_rate_gbps", max_rate_gbps, MAX_RATE_GBPS), request.rate_gbps)
+    told = BuilderSettings((request.rate_gbps, highest))
+    simulation = Simulation(topology, optics, len(request.destinations), told)
     warn_about_builder(method, network_profile(topology, optics))
     simulation.start(iter([pack(topology, [request])]))
     if grid is not None:

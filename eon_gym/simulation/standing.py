@@ -1,10 +1,12 @@
 """The trees in service, and when each one leaves."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from eon_gym.compiled import Flags2, Floats, Ints, Shorts2, Struct, floats, inline, ints, kernel
+from eon_gym.compiled.structs import Floats2
 from eon_gym.forests.forest import NOWHERE, Forest
 from eon_gym.forests.light_forest import LightTree
 from eon_gym.forests.state import State
@@ -19,6 +21,7 @@ class StandingTrees(Struct):
     departure: Floats  # [place in the heap]
     block: Ints  # [place in the heap] modulation, last link, first slot and width, in 16 bits each
     next_link: Shorts2  # [link, first slot] the same tree's next link back, or NOWHERE
+    began: Floats2  # [last link, first slot] its arrival
     serves: Flags2  # [link, first slot] whether the tree serves the node that the link enters
 
     def __init__(self, state: State) -> None:
@@ -26,7 +29,7 @@ class StandingTrees(Struct):
         most = links * (slots // (1 + state.network.guard_slots)) + 1
         self.departure, self.block = floats(most), ints(most)
         self.next_link = np.zeros((links, slots), np.int16)
-        self.serves = np.zeros((links, slots), bool)
+        self.serves, self.began = np.zeros((links, slots), bool), floats(links, slots)
 
     def trees(self, topology: Topology) -> tuple[LightTree, ...]:
         """As users see them, in an order that tells nothing of when they leave."""
@@ -43,11 +46,12 @@ class StandingTrees(Struct):
             trees.append(LightTree(pairs, nodes, modulation, width, first))
         return tuple(trees)
 
-    def redraw(self, draw: Callable[[int], Floats]) -> None:
-        """Give each request a new departure. Its trees are those that now leave together."""
+    def redraw(self, draw: Callable[[Floats], Floats]) -> None:
+        """Give each request a departure by its arrival. Its trees are those that leave together."""
         by_block = np.argsort(self.block[: self.size])
         _, first, request = np.unique(self.departure[by_block], True, True)
-        departures = draw(len(first))[first.argsort().argsort()[request]]
+        _, link, slot, _ = _unpack.py_func(self.block[by_block[np.sort(first)]])  # type: ignore[attr-defined]
+        departures = draw(self.began[link, slot])[first.argsort().argsort()[request]]
         order = departures.argsort(kind="stable")  # a sorted array is a heap
         self.block[: self.size] = self.block[by_block[order]]
         self.departure[: self.size] = departures[order]
@@ -100,6 +104,7 @@ def connect(state: State, standing: StandingTrees, forest: Forest) -> None:
             node = state.network.graph.head[link]
             standing.serves[link, first] = state.needed[node] & (forest.tree_of[node] == tree)
         block = (forest.modulation[tree] << 48) | (chain << 32) | (first << 16) | width
+        standing.began[chain, first] = demand.begins
         _sift_up(standing, standing.size, demand.ends, block)
         standing.size += 1
     for at in range(demand.size):
@@ -113,4 +118,20 @@ def release_expired(state: State, standing: StandingTrees) -> None:
         _, link, first, width = _unpack(_pop(standing))
         while link != NOWHERE:
             release(state.spectrum, link, first, width)
+            link = standing.next_link[link, first]
+
+
+@kernel
+def paint_departures(state: State, standing: StandingTrees, leaves: Floats2) -> None:
+    """Fill a grid [link, slot] with when each slot is freed, and with -inf where it is free."""
+    for link in range(leaves.shape[0]):
+        for slot in range(leaves.shape[1]):
+            leaves[link, slot] = -math.inf
+    for place in range(standing.size):
+        _, link, first, width = _unpack(standing.block[place])
+        while link != NOWHERE:
+            for slot in range(first, first + width):
+                leaves[link, slot] = leaves[state.network.twin[link], slot] = standing.departure[
+                    place
+                ]
             link = standing.next_link[link, first]

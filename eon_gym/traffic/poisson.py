@@ -1,4 +1,4 @@
-"""The paper's traffic: Poisson arrivals and exponential holding times, whose mean is 1."""
+"""Poisson arrivals, and exponential holding times of mean 1, which may then be cut off."""
 
 import math
 from collections.abc import Iterator
@@ -35,6 +35,13 @@ class Poisson:
     rates: Rates
     demand: Floats2  # [source, destination] weights; a source is drawn by its row's sum
     time_step: float | None
+    whole_rates: bool = False
+    max_holding: float = math.inf  # a time of this or more is drawn again
+
+    @property
+    def mean_holding(self) -> float:
+        cut = self.max_holding
+        return 1.0 if cut > 700 else 1 - cut / math.expm1(cut)
 
     @property
     def max_destinations(self) -> int:
@@ -50,9 +57,24 @@ class Poisson:
     def batches_after(self, instant: float, rng: np.random.Generator) -> Iterator[Batch]:
         return _Arrivals(self, rng, instant)
 
-    def times_left(self, count: int, rng: np.random.Generator) -> Floats:
-        """Of requests in service. An exponential time does not depend on how long it has run."""
-        return rng.standard_exponential(count)
+    def times_left(self, ages: Floats, rng: np.random.Generator) -> Floats:
+        """Of requests that have been in service for so long."""
+        return self.cut_off(rng.standard_exponential(len(ages)), ages)
+
+    def cut_off(self, times: Floats, ages: Floats | float = 0.0) -> Floats:
+        """Exponential times, moved to the same quantiles of those that end before the cut."""
+        if self.max_holding == math.inf:
+            return times
+        return -np.log1p(-np.expm1(-times) * np.expm1(ages - self.max_holding))
+
+    def rates_at(self, uniform: Floats) -> Floats:
+        values, weights = self.rates
+        if weights:
+            return np.array(values)[_choose(np.array(weights), uniform)]
+        if self.whole_rates and values[0] < values[1]:
+            low, high = math.ceil(values[0]), math.floor(values[1])
+            return low + np.floor((high - low + 1) * uniform)
+        return values[0] + (values[1] - values[0]) * uniform
 
 
 def _choose(weights: Floats, uniform: Floats) -> np.ndarray:
@@ -68,18 +90,15 @@ class _Arrivals(Iterator[Batch]):
 
     def __next__(self) -> Batch:
         traffic, batch = self._traffic, Batch()
-        gaps, batch.holding = self._rng.standard_exponential((2, BATCH_SIZE))
+        gaps, holding = self._rng.standard_exponential((2, BATCH_SIZE))
+        batch.holding = traffic.cut_off(holding)
         for_source, for_size, for_rate = self._rng.random((3, BATCH_SIZE))
         arrival = batch.instant = self._now + gaps.cumsum() / traffic.load
         self._now, step = arrival[-1], traffic.time_step
         batch.size = BATCH_SIZE
         batch.arrival = np.floor(arrival / step) * step if step else arrival
         batch.begins, batch.ends = batch.arrival, batch.arrival + batch.holding
-        batch.rate_gbps = (
-            np.array(traffic.rates.values)[_choose(np.array(traffic.rates.weights), for_rate)]
-            if traffic.rates.weights
-            else traffic.rates.values[0] + np.ptp(traffic.rates.values) * for_rate
-        )
+        batch.rate_gbps = traffic.rates_at(for_rate)
         batch.source = _choose(self._sent, for_source)
         sizes = _choose(traffic.size_chances, for_size) + 1
         batch.first = np.append(0, np.minimum(sizes, self._partners[batch.source]).cumsum())

@@ -116,6 +116,14 @@ class Trace:
     def batches(self, seed: int) -> Iterator[Batch]:
         return _Replay(self)
 
+    def mean_holding(self) -> float:
+        """Of the requests that leave; 1 if that says nothing."""
+        total = count = 0.0
+        for batch in _Replay(self):
+            times = (batch.ends - batch.begins)[np.isfinite(batch.ends)]
+            total, count = total + times.sum(), count + len(times)
+        return float(total / count) if total else 1.0
+
 
 class _Replay(Iterator[Batch]):
     def __init__(self, trace: Trace, served: int = 0) -> None:

@@ -1,5 +1,8 @@
 """`load_agent`, which gives any agent the `predict` of MaskablePPO."""
 
+import dataclasses
+from collections.abc import Callable
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -14,10 +17,12 @@ from eon_baselines.agents.sb3 import is_raw
 from eon_baselines.agents.wrapping import changing_wrappers, present_masks
 from eon_gym import InputError
 from eon_gym.interface import (
-    EnvScenario,
+    actions_like,
+    actions_through,
     copies_of,
     flat_part,
     one_of_batch,
+    present_observations,
     progress_of,
     scenario_of,
 )
@@ -45,22 +50,65 @@ def load_agent(agent: Any, env: Any, *, seed: int = 0, wrappers: Any = None) -> 
     """
     scenario = scenario_of(env)
     if isinstance(agent, str) and agent in scenario.action_names and wrappers is None:
-        return RuleAgent(RuleSpec(scenario.action_names.index(agent)), scenario, 0)
+        return RuleAgent(RuleSpec(scenario.action_names.index(agent)), env, 0)
     spec = as_trained(identify(agent, scenario), wrappers)
+    settings, seed = scenario.settings, whole("seed", seed, 0)
+    if spec.rule and (changes := settings.view_for({**spec.usual_settings, **spec.env_settings})):
+        spec.check(view := scenario.changed(**changes))
+        policy = Rule(spec.rule, view, seed)
+        spec = dataclasses.replace(spec, env_settings=view.settings.own())
+        return FollowingAgent(spec, env, partial(actions_through, view=view, policy=policy))
     spec.check(scenario)
     if spec.model is not None:
         return ModelAgent(spec, env)
-    rule = spec.rule or RuleSpec(scenario.settings.action_of(spec.builder or "", spec.name))
-    return RuleAgent(rule, scenario, whole("seed", seed, 0))
+    if spec.rule is not None:
+        return RuleAgent(spec.rule, env, seed)
+    action = settings.action_of(spec.builder or "", spec.name)
+    if isinstance(action, str):
+        spec = dataclasses.replace(spec, builder=action)
+        return FollowingAgent(spec, env, partial(actions_like, builder=action))
+    return RuleAgent(RuleSpec(action), env, seed)
+
+
+class FollowingAgent:
+    """A rule that needs more than the observation shows, and so looks at its environment."""
+
+    def __init__(self, spec: AgentSpec, env: Any, actions: Callable[[Any], list[int]]) -> None:
+        self.spec, self._env, self._actions = spec, env, actions
+
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = True,
+        action_masks: Any = None,
+    ) -> tuple[Any, Any]:
+        _check_is_present(self.spec.name, self._env, observation)
+        actions = np.array(self._actions(self._env))
+        return actions if np.ndim(flat_part(observation)) > 1 else actions[0], None
+
+
+def _check_is_present(name: str, env: Any, observation: Any) -> None:
+    """Refuse to answer from an environment's state for an observation that is not of that state."""
+    if not np.array_equal(np.ravel(flat_part(observation)), present_observations(env).ravel()):
+        raise InputError(
+            f"{name} looks at the environment that it was loaded for, and this is not that "
+            "environment's latest observation. Load it for the one that you step, unwrapped."
+        )
 
 
 class RuleAgent:
-    """A rule. It reads what fits from the observation, so a mask only narrows its choice."""
+    """A rule. If the observation shows what fits, a mask only narrows its choice."""
 
-    def __init__(self, spec: RuleSpec, scenario: EnvScenario, seed: int) -> None:
+    def __init__(self, spec: RuleSpec, env: Any, seed: int) -> None:
+        scenario = scenario_of(env)
         self.action_names, self._reads = scenario.action_names, spec.action is None
-        self._rule, self._fits = Rule(spec, scenario, seed), scenario.layout["fits"]
-        self._size = scenario.observation_size
+        self._rule, self._fits = (
+            Rule(spec, scenario, seed),
+            scenario.layout["fits"] if scenario.action_features else None,
+        )
+        self._size, self._env = scenario.observation_size, None if self._fits else env
 
     def predict(
         self,
@@ -78,13 +126,23 @@ class RuleAgent:
                 "A rule reads the environment's own observations, not normalised ones."
             )
         batch = flat.reshape(-1, self._size)
+        if action_masks is None and not self._fits and self._reads:
+            _check_is_present("Without action_masks, a rule", self._env, observation)
+            action_masks = present_masks(self._env)
+        fits = (
+            batch[:, self._fits] > 0
+            if self._fits
+            else np.ones((len(batch), self._rule.actions), bool)
+        )
         if action_masks is not None:
             if np.size(action_masks) != len(batch) * (self._rule.actions + 1):
                 raise InputError(f"action_masks has the wrong shape, {np.shape(action_masks)}.")
-            batch = batch.copy()
-            batch[:, self._fits] *= np.reshape(action_masks, (len(batch), -1))[:, :-1] != 0
+            fits &= np.reshape(action_masks, (len(batch), -1))[:, :-1] != 0
+            if self._fits:
+                batch = batch.copy()
+                batch[:, self._fits] = fits
         actions = np.empty(len(batch), np.int64)
-        choose_all(self._rule, batch, np.ascontiguousarray(batch[:, self._fits] > 0), actions)
+        choose_all(self._rule, batch, np.ascontiguousarray(fits), actions)
         return actions if flat.ndim == 2 else actions[0], None
 
 
@@ -132,6 +190,9 @@ class ModelAgent:
 
     def _masks(self, observation: Any) -> Any:
         if self._is_wrapped or not is_raw(observation):
+            return present_masks(self._env)
+        if not self._scenario.action_features:
+            _check_is_present(f"Without action_masks, {self.spec.name}", self._env, observation)
             return present_masks(self._env)
         fits = flat_part(observation)[..., self._scenario.layout["fits"]] > 0
         reject = self._scenario.settings.allow_reject | ~fits.any(axis=-1, keepdims=True)

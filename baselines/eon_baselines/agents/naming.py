@@ -3,25 +3,28 @@
 import dataclasses
 import inspect
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from eon_baselines.agents.importing import imported, is_import
 from eon_baselines.agents.models import as_policy
 from eon_baselines.agents.rules import RuleSpec
-from eon_baselines.agents.sb3 import SavedModel
-from eon_baselines.agents.scorer import check_weights, linear_weights
+from eon_baselines.agents.sb3 import SavedModel, is_model
+from eon_baselines.agents.scorer import check_weights
 from eon_baselines.agents.wrapping import Wrappers
 from eon_baselines.training.folder import RUN_FILE, read_run
 from eon_gym import BUILDERS, InputError, load_builder
 from eon_gym.interface import (
+    ENVIRONMENTS,
     BuilderSpec,
     EnvScenario,
     LearnedBuilder,
     builder_name,
     is_builder_name,
+    scenario_of,
+    settings_class,
     warn_about_builder,
     warn_if_untrained,
 )
@@ -34,9 +37,16 @@ from eon_gym.interface.tools import (
     unknown,
 )
 
-AGENT_NAMES = (*BUILDERS, "random", "min-cost", "pretrained")
+#: The rules that only one environment has, each with its id.
+_OWN_RULES = {
+    name: env
+    for env in ENVIRONMENTS
+    for name in settings_class(env).scoring_rules
+    if name not in BUILDERS
+}
+AGENT_NAMES = (*BUILDERS, "random", "min-cost", "pretrained", *_OWN_RULES)
 _PRETRAINED = Path(__file__).parent / "pretrained_policy"
-_RULES = {"random": RuleSpec(), "min-cost": RuleSpec(weights=linear_weights(cost=-1))}
+_RULES = {"random": RuleSpec(), "min-cost": RuleSpec(by_feature={"cost": -1})}
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +58,8 @@ class AgentSpec:
     rule: RuleSpec | None = None  # acts in a compiled loop
     model: Any = None  # acts in Python: a SavedModel, an object with `predict`, or its class
     env_id: str | None = None  # the only environment that it suits
+    env_settings: Mapping[str, Any] = field(default_factory=dict)  # of that id, as it was trained
+    usual_settings: Mapping[str, Any] = field(default_factory=dict)  # unless the user gives others
     trained_for: tuple[Profile, ...] = ()
     run: Mapping[str, Any] | None = None  # of a model that is tied to the spaces it was trained on
     wrappers: Wrappers | None = None  # those that the user gives for a model
@@ -63,16 +75,26 @@ class AgentSpec:
     def check(self, scenario: EnvScenario) -> None:
         """Refuse an environment that the agent does not suit, and warn of an unfamiliar one."""
         if self.env_id not in (None, env_id := scenario.settings.env_id):
-            raise InputError(f"{self.name} was trained on {self.env_id}, not on {env_id}.")
+            verb = "acts" if self.rule and self.rule.by_feature else "was trained"
+            raise InputError(f"{self.name} {verb} on {self.env_id}, not on {env_id}.")
+        if self.rule and not self.rule.can_score(scenario.action_features):
+            wanted = {**self.usual_settings, **self.env_settings}
+            needs = ", ".join(f"{name}={value!r}" for name, value in wanted.items())
+            raise InputError(
+                f"{self.name} scores features of actions that this environment does not show. "
+                f"It needs {needs or 'them, as a shortlist has'}."
+            )
         if self.run:
             self._check_run(self.run, scenario)
-        profile = scenario.profile() | {"actions": [*scenario.action_names]}
+        profile = (
+            scenario.profile() | scenario.settings.own() | {"actions": [*scenario.action_names]}
+        )
         warn_about_builder(self.builder, scenario.profile())
         warn_if_untrained(self.name, self.trained_for, profile)
 
     def _check_run(self, run: Mapping[str, Any], scenario: EnvScenario) -> None:
         if run["action_names"] != list(scenario.action_names):
-            cause = f"with other actions ({', '.join(map(str, run['action_names']))})"
+            cause = f"with other actions ({some_of(run['action_names'])})"
         elif run["observation_size"] != scenario.observation_size:
             cause = f"on another topology, with observations of size {run['observation_size']}"
         else:
@@ -85,8 +107,12 @@ class AgentSpec:
 
 def identify(agent: Any, scenario: EnvScenario) -> AgentSpec:
     if isinstance(agent, str):
-        if weights := scenario.settings.scoring_rules.get(agent):
-            return AgentSpec(agent, rule=RuleSpec(weights=linear_weights(**weights)))
+        kind = settings_class(_OWN_RULES.get(agent, scenario.settings.env_id))
+        if weights := kind.scoring_rules.get(agent):
+            rule = RuleSpec(by_feature=weights)
+            return AgentSpec(
+                agent, rule=rule, env_id=kind.env_id, usual_settings=kind.rule_settings
+            )
         if is_builder_name(agent):
             return AgentSpec(agent, builder=agent)
         if agent in _RULES:
@@ -104,7 +130,7 @@ def identify(agent: Any, scenario: EnvScenario) -> AgentSpec:
         return loaded
     name = str(getattr(agent, "__name__", type(agent).__name__))
     if hasattr(agent, "predict"):
-        return AgentSpec(name, model=agent)
+        return AgentSpec(name, model=agent, **_home_of(agent))
     if callable(agent) and (policy := as_policy(name, agent)):
         return AgentSpec(name, model=policy)
     if callable(agent) or isinstance(agent, LearnedBuilder):
@@ -112,6 +138,19 @@ def identify(agent: Any, scenario: EnvScenario) -> AgentSpec:
     raise InputError(
         f"An agent is a name, a path, a function or an object with predict(), not {quote(agent)}."
     )
+
+
+def _home_of(model: object) -> dict[str, Any]:
+    """The environment that a live Stable-Baselines3 model shows."""
+    try:
+        settings = scenario_of(model.env if is_model(model) else None).settings  # type: ignore[attr-defined]
+    except InputError:
+        return {}
+    return {"env_id": settings.env_id, "env_settings": settings.own()}
+
+
+def some_of(names: Sequence[object]) -> str:
+    return ", ".join(map(str, names if len(names) < 20 else [*names[:2], "...", *names[-2:]]))
 
 
 def is_saved(name: str) -> bool:
@@ -145,4 +184,7 @@ def _from_policy(name: str, folder: Path, run: Mapping[str, Any] | None = None) 
         return AgentSpec(name, builder=LearnedBuilder(name, builder.recipe, builder.trained_for))
     check_weights(name, policy.weights)
     rule, env_id = RuleSpec(weights=policy.weights), policy.details.get("env")
-    return AgentSpec(name, rule=rule, env_id=env_id, trained_for=policy.trained_for, run=run)
+    own = policy.details.get("env_settings", {})
+    return AgentSpec(
+        name, rule=rule, env_id=env_id, env_settings=own, trained_for=policy.trained_for, run=run
+    )

@@ -7,7 +7,7 @@ from typing import Any
 
 from eon_baselines.agents import sb3
 from eon_baselines.agents.models import check_spaces
-from eon_baselines.agents.naming import AgentSpec
+from eon_baselines.agents.naming import AgentSpec, some_of
 from eon_baselines.agents.wrapping import Wrappers, changing_wrappers, trained_actions
 from eon_gym import BUILDERS, InputError
 from eon_gym.interface import scenario_of
@@ -76,9 +76,9 @@ def check_model(spec: AgentSpec, env: Any, spaces: Sequence[Any], *, strict: boo
 def _check_actions(name: str, theirs: Sequence[str], ours: Sequence[str]) -> None:
     """A builder of the user's may only have been renamed, but ours and moved ones have not."""
     if list(theirs) != list(ours):
-        cause = f"{name} was made for other actions ({', '.join(map(str, theirs))})"
+        cause = f"{name} was made for other actions ({some_of(theirs)})"
         differing = [pair for pair in zip(theirs, ours, strict=False) if pair[0] != pair[1]]
         moved = any(old in ours or {old, new} <= set(BUILDERS) for old, new in differing)
         if moved or len(theirs) != len(ours):
             raise InputError(f"{cause}. Give it the same candidates, in the same order.")
-        warn_once(f"{cause}, and is run on {', '.join(ours)}.")
+        warn_once(f"{cause}, and is run on {some_of(ours)}.")

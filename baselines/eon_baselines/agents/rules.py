@@ -1,10 +1,11 @@
 """Agents that run as kernels: one fixed action, a random one that fits, or the best by a scorer."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from eon_baselines.agents.scorer import Scorer, Weights, best_scored, linear_weights
+from eon_baselines.agents.scorer import Scorer, Weights, best_scored, named_weights
 from eon_gym.interface import EnvScenario, Policy
 from eon_gym.interface.tools import Flags, Flags2, Ints, Singles, Singles2, Words, entry, kernel
 
@@ -14,10 +15,20 @@ _MULTIPLIER, _INCREMENT = np.uint64(6364136223846793005), np.uint64(144269504088
 
 @dataclass(frozen=True, eq=False)
 class RuleSpec:
-    """A rule for any environment. With neither an action nor weights, it is random."""
+    """A rule for any environment. With no action and no weights of either kind, it is random."""
 
     action: int | None = None
     weights: Weights | None = None
+    by_feature: Mapping[str, float] | None = None  # of a linear scorer, whatever else there is
+
+    def can_score(self, features: Sequence[str]) -> bool:
+        """Whether actions with these features, "fits" first, have all that it needs."""
+        if self.weights:
+            return len(self.weights["linear"]) == len(features) - 1
+        return set(self.by_feature or ()) <= set(features)
+
+    def weights_in(self, scenario: EnvScenario) -> Weights | None:
+        return named_weights(scenario, self.by_feature) if self.by_feature else self.weights
 
 
 class Rule(Policy):
@@ -28,12 +39,12 @@ class Rule(Policy):
     random_state: Words  # [1] of a linear congruential generator (Knuth's constants)
 
     def __init__(self, spec: RuleSpec, scenario: EnvScenario, seed: int) -> None:
-        self.action = (
-            spec.action if spec.action is not None else _SCORED if spec.weights else _RANDOM
-        )
+        weights = spec.weights_in(scenario)
+        self.action = spec.action if spec.action is not None else _SCORED if weights else _RANDOM
         self.actions = len(scenario.action_names) - 1
         self.may_reject = scenario.settings.allow_reject
-        self.scorer = Scorer(spec.weights or linear_weights(), scenario.layout)
+        if weights:
+            self.scorer = Scorer(weights, scenario.layout)
         self.random_state = np.random.PCG64([seed, 1]).random_raw(1)
 
     @entry

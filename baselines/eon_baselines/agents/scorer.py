@@ -1,35 +1,38 @@
 """A small network that scores each action by its features, whatever the size of the network."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from eon_gym import InputError
-from eon_gym.interface import ACTION_FEATURES
+from eon_gym.interface import EnvScenario
 from eon_gym.interface.tools import Floats, Floats2, Ints2, Singles, Struct, floats, kernel
 
-FEATURES = ACTION_FEATURES[1:]  # all but "fits"
 CONTEXT = ("rate", "group_size", "utilisation", "placing")  # each is the mean of that part
 SPREAD = 5.0  # multiplies a feature's distance from its mean over the actions that fit
-_FEATURES, _CONTEXT = len(FEATURES), len(CONTEXT)
+_CONTEXT = len(CONTEXT)
 
 Weights = Mapping[str, Floats]
 
 
-def linear_weights(**by_feature: float) -> dict[str, Floats]:
-    """The weights of a scorer that has no hidden layer."""
+def linear_weights(linear: Sequence[float]) -> dict[str, Floats]:
+    """Of a scorer that has no hidden layer. Its features are all of an action's but "fits"."""
     return {
-        "linear": np.array([by_feature.get(feature, 0.0) for feature in FEATURES]),
-        "hidden": floats(0, _FEATURES + _CONTEXT),
+        "linear": np.array(linear, float),
+        "hidden": floats(0, len(linear) + _CONTEXT),
         "bias": floats(0),
         "output": floats(0),
         "reject": np.array(-1e9),
     }
 
 
+def named_weights(scenario: EnvScenario, by_feature: Mapping[str, float]) -> dict[str, Floats]:
+    return linear_weights([by_feature.get(name, 0.0) for name in scenario.action_features[1:]])
+
+
 def check_weights(name: str, weights: Weights) -> None:
-    units = np.size(weights.get("bias", ()))
-    shapes = {"linear": (_FEATURES,), "hidden": (units, _FEATURES + _CONTEXT), "reject": ()}
+    units, features = np.size(weights.get("bias", ())), np.size(weights.get("linear", ()))
+    shapes = {"linear": (features,), "hidden": (units, features + _CONTEXT), "reject": ()}
     shapes |= {"bias": (units,), "output": (units,)}
     if {key: np.shape(value) for key, value in weights.items()} != shapes:
         raise InputError(f"{name}: the weights are not those of a scorer.")
@@ -54,16 +57,16 @@ class Scorer(Struct):
         self.reject, self.fits_at = float(weights["reject"]), layout["fits"].start
         parts = [layout.get(name, slice(0, 0)) for name in CONTEXT]
         self.context_at = np.array([(part.start, part.stop) for part in parts])
-        self.mean, self.inputs = floats(_FEATURES), floats(_FEATURES + _CONTEXT)
+        self.mean, self.inputs = floats(len(self.linear)), floats(len(self.linear) + _CONTEXT)
 
 
 @kernel
 def best_scored(scorer: Scorer, seen: Singles, actions: int) -> tuple[int, float]:
     """The fitting action of highest score, the earliest of equals, and that score."""
-    inputs, fitting = scorer.inputs, 0.0
+    inputs, features, fitting = scorer.inputs, len(scorer.linear), 0.0
     for action in range(actions):
         fitting += seen[scorer.fits_at + action]
-    for feature in range(_FEATURES):
+    for feature in range(features):
         total = 0.0
         for action in range(actions):
             at = scorer.fits_at + action
@@ -73,19 +76,19 @@ def best_scored(scorer: Scorer, seen: Singles, actions: int) -> tuple[int, float
         start, stop, total = scorer.context_at[part, 0], scorer.context_at[part, 1], 0.0
         for at in range(start, stop):
             total += seen[at]
-        inputs[_FEATURES + part] = total / max(stop - start, 1)
+        inputs[features + part] = total / max(stop - start, 1)
     best, highest = actions, -np.inf
     for action in range(actions):
         if not seen[scorer.fits_at + action]:
             continue
         score = 0.0
-        for feature in range(_FEATURES):
+        for feature in range(features):
             value = seen[scorer.fits_at + (feature + 1) * actions + action]
             inputs[feature] = SPREAD * (value - scorer.mean[feature])
             score += scorer.linear[feature] * inputs[feature]
         for unit in range(len(scorer.bias)):
             level = scorer.bias[unit]
-            for at in range(_FEATURES + _CONTEXT):
+            for at in range(features + _CONTEXT):
                 level += scorer.hidden[unit, at] * inputs[at]
             score += scorer.output[unit] * max(level, 0.0)
         if score > highest:

@@ -10,7 +10,8 @@ from eon_baselines.cli import options
 from eon_baselines.cli.options import option
 from eon_baselines.cli.settings import builder, with_settings
 from eon_baselines.tables import Table
-from eon_gym import LightForest, Request, build_forest, load_topology
+from eon_gym import LightForest, Request, build_forest
+from eon_gym.interface import DEFAULT_ENV, scenario_for
 from eon_gym.interface.tools import format_name, network_title
 
 
@@ -35,14 +36,14 @@ def forest(
 ) -> None:
     """Show builders' forests for one request, on an empty network."""
     options.check_plot(plot)
-    topology = load_topology(
-        settings.pop("topology", "nsfnet"), link_km=settings.pop("link_km", None)
-    )
+    scenario = scenario_for(DEFAULT_ENV, settings | {"load": 1})  # so that none is sought
+    topology = scenario.topology
+    optics: dict[str, Any] = vars(scenario.optics) | {"max_rate_gbps": scenario.max_rate_gbps}
     names = [source, *destinations.split("|" if "|" in destinations else ",")]
     nodes = [topology.nodes[topology.index(name.strip())] for name in names]
     request = Request(nodes[0], tuple(nodes[1:]), rate_gbps)
     forests = {
-        method: build_forest(topology, request, builder(method), **settings)
+        method: build_forest(topology, request, builder(method), **optics)
         for method in methods or ("n-dlfc", "minimum")
     }
     if json:

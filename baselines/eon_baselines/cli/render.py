@@ -9,15 +9,20 @@ from eon_baselines.cli import options
 from eon_baselines.cli.agents import named_wrappers
 from eon_baselines.cli.options import option
 from eon_baselines.cli.settings import with_settings
-from eon_gym.interface import DEFAULT_ENV
+from eon_gym.interface import DEFAULT_ENV, settings_class
 from eon_gym.interface.tools import printable
 
 
 @with_settings()
 def render(
     agent: Annotated[
-        str, Argument(metavar="AGENT", help="A name, a path or module:object, as for compare.")
-    ] = "least-loss",
+        str | None,
+        Argument(
+            metavar="AGENT",
+            help="A name, a path or module:object, as for compare.",
+            show_default="the environment's hand rule",
+        ),
+    ] = None,
     *,
     out: Annotated[Path, option("FILE", "The new GIF.")] = Path("eon-gym.gif"),
     frames: Annotated[int, option("N", "Steps to show, one a frame.")] = 30,
@@ -32,5 +37,6 @@ def render(
     from eon_baselines.animation import write_gif
 
     env, settings = env or DEFAULT_ENV, settings | {"load": load}
+    agent = agent or settings_class(env).hand_rule
     written = write_gif(out, agent, named_wrappers(wrappers), env, settings, frames, fps, seed)
     print(f"Wrote {written} frames to {printable(str(out))}.")

@@ -10,7 +10,7 @@ from eon_baselines.agents.importing import imported, is_import
 from eon_baselines.cli.options import option
 from eon_baselines.training.hyperparameters import PPO, SEARCH
 from eon_gym import DEFAULT_CANDIDATES, InputError, load_builder
-from eon_gym.interface import BuilderSpec, Setting, declared_settings
+from eon_gym.interface import BuilderSpec, Setting, declared_settings, is_builder_name
 from eon_gym.interface.tools import METHODS, policy_folder, quote
 
 Command = Callable[..., None]
@@ -36,6 +36,8 @@ def _rates(flag: str, text: str) -> object:
 
 def builder(text: str) -> BuilderSpec:
     """A builder's name, the folder of a trained one, or module:object."""
+    if is_builder_name(text):
+        return text
     if is_import(text) and not os.path.lexists(text):
         return imported(text)
     return load_builder(text) if text not in METHODS and policy_folder(text) else text
@@ -97,6 +99,7 @@ def _spelt(name: str) -> str:
 
 def _parameter(name: str, one: Setting, hint: Any) -> inspect.Parameter:
     kind = next((kind for kind in (int, float, bool) if hint in (kind, kind | None)), str)
-    flag = option(one.metavar, one.help, one.shown, _spelt(name), rich_help_panel=one.group)
+    names = _spelt(name) + f"/{_spelt(f'no_{name}')}" * (kind is bool)  # to override a preset
+    flag = option(one.metavar, one.help, one.shown, names, rich_help_panel=one.group)
     typed: Any = Annotated[kind | None, flag]
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=typed)

@@ -18,6 +18,7 @@ from eon_gym.interface import DEFAULT_ENV
 from eon_gym.interface.tools import one_of
 
 _OUT = "Keep each finished run here, and do only those that are missing."
+_USUAL = "n-dlfc; ksp-ff on a preset"
 #: Runs a study's function with the shared flags and more keywords, and shows its report.
 Run = Callable[..., None]
 
@@ -74,7 +75,9 @@ def compare(
     run: Run,
     *,
     load: Annotated[str | None, option("ERLANG,...", "One, or a sweep.", "the network's")] = None,
-    reference: Annotated[str, option("AGENT", "Report paired differences from it.")] = "n-dlfc",
+    reference: Annotated[
+        str | None, option("AGENT", "Report paired differences from it.", _USUAL)
+    ] = None,
     by: Annotated[str | None, option("group-size|cause", "Break blocking down.")] = None,
 ) -> None:
     """Compare agents on the same requests, with 95% intervals."""

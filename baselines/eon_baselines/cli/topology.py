@@ -9,7 +9,7 @@ from typer import Argument
 
 from eon_baselines.cli import options
 from eon_baselines.cli.options import option
-from eon_gym import AssumptionWarning, load_topology
+from eon_gym import AssumptionWarning, InputError
 from eon_gym.interface import DEFAULT_ENV, scenario_for
 from eon_gym.interface.tools import (
     check_new_named,
@@ -21,19 +21,25 @@ from eon_gym.interface.tools import (
 
 
 def topology(
-    source: Annotated[str, Argument(metavar="NAME|FILE", help="A file, or a bundled name.")],
+    source: Annotated[
+        str | None, Argument(metavar="NAME|FILE", help="A file, or a bundled name.")
+    ] = None,
+    preset: Annotated[str | None, option("NAME", "Take its network, reach and load.")] = None,
     link_km: Annotated[float | None, option("KM", "Of links that have no length.")] = None,
     out: Annotated[Path | None, option("FILE", "Convert it to a CSV of links.")] = None,
     plot: options.Plot = None,
     json: options.Json = False,
 ) -> None:
     """Show how a topology is read, and convert or draw it."""
+    if source is None and preset is None:
+        raise InputError("Name a topology, or a --preset.")
     options.check_plot(plot)
     if out is not None:
         check_new_named(out, "a topology is written as CSV, so its name", ".csv")
     with warnings.catch_warnings(action="ignore", category=AssumptionWarning):  # listed below
-        network = load_topology(source, link_km=link_km)
-        scenario = scenario_for(DEFAULT_ENV, {"topology": network})
+        settings = {"topology": source, "link_km": link_km, "preset": preset}
+        scenario = scenario_for(DEFAULT_ENV, settings)
+    network = scenario.topology
     facts = {
         "name": network_title(network.name),
         "file_format": network.format,

@@ -31,7 +31,9 @@ def train(
     out: Annotated[Path | None, option("FOLDER", "A new one for the run.", "runs/METHOD")] = None,
     method: Annotated[str | None, option("ppo|scorer|builder", _METHOD, "ppo")] = None,
     requests: Annotated[int | None, option("N", "To train on, or up to 10% more.", _USUAL)] = None,
-    load: Annotated[str | None, option("ERLANG", _LOAD, "where least-loss blocks 1%")] = None,
+    load: Annotated[
+        str | None, option("ERLANG", _LOAD, "the preset's, or where least-loss blocks 1%")
+    ] = None,
     seed: Annotated[int | None, option("N", "The seed of the run.", "0")] = None,
     resume: Annotated[bool, Option("--resume", help="Go on with the run in --out.")] = False,
     env: options.Env = None,

@@ -66,7 +66,10 @@ def capacity(
     bound, scenario = None, study.scenario
     with Workers(jobs, scheduler, out, progress) as workers:
         searches = [_search(study, name, target) for name in study.methods]
-        results = _run_together(searches, workers)
+        results = tuple(
+            dataclasses.replace(one, sees_holding_times=study.sees_holding_times(one.agent))
+            for one in _run_together(searches, workers)
+        )
         if ceiling and scenario.replacement is None:
             size = min(100 + study.requests // 100, Ceiling.SAMPLE_SIZE)  # a quick study stays so
             found = workers.ceiling(scenario, target, seed, size)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from eon_baselines.study.published import published_beside, usual_reference
 from eon_baselines.study.reports.comparison import Comparison
 from eon_baselines.study.reports.storage import save_in_study
 from eon_baselines.study.results import summarise
@@ -26,7 +27,7 @@ def compare(
     requests: int | None = None,
     seeds: int | None = None,
     seed: int = 0,
-    reference: str = "n-dlfc",
+    reference: str | None = None,
     jobs: int | None = None,
     out: str | os.PathLike[str] | None = None,
     scheduler: str | None = None,
@@ -42,15 +43,17 @@ def compare(
     that the models were trained behind, or a dict of them by name.
 
     Each of `seeds` (10) seeds, from `seed` on, brings `requests` (100,000) after a warm-up that
-    the agent serves itself. Differences are paired against `reference`. `jobs` is the number of
-    workers (all cores), `scheduler` the address of a Dask cluster, and `out` a folder in which
-    finished runs are kept and found again. Other keywords are settings of the environment.
+    the agent serves itself. Differences are paired against `reference`: N-DLFC, or on a preset
+    `ksp-ff`. `jobs` is the number of workers (all cores), `scheduler` the address of a Dask
+    cluster, and `out` a folder in which finished runs are kept and found again. Other keywords are
+    settings. `env` is the environment of the agents that do not know their own.
     """
     loads = _loads(load)
     if loads[0] is not None and settings.get("trace") is not None:
         raise InputError("trace gives the requests, so load would have no effect.")
     study = Study.of(agents, wrappers, env, settings | {"load": loads[0]}, requests, seeds, seed)
     loads[0] = study.scenario.load
+    reference = reference or usual_reference(study.scenario)
     listed, study = list(study.methods), study.with_reference(reference)
     for one in loads:
         study.check(one)
@@ -60,12 +63,14 @@ def compare(
         finished = iter(workers.run(trials))
     tallies = {(at, name): study.take(name, finished) for at, name in cells}
     results = tuple(
-        summarise(name, at, tallies[at, name], tallies[at, reference])
+        summarise(
+            name, at, tallies[at, name], tallies[at, reference], study.sees_holding_times(name)
+        )
         for at in loads
         for name in listed
     )
     described = study.describe() | {"load": loads, "reference": reference}
-    comparison = Comparison(described, versions(), results)
+    comparison = Comparison(described, versions(), results, published_beside(study.scenario, loads))
     save_in_study(comparison, out, progress)
     return comparison
 

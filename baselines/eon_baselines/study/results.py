@@ -38,6 +38,7 @@ class Result:
     by_group_size: tuple[dict[str, Any], ...]
     requests_per_second: float
     per_run: tuple[float, ...] = ()  # only for a method of several training runs
+    sees_holding_times: bool = False
 
 
 #: [run][seed]: the tallies of a method, which is one agent or several training runs.
@@ -61,7 +62,9 @@ def blocking_of(blocked: Floats2, requests: Floats2) -> dict[str, Any]:
     return counts | {"blocking": value, "blocking_ci95": interval}
 
 
-def summarise(agent: str, load: float | None, tallies: Tallies, reference: Tallies) -> Result:
+def summarise(
+    agent: str, load: float | None, tallies: Tallies, reference: Tallies, sees_holding_times: bool
+) -> Result:
     sums, outcomes = replicates(tallies)
     requests, blocked = sums["requests"], sums["blocked"]
     theirs = blocked if reference is tallies else replicates(reference)[0]["blocked"][:, None]
@@ -86,6 +89,7 @@ def summarise(agent: str, load: float | None, tallies: Tallies, reference: Talli
         load=load,
         per_seed=tuple(each.mean(axis=0).tolist()),
         per_run=tuple(each.mean(axis=1).tolist()) if len(tallies) > 1 else (),
+        sees_holding_times=sees_holding_times,
         turned_away=int(sums["turned_away"].sum()),
         by_cause=tuple(
             {"cause": cause, **blocking_of(outcomes[..., at].sum(axis=2), requests)}

@@ -52,7 +52,7 @@ class Store:
     def _identity(self, trial: Trial) -> str | None:
         """Of all that a trial depends on besides its settings; None if that cannot be told."""
         spec, scenario = trial.spec, trial.scenario
-        weights = spec.rule.weights if spec.rule else None
+        weights = spec.rule.weights_in(scenario) if spec.rule else None
         parts = [spec.builder, None, spec.model, scenario.settings.traffic]
         parts += scenario.settings.builders
         if spec.model is not None:

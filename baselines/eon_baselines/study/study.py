@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from eon_baselines.agents.homes import Homes
 from eon_baselines.agents.naming import AgentSpec, identify
 from eon_baselines.agents.provenance import as_trained, check_model
 from eon_baselines.agents.wrapping import Wrappers
@@ -19,7 +20,6 @@ from eon_gym.interface import (
     builder_name,
     declared_settings,
     env_for,
-    scenario_for,
     warn_about_builder,
 )
 from eon_gym.interface.tools import quote, several, unknown, warn_once, whole
@@ -35,7 +35,7 @@ Methods = dict[str, list[AgentSpec]]
 
 @dataclass(frozen=True)
 class Study:
-    scenario: EnvScenario
+    homes: Homes
     methods: Methods
     seeds: range
     requests: int
@@ -56,12 +56,23 @@ class Study:
         count = whole("requests", REQUESTS if requests is None else requests, 1, 10**12)
         number = whole("seeds", SEEDS if seeds is None else seeds, 1, 100_000)
         first = whole("seed", seed, 0, EVALUATION_SEEDS - number)
-        scenario = scenario_for(env, settings)
+        homes = Homes(env, settings)
+        scenario = homes.named
         if trace := scenario.trace:  # which is the same for every seed
             left, number = trace.size - scenario.warm_up, 1
             count = left if requests is None else min(count, left)
         methods = _behind(wrappers, _methods(agents, scenario))
-        return cls(scenario, methods, range(first, first + number), count)
+        homes.check_all_are_used(spec for specs in methods.values() for spec in specs)
+        return cls(homes, methods, range(first, first + number), count)
+
+    @property
+    def scenario(self) -> EnvScenario:
+        """Of the environment that the user named. Its network and requests are every agent's."""
+        return self.homes.named
+
+    def sees_holding_times(self, name: str) -> bool:
+        acting = (spec for spec in self.methods[name] if spec.builder is None)
+        return any(self.homes.of(spec).settings.sees_holding_times for spec in acting)
 
     def with_reference(self, name: str) -> "Study":
         if name in self.methods:
@@ -71,8 +82,8 @@ class Study:
 
     def check(self, load: float | None) -> None:
         """Refuse, before any run starts, an agent that does not suit the environment."""
-        scenario = self.scenario.at(load)
         for spec in (spec for specs in self.methods.values() for spec in specs):
+            scenario = self.homes.of(spec).at(load)
             if spec.builder is not None:
                 warn_about_builder(spec.builder, scenario.profile())
                 continue
@@ -86,8 +97,8 @@ class Study:
 
     def trials(self, name: str, load: float | None) -> list[Trial]:
         """For each of a method's runs, each seed."""
-        scenario, runs = self.scenario.at(load), self.methods[name]
-        return [Trial(scenario, run, seed, self.requests) for run in runs for seed in self.seeds]
+        runs = [(self.homes.of(run).at(load), run) for run in self.methods[name]]
+        return [Trial(*run, seed, self.requests) for run in runs for seed in self.seeds]
 
     def take(self, name: str, finished: Iterator[Tally]) -> Tallies:
         """The tallies of those trials."""
@@ -103,7 +114,16 @@ class Study:
         warm_up = self.scenario.warm_up if self.scenario.trace else self.scenario.settings.warm_up
         runs = {name: [run.name for run in runs] for name, runs in self.methods.items() if runs[1:]}
         described = self.scenario.env_profile() | {"warm_up": warm_up} | sampling
-        return described | ({"runs": runs} if runs else {})
+        named, elsewhere = _place(self.scenario), {}
+        for name, specs in self.methods.items():
+            if (places := [_place(self.homes.of(spec)) for spec in specs]) != [named] * len(specs):
+                elsewhere[name] = places
+        optional = {"runs": runs, "environments": elsewhere}
+        return described | {key: value for key, value in optional.items() if value}
+
+
+def _place(scenario: EnvScenario) -> dict[str, Any]:
+    return {"env": scenario.settings.env_id, **scenario.settings.own()}
 
 
 def _methods(agents: Agents, scenario: EnvScenario) -> Methods:

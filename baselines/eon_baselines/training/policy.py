@@ -11,7 +11,7 @@ import torch
 from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from torch import Tensor, nn
 
-from eon_baselines.agents.scorer import CONTEXT, FEATURES, SPREAD, Weights, linear_weights
+from eon_baselines.agents.scorer import CONTEXT, SPREAD, Weights, linear_weights
 
 SCORER_UNITS, CRITIC_UNITS = 16, 64
 
@@ -23,6 +23,7 @@ class _Networks(nn.Module):
         super().__init__()
         self.state_size, stop = layout["fits"]
         self.actions = stop - self.state_size
+        features = sum(start > self.state_size for start, _ in layout.values())
         self.latent_dim_pi, self.latent_dim_vf = self.actions + 1, CRITIC_UNITS
         means = torch.zeros(self.state_size, len(CONTEXT))
         for column, name in enumerate(CONTEXT):
@@ -30,12 +31,12 @@ class _Networks(nn.Module):
             means[start:stop, column] = 1 / max(stop - start, 1)
         self.context_means: Tensor
         self.register_buffer("context_means", means)
-        self.linear = nn.Parameter(torch.zeros(len(FEATURES)))
-        self.hidden = nn.Linear(len(FEATURES) + len(CONTEXT), SCORER_UNITS)
+        self.linear = nn.Parameter(torch.zeros(features))
+        self.hidden = nn.Linear(features + len(CONTEXT), SCORER_UNITS)
         self.output = nn.Parameter(torch.zeros(SCORER_UNITS))
         self.reject = nn.Parameter(torch.tensor(-3.0))
         self.critic = nn.Sequential(
-            nn.Linear(self.state_size + len(FEATURES) + 1, CRITIC_UNITS),
+            nn.Linear(self.state_size + features + 1, CRITIC_UNITS),
             nn.Tanh(),
             nn.Linear(CRITIC_UNITS, CRITIC_UNITS),
             nn.Tanh(),
@@ -84,4 +85,4 @@ class ScorerPolicy(MaskableActorCriticPolicy):
         net = self.networks
         tensors = {"linear": net.linear, "hidden": net.hidden.weight, "bias": net.hidden.bias}
         tensors |= {"output": net.output} | ({"reject": net.reject} if may_reject else {})
-        return linear_weights() | {k: np.array(t.tolist(), float) for k, t in tensors.items()}
+        return linear_weights([]) | {k: np.array(t.tolist(), float) for k, t in tensors.items()}

@@ -6,7 +6,7 @@ from abc import abstractmethod
 import numpy as np
 
 from eon_baselines.agents.naming import AgentSpec
-from eon_baselines.agents.scorer import FEATURES, Weights, linear_weights
+from eon_baselines.agents.scorer import Weights, linear_weights, named_weights
 from eon_baselines.study.trial import Trial
 from eon_baselines.training.learner import Learner, TrainingRun
 from eon_gym.interface import WEIGHTS, LearnedBuilder, recipe_from
@@ -78,13 +78,18 @@ class Search(Learner):
 
 
 class ScorerSearch(Search):
-    """A linear scorer of an environment's actions. It starts from least-loss's trade-off."""
+    """A linear scorer of an environment's actions. It starts from the hand rule's trade-off."""
 
-    kind, dimensions, members, generations = "scorer", len(FEATURES), 16, 60
+    kind, members, generations = "scorer", 16, 60
+
+    def __init__(self, training: TrainingRun) -> None:
+        scenario = training.scenarios[0]
+        self._start = named_weights(scenario, scenario.settings.first_weights)["linear"]
+        self.dimensions = len(self._start)
+        super().__init__(training)
 
     def _weights(self, point: Floats) -> Weights:
-        start = linear_weights(priced_cost=-0.7, capacity_loss=-0.3)
-        return start | {"linear": start["linear"] + 0.3 * point}
+        return linear_weights((self._start + 0.3 * point).tolist())
 
 
 class BuilderSearch(Search):

@@ -15,7 +15,14 @@ from eon_baselines.training.saved_settings import FILES, as_json, from_json
 from eon_baselines.training.search import BuilderSearch, ScorerSearch
 from eon_baselines.training.session import Session
 from eon_gym import InputError
-from eon_gym.interface import DEFAULT_ENV, EnvScenario, env_for, env_id_of, scenario_for
+from eon_gym.interface import (
+    DEFAULT_ENV,
+    EnvScenario,
+    env_for,
+    env_id_of,
+    scenario_for,
+    settings_class,
+)
 from eon_gym.interface.tools import check_new_folder, one_of, require, warn_once, whole, write_json
 
 #: Each method, with the requests that it trains on by default.
@@ -68,6 +75,8 @@ def train(
 
 def _session(folder: Path, run: dict[str, Any], resume: bool, workers: Workers) -> Session:
     scenarios = _scenarios(run)
+    if run["method"] != "builder" and len(scenarios[0].action_features) < 2:
+        raise InputError(f"{run['method']} learns to score actions, and these have no features.")
     overloaded = tuple(one.at(one.load and OVERLOAD * one.load) for one in scenarios)
     budget, seed = run["training"]["requests"], run["training"]["seed"]
     training = TrainingRun(
@@ -84,8 +93,10 @@ def _session(folder: Path, run: dict[str, Any], resume: bool, workers: Workers) 
     run |= {"observation_size": first.observation_size, "versions": versions()}
     run["hyperparameters"] = learner.hyperparameters
     write_json(folder / RUN_FILE, run, replace=resume)
-    actions = {"actions": first.action_names} if learner.kind == "scorer" else {}
+    own = first.settings.own()
+    actions = own | {"actions": first.action_names} if learner.kind == "scorer" else {}
     details = {key: run[key] for key in ("method", "env", "training", "hyperparameters")}
+    details |= {"env_settings": own} if own else {}
     return Session(training, learner, tuple(profile | actions for profile in profiles), details)
 
 
@@ -108,11 +119,12 @@ def _reopen(folder: Path, asked: Mapping[str, Any], hyperparameters: object) -> 
 
 
 def _scenarios(run: Mapping[str, Any]) -> list[EnvScenario]:
-    """One for each network. With no load given, it is that at which least-loss blocks about 1%."""
+    """One for each network. With no load or preset, the load is where least-loss blocks 1%."""
     settings = {name: from_json(value) for name, value in run["settings"].items()}
+    settings = {**settings_class(run["env"]).training_settings, **settings}
     topologies, loads = (
-        value if isinstance(value := settings.get(name, default), tuple) else (value,)
-        for name, default in (("topology", "nsfnet"), ("load", None))
+        value if isinstance(value := settings.pop(name, None), tuple) else (value,)
+        for name in ("topology", "load")
     )
     count = max(len(topologies), len(loads))
     if {len(topologies), len(loads)} - {1, count}:
@@ -123,10 +135,10 @@ def _scenarios(run: Mapping[str, Any]) -> list[EnvScenario]:
         raise InputError("train uses the flat observation. See examples/graph_network.py.")
     scenarios = []
     for at in range(count):
-        load = loads[at % len(loads)]
-        chosen = {"topology": topologies[at % len(topologies)], "load": load}
-        scenario = scenario_for(run["env"], settings | chosen)
-        if load is None and not scenario.trace:
+        chosen = {"topology": topologies[at % len(topologies)], "load": loads[at % len(loads)]}
+        given = {name: value for name, value in chosen.items() if value is not None}
+        scenario = scenario_for(run["env"], settings | given)
+        if scenario.settings.load is None and not scenario.trace:
             scenario = scenario.at(scenario.load_at_blocking("least-loss", 0.01))
         scenarios.append(scenario)
     return scenarios

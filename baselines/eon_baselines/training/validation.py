@@ -7,6 +7,7 @@ import numpy as np
 
 from eon_baselines.agents.naming import AgentSpec, identify
 from eon_baselines.study.intervals import jackknife
+from eon_baselines.study.published import usual_reference
 from eon_baselines.study.trial import Trial
 from eon_baselines.training.learner import VALIDATION_SEEDS, TrainingRun
 from eon_gym.interface.tools import Floats3
@@ -41,7 +42,7 @@ def validate(training: TrainingRun, spec: AgentSpec, size: int) -> dict[str, Any
 
 
 def validate_baselines(training: TrainingRun, size: int) -> dict[str, dict[str, Any]]:
-    """The paper's best, chance, and the hand rule that the environment offers as an action."""
+    """The reference, chance, and the hand rule that the environment offers as an action."""
     scenario = training.scenarios[0]
-    names = "n-dlfc", "random", scenario.settings.hand_rule
+    names = usual_reference(scenario), "random", scenario.settings.hand_rule
     return {name: validate(training, identify(name, scenario), size) for name in names}

@@ -54,7 +54,7 @@ def _reweigh(state: State, router: Router) -> None:
 @inline
 def _starting_tree(state: State, router: Router, steiner: bool) -> Forest:
     if steiner and router.mst_serial != state.demand.serial:
-        steiner_tree(state, router.mst, router.routes)
+        steiner_tree(state, router.mst, router.routes, True)
         router.mst_serial = state.demand.serial
     if not steiner and router.spt_serial != state.demand.serial:
         shortest_path_tree(state, router.spt, router.routes)

@@ -67,7 +67,7 @@ def shortest_path_tree(state: State, forest: Forest, routes: Routes) -> None:
 
 
 @kernel
-def steiner_tree(state: State, forest: Forest, routes: Routes) -> None:
+def steiner_tree(state: State, forest: Forest, routes: Routes, both_ways: bool) -> None:
     """Kou, Markowsky and Berman: span the terminals, span their paths' links, and prune."""
     clear(state, forest)
     tree, demand = start_tree(state, forest), state.demand
@@ -86,6 +86,7 @@ def steiner_tree(state: State, forest: Forest, routes: Routes) -> None:
         forest.tree_of[to] = tree
         while node != to:
             pool_link(state, routes.next_link[to, node])
-            pool_link(state, state.network.graph.reverse[routes.next_link[to, node]])
+            if both_ways:
+                pool_link(state, state.network.graph.reverse[routes.next_link[to, node]])
             node = state.network.graph.head[routes.next_link[to, node]]
     span_pool(state, forest, tree, routes, False)

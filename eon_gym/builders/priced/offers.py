@@ -99,7 +99,7 @@ def _rank(offers: Offers, tree: int, path: int, added: float) -> None:
 
 
 @inline
-def _smaller(a: float, b: float) -> float:
+def smaller(a: float, b: float) -> float:
     return a if a < b else b  # one instruction, where `min` also looks for NaN
 
 
@@ -120,7 +120,7 @@ def _add_joint(state: State, offers: Offers, forest: Forest, start: Joint, to: i
     modulation = format_at_best(state.network, forest, start, to)
     scale = offers.scale[joint] = priced(prices, 1.0, modulation, offers.lowest[tree])
     offers.joint_tree[joint], offers.joint_pair[joint] = tree, pair
-    least = _smaller(_smaller(_smaller(a, b), _smaller(c, d)), _smaller(e, f))
+    least = smaller(smaller(smaller(a, b), smaller(c, d)), smaller(e, f))
     offers.at_least[joint] = scale * least - offers.cost[tree] if modulation else math.inf
     offers.joints += 1
 

@@ -1,9 +1,12 @@
 """One copy of an environment, and the kernels that the steps of all ids are made of."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from eon_gym.builders.builder import PythonBuilder
+from eon_gym.builders.catalogue import BuilderSpec
 from eon_gym.compiled import Runnable, inline, kernel
+from eon_gym.compiled.structs import Flags, Singles
 from eon_gym.envs.core.arrays import StepArrays
 from eon_gym.forests.forest import Forest
 from eon_gym.forests.light_forest import LightForest
@@ -61,6 +64,14 @@ class Dynamics(Runnable):
     def dict_observation(self, shared: dict[str, Any]) -> dict[str, Any]:
         """The parts that all ids have, with its own: of int8 bits, or float32 from 0 to 1."""
         return shared
+
+    def action_like(self, builder: BuilderSpec) -> int:
+        """The action that now does as a builder that `EnvSettings.action_of` has named."""
+        raise NotImplementedError
+
+    def action_through(self, view: "EnvScenario", choose: Callable[[Singles, Flags], int]) -> int:
+        """The action for what an agent chooses under the settings of `EnvSettings.view_for`."""
+        raise NotImplementedError
 
     def python_candidates(self) -> list[tuple[PythonBuilder, Forest]]:
         """The forests that must be filled from Python for each request."""

@@ -168,7 +168,8 @@ class Engine:
 
     def redraw_future(self, copy: int, seed: int) -> None:
         rng = np.random.default_rng([seed, 1])  # not the stream of the episode with that seed
-        self.simulations[copy].redraw_future(self.scenarios[copy].poisson, rng)
+        traffic, are_known = self.scenarios[copy].poisson, self.settings.sees_holding_times
+        self.simulations[copy].redraw_future(traffic, rng, keep_times=are_known)
         self._drained = True
 
     def step(self, copy: int | None = None) -> None:

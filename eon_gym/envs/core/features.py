@@ -46,6 +46,12 @@ class Features(Struct):
 
 
 @inline
+def saturating(count: float, half: float) -> float:
+    """From 0 towards 1, and 0.5 at `half`."""
+    return count / (count + half)
+
+
+@inline
 def update_both_prices(state: State, features: Features) -> None:
     update_prices(state, features.prices)
     update_prices(state, features.balanced_prices)
@@ -131,7 +137,7 @@ def write_actions(dynamics: Dynamics, features: Features, at: int) -> None:
         if COST <= feature <= TREES:
             half = HALF_COST if feature == COST else HALF_LINKS if feature == LINKS else HALF_TREES
             for action in range(actions):
-                out[start + action] = raw[action, feature] / (raw[action, feature] + half)
+                out[start + action] = saturating(raw[action, feature], half)
         elif feature < EXCESS_COST:
             for action in range(actions):
                 out[start + action] = raw[action, feature]

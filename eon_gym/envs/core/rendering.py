@@ -76,10 +76,14 @@ class Renderer:
         axes.set(xlabel="slot", ylabel=label(f"link of {network_title(self._topology.name)}"))
         return figure
 
+    def _rows(self, tree: LightTree) -> list[int]:
+        """Those of the grid in which it has slots."""
+        return [self._topology.link_indices[link] for link in tree.links if tree.first_slot >= 0]
+
     def _colours(self, scene: Scene) -> NDArray[np.float64]:
         grid = np.where(scene.occupancy[..., None], to_rgb("#B4B9C0"), 1.0)
         for number, tree in enumerate(scene.trees):
-            links = [self._topology.link_indices[link] for link in tree.links]
+            links = self._rows(tree)
             grid[links, tree.first_slot : tree.first_slot + tree.width] = to_rgb(
                 tree_colour(number)
             )
@@ -96,7 +100,7 @@ class Renderer:
         for number, tree in enumerate(scene.trees, 1):
             route = " ".join(f"{u}>{v}" for u, v in tree.links)
             lines.append(f"  tree {number}: {route} ({tree_caption(tree)})")
-            links = [self._topology.link_indices[link] for link in tree.links]
+            links = self._rows(tree)
             first, last = tree.first_slot, tree.first_slot + tree.width - 1
             cells[links, first // per_cell : last // per_cell + 1] = str(number % 10)
         names = [f"{u}>{v}" for u, v in self._topology.links]

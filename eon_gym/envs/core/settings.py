@@ -56,9 +56,14 @@ class EnvSettings(ScenarioSettings, ABC):
     #: About how many steps conclude a request.
     steps_per_request: ClassVar[int] = 1
     #: The hand rule that training is shown beside.
-    hand_rule: ClassVar[str]
+    hand_rule: ClassVar[str] = "least-loss"
     #: Rules that only this environment has, as weights of the features of its actions.
     scoring_rules: ClassVar[Mapping[str, Mapping[str, float]]] = {}
+    #: The weights from which the search for a scorer starts.
+    first_weights: ClassVar[Mapping[str, float]] = {"priced_cost": -0.7, "capacity_loss": -0.3}
+    #: The settings that those rules, and training, use where the user gives none.
+    rule_settings: ClassVar[Mapping[str, Any]] = {}
+    training_settings: ClassVar[Mapping[str, Any]] = {}
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -74,8 +79,25 @@ class EnvSettings(ScenarioSettings, ABC):
         """The size of each named part of the flat observation."""
 
     @abstractmethod
-    def action_of(self, builder: BuilderSpec, name: str) -> int:
-        """The action that always does as a builder would. Raises if there is none."""
+    def action_of(self, builder: BuilderSpec, name: str) -> int | str:
+        """The action that does as a builder would, or a name for `Dynamics.action_like`.
+
+        Raises if the builder cannot act here.
+        """
+
+    def view_for(self, wanted: Mapping[str, Any]) -> dict[str, Any]:
+        """The settings to change for an agent that wants others, if it can then still act here."""
+        return {}
+
+    def own(self) -> dict[str, Any]:
+        """The settings of this id alone that an agent takes along into a study."""
+        declared = self.declared().items()
+        names = (name for name, one in declared if one.recorded and not hasattr(EnvSettings, name))
+        return {name: getattr(self, name) for name in names}
+
+    @property
+    def sees_holding_times(self) -> bool:
+        return False
 
     @property
     def builders(self) -> Sequence[BuilderSpec]:
@@ -102,6 +124,13 @@ class EnvScenario(Scenario):
         ends = itertools.pairwise(itertools.accumulate(sizes.values(), initial=0))
         return {name: slice(*pair) for name, pair in zip(sizes, ends, strict=True)}
 
+    @functools.cached_property
+    def action_features(self) -> tuple[str, ...]:
+        """The last parts, from "fits" on, if each has a value for every action but `reject`."""
+        names = tuple(itertools.dropwhile("fits".__ne__, self.layout))
+        sizes = {self.layout[name].stop - self.layout[name].start for name in names}
+        return names if sizes == {len(self.action_names) - 1} else ()
+
     @property
     def observation_size(self) -> int:
         return max(part.stop for part in self.layout.values())
@@ -110,5 +139,7 @@ class EnvScenario(Scenario):
         """All that a result depends on besides the agent and the seed, fit for JSON."""
         settings = self.settings
         resolved = {"env": settings.env_id, **self.profile(), "warm_up": self.warm_up}
-        resolved |= {"actions": list(self.action_names), "allow_reject": settings.allow_reject}
+        names = list(self.action_names)
+        names = names if len(names) < 300 else [names[0], "...", *names[-2:]]
+        resolved |= {"actions": names, "allow_reject": settings.allow_reject}
         return resolved | settings.recorded(type(settings)) | resolved

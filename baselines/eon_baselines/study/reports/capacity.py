@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from eon_baselines.study.intervals import Interval
-from eon_baselines.study.reports.report import Report
+from eon_baselines.study.reports.report import Report, marked
 from eon_baselines.tables import Table, estimate, flat_csv
 
 
@@ -15,6 +15,7 @@ class CarriedLoad:
     load: float | None  # in Erlang; None if no load gives the target
     load_ci95: Interval | None
     points: tuple[dict[str, Any], ...]  # each load that was run on all seeds, with its blocking
+    sees_holding_times: bool = False
 
 
 @dataclass(frozen=True)
@@ -28,18 +29,23 @@ class Capacity(Report):
         return [*self.results, *filter(None, [self.ceiling])]
 
     def to_csv(self) -> str:
-        return flat_csv(map(vars, self._all()))
+        return flat_csv(self._records(self._all()))
 
     def _table(self) -> Table:
         rows = [
-            [one.agent, estimate(one.load, one.load_ci95) if one.load else "none"]
+            [marked(one), estimate(one.load, one.load_ci95) if one.load else "none"]
             for one in self._all()
         ]
         target = f"{100 * self.settings['target']:g}%"
-        notes = self._interval_notes()
+        notes = self._interval_notes() + self._agent_notes(self.results)
         if self.ceiling:
             notes.append("For the ceiling, it is that of a sample of requests.")
-            notes.append("No policy can pass the ceiling, and the best may stay far below it.")
+            blind = " that sees no holding times" * any(
+                one.sees_holding_times for one in self.results
+            )
+            notes.append(
+                f"No policy{blind} can pass the ceiling, and the best may stay far below it."
+            )
         if not all(one.load for one in self._all()):
             notes.append(
                 f"none: no load was found that gives {target}. Is everything within reach?"
@@ -53,7 +59,7 @@ class Capacity(Report):
         from eon_gym.interface.drawing import save_figure
 
         curves = {
-            one.agent: [(at["load"], at["blocking"], at["blocking_ci95"]) for at in one.points]
+            marked(one): [(at["load"], at["blocking"], at["blocking_ci95"]) for at in one.points]
             for one in self.results
         }
         title = f"{self._network()}, {self._sampling()}, 95% intervals"

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from eon_baselines.study.intervals import Interval
-from eon_baselines.study.reports.report import Report
+from eon_baselines.study.reports.report import SEES, Report, marked
 from eon_baselines.study.results import Result
 from eon_baselines.tables import Table, estimate, flat_csv
 from eon_gym.interface.tools import one_of
@@ -18,29 +18,54 @@ class Comparison(Report):
     """Print it for a table. `by` is "group-size" or "cause", for a breakdown of blocking."""
 
     results: tuple[Result, ...]  # for each load, each agent
+    published: tuple[dict[str, Any], ...] = ()  # others' figures for the same preset and loads
 
     def _parts(self, by: str) -> list[dict[str, Any]]:
         field = BREAKDOWNS[one_of("breakdown", by, BREAKDOWNS)]
+        any_saw = any(result.sees_holding_times for result in self.results)
         return [
             {"agent": result.agent, "load": result.load, **part}
+            | ({"sees_holding_times": result.sees_holding_times} if any_saw else {})
             for result in self.results
             for part in getattr(result, field)
         ]
 
     def to_csv(self, by: str | None = None) -> str:
-        return flat_csv(self._parts(by) if by else map(vars, self.results))
+        return flat_csv(self._parts(by) if by else self._records(self.results))
 
     def to_latex(self, by: str | None = None) -> str:
-        return self._table(by).latex()
+        return "\n\n".join(table.latex() for table in self._tables(by))
 
     def to_text(self, by: str | None = None) -> str:
-        return str(self._table(by))
+        return "\n\n".join(map(str, self._tables(by)))
+
+    def _tables(self, by: str | None) -> list[Table]:
+        return [self._table(by), *([self._published_table()] if self.published and not by else [])]
+
+    def _published_table(self) -> Table:
+        sources = list(dict.fromkeys(one["source"] for one in self.published))
+        rows = [
+            [
+                one["method"] + SEES * bool(one["sees_holding_times"]),
+                f"[{sources.index(one['source']) + 1}]",
+                f"{one['load']:g}",
+                f"{100 * one['blocking']:g}",
+            ]
+            for one in self.published
+        ]
+        notes = [f"[{number}] {source}." for number, source in enumerate(sources, 1)]
+        notes += [f"{SEES.strip()} saw holding times."] * any(SEES in row[0] for row in rows)
+        header = ["method", "source", "Erlang", "blocked %"]
+        return Table(header, rows, "Published by others, and not run here", notes, text_columns=2)
 
     def _table(self, by: str | None = None) -> Table:
         title, notes = f"{self._network()}, {self._sampling()}", self._interval_notes()
         header, rows = self._breakdown(by) if by else self._summary()
         if any("<" in cell for row in rows for cell in row[2:]):
             notes.append("< is an upper bound, where nothing was blocked.")
+        notes += self._agent_notes(self.results)
+        if self.settings.get("preset") and not self.published and not by:
+            notes.append("We know of no published figure for these settings and loads.")
         loads = self.settings["load"]
         if len(loads) == 1:
             header, rows = [header[0], *header[2:]], [[row[0], *row[2:]] for row in rows]
@@ -52,7 +77,7 @@ class Comparison(Report):
         header = ["agent", "Erlang", "blocked %", f"− {reference}", "bandwidth %", "FS cost"]
         rows = [
             [
-                one.agent,
+                marked(one),
                 f"{one.load or 0:g}",
                 estimate(one.blocking, one.blocking_ci95, 100),
                 "-" if one.agent == reference else _change(one.difference, one.difference_ci95),
@@ -69,7 +94,7 @@ class Comparison(Report):
         key = by.replace("-", "_")
         rows = [
             [
-                part["agent"],
+                part["agent"] + SEES * part.get("sees_holding_times", False),
                 f"{part['load'] or 0:g}",
                 str(part[key]).replace("_", " "),
                 f"{part['requests']:,}",
@@ -95,5 +120,7 @@ def _change(value: float | None, interval: Interval | None) -> str:
 def curves_of(comparison: Comparison) -> dict[str, list[tuple[float, float, Interval]]]:
     curves: dict[str, list[tuple[float, float, Interval]]] = {}
     for one in comparison.results:
-        curves.setdefault(one.agent, []).append((one.load or 0.0, one.blocking, one.blocking_ci95))
+        curves.setdefault(marked(one), []).append(
+            (one.load or 0.0, one.blocking, one.blocking_ci95)
+        )
     return curves

@@ -1,17 +1,23 @@
 """What both kinds of report share."""
 
 import dataclasses
+import itertools
 import json
 import os
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from eon_baselines.study.tally import BATCHES
 from eon_baselines.tables import Table
+from eon_gym.interface import PRESETS
 from eon_gym.interface.tools import network_title
 
-FORMAT = 2  # adds "per_run" to format 1, which a report that needs none keeps
+FORMAT = 2
+#: What format 2 adds, to a report or to each result. One that needs none of it keeps format 1.
+_ADDED = ("published", "per_run", "sees_holding_times")
+SEES = " †"  # marks an agent that saw holding times
 _LEAST_HOLDING_TIMES = 5  # that a batch spans, if it is to be independent of the next
 
 
@@ -24,10 +30,17 @@ class Report(ABC):
         return json.loads(self.to_json())
 
     def to_json(self) -> str:
-        content, version = dataclasses.asdict(self), FORMAT if "runs" in self.settings else 1
-        for result in content["results"] if version == 1 else ():
-            result.pop("per_run", None)
-        return json.dumps({"format": version, **content}, allow_nan=False)
+        content = dataclasses.asdict(self)
+        parts = [content, *content["results"], content.get("ceiling") or {}]
+        is_first = "runs" not in self.settings and not any(map(_uses_additions, parts))
+        for part, name in itertools.product(parts if is_first else (), _ADDED):
+            part.pop(name, None)
+        return json.dumps({"format": 1 if is_first else FORMAT, **content}, allow_nan=False)
+
+    def _records(self, results: Sequence[object]) -> list[dict[str, Any]]:
+        """For a CSV, with only those added columns that say something."""
+        unused = [name for name in _ADDED if not any(getattr(one, name, None) for one in results)]
+        return [{k: v for k, v in vars(one).items() if k not in unused} for one in results]
 
     @abstractmethod
     def to_csv(self) -> str: ...
@@ -48,7 +61,18 @@ class Report(ABC):
     def _table(self) -> Table: ...
 
     def _network(self) -> str:
-        return network_title(self.settings["topology"])
+        network, preset = network_title(self.settings["topology"]), self.settings.get("preset")
+        if preset and PRESETS[preset]["topology"] != self.settings["topology"]:
+            return f"{preset} on {network}"
+        return preset or network
+
+    def _agent_notes(self, results: Sequence[Any]) -> list[str]:
+        notes = [
+            f"{name} acts in " + " or ".join(dict.fromkeys(map(_spelt, places))) + "."
+            for name, places in self.settings.get("environments", {}).items()
+        ]
+        any_saw = any(one.sees_holding_times for one in results)
+        return notes + [f"{SEES.strip()} saw holding times."] * any_saw
 
     def _sampling(self) -> str:
         seeds, requests = self.settings["seeds"], self.settings["requests"]
@@ -70,3 +94,21 @@ class Report(ABC):
         is_short = self.settings["requests"] / BATCHES < _LEAST_HOLDING_TIMES * (load or 0)
         doubt = " The batches are short for this load, so it may be too narrow." * is_short
         return f"± is the 95% interval over batch means.{doubt}"
+
+
+def _uses_additions(part: dict[str, Any]) -> bool:
+    return any(part.get(name) for name in _ADDED)
+
+
+def _spelt(place: dict[str, Any]) -> str:
+    settings = ", ".join(
+        f"{name}={value}"
+        for name, value in place.items()
+        if name != "env" and value is not None and value is not False
+    )
+    return f"{place['env']} ({settings})" if settings else place["env"]
+
+
+def marked(result: Any) -> str:
+    """An agent's name, as tables and plots show it."""
+    return result.agent + SEES * result.sees_holding_times

@@ -38,7 +38,8 @@ def load_results(path: str | os.PathLike[str]) -> Comparison | Capacity:
     try:
         common = content["settings"], content["versions"]
         if "ceiling" not in content:
-            return Comparison(*common, tuple(Result(**_tuples(one)) for one in content["results"]))
+            found = tuple(Result(**_tuples(one)) for one in content["results"])
+            return Comparison(*common, found, tuple(content.get("published", ())))
         results = tuple(CarriedLoad(**_tuples(one)) for one in content["results"])
         return Capacity(
             *common, results, content["ceiling"] and CarriedLoad(**_tuples(content["ceiling"]))

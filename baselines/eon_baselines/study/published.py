@@ -1,0 +1,56 @@
+"""What others have published for the presets, and where."""
+
+import csv
+import functools
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from eon_gym.interface import DEFAULT_ENV, EnvScenario, scenario_for
+
+SOURCES = {
+    "review": "Doherty et al., JOCN 17(9), 2025, by their scripts in XLRON v1.1.0",
+    "quoted": "the method's own paper, as quoted by Doherty et al., JOCN 17(9), 2025",
+    "plot": "Doherty, Beghelli and Toni, arXiv:2605.02075, read from Fig. 7, which counts 13,000 "
+    "requests from an empty network",
+    "xlron": "XLRON, pull request 46",
+}
+
+
+def usual_reference(scenario: EnvScenario) -> str:
+    return "ksp-ff" if scenario.settings.preset else "n-dlfc"
+
+
+@functools.cache
+def published_figures() -> tuple[dict[str, Any], ...]:
+    """`agent` is our name for the same method, if we have it."""
+    text = (Path(__file__).parent / "published.csv").read_text("utf-8")
+    return tuple(
+        {
+            "preset": row["preset"],
+            "load": float(load),
+            "method": row["method"],
+            "agent": row["agent"] or None,
+            "blocking": round(float(percent) / 100, 9),
+            "sees_holding_times": {"yes": True, "no": False}.get(row["sees_holding_times"]),
+            "source": SOURCES[row["source"]],
+        }
+        for row in csv.DictReader(text.splitlines())
+        for load, percent in (point.split("=") for point in row["blocked_percent_by_load"].split())
+    )
+
+
+def published_beside(
+    scenario: EnvScenario, loads: Sequence[float | None]
+) -> tuple[dict[str, Any], ...]:
+    """Those at these loads, unless a setting has made it another problem."""
+    if (preset := scenario.settings.preset) is None:
+        return ()
+    ours, theirs = scenario.profile(), scenario_for(DEFAULT_ENV, {"preset": preset}).profile()
+    ignored = {"load", "topology", "fragmentation_weight"}
+    if any(ours.get(key) != theirs.get(key) for key in {*ours, *theirs} - ignored):
+        return ()
+    figures = (
+        one for one in published_figures() if one["preset"] == preset and one["load"] in loads
+    )
+    return tuple(map(dict, sorted(figures, key=lambda one: (one["load"], -one["blocking"]))))

@@ -1,0 +1,145 @@
+"""`mscl`: the block of least slot-continuity capacity loss (Almeida et al., 2013, as in XLRON).
+
+A route's capacity is the sum over its slots of the free run from there upward, up to `longest`. The
+routes that count are every pair's first path, and the path on trial.
+"""
+
+import numpy as np
+
+from eon_gym.builders.builder import Builder, SharedParts
+from eon_gym.builders.literature.unicast import finish_lightpaths, take_lightpath
+from eon_gym.compiled.kernels import entry, inline, kernel
+from eon_gym.compiled.structs import Ints, Ints2, Words, Words2, ints, words
+from eon_gym.errors import InputError
+from eon_gym.forests.forest import NOWHERE, Forest, clear
+from eon_gym.forests.state import State
+from eon_gym.network.routes import FAR
+from eon_gym.optics.bits import ALL, add_bits, first_block, list_bits, run_end
+from eon_gym.optics.routing import (
+    PairPaths,
+    PathChoice,
+    free_on_path,
+    pair_paths,
+    paths_of,
+    steps_of,
+)
+
+MAX_ROUTE_SLOTS = 2**25
+
+
+class Mscl(Builder):
+    paths: PairPaths
+    longest: int
+    first_paths: Ints  # [route] each route's path
+    through: Words2  # [link, word] the routes that meet it, as bits
+    chosen: Words  # scratch: a set of routes, as bits
+    listed: Ints  # scratch: the same, as a list
+    # A block from slot a to slot b - 1 takes opening[route, a] + below[route, b] from a route. The
+    # last route is the path on trial. A route's tables are made anew when its free slots change.
+    free: Words2  # [route, word]
+    looked: Ints  # [route] the turn at which that was last checked
+    turn: int
+    below: Ints2  # [route, slot + 1] the capacity of the slots below this one
+    opening: Ints2  # [route, slot] what those slots lose if this one is taken, less that capacity
+
+    def __init__(self, parts: SharedParts, choice: PathChoice) -> None:
+        paths = self.paths = pair_paths(parts.topology, parts.optics, choice)
+        network = parts.state.network
+        lowest = int(paths.modulation[paths.modulation > 0].min(initial=network.modulations))
+        self.longest = parts.optics.width(parts.rates_gbps[1], lowest)
+        source, target = np.divmod(np.arange(paths.nodes**2), paths.nodes)
+        counts = (np.diff(paths.first) > 0) & ((source < target) | (not network.shared))
+        self.first_paths, routes = paths.first[:-1][counts], int(counts.sum())
+        if routes * network.slots > MAX_ROUTE_SLOTS:
+            raise InputError(f"mscl takes at most {MAX_ROUTE_SLOTS:,} node pairs × slots.")
+        self.through = paths.through(network, self.first_paths)
+        self.chosen, self.listed = words(self.through.shape[1]), ints(routes + 1)
+        self.free, self.looked = words(routes + 1, len(parts.state.row)), ints(routes + 1)
+        self.below, self.opening = (ints(routes + 1, network.slots + 1) for _ in range(2))
+
+    @entry
+    def run(self, state: State, forest: Forest) -> None:
+        clear(state, forest)
+        for at in range(state.demand.size):
+            path, slot = _least_loss(self, state, state.demand.destinations[at])
+            if path == NOWHERE:
+                break
+            take_lightpath(state, forest, self.paths, path, slot)
+        finish_lightpaths(state, forest)
+
+
+@kernel
+def _tabulate(mscl: Mscl, route: int) -> None:
+    free, below, opening = mscl.free[route], mscl.below[route], mscl.opening[route]
+    slot, capacity, longest = 0, 0, mscl.longest
+    while slot < len(below):
+        start = first_block(free, 1, slot)
+        for used in range(slot, len(below) if start == NOWHERE else start):
+            below[used], opening[used] = capacity, -capacity
+        if start == NOWHERE:
+            return
+        slot = run_end(free, start)
+        whole = _capacity(slot - start, longest)
+        for at in range(start, slot):
+            below[at] = capacity + whole - _capacity(slot - at, longest)
+            opening[at] = -capacity - _capacity(at - start, longest)
+        capacity += whole
+
+
+@inline
+def _capacity(run: int, longest: int) -> int:
+    short = min(run, longest)
+    return ((short * (short + 1)) >> 1) + (run - short) * longest
+
+
+@inline
+def _look_at(mscl: Mscl, state: State, route: int, path: int) -> None:
+    changed = False
+    for word in range(mscl.free.shape[1]):
+        free = ALL
+        for step in steps_of(mscl.paths, path):
+            free &= state.spectrum.free[mscl.paths.links[step], word]
+        changed |= free != mscl.free[route, word]
+        mscl.free[route, word] = free
+    if changed:
+        _tabulate(mscl, route)
+
+
+@kernel
+def _list_routes(mscl: Mscl, state: State, path: int, is_first: bool) -> int:
+    """List those that a block on this path takes from, with their tables up to date."""
+    for step in steps_of(mscl.paths, path):
+        add_bits(mscl.chosen, mscl.through[mscl.paths.links[step]])
+    size = list_bits(mscl.chosen, mscl.listed)
+    for at in range(size):
+        route = mscl.listed[at]
+        if mscl.looked[route] != mscl.turn:
+            mscl.looked[route] = mscl.turn
+            _look_at(mscl, state, route, mscl.first_paths[route])
+    if not is_first:
+        mscl.listed[size] = len(mscl.first_paths)
+        _look_at(mscl, state, mscl.listed[size], path)
+    return size + (not is_first)
+
+
+@kernel
+def _least_loss(mscl: Mscl, state: State, to: int) -> tuple[int, int]:
+    mscl.turn += 1
+    best, best_slot, least = NOWHERE, NOWHERE, FAR
+    paths = paths_of(mscl.paths, state.demand.source, to)
+    for path in paths:
+        width = state.demand.width[mscl.paths.modulation[path]]
+        free_on_path(state.spectrum, mscl.paths, path, state.row)
+        slot = first_block(state.row, width, 0) if width else NOWHERE
+        size = 0 if slot == NOWHERE else _list_routes(mscl, state, path, path == paths.start)
+        while slot != NOWHERE:
+            loss = 0
+            for at in range(size):
+                route = mscl.listed[at]
+                loss += mscl.opening[route, slot] + mscl.below[route, slot + width]
+                if loss >= least:
+                    break
+            if loss < least:
+                best, best_slot, least = path, slot, loss
+            slot = first_block(state.row, width, slot + 1)
+    return best, best_slot

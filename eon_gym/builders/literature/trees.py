@@ -1,0 +1,119 @@
+"""One tree for a whole group: on the whole network (Wang and Chen, 2012), or in a layer of it (Liu,
+Gong and Zhu, 2013). A layer is the links on which one block is free.
+"""
+
+from eon_gym.builders.builder import Builder, SharedParts
+from eon_gym.builders.paper.spanning import shortest_path_tree, steiner_tree
+from eon_gym.compiled.kernels import entry, inline, kernel
+from eon_gym.compiled.structs import Words2, words
+from eon_gym.forests.fitting import first_fit
+from eon_gym.forests.forest import NOWHERE, PLACED, UNROUTED, Forest
+from eon_gym.forests.state import State
+from eon_gym.network.graph import links_from
+from eon_gym.network.routes import FAR, Routes, settle
+from eon_gym.optics.bits import ALL, NONE, first_block, has_bit, keep_starts
+from eon_gym.optics.reach import format_of_route
+
+
+@inline
+def _build(state: State, forest: Forest, routes: Routes, steiner: bool, both_ways: bool) -> None:
+    if steiner:
+        steiner_tree(state, forest, routes, both_ways)
+    else:
+        shortest_path_tree(state, forest, routes)
+
+
+class TreeFirstFit(Builder):
+    """`spt-ff` and `mst-ff`."""
+
+    steiner: bool
+
+    def __init__(self, parts: SharedParts, steiner: bool) -> None:
+        self.steiner = steiner
+
+    @entry
+    def run(self, state: State, forest: Forest) -> None:
+        forest.status = UNROUTED
+        if _best_format(state):
+            _build(state, forest, state.network.by_hops, self.steiner, True)
+            if not forest.modulation[0]:
+                shortest_path_tree(state, forest, state.network.by_km)
+            first_fit(state, forest)
+
+
+class LayeredTree(Builder):
+    """`layered-spt` and `layered-mst`."""
+
+    steiner: bool
+    starts: Words2  # [link, word] where a block of the width on trial can start
+    routes: Routes  # within the layer on trial
+
+    def __init__(self, parts: SharedParts, steiner: bool) -> None:
+        self.steiner, self.routes = steiner, Routes(parts.state.network.graph)
+        self.starts = words(*parts.state.spectrum.free.shape)
+
+    @entry
+    def run(self, state: State, forest: Forest) -> None:
+        forest.status = UNROUTED
+        for level in range(_best_format(state), 0, -1):
+            _find_layers(self, state, state.demand.width[level])
+            slot = first_block(state.row, 1, 0)
+            while slot != NOWHERE and not _reaches_all(self, state, slot, level):
+                slot = first_block(state.row, 1, slot + 1)
+            if slot != NOWHERE:
+                _route_in_layer(self, state, slot, False)
+                _build(state, forest, self.routes, self.steiner, False)
+                if forest.modulation[0] < level:
+                    _route_in_layer(self, state, slot, True)
+                    shortest_path_tree(state, forest, self.routes)
+                forest.first_slot[0], forest.status = slot, PLACED
+                return
+
+
+@inline
+def _best_format(state: State) -> int:
+    """That any one tree could have."""
+    farthest = state.demand.nearest[state.demand.size - 1]
+    return format_of_route(state.network, state.network.by_km, state.demand.source, farthest)
+
+
+@kernel
+def _find_layers(tree: LayeredTree, state: State, width: int) -> None:
+    """Fill `starts`, and `state.row` with the layers in which a link enters each destination."""
+    graph, demand = state.network.graph, state.demand
+    for link in range(len(tree.starts)):
+        for word in range(len(state.row)):
+            tree.starts[link, word] = state.spectrum.free[link, word]
+        keep_starts(tree.starts[link], width)
+    for word in range(len(state.row)):
+        state.row[word] = ALL
+        for at in range(demand.size):
+            entering = NONE
+            for link in links_from(graph, demand.destinations[at]):
+                entering |= tree.starts[graph.reverse[link], word]
+            state.row[word] &= entering
+
+
+@kernel
+def _reaches_all(tree: LayeredTree, state: State, slot: int, level: int) -> bool:
+    """With every link turned around, one search finds the paths from the source."""
+    routes, graph, demand = tree.routes, state.network.graph, state.demand
+    for link in range(len(tree.starts)):
+        in_layer = has_bit(tree.starts[graph.reverse[link]], slot)
+        routes.length[link] = state.network.by_km.length[link] if in_layer else FAR
+    settle(routes, demand.source)
+    for at in range(demand.size):
+        node = demand.destinations[at]
+        is_joined = routes.distance[demand.source, node] < FAR
+        if not is_joined or format_of_route(state.network, routes, node, demand.source) < level:
+            return False
+    return True
+
+
+@kernel
+def _route_in_layer(tree: LayeredTree, state: State, slot: int, by_km: bool) -> None:
+    whole = state.network.by_km if by_km else state.network.by_hops
+    for link in range(len(tree.starts)):
+        tree.routes.length[link] = whole.length[link] if has_bit(tree.starts[link], slot) else FAR
+    for at in range(state.demand.size):
+        settle(tree.routes, state.demand.destinations[at])

@@ -1,0 +1,1 @@
+"""EONRouteSlot-v0, where an action is a route and a first slot."""

@@ -1,0 +1,267 @@
+"""A step of EONRouteSlot-v0: place one tree, and show where the next may lie."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
+
+from eon_gym.builders.catalogue import BuilderSpec, make_builder
+from eon_gym.compiled.kernels import entry, inline, kernel
+from eon_gym.compiled.structs import (
+    Flags,
+    Flags2,
+    Floats2,
+    Ints,
+    Singles,
+    Words2,
+    floats,
+    ints,
+    words,
+)
+from eon_gym.envs.core.arrays import BEGIN, GO_ON, OBSERVE, StepArrays
+from eon_gym.envs.core.dynamics import (
+    Dynamics,
+    any_fits,
+    clear_outcome,
+    next_request,
+    order_of,
+    refuse,
+    report,
+    write_reject,
+    write_state,
+)
+from eon_gym.envs.core.features import HALF_COST, HALF_LINKS, HALF_TREES, saturating
+from eon_gym.envs.core.settings import EnvScenario
+from eon_gym.envs.route_slot.routes import RouteSet, find_routes, find_starts, is_open
+from eon_gym.envs.route_slot.shortlist import (
+    Shortlist,
+    make_shortlist,
+    time_shortlist,
+    write_features,
+)
+from eon_gym.forests.fitting import open_slots
+from eon_gym.forests.forest import NOWHERE, PLACED, UNROUTED, Forest, cost_of, links_in
+from eon_gym.forests.light_forest import LightForest, light_forest
+from eon_gym.optics.bits import ONE, count_ones, first_block, low_zeros, run_end
+from eon_gym.simulation.loop import Simulation, conclude
+from eon_gym.simulation.standing import paint_departures
+
+if TYPE_CHECKING:
+    from eon_gym.envs.route_slot.env import RouteSlotSettings
+
+ROUTE_FEATURES = tuple(
+    f"route_{name}"
+    for name in ("fits", "cost", "links", "trees", "width", "modulation", "starts", "slot", "slack")
+)
+_FEATURES = len(ROUTE_FEATURES)
+
+
+class RouteSlot(Dynamics):
+    routes: RouteSet
+    is_short: bool
+    shortlist: Shortlist
+    time_unit: float
+    leaves: Floats2  # [link, slot] when it is freed; no links unless holding times are shown
+
+    def __init__(
+        self, scenario: EnvScenario, arrays: StepArrays, copy: int, simulation: Simulation
+    ) -> None:
+        super().__init__(scenario, arrays, copy, simulation)
+        settings, parts = cast("RouteSlotSettings", scenario.settings), simulation.parts
+        self.routes, timed = RouteSet(parts, settings.path_choice), settings.show_holding
+        self.time_unit = scenario.time_unit if timed else 1.0
+        self.leaves = floats(len(scenario.topology.links) * timed, settings.slots)
+        if settings.shortlist:
+            unit, self.is_short = self.time_unit if timed else None, True
+            self.shortlist = Shortlist(parts, settings.routes, settings.shortlist, unit)
+
+    @entry
+    def run(self) -> None:
+        order, state = order_of(self), self.simulation.state
+        if order != OBSERVE:
+            clear_outcome(self)
+            if order in (BEGIN, GO_ON) or _act(self):
+                if order >= 0:
+                    report(self)
+                if order != GO_ON:
+                    next_request(self)
+                find_routes(state, self.routes)
+            find_starts(state, self.routes)
+        _observe(self)
+
+    def route_forests(self) -> tuple[LightForest | None, ...]:
+        return tuple(self._shown(forest) for forest in self.routes.forests)
+
+    def _shown(self, forest: Forest) -> LightForest | None:
+        topology, state = self.simulation.parts.topology, self.simulation.state
+        return None if forest.status == UNROUTED else light_forest(topology, state, forest)
+
+    def leads_to(self, action: int) -> LightForest | None:
+        if not self.arrays.masks[self.copy, action]:
+            return None
+        route, slot = _block_of.py_func(self, action)  # type: ignore[attr-defined]
+        trees = list(cast(LightForest, self._shown(self.routes.forests[route])).trees)
+        trees[self.routes.placed] = dataclasses.replace(
+            trees[self.routes.placed], first_slot=int(slot)
+        )
+        return LightForest(tuple(trees))
+
+    def dict_observation(self, shared: dict[str, Any]) -> dict[str, Any]:
+        count, (links, slots) = len(self.routes.forests), shared["occupancy"].shape
+        uses, free = np.zeros((2, count, links), bool), words(count, self.routes.starts.shape[1])
+        widths = ints(count)
+        _describe_routes(self, uses[0], uses[1], free, widths)
+        own = {
+            "route_links": uses[0].view(np.int8),
+            "route_forest_links": uses[1].view(np.int8),
+            "route_width": np.minimum(widths / slots, 1).astype(np.float32),
+            "route_free": np.unpackbits(free.view(np.uint8), 1, slots, "little").view(np.int8),
+        }
+        if len(self.leaves):
+            left = np.maximum(self.leaves.ravel() - self.simulation.state.demand.begins, 0)
+            own["slot_time_left"] = (left / self.time_unit).clip(max=1e9).astype(np.float32)
+            own["slot_time_left"] /= 1 + own["slot_time_left"]
+        return dict(sorted((shared | own).items()))
+
+    def action_like(self, builder: BuilderSpec) -> int:
+        simulation = self.simulation
+        make_builder(simulation.parts, builder).run(simulation.state, simulation.forest)
+        wanted, slots = simulation.forest, simulation.state.network.slots
+        for route, forest in enumerate(self.routes.forests if wanted.status == PLACED else ()):
+            if forest.status != UNROUTED and forest.fingerprint[0] == wanted.fingerprint[0]:
+                return route * slots + int(wanted.first_slot[0])
+        return len(self.routes.forests) * slots
+
+    def action_through(self, view: EnvScenario, choose: Callable[[Singles, Flags], int]) -> int:
+        views = vars(self).setdefault("_views", {})
+        if (seen := views.get(view)) is None:
+            arrays = StepArrays(1, view.observation_size, len(view.action_names))
+            seen = views[view] = RouteSlot(view, arrays, 0, self.simulation)
+            seen.routes, arrays.orders[0] = self.routes, OBSERVE
+        seen.run()
+        action, slots = choose(seen.arrays.observations[0], seen.arrays.masks[0]), view.optics.slots
+        if action >= seen.shortlist.size:
+            return len(self.routes.forests) * slots
+        return int(seen.shortlist.route[action] * slots + seen.shortlist.slot[action])
+
+
+@inline
+def _block_of(dynamics: RouteSlot, action: int) -> tuple[int, int]:
+    """Its route and first slot."""
+    if dynamics.is_short:
+        return dynamics.shortlist.route[action], dynamics.shortlist.slot[action]
+    return divmod(action, dynamics.simulation.state.network.slots)
+
+
+@kernel
+def _act(dynamics: RouteSlot) -> bool:
+    """Take the copy's action, and say whether that concludes the request."""
+    action, routes, mask = order_of(dynamics), dynamics.routes, dynamics.arrays.masks[dynamics.copy]
+    if action == len(mask) - 1 or not mask[action]:
+        if routes.chosen == NOWHERE or any_fits(dynamics):
+            refuse(dynamics)
+        else:
+            conclude(dynamics.simulation, routes.forests[routes.chosen], False)
+        return True
+    routes.chosen, slot = _block_of(dynamics, action)
+    forest = routes.forests[routes.chosen]
+    forest.first_slot[routes.placed] = slot
+    routes.placed += 1
+    if routes.placed < forest.size:
+        return False
+    forest.status = PLACED
+    conclude(dynamics.simulation, forest, False)
+    return True
+
+
+@kernel
+def _observe(dynamics: RouteSlot) -> None:
+    state, routes = dynamics.simulation.state, dynamics.routes
+    out, mask = dynamics.arrays.observations[dynamics.copy], dynamics.arrays.masks[dynamics.copy]
+    at = write_state(dynamics)
+    out[at] = routes.chosen != NOWHERE
+    if len(dynamics.leaves):
+        _write_times(dynamics, at + 1)
+    for action in range(len(mask)):
+        mask[action] = False
+    if not dynamics.is_short:
+        write_reject(dynamics, _write_routes(dynamics))
+        return
+    make_shortlist(state, dynamics.shortlist, routes)
+    if len(dynamics.leaves):
+        time_shortlist(state, dynamics.shortlist, routes, dynamics.leaves)
+    write_features(state, dynamics.shortlist, routes, out)
+    for action in range(dynamics.shortlist.size):
+        mask[action] = True
+    write_reject(dynamics, dynamics.shortlist.size > 0)
+
+
+@kernel
+def _write_times(dynamics: RouteSlot, at: int) -> None:
+    """The request's holding time, and each link's mean over its slots of the time left."""
+    state, out = dynamics.simulation.state, dynamics.arrays.observations[dynamics.copy]
+    now, leaves, unit = state.demand.begins, dynamics.leaves, dynamics.time_unit
+    paint_departures(state, dynamics.simulation.standing, leaves)
+    out[at] = 1.0 - unit / (unit + state.demand.ends - now) if state.demand.size else 0.0
+    for link in range(len(leaves)):
+        total = 0.0
+        for slot in range(leaves.shape[1]):
+            total += max(leaves[link, slot] - now, 0.0)
+        out[at + 1 + link] = 1.0 - unit / (unit + total / leaves.shape[1])
+
+
+@kernel
+def _write_routes(dynamics: RouteSlot) -> bool:
+    """Write the mask and each route's features, and say whether anything fits."""
+    network, routes, fits = dynamics.simulation.state.network, dynamics.routes, False
+    out, mask = dynamics.arrays.observations[dynamics.copy], dynamics.arrays.masks[dynamics.copy]
+    count, tree = len(routes.forests), routes.placed
+    begin = len(out) - count * _FEATURES
+    for at in range(begin, len(out)):
+        out[at] = 0.0
+    for route in range(routes.size):
+        if not is_open(routes, route):
+            continue
+        forest, starts, total = routes.forests[route], routes.starts[route], 0
+        for word in range(len(starts)):
+            bits, offset = starts[word], route * network.slots + 64 * word
+            total += count_ones(bits)
+            while bits:
+                mask[offset + low_zeros(bits)] = True
+                bits &= bits - ONE
+        first = first_block(starts, 1, 0)
+        values = (
+            1.0 if total else 0.0,
+            saturating(cost_of(forest), HALF_COST),
+            saturating(links_in(forest), HALF_LINKS),
+            saturating(forest.size - tree, HALF_TREES),
+            saturating(forest.width[tree], 4.0),
+            forest.modulation[tree] / network.modulations,
+            total / network.slots,
+            max(first, 0) / network.slots,
+            saturating(run_end(starts, first) - first - 1, forest.width[tree]) if total else 0.0,
+        )
+        for feature in range(_FEATURES):
+            out[begin + feature * count + route] = values[feature]
+        fits |= total > 0
+    return fits
+
+
+@entry
+def _describe_routes(
+    dynamics: RouteSlot, links: Flags2, forest_links: Flags2, free: Words2, widths: Ints
+) -> None:
+    """Of each open route: its next tree's links, free slots and width, and all its links."""
+    state, routes = dynamics.simulation.state, dynamics.routes
+    for route in range(routes.size):
+        if is_open(routes, route):
+            forest = routes.forests[route]
+            for tree in range(forest.size):
+                for hop in range(forest.hops[tree]):
+                    forest_links[route, forest.links[tree, hop]] = True
+                    links[route, forest.links[tree, hop]] |= tree == routes.placed
+            open_slots(state, forest, routes.placed)
+            for word in range(len(state.row)):
+                free[route, word] = state.row[word]
+            widths[route] = forest.width[routes.placed]

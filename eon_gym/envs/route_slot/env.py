@@ -1,0 +1,127 @@
+"""The settings and the Gymnasium face of EONRouteSlot-v0."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, cast
+
+from eon_gym.builders.catalogue import UNICAST_RULES, BuilderSpec, path_choice
+from eon_gym.envs.core.dynamics import state_parts
+from eon_gym.envs.core.settings import EnvSettings
+from eon_gym.envs.route_slot.dynamics import ROUTE_FEATURES, RouteSlot
+from eon_gym.envs.route_slot.shortlist import POWERS, SHORTLIST_FEATURES, TIMED_FEATURES
+from eon_gym.envs.single import SingleEnv
+from eon_gym.errors import InputError, flag, quote
+from eon_gym.forests.light_forest import LightForest
+from eon_gym.network.topology import Topology
+from eon_gym.optics.routing import MAX_ROUTES, ORDERS, PathChoice
+from eon_gym.simulation.declaring import among, setting, whole_from, with_default
+
+MAX_SHORTLIST = 256
+MAX_BLOCKS = 2**18  # routes × slots, where each is an action
+_USUAL = {"routes": 20, "route_order": "spectrum", "shortlist": 32}
+
+
+# fmt: off
+@dataclass(frozen=True, kw_only=True, eq=False)
+class RouteSlotSettings(EnvSettings):
+    env_id, dynamics, hand_rule = "EONRouteSlot-v0", RouteSlot, "least-harm"
+    first_weights = {name: -power for name, power in POWERS.items()}  # noqa: RUF012
+    scoring_rules = {"least-harm": first_weights}  # noqa: RUF012
+    rule_settings, training_settings = _USUAL, {"shortlist": _USUAL["shortlist"]}
+
+    info: str = with_default(EnvSettings, "info", "numeric")
+    routes: int = setting(
+        5, "Routes and slots", "Paths or forests on offer: K.", whole_from(1, MAX_ROUTES), "N")
+    route_order: str = setting(
+        "km", "Routes and slots", "Their order.", among(*ORDERS), "|".join(ORDERS))
+    shortlist: int | None = setting(
+        None, "Routes and slots", "Offer only so many promising blocks, each with features.",
+        whole_from(1, MAX_SHORTLIST), "N")
+    show_holding: bool = setting(
+        False, "Routes and slots", "Let the agent see holding times.", flag, "")
+    # fmt: on
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self.shortlist and self.routes * self.slots > MAX_BLOCKS:
+            raise InputError(
+                f"routes × slots is over the limit of {MAX_BLOCKS:,} actions. Give a shortlist."
+            )
+
+    @property
+    def path_choice(self) -> PathChoice:
+        return PathChoice(self.routes, self.route_order)
+
+    @property
+    def sees_holding_times(self) -> bool:
+        return self.show_holding
+
+    @property
+    def action_names(self) -> tuple[str, ...]:
+        if self.shortlist:
+            return (*(f"block-{action}" for action in range(self.shortlist)), "reject")
+        routes, slots = range(self.routes), range(self.slots)
+        return (*(f"route-{route}-slot-{slot}" for route in routes for slot in slots), "reject")
+
+    def observation_parts(self, topology: Topology) -> dict[str, int]:
+        parts = state_parts(topology) | {"placing": 1}
+        parts |= {"holding": 1, "time_left": len(topology.links)} if self.show_holding else {}
+        if self.shortlist:
+            features = TIMED_FEATURES if self.show_holding else SHORTLIST_FEATURES
+            return parts | dict.fromkeys(features, self.shortlist)
+        return parts | dict.fromkeys(ROUTE_FEATURES, self.routes)
+
+    def offering(self, builder: BuilderSpec) -> dict[str, Any]:
+        if not isinstance(builder, str) or ":" not in builder:
+            return {}
+        return dict(zip(("routes", "route_order"), path_choice(builder), strict=False))
+
+    def action_of(self, builder: BuilderSpec, name: str) -> str:
+        """A unicast rule acts on these routes."""
+        rule = builder.partition(":")[0] if isinstance(builder, str) else ""
+        if rule not in UNICAST_RULES or self.shortlist or self.max_destinations > 1:
+            raise InputError(
+                f"{quote(name)} cannot act in this {self.env_id}, though compare takes it. The "
+                "rules here are least-harm and random, and with max_destinations=1 and no "
+                f"shortlist also {', '.join(UNICAST_RULES)}."
+            )
+        if rule != builder and path_choice(str(builder)) != self.path_choice:
+            needs = ", ".join(f"{key}={value!r}" for key, value in self.offering(builder).items())
+            raise InputError(f"{quote(name)} needs an environment with {needs}.")
+        return f"{rule}:{self.routes}:{self.route_order}"
+
+    def view_for(self, wanted: Mapping[str, Any]) -> dict[str, Any]:
+        if self.shortlist or not wanted.get("shortlist"):
+            return {}
+        timed = self.show_holding and wanted.get("show_holding", True)
+        return {"shortlist": wanted["shortlist"], "show_holding": timed}
+
+
+class RouteSlotEnv(SingleEnv):
+    """`EONRouteSlot-v0`: choose a route and a first slot, for one destination or many.
+
+    | Action | Meaning |
+    | --- | --- |
+    | route × slots + first slot | place the route's next tree there |
+    | with `shortlist` | place it in that block of the list; 0 is `least-harm`'s |
+    | last | `reject` |
+
+    One destination's routes are its K paths. A group's are up to K forests: the first step picks
+    one, and each step places one of its trees. Slots are taken at the last, all or none.
+
+    | Observation | Parts, each scaled to [0, 1] and named in `observation_layout` |
+    | --- | --- |
+    | request and links | as in `MulticastEnv` |
+    | with `show_holding` | the request's holding time, and each link's time left |
+    | each route | whether it fits, its cost, size and width, and its free start positions |
+    | or each block of the shortlist | its cost, position, price, room and harm |
+
+    The reward is that of `MulticastEnv`, and comes at the request's last step.
+    """
+
+    _settings_class = RouteSlotSettings
+
+    @property
+    def routes(self) -> tuple[LightForest | None, ...]:
+        """None where there is no such route. A tree that is not yet placed has `first_slot` -1."""
+        return cast(RouteSlot, self._engine.copies[self._copy]).route_forests()

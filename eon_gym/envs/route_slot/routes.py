@@ -1,0 +1,154 @@
+"""The routes of the waiting request, and where the tree whose turn it is may start on each."""
+
+from eon_gym.builders.builder import SharedParts
+from eon_gym.builders.priced.growth import Grower, grow_drafts
+from eon_gym.builders.priced.recipes import Pricing
+from eon_gym.compiled.kernels import inline, kernel
+from eon_gym.compiled.structs import Floats, Ints2, Struct, Words2, floats, ints, words
+from eon_gym.forests.fitting import open_slots
+from eon_gym.forests.forest import (
+    NOWHERE,
+    ROUTED,
+    UNROUTED,
+    Forest,
+    add_lightpath,
+    copy_forest,
+    cost_of,
+    links_in,
+    signature,
+)
+from eon_gym.forests.state import State
+from eon_gym.optics.bits import NONE, keep_starts
+from eon_gym.optics.routing import ORDERS, PairPaths, PathChoice, pair_paths, paths_of
+
+#: Groups are routed under these prices, in turn, until there are enough different forests.
+PRICINGS = (
+    Pricing(utilisation=1.0, long_run=6.0, slot=0.0),
+    Pricing(),
+    Pricing(utilisation=1.0, slot=0.0),
+    Pricing(utilisation=-1.0, long_run=11.0, slot=0.0, width_power=0.8),
+    Pricing(utilisation=2.0, long_run=4.0, slot=1.0, width_power=1.5),
+    Pricing(utilisation=2.0, long_run=2.0, slot=0.0, tree_charge=1.0),
+    Pricing(utilisation=8.0, slot=0.0),
+    Pricing(utilisation=0.0, long_run=4.0, slot=3.0),
+    Pricing(utilisation=3.0, long_run=3.0, width_power=0.5),
+    Pricing(utilisation=0.0, slot=0.0, width_power=2.0),
+)
+_BY_KM, _BY_HOPS = ORDERS.index("km"), ORDERS.index("hops")
+
+
+class RouteSet(Struct):
+    paths: PairPaths
+    growers: tuple[Grower, ...]
+    order: int  # in ORDERS
+    size: int
+    forests: tuple[Forest, ...]  # [route] ROUTED, or else there is no such route
+    chosen: int  # the route whose first tree has been placed, or NOWHERE
+    placed: int  # trees of it
+    starts: Words2  # [route, word] the slots at which its next tree may start
+    drafts: Ints2  # scratch [route, 2] a grower and its draft
+    keys: Floats  # scratch [route] by which those are sorted
+
+    def __init__(self, parts: SharedParts, choice: PathChoice) -> None:
+        state, count = parts.state, choice.paths
+        self.paths = pair_paths(parts.topology, parts.optics, choice)
+        pricings = PRICINGS[: 2 + count // 4] if len(state.demand.destinations) > 1 else ()
+        self.growers = tuple(parts.get(Grower, pricing) for pricing in pricings)
+        self.order, self.chosen = ORDERS.index(choice.order), NOWHERE
+        self.forests = tuple(Forest(state) for _ in range(count))
+        self.starts, self.drafts, self.keys = (
+            words(count, len(state.row)),
+            ints(count, 2),
+            floats(count),
+        )
+
+
+@kernel
+def find_routes(state: State, routes: RouteSet) -> None:
+    """For a new request: one destination's paths, or a group's forests."""
+    demand, routes.size, routes.chosen, routes.placed = state.demand, 0, NOWHERE, 0
+    if demand.size == 1:
+        for path in paths_of(routes.paths, demand.source, demand.destinations[0]):
+            forest = routes.forests[routes.size]
+            forest.size = 0
+            add_lightpath(state, forest, routes.paths, path)
+            forest.status, forest.first_slot[0] = (
+                ROUTED if forest.modulation[0] else UNROUTED,
+                NOWHERE,
+            )
+            routes.size += 1
+    elif demand.size:
+        _find_forests(state, routes)
+    for route in range(routes.size, len(routes.forests)):
+        routes.forests[route].status = UNROUTED
+
+
+@inline
+def _draft(routes: RouteSet, route: int) -> Forest:
+    return routes.growers[routes.drafts[route, 0]].drafts[routes.drafts[route, 1]]
+
+
+@kernel
+def _find_forests(state: State, routes: RouteSet) -> None:
+    for source in range(len(routes.growers)):
+        if routes.size < len(routes.forests):
+            grow_drafts(state, routes.growers[source])
+            for at in range(routes.growers[source].size):
+                _admit(state, routes, source, at)
+    for route in range(routes.size):
+        forest = routes.forests[route]
+        copy_forest(state, _draft(routes, route), forest)
+        forest.status = ROUTED
+        unplace(forest, 0)
+
+
+@inline
+def unplace(forest: Forest, first_tree: int) -> None:
+    for tree in range(first_tree, forest.size):
+        forest.first_slot[tree] = NOWHERE
+
+
+@kernel
+def _admit(state: State, routes: RouteSet, source: int, at: int) -> None:
+    """Sort a draft among the routes, if it is new and there is a place for it."""
+    draft, route = routes.growers[source].drafts[at], routes.size
+    if route == len(routes.forests):
+        return
+    for earlier in range(route):
+        if signature(_draft(routes, earlier), False) == signature(draft, False):
+            return
+    key = float(links_in(draft) if routes.order == _BY_HOPS else cost_of(draft))
+    key = _km_in(state, draft) if routes.order == _BY_KM else key
+    while route and routes.keys[route - 1] > key:
+        routes.keys[route] = routes.keys[route - 1]
+        for column in range(2):
+            routes.drafts[route, column] = routes.drafts[route - 1, column]
+        route -= 1
+    routes.keys[route], routes.drafts[route, 0], routes.drafts[route, 1] = key, source, at
+    routes.size += 1
+
+
+@inline
+def _km_in(state: State, forest: Forest) -> float:
+    km = 0.0
+    for tree in range(forest.size):
+        for hop in range(forest.hops[tree]):
+            km += state.network.graph.km[forest.links[tree, hop]]
+    return km
+
+
+@inline
+def is_open(routes: RouteSet, route: int) -> bool:
+    """Whether the next tree may be this route's."""
+    return routes.forests[route].status == ROUTED and routes.chosen in (NOWHERE, route)
+
+
+@kernel
+def find_starts(state: State, routes: RouteSet) -> None:
+    for route in range(len(routes.forests)):
+        may = is_open(routes, route)
+        if may:
+            open_slots(state, routes.forests[route], routes.placed)
+            keep_starts(state.row, routes.forests[route].width[routes.placed])
+        for word in range(len(state.row)):
+            routes.starts[route, word] = state.row[word] if may else NONE

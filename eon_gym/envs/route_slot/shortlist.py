@@ -1,0 +1,242 @@
+"""A few promising blocks of all routes, with their features. The best by `least-harm` is first."""
+
+import math
+
+from eon_gym.builders.builder import SharedParts
+from eon_gym.builders.priced.placement import open_sides
+from eon_gym.builders.priced.prices import Prices, priced_cost, update_prices
+from eon_gym.builders.priced.recipes import Pricing
+from eon_gym.builders.priced.room import Room, block_harm, try_tree, update_room
+from eon_gym.builders.priced.timed_room import TimedRoom, timed_harm, update_timed_room
+from eon_gym.compiled.kernels import inline, kernel
+from eon_gym.compiled.structs import (
+    Floats,
+    Floats2,
+    Ints,
+    Singles,
+    Struct,
+    Words,
+    floats,
+    ints,
+    words,
+)
+from eon_gym.envs.core.features import HALF_COST, HALF_LINKS, HALF_TREES, saturating
+from eon_gym.envs.route_slot.routes import RouteSet, unplace
+from eon_gym.forests.fitting import common_slots, first_fit_tree
+from eon_gym.forests.forest import NOWHERE, Forest, cost_of, links_in
+from eon_gym.forests.state import State
+from eon_gym.optics.bits import count_ones, first_block, keep_starts, run_end, run_start
+from eon_gym.optics.spectrum import utilisation
+
+SHORTLIST_FEATURES = (
+    *("fits", "cost", "links", "trees", "modulation", "slot_position", "contact", "slack"),
+    *("starts", "room", "bottleneck", "excess_cost", "price", "present_price", "harm"),
+)
+TIMED_FEATURES = (*SHORTLIST_FEATURES, "untimed_harm")
+#: `least-harm` takes the least product of these, each to its power.
+POWERS = {"price": 0.7, "harm": 0.6, "excess_cost": 0.8}
+_PRICE_POWER, _COST_POWER = (POWERS[name] / POWERS["harm"] for name in ("price", "excess_cost"))
+_PRICING = Pricing(utilisation=-1.0, long_run=11.0, slot=0.0, width_power=0.8)
+_OPEN_SIDES = 0.5  # harm is 1 + this × the share of a block's sides that touch a free slot
+_UNTIMED = len(SHORTLIST_FEATURES)
+_MEMORY = 128  # trees
+_FACTOR, _PRICE, _PRESENT_PRICE, _LATER_HARM, _STARTS, _ROOM, _BOTTLENECK, _COLUMNS = range(8)
+
+
+class Shortlist(Struct):
+    room: Room
+    is_timed: bool
+    timed: TimedRoom
+    prices: Prices
+    present_prices: Prices
+    of_route: Floats2  # [route, column]
+    size: int
+    route: Ints  # [action]
+    slot: Ints  # [action]
+    key: Floats  # [action] its route's factor × its harm
+    harm: Floats  # [action]
+    untimed_harm: Floats  # [action]
+    known: int  # trees whose least harm has been found at this step
+    known_key: Words
+    known_harm: Floats
+
+    def __init__(
+        self, parts: SharedParts, routes: int, actions: int, time_unit: float | None
+    ) -> None:
+        self.room, self.is_timed = Room(parts), time_unit is not None
+        if time_unit is not None:
+            self.timed = TimedRoom(parts.state, self.room, time_unit)
+        self.prices, self.present_prices = parts.get(Prices, _PRICING), parts.get(Prices, Pricing())
+        self.of_route, self.route, self.slot = (
+            floats(routes, _COLUMNS),
+            ints(actions),
+            ints(actions),
+        )
+        self.key, self.harm, self.untimed_harm = (floats(actions) for _ in range(3))
+        self.known_key, self.known_harm = words(_MEMORY), floats(_MEMORY)
+
+
+@inline
+def _open_share(state: State, forest: Forest, tree: int, slot: int) -> float:
+    forest.first_slot[tree] = slot
+    share = open_sides(state, forest, tree) / (2 * forest.hops[tree])
+    forest.first_slot[tree] = NOWHERE
+    return share
+
+
+@inline
+def _harm(state: State, room: Room, forest: Forest, tree: int, slot: int) -> float:
+    factor = 1.0 + _OPEN_SIDES * _open_share(state, forest, tree, slot)
+    return factor * block_harm(room, slot, forest.width[tree])
+
+
+@inline
+def _next_end(starts: Words, after: int) -> int:
+    """The next start position that puts a block at either end of a free run, or NOWHERE."""
+    last = run_end(starts, after) - 1 if after >= 0 else NOWHERE
+    return last if last > after else first_block(starts, 1, after + 1)
+
+
+@kernel
+def _least_harm(state: State, shortlist: Shortlist, forest: Forest, tree: int) -> float:
+    """Of a tree still to come, taken alone. Routes have many trees in common."""
+    key, least = forest.fingerprint[tree], math.inf
+    for at in range(shortlist.known):
+        if shortlist.known_key[at] == key:
+            return shortlist.known_harm[at]
+    try_tree(shortlist.room, forest, tree)
+    common_slots(state, forest, tree, state.row)
+    keep_starts(state.row, forest.width[tree])
+    slot = _next_end(state.row, NOWHERE)
+    while slot != NOWHERE:
+        least = min(least, _harm(state, shortlist.room, forest, tree, slot))
+        slot = _next_end(state.row, slot)
+    at = min(shortlist.known, _MEMORY - 1)
+    shortlist.known_key[at], shortlist.known_harm[at], shortlist.known = key, least, at + 1
+    return least
+
+
+@kernel
+def _measure_route(state: State, shortlist: Shortlist, routes: RouteSet, route: int) -> None:
+    """What its blocks have in common. It leaves its next tree on trial in the room."""
+    forest, row, tree = routes.forests[route], shortlist.of_route[route], routes.placed
+    row[_PRICE] = priced_cost(shortlist.prices, forest, False)
+    row[_PRESENT_PRICE] = priced_cost(shortlist.present_prices, forest, False)
+    row[_FACTOR] = row[_PRICE] ** _PRICE_POWER * float(cost_of(forest)) ** _COST_POWER
+    row[_LATER_HARM] = row[_STARTS] = row[_BOTTLENECK] = 0.0
+    for later in range(1, forest.size if tree == 0 else 0):
+        row[_LATER_HARM] += _least_harm(state, shortlist, forest, later)
+    for word in range(len(state.row)):
+        row[_STARTS] += count_ones(routes.starts[route, word])
+    for hop in range(forest.hops[tree]):
+        row[_BOTTLENECK] = max(
+            row[_BOTTLENECK], utilisation(state.spectrum, forest.links[tree, hop])
+        )
+    try_tree(shortlist.room, forest, tree)
+    row[_ROOM] = shortlist.room.least
+
+
+@kernel
+def _leaves_room(state: State, forest: Forest, tree: int, slot: int) -> bool:
+    """Whether the trees to come would still fit, first-fit."""
+    forest.first_slot[tree], fits = slot, True
+    for later in range(tree + 1, forest.size):
+        fits = fits and first_fit_tree(state, forest, later)
+    unplace(forest, tree)
+    return fits
+
+
+@inline
+def _sort_in(
+    shortlist: Shortlist, at: int, route: int, slot: int, harms: tuple[float, float]
+) -> None:
+    """Put a block in its place among the first `at`, over whatever lay at `at`."""
+    key = shortlist.of_route[route, _FACTOR] * harms[0]
+    while at and shortlist.key[at - 1] > key:
+        shortlist.route[at], shortlist.slot[at] = shortlist.route[at - 1], shortlist.slot[at - 1]
+        shortlist.key[at], shortlist.harm[at] = shortlist.key[at - 1], shortlist.harm[at - 1]
+        shortlist.untimed_harm[at] = shortlist.untimed_harm[at - 1]
+        at -= 1
+    shortlist.route[at], shortlist.slot[at], shortlist.key[at] = route, slot, key
+    shortlist.harm[at], shortlist.untimed_harm[at] = harms
+
+
+@kernel
+def make_shortlist(state: State, shortlist: Shortlist, routes: RouteSet) -> None:
+    """Of both ends of every free run of every open route."""
+    update_room(state, shortlist.room)
+    update_prices(state, shortlist.prices)
+    update_prices(state, shortlist.present_prices)
+    shortlist.size = shortlist.known = 0
+    most, tree = len(shortlist.key), routes.placed
+    for route in range(routes.size):
+        forest, row = routes.forests[route], shortlist.of_route[route]
+        slot = _next_end(routes.starts[route], NOWHERE)
+        if slot != NOWHERE:
+            _measure_route(state, shortlist, routes, route)
+        while slot != NOWHERE:
+            harm = row[_LATER_HARM] + _harm(state, shortlist.room, forest, tree, slot)
+            enters = shortlist.size < most or row[_FACTOR] * harm < shortlist.key[most - 1]
+            if enters and _leaves_room(state, forest, tree, slot):
+                shortlist.size = min(shortlist.size + 1, most)
+                _sort_in(shortlist, shortlist.size - 1, route, slot, (harm, harm))
+            slot = _next_end(routes.starts[route], slot)
+
+
+@kernel
+def time_shortlist(state: State, shortlist: Shortlist, routes: RouteSet, leaves: Floats2) -> None:
+    """Sort it again by timed harm. That of the trees to come is taken to change in proportion."""
+    update_timed_room(state, shortlist.timed, leaves)
+    tree = routes.placed
+    for route in range(routes.size):
+        forest, is_on_trial = routes.forests[route], False
+        for at in range(shortlist.size):
+            if shortlist.route[at] == route:
+                if not is_on_trial:
+                    try_tree(shortlist.room, forest, tree)
+                slot, is_on_trial = shortlist.slot[at], True
+                timed = timed_harm(state, shortlist.timed, slot, forest.width[tree])
+                shortlist.harm[at] *= timed / block_harm(shortlist.room, slot, forest.width[tree])
+    for at in range(shortlist.size):
+        harms = shortlist.harm[at], shortlist.untimed_harm[at]
+        _sort_in(shortlist, at, shortlist.route[at], shortlist.slot[at], harms)
+
+
+@inline
+def _relative(value: float, first: float) -> float:
+    return min(max(0.5 + math.log(value / first) / 8, 0.0), 1.0)
+
+
+@kernel
+def write_features(state: State, shortlist: Shortlist, routes: RouteSet, out: Singles) -> None:
+    """Into the last part of an observation, one feature after another."""
+    actions, tree, leader = len(shortlist.key), routes.placed, shortlist.route[0]
+    begin = len(out) - actions * (_UNTIMED + shortlist.is_timed)
+    for at in range(begin, len(out)):
+        out[at] = 0.0
+    for action in range(shortlist.size):
+        route, slot = shortlist.route[action], shortlist.slot[action]
+        forest, row, starts = routes.forests[route], shortlist.of_route[route], routes.starts[route]
+        cost, spare = cost_of(forest), run_end(starts, slot) - run_start(starts, slot) - 1
+        values = (
+            1.0,
+            saturating(cost, HALF_COST),
+            saturating(links_in(forest), HALF_LINKS),
+            saturating(forest.size - tree, HALF_TREES),
+            forest.modulation[tree] / state.network.modulations,
+            slot / state.network.slots,
+            1.0 - _open_share(state, forest, tree, slot),
+            saturating(spare, forest.width[tree]),
+            saturating(row[_STARTS], 8.0),
+            saturating(row[_ROOM], 8.0),
+            row[_BOTTLENECK],
+            _relative(cost, cost_of(routes.forests[leader])),
+            _relative(row[_PRICE], shortlist.of_route[leader, _PRICE]),
+            _relative(row[_PRESENT_PRICE], shortlist.of_route[leader, _PRESENT_PRICE]),
+            _relative(shortlist.harm[action], shortlist.harm[0]),
+        )
+        for feature in range(_UNTIMED):
+            out[begin + feature * actions + action] = values[feature]
+        if shortlist.is_timed:
+            untimed = _relative(shortlist.untimed_harm[action], shortlist.untimed_harm[0])
+            out[begin + _UNTIMED * actions + action] = untimed
