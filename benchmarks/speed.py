@@ -22,15 +22,16 @@ from eon_baselines.tables import Table
 
 ROUNDS = 5
 SELECTION, INSERTION = "EONMulticast-v0", "EONMulticastInsertion-v0"
+ROUTE_SLOT, PRESET = "EONRouteSlot-v0", "deeprmsa-nsfnet"
 IMPORTS = "import gymnasium, networkx, numba"
 FIRST_STEP = f"import gymnasium as g; e = g.make('eon_gym:{SELECTION}'); e.reset(seed=0); e.step(0)"
 
 Job = Callable[[], int]  # does some work, and returns how much
 
 
-def stepping(env_id: str, steps: int, action: int) -> Job:
+def stepping(env_id: str, steps: int, action: int, **settings: Any) -> Job:
     """With the resets, and so the warm-ups, that fall among the steps."""
-    env = gym.make(env_id)
+    env = gym.make(env_id, **settings)
     env.reset(seed=0)
 
     def job() -> int:
@@ -43,21 +44,37 @@ def stepping(env_id: str, steps: int, action: int) -> Job:
     return job
 
 
-def vector_stepping(threads: int) -> Job:
-    envs: Any = gym.make_vec(SELECTION, 64, threads=threads)
-    actions = [envs.action_names.index("least-loss")] * 64
+def masked_stepping(env_id: str, steps: int, **settings: Any) -> Job:
+    """The same, with the first action that the mask allows. Finding that is timed too."""
+    env = gym.make(env_id, **settings)
+
+    def job() -> int:
+        _, info = env.reset()
+        for _ in range(steps):
+            _, _, _, truncated, info = env.step(info["action_mask"].argmax())
+            if truncated:
+                _, info = env.reset()
+        return steps
+
+    return job
+
+
+def vector_stepping(env_id: str, action: int | None = None, **settings: Any) -> Job:
+    """With a constant action, or else the first that the mask allows."""
+    envs: Any = gym.make_vec(env_id, 64, **settings)
     envs.reset(seed=0)
 
     def job() -> int:
         for _ in range(200):
-            envs.step(actions)
+            envs.step(envs.action_masks().argmax(axis=1) if action is None else [action] * 64)
         return 200 * 64
 
     return job
 
 
-def comparing() -> int:
-    return eon_baselines.compare("n-dlfc", seeds=4, jobs=1).results[0].requests
+def comparing(agent: str, **settings: Any) -> Job:
+    sampling: dict[str, Any] = {"reference": agent, "seeds": 4, "jobs": 1} | settings
+    return lambda: eon_baselines.compare(agent, **sampling).results[0].requests
 
 
 def process(code: str, **variables: str) -> int:
@@ -74,10 +91,15 @@ def speed_table() -> Table:
     jobs: dict[str, Job] = {
         "C": stepping("CartPole-v1", 40_000, 0),
         "single": stepping(SELECTION, 10_000, action=11),  # least-loss
-        "vector": vector_stepping(threads=1),
-        "threads": vector_stepping(threads=2),
+        "vector": vector_stepping(SELECTION, action=11),
+        "threads": vector_stepping(SELECTION, action=11, threads=2),
         "insertion": stepping(INSERTION, 40_000, action=0),
-        "compare": comparing,
+        "compare": comparing("n-dlfc"),
+        "route-slot": masked_stepping(ROUTE_SLOT, 39_999, preset=PRESET),
+        "route-slot vector": vector_stepping(ROUTE_SLOT, preset=PRESET),
+        "shortlist": vector_stepping(ROUTE_SLOT, preset=PRESET, routes=20, shortlist=32),
+        "ksp-ff": comparing("ksp-ff", preset=PRESET),
+        "mscl": comparing("mscl:50:spectrum", preset=PRESET, seeds=1),
         "imports": lambda: process(IMPORTS),
         "start": lambda: process(FIRST_STEP),
     }
@@ -97,6 +119,11 @@ def speed_table() -> Table:
         row("That on two threads, against one", "threads", "vector", "×"),
         row(f"`{INSERTION}`, steps", "insertion", "C", "C"),
         row("N-DLFC in `compare`, requests", "compare", "C", "C"),
+        row(f"`{ROUTE_SLOT}` on `{PRESET}`, through `gym.make`", "route-slot", "C", "C"),
+        row("The same, 64 copies in one vector environment", "route-slot vector", "C", "C"),
+        row("That with 20 routes and a shortlist of 32", "shortlist", "C", "C"),
+        row(f"`ksp-ff` in `compare` on `{PRESET}`, requests", "ksp-ff", "C", "C"),
+        row("`mscl:50:spectrum`, the same", "mscl", "C", "C"),
         row("A second process to its first step, against the imports", "imports", "start", "×"),
     ]
     with tempfile.TemporaryDirectory() as empty:

@@ -79,8 +79,8 @@ class Field:
                 struct.__dict__[f"_addresses_of_{self.name}"] = array
             else:
                 array = value = np.ascontiguousarray(value, self.item)
-            end = self.offset + 1 + self.ndim
-            struct._block[self.offset : end] = (array.ctypes.data, *array.shape)
+            for cell, number in enumerate((array.ctypes.data, *array.shape), self.offset):
+                struct._ints[cell] = number
         else:
             struct._block[self.offset] = value._address
         struct.__dict__[self.name] = value

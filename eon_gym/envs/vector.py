@@ -124,13 +124,16 @@ class NativeVectorEnv(Described, VectorEnv[Any, Any, Any]):
     def step(self, actions: Any) -> tuple[Observation, Any, Any, Any, Info]:
         engine, ended = self._engine, self._ended
         engine.check_reset()
-        if self.autoreset_mode is AutoresetMode.DISABLED and ended.any():
+        some_ended = np.count_nonzero(ended) > 0
+        if self.autoreset_mode is AutoresetMode.DISABLED and some_ended:
             raise gym.error.ResetNeeded('Reset the copies that have ended, with a "reset_mask".')
         engine.arrays.orders[:] = views.checked_actions(engine, actions)
-        engine.arrays.orders[ended] = IDLE
+        if some_ended:
+            engine.arrays.orders[ended] = IDLE
         engine.step()
         self._steps += 1
-        self._restart(ended)
+        if some_ended:
+            self._restart(ended)
         stepped, final = ~ended, {}
         truncated = (engine.arrays.outcomes[:, TRUNCATED] > 0) | (self._steps >= self._most_steps)
         self._ended = truncated.copy()
@@ -143,9 +146,9 @@ class NativeVectorEnv(Described, VectorEnv[Any, Any, Any]):
         return views.observations(engine), rewards, terminated, truncated, infos | final
 
     def _restart(self, chosen: NDArray[np.bool_]) -> None:
-        if envs := [self._copies[copy] for copy in np.flatnonzero(chosen)]:
-            reset_copies(envs, [None] * len(envs), [None] * len(envs))
-            self._steps[chosen] = 0
+        envs = [self._copies[copy] for copy in np.flatnonzero(chosen)]
+        reset_copies(envs, [None] * len(envs), [None] * len(envs))
+        self._steps[chosen] = 0
 
     def _final(self, ended: NDArray[np.bool_]) -> Info:
         """The last observation and info of the episodes that ended, as Gymnasium keeps them."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from eon_gym.compiled import Floats, Floats2, entry, ints
+from eon_gym.compiled.structs import Ints
 from eon_gym.traffic.batch import BATCH_SIZE, Batch
 from eon_gym.traffic.rates import Rates
 
@@ -62,10 +63,11 @@ class Poisson:
         return self.cut_off(rng.standard_exponential(len(ages)), ages)
 
     def cut_off(self, times: Floats, ages: Floats | float = 0.0) -> Floats:
-        """Exponential times, moved to the same quantiles of those that end before the cut."""
+        """Exponential times, begun anew at the cut. They have no memory, so that is a new draw."""
         if self.max_holding == math.inf:
             return times
-        return -np.log1p(-np.expm1(-times) * np.expm1(ages - self.max_holding))
+        most = np.maximum(self.max_holding - ages, 1e-12)
+        return np.maximum(times - most * np.floor(times / most), 0.0)
 
     def rates_at(self, uniform: Floats) -> Floats:
         values, weights = self.rates
@@ -77,9 +79,21 @@ class Poisson:
         return values[0] + (values[1] - values[0]) * uniform
 
 
-def _choose(weights: Floats, uniform: Floats) -> np.ndarray:
-    bounds = weights.cumsum()
-    return np.searchsorted(bounds / bounds[-1], uniform, side="right")
+def _choose(weights: Floats, uniform: Floats) -> Ints:
+    bounds, chosen = weights.cumsum(), ints(len(uniform))
+    _count_below(bounds / bounds[-1], uniform, chosen)
+    return chosen
+
+
+@entry
+def _count_below(bounds: Floats, values: Floats, counts: Ints) -> None:
+    """NumPy's `searchsorted`, with no branch to mispredict."""
+    for at in range(len(values)):
+        low, size = 0, len(bounds)
+        while size > 1:
+            low += (size >> 1) * (bounds[low + (size >> 1) - 1] <= values[at])
+            size -= size >> 1
+        counts[at] = low
 
 
 class _Arrivals(Iterator[Batch]):

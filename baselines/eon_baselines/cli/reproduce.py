@@ -13,11 +13,12 @@ from eon_gym.interface.tools import printable
 def reproduce(
     out: Annotated[Path, option("FOLDER", "A new folder.")] = Path("reproduction"),
     quick: Annotated[bool, Option("--quick", help="Small samples, to see that it runs.")] = False,
+    part: Annotated[str, option("paper|benchmarks|all", "What to run.")] = "all",
     jobs: options.Jobs = None,
 ) -> None:
-    """Run the paper's study, beside its published results."""
-    from eon_baselines.reproduction.report import reproduce_paper
+    """Run the paper's study and the unicast benchmarks, beside their published results."""
+    from eon_baselines.reproduction import report
 
-    for table in reproduce_paper(out, quick, jobs):
+    for table in report.reproduce(out, part, quick, jobs):
         print(table, end="\n\n")
     print(f"The report, its tables and its figures are in {printable(str(out))}.")

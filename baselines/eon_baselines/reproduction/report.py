@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from eon_baselines.progress import progress_bar
 from eon_baselines.reproduction import dynamic, static
+from eon_baselines.reproduction.benchmarks import benchmark_records, benchmark_tables
 from eon_baselines.reproduction.figures import planning_figure, provisioning_figure
 from eon_baselines.reproduction.rankings import blocking_samples, ranking_records, trend_records
 from eon_baselines.reproduction.static import Record, Samples
@@ -13,8 +14,9 @@ from eon_baselines.study.reports.comparison import Comparison
 from eon_baselines.study.results import Result
 from eon_baselines.study.workers import worker_count
 from eon_baselines.tables import Table, estimate, flat_csv
+from eon_gym.interface import PRESETS
 from eon_gym.interface.drawing import save_figure
-from eon_gym.interface.tools import check_new_folder, network_title, write_text
+from eon_gym.interface.tools import check_new_folder, network_title, one_of, write_text
 
 
 class _Effort(NamedTuple):
@@ -27,10 +29,39 @@ class _Effort(NamedTuple):
 _FULL, _QUICK = _Effort(100, 5_000, 10, 50_000), _Effort(3, 50, 2, 1_000)
 
 
-def reproduce_paper(folder: Path, quick: bool, jobs: int | None) -> list[Table]:
+def reproduce(folder: Path, part: str, quick: bool, jobs: int | None) -> list[Table]:
     """Returns the tables of the report that it writes."""
+    parts = {"paper": [_paper], "benchmarks": [_benchmarks], "all": [_paper, _benchmarks]}
+    chosen = parts[one_of("part", part, parts)]
     check_new_folder(folder, "Choose another --out, or remove it.")
     jobs, effort = worker_count(jobs), _QUICK if quick else _FULL
+    tables = [table for run in chosen for table in run(folder, effort, jobs)]
+    sampling = (
+        f"Provisioning: {effort.seeds} seeds × {effort.requests:,} requests. ± is a 95% interval."
+    )
+    if _paper in chosen:
+        sampling = (
+            f"Planning: {effort.sets} sets of 100 requests. Minimum forests: "
+            f"{effort.exact_requests:,} requests. {sampling}"
+        )
+    sections = [
+        f"## {table.title}\n\n{table.markdown()}\n\n{' '.join(table.notes)}".strip()
+        for table in tables
+    ]
+    write_text(folder / "report.md", "\n\n".join(["# Reproduction", sampling, *sections]) + "\n")
+    return tables
+
+
+def _benchmarks(folder: Path, effort: _Effort, jobs: int) -> list[Table]:
+    records: list[Record] = []
+    with progress_bar("Benchmarks", len(PRESETS), shown=True) as bar:
+        for preset in PRESETS:
+            records += benchmark_records(preset, effort.seeds, effort.requests, jobs)
+            bar.advance()
+    return benchmark_tables(_save(folder, "benchmarks", records))
+
+
+def _paper(folder: Path, effort: _Effort, jobs: int) -> list[Table]:
     cases = [(topology, alpha) for alpha in static.ALPHAS for topology in dynamic.NETWORKS]
     samples: Samples = {}
     distances, sweeps = [], {}
@@ -49,23 +80,12 @@ def reproduce_paper(folder: Path, quick: bool, jobs: int | None) -> list[Table]:
         _write_figures(folder, samples, sweeps)
         bar.advance(note="")
     samples |= blocking_samples(sweeps)
-    tables = [
+    return [
         *(_published_table(folder, samples, number) for number in ("IV", "V")),
         *_ranking_tables(folder, samples),
         _distance_table(folder, distances),
         _unicast_table(folder, unicast),
     ]
-    sampling = (
-        f"Planning: {effort.sets} sets of 100 requests. Minimum forests: {effort.exact_requests:,} "
-        f"requests. Provisioning: {effort.seeds} seeds × {effort.requests:,} requests. "
-        "± is a 95% interval."
-    )
-    parts = [
-        f"## {table.title}\n\n{table.markdown()}\n\n{' '.join(table.notes)}".strip()
-        for table in tables
-    ]
-    write_text(folder / "report.md", "\n\n".join(["# Reproduction", sampling, *parts]) + "\n")
-    return tables
 
 
 def _save(folder: Path, name: str, records: Iterable[Record]) -> list[Record]:

@@ -151,12 +151,18 @@ def try_tree(room: Room, forest: Forest, tree: int) -> None:
     list_probes(room)
 
 
+@inline
+def worth_of(room: Room, probe: int) -> float:
+    """Of each of its start positions."""
+    return room.probes.weight[probe] * room.probes.scarcity[room.left[room.probes.group[probe]]]
+
+
 @kernel
 def _gather(room: Room, word: int) -> None:
     probes, near = room.probes, 0
     for at in range(room.size):
         probe = room.listed[at]
-        worth = probes.weight[probe] * probes.scarcity[room.left[probes.group[probe]]]
+        worth = worth_of(room, probe)
         starts = room.near_starts[word, near] = room.starts[word, probe]
         room.near_worth[word, near], room.near_kind[word, near] = worth, probes.kind[probe]
         near += starts != NONE

@@ -206,6 +206,8 @@ class Engine:
 
     def _in_threads(self, work: Callable[[int, int], int]) -> int:
         """The sum of the work on each share of the copies. A thread that is free takes the next."""
+        if not self._threads.count:
+            return work(*self._shares[0])
         waiting = iter(self._shares)
 
         def take_shares() -> int:

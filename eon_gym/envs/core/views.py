@@ -17,7 +17,11 @@ from eon_gym.simulation.outcomes import CAUSES
 Observation = Any  # an array, or a dict of arrays
 Info = dict[str, Any]
 
-_INFO_TYPES = {"request_done": bool, "cost": np.int64, "trees": np.int64, "turned_away": bool}
+_TYPES = {"request_done": bool, "cause": int, "cost": int, "trees": int, "turned_away": bool}
+#: Each key of a step's info, with its column of the outcomes and its type.
+_INFO = [(key, column, _TYPES.get(key, float)) for column, key in enumerate(OUTCOME)][2:]
+_INFO.append(("blocked", OUTCOME.index("cause"), bool))
+_HAS = [f"_{key}" for key, _, _ in _INFO]
 
 
 def observation_space(engine: Engine) -> spaces.Space[Any]:
@@ -119,27 +123,30 @@ def rewards(engine: Engine, stepped: NDArray[np.bool_]) -> NDArray[np.float64]:
 
 def infos(engine: Engine, stepped: NDArray[np.bool_] | None) -> Info:
     """Of all copies, as Gymnasium batches them. Those that are not `stepped` have been reset."""
-    everyone, named = np.ones(len(engine.copies), bool), engine.settings.info == "named"
-    masks = {"action_mask": engine.arrays.masks.astype(np.int8), "_action_mask": everyone}
+    arrays, named = engine.arrays, engine.settings.info == "named"
+    has = np.ones((len(_HAS) + 1, len(arrays.masks)), bool)
+    masks = {"action_mask": arrays.masks.view(np.int8).copy(), "_action_mask": has[-1]}
     if named and stepped is None:
         return masks
-    columns = dict(zip(OUTCOME[2:], engine.arrays.outcomes.T[2:], strict=True))
-    found = {key: column.astype(_INFO_TYPES.get(key, float)) for key, column in columns.items()}
-    causes = found["cause"].astype(np.int64)
-    found |= {"blocked": causes > 0, "cause": np.array(CAUSES, object)[causes] if named else causes}
-    has = stepped if named and stepped is not None else everyone
-    return found | {f"_{key}": has.copy() for key in found} | masks
+    columns = arrays.outcomes.T.copy()
+    wholes, flags = columns.astype(np.int64), columns > 0
+    of_type = {float: columns, int: wholes, bool: flags}
+    found = {key: of_type[kind][column] for key, column, kind in _INFO}
+    if named:
+        found["cause"], has[:-1] = np.array(CAUSES, object)[found["cause"]], stepped
+    found.update(zip(_HAS, has, strict=False))
+    return found | masks
 
 
 def checked_actions(engine: Engine, actions: object) -> NDArray[np.int64]:
     """One action of the space for each copy."""
-    array, count = np.array(actions), len(engine.action_names)
+    array, count = np.asarray(actions), len(engine.action_names)
     if array.shape != engine.arrays.orders.shape or array.dtype.kind not in "iu":
         raise InputError(
             f"Give {len(engine.copies)} whole numbers as actions, not {array.dtype} of shape "
             f"{array.shape}."
         )
-    if array.min() < 0 or array.max() >= count:
+    if np.count_nonzero(array.astype(np.uint64) >= count):  # a negative one wraps around
         raise bad_action(array[(array < 0) | (array >= count)][0], count)
     return array
 

@@ -3,11 +3,11 @@
 import math
 
 from eon_gym.builders.builder import SharedParts
-from eon_gym.builders.priced.placement import open_sides
+from eon_gym.builders.priced.placement import NO_LOSS, open_sides
 from eon_gym.builders.priced.prices import Prices, priced_cost, update_prices
 from eon_gym.builders.priced.recipes import Pricing
 from eon_gym.builders.priced.room import Room, block_harm, try_tree, update_room
-from eon_gym.builders.priced.timed_room import TimedRoom, timed_harm, update_timed_room
+from eon_gym.builders.priced.timed_harm import TimedValues, timed_harm, update_timed_values
 from eon_gym.compiled.kernels import inline, kernel
 from eon_gym.compiled.structs import (
     Floats,
@@ -46,7 +46,7 @@ _FACTOR, _PRICE, _PRESENT_PRICE, _LATER_HARM, _STARTS, _ROOM, _BOTTLENECK, _COLU
 class Shortlist(Struct):
     room: Room
     is_timed: bool
-    timed: TimedRoom
+    timed: TimedValues
     prices: Prices
     present_prices: Prices
     of_route: Floats2  # [route, column]
@@ -65,7 +65,7 @@ class Shortlist(Struct):
     ) -> None:
         self.room, self.is_timed = Room(parts), time_unit is not None
         if time_unit is not None:
-            self.timed = TimedRoom(parts.state, self.room, time_unit)
+            self.timed = TimedValues(parts.state, self.room, time_unit)
         self.prices, self.present_prices = parts.get(Prices, _PRICING), parts.get(Prices, Pricing())
         self.of_route, self.route, self.slot = (
             floats(routes, _COLUMNS),
@@ -85,9 +85,13 @@ def _open_share(state: State, forest: Forest, tree: int, slot: int) -> float:
 
 
 @inline
+def _exposure(state: State, forest: Forest, tree: int, slot: int) -> float:
+    return 1.0 + _OPEN_SIDES * _open_share(state, forest, tree, slot)
+
+
+@inline
 def _harm(state: State, room: Room, forest: Forest, tree: int, slot: int) -> float:
-    factor = 1.0 + _OPEN_SIDES * _open_share(state, forest, tree, slot)
-    return factor * block_harm(room, slot, forest.width[tree])
+    return _exposure(state, forest, tree, slot) * block_harm(room, slot, forest.width[tree])
 
 
 @inline
@@ -185,9 +189,9 @@ def make_shortlist(state: State, shortlist: Shortlist, routes: RouteSet) -> None
 
 @kernel
 def time_shortlist(state: State, shortlist: Shortlist, routes: RouteSet, leaves: Floats2) -> None:
-    """Sort it again by timed harm. That of the trees to come is taken to change in proportion."""
-    update_timed_room(state, shortlist.timed, leaves)
-    tree = routes.placed
+    """Sort it again by timed harm. That of the trees to come changes as the whole list's does."""
+    update_timed_values(state, shortlist.timed, leaves)
+    tree, before, after = routes.placed, 0.0, 0.0
     for route in range(routes.size):
         forest, is_on_trial = routes.forests[route], False
         for at in range(shortlist.size):
@@ -196,9 +200,12 @@ def time_shortlist(state: State, shortlist: Shortlist, routes: RouteSet, leaves:
                     try_tree(shortlist.room, forest, tree)
                 slot, is_on_trial = shortlist.slot[at], True
                 timed = timed_harm(state, shortlist.timed, slot, forest.width[tree])
-                shortlist.harm[at] *= timed / block_harm(shortlist.room, slot, forest.width[tree])
+                before += shortlist.harm[at] - shortlist.of_route[route, _LATER_HARM]
+                shortlist.harm[at] = timed * _exposure(state, forest, tree, slot)
+                after += shortlist.harm[at]
     for at in range(shortlist.size):
-        harms = shortlist.harm[at], shortlist.untimed_harm[at]
+        later = shortlist.of_route[shortlist.route[at], _LATER_HARM] * after / max(before, NO_LOSS)
+        harms = shortlist.harm[at] + later, shortlist.untimed_harm[at]
         _sort_in(shortlist, at, shortlist.route[at], shortlist.slot[at], harms)
 
 

@@ -1,7 +1,8 @@
-"""Room and harm for an agent that sees holding times.
+"""Harm, for an agent that sees holding times.
 
-A start position that is not free is worth exp(-DECAY × the time until it is), and a block takes
-only what lies above exp(-DECAY × its own holding time). Times are in mean holding times.
+A start position that is not free keeps the share exp(-DECAY × the time until it is) of its worth,
+and a block takes only what lies above exp(-DECAY × its own holding time). Times are in mean holding
+times.
 """
 
 import math
@@ -10,19 +11,20 @@ import numpy as np
 
 from eon_gym.builders.priced.offers import smaller
 from eon_gym.builders.priced.placement import NO_LOSS
-from eon_gym.builders.priced.room import OFFSET, SCARCITY, Room, meet_link
+from eon_gym.builders.priced.room import Room, meet_link, worth_of
 from eon_gym.compiled.kernels import kernel
-from eon_gym.compiled.structs import Floats, Floats2, Ints, Singles, Singles2, Struct, floats, ints
+from eon_gym.compiled.structs import Floats2, Ints, Singles, Singles2, Struct, floats, ints
 from eon_gym.forests.state import State
 from eon_gym.optics.bits import list_bits
 from eon_gym.optics.routing import steps_of
 
 DECAY = 2.0
+
 _EPOCH = 16.0  # values are kept as they would be at the start of the epoch, so that they never age
 _FREE = 2.0  # above the value of any slot in use
 
 
-class TimedRoom(Struct):
+class TimedValues(Struct):
     room: Room
     unit: float  # of time
     epoch: float
@@ -30,11 +32,9 @@ class TimedRoom(Struct):
     leaves: Floats2  # [link, slot] as last seen
     of_slot: Singles2  # [link, slot] its value
     of_start: Singles2  # [probe, slot] its value
-    coming: Floats  # [probe] the sum of those that are not free
     low: Ints  # scratch [probe] the slots that have changed
     high: Ints  # scratch [probe]
     along: Singles  # scratch [slot] the least value on a probe's links
-    left: Floats  # [group] its room, and then the scarcity of that
 
     def __init__(self, state: State, room: Room, unit: float) -> None:
         links, slots, probes = len(room.seen), state.network.slots, len(room.listed)
@@ -44,14 +44,13 @@ class TimedRoom(Struct):
             np.zeros((probes, slots), np.float32),
             np.zeros(slots, np.float32),
         )
-        self.coming, self.left = floats(probes), floats(len(room.left))
         self.low, self.high = ints(probes, fill=slots), ints(probes)
 
 
 @kernel
-def update_timed_room(state: State, timed: TimedRoom, leaves: Floats2) -> None:
-    """`leaves` [link, slot] is when each slot is freed. The room must be up to date."""
-    room, probes, now = timed.room, timed.room.probes, state.demand.begins / timed.unit
+def update_timed_values(state: State, timed: TimedValues, leaves: Floats2) -> None:
+    """`leaves` [link, slot] is when each slot is freed."""
+    room, now = timed.room, state.demand.begins / timed.unit
     epoch = _EPOCH * np.floor(now / _EPOCH)
     is_new, timed.epoch, timed.growth = epoch != timed.epoch, epoch, math.exp(DECAY * (now - epoch))
     for link in range(len(leaves)):
@@ -70,18 +69,13 @@ def update_timed_room(state: State, timed: TimedRoom, leaves: Floats2) -> None:
                     min(timed.low[probe], low),
                     max(timed.high[probe], high),
                 )
-    for group in range(len(timed.left)):
-        timed.left[group] = room.left[group]
-    for probe in range(len(timed.coming)):
+    for probe in range(len(timed.high)):
         if timed.high[probe]:
             _revalue(timed, probe)
-        timed.left[probes.group[probe]] += timed.growth * timed.coming[probe]
-    for group in range(len(timed.left)):
-        timed.left[group] = (OFFSET + timed.left[group]) ** -SCARCITY
 
 
 @kernel
-def _revalue(timed: TimedRoom, probe: int) -> None:
+def _revalue(timed: TimedValues, probe: int) -> None:
     probes, along, values = timed.room.probes, timed.along, timed.of_start[probe]
     width = probes.widths[probes.kind[probe]]
     low, high = max(timed.low[probe] - width + 1, 0), min(timed.high[probe], len(along) - width + 1)
@@ -96,14 +90,10 @@ def _revalue(timed: TimedRoom, probe: int) -> None:
         for slot in range(start + 1, start + width):
             value = smaller(value, along[slot])
         values[start] = value
-    coming = other = 0.0
-    for start in range(len(values)):
-        coming, other = other + values[start] * (values[start] < _FREE), coming
-    timed.coming[probe] = coming + other
 
 
 @kernel
-def timed_harm(state: State, timed: TimedRoom, first: int, width: int) -> float:
+def timed_harm(state: State, timed: TimedValues, first: int, width: int) -> float:
     """Of a block on the room's tree on trial, which stays as long as the waiting request."""
     room, probes, harm = timed.room, timed.room.probes, 0.0
     holding = (state.demand.ends - state.demand.begins) / timed.unit
@@ -113,5 +103,5 @@ def timed_harm(state: State, timed: TimedRoom, first: int, width: int) -> float:
         probe, taken = room.listed[at], 0.0
         for start in range(max(first - probes.widths[probes.kind[probe]] + 1, 0), first + width):
             taken -= smaller(floor - smaller(timed.of_start[probe, start], most), 0.0)
-        harm += probes.weight[probe] * timed.left[probes.group[probe]] * taken
+        harm += worth_of(room, probe) * taken
     return harm * timed.growth + NO_LOSS

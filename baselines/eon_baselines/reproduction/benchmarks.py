@@ -1,0 +1,85 @@
+"""The unicast presets: our baselines, beside every published figure for the same rule."""
+
+from collections.abc import Iterator
+
+from eon_baselines.reproduction.static import Record
+from eon_baselines.study.published import published_figures
+from eon_baselines.study.reports.report import SEES
+from eon_baselines.tables import Table, estimate
+from eon_gym.interface import PRESETS
+
+AGENTS = (
+    *("ksp-ff:5:km", "ksp-ff:50:spectrum", "ff-ksp:50:spectrum"),
+    *("mscl:5:spectrum", "mscl:50:spectrum", "least-harm"),
+)
+_EARLIER = ("DeepRMSA", "Reward-RMSA", "GCN-RMSA", "MaskRSA", "PtrNet-RSA")
+_LEAST_SHARE = 0.001
+
+
+def benchmark_records(preset: str, seeds: int, requests: int, jobs: int | None) -> Iterator[Record]:
+    """For each agent and load that was run, with the published figure if there is one."""
+    usual, figures = float(PRESETS[preset]["load"]), _figures(preset)
+    theirs = {(one["agent"], one["load"]): one for one in figures if one["agent"]}
+    wanted = dict.fromkeys([*((agent, usual) for agent in AGENTS), *theirs])
+    for agent in dict.fromkeys(agent for agent, _ in wanted):
+        loads = sorted(load for name, load in wanted if name == agent)
+        sampling: Record = {"seeds": seeds, "requests": requests, "jobs": jobs}
+        for one in compare(agent, reference=agent, preset=preset, load=loads, **sampling).results:
+            figure = theirs.get((agent, one.load), {})
+            record: Record = {"preset": preset, "agent": agent, "load": one.load}
+            record |= {"blocking": one.blocking, "blocking_ci95": one.blocking_ci95}
+            yield record | {"published": figure.get("blocking"), "source": figure.get("source")}
+
+
+def _figures(preset: str) -> list[Record]:
+    return [one for one in published_figures() if one["preset"] == preset]
+
+
+def benchmark_tables(records: list[Record]) -> list[Table]:
+    usual = {
+        (one["agent"], one["preset"]): estimate(one["blocking"], one["blocking_ci95"], 100)
+        for one in records
+        if one["load"] == PRESETS[one["preset"]]["load"]
+    }
+    rows = [[agent, *(usual[agent, preset] for preset in PRESETS)] for agent in AGENTS]
+    for name, methods in (("earlier RL", _EARLIER), ("transformer" + SEES, ("transformer",))):
+        rows.append([f"published: {name}", *(_published(preset, methods) for preset in PRESETS)])
+    header = ["agent", *(f"{preset}, {parts['load']}" for preset, parts in PRESETS.items())]
+    title = "Blocked % on the presets, each at its load in Erlang"
+    return [Table(header, rows, title, [f"{SEES.strip()} saw holding times."]), _agreement(records)]
+
+
+def _published(preset: str, methods: tuple[str, ...]) -> str:
+    at_load = (one for one in _figures(preset) if one["load"] == PRESETS[preset]["load"])
+    found = [one["blocking"] for one in at_load if one["method"] in methods]
+    return f"{100 * min(found):g}" if found else "-"
+
+
+def _agreement(records: list[Record]) -> Table:
+    """Where little is blocked, a published figure rests on a handful of requests."""
+    series: dict[tuple[str, str], list[Record]] = {}
+    for one in records:
+        if (one["published"] or 0) >= _LEAST_SHARE:
+            series.setdefault((one["preset"], one["agent"]), []).append(one)
+    rows = []
+    for (preset, agent), points in series.items():
+        shown = min(points, key=lambda one: abs(one["load"] - PRESETS[preset]["load"]))
+        ratios = [one["blocking"] / one["published"] for one in points]
+        row = [preset, agent, f"{shown['load']:g}"]
+        row += [
+            estimate(shown["blocking"], shown["blocking_ci95"], 100),
+            f"{100 * shown['published']:g}",
+        ]
+        loads = f"{points[0]['load']:g} to {points[-1]['load']:g}"
+        rows.append([*row, loads, f"{min(ratios):.2f} to {max(ratios):.2f}"])
+    header = [
+        "preset",
+        "agent",
+        "Erlang",
+        "blocked %",
+        "published",
+        "all loads",
+        "ours / published",
+    ]
+    notes = [f"Published figures below {_LEAST_SHARE:.1%} are left out here, and kept in the CSV."]
+    return Table(header, rows, "Beside the published figures for the same rule", notes, 2)
