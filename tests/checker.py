@@ -19,6 +19,7 @@ class Checker:
     alpha: float = 0.12
     guard_slots: int = 1
     reach_km: tuple = (5000, 2500, 1250, 625)
+    shared_spectrum: bool = False
 
     def __post_init__(self):
         self.graph = nx.DiGraph()
@@ -60,7 +61,8 @@ class Checker:
         assert tree.width == self.width(request.rate_gbps, tree.modulation)
 
     def cells(self, tree):
-        rows = [self.topology.links.index(link) for link in tree.links]
+        links = [*tree.links, *(link[::-1] for link in tree.links if self.shared_spectrum)]
+        rows = [self.topology.links.index(link) for link in links]
         return rows, slice(tree.first_slot, tree.first_slot + tree.width)
 
     def check_forest(self, request, forest, occupancy):
@@ -93,7 +95,7 @@ class Checker:
         for request, forest in zip(plan.requests, plan.forests, strict=True):
             occupancy = self.check_forest(request, forest, occupancy)
         assert occupancy[:, -1].any()
-        assert occupancy.sum() == plan.total_fs
+        assert occupancy.sum() == plan.total_fs * (1 + self.shared_spectrum)
 
     def serve(self, request, forest):
         self.check_forest(request, forest, self.occupancy_at(request.arrival))

@@ -10,7 +10,8 @@ import eon_gym
 
 ROOT = Path(__file__).parents[1]
 DATA = Path(__file__).parent / "data"
-SELECTION, INSERTION = IDS = "EONMulticast-v0", "EONMulticastInsertion-v0"
+IDS = "EONMulticast-v0", "EONMulticastInsertion-v0", "EONRouteSlot-v0"
+SELECTION, INSERTION, ROUTE_SLOT = IDS
 #: Small and crowded, so that a few hundred steps meet every kind of outcome.
 CROWDED = {"topology": "six-node", "slots": 40, "load": 25, "warm_up": 50}
 

@@ -38,6 +38,7 @@ optics = st.fixed_dictionaries(
         "alpha": st.sampled_from([0, 0.12, 0.2]),
         "guard_slots": st.integers(0, 2),
         "reach_km": st.sampled_from([(5000, 2500, 1250, 625), (math.inf, 1250), (3000,)]),
+        "shared_spectrum": st.booleans(),
     }
 )
 

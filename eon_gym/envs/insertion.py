@@ -214,7 +214,7 @@ def _act(insertion: Insertion) -> bool:
 @dataclass(frozen=True, kw_only=True, eq=False)
 class InsertionSettings(EnvSettings):
     env_id, dynamics, hand_rule = "EONMulticastInsertion-v0", Insertion, "priced"
-    steps_per_request = 4
+    steps_per_request, keeps_grids = 4, True
     # The offer of least priced cost, and then the placement of least loss.
     scoring_rules = {"priced": {"priced_cost": -1, "capacity_loss": -1}}  # noqa: RUF012
 

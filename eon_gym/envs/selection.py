@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -110,6 +110,7 @@ def _candidates(name: str, value: object) -> tuple[object, ...]:
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SelectionSettings(EnvSettings):
     env_id, dynamics = "EONMulticast-v0", Selection
+    keeps_grids: ClassVar[bool] = True
 
     candidates: Sequence[BuilderSpec] = setting(
         DEFAULT_CANDIDATES, "Environment",

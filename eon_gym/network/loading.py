@@ -16,13 +16,13 @@ from eon_gym.network.formats import read_file
 from eon_gym.network.formats.graph import read_graph
 from eon_gym.network.topology import Topology
 
-#: Each bundled network, with a load in Erlang at which N-DLFC blocks 5 to 10% of requests.
+#: Each bundled network, with a load in Erlang at which N-DLFC blocks 5 to 10% of what is in reach.
 BUNDLED_LOADS = {
     "nsfnet": 250.0,
     "dt14": 430.0,
     "usb28": 250.0,
     "usnet24": 440.0,
-    "usnet24-long": 110.0,
+    "usnet24-long": 410.0,
     "cost239": 500.0,
     "jpn48": 360.0,
     "six-node": 240.0,

@@ -73,7 +73,7 @@ def test_a_copy_goes_on_identically_and_independently(env_id, clone):
     assert data_equivalence(twin.reset(), after, exact=True)
 
 
-@pytest.mark.parametrize("action", [-1, 99, 1.0, "n-dlfc", None, [0, 1]])
+@pytest.mark.parametrize("action", [-1, 999, 1.0, "n-dlfc", None, [0, 1]])
 def test_an_action_outside_the_space_changes_nothing(env_id, action):
     env = gym.make(env_id, **CROWDED).unwrapped
     env.reset(seed=0)

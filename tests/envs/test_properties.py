@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import eon_gym
 from checker import Checker
-from helpers import INSERTION, SELECTION, fitting_action
+from helpers import INSERTION, ROUTE_SLOT, SELECTION, fitting_action
 from strategies import optics, seeds, topologies
 
 pytestmark = pytest.mark.filterwarnings("ignore::eon_gym.AssumptionWarning")
@@ -79,4 +79,61 @@ def test_insertion_takes_slots_only_for_a_valid_finished_forest(
         assert info["blocked"] == (forest is None)
         inserted = 0 if info["request_done"] else inserted + 1
         if placing and forest:
+            checker.serve(request, forest)
+
+
+route_settings = st.fixed_dictionaries(
+    {
+        "routes": st.sampled_from([1, 4, 64]),
+        "route_order": st.sampled_from(["km", "hops", "spectrum"]),
+        "shortlist": st.sampled_from([None, None, 1, 12]),
+        "show_holding": st.booleans(),
+    }
+)
+
+
+def free_blocks(checker, occupancy, routes):
+    """Each (route, slot) for the next tree, beside the trees that are already placed."""
+    routes = {at: forest for at, forest in enumerate(routes) if forest}
+    begun = {at: forest for at, forest in routes.items() if forest.trees[0].first_slot >= 0}
+    for at, forest in (begun or routes).items():
+        for tree in forest.trees:
+            if tree.first_slot < 0:
+                yield from (
+                    (at, slot) for slot in checker.starts(occupancy, tree.links, tree.width)
+                )
+                break
+            occupancy[checker.cells(tree)] = True
+
+
+@given(topologies(connected=False), optics, traffic, route_settings, seeds)
+def test_the_mask_is_every_free_block_and_the_spectrum_follows(
+    topology, optics, traffic, own, seed
+):
+    env = gym.make(ROUTE_SLOT, topology=topology, warm_up=0, **optics, **traffic, **own)
+    core, checker, rng = env.unwrapped, Checker(topology, **optics), np.random.default_rng(seed)
+    observation, _ = env.reset(seed=seed)
+    for _ in range(25):
+        request, routes, mask = core.request, core.routes, core.action_masks()
+        assert observation in env.observation_space
+        assert np.array_equal(core.occupancy, checker.occupancy_at(request.arrival))
+        shown = [forest for forest in routes if forest]
+        assert len({frozenset(frozenset(t.links) for t in one.trees) for one in shown}) == len(
+            shown
+        )
+        blocks = list(free_blocks(checker, core.occupancy, routes))
+        allowed = np.flatnonzero(mask[:-1]).tolist()
+        if own["shortlist"] is None:
+            assert [divmod(action, optics["slots"]) for action in allowed] == blocks
+        elif len(request.destinations) == 1:
+            assert bool(allowed) == bool(blocks)
+        assert mask[-1] == (traffic["allow_reject"] or not allowed)
+        action = any_action(env, rng)
+        forest = core._engine.candidate(0, action)
+        observation, _, _, _, info = env.step(action)
+        assert info["blocked"] == (action not in allowed) == (forest is None)
+        assert info["turned_away"] == (info["blocked"] and bool(allowed))
+        assert info["request_done"] == (forest is None or forest.trees[-1].first_slot >= 0)
+        if forest and info["request_done"]:
+            assert info["cost"] == forest.cost
             checker.serve(request, forest)

@@ -4,15 +4,18 @@ NEW = """
 from dataclasses import dataclass
 import gymnasium as gym, eon_baselines
 from eon_gym.builders.builder import Builder
-from eon_gym.builders.catalogue import CATALOGUE
+from eon_gym.builders.catalogue import CATALOGUE, make_builder
 from eon_gym.builders.paper.spanning import shortest_path_tree
 from eon_gym.compiled import entry
-from eon_gym.envs.selection import Selection, SelectionSettings
+from eon_gym.envs.core.arrays import GO_ON, OBSERVE
+from eon_gym.envs.core.dynamics import *
+from eon_gym.envs.core.settings import EnvSettings
 from eon_gym.envs.single import SingleEnv, register
 from eon_gym.forests.fitting import first_fit
-from eon_gym.forests.forest import Forest
+from eon_gym.forests.forest import PLACED, Forest
 from eon_gym.forests.state import State
 from eon_gym.simulation.declaring import setting, whole_from
+from eon_gym.simulation.loop import conclude
 
 class OneTree(Builder):
     def __init__(self, parts):
@@ -25,23 +28,61 @@ class OneTree(Builder):
 
 CATALOGUE["one-tree"] = OneTree
 
+class Admission(Dynamics):
+    builder: Builder
+    forest: Forest
+
+    def __init__(self, scenario, arrays, copy, simulation):
+        super().__init__(scenario, arrays, copy, simulation)
+        self.builder = make_builder(simulation.parts, "one-tree")
+        self.forest = Forest(simulation.state)
+
+    @entry
+    def run(self):
+        order, state = order_of(self), self.simulation.state
+        clear_outcome(self)
+        if order == 0:
+            conclude(self.simulation, self.forest, False)
+        elif order == 1:
+            refuse(self)
+        if order >= 0:
+            report(self)
+        if order not in (GO_ON, OBSERVE) and next_request(self):
+            self.builder.run(state, self.forest)
+        fits, at = self.forest.status == PLACED, write_state(self)
+        seen = self.arrays.observations[self.copy]
+        seen[at], seen[at + 1] = fits, self.forest.hops[0] / state.network.graph.nodes
+        self.arrays.masks[self.copy, 0] = fits
+        write_reject(self, fits)
+
+    def leads_to(self, action):
+        return self.simulation.placed(self.forest)
+
 @dataclass(frozen=True, kw_only=True, eq=False)
-class NewSettings(SelectionSettings):
-    env_id, dynamics = "New-v0", Selection
+class AdmissionSettings(EnvSettings):
+    env_id, dynamics, action_names = "New-v0", Admission, ("admit", "reject")
     patience: int = setting(3, "Environment", "How long.", whole_from(1), "N")
 
-class NewEnv(SingleEnv):
-    _settings_class = NewSettings
+    def observation_parts(self, topology):
+        return state_parts(topology) | {"fits": 1, "size": 1}
 
-register(NewEnv)
-small = {"topology": "dt14", "load": 40, "slots": 40, "patience": 5}
+class AdmissionEnv(SingleEnv):
+    _settings_class = AdmissionSettings
+
+register(AdmissionEnv)
+small = {"load": 20, "slots": 40, "reach_km": [3000], "patience": 5}
 assert gym.make_vec("New-v0", 2, **small).reset(seed=0)[0].shape[0] == 2
-env = gym.make("New-v0", render_mode="rgb_array", candidates=["one-tree"], **small)
+env = gym.make("New-v0", render_mode="rgb_array", **small)
 env.reset(seed=0)
-assert len(env.unwrapped.candidates[0].trees) == 1 and env.render().ndim == 3
-run = eon_baselines.train("run", method="scorer", env="New-v0", requests=100, jobs=1, **small)
-report = eon_baselines.compare(["one-tree", "random", run], env="New-v0", requests=99, **small)
-assert report.settings["patience"] == 5
+assert env.unwrapped.fork(1).render().ndim == 3
+runs = [
+    eon_baselines.train(method, method=method, env="New-v0", requests=100, jobs=1, **small)
+    for method in ("scorer", "ppo")
+]
+study = eon_baselines.compare(["one-tree", "random", *runs], env="New-v0", requests=99, **small)
+assert len({result.blocked for result in study.results}) == 1
+assert study.results[0].by_cause[0]["blocked"] > 0, "a tree out of reach was served"
+assert study.settings["patience"] == 5
 from eon_baselines.cli.main import main
 main(["compare", "--help"])
 """

@@ -19,6 +19,7 @@ from eon_baselines.cli.main import app
 from eon_baselines.study.store import read_stored_run
 from eon_baselines.study.tally import Tally
 from eon_gym.envs.insertion import InsertionSettings
+from eon_gym.envs.route_slot.env import RouteSlotSettings
 from eon_gym.envs.selection import SelectionSettings
 from eon_gym.planning.ceiling import Ceiling
 from helpers import CROWDED, DATA, IDS, SELECTION, requests_of
@@ -55,7 +56,7 @@ def interface():
         elif inspect.isclass(value) and not issubclass(value, Exception):
             found[key] = parameters(value.__init__) if value is not eon_baselines.Agent else []
             found |= {f"{key}.{name}": shown for name, shown in members(value).items()}
-    for kind in (SelectionSettings, InsertionSettings):
+    for kind in (RouteSlotSettings, SelectionSettings, InsertionSettings):
         found |= {f"setting {one.name}": [repr(one.default)] for one in dataclasses.fields(kind)}
     for name, command in typer.main.get_command(app).commands.items():
         found |= {f"eon-gym {name} {flag.opts[0]}": [repr(flag.default)] for flag in command.params}
@@ -77,7 +78,7 @@ def behaviour(env_id):
             str(env.observation_space),
             str(gym.make(env_id, observation="dict").observation_space),
         ],
-        "actions": list(env.unwrapped.action_names),
+        "actions": list(env.unwrapped.action_names[:30]),
         "layout": {
             name: [at.start, at.stop] for name, at in env.unwrapped.observation_layout.items()
         },

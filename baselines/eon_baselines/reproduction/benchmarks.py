@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from eon_baselines.reproduction.static import Record
+from eon_baselines.study.comparison import compare
 from eon_baselines.study.published import published_figures
 from eon_baselines.study.reports.report import SEES
 from eon_baselines.tables import Table, estimate

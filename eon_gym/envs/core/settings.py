@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 
 from eon_gym.builders.catalogue import BuilderSpec, builder_name
 from eon_gym.envs.core.dynamics import Dynamics
-from eon_gym.errors import InputError, flag, real
+from eon_gym.errors import InputError, flag, quote, real
 from eon_gym.network.topology import Topology
 from eon_gym.simulation.declaring import among, function, setting, whole_from
 from eon_gym.simulation.scenario import Scenario
@@ -53,6 +53,8 @@ class EnvSettings(ScenarioSettings, ABC):
 
     env_id: ClassVar[str]
     dynamics: ClassVar[type[Dynamics]]
+    #: Whether a dict observation has 2-D parts, which TorchRL refuses. Else rows follow each other.
+    keeps_grids: ClassVar[bool] = False
     #: About how many steps conclude a request.
     steps_per_request: ClassVar[int] = 1
     #: The hand rule that training is shown beside.
@@ -78,12 +80,12 @@ class EnvSettings(ScenarioSettings, ABC):
     def observation_parts(self, topology: Topology) -> dict[str, int]:
         """The size of each named part of the flat observation."""
 
-    @abstractmethod
     def action_of(self, builder: BuilderSpec, name: str) -> int | str:
         """The action that does as a builder would, or a name for `Dynamics.action_like`.
 
         Raises if the builder cannot act here.
         """
+        raise InputError(f"{quote(name)} cannot act in {self.env_id}, though compare takes it.")
 
     def view_for(self, wanted: Mapping[str, Any]) -> dict[str, Any]:
         """The settings to change for an agent that wants others, if it can then still act here."""

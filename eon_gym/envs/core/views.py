@@ -50,7 +50,10 @@ def observation(engine: Engine, copy: int) -> Observation:
         "link_target": topology.link_ends[:, 1].copy(),
         "occupancy": engine.simulations[copy].state.spectrum.occupancy().view(np.int8),
     }
-    return engine.copies[copy].dict_observation(shared)
+    parts = engine.copies[copy].dict_observation(shared)
+    return (
+        parts if engine.settings.keeps_grids else {key: parts[key].ravel() for key in sorted(parts)}
+    )
 
 
 def observations(engine: Engine) -> Observation:

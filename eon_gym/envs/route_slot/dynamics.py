@@ -119,10 +119,10 @@ class RouteSlot(Dynamics):
             "route_free": np.unpackbits(free.view(np.uint8), 1, slots, "little").view(np.int8),
         }
         if len(self.leaves):
-            left = np.maximum(self.leaves.ravel() - self.simulation.state.demand.begins, 0)
+            left = np.maximum(self.leaves - self.simulation.state.demand.begins, 0)
             own["slot_time_left"] = (left / self.time_unit).clip(max=1e9).astype(np.float32)
             own["slot_time_left"] /= 1 + own["slot_time_left"]
-        return dict(sorted((shared | own).items()))
+        return shared | own
 
     def action_like(self, builder: BuilderSpec) -> int:
         simulation = self.simulation
