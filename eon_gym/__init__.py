@@ -8,6 +8,7 @@ from eon_gym.builders.catalogue import BUILDERS, DEFAULT_CANDIDATES
 from eon_gym.builders.custom import NetworkState, TreeProposal
 from eon_gym.builders.priced.learned import load_builder
 from eon_gym.envs.insertion import InsertionEnv
+from eon_gym.envs.reconfiguration.env import ReconfigurationEnv
 from eon_gym.envs.route_slot.env import RouteSlotEnv
 from eon_gym.envs.selection import MulticastEnv
 from eon_gym.envs.single import register
@@ -36,6 +37,7 @@ __all__ = [
     "NetworkState",
     "Plan",
     "Proof",
+    "ReconfigurationEnv",
     "Request",
     "RouteSlotEnv",
     "Topology",
@@ -51,3 +53,4 @@ __all__ = [
 register(MulticastEnv)
 register(InsertionEnv)
 register(RouteSlotEnv)
+register(ReconfigurationEnv)

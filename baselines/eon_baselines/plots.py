@@ -68,7 +68,7 @@ def blocking_figure(
     if any(not point[1] for points in curves.values() for point in points):
         handles.append(Line2D([], [], color=DARK, marker="v", markerfacecolor="none", linestyle=""))
         names.append("none blocked:\nupper bound")
-    if any(name.endswith("†") for name in curves):
+    if any("†" in name for name in curves):
         handles.append(Line2D([], [], linestyle=""))
         names.append("† saw holding times")
     if target:

@@ -51,7 +51,9 @@ class Selection(Dynamics):
         parts, settings = simulation.parts, scenario.settings
         self.builders = tuple(make_builder(parts, spec) for spec in settings.builders)
         self.forests = tuple(Forest(simulation.state) for _ in self.builders)
-        self.features = Features(parts, len(self.builders), settings.observation == "dict")
+        self.features = Features(
+            parts, len(scenario.action_names) - 1, settings.observation == "dict"
+        )
 
     @entry
     def run(self) -> None:
@@ -59,15 +61,12 @@ class Selection(Dynamics):
         if order in (BEGIN, GO_ON):
             clear_outcome(self)
         elif order != OBSERVE:
-            if order < len(self.forests):
-                conclude(self.simulation, self.forests[order], any_fits(self))
-            else:
-                refuse(self)
-            report(self)
+            take_candidate(self, order)
         if order not in (GO_ON, OBSERVE):
             next_request(self)
             build_candidates(self)
-        observe_candidates(self, write_state(self))
+        measure_candidates(self)
+        write_actions(self, self.features, write_state(self))
 
     def leads_to(self, action: int) -> LightForest | None:
         return self.simulation.placed(self.forests[action])
@@ -81,6 +80,16 @@ class Selection(Dynamics):
 
 
 @inline
+def take_candidate(selection: Selection, action: int) -> None:
+    """Conclude the request. Any other action than a candidate blocks it."""
+    if action < len(selection.forests):
+        conclude(selection.simulation, selection.forests[action], any_fits(selection))
+    else:
+        refuse(selection)
+    report(selection)
+
+
+@inline
 def build_candidates(selection: Selection) -> None:
     state = selection.simulation.state
     for action in range(len(selection.builders)):
@@ -90,12 +99,11 @@ def build_candidates(selection: Selection) -> None:
 
 
 @inline
-def observe_candidates(selection: Selection, at: int) -> None:
+def measure_candidates(selection: Selection) -> None:
     state = selection.simulation.state
     update_both_prices(state, selection.features)
     for action in range(len(selection.forests)):
         measure_forest(state, selection.features, action, selection.forests[action])
-    write_actions(selection, selection.features, at)
 
 
 def _candidates(name: str, value: object) -> tuple[object, ...]:

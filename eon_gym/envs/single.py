@@ -69,14 +69,14 @@ class SingleEnv(Described, gym.Env[Observation, Any]):
         self._engine, self._copy, self._simulation = engine, copy, engine.simulations[copy]
         self._demand, self._episodes = self._simulation.state.demand, 0
         self._renderer: Renderer | None = None
-        self._latest: tuple[Request, LightForest | None, str | None] | None = None
+        self._latest: tuple[Any, ...] = ()  # the last action's part of a `Scene`
         self.observation_space, self.action_space = spaces
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, Info]:
         """Start an episode. `options={"load": 300}` sets the load from this episode on."""
-        self._latest = None
+        self._latest = ()
         reset_copies([self], [seed], [options])
         if self.render_mode == "human":
             self.render()
@@ -93,16 +93,20 @@ class SingleEnv(Described, gym.Env[Observation, Any]):
             raise views.bad_action(action, len(engine.action_names))
         if not self._demand.size:
             raise gym.error.ResetNeeded("No request is waiting: call reset() first.")
-        chosen = self.render_mode and (self.request, engine.candidate(self._copy, index))
+        chosen = self.render_mode and self._shown_by(index)
         engine.arrays.orders[self._copy] = index
         engine.step(self._copy)
         reward, truncated, info = views.outcome(engine, self._copy)
         if chosen and chosen[0]:
             cause = info["cause"]
-            self._latest = chosen[0], chosen[1], CAUSES[cause] if isinstance(cause, int) else cause
+            self._latest = *chosen, CAUSES[cause] if isinstance(cause, int) else cause
             if self.render_mode == "human":
                 self.render()
         return views.observation(engine, self._copy), reward, False, truncated, info
+
+    def _shown_by(self, action: int) -> tuple[Any, ...]:
+        move = self._engine.copies[self._copy].moved_by(action)
+        return self.request, self._engine.candidate(self._copy, action), move
 
     def fork(self, seed: int | None = None) -> Self:
         """A twin with this spectrum and waiting request, for lookahead that cannot cheat.
@@ -140,7 +144,7 @@ class SingleEnv(Described, gym.Env[Observation, Any]):
 
     @property
     def candidates(self) -> tuple[LightForest | None, ...]:
-        """For each action, the forest that it leads to, or None if it blocks the request."""
+        """For each action, the forest that it leads to, or None if it leads to none."""
         actions = range(len(self.action_names))
         return tuple(self._engine.candidate(self._copy, action) for action in actions)
 
@@ -152,7 +156,7 @@ class SingleEnv(Described, gym.Env[Observation, Any]):
         from eon_gym.envs.core.rendering import Renderer, Scene
 
         self._renderer = self._renderer or Renderer(self.topology, self.metadata["render_fps"])
-        scene = Scene(self.occupancy, *(self._latest or (self.request, None, None)))
+        scene = Scene(self.occupancy, *(self._latest or (self.request,)))
         return self._renderer.render(scene, self.render_mode)
 
     def close(self) -> None:

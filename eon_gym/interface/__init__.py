@@ -27,7 +27,7 @@ from eon_gym.errors import InputError, one_of
 from eon_gym.network.loading import BUNDLED_LOADS
 from eon_gym.planning.ceiling import Ceiling, estimate_ceiling
 from eon_gym.simulation.declaring import Setting
-from eon_gym.simulation.outcomes import CAUSE, COST, GROUP_SIZE, RATE, TREES, TURNED_AWAY
+from eon_gym.simulation.outcomes import CAUSE, COST, GROUP_SIZE, MOVES, RATE, TREES, TURNED_AWAY
 from eon_gym.simulation.presets import PRESETS
 from eon_gym.simulation.profiles import warn_about_builder, warn_if_untrained
 from eon_gym.traffic.sources import first_episode_seed
@@ -44,7 +44,8 @@ __all__ = [  # noqa: RUF022 (by job)
     # Running them, and the columns of the log
     "serve", "play", "env_for", "vector_env_for", "SingleEnv", "copies_of", "ask_copies",
     "actions_like", "actions_through", "present_observations", "progress_of", "log_of",
-    "flat_part", "one_of_batch", "CAUSE", "COST", "GROUP_SIZE", "RATE", "TREES", "TURNED_AWAY",
+    "flat_part", "one_of_batch",
+    "CAUSE", "COST", "GROUP_SIZE", "MOVES", "RATE", "TREES", "TURNED_AWAY",
 ]  # fmt: skip
 
 DEFAULT_ENV = "EONMulticast-v0"

@@ -20,6 +20,7 @@ from eon_gym.simulation.outcomes import (
     COST,
     GROUP_SIZE,
     LOG_COLUMNS,
+    MOVES,
     RATE,
     SERVED,
     TREES,
@@ -38,6 +39,7 @@ class Simulation(Struct):
     batch: Batch
     arrived: int  # requests of the batch
     concluded: int  # requests in all
+    moves: int  # of standing trees, made while this request waits
     log: Floats2  # [concluded % BATCH_SIZE, column] what became of the latest requests
     builder: Builder  # that `serve` last used
     forest: Forest  # its latest
@@ -64,7 +66,7 @@ class Simulation(Struct):
         """Empty the network, and take requests from here."""
         spectrum = self.state.spectrum
         spectrum.load(np.zeros((len(spectrum.used), spectrum.slots), bool))
-        self.standing.size = self.concluded = 0
+        self.standing.size = self.concluded = self.moves = 0
         self._take_from(batches)
 
     def _take_from(self, batches: Iterator[Batch]) -> None:
@@ -139,6 +141,7 @@ def block(simulation: Simulation, cause: int, turned_away: bool) -> None:
     log[row, CAUSE], log[row, TURNED_AWAY] = cause, turned_away
     log[row, GROUP_SIZE], log[row, RATE] = demand.size, demand.rate_gbps
     log[row, COST] = log[row, TREES] = 0
+    log[row, MOVES], simulation.moves = simulation.moves, 0
     simulation.concluded += 1
 
 

@@ -7,7 +7,7 @@ from eon_gym.network.paths import link_on, paths_between
 from eon_gym.optics.reach import format_of_path
 
 #: The columns of the log. Cost and trees are 0 for a blocked request.
-CAUSE, COST, TREES, GROUP_SIZE, RATE, TURNED_AWAY, LOG_COLUMNS = range(7)
+CAUSE, COST, TREES, GROUP_SIZE, RATE, TURNED_AWAY, MOVES, LOG_COLUMNS = range(8)
 SERVED, OUT_OF_REACH, TOO_FEW_SLOTS, NOT_ALIGNED, REJECTED = range(5)
 CAUSES = (None, "out_of_reach", "too_few_slots", "slots_not_aligned", "rejected")
 

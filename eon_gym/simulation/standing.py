@@ -33,24 +33,25 @@ class StandingTrees(Struct):
 
     def trees(self, topology: Topology) -> tuple[LightTree, ...]:
         """As users see them, in an order that tells nothing of when they leave."""
-        trees = []
-        for block in sorted(self.block[: self.size].tolist()):
-            modulation, link, first, width = _unpack.py_func(block)  # type: ignore[attr-defined]
-            links: list[int] = []
-            while link != NOWHERE:
-                links.insert(0, link)
-                link = int(self.next_link[link, first])
-            served = sorted(topology.link_ends[at, 1] for at in links if self.serves[at, first])
-            pairs = tuple(topology.links[at] for at in links)
-            nodes = tuple(topology.nodes[node] for node in served)
-            trees.append(LightTree(pairs, nodes, modulation, width, first))
-        return tuple(trees)
+        return tuple(
+            self.tree(topology, block) for block in sorted(self.block[: self.size].tolist())
+        )
+
+    def tree(self, topology: Topology, block: int) -> LightTree:
+        modulation, link, first, width = unpack_block.py_func(block)  # type: ignore[attr-defined]
+        links: list[int] = []
+        while link != NOWHERE:
+            links.insert(0, link)
+            link = int(self.next_link[link, first])
+        served = sorted(topology.link_ends[at, 1] for at in links if self.serves[at, first])
+        pairs, nodes = (topology.links[at] for at in links), (topology.nodes[at] for at in served)
+        return LightTree(tuple(pairs), tuple(nodes), modulation, width, first)
 
     def redraw(self, draw: Callable[[Floats], Floats]) -> None:
         """Give each request a departure by its arrival. Its trees are those that leave together."""
         by_block = np.argsort(self.block[: self.size])
         _, first, request = np.unique(self.departure[by_block], True, True)
-        _, link, slot, _ = _unpack.py_func(self.block[by_block[np.sort(first)]])  # type: ignore[attr-defined]
+        _, link, slot, _ = unpack_block.py_func(self.block[by_block[np.sort(first)]])  # type: ignore[attr-defined]
         departures = draw(self.began[link, slot])[first.argsort().argsort()[request]]
         order = departures.argsort(kind="stable")  # a sorted array is a heap
         self.block[: self.size] = self.block[by_block[order]]
@@ -58,7 +59,7 @@ class StandingTrees(Struct):
 
 
 @inline
-def _unpack(block: int) -> tuple[int, int, int, int]:
+def unpack_block(block: int) -> tuple[int, int, int, int]:
     return block >> 48, (block >> 32) & 0xFFFF, (block >> 16) & 0xFFFF, block & 0xFFFF
 
 
@@ -115,7 +116,7 @@ def connect(state: State, standing: StandingTrees, forest: Forest) -> None:
 def release_expired(state: State, standing: StandingTrees) -> None:
     """Free the slots of all that departs by the time the waiting request arrives."""
     while standing.size and standing.departure[0] <= state.demand.begins:
-        _, link, first, width = _unpack(_pop(standing))
+        _, link, first, width = unpack_block(_pop(standing))
         while link != NOWHERE:
             release(state.spectrum, link, first, width)
             link = standing.next_link[link, first]
@@ -128,7 +129,7 @@ def paint_departures(state: State, standing: StandingTrees, leaves: Floats2) -> 
         for slot in range(leaves.shape[1]):
             leaves[link, slot] = -math.inf
     for place in range(standing.size):
-        _, link, first, width = _unpack(standing.block[place])
+        _, link, first, width = unpack_block(standing.block[place])
         while link != NOWHERE:
             for slot in range(first, first + width):
                 leaves[link, slot] = leaves[state.network.twin[link], slot] = standing.departure[

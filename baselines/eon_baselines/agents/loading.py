@@ -195,7 +195,8 @@ class ModelAgent:
             _check_is_present(f"Without action_masks, {self.spec.name}", self._env, observation)
             return present_masks(self._env)
         fits = flat_part(observation)[..., self._scenario.layout["fits"]] > 0
-        reject = self._scenario.settings.allow_reject | ~fits.any(axis=-1, keepdims=True)
+        serving = fits[..., : self._scenario.serving_actions]
+        reject = self._scenario.settings.allow_reject | ~serving.any(axis=-1, keepdims=True)
         return np.concatenate([fits, reject], axis=-1)
 
     def _relay(self, row: int) -> RelayedWrappers:

@@ -34,7 +34,8 @@ class RuleSpec:
 class Rule(Policy):
     action: int
     actions: int  # besides `reject`, which comes after them
-    may_reject: bool
+    serving: int  # the first of those; `reject` may be taken if none of these fits
+    may_reject: bool  # even so
     scorer: Scorer
     random_state: Words  # [1] of a linear congruential generator (Knuth's constants)
 
@@ -42,6 +43,7 @@ class Rule(Policy):
         weights = spec.weights_in(scenario)
         self.action = spec.action if spec.action is not None else _SCORED if weights else _RANDOM
         self.actions = len(scenario.action_names) - 1
+        self.serving = scenario.serving_actions
         self.may_reject = scenario.settings.allow_reject
         if weights:
             self.scorer = Scorer(weights, scenario.layout)
@@ -53,7 +55,10 @@ class Rule(Policy):
             return _random_action(self, mask)
         if self.action == _SCORED:
             action, score = best_scored(self.scorer, observation, self.actions)
-            return self.actions if self.may_reject and self.scorer.reject > score else action
+            rejects = self.scorer.reject > score
+            for other in range(self.serving if rejects and not self.may_reject else 0):
+                rejects &= not mask[other]
+            return self.actions if rejects else action
         return self.action
 
 

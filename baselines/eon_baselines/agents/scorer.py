@@ -47,12 +47,15 @@ class Scorer(Struct):
     output: Floats  # [unit]
     reject: float  # its score, where it may be taken
     fits_at: int  # in the observation; the other features follow
+    barred: int  # the feature, counted from "fits", whose actions it never takes; or 0
     context_at: Ints2  # [context, 2] where each part starts and stops
     mean: Floats  # scratch [feature]
     inputs: Floats  # scratch [feature + context]
 
     def __init__(self, weights: Weights, layout: Mapping[str, slice]) -> None:
-        self.linear, self.hidden = weights["linear"], weights["hidden"]
+        bars = np.isinf(weights["linear"])
+        self.linear, self.hidden = np.where(bars, 0, weights["linear"]), weights["hidden"]
+        self.barred = int(bars.argmax() + bars.any())
         self.bias, self.output = weights["bias"], weights["output"]
         self.reject, self.fits_at = float(weights["reject"]), layout["fits"].start
         parts = [layout.get(name, slice(0, 0)) for name in CONTEXT]
@@ -79,7 +82,10 @@ def best_scored(scorer: Scorer, seen: Singles, actions: int) -> tuple[int, float
         inputs[features + part] = total / max(stop - start, 1)
     best, highest = actions, -np.inf
     for action in range(actions):
-        if not seen[scorer.fits_at + action]:
+        is_barred = (
+            scorer.barred > 0 and seen[scorer.fits_at + scorer.barred * actions + action] > 0
+        )
+        if is_barred or not seen[scorer.fits_at + action]:
             continue
         score = 0.0
         for feature in range(features):

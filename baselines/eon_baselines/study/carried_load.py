@@ -13,7 +13,7 @@ import numpy as np
 from eon_baselines.study.intervals import jackknife
 from eon_baselines.study.reports.capacity import Capacity, CarriedLoad
 from eon_baselines.study.reports.storage import save_in_study
-from eon_baselines.study.results import blocking_of, replicates
+from eon_baselines.study.results import blocking_of, moves_of, replicates
 from eon_baselines.study.store import versions
 from eon_baselines.study.study import Agents, Study
 from eon_baselines.study.tally import Tally
@@ -124,7 +124,21 @@ def _search(study: Study, name: str, target: float) -> Search:
     points = tuple(_point(one, measured[one]) for one in sorted(measured))
     crossing = functools.partial(_crossing, np.array(loads), target)
     carried, interval = jackknife(crossing, blocked, offered)
-    return CarriedLoad(name, carried if interval else None, interval, points)
+    result = CarriedLoad(name, carried if interval else None, interval, points)
+    if (moves := np.array([measured[one]["moves"] for one in loads])).any():
+        at_load = functools.partial(_moves_at, np.array(loads), target)
+        rate, spread = jackknife(at_load, blocked, offered, moves)
+        rate = rate if spread else float(moves.sum() / offered.sum())
+        return dataclasses.replace(result, moves_per_request=rate, moves_per_request_ci95=spread)
+    return result
+
+
+def _moves_at(
+    loads: Floats, target: float, blocked: Floats3, requests: Floats3, moves: Floats3
+) -> float:
+    """For each request, at the load that is carried."""
+    rates = moves.sum(axis=(1, 2)) / requests.sum(axis=(1, 2))
+    return float(np.interp(_crossing(loads, target, blocked, requests), loads, rates))
 
 
 def _rounded(load: float) -> float:
@@ -133,7 +147,11 @@ def _rounded(load: float) -> float:
 
 def _point(load: float, sums: dict[str, Floats2]) -> dict[str, Any]:
     found = blocking_of(sums["blocked"], sums["requests"])
-    return {"load": load, "blocking": found["blocking"], "blocking_ci95": found["blocking_ci95"]}
+    return {
+        "load": load,
+        "blocking": found["blocking"],
+        "blocking_ci95": found["blocking_ci95"],
+    } | moves_of(sums)
 
 
 def _crossing(loads: Floats, target: float, blocked: Floats3, requests: Floats3) -> float:

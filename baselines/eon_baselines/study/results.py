@@ -39,6 +39,8 @@ class Result:
     requests_per_second: float
     per_run: tuple[float, ...] = ()  # only for a method of several training runs
     sees_holding_times: bool = False
+    moves_per_request: float = 0.0
+    moves_per_request_ci95: Interval | None = None  # None if it moved nothing
 
 
 #: [run][seed]: the tallies of a method, which is one agent or several training runs.
@@ -62,6 +64,13 @@ def blocking_of(blocked: Floats2, requests: Floats2) -> dict[str, Any]:
     return counts | {"blocking": value, "blocking_ci95": interval}
 
 
+def moves_of(sums: dict[str, Floats2]) -> dict[str, Any]:
+    if not sums["moves"].any():
+        return {}
+    value, interval = ratio(sums["moves"], sums["requests"])
+    return {"moves_per_request": value, "moves_per_request_ci95": interval}
+
+
 def summarise(
     agent: str, load: float | None, tallies: Tallies, reference: Tallies, sees_holding_times: bool
 ) -> Result:
@@ -83,6 +92,7 @@ def summarise(
         estimates["difference"] = 0.0, (-bound, bound)
     for name, (value, interval) in estimates.items():
         fields |= {name: value, f"{name}_ci95": interval}
+    fields |= moves_of(sums)
     each = np.array([[tally.blocking for tally in run] for run in tallies])
     return Result(
         agent=agent,

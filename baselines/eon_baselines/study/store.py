@@ -15,7 +15,7 @@ from eon_gym import InputError
 from eon_gym.interface import Ceiling, LearnedBuilder, shipped_builder
 from eon_gym.interface.tools import check_writable, read_versioned, warn_once, write_json
 
-FORMAT = 1
+FORMAT = 2
 Outcome = TypeVar("Outcome", Tally, Ceiling)
 
 
@@ -112,7 +112,7 @@ class Store:
 
     def put(self, made_by: dict[str, Any], outcome: Tally | Ceiling, **notes: Any) -> None:
         path, made_by = self._place(made_by)
-        content = {"format": FORMAT, **made_by, **notes, "versions": versions()} | outcome.to_json()
+        content = {"format": 1, **made_by, **notes, "versions": versions()} | outcome.to_json()
         write_json(path, content, replace=True)
 
 

@@ -7,11 +7,14 @@ from typing import Any
 import numpy as np
 
 from eon_gym import CAUSES
-from eon_gym.interface import CAUSE, COST, GROUP_SIZE, RATE, TREES, TURNED_AWAY
+from eon_gym.interface import CAUSE, COST, GROUP_SIZE, MOVES, RATE, TREES, TURNED_AWAY
 from eon_gym.interface.tools import Floats2, Floats3, entry, floats
 
 BATCHES = 20  # consecutive parts of a run, for intervals where there is only one run
-SUMS = ("requests", "blocked", "bandwidth", "blocked_bandwidth", "cost", "trees", "turned_away")
+SUMS = (
+    *("requests", "blocked", "bandwidth", "blocked_bandwidth"),
+    *("cost", "trees", "turned_away", "moves"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,12 +24,16 @@ class Tally:
     requests_per_second: float
 
     def to_json(self) -> dict[str, Any]:
-        arrays = {"sums": self.sums.tolist(), "outcomes": self.outcomes.astype(int).tolist()}
-        return arrays | {"requests_per_second": self.requests_per_second}
+        """Format 2 adds the column of moves, and is written only if there were any."""
+        moved = bool(self.sums[:, -1].any())
+        sums = self.sums if moved else self.sums[:, :-1]
+        arrays = {"sums": sums.tolist(), "outcomes": self.outcomes.astype(int).tolist()}
+        return {"format": 1 + moved} | arrays | {"requests_per_second": self.requests_per_second}
 
     @classmethod
     def from_json(cls, content: dict[str, Any]) -> "Tally":
-        sums = np.array(content["sums"], float).reshape(-1, len(SUMS))
+        sums = np.array(content["sums"], float).reshape(-1, len(SUMS) - (content["format"] == 1))
+        sums = np.pad(sums, ((0, 0), (0, len(SUMS) - sums.shape[1])))
         outcomes = np.array(content["outcomes"], float).reshape(len(sums), -1, len(CAUSES))
         return cls(sums, outcomes, float(content["requests_per_second"]))
 
@@ -65,3 +72,4 @@ def _add_rows(
         sums[batch, 4] += rows[row, COST]
         sums[batch, 5] += rows[row, TREES]
         sums[batch, 6] += rows[row, TURNED_AWAY]
+        sums[batch, 7] += rows[row, MOVES]

@@ -26,7 +26,7 @@ class Ppo(Learner):
         self._training = training
         (scenario,) = training.scenarios
         self._env = NativeVecEnv(scenario, COPIES, training.workers.jobs)
-        self._may_reject = scenario.settings.allow_reject
+        self._may_reject = scenario.settings.allow_reject or scenario.settings.moving_actions > 0
         n_steps = min(max(training.requests // (16 * COPIES) * 8, 8), 512)
         n_steps = training.hyperparameters.get("n_steps", n_steps)
         self.hyperparameters: dict[str, Any] = {

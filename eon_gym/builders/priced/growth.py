@@ -17,8 +17,9 @@ class Grower(Struct):
     size: int
     drafts: tuple[Forest, ...]
 
-    def __init__(self, parts: SharedParts, pricing: Pricing) -> None:
+    def __init__(self, parts: SharedParts, pricing: Pricing, by_counts: bool = False) -> None:
         self.offers = Offers(parts.state, parts.get(Prices, pricing), 1)
+        self.offers.by_counts = by_counts
         self.drafts = tuple(Forest(parts.state) for _ in range(pricing.orders))
 
 

@@ -27,6 +27,7 @@ class Offers(Struct):
     """A ranking of offers, and what is known of each tree of the forest that they would grow."""
 
     prices: Prices
+    by_counts: bool  # whether a path needs only enough free slots, wherever they lie
     size: int
     bound: float  # that an offer must beat to enter the ranking
     tree: Ints  # [rank]
@@ -58,7 +59,8 @@ class Offers(Struct):
 def appraise(state: State, offers: Offers, forest: Forest, tree: int) -> None:
     """Note a tree's free slots and price. Call it whenever the tree has grown."""
     common_slots(state, forest, tree, offers.free[tree])
-    lowest = offers.lowest[tree] = first_block(offers.free[tree], forest.width[tree], 0)
+    lowest = 0 if offers.by_counts else first_block(offers.free[tree], forest.width[tree], 0)
+    offers.lowest[tree] = lowest
     price = offers.links_price[tree] = price_of_links(offers.prices, forest, tree)
     offers.cost[tree] = priced(offers.prices, price, forest.modulation[tree], lowest)
 
@@ -77,6 +79,12 @@ def appraise_new_tree(offers: Offers, forest: Forest) -> None:
 def grown_first_slot(state: State, offers: Offers, tree: int, path: int, modulation: int) -> int:
     """The first free block of a tree with a path added, or NOWHERE."""
     paths = state.network.paths
+    if offers.by_counts:
+        most = state.network.slots - state.demand.width[modulation]
+        for hop in range(paths.hops[path]):
+            if state.spectrum.used[link_on(paths, path, hop)] > most:
+                return NOWHERE
+        return 0
     for word in range(offers.lowest[tree] >> 6, len(state.row)):
         free = offers.free[tree, word]
         for hop in range(paths.hops[path]):

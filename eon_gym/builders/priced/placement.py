@@ -70,7 +70,7 @@ def _harm(state: State, placer: Placer, forest: Forest, tree: int, enough: float
 
 
 @kernel
-def _least_harm(state: State, placer: Placer, forest: Forest, tree: int) -> float:
+def least_harm(state: State, placer: Placer, forest: Forest, tree: int) -> float:
     """Move a tree to the best end of a run of `state.row`."""
     width, best, least = forest.width[tree], NOWHERE, math.inf
     if placer.valued:
@@ -99,7 +99,7 @@ def _place_tree(state: State, placer: Placer, forest: Forest, tree: int) -> floa
         if placer.known_key[at] == key:
             forest.first_slot[tree] = placer.known_slot[at]
             return placer.known_harm[at]
-    harm, at = _least_harm(state, placer, forest, tree), min(placer.known, _MEMORY - 1)
+    harm, at = least_harm(state, placer, forest, tree), min(placer.known, _MEMORY - 1)
     placer.known_key[at], placer.known_harm[at] = key, harm
     placer.known_slot[at], placer.known = forest.first_slot[tree], at + 1
     return harm

@@ -23,7 +23,12 @@ class StepArrays(Struct):
     masks: Flags2  # [copy, action]
     outcomes: Floats2  # [copy, OUTCOME]
 
-    def __init__(self, copies: int, observation_size: int, actions: int) -> None:
+    def __init__(
+        self, copies: int, observation_size: int, actions: int, more_info: int = 0
+    ) -> None:
         self.orders, self.concluded, self.blocked = ints(copies), ints(copies), ints(copies)
         self.observations = np.zeros((copies, observation_size), np.float32)
-        self.masks, self.outcomes = np.zeros((copies, actions), bool), floats(copies, len(OUTCOME))
+        self.masks, self.outcomes = (
+            np.zeros((copies, actions), bool),
+            floats(copies, len(OUTCOME) + more_info),
+        )

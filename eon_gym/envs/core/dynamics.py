@@ -9,7 +9,7 @@ from eon_gym.compiled import Runnable, inline, kernel
 from eon_gym.compiled.structs import Flags, Singles
 from eon_gym.envs.core.arrays import StepArrays
 from eon_gym.forests.forest import Forest
-from eon_gym.forests.light_forest import LightForest
+from eon_gym.forests.light_forest import LightForest, LightTree
 from eon_gym.network.topology import Topology
 from eon_gym.optics.spectrum import fragmentation, largest_block, utilisation
 from eon_gym.simulation.loop import Simulation, arrive, block, has_arrivals
@@ -35,6 +35,7 @@ class Dynamics(Runnable):
     arrays: StepArrays
     copy: int  # its row in those
     simulation: Simulation
+    serving: int  # the first actions: those that are neither moves nor `reject`
     episode_length: int
     allow_reject: bool
     max_rate_gbps: float
@@ -47,6 +48,7 @@ class Dynamics(Runnable):
     ) -> None:
         self.arrays, self.copy, self.simulation = arrays, copy, simulation
         settings, widest = scenario.settings, scenario.optics.width(scenario.max_rate_gbps, 1)
+        self.serving = scenario.serving_actions
         usual_length = 2**62 if scenario.trace else EPISODE_LENGTH
         self.episode_length = settings.episode_length or usual_length
         self.allow_reject, self.max_rate_gbps = settings.allow_reject, scenario.max_rate_gbps
@@ -60,6 +62,10 @@ class Dynamics(Runnable):
     def leads_to(self, action: int) -> LightForest | None:
         """The forest after an action other than `reject`; None if that blocks the request."""
         raise NotImplementedError
+
+    def moved_by(self, action: int) -> tuple[LightTree, LightTree] | None:
+        """The standing tree that an action moves, and that tree afterwards."""
+        return None
 
     def dict_observation(self, shared: dict[str, Any]) -> dict[str, Any]:
         """The parts that all ids have, with its own: of int8 bits, or float32 from 0 to 1."""
@@ -86,7 +92,7 @@ def order_of(dynamics: Dynamics) -> int:
 @inline
 def any_fits(dynamics: Dynamics) -> bool:
     mask, fits = dynamics.arrays.masks[dynamics.copy], False
-    for action in range(len(mask) - 1):
+    for action in range(dynamics.serving):
         fits |= mask[action]
     return fits
 

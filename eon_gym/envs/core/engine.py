@@ -60,7 +60,8 @@ class Engine:
         if copies > 2:
             self._check_memory(copies)
         self.scenarios = [scenario] * copies  # each at its copy's present load
-        self.arrays = StepArrays(copies, scenario.observation_size, len(self.action_names))
+        sizes = scenario.observation_size, len(self.action_names), len(settings.more_info)
+        self.arrays = StepArrays(copies, *sizes)
         builders = *settings.builders, settings.warm_up_rule
         if any(map(callable, builders)) or settings.traffic:
             threads = 1  # all copies call the user's one function, so the order must not vary

@@ -67,19 +67,26 @@ def mask_action(features: Features, action: int) -> None:
 
 
 @kernel
-def _measure_routing(state: State, features: Features, action: int, forest: Forest) -> None:
-    """All features but the losses, for a forest whose trees each have a first slot."""
+def measure_shape(state: State, features: Features, action: int, forest: Forest) -> None:
+    """The features that need no yardstick, for a forest whose trees each have a first slot."""
     row, links, cost = features.raw[action], links_in(forest), cost_of(forest)
     levels = slots = sides = 0
     for tree in range(forest.size):
         levels += forest.modulation[tree] * forest.hops[tree]
         slots += forest.first_slot[tree] * forest.hops[tree]
         sides += open_sides(state, forest, tree)
-    row[FITS], row[LINKS], row[TREES] = 1, links, forest.size
-    row[COST] = row[EXCESS_COST] = cost
+    row[FITS], row[COST], row[LINKS], row[TREES] = 1, cost, links, forest.size
     row[MODULATION] = levels / (links * state.network.modulations)
     row[SLOT_POSITION] = slots / (links * state.network.slots)
     row[CONTACT] = 1.0 - sides / (2 * links)
+
+
+@kernel
+def _measure_routing(state: State, features: Features, action: int, forest: Forest) -> None:
+    """All features but the losses."""
+    measure_shape(state, features, action, forest)
+    row = features.raw[action]
+    row[EXCESS_COST] = row[COST]
     row[PRICED_COST] = priced_cost(features.prices, forest, True)
     row[BALANCED_COST] = priced_cost(features.balanced_prices, forest, False)
     row[CAPACITY_LOSS] = row[LOCAL_LOSS] = NO_LOSS

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from eon_gym.drawing.network import NetworkPicture, tree_caption, tree_colour
-from eon_gym.drawing.style import label
+from eon_gym.drawing.style import COLOURS, label
 from eon_gym.errors import printable
 from eon_gym.forests.light_forest import LightForest, LightTree
 from eon_gym.network.loading import network_title
@@ -27,16 +27,20 @@ _SHADES = " ░▒▓█"
 class Scene:
     occupancy: NDArray[np.bool_]
     request: Request | None
-    forest: LightForest | None
-    cause: str | None
+    forest: LightForest | None = None
+    move: tuple[LightTree, LightTree] | None = None  # a standing tree, before and after
+    cause: str | None = None
 
     @property
     def trees(self) -> tuple[LightTree, ...]:
-        return self.forest.trees if self.forest else ()
+        return self.forest.trees if self.forest else self.move[1:] if self.move else ()
 
     def caption(self) -> str:
         if self.request is None:
             return "no request"
+        if self.move:
+            old, new = (f"{one.first_slot}–{one.first_slot + one.width - 1}" for one in self.move)
+            return f"{self.request}: waits while a tree moves from slots {old} to {new}"
         if self.cause:
             return f"{self.request}: blocked, {self.cause.replace('_', ' ')}"
         return f"{self.request}: {f'{self.forest.cost} FS' if self.forest else 'waiting'}"
@@ -52,7 +56,7 @@ class Renderer:
         if mode == "ansi":
             return self._text(scene)
         figure = self._figure = self._figure or self._make_figure(scene, mode == "human")
-        self._network.show(scene.request, scene.forest)
+        self._network.show(scene.request, LightForest(scene.trees))
         self._grid.set_data(self._colours(scene))
         figure.suptitle(label(scene.caption())[:110], fontsize=11)
         if mode == "human":
@@ -82,6 +86,11 @@ class Renderer:
 
     def _colours(self, scene: Scene) -> NDArray[np.float64]:
         grid = np.where(scene.occupancy[..., None], to_rgb("#B4B9C0"), 1.0)
+        if scene.move:
+            left = scene.move[0]
+            grid[self._rows(left), left.first_slot : left.first_slot + left.width] = to_rgb(
+                COLOURS[1]
+            )
         for number, tree in enumerate(scene.trees):
             links = self._rows(tree)
             grid[links, tree.first_slot : tree.first_slot + tree.width] = to_rgb(

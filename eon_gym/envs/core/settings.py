@@ -55,11 +55,13 @@ class EnvSettings(ScenarioSettings, ABC):
     dynamics: ClassVar[type[Dynamics]]
     #: Whether a dict observation has 2-D parts, which TorchRL refuses. Else rows follow each other.
     keeps_grids: ClassVar[bool] = False
+    #: Its own keys of `info`, with their types. Their columns follow those of `OUTCOME`.
+    more_info: ClassVar[Mapping[str, type]] = {}
     #: About how many steps conclude a request.
     steps_per_request: ClassVar[int] = 1
     #: The hand rule that training is shown beside.
     hand_rule: ClassVar[str] = "least-loss"
-    #: Rules that only this environment has, as weights of the features of its actions.
+    #: Rules that only it has, as weights of its actions' features. -inf bars those that have one.
     scoring_rules: ClassVar[Mapping[str, Mapping[str, float]]] = {}
     #: The weights from which the search for a scorer starts.
     first_weights: ClassVar[Mapping[str, float]] = {"priced_cost": -0.7, "capacity_loss": -0.3}
@@ -98,6 +100,11 @@ class EnvSettings(ScenarioSettings, ABC):
         return {name: getattr(self, name) for name in names}
 
     @property
+    def moving_actions(self) -> int:
+        """How many, just before `reject`, move a standing tree and so do not count as fitting."""
+        return 0
+
+    @property
     def sees_holding_times(self) -> bool:
         return False
 
@@ -118,6 +125,10 @@ class EnvScenario(Scenario):
     @functools.cached_property
     def action_names(self) -> tuple[str, ...]:
         return self.settings.action_names
+
+    @property
+    def serving_actions(self) -> int:
+        return len(self.action_names) - 1 - self.settings.moving_actions
 
     @functools.cached_property
     def layout(self) -> dict[str, slice]:

@@ -21,7 +21,6 @@ _TYPES = {"request_done": bool, "cause": int, "cost": int, "trees": int, "turned
 #: Each key of a step's info, with its column of the outcomes and its type.
 _INFO = [(key, column, _TYPES.get(key, float)) for column, key in enumerate(OUTCOME)][2:]
 _INFO.append(("blocked", OUTCOME.index("cause"), bool))
-_HAS = [f"_{key}" for key, _, _ in _INFO]
 
 
 def observation_space(engine: Engine) -> spaces.Space[Any]:
@@ -84,9 +83,10 @@ def outcome(engine: Engine, copy: int) -> tuple[float, bool, Info]:
 
 def unshaped_outcome(engine: Engine, copy: int) -> tuple[float, bool, Info]:
     arrays = engine.arrays
-    reward, truncated, done, cause, cost, trees, turned_away, for_blocking, for_cost, so_far = (
-        arrays.outcomes[copy].tolist()
-    )
+    row = arrays.outcomes[copy].tolist()
+    reward, truncated, done, cause, cost, trees, turned_away, for_blocking, for_cost, so_far = row[
+        :10
+    ]
     info = {
         "action_mask": arrays.masks[copy].astype(np.int8),
         "request_done": done > 0,
@@ -99,7 +99,15 @@ def unshaped_outcome(engine: Engine, copy: int) -> tuple[float, bool, Info]:
         "reward_cost": for_cost,
         "episode_blocking": so_far,
     }
+    if len(row) > len(OUTCOME):
+        for key, column, kind in _own_info(engine):
+            info[key] = kind(row[column])
     return reward, truncated > 0, info
+
+
+def _own_info(engine: Engine) -> list[tuple[str, int, type]]:
+    own = enumerate(engine.settings.more_info.items(), len(OUTCOME))
+    return [(key, column, kind) for column, (key, kind) in own]
 
 
 def first_info(engine: Engine, copy: int) -> Info:
@@ -127,18 +135,18 @@ def rewards(engine: Engine, stepped: NDArray[np.bool_]) -> NDArray[np.float64]:
 def infos(engine: Engine, stepped: NDArray[np.bool_] | None) -> Info:
     """Of all copies, as Gymnasium batches them. Those that are not `stepped` have been reset."""
     arrays, named = engine.arrays, engine.settings.info == "named"
-    has = np.ones((len(_HAS) + 1, len(arrays.masks)), bool)
+    keys = _INFO + _own_info(engine)
+    has = np.ones((len(keys) + 1, len(arrays.masks)), bool)
     masks = {"action_mask": arrays.masks.view(np.int8).copy(), "_action_mask": has[-1]}
     if named and stepped is None:
         return masks
     columns = arrays.outcomes.T.copy()
     wholes, flags = columns.astype(np.int64), columns > 0
     of_type = {float: columns, int: wholes, bool: flags}
-    found = {key: of_type[kind][column] for key, column, kind in _INFO}
+    found = {key: of_type[kind][column] for key, column, kind in keys}
     if named:
         found["cause"], has[:-1] = np.array(CAUSES, object)[found["cause"]], stepped
-    found.update(zip(_HAS, has, strict=False))
-    return found | masks
+    return found | {f"_{key}": row for key, row in zip(found, has, strict=False)} | masks
 
 
 def checked_actions(engine: Engine, actions: object) -> NDArray[np.int64]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from eon_baselines.study.intervals import Interval
-from eon_baselines.study.reports.report import Report, marked
+from eon_baselines.study.reports.report import Report, in_legend, marked, with_moves
 from eon_baselines.tables import Table, estimate, flat_csv
 
 
@@ -16,6 +16,8 @@ class CarriedLoad:
     load_ci95: Interval | None
     points: tuple[dict[str, Any], ...]  # each load that was run on all seeds, with its blocking
     sees_holding_times: bool = False
+    moves_per_request: float = 0.0  # at that load
+    moves_per_request_ci95: Interval | None = None
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ class Capacity(Report):
                 f"none: no load was found that gives {target}. Is everything within reach?"
             )
         title = f"{self._network()}, load carried at {target} blocking, {self._sampling()}"
-        return Table(["agent", "Erlang"], rows, title, notes)
+        return with_moves(Table(["agent", "Erlang"], rows, title, notes), self._all(), after=2)
 
     def plot(self, path: str | os.PathLike[str]) -> None:
         """Blocking against load near each agent's capacity, as PNG, PDF or SVG."""
@@ -59,7 +61,9 @@ class Capacity(Report):
         from eon_gym.interface.drawing import save_figure
 
         curves = {
-            marked(one): [(at["load"], at["blocking"], at["blocking_ci95"]) for at in one.points]
+            in_legend([one]): [
+                (at["load"], at["blocking"], at["blocking_ci95"]) for at in one.points
+            ]
             for one in self.results
         }
         title = f"{self._network()}, {self._sampling()}, 95% intervals"

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from eon_baselines.study.intervals import Interval
-from eon_baselines.study.reports.report import SEES, Report, marked
+from eon_baselines.study.reports.report import SEES, Report, in_legend, marked, with_moves
 from eon_baselines.study.results import Result
 from eon_baselines.tables import Table, estimate, flat_csv
 from eon_gym.interface.tools import one_of
@@ -22,10 +22,12 @@ class Comparison(Report):
 
     def _parts(self, by: str) -> list[dict[str, Any]]:
         field = BREAKDOWNS[one_of("breakdown", by, BREAKDOWNS)]
+        any_moved = any(result.moves_per_request for result in self.results)
         any_saw = any(result.sees_holding_times for result in self.results)
         return [
             {"agent": result.agent, "load": result.load, **part}
             | ({"sees_holding_times": result.sees_holding_times} if any_saw else {})
+            | ({"moves_per_request": result.moves_per_request} if any_moved else {})
             for result in self.results
             for part in getattr(result, field)
         ]
@@ -70,7 +72,12 @@ class Comparison(Report):
         if len(loads) == 1:
             header, rows = [header[0], *header[2:]], [[row[0], *row[2:]] for row in rows]
             title += f" at {loads[0]:g} Erlang" if loads[0] else ""
-        return Table(header, rows, title, notes)
+        table = Table(header, rows, title, notes)
+        if not by:
+            return with_moves(table, self.results, after=header.index("blocked %") + 1)
+        movers = dict.fromkeys(one.agent for one in self.results if one.moves_per_request)
+        notes += [f"{agent} moved standing trees." for agent in movers]
+        return table
 
     def _summary(self) -> tuple[list[str], list[list[str]]]:
         reference = self.settings["reference"]
@@ -120,7 +127,6 @@ def _change(value: float | None, interval: Interval | None) -> str:
 def curves_of(comparison: Comparison) -> dict[str, list[tuple[float, float, Interval]]]:
     curves: dict[str, list[tuple[float, float, Interval]]] = {}
     for one in comparison.results:
-        curves.setdefault(marked(one), []).append(
-            (one.load or 0.0, one.blocking, one.blocking_ci95)
-        )
+        name = in_legend([other for other in comparison.results if other.agent == one.agent])
+        curves.setdefault(name, []).append((one.load or 0.0, one.blocking, one.blocking_ci95))
     return curves

@@ -10,13 +10,19 @@ from dataclasses import dataclass
 from typing import Any
 
 from eon_baselines.study.tally import BATCHES
-from eon_baselines.tables import Table
+from eon_baselines.tables import Table, estimate
 from eon_gym.interface import PRESETS
 from eon_gym.interface.tools import network_title
 
 FORMAT = 2
 #: What format 2 adds, to a report or to each result. One that needs none of it keeps format 1.
-_ADDED = ("published", "per_run", "sees_holding_times")
+_ADDED = (
+    "published",
+    "per_run",
+    "sees_holding_times",
+    "moves_per_request",
+    "moves_per_request_ci95",
+)
 SEES = " †"  # marks an agent that saw holding times
 _LEAST_HOLDING_TIMES = 5  # that a batch spans, if it is to be independent of the next
 
@@ -107,6 +113,28 @@ def _spelt(place: dict[str, Any]) -> str:
         if name != "env" and value is not None and value is not False
     )
     return f"{place['env']} ({settings})" if settings else place["env"]
+
+
+def with_moves(table: Table, results: Sequence[Any], after: int) -> Table:
+    """With a column of moves, if any agent made some, so that none seems a plain win."""
+    if not any(one.moves_per_request for one in results):
+        return table
+    cells = [
+        estimate(one.moves_per_request, one.moves_per_request_ci95)
+        if one.moves_per_request
+        else "0"
+        for one in results
+    ]
+    lines = zip([table.header, *table.rows], ["moves per request", *cells], strict=True)
+    header, *rows = ([*row[:after], cell, *row[after:]] for row, cell in lines)
+    return dataclasses.replace(table, header=list(map(str, header)), rows=rows)
+
+
+def in_legend(results: Sequence[Any]) -> str:
+    """An agent's name for a plot, from its results."""
+    moves = sorted(one.moves_per_request for one in results)
+    span = " to ".join(dict.fromkeys(f"{count:.2g}" for count in (moves[0], moves[-1])))
+    return marked(results[0]) + f" ({span} moves per request)" * (moves[-1] > 0)
 
 
 def marked(result: Any) -> str:

@@ -1,0 +1,228 @@
+"""A step of EONMulticastReconfiguration-v0: serve the request, or move a tree while it waits."""
+
+import dataclasses
+import math
+from typing import TYPE_CHECKING, cast
+
+from eon_gym.builders.priced.placement import Placer
+from eon_gym.builders.priced.recipes import PLACEMENTS
+from eon_gym.compiled.kernels import entry, inline, kernel
+from eon_gym.compiled.structs import Ints, ints
+from eon_gym.envs.core.arrays import BEGIN, GO_ON, OBSERVE, OUTCOME, REWARD, StepArrays
+from eon_gym.envs.core.dynamics import clear_outcome, next_request, order_of, write_state
+from eon_gym.envs.core.features import mask_action, measure_shape, saturating, write_actions
+from eon_gym.envs.core.settings import EnvScenario
+from eon_gym.envs.reconfiguration.plans import Plans, find_plans, follow_move, try_draft, undo_moves
+from eon_gym.envs.reconfiguration.regain import Regains, find_regains
+from eon_gym.envs.selection import Selection, build_candidates, measure_candidates, take_candidate
+from eon_gym.forests.forest import NOWHERE, PLACED, ROUTED, Forest
+from eon_gym.forests.light_forest import LightForest, LightTree
+from eon_gym.optics.survey import update_survey
+from eon_gym.simulation.loop import Simulation
+from eon_gym.simulation.moving import lift, move_tree, set_down
+
+if TYPE_CHECKING:
+    from eon_gym.envs.reconfiguration.env import ReconfigurationSettings
+
+MOVE_FEATURES = ("planned", "plan_moves", "plan_cost", "ahead", "regain")
+_PLANNED, _PLAN_MOVES, _PLAN_COST, _AHEAD, _REGAIN = range(len(MOVE_FEATURES))
+_MOVES, _REWARD_MOVE = len(OUTCOME), len(OUTCOME) + 1
+_MOST_PROVED, _MOST_DOUBTED = 4, 6  # plans, after either of which no more are tried out
+_HALF_GAIN = 200.0  # in mean start positions
+
+
+class Reconfiguration(Selection):
+    most_moves: int
+    move_weight: float
+    looks_ahead: bool
+    can_prove: bool  # not with a candidate in Python, which no kernel can call
+    plans: Plans
+    is_following: bool  # the plans are the rest of some that have been begun
+    regains: Regains
+    held: Forest  # scratch
+    trial: Forest  # scratch
+    offered: int
+    blocks: Ints  # [offer] the tree
+    slots: Ints  # [offer] where it would go
+
+    def __init__(
+        self, scenario: EnvScenario, arrays: StepArrays, copy: int, simulation: Simulation
+    ) -> None:
+        super().__init__(scenario, arrays, copy, simulation)
+        settings, state = cast("ReconfigurationSettings", scenario.settings), simulation.state
+        self.most_moves, self.move_weight = settings.moves, settings.move_weight
+        self.looks_ahead, self.can_prove = settings.moves_ahead, not self.python_candidates()
+        placer = simulation.parts.get(Placer, PLACEMENTS["local"])
+        self.plans = Plans(simulation, placer, settings.moves)
+        self.regains = Regains(state, placer, settings.move_offers)
+        self.held, self.trial = Forest(state), Forest(state)
+        self.blocks, self.slots = ints(settings.move_offers), ints(settings.move_offers)
+
+    @entry
+    def run(self) -> None:
+        order = order_of(self)
+        if order != OBSERVE:
+            clear_outcome(self)
+            if order == GO_ON:
+                return
+            if order == BEGIN:
+                self.regains.size = 0
+            if order == BEGIN or _act(self, order):
+                next_request(self)
+                self.is_following = False
+            build_candidates(self)
+        _observe(self)
+
+    def leads_to(self, action: int) -> LightForest | None:
+        return super().leads_to(action) if action < self.serving else None
+
+    def moved_by(self, action: int) -> tuple[LightTree, LightTree] | None:
+        if not 0 <= (offer := action - self.serving) < self.offered:
+            return None
+        tree = self.simulation.standing.tree(
+            self.simulation.parts.topology, int(self.blocks[offer])
+        )
+        return tree, dataclasses.replace(tree, first_slot=int(self.slots[offer]))
+
+
+@kernel
+def _act(dynamics: Reconfiguration, action: int) -> bool:
+    """Take an action, and say whether that concludes the request."""
+    simulation, offer = dynamics.simulation, action - dynamics.serving
+    if not 0 <= offer < dynamics.offered:
+        take_candidate(dynamics, action)
+        return True
+    block, slot = dynamics.blocks[offer], dynamics.slots[offer]
+    move_tree(simulation.state, simulation.standing, block, dynamics.held, slot)
+    simulation.moves += 1
+    simulation.state.demand.serial += 1  # so that nothing that was found for it is used again
+    follow_move(dynamics.plans, block, slot)
+    dynamics.is_following = dynamics.plans.size > 0
+    out = dynamics.arrays.outcomes[dynamics.copy]
+    out[_MOVES] = 1.0
+    out[REWARD] = out[_REWARD_MOVE] = 0.0 - dynamics.move_weight
+    return False
+
+
+@kernel
+def _ends_in_service(dynamics: Reconfiguration, plan: int) -> bool:
+    """Whether some candidate would fit after a plan's moves."""
+    simulation, plans, state, fits = (
+        dynamics.simulation,
+        dynamics.plans,
+        dynamics.simulation.state,
+        False,
+    )
+    for move in range(plans.length[plan]):
+        move_tree(
+            state,
+            simulation.standing,
+            plans.blocks[plan, move],
+            plans.held,
+            plans.slots[plan, move],
+        )
+    state.demand.serial += 1
+    for action in range(dynamics.serving - 1, -1, -1):
+        if not fits:
+            dynamics.builders[action].run(state, dynamics.trial)
+            fits = dynamics.trial.status == PLACED
+    undo_moves(simulation, plans, plan, 0, plans.length[plan])
+    state.demand.serial += 1
+    return fits
+
+
+@kernel
+def _plan(dynamics: Reconfiguration, left: int) -> None:
+    """Keep the shortest plans that are proved to work."""
+    plans, proved, doubted = dynamics.plans, 0, 0
+    find_plans(dynamics.simulation, plans, left)
+    for action in range(dynamics.serving):
+        if dynamics.forests[action].status == ROUTED:
+            try_draft(dynamics.simulation, plans, dynamics.forests[action], left)
+    for rank in range(plans.size):
+        if proved < _MOST_PROVED and doubted < _MOST_DOUBTED:
+            works = not dynamics.can_prove or _ends_in_service(dynamics, plans.order[rank])
+            plans.order[proved] = plans.order[rank]
+            proved, doubted = proved + works, doubted + (not works)
+    plans.size = proved
+
+
+@kernel
+def _offer(dynamics: Reconfiguration, block: int, slot: int) -> int:
+    """Offer a move, with the features of its tree there. Returns its action, or NOWHERE."""
+    for offer in range(dynamics.offered):
+        if (dynamics.blocks[offer], dynamics.slots[offer]) == (block, slot):
+            return NOWHERE
+    if dynamics.offered == len(dynamics.blocks):
+        return NOWHERE
+    state, held, features = dynamics.simulation.state, dynamics.held, dynamics.features
+    dynamics.blocks[dynamics.offered], dynamics.slots[dynamics.offered] = block, slot
+    action = dynamics.serving + dynamics.offered
+    dynamics.offered += 1
+    lift(state, dynamics.simulation.standing, block, held)
+    old, held.first_slot[0] = held.first_slot[0], slot
+    measure_shape(state, features, action, held)
+    set_down(state, dynamics.simulation.standing, block, held, old)
+    for hop in range(held.hops[0] if features.links.shape[1] else 0):
+        features.links[action, held.links[0, hop]] = True
+    return action
+
+
+@kernel
+def _observe(dynamics: Reconfiguration) -> None:
+    simulation, state, features = dynamics.simulation, dynamics.simulation.state, dynamics.features
+    out, at, fits = dynamics.arrays.observations[dynamics.copy], write_state(dynamics), False
+    left = dynamics.most_moves - simulation.moves if state.demand.size else 0
+    out[at] = left / max(dynamics.most_moves, 1)
+    measure_candidates(dynamics)
+    for action in range(len(features.raw)):
+        if action < dynamics.serving:
+            fits |= dynamics.forests[action].status == PLACED
+        else:
+            mask_action(features, action)
+    for position in range(len(out) - len(MOVE_FEATURES) * len(features.raw), len(out)):
+        out[position] = 0.0
+    dynamics.offered = 0
+    if fits or not left:
+        dynamics.plans.size = 0
+    elif not dynamics.is_following:
+        _plan(dynamics, left)
+    _offer_plans(dynamics)
+    if left and dynamics.looks_ahead:
+        _offer_regains(dynamics)
+    update_survey(state.survey, state.spectrum)  # which has followed the moves on trial
+    write_actions(dynamics, features, at + 1)
+
+
+@inline
+def _write(dynamics: Reconfiguration, action: int, feature: int, value: float) -> None:
+    out, actions = dynamics.arrays.observations[dynamics.copy], len(dynamics.features.raw)
+    out[len(out) - (len(MOVE_FEATURES) - feature) * actions + action] = value
+
+
+@inline
+def _offer_plans(dynamics: Reconfiguration) -> None:
+    plans, least = dynamics.plans, math.inf
+    for rank in range(plans.size):
+        least = min(least, plans.price[plans.order[rank]])
+    for rank in range(plans.size):
+        plan = plans.order[rank]
+        action = _offer(dynamics, plans.blocks[plan, 0], plans.slots[plan, 0])
+        if action != NOWHERE:
+            _write(dynamics, action, _PLANNED, 1.0)
+            _write(dynamics, action, _PLAN_MOVES, plans.length[plan] / dynamics.most_moves)
+            _write(dynamics, action, _PLAN_COST, 1.0 - least / plans.price[plan])
+
+
+@inline
+def _offer_regains(dynamics: Reconfiguration) -> None:
+    regains, mean = dynamics.regains, 0.0
+    find_regains(dynamics.simulation, regains)
+    weights = regains.placer.values.weight
+    for route in range(len(weights)):
+        mean += weights[route] / len(weights)
+    for rank in range(regains.size):
+        action = _offer(dynamics, regains.blocks[rank], regains.slots[rank])
+        if action != NOWHERE:
+            _write(dynamics, action, _AHEAD, 1.0)
+            _write(dynamics, action, _REGAIN, saturating(regains.gains[rank], _HALF_GAIN * mean))

@@ -1,0 +1,250 @@
+"""Plans of moves that would make room for a request that nothing fits.
+
+The request is routed by counts of free slots alone. Each tree of such a draft takes the block that
+has fewest standing trees in its way, of those whose trees can all go elsewhere, one at a time. The
+moves are tried on the real spectrum, and undone.
+"""
+
+import numpy as np
+
+from eon_gym.builders.priced.growth import Grower, grow_drafts
+from eon_gym.builders.priced.loss import update_values
+from eon_gym.builders.priced.placement import Placer, least_harm
+from eon_gym.builders.priced.prices import priced_cost
+from eon_gym.builders.priced.recipes import Pricing
+from eon_gym.compiled.kernels import inline, kernel
+from eon_gym.compiled.structs import (
+    Flags,
+    Floats,
+    Ints,
+    Ints2,
+    Struct,
+    Words,
+    Words2,
+    floats,
+    ints,
+    words,
+)
+from eon_gym.forests.forest import NOWHERE, Forest, clear, graft_path, meets, signature
+from eon_gym.forests.state import State
+from eon_gym.network.paths import paths_between
+from eon_gym.network.routes import FAR
+from eon_gym.optics.bits import NONE, first_block, has_bit, keep_starts, span, word_range
+from eon_gym.optics.survey import update_survey
+from eon_gym.simulation.loop import Simulation
+from eon_gym.simulation.moving import lift, move_tree, moved_block, set_down
+from eon_gym.simulation.standing import unpack_block
+
+_PRICINGS = (
+    Pricing(slot=0.0),
+    Pricing(utilisation=2.0, long_run=4.0, slot=0.0),
+    Pricing(utilisation=1.0, slot=0.0, orders=2),
+    Pricing(utilisation=8.0, slot=0.0, orders=2),
+)
+_MOST_PLANS = 32
+_UNUSABLE = 1 << 20  # more trees than are in any block's way
+
+
+class Plans(Struct):
+    size: int
+    order: Ints  # [rank] the plans, shortest first and then cheapest
+    length: Ints  # [plan] its moves
+    price: Floats  # [plan] of the forest that it makes room for
+    blocks: Ints2  # [plan, move] the tree, as it stands by then
+    slots: Ints2  # [plan, move] where it goes
+    growers: tuple[Grower, ...]
+    placer: Placer
+    # Scratch:
+    tried: int
+    signatures: Words  # of the drafts tried
+    draft: Forest
+    held: Forest
+    reserved: Words2  # [link, word] for the draft's trees
+    crossing: Ints  # the standing trees that meet the links of the tree on trial
+    crossed: int
+    is_on_trial: Flags  # [link]
+    in_the_way: Ints  # [slot + 1] how many of those a block from there would meet
+
+    def __init__(self, simulation: Simulation, placer: Placer, moves: int) -> None:
+        parts, state = simulation.parts, simulation.state
+        self.order, self.length = ints(_MOST_PLANS), ints(_MOST_PLANS)
+        self.price, self.signatures = floats(_MOST_PLANS), words(_MOST_PLANS)
+        self.blocks, self.slots = ints(_MOST_PLANS, moves), ints(_MOST_PLANS, moves)
+        self.growers = tuple(parts.get(Grower, pricing, True) for pricing in _PRICINGS)
+        self.placer, self.draft, self.held = placer, Forest(state), Forest(state)
+        self.reserved, self.crossing = (
+            words(*state.spectrum.free.shape),
+            ints(len(simulation.standing.block)),
+        )
+        self.is_on_trial = np.zeros(len(state.spectrum.used), bool)
+        self.in_the_way = ints(state.network.slots + 1)
+
+
+@kernel
+def find_plans(simulation: Simulation, plans: Plans, most: int) -> None:
+    """Begin anew, with drafts of its own. `try_draft` may add more."""
+    state, plans.size, plans.tried = simulation.state, 0, 0
+    update_values(state, plans.placer.values)
+    for source in range(len(plans.growers)):
+        grow_drafts(state, plans.growers[source])
+        for at in range(plans.growers[source].size):
+            try_draft(simulation, plans, plans.growers[source].drafts[at], most)
+    paths, demand = state.network.paths, state.demand
+    for path in paths_between(paths, demand.source, demand.destinations[0]):
+        if demand.size == 1:
+            clear(state, plans.draft)
+            graft_path(state, plans.draft, 0, paths, path)
+            try_draft(simulation, plans, plans.draft, most)
+
+
+@kernel
+def try_draft(simulation: Simulation, plans: Plans, draft: Forest, most: int) -> None:
+    """Keep a plan of at most so many moves for a forest, if it is new and one is found."""
+    is_new, plan = plans.tried < _MOST_PLANS, plans.size
+    for at in range(plans.tried):
+        is_new &= plans.signatures[at] != signature(draft, False)
+    if not is_new:
+        return
+    plans.signatures[plans.tried], plans.length[plan], fits = signature(draft, False), 0, True
+    plans.tried += 1
+    for tree in range(draft.size):
+        fits = (
+            fits and draft.modulation[tree] > 0 and _make_room(simulation, plans, draft, tree, most)
+        )
+    undo_moves(simulation, plans, plan, 0, plans.length[plan])
+    for link in range(len(plans.reserved)):
+        for word in range(plans.reserved.shape[1]):
+            plans.reserved[link, word] = NONE
+    if fits and plans.length[plan]:
+        plans.price[plan] = priced_cost(plans.growers[1].offers.prices, draft, False)
+        rank, key = plans.size, (plans.length[plan], plans.price[plan])
+        while (
+            rank and (plans.length[plans.order[rank - 1]], plans.price[plans.order[rank - 1]]) > key
+        ):
+            plans.order[rank] = plans.order[rank - 1]
+            rank -= 1
+        plans.order[rank] = plan
+        plans.size += 1
+
+
+@kernel
+def undo_moves(simulation: Simulation, plans: Plans, plan: int, first: int, stop: int) -> None:
+    for move in range(stop - 1, first - 1, -1):
+        block = plans.blocks[plan, move]
+        moved = moved_block(block, plans.slots[plan, move])
+        move_tree(simulation.state, simulation.standing, moved, plans.held, unpack_block(block)[2])
+
+
+@kernel
+def _reserve(state: State, plans: Plans, draft: Forest, tree: int, first: int) -> None:
+    """Reserve a block for a tree of the draft, or give up one that is reserved."""
+    stop = first + draft.width[tree]
+    for hop in range(draft.hops[tree]):
+        link = draft.links[tree, hop]
+        for word in word_range(first, stop):
+            flipped = plans.reserved[link, word] ^ span(word, first, stop)
+            plans.reserved[link, word] = plans.reserved[state.network.twin[link], word] = flipped
+
+
+@inline
+def _leave_out_reserved(state: State, plans: Plans, forest: Forest, tree: int) -> None:
+    for hop in range(forest.hops[tree]):
+        for word in range(len(state.row)):
+            state.row[word] &= ~plans.reserved[forest.links[tree, hop], word]
+
+
+@kernel
+def _count_in_the_way(simulation: Simulation, plans: Plans, draft: Forest, tree: int) -> None:
+    state, standing, counts = simulation.state, simulation.standing, plans.in_the_way
+    for link in range(len(plans.is_on_trial)):
+        plans.is_on_trial[link] = meets(state, draft, tree, link)
+    for slot in range(len(counts)):
+        counts[slot] = 0
+    plans.crossed = 0
+    for place in range(standing.size):
+        _, link, first, width = unpack_block(standing.block[place])
+        while link != NOWHERE and not plans.is_on_trial[link]:
+            link = standing.next_link[link, first]
+        if link != NOWHERE:
+            plans.crossing[plans.crossed] = standing.block[place]
+            plans.crossed += 1
+            counts[max(first - draft.width[tree] + 1, 0)] += 1
+            counts[first + width] -= 1
+    for word in range(len(state.row)):
+        state.row[word] = span(word, 0, state.network.slots)
+    _leave_out_reserved(state, plans, draft, tree)
+    keep_starts(state.row, draft.width[tree])
+    total = 0
+    for slot in range(state.network.slots):
+        total += counts[slot]
+        counts[slot] = total if has_bit(state.row, slot) else _UNUSABLE
+
+
+@kernel
+def _make_room(simulation: Simulation, plans: Plans, draft: Forest, tree: int, most: int) -> bool:
+    """Reserve a block for one tree, and add the moves that clear it to the plan on trial."""
+    state, plan = simulation.state, plans.size
+    before = plans.length[plan]
+    _count_in_the_way(simulation, plans, draft, tree)
+    for count in range(most - before + 1):
+        for first in range(state.network.slots):
+            if plans.in_the_way[first] == count:
+                _reserve(state, plans, draft, tree, first)
+                if _clear(simulation, plans, first, first + draft.width[tree]):
+                    return True
+                undo_moves(simulation, plans, plan, before, plans.length[plan])
+                plans.length[plan] = before
+                _reserve(state, plans, draft, tree, first)
+    return False
+
+
+@kernel
+def _clear(simulation: Simulation, plans: Plans, first: int, stop: int) -> bool:
+    """Move each crossing tree out of these slots, to where it does least harm."""
+    state, standing, held, plan = simulation.state, simulation.standing, plans.held, plans.size
+    block = _next_in_the_way(plans, first, stop, NOWHERE)
+    while block != NOWHERE:
+        lift(state, standing, block, held)
+        _leave_out_reserved(state, plans, held, 0)
+        can_go = first_block(state.row, held.width[0], 0) != NOWHERE
+        if can_go:
+            update_survey(state.survey, state.spectrum)
+            least_harm(state, plans.placer, held, 0)
+        set_down(state, standing, block, held, held.first_slot[0])
+        if not can_go:
+            return False
+        move = plans.length[plan]
+        plans.blocks[plan, move], plans.slots[plan, move] = block, held.first_slot[0]
+        plans.length[plan] += 1
+        block = _next_in_the_way(plans, first, stop, block)
+    return True
+
+
+@inline
+def _next_in_the_way(plans: Plans, first: int, stop: int, after: int) -> int:
+    found = FAR
+    for at in range(plans.crossed):
+        block = plans.crossing[at]
+        _, _, start, width = unpack_block(block)
+        if start < stop and first < start + width and after < block < found:
+            found = block
+    return NOWHERE if found == FAR else found
+
+
+@kernel
+def follow_move(plans: Plans, block: int, slot: int) -> None:
+    """Keep the rest of those plans that this move begins, and no others."""
+    kept = 0
+    for rank in range(plans.size):
+        plan = plans.order[rank]
+        if plans.length[plan] > 1 and (plans.blocks[plan, 0], plans.slots[plan, 0]) == (
+            block,
+            slot,
+        ):
+            plans.length[plan] -= 1
+            for move in range(plans.length[plan]):
+                plans.blocks[plan, move] = plans.blocks[plan, move + 1]
+                plans.slots[plan, move] = plans.slots[plan, move + 1]
+            plans.order[kept] = plan
+            kept += 1
+    plans.size = kept

@@ -1,0 +1,66 @@
+"""Retunes a standing tree to another block on the same links.
+
+A tree is known by its `StandingTrees.block`. Its place in the heap tells when it leaves, so nothing
+that an agent sees may depend on that.
+"""
+
+from eon_gym.compiled.kernels import inline, kernel
+from eon_gym.forests.fitting import common_slots
+from eon_gym.forests.forest import NOWHERE, Forest
+from eon_gym.forests.state import State
+from eon_gym.optics.spectrum import release, take
+from eon_gym.simulation.standing import StandingTrees, unpack_block
+
+
+@inline
+def place_of(standing: StandingTrees, block: int) -> int:
+    """NOWHERE if no such tree stands."""
+    for place in range(standing.size):
+        if standing.block[place] == block:
+            return place
+    return NOWHERE
+
+
+@inline
+def moved_block(block: int, first: int) -> int:
+    return (block & ~(0xFFFF << 16)) | (first << 16)
+
+
+@inline
+def load_tree(standing: StandingTrees, block: int, held: Forest) -> None:
+    """Give a scratch forest's first tree the links and slots of a standing one, and no more."""
+    held.modulation[0], link, first, held.width[0] = unpack_block(block)
+    held.size, held.hops[0], held.first_slot[0] = 1, 0, first
+    while link != NOWHERE:
+        held.links[0, held.hops[0]] = link
+        held.hops[0] += 1
+        link = standing.next_link[link, first]
+
+
+@kernel
+def lift(state: State, standing: StandingTrees, block: int, held: Forest) -> None:
+    """Load a tree and free its slots, until `set_down`. `state.row` is then where it may go."""
+    load_tree(standing, block, held)
+    for hop in range(held.hops[0]):
+        release(state.spectrum, held.links[0, hop], held.first_slot[0], held.width[0])
+    common_slots(state, held, 0, state.row)
+
+
+@kernel
+def set_down(state: State, standing: StandingTrees, block: int, held: Forest, first: int) -> None:
+    """Put the lifted tree in a free block, which may be its old one."""
+    _, last, old, width = unpack_block(block)
+    for hop in range(held.hops[0]):
+        link = held.links[0, hop]
+        take(state.spectrum, link, first, width)
+        standing.next_link[link, first] = standing.next_link[link, old]
+        standing.serves[link, first] = standing.serves[link, old]
+    if first != old:
+        standing.began[last, first] = standing.began[last, old]
+        standing.block[place_of(standing, block)] = moved_block(block, first)
+
+
+@inline
+def move_tree(state: State, standing: StandingTrees, block: int, held: Forest, first: int) -> None:
+    lift(state, standing, block, held)
+    set_down(state, standing, block, held, first)
