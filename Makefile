@@ -58,3 +58,4 @@ benchmark: $(INSTALLED)
 
 results: $(INSTALLED)
 	$(BIN)/python benchmarks/results.py
+	$(BIN)/python benchmarks/moves.py

@@ -23,6 +23,7 @@ from eon_baselines.tables import Table
 ROUNDS = 5
 SELECTION, INSERTION = "EONMulticast-v0", "EONMulticastInsertion-v0"
 ROUTE_SLOT, PRESET = "EONRouteSlot-v0", "deeprmsa-nsfnet"
+RECONFIGURATION = "EONMulticastReconfiguration-v0"
 IMPORTS = "import gymnasium, networkx, numba"
 FIRST_STEP = f"import gymnasium as g; e = g.make('eon_gym:{SELECTION}'); e.reset(seed=0); e.step(0)"
 
@@ -100,6 +101,8 @@ def speed_table() -> Table:
         "shortlist": vector_stepping(ROUTE_SLOT, preset=PRESET, routes=20, shortlist=32),
         "ksp-ff": comparing("ksp-ff", preset=PRESET),
         "mscl": comparing("mscl:50:spectrum", preset=PRESET, seeds=1),
+        "moves": masked_stepping(RECONFIGURATION, 5_000, load=290),
+        "retune": comparing("retune", load=290, seeds=1, requests=30_000),
         "imports": lambda: process(IMPORTS),
         "start": lambda: process(FIRST_STEP),
     }
@@ -124,6 +127,8 @@ def speed_table() -> Table:
         row("That with 20 routes and a shortlist of 32", "shortlist", "C", "C"),
         row(f"`ksp-ff` in `compare` on `{PRESET}`, requests", "ksp-ff", "C", "C"),
         row("`mscl:50:spectrum`, the same", "mscl", "C", "C"),
+        row(f"`{RECONFIGURATION}` at 290 Erlang, through `gym.make`", "moves", "C", "C"),
+        row("`retune` in `compare` at 290 Erlang, requests", "retune", "C", "C"),
         row("A second process to its first step, against the imports", "imports", "start", "×"),
     ]
     with tempfile.TemporaryDirectory() as empty:

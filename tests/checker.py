@@ -1,5 +1,6 @@
 """A slow and obvious check of forests and spectrum, which shares no code with the engine."""
 
+import dataclasses
 import math
 from dataclasses import dataclass
 from fractions import Fraction
@@ -100,6 +101,18 @@ class Checker:
     def serve(self, request, forest):
         self.check_forest(request, forest, self.occupancy_at(request.arrival))
         self.in_service.append((request.arrival + request.holding, forest))
+
+    def move(self, before, after, time):
+        """A tree goes to other slots, and keeps all else, its departure included."""
+        assert before != after == dataclasses.replace(before, first_slot=after.first_slot)
+        occupancy = self.occupancy_at(time)
+        occupancy[self.cells(before)] = False
+        assert 0 <= after.first_slot <= self.slots - after.width
+        assert not occupancy[self.cells(after)].any()
+        (at,) = (at for at, (_, forest) in enumerate(self.in_service) if before in forest.trees)
+        end, forest = self.in_service[at]
+        trees = tuple(after if tree == before else tree for tree in forest.trees)
+        self.in_service[at] = end, dataclasses.replace(forest, trees=trees)
 
     def standing_at(self, time):
         self.in_service = [(end, forest) for end, forest in self.in_service if end > time]

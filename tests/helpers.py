@@ -10,8 +10,9 @@ import eon_gym
 
 ROOT = Path(__file__).parents[1]
 DATA = Path(__file__).parent / "data"
-IDS = "EONMulticast-v0", "EONMulticastInsertion-v0", "EONRouteSlot-v0"
-SELECTION, INSERTION, ROUTE_SLOT = IDS
+SELECTION, INSERTION = "EONMulticast-v0", "EONMulticastInsertion-v0"
+ROUTE_SLOT, RECONFIGURATION = "EONRouteSlot-v0", "EONMulticastReconfiguration-v0"
+IDS = SELECTION, INSERTION, ROUTE_SLOT, RECONFIGURATION
 #: Small and crowded, so that a few hundred steps meet every kind of outcome.
 CROWDED = {"topology": "six-node", "slots": 40, "load": 25, "warm_up": 50}
 

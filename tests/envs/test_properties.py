@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import eon_gym
 from checker import Checker
-from helpers import INSERTION, ROUTE_SLOT, SELECTION, fitting_action
+from helpers import INSERTION, RECONFIGURATION, ROUTE_SLOT, SELECTION, fitting_action
 from strategies import optics, seeds, topologies
 
 pytestmark = pytest.mark.filterwarnings("ignore::eon_gym.AssumptionWarning")
@@ -35,7 +35,9 @@ def check_state(env, checker, observation):
     serving = checker.standing_at(core.request.arrival)
     assert len(core.standing) == len(serving)
     assert set(core.standing) == set(serving)
-    fits, mask = [forest is not None for forest in core.candidates], core.action_masks()
+    moves = getattr(core, "offered_moves", [None] * env.action_space.n)
+    fits = [bool(forest or move) for forest, move in zip(core.candidates, moves, strict=True)]
+    mask = core.action_masks()
     assert fits[:-1] == mask[:-1].tolist()
     assert mask.any()
 
@@ -136,4 +138,36 @@ def test_the_mask_is_every_free_block_and_the_spectrum_follows(
         assert info["request_done"] == (forest is None or forest.trees[-1].first_slot >= 0)
         if forest and info["request_done"]:
             assert info["cost"] == forest.cost
+            checker.serve(request, forest)
+
+
+@given(
+    topologies(connected=False),
+    optics,
+    traffic,
+    st.sampled_from([1, 3, 6]),
+    st.sampled_from([1, 8]),
+    seeds,
+)
+def test_a_move_changes_one_trees_slots_and_every_tree_leaves_in_its_time(
+    topology, optics, traffic, most, offers, seed
+):
+    own = {"moves": most, "move_offers": offers, "warm_up": 0}
+    env = gym.make(RECONFIGURATION, topology=topology, **own, **optics, **traffic)
+    core, checker, rng = env.unwrapped, Checker(topology, **optics), np.random.default_rng(seed)
+    observation, made = env.reset(seed=seed)[0], 0
+    for _ in range(70):
+        check_state(env, checker, observation)
+        request, fits, action = core.request, any(core.candidates), any_action(env, rng)
+        forest, move = core.candidates[action], core.offered_moves[action]
+        assert core.action_masks()[-1] == (traffic["allow_reject"] or not fits)
+        assert made < most or not any(core.offered_moves)
+        observation, _, _, _, info = env.step(action)
+        assert (info["moves"], info["request_done"]) == (bool(move), not move)
+        assert info["turned_away"] == (fits and not forest and not move)
+        made = made + 1 if move else 0
+        if move:
+            assert core.request == request
+            checker.move(*move, request.arrival)
+        elif forest:
             checker.serve(request, forest)

@@ -19,6 +19,7 @@ from eon_baselines.cli.main import app
 from eon_baselines.study.store import read_stored_run
 from eon_baselines.study.tally import Tally
 from eon_gym.envs.insertion import InsertionSettings
+from eon_gym.envs.reconfiguration.env import ReconfigurationSettings
 from eon_gym.envs.route_slot.env import RouteSlotSettings
 from eon_gym.envs.selection import SelectionSettings
 from eon_gym.planning.ceiling import Ceiling
@@ -56,7 +57,7 @@ def interface():
         elif inspect.isclass(value) and not issubclass(value, Exception):
             found[key] = parameters(value.__init__) if value is not eon_baselines.Agent else []
             found |= {f"{key}.{name}": shown for name, shown in members(value).items()}
-    for kind in (RouteSlotSettings, SelectionSettings, InsertionSettings):
+    for kind in (ReconfigurationSettings, RouteSlotSettings, SelectionSettings, InsertionSettings):
         found |= {f"setting {one.name}": [repr(one.default)] for one in dataclasses.fields(kind)}
     for name, command in typer.main.get_command(app).commands.items():
         found |= {f"eon-gym {name} {flag.opts[0]}": [repr(flag.default)] for flag in command.params}
@@ -159,7 +160,10 @@ def test_result_format_1_opens_whole(name):
     assert "n-dlfc" in str(report)
 
 
-@pytest.mark.parametrize(("name", "kind"), [("run-1.json", Tally), ("run-ceiling-1.json", Ceiling)])
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    [("run-1.json", Tally), ("run-2.json", Tally), ("run-ceiling-1.json", Ceiling)],
+)
 def test_run_format_1_opens_whole(name, kind):
     stored, outcome = read_stored_run(DATA / name, kind)
     assert outcome.to_json().items() <= stored.items()
@@ -171,7 +175,8 @@ def test_plan_format_1_opens_whole():
     )
 
 
-def test_result_format_2_opens_whole():
-    report = eon_baselines.load_results(DATA / "compare-2.json")
-    assert report.to_dict() == json.loads((DATA / "compare-2.json").read_text())
-    assert len(report.results[0].per_run) == 2
+@pytest.mark.parametrize("name", ["compare-2.json", "capacity-2.json"])
+def test_result_format_2_opens_whole(name):
+    report = eon_baselines.load_results(DATA / name)
+    assert report.to_dict() == json.loads((DATA / name).read_text())
+    assert report.results[0].moves_per_request > 0
