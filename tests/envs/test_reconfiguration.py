@@ -32,7 +32,7 @@ def fragmented(folder, **settings):
 
 @pytest.mark.parametrize("candidates", [["n-dlfc"], ["n-dlfc", "minimum"]])
 def test_one_move_saves_a_request_and_earns_more_than_blocking_it(folder, candidates):
-    env, seen = fragmented(folder, candidates=candidates, render_mode="ansi")
+    env, seen = fragmented(folder, candidates=candidates, moves_ahead=False, render_mode="ansi")
     first = len(candidates)
     assert np.flatnonzero(env.action_masks()).tolist() == [first, first + 8]
     assert features(env, seen, "planned")[first] == 1
@@ -115,7 +115,8 @@ def test_no_offer_tells_when_a_tree_leaves(folder):
             np.random.default_rng(holding_seed),
         )
         rows = (
-            f"{at},{100 + 100 * times.random()},{one.source},{'|'.join(map(str, one.destinations))},{one.rate_gbps}"
+            f"{at},{100 + 100 * times.random()},{one.source},"
+            f"{'|'.join(map(str, one.destinations))},{one.rate_gbps}"
             for at, one in enumerate(requests)
         )
         file = folder / f"{holding_seed}.csv"

@@ -28,7 +28,7 @@ MOVE_FEATURES = ("planned", "plan_moves", "plan_cost", "ahead", "regain")
 _PLANNED, _PLAN_MOVES, _PLAN_COST, _AHEAD, _REGAIN = range(len(MOVE_FEATURES))
 _MOVES, _REWARD_MOVE = len(OUTCOME), len(OUTCOME) + 1
 _MOST_PROVED, _MOST_DOUBTED = 4, 6  # plans, after either of which no more are tried out
-_HALF_GAIN = 200.0  # in mean start positions
+_HALF_GAIN = 1000.0  # in mean start positions
 
 
 class Reconfiguration(Selection):

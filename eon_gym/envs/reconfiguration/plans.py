@@ -10,8 +10,8 @@ import numpy as np
 from eon_gym.builders.priced.growth import Grower, grow_drafts
 from eon_gym.builders.priced.loss import update_values
 from eon_gym.builders.priced.placement import Placer, least_harm
-from eon_gym.builders.priced.prices import priced_cost
-from eon_gym.builders.priced.recipes import Pricing
+from eon_gym.builders.priced.prices import Prices, priced_cost, update_prices
+from eon_gym.builders.priced.recipes import BALANCED_PRICING, Pricing
 from eon_gym.compiled.kernels import inline, kernel
 from eon_gym.compiled.structs import (
     Flags,
@@ -53,6 +53,7 @@ class Plans(Struct):
     blocks: Ints2  # [plan, move] the tree, as it stands by then
     slots: Ints2  # [plan, move] where it goes
     growers: tuple[Grower, ...]
+    prices: Prices
     placer: Placer
     # Scratch:
     tried: int
@@ -71,6 +72,7 @@ class Plans(Struct):
         self.price, self.signatures = floats(_MOST_PLANS), words(_MOST_PLANS)
         self.blocks, self.slots = ints(_MOST_PLANS, moves), ints(_MOST_PLANS, moves)
         self.growers = tuple(parts.get(Grower, pricing, True) for pricing in _PRICINGS)
+        self.prices = parts.get(Prices, BALANCED_PRICING)
         self.placer, self.draft, self.held = placer, Forest(state), Forest(state)
         self.reserved, self.crossing = (
             words(*state.spectrum.free.shape),
@@ -84,6 +86,7 @@ class Plans(Struct):
 def find_plans(simulation: Simulation, plans: Plans, most: int) -> None:
     """Begin anew, with drafts of its own. `try_draft` may add more."""
     state, plans.size, plans.tried = simulation.state, 0, 0
+    update_prices(state, plans.prices)
     update_values(state, plans.placer.values)
     for source in range(len(plans.growers)):
         grow_drafts(state, plans.growers[source])
@@ -116,7 +119,7 @@ def try_draft(simulation: Simulation, plans: Plans, draft: Forest, most: int) ->
         for word in range(plans.reserved.shape[1]):
             plans.reserved[link, word] = NONE
     if fits and plans.length[plan]:
-        plans.price[plan] = priced_cost(plans.growers[1].offers.prices, draft, False)
+        plans.price[plan] = priced_cost(plans.prices, draft, False)
         rank, key = plans.size, (plans.length[plan], plans.price[plan])
         while (
             rank and (plans.length[plans.order[rank - 1]], plans.price[plans.order[rank - 1]]) > key

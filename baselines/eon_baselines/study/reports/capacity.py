@@ -39,7 +39,7 @@ class Capacity(Report):
             for one in self._all()
         ]
         target = f"{100 * self.settings['target']:g}%"
-        notes = self._interval_notes() + self._agent_notes(self.results)
+        notes = self._interval_notes()
         if self.ceiling:
             notes.append("For the ceiling, it is that of a sample of requests.")
             blind = " that sees no holding times" * any(
@@ -52,6 +52,7 @@ class Capacity(Report):
             notes.append(
                 f"none: no load was found that gives {target}. Is everything within reach?"
             )
+        notes += self._agent_notes(self.results)
         title = f"{self._network()}, load carried at {target} blocking, {self._sampling()}"
         return with_moves(Table(["agent", "Erlang"], rows, title, notes), self._all(), after=2)
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from eon_baselines.study.tally import BATCHES
 from eon_baselines.tables import Table, estimate
-from eon_gym.interface import PRESETS
+from eon_gym.interface import ENVIRONMENTS, PRESETS, settings_class
 from eon_gym.interface.tools import network_title
 
 FORMAT = 2
@@ -107,11 +107,9 @@ def _uses_additions(part: dict[str, Any]) -> bool:
 
 
 def _spelt(place: dict[str, Any]) -> str:
-    settings = ", ".join(
-        f"{name}={value}"
-        for name, value in place.items()
-        if name != "env" and value is not None and value is not False
-    )
+    usual = settings_class(place["env"]) if place["env"] in ENVIRONMENTS else None
+    own = {name: value for name, value in place.items() if name != "env"}
+    settings = ", ".join(f"{k}={v}" for k, v in own.items() if v or v != getattr(usual, k, None))
     return f"{place['env']} ({settings})" if settings else place["env"]
 
 
