@@ -1,6 +1,7 @@
 """Plots of blocking, against load or as training goes on."""
 
 import itertools
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
@@ -111,6 +112,8 @@ def learning_figure(
     axes.set_xlim(0, 1.05 * max(point[0] for point in points))
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     _label_in_percent(axes)
-    axes.set_title(f"{label(title)}\n95% intervals over batch means", fontsize=10)
+    axes.set_title(
+        f"{textwrap.fill(label(title), 75)}\n95% intervals over batch means", fontsize=10
+    )
     figure.legend(handles, [method, *baselines], loc="outside right center", frameon=False)
     return figure

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from eon_baselines.agents.graph import GraphAgent
 from eon_baselines.agents.importing import imported, is_import
 from eon_baselines.agents.models import as_policy
 from eon_baselines.agents.rules import RuleSpec
@@ -182,9 +183,12 @@ def _from_policy(name: str, folder: Path, run: Mapping[str, Any] | None = None) 
     if policy.kind == "builder":
         builder = load_builder(folder)
         return AgentSpec(name, builder=LearnedBuilder(name, builder.recipe, builder.trained_for))
+    env_id, own = policy.details.get("env"), policy.details.get("env_settings", {})
+    spec = AgentSpec(name, env_id=env_id, env_settings=own, trained_for=policy.trained_for)
+    if policy.kind == "graph":
+        settings = {**own, "observation": "dict"}
+        return dataclasses.replace(
+            spec, model=GraphAgent(name, policy.weights), env_settings=settings
+        )
     check_weights(name, policy.weights)
-    rule, env_id = RuleSpec(weights=policy.weights), policy.details.get("env")
-    own = policy.details.get("env_settings", {})
-    return AgentSpec(
-        name, rule=rule, env_id=env_id, env_settings=own, trained_for=policy.trained_for, run=run
-    )
+    return dataclasses.replace(spec, rule=RuleSpec(weights=policy.weights), run=run)

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from eon_baselines.agents.importing import imported, is_import
 from eon_baselines.cli.options import option
-from eon_baselines.training.hyperparameters import PPO, SEARCH
+from eon_baselines.training.hyperparameters import PPO, SEARCH, STAGES
 from eon_gym import DEFAULT_CANDIDATES, InputError, load_builder
 from eon_gym.interface import BuilderSpec, Setting, declared_settings, is_builder_name
 from eon_gym.interface.tools import METHODS, policy_folder, quote
@@ -52,7 +52,8 @@ _PARSERS = {"KM,...": numbers, "RATES": _rates, "NAME,...": _candidates}
 #: Each flag's declaration, and the type of its value.
 DeclaredFlags = Mapping[str, tuple[Setting, Any]]
 HYPERPARAMETERS: DeclaredFlags = {
-    name: (one, int if one.metavar == "N" else float) for name, one in (PPO | SEARCH).items()
+    name: (one, int if one.metavar == "N" else float)
+    for name, one in (PPO | SEARCH | STAGES).items()
 }
 
 

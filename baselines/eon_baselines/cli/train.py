@@ -14,13 +14,14 @@ from eon_baselines.cli.options import option
 from eon_baselines.cli.settings import HYPERPARAMETERS, numbers, with_settings
 from eon_baselines.training import start
 from eon_baselines.training.folder import CURVE_FILE, RUN_FILE, read_run
+from eon_baselines.training.methods import METHODS
 from eon_gym import InputError
 from eon_gym.interface.tools import POLICY_FOLDER, load_policy, printable
 
-_USUAL = ", ".join(f"{count} for {name}" for name, count in start.METHODS.items())
+_USUAL = ", ".join(f"{method.requests} for {name}" for name, method in METHODS.items())
 _METHOD = (
-    "MaskablePPO, or a search for the weights of a scorer of actions, or of a builder. The "
-    "searches need no PyTorch, and take lists of topologies and loads."
+    "MaskablePPO; a search, with no PyTorch, for a scorer of actions or for a builder; that search "
+    "and then PPO; or a graph network on the raw state. The middle three take lists of networks."
 )
 _LOAD = "The load that the policy is for; training meets 10% more."
 
@@ -29,7 +30,7 @@ _LOAD = "The load that the policy is for; training meets 10% more."
 def train(
     *,
     out: Annotated[Path | None, option("FOLDER", "A new one for the run.", "runs/METHOD")] = None,
-    method: Annotated[str | None, option("ppo|scorer|builder", _METHOD, "ppo")] = None,
+    method: Annotated[str | None, option("|".join(METHODS), _METHOD, "ppo")] = None,
     requests: Annotated[int | None, option("N", "To train on, or up to 10% more.", _USUAL)] = None,
     load: Annotated[
         str | None, option("ERLANG", _LOAD, "the preset's, or where least-loss blocks 1%")
@@ -66,7 +67,8 @@ def train(
         sys.exit(130)
     profiles = read_run(folder)["networks"]
     networks = ", ".join(
-        one["topology"] + (f" at {one['load']:g} Erlang" if one["load"] else "") for one in profiles
+        one.get("preset", one["topology"]) + (f" at {one['load']:g} Erlang" if one["load"] else "")
+        for one in profiles
     )
     best = load_policy(folder / POLICY_FOLDER).details["validation"]
     print(

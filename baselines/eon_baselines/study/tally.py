@@ -41,6 +41,10 @@ class Tally:
     def blocking(self) -> float:
         return float(self.sums[:, 1].sum() / self.sums[:, 0].sum())
 
+    @property
+    def moves_per_request(self) -> float:
+        return float(self.sums[:, -1].sum() / self.sums[:, 0].sum())
+
 
 def add_up(
     pieces: Iterable[Floats2], warm_up: int, requests: int, groups: int

@@ -1,12 +1,11 @@
 """The hyperparameters that users may set. PPO's have Stable-Baselines3's names."""
 
-from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
 from eon_gym import InputError
 from eon_gym.interface import Setting
-from eon_gym.interface.tools import positive, quote, real, unknown, whole, whole_from
+from eon_gym.interface.tools import positive, real, whole, whole_from
 
 
 def _even(name: str, value: Any) -> int:
@@ -32,12 +31,12 @@ SEARCH = {
     "members": _of_search("Of a generation.", whole_from(4, 1024), "N", "16; 24 for builder"),
     "trial_requests": _of_search("For each member.", whole_from(1, 10**9), "N", "1000 to 60000"),
 }
-
-
-def checked(method: str, given: object) -> dict[str, float]:
-    if not isinstance(given, Mapping):
-        raise InputError(f"hyperparameters must be a dict, not {quote(given)}.")
-    known: Mapping[str, Any] = PPO if method == "ppo" else SEARCH
-    for name in given.keys() - known.keys():
-        raise unknown(f"hyperparameter of {method}", name, known)
-    return {name: known[name].check(name, value) for name, value in given.items()}
+STAGES = {
+    "ppo_share": Setting(
+        "Hyperparameters of neural and graph",
+        "Of the requests, at the end.",
+        _SHARE,
+        "X",
+        "0.4; 0.1",
+    )
+}

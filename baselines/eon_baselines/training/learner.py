@@ -8,8 +8,10 @@ from typing import Any
 from eon_baselines.agents.naming import AgentSpec
 from eon_baselines.agents.rules import RuleSpec
 from eon_baselines.agents.scorer import Weights
+from eon_baselines.study.tally import Tally
 from eon_baselines.study.trial import EVALUATION_SEEDS
 from eon_baselines.study.workers import Workers
+from eon_gym import InputError
 from eon_gym.interface import EnvScenario
 
 #: Training meets more traffic than the load asked for, since blocks are what it learns from.
@@ -36,6 +38,17 @@ class TrainingRun:
             return usual
         return max(self.requests - requests_done, self.requests / 20)
 
+    def scored_actions(self) -> EnvScenario:
+        """The first scenario, if its actions have features to learn from."""
+        if len(self.scenarios[0].action_features) < 2:
+            raise InputError("This method learns to score actions, and these have no features.")
+        return self.scenarios[0]
+
+    def loss(self, tally: Tally) -> float:
+        """Blocking, and moves at their weight in the reward. The lower the better."""
+        weight = getattr(self.scenarios[0].settings, "move_weight", 0.0)
+        return tally.blocking + weight * tally.moves_per_request
+
     def traffic_seed(self, requests_done: int) -> int:
         """Above all seeds of evaluation and validation, and new at each point of each run."""
         return ((self.seed + 1) << 96) + (requests_done << 32)
@@ -57,6 +70,10 @@ class Learner(ABC):
 
     @abstractmethod
     def save_checkpoint(self) -> None: ...
+
+    def milestones(self) -> dict[str, Weights]:
+        """Earlier policies that are worth keeping, by the names of their folders."""
+        return {}
 
     def spec(self, weights: Weights) -> AgentSpec:
         return AgentSpec(self.kind, rule=RuleSpec(weights=weights))

@@ -1,7 +1,7 @@
 """MaskablePPO on the shared scorer."""
 
 import math
-from typing import Any
+from typing import Any, ClassVar
 
 import torch
 from sb3_contrib import MaskablePPO
@@ -9,6 +9,7 @@ from stable_baselines3.common.logger import configure
 
 from eon_baselines.agents.sb3 import SavedModel
 from eon_baselines.agents.scorer import Weights
+from eon_baselines.training.hyperparameters import PPO
 from eon_baselines.training.learner import Learner, TrainingRun
 from eon_baselines.training.policy import ScorerPolicy
 from eon_baselines.training.vec_env import NativeVecEnv
@@ -16,38 +17,40 @@ from eon_gym.interface.tools import atomic
 
 COPIES = 64
 LEARNING_RATE = 3e-3  # falls to a tenth of this by the end
-_CHECKPOINT, _BEST = "checkpoint.zip", "model.zip"
+CHECKPOINT, _BEST = "checkpoint.zip", "model.zip"
 
 
 class Ppo(Learner):
-    kind = "scorer"
+    kind, most_steps = "scorer", 512
+    usual: ClassVar[dict[str, float]] = {}  # a subclass's own defaults
 
     def __init__(self, training: TrainingRun) -> None:
-        self._training = training
-        (scenario,) = training.scenarios
-        self._env = NativeVecEnv(scenario, COPIES, training.workers.jobs)
-        self._may_reject = scenario.settings.allow_reject or scenario.settings.moving_actions > 0
-        n_steps = min(max(training.requests // (16 * COPIES) * 8, 8), 512)
+        self._training, settings = training, training.scenarios[0].settings
+        self._env = self._environment()
+        self._may_reject = settings.allow_reject or settings.moving_actions > 0
+        copies = self._env.num_envs
+        n_steps = min(max(training.requests // (16 * copies) * 8, 8), self.most_steps)
         n_steps = training.hyperparameters.get("n_steps", n_steps)
         self.hyperparameters: dict[str, Any] = {
             "n_steps": n_steps,
-            "batch_size": n_steps * COPIES // 8,
+            "batch_size": n_steps * copies // 8,
             "n_epochs": 2,
-            "gamma": 0.995 ** (1 / scenario.settings.steps_per_request),
+            "gamma": 0.995 ** (1 / settings.steps_per_request),
             "gae_lambda": 0.97,
             "learning_rate": LEARNING_RATE,
-        } | training.hyperparameters
+            **self.usual,
+        } | {name: value for name, value in training.hyperparameters.items() if name in PPO}
         torch.set_num_threads(1)  # the networks are too small to gain from more
         self._model: Any
-        if (training.folder / _CHECKPOINT).exists():
-            self._model = SavedModel.read(training.folder / _CHECKPOINT).load()
+        if (training.folder / CHECKPOINT).exists():
+            self._model = SavedModel.read(training.folder / CHECKPOINT).load()
             self._model.set_env(self._env)
         else:
-            layout = {name: (part.start, part.stop) for name, part in scenario.layout.items()}
+            policy, keywords = self._policy()
             self._model = MaskablePPO(
-                ScorerPolicy,
+                policy,
                 self._env,
-                policy_kwargs={"layout": layout},
+                policy_kwargs=keywords,
                 seed=training.seed,
                 device="cpu",
                 **self.hyperparameters,
@@ -56,23 +59,33 @@ class Ppo(Learner):
         self._env.seed(training.traffic_seed(self.requests_done))
         self._logging = False
 
+    def _environment(self) -> Any:
+        return NativeVecEnv(self._training.scored_actions(), COPIES, self._training.workers.jobs)
+
+    def _policy(self) -> tuple[Any, dict[str, Any]]:
+        parts = self._env.observation_layout.items()
+        return ScorerPolicy, {"layout": {name: (part.start, part.stop) for name, part in parts}}
+
     def improve(self) -> None:
-        model = self._model
-        if not self._logging:
-            model.set_logger(configure(str(self._training.folder / "tensorboard"), ["tensorboard"]))
-            self._logging = True
+        model = self._logged_model()
         left = 1 - 0.9 * self.requests_done / self._training.requests
         model.learning_rate = self.hyperparameters["learning_rate"] * left
         model._setup_lr_schedule()
         model.n_steps = model.rollout_buffer.buffer_size = self._round_steps()
-        model.learn(model.n_steps * COPIES, reset_num_timesteps=False)
+        model.learn(model.n_steps * self._env.num_envs, reset_num_timesteps=False)
         model.n_steps = self.hyperparameters["n_steps"]
         self.requests_done = model.requests_done = self._env.requests_done
+
+    def _logged_model(self) -> Any:
+        if not self._logging:
+            folder, self._logging = self._training.folder / "tensorboard", True
+            self._model.set_logger(configure(str(folder), ["tensorboard"]))
+        return self._model
 
     def _round_steps(self) -> int:
         """Of each copy. Where a request takes several, their rate is judged on the high side."""
         done, steps = self.requests_done, self._model.num_timesteps
-        per_step = COPIES * (min(1.05 * done / steps, 1) if done else 1)
+        per_step = self._env.num_envs * (min(1.05 * done / steps, 1) if done else 1)
         usual = self.hyperparameters["n_steps"]
         return min(math.ceil(self._training.round_size(done, usual * per_step) / per_step), usual)
 
@@ -84,10 +97,10 @@ class Ppo(Learner):
             self._model.save(file)
 
     def save_checkpoint(self) -> None:
-        self._save(_CHECKPOINT)
+        self._save(CHECKPOINT)
 
     def evaluated(self, blocking: float, is_best: bool) -> None:
-        self._model.logger.record("validation/blocking", blocking)
+        self._logged_model().logger.record("validation/blocking", blocking)
         self._model.logger.dump(self._model.num_timesteps)
         if is_best:
             self._save(_BEST)

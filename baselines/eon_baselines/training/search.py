@@ -62,7 +62,7 @@ class Search(Learner):
         trials = [
             Trial(scenario, one, seed, size) for one in specs for scenario in training.scenarios
         ]
-        blocking = np.array([tally.blocking for tally in training.workers.run(trials)])
+        blocking = np.array([training.loss(tally) for tally in training.workers.run(trials)])
         fitness = np.log(blocking + 1 / size).reshape(self.members, -1).mean(axis=1)
         self._tell(np.column_stack([points, fitness]))
         self.requests_done += count * size
@@ -83,13 +83,16 @@ class ScorerSearch(Search):
     kind, members, generations = "scorer", 16, 60
 
     def __init__(self, training: TrainingRun) -> None:
-        scenario = training.scenarios[0]
+        scenario = training.scored_actions()
         self._start = named_weights(scenario, scenario.settings.first_weights)["linear"]
-        self.dimensions = len(self._start)
+        self.dimensions, self._steps = (
+            len(self._start),
+            0.3 * np.maximum(abs(self._start), 1) ** 0.7,
+        )
         super().__init__(training)
 
     def _weights(self, point: Floats) -> Weights:
-        return linear_weights((self._start + 0.3 * point).tolist())
+        return linear_weights((self._start + self._steps * point).tolist())
 
 
 class BuilderSearch(Search):

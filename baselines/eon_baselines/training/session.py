@@ -68,6 +68,9 @@ class Session:
             note = f"blocks {self._evaluate():.2%} in validation"
         elif not self._state["evaluations"]:  # so that a run that is stopped early has one
             self._save_policy(None)
+        for name, weights in learner.milestones().items():
+            policy = StoredPolicy(learner.kind, weights, self._trained_for, self._details)
+            save_policy(self._training.folder / name, policy)
         learner.save_checkpoint()
         return note
 
@@ -79,7 +82,7 @@ class Session:
         earlier = [
             one for one in self._state["evaluations"] if one["requests"] != learner.requests_done
         ]
-        is_best = all(found["blocking"] <= one["blocking"] for one in self._state["evaluations"])
+        is_best = all(_loss(found) <= _loss(one) for one in self._state["evaluations"])
         learner.evaluated(found["blocking"], is_best)
         if is_best:
             self._save_policy(evaluation)
@@ -97,9 +100,14 @@ class Session:
         from eon_gym.interface.drawing import save_figure
 
         networks = ", ".join(
-            network_title(one.topology.name) + (f" at {one.load:.4g} Erlang" if one.load else "")
+            (one.settings.preset or network_title(one.topology.name))
+            + (f" at {one.load:.4g} Erlang" if one.load else "")
             for one in self._training.scenarios
         )
         title, method, state = f"Validation on {networks}", self._details["method"], self._state
         figure = learning_figure(title, method, state["evaluations"], state["baselines"])
         save_figure(figure, self._training.folder / CURVE_FILE, replace=True)
+
+
+def _loss(evaluation: dict[str, Any]) -> float:
+    return evaluation.get("loss", evaluation["blocking"])

@@ -9,24 +9,19 @@ from eon_baselines.study.store import versions
 from eon_baselines.study.study import OF_EPISODES
 from eon_baselines.study.workers import Workers
 from eon_baselines.training.folder import FORMAT, RUN_FILE, read_run
-from eon_baselines.training.hyperparameters import checked
-from eon_baselines.training.learner import OVERLOAD, Learner, TrainingRun
+from eon_baselines.training.learner import OVERLOAD, TrainingRun
+from eon_baselines.training.methods import METHODS, checked_hyperparameters
 from eon_baselines.training.saved_settings import FILES, as_json, from_json
-from eon_baselines.training.search import BuilderSearch, ScorerSearch
 from eon_baselines.training.session import Session
 from eon_gym import InputError
 from eon_gym.interface import (
-    DEFAULT_ENV,
+    PRESETS,
     EnvScenario,
     env_for,
     env_id_of,
     scenario_for,
-    settings_class,
 )
 from eon_gym.interface.tools import check_new_folder, one_of, require, warn_once, whole, write_json
-
-#: Each method, with the requests that it trains on by default.
-METHODS = {"ppo": 1_000_000, "scorer": 10_000_000, "builder": 10_000_000}
 
 
 def train(
@@ -44,9 +39,11 @@ def train(
 ) -> Path:
     """Train into the new folder `out`, whose path then serves as an agent.
 
-    `method` is "ppo" (the default), "scorer" or "builder". Other keywords are settings of the
-    environment, which must be fit for JSON. For "scorer" and "builder", `topology` and `load` may
-    be lists. With `resume`, the run in `out` goes on as it was set, to `requests` if that is given.
+    `method` is "ppo" (the default), "scorer", "builder", "neural" or "graph". Other keywords are
+    settings of the environment, which must be fit for JSON. For the middle three, `topology` and
+    `load` may be lists, in which a preset's name stands for that problem.
+
+    With `resume`, the run in `out` goes on as it was set, to `requests` if that is given.
     `hyperparameters` are the method's, such as `{"learning_rate": 1e-3}`.
     """
     folder = Path(out)
@@ -58,16 +55,19 @@ def train(
     else:
         check_new_folder(folder, "Choose another --out, or go on with --resume.")
         method = one_of("method", method or "ppo", METHODS)
-        training = {"requests": METHODS[method], "seed": whole("seed", seed or 0, 0, 2**32 - 1)}
-        run = {"format": FORMAT, "method": method, "env": env or DEFAULT_ENV}
+        training = {
+            "requests": METHODS[method].requests,
+            "seed": whole("seed", seed or 0, 0, 2**32 - 1),
+        }
+        run = {"format": FORMAT, "method": method, "env": env or METHODS[method].env}
         run |= {"settings": stored, "training": training}
-        run["hyperparameters"] = checked(method, hyperparameters or {})
+        run["hyperparameters"] = checked_hyperparameters(method, hyperparameters or {})
     if requests is not None:
         run["training"]["requests"] = whole("requests", requests, 1, 10**12)
-    if run["method"] == "ppo":
+    if METHODS[run["method"]].needs_torch:
         require("train", "stable_baselines3", "sb3_contrib", "tensorboard")
-    elif unused := [name for name in (*OF_EPISODES, "continue_trace") if name in stored]:
-        warn_once(f"{unused[0]} has no effect on a search, which judges by blocking alone.")
+    elif unused := {*OF_EPISODES, "continue_trace"} & stored.keys() - {"move_weight"}:
+        warn_once(f"{min(unused)} has no effect on a search, which judges by blocking alone.")
     with Workers(jobs) as workers:
         _session(folder, run, resume, workers).run(progress)
     return folder
@@ -75,14 +75,12 @@ def train(
 
 def _session(folder: Path, run: dict[str, Any], resume: bool, workers: Workers) -> Session:
     scenarios = _scenarios(run)
-    if run["method"] != "builder" and len(scenarios[0].action_features) < 2:
-        raise InputError(f"{run['method']} learns to score actions, and these have no features.")
     overloaded = tuple(one.at(one.load and OVERLOAD * one.load) for one in scenarios)
     budget, seed = run["training"]["requests"], run["training"]["seed"]
     training = TrainingRun(
         folder, overloaded, budget, seed, workers, run.get("hyperparameters", {})
     )
-    learner, first = _learner(run["method"], training), scenarios[0]
+    learner, first = METHODS[run["method"]].learner_class()(training), scenarios[0]
     env_for(first, cold=False)  # which gives the environment's own warnings
     profiles = [scenario.profile() for scenario in scenarios]
     if resume and _unnamed(profiles) != _unnamed(run["networks"]):
@@ -109,8 +107,12 @@ def _reopen(folder: Path, asked: Mapping[str, Any], hyperparameters: object) -> 
     if not (folder / RUN_FILE).is_file():
         raise InputError(f"{folder} holds no run to resume.")
     run = read_run(folder)
+    one_of("method", run["method"], METHODS)
     stored = run | {"seed": run["training"]["seed"]} | run["settings"] | run["hyperparameters"]
-    for name, value in {**asked, **checked(run["method"], hyperparameters or {})}.items():
+    for name, value in {
+        **asked,
+        **checked_hyperparameters(run["method"], hyperparameters or {}),
+    }.items():
         if name in FILES and name in stored:
             run["settings"][name] = value
         elif value is not None and value != stored.get(name):
@@ -121,7 +123,9 @@ def _reopen(folder: Path, asked: Mapping[str, Any], hyperparameters: object) -> 
 def _scenarios(run: Mapping[str, Any]) -> list[EnvScenario]:
     """One for each network. With no load or preset, the load is where least-loss blocks 1%."""
     settings = {name: from_json(value) for name, value in run["settings"].items()}
-    settings = {**settings_class(run["env"]).training_settings, **settings}
+    method = METHODS[run["method"]]
+    usual = method.settings.get(run["env"], {})
+    settings = {**usual, **settings}
     topologies, loads = (
         value if isinstance(value := settings.pop(name, None), tuple) else (value,)
         for name in ("topology", "load")
@@ -129,24 +133,19 @@ def _scenarios(run: Mapping[str, Any]) -> list[EnvScenario]:
     count = max(len(topologies), len(loads))
     if {len(topologies), len(loads)} - {1, count}:
         raise InputError(f"Give one load, or one for each of the {len(topologies)} topologies.")
-    if count > 1 and run["method"] == "ppo":
-        raise InputError('"ppo" trains on one topology and load; "scorer" and "builder" take more.')
-    if settings.get("observation", "flat") != "flat":
-        raise InputError("train uses the flat observation. See examples/graph_network.py.")
+    if count > 1 and not method.takes_several:
+        others = ", ".join(name for name, one in METHODS.items() if one.takes_several)
+        raise InputError(f'"{run["method"]}" trains on one topology and load; {others} take more.')
+    if settings.get("observation", "flat") != (kind := usual.get("observation", "flat")):
+        raise InputError(f"This method uses the {kind} observation. See docs/training.md.")
     scenarios = []
     for at in range(count):
         chosen = {"topology": topologies[at % len(topologies)], "load": loads[at % len(loads)]}
         given = {name: value for name, value in chosen.items() if value is not None}
+        if isinstance(name := given.get("topology"), str) and name in PRESETS:
+            given["preset"] = given.pop("topology")
         scenario = scenario_for(run["env"], settings | given)
         if scenario.settings.load is None and not scenario.trace:
             scenario = scenario.at(scenario.load_at_blocking("least-loss", 0.01))
         scenarios.append(scenario)
     return scenarios
-
-
-def _learner(method: str, training: TrainingRun) -> Learner:
-    if method == "ppo":
-        from eon_baselines.training.ppo import Ppo
-
-        return Ppo(training)
-    return ScorerSearch(training) if method == "scorer" else BuilderSearch(training)

@@ -20,9 +20,10 @@ def validate(training: TrainingRun, spec: AgentSpec, size: int) -> dict[str, Any
     """The geometric mean over the networks of blocking, and its interval over batch means."""
     count = 1 if training.scenarios[0].trace else SEEDS  # a trace is the same for every seed
     seeds = range(VALIDATION_SEEDS, VALIDATION_SEEDS + count)
-    trials = [
-        Trial(scenario, spec, seed, size) for scenario in training.scenarios for seed in seeds
-    ]
+    views = (
+        one.changed(**one.settings.view_for(spec.usual_settings)) for one in training.scenarios
+    )
+    trials = [Trial(scenario, spec, seed, size) for scenario in views for seed in seeds]
     tallies = training.workers.run(trials)
 
     def geometric_mean(by_network: Any) -> float:
@@ -35,14 +36,19 @@ def validate(training: TrainingRun, spec: AgentSpec, size: int) -> dict[str, Any
     requests, blocked = np.array(parts).T[:2].reshape(2, len(training.scenarios), 1, -1)
     low, high = jackknife(estimate, requests, blocked)[1] or (0.0, 1.0)
     by_network = np.reshape([tally.blocking for tally in tallies], (-1, count)).mean(axis=1)
-    return {
+    found = {
         "blocking": geometric_mean(by_network),
         "blocking_ci95": [max(low, 0.0), min(high, 1.0)],
     }
+    if moves := float(np.mean([tally.moves_per_request for tally in tallies])):
+        losses = np.reshape([training.loss(tally) for tally in tallies], (-1, count)).mean(axis=1)
+        return found | {"moves_per_request": moves, "loss": geometric_mean(losses)}
+    return found
 
 
 def validate_baselines(training: TrainingRun, size: int) -> dict[str, dict[str, Any]]:
     """The reference, chance, and the hand rule that the environment offers as an action."""
     scenario = training.scenarios[0]
     names = usual_reference(scenario), "random", scenario.settings.hand_rule
-    return {name: validate(training, identify(name, scenario), size) for name in names}
+    specs = (identify(name, scenario) for name in names)
+    return {spec.name: validate(training, spec, size) for spec in specs}

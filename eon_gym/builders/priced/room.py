@@ -184,3 +184,12 @@ def block_harm(room: Room, first: int, width: int) -> float:
             taken = count_ones(room.near_starts[word, at] & room.hit[room.near_kind[word, at]])
             harm, other = other + room.near_worth[word, at] * taken, harm
     return harm + other
+
+
+@kernel
+def scarcity(room: Room) -> float:
+    """The mean over all pairs and rates of 1 / (1 + room)."""
+    total = 0.0
+    for group in range(len(room.left)):
+        total += 1.0 / (1 + room.left[group])
+    return total / len(room.left)

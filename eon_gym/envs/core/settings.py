@@ -65,9 +65,8 @@ class EnvSettings(ScenarioSettings, ABC):
     scoring_rules: ClassVar[Mapping[str, Mapping[str, float]]] = {}
     #: The weights from which the search for a scorer starts.
     first_weights: ClassVar[Mapping[str, float]] = {"priced_cost": -0.7, "capacity_loss": -0.3}
-    #: The settings that those rules, and training, use where the user gives none.
+    #: The settings that those rules use where the user gives none.
     rule_settings: ClassVar[Mapping[str, Any]] = {}
-    training_settings: ClassVar[Mapping[str, Any]] = {}
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -28,7 +28,8 @@ class ReconfigurationSettings(SelectionSettings):
     env_id, dynamics, hand_rule = "EONMulticastReconfiguration-v0", Reconfiguration, "retune"
     keeps_grids, more_info = False, {"moves": int, "reward_move": float}
     scoring_rules, rule_settings = {"retune": _RETUNE}, {"moves_ahead": False}
-    first_weights = _RETUNE | {"plan_moves": -3.0, "plan_cost": -1.0, "ahead": -3.0}
+    first_weights = _RETUNE | {"planned": 15.0, "plan_moves": -6.0, "plan_cost": -2.0}
+    first_weights |= {"ahead": -10.0, "regain": 16.0}
 
     info: str = with_default(EnvSettings, "info", "numeric")
     moves: int = setting(

@@ -18,16 +18,15 @@ from eon_gym.simulation.declaring import among, setting, whole_from, with_defaul
 
 MAX_SHORTLIST = 256
 MAX_BLOCKS = 2**18  # routes × slots, where each is an action
-_USUAL = {"routes": 20, "route_order": "spectrum", "shortlist": 32}
 
 
 # fmt: off
 @dataclass(frozen=True, kw_only=True, eq=False)
 class RouteSlotSettings(EnvSettings):
     env_id, dynamics, hand_rule = "EONRouteSlot-v0", RouteSlot, "least-harm"
-    first_weights = {name: -power for name, power in POWERS.items()}  # noqa: RUF012
+    first_weights = {name: -8 * power for name, power in POWERS.items()}  # noqa: RUF012
     scoring_rules = {"least-harm": first_weights}  # noqa: RUF012
-    rule_settings, training_settings = _USUAL, {"shortlist": _USUAL["shortlist"]}
+    rule_settings = {"routes": 20, "route_order": "spectrum", "shortlist": 32}  # noqa: RUF012
 
     info: str = with_default(EnvSettings, "info", "numeric")
     routes: int = setting(
@@ -68,7 +67,7 @@ class RouteSlotSettings(EnvSettings):
         parts |= {"holding": 1, "time_left": len(topology.links)} if self.show_holding else {}
         if self.shortlist:
             features = TIMED_FEATURES if self.show_holding else SHORTLIST_FEATURES
-            return parts | dict.fromkeys(features, self.shortlist)
+            return parts | {"scarcity": 1} | dict.fromkeys(features, self.shortlist)
         return parts | dict.fromkeys(ROUTE_FEATURES, self.routes)
 
     def offering(self, builder: BuilderSpec) -> dict[str, Any]:

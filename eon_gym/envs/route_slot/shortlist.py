@@ -6,7 +6,7 @@ from eon_gym.builders.builder import SharedParts
 from eon_gym.builders.priced.placement import NO_LOSS, open_sides
 from eon_gym.builders.priced.prices import Prices, priced_cost, update_prices
 from eon_gym.builders.priced.recipes import Pricing
-from eon_gym.builders.priced.room import Room, block_harm, try_tree, update_room
+from eon_gym.builders.priced.room import Room, block_harm, scarcity, try_tree, update_room
 from eon_gym.builders.priced.timed_harm import TimedValues, timed_harm, update_timed_values
 from eon_gym.compiled.kernels import inline, kernel
 from eon_gym.compiled.structs import (
@@ -216,11 +216,12 @@ def _relative(value: float, first: float) -> float:
 
 @kernel
 def write_features(state: State, shortlist: Shortlist, routes: RouteSet, out: Singles) -> None:
-    """Into the last part of an observation, one feature after another."""
+    """Into the last part of an observation: the scarcity, and one feature after another."""
     actions, tree, leader = len(shortlist.key), routes.placed, shortlist.route[0]
     begin = len(out) - actions * (_UNTIMED + shortlist.is_timed)
     for at in range(begin, len(out)):
         out[at] = 0.0
+    out[begin - 1] = scarcity(shortlist.room)
     for action in range(shortlist.size):
         route, slot = shortlist.route[action], shortlist.slot[action]
         forest, row, starts = routes.forests[route], shortlist.of_route[route], routes.starts[route]

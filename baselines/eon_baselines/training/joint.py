@@ -1,0 +1,91 @@
+"""Several networks as one VecEnv, through an observation whose size depends on none of them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from stable_baselines3.common.vec_env import VecEnv
+
+from eon_baselines.training.vec_env import NativeVecEnv
+from eon_gym.interface import EnvScenario
+
+_GAINS = {"scarcity": 8.0}  # so that the critic sees it move
+
+
+class JointVecEnv(VecEnv):
+    """It shows the mean of each part of the state, which network it is, and the actions' features.
+
+    The reward has no cost part, so that training lowers blocking and moves alone.
+    """
+
+    def __init__(self, scenarios: Sequence[EnvScenario], copies: int, threads: int) -> None:
+        self._scenarios = [one.changed(cost_weight=0.0) for one in scenarios]
+        self._envs = [NativeVecEnv(one, copies, threads) for one in self._scenarios]
+        first = scenarios[0]
+        names = [name for name in first.layout if name not in first.action_features]
+        sizes = dict.fromkeys(names, 1) | {"network": len(scenarios)}
+        sizes |= dict.fromkeys(first.action_features, len(first.action_names) - 1)
+        ends = np.cumsum([0, *sizes.values()]).tolist()
+        self.observation_layout = {name: slice(*ends[at : at + 2]) for at, name in enumerate(sizes)}
+        self._means = [_mean_of_parts(one, names) for one in scenarios]
+        self._counted = 0
+        space = spaces.Box(0, max(_GAINS.values()), (ends[-1],), np.float32)
+        super().__init__(copies * len(scenarios), space, self._envs[0].action_space)
+
+    @property
+    def requests_done(self) -> int:
+        return self._counted + sum(env.requests_done for env in self._envs)
+
+    @requests_done.setter
+    def requests_done(self, count: int) -> None:
+        self._counted += count - self.requests_done
+
+    def _shown(self, network: int, seen: Any) -> Any:
+        means, which = self._means[network], np.eye(len(self._envs), dtype=np.float32)[network]
+        state, features = seen[:, : len(means)], seen[:, len(means) :]
+        return np.hstack([state @ means, np.tile(which, (len(seen), 1)), features])
+
+    def seed(self, seed: int | None = None) -> list[Any]:
+        firsts = range(0, self.num_envs, self._envs[0].num_envs)
+        return [env.seed((seed or 0) + at) for env, at in zip(self._envs, firsts, strict=True)]
+
+    def reset(self) -> Any:
+        return np.vstack([self._shown(at, env.reset()) for at, env in enumerate(self._envs)])
+
+    def step_async(self, actions: Any) -> None:
+        for env, own in zip(self._envs, np.split(actions, len(self._envs)), strict=True):
+            env.step_async(own)
+
+    def step_wait(self) -> Any:
+        seen, rewards, ended, infos = zip(*(env.step_wait() for env in self._envs), strict=True)
+        for network, copy in np.argwhere(ended).tolist():
+            last = infos[network][copy]["terminal_observation"]
+            infos[network][copy]["terminal_observation"] = self._shown(network, last[None])[0]
+        shown = np.vstack([self._shown(*one) for one in enumerate(seen)])
+        return shown, np.hstack(rewards), np.hstack(ended), [one for own in infos for one in own]
+
+    def env_method(self, method_name: str, *args: Any, **kwargs: Any) -> Any:
+        return np.vstack([getattr(env, method_name)() for env in self._envs])  # only for the masks
+
+    def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
+        return [one for env in self._envs for one in env.get_attr(attr_name)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
+        self._envs[0].set_attr(attr_name, value)
+
+    def env_is_wrapped(self, wrapper_class: Any, indices: Any = None) -> list[bool]:
+        return [one for env in self._envs for one in env.env_is_wrapped(wrapper_class)]
+
+    def close(self) -> None:
+        for env in self._envs:
+            env.close()
+
+
+def _mean_of_parts(scenario: EnvScenario, names: Sequence[str]) -> Any:
+    """[position in the state, part]"""
+    means = np.zeros((scenario.layout["fits"].start, len(names)), np.float32)
+    for column, name in enumerate(names):
+        part = scenario.layout[name]
+        means[part, column] = _GAINS.get(name, 1.0) / (part.stop - part.start)
+    return means

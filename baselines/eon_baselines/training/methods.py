@@ -1,0 +1,54 @@
+"""The methods of training, and what each assumes where the user says nothing."""
+
+import importlib
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from eon_baselines.training.hyperparameters import PPO, SEARCH, STAGES
+from eon_gym import InputError
+from eon_gym.interface import DEFAULT_ENV, Setting, settings_class
+from eon_gym.interface.tools import quote, unknown
+
+_ROUTE_SLOT = "EONRouteSlot-v0"
+
+
+class Method(NamedTuple):
+    learner: str  # module:class in this package, which is imported only when it is needed
+    requests: int
+    hyperparameters: Mapping[str, Setting]
+    env: str = DEFAULT_ENV
+    takes_several: bool = True  # networks at once
+    #: The settings that it adds in each environment.
+    settings: Mapping[str, Mapping[str, Any]] = {_ROUTE_SLOT: {"shortlist": 32}}
+
+    @property
+    def needs_torch(self) -> bool:
+        return "learning_rate" in self.hyperparameters
+
+    def learner_class(self) -> Any:
+        module, name = self.learner.split(":")
+        return getattr(importlib.import_module(f"eon_baselines.training.{module}"), name)
+
+
+METHODS = {
+    "ppo": Method("ppo:Ppo", 1_000_000, PPO, takes_several=False),
+    "scorer": Method("search:ScorerSearch", 10_000_000, SEARCH),
+    "builder": Method("search:BuilderSearch", 10_000_000, SEARCH),
+    "neural": Method(
+        "neural:Neural", 20_000_000, PPO | SEARCH | STAGES, _ROUTE_SLOT,
+        settings={_ROUTE_SLOT: settings_class(_ROUTE_SLOT).rule_settings},
+    ),
+    "graph": Method(
+        "graph:GraphLearner", 500_000, PPO | STAGES, _ROUTE_SLOT, takes_several=False,
+        settings={_ROUTE_SLOT: {"route_order": "spectrum", "observation": "dict"}},
+    ),
+}  # fmt: skip
+
+
+def checked_hyperparameters(method: str, given: object) -> dict[str, float]:
+    if not isinstance(given, Mapping):
+        raise InputError(f"hyperparameters must be a dict, not {quote(given)}.")
+    known: Mapping[str, Any] = METHODS[method].hyperparameters
+    for name in given.keys() - known.keys():
+        raise unknown(f"hyperparameter of {method}", name, known)
+    return {name: known[name].check(name, value) for name, value in given.items()}

@@ -1,0 +1,75 @@
+"""Trains a neural scorer on several networks: a search for its linear part, and then PPO."""
+
+import dataclasses
+from typing import Any, ClassVar
+
+import torch
+
+from eon_baselines.agents.scorer import Weights
+from eon_baselines.training.joint import JointVecEnv
+from eon_baselines.training.learner import Learner, TrainingRun
+from eon_baselines.training.ppo import Ppo
+from eon_baselines.training.search import ScorerSearch
+
+_COPIES = 64  # of each network
+_SHARPNESS = 2.0  # of PPO's first logits, over the search's scores
+
+
+class _JointPpo(Ppo):
+    most_steps = 256
+    usual: ClassVar[dict[str, float]] = {"gamma": 0.997, "gae_lambda": 0.98, "learning_rate": 2e-3}
+
+    def _environment(self) -> Any:
+        return JointVecEnv(self._training.scenarios, _COPIES, self._training.workers.jobs)
+
+    def start_from(self, weights: Weights) -> None:
+        self._model.policy.networks.linear.data[:] = _SHARPNESS * torch.tensor(weights["linear"])
+
+    def evaluated(self, blocking: float, is_best: bool) -> None:
+        super().evaluated(blocking, is_best=False)  # its model suits no environment of a user's
+
+
+class Neural(Learner):
+    kind = "scorer"
+
+    def __init__(self, training: TrainingRun) -> None:
+        share = training.hyperparameters.get("ppo_share", 0.4)
+        self._for_search = round((1 - share) * training.requests)
+        self._search = ScorerSearch(
+            dataclasses.replace(training, requests=max(self._for_search, 1))
+        )
+        left = training.requests - max(self._for_search, self._search.requests_done)
+        # Another seed, so that it does not meet the search's requests again.
+        self._ppo = _JointPpo(
+            dataclasses.replace(training, requests=max(left, 1), seed=training.seed ^ 2**31)
+        )
+        self.hyperparameters = self._search.hyperparameters | self._ppo.hyperparameters
+        self.hyperparameters["ppo_share"] = share
+        self._count()
+
+    def _count(self) -> None:
+        self.requests_done = self._search.requests_done + self._ppo.requests_done
+
+    def improve(self) -> None:
+        if not self._ppo.requests_done and self._search.requests_done < self._for_search:
+            self._search.improve()
+        else:
+            if not self._ppo.requests_done:
+                self._ppo.start_from(self._search.weights())
+            self._ppo.improve()
+        self._count()
+
+    def weights(self) -> Weights:
+        return (self._ppo if self._ppo.requests_done else self._search).weights()
+
+    def milestones(self) -> dict[str, Weights]:
+        return {"linear": self._search.weights()}
+
+    def save_checkpoint(self) -> None:
+        (self._ppo if self._ppo.requests_done else self._search).save_checkpoint()
+
+    def evaluated(self, blocking: float, is_best: bool) -> None:
+        self._ppo.evaluated(blocking, is_best)
+
+    def close(self) -> None:
+        self._ppo.close()
