@@ -65,13 +65,19 @@ def blocking_figure(
 ) -> Figure:
     figure = Figure((7.2, 4.2), layout="constrained")
     axes = figure.subplots()
-    handles, names = draw_blocking(axes, curves), [label(name) for name in curves]
+    handles, names = (
+        draw_blocking(axes, curves),
+        [textwrap.fill(label(name), 24) for name in curves],
+    )
     if any(not point[1] for points in curves.values() for point in points):
         handles.append(Line2D([], [], color=DARK, marker="v", markerfacecolor="none", linestyle=""))
         names.append("none blocked:\nupper bound")
     if any("†" in name for name in curves):
         handles.append(Line2D([], [], linestyle=""))
         names.append("† saw holding times")
+    if any(name.endswith(" moves)") for name in curves):
+        handles.append(Line2D([], [], linestyle=""))
+        names.append("moves are per request")
     if target:
         handles.append(axes.axhline(target, color=DARK, linestyle=":", linewidth=1))
         names.append("target")
@@ -85,7 +91,7 @@ def blocking_figure(
         axes.set_xticks([*loads])
     if loads == {0.0}:
         axes.set(xlabel="", xticklabels=["trace"])
-    axes.set_title(label(title), fontsize=10)
+    axes.set_title(textwrap.fill(label(title), 72), fontsize=10)
     figure.legend(handles, names, loc="outside right center", frameon=False)
     return figure
 

@@ -62,7 +62,7 @@ class SingleEnv(Described, gym.Env[Observation, Any]):
         if render_mode is not None:
             one_of("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
-        engine = Engine(EnvScenario.of(self._settings_class.from_keywords(settings)))
+        engine = Engine(EnvScenario.of(checked_settings(self._settings_class, settings)))
         self._attach(engine, 0, *_spaces(engine))
 
     def _attach(self, engine: Engine, copy: int, *spaces: gym.Space[Any]) -> None:
@@ -180,6 +180,17 @@ def register(kind: type[SingleEnv]) -> None:
         entry_point=f"{'eon_gym' if module.startswith('eon_gym.') else module}:{kind.__name__}",
         vector_entry_point=f"eon_gym.envs.vector:{vector_name(kind)}",
     )
+
+
+def checked_settings(kind: type[EnvSettings], keywords: Mapping[str, Any]) -> EnvSettings:
+    """Its error for a setting of another id names that."""
+    for name in keywords.keys() - kind.declared().keys():
+        for env_id, other in ENVIRONMENTS.items():
+            if name in other._settings_class.declared():
+                raise InputError(
+                    f"Unknown setting {quote(name)} in {kind.env_id}: it is {env_id}'s."
+                )
+    return kind.from_keywords(keywords)
 
 
 def vector_name(kind: type[SingleEnv]) -> str:

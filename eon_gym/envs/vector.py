@@ -20,6 +20,7 @@ from eon_gym.envs.single import (
     ENVIRONMENTS,
     Described,
     ask_copies,
+    checked_settings,
     envs_around,
     redraw_future,
     reset_copies,
@@ -64,7 +65,7 @@ class NativeVectorEnv(Described, VectorEnv[Any, Any, Any]):
         mode = one_of("autoreset_mode", getattr(autoreset_mode, "value", autoreset_mode), modes)
         self.autoreset_mode = AutoresetMode(mode)
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
-        scenario = EnvScenario.of(self._settings_class.from_keywords(settings))
+        scenario = EnvScenario.of(checked_settings(self._settings_class, settings))
         self._attach(Engine(scenario, self.num_envs, threads))
 
     def _attach(self, engine: Engine) -> None:

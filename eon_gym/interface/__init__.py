@@ -21,7 +21,7 @@ from eon_gym.envs.core.playing import Policy
 from eon_gym.envs.core.playing import play as _play
 from eon_gym.envs.core.settings import EnvScenario, EnvSettings
 from eon_gym.envs.core.views import flat_part, one_of_batch
-from eon_gym.envs.single import ENVIRONMENTS, SingleEnv, ask_copies, envs_around
+from eon_gym.envs.single import ENVIRONMENTS, SingleEnv, ask_copies, checked_settings, envs_around
 from eon_gym.envs.vector import NativeVectorEnv
 from eon_gym.errors import InputError, one_of
 from eon_gym.network.loading import BUNDLED_LOADS
@@ -71,7 +71,7 @@ def settings_class(env: str) -> type[EnvSettings]:
 
 
 def scenario_for(env: str, settings: Mapping[str, Any]) -> EnvScenario:
-    return EnvScenario.of(settings_class(env).from_keywords(settings))
+    return EnvScenario.of(checked_settings(settings_class(env), settings))
 
 
 def scenario_in(env: str, scenario: EnvScenario, settings: Mapping[str, Any]) -> EnvScenario:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from eon_gym.builders.catalogue import BUILDERS, BuilderSpec, builder_name, is_builder_name
-from eon_gym.errors import InputError, positive, quote, require, unknown, whole
+from eon_gym.errors import InputError, positive, quote, require, unknown, warn_once, whole
 from eon_gym.planning.greedy import greedy_forests
 from eon_gym.planning.optimised import optimised_forests
 from eon_gym.planning.plans import Plan
@@ -60,6 +60,10 @@ def plan(
         forests = optimised_forests(scenario, served, seconds, seed)
     else:
         warn_about_builder(method, profile)
+        if name.partition(":")[0] == "mscl":
+            warn_once(
+                "mscl takes slots anywhere in the band, so the MSI of its plan is about slots."
+            )
         forests = greedy_forests(scenario, served, method)
     return Plan(name, profile | {"seed": seed}, served, tuple(forests), proof)
 

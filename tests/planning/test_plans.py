@@ -4,7 +4,7 @@ from checker import Checker
 from eon_gym import BUILDERS, InputError, Request, load_plan, load_topology, plan
 from helpers import line, network
 
-pytestmark = pytest.mark.filterwarnings("ignore:learned was not trained")
+pytestmark = pytest.mark.filterwarnings("ignore:learned was not trained|mscl takes slots")
 
 TRIANGLE = network((1, 2, 100), (2, 3, 100), (1, 3, 100))
 

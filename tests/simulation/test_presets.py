@@ -51,7 +51,7 @@ def test_a_fork_minds_how_long_traffic_has_stood():
     assert 0.4 < np.median(spent) < 0.6  # nearly uniform over what was left
 
 
-@pytest.mark.parametrize("method", ["n-dlfc", "mscl:3:hops", "optimised", "exact"])
+@pytest.mark.parametrize("method", ["n-dlfc", "ff-ksp:3:hops", "optimised", "exact"])
 def test_a_plan_keeps_opposite_requests_apart_in_a_shared_spectrum(method):
     requests = [Request(1, (2,), 50), Request(2, (1,), 50)]
     separate, shared = (

@@ -15,6 +15,8 @@ from eon_gym.interface import (
 )
 from eon_gym.interface.tools import warn_once
 
+_FIVE_BY_KM = ("ksp-ff", "ff-ksp", "mscl")
+
 
 class Homes:
     """A setting that only some ids have goes to every agent that acts in one of those."""
@@ -38,20 +40,23 @@ class Homes:
 
     def check_all_are_used(self, specs: Iterable[AgentSpec]) -> None:
         """Refuse a setting that no environment here has, and warn of one that no agent meets."""
+        specs = list(specs)
         acting = [self.of(spec).settings for spec in specs if spec.builder is None]
         for name in sorted(self._given.keys() - _common()):
-            if not any(hasattr(one, name) for one in (self.named.settings, *acting)):
+            given, having = self._given[name], [one for one in acting if hasattr(one, name)]
+            if not having and not hasattr(self.named.settings, name):
                 owner = next(env for env in ENVIRONMENTS if hasattr(settings_class(env), name))
                 raise InputError(f"{name} is a setting of {owner}, and no agent acts in that here.")
-            used = [one.own().get(name, self._given[name]) for one in acting if hasattr(one, name)]
-            is_own = used or name in self.named.settings.own()
-            if is_own and not any(
-                one is self._given[name] or one == self._given[name] for one in used
-            ):
-                warn_once(
-                    f"{name} has no effect here: a builder takes its paths from its name, as in "
-                    "ksp-ff:50:hops, and a trained agent keeps the settings of its training."
-                )
+            kept = [one.own()[name] for one in having if name in one.own()]
+            if kept and given not in kept:
+                warn_once(f"{name} has no effect here: a trained agent keeps that of its training.")
+            elif not having and name in self.named.settings.own():
+                warn_once(f"{name} has no effect here, since a builder acts in no environment.")
+        bare = [spec.builder for spec in specs if spec.builder in _FIVE_BY_KM]
+        paths = self._given.get("routes", 5), self._given.get("route_order", "km")
+        if bare and paths != (5, "km"):
+            named = f"{bare[0]}:{paths[0]}:{paths[1]}"
+            warn_once(f"{bare[0]} takes 5 paths by km, whatever the routes. Did you mean {named}?")
 
 
 def _common() -> set[str]:

@@ -45,7 +45,7 @@ def check_spaces(name: str, model: Any, observations: Any, actions: Any) -> None
     if (theirs := getattr(getattr(model, "action_space", None), "n", ours)) != ours:
         raise InputError(
             f"{name} has {theirs} actions and this environment {ours}. Use the environment id, "
-            "the candidates or offers, and the wrappers that it was trained with."
+            "the candidates, offers, routes and slots, and the wrappers that it was trained with."
         )
     theirs = getattr(model, "observation_space", observations)
     if _shapes(theirs) != _shapes(observations):

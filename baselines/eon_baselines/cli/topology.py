@@ -53,12 +53,13 @@ def topology(
     if json:
         print(json_module.dumps({"format": 1, **facts, "assumptions": network.assumptions}))
     else:
+        reach = "preset's" if preset else "default"
         lines = [
             f"{facts['name']}, read as {network.format}",
             f"nodes         {facts['nodes']}",
             f"links         {facts['fibre_pairs']} fibre pairs, {facts['total_km']:,.0f} km in all",
             f"diameter      {network.diameter_km:,.0f} km",
-            f"beyond reach  {facts['share_beyond_reach']:.1%} of node pairs, at the default reach",
+            f"beyond reach  {facts['share_beyond_reach']:.1%} of node pairs, at the {reach} reach",
             f"default load  {scenario.load:g} Erlang",
             *(f"assumed       {assumption}" for assumption in network.assumptions or ["nothing"]),
         ]

@@ -129,6 +129,7 @@ def _search(study: Study, name: str, target: float) -> Search:
         at_load = functools.partial(_moves_at, np.array(loads), target)
         rate, spread = jackknife(at_load, blocked, offered, moves)
         rate = rate if spread else float(moves.sum() / offered.sum())
+        spread = spread and (max(spread[0], 0.0), spread[1])
         return dataclasses.replace(result, moves_per_request=rate, moves_per_request_ci95=spread)
     return result
 

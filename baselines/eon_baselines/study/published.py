@@ -40,16 +40,20 @@ def published_figures() -> tuple[dict[str, Any], ...]:
     )
 
 
+def changes_to_preset(scenario: EnvScenario) -> list[str]:
+    """The settings that have made it another problem."""
+    if (preset := scenario.settings.preset) is None:
+        return []
+    ours, theirs = scenario.profile(), scenario_for(DEFAULT_ENV, {"preset": preset}).profile()
+    names = {**ours, **theirs}.keys() - {"load", "topology", "fragmentation_weight"}
+    return sorted(name for name in names if ours.get(name) != theirs.get(name))
+
+
 def published_beside(
     scenario: EnvScenario, loads: Sequence[float | None]
 ) -> tuple[dict[str, Any], ...]:
-    """Those at these loads, unless a setting has made it another problem."""
-    if (preset := scenario.settings.preset) is None:
-        return ()
-    ours, theirs = scenario.profile(), scenario_for(DEFAULT_ENV, {"preset": preset}).profile()
-    ignored = {"load", "topology", "fragmentation_weight"}
-    if any(ours.get(key) != theirs.get(key) for key in {*ours, *theirs} - ignored):
-        return ()
+    """Those at these loads, if the problem is a preset's."""
+    preset = None if changes_to_preset(scenario) else scenario.settings.preset
     figures = (
         one for one in published_figures() if one["preset"] == preset and one["load"] in loads
     )

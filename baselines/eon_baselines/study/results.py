@@ -68,6 +68,7 @@ def moves_of(sums: dict[str, Floats2]) -> dict[str, Any]:
     if not sums["moves"].any():
         return {}
     value, interval = ratio(sums["moves"], sums["requests"])
+    interval = interval and (max(interval[0], 0.0), interval[1])
     return {"moves_per_request": value, "moves_per_request_ci95": interval}
 
 

@@ -11,6 +11,7 @@ from eon_baselines.agents.naming import AgentSpec, identify
 from eon_baselines.agents.provenance import as_trained, check_model
 from eon_baselines.agents.wrapping import Wrappers
 from eon_baselines.study.parcels import pack
+from eon_baselines.study.published import changes_to_preset
 from eon_baselines.study.results import Tallies
 from eon_baselines.study.tally import Tally
 from eon_baselines.study.trial import EVALUATION_SEEDS, Trial
@@ -114,11 +115,13 @@ class Study:
         warm_up = self.scenario.warm_up if self.scenario.trace else self.scenario.settings.warm_up
         runs = {name: [run.name for run in runs] for name, runs in self.methods.items() if runs[1:]}
         described = self.scenario.env_profile() | {"warm_up": warm_up} | sampling
-        named, elsewhere = _place(self.scenario), {}
+        named, elsewhere = self.scenario.settings.env_id, {}
         for name, specs in self.methods.items():
-            if (places := [_place(self.homes.of(spec)) for spec in specs]) != [named] * len(specs):
+            places = [_place(self.homes.of(spec)) for spec in specs if spec.builder is None]
+            if any(place != {"env": named} for place in places):
                 elsewhere[name] = places
-        optional = {"runs": runs, "environments": elsewhere}
+        optional: dict[str, Any] = {"runs": runs, "environments": elsewhere}
+        optional["preset_changed"] = changes_to_preset(self.scenario)
         return described | {key: value for key, value in optional.items() if value}
 
 

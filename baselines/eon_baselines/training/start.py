@@ -81,6 +81,10 @@ def _session(folder: Path, run: dict[str, Any], resume: bool, workers: Workers) 
         folder, overloaded, budget, seed, workers, run.get("hyperparameters", {})
     )
     learner, first = METHODS[run["method"]].learner_class()(training), scenarios[0]
+    if learner.kind == "builder" and first.settings.own():
+        warn_once(
+            f"A builder acts in no environment, so {run['env']} and its settings have no effect."
+        )
     env_for(first, cold=False)  # which gives the environment's own warnings
     profiles = [scenario.profile() for scenario in scenarios]
     if resume and _unnamed(profiles) != _unnamed(run["networks"]):
@@ -116,7 +120,9 @@ def _reopen(folder: Path, asked: Mapping[str, Any], hyperparameters: object) -> 
         if name in FILES and name in stored:
             run["settings"][name] = value
         elif value is not None and value != stored.get(name):
-            raise InputError(f"{folder} was started with {name} = {stored.get(name)}, not {value}.")
+            if name not in stored:
+                raise InputError(f"{folder} was started without {name}, so leave it out.")
+            raise InputError(f"{folder} was started with {name} = {stored[name]}, not {value}.")
     return run
 
 

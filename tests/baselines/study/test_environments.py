@@ -41,7 +41,9 @@ def test_a_setting_that_no_agent_meets_is_not_dropped_in_silence():
     with pytest.raises(InputError, match="routes is a setting of EONRouteSlot-v0"):
         compare("ksp-ff", routes=50, **SMALL)
     with pytest.warns(AssumptionWarning, match="routes has no effect"):
-        compare("ksp-ff", env=ROUTE_SLOT, routes=50, **SMALL)
+        compare("ksp-ff:9", env=ROUTE_SLOT, routes=50, **SMALL)
+    with pytest.warns(AssumptionWarning, match="Did you mean mscl:3:km"):
+        assert "(routes=3" in str(compare(["mscl", "random"], env=ROUTE_SLOT, routes=3, **SMALL))
     few, many = (compare("least-harm", routes=count, load=400, **SMALL) for count in (1, 9))
     assert few.results[0].blocked > many.results[0].blocked
 
@@ -59,4 +61,6 @@ def test_published_figures_stand_beside_the_results_and_only_for_the_same_proble
     (folder / "report.json").write_text(printed)
     assert load_results("report.json").to_dict() == content
     assert "arXiv:2605.02075" in str(load_results("report.json"))
-    assert "Published" not in cli(f"compare ksp-ff {flags} --slots 101").out
+    changed = cli(f"compare ksp-ff {flags} --slots 101").out
+    assert "Published" not in changed
+    assert changed.startswith("deeprmsa-nsfnet with other slots,")

@@ -81,7 +81,14 @@ class Comparison(Report):
 
     def _summary(self) -> tuple[list[str], list[list[str]]]:
         reference = self.settings["reference"]
-        header = ["agent", "Erlang", "blocked %", f"− {reference}", "bandwidth %", "FS cost"]
+        header = [
+            "agent",
+            "Erlang",
+            "blocked %",
+            f"− {reference}{self._reference_mark()}",
+            "bandwidth %",
+            "FS cost",
+        ]
         rows = [
             [
                 marked(one),

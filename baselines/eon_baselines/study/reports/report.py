@@ -11,7 +11,7 @@ from typing import Any
 
 from eon_baselines.study.tally import BATCHES
 from eon_baselines.tables import Table, estimate
-from eon_gym.interface import ENVIRONMENTS, PRESETS, settings_class
+from eon_gym.interface import ENVIRONMENTS, settings_class
 from eon_gym.interface.tools import network_title
 
 FORMAT = 2
@@ -68,17 +68,22 @@ class Report(ABC):
 
     def _network(self) -> str:
         network, preset = network_title(self.settings["topology"]), self.settings.get("preset")
-        if preset and PRESETS[preset]["topology"] != self.settings["topology"]:
-            return f"{preset} on {network}"
-        return preset or network
+        changed = self.settings.get("preset_changed", ())
+        others = ", ".join(name for name in changed if name != "network")
+        name = f"{preset} on {network}" if "network" in changed else preset or network
+        return f"{name} with other {others}" if others else name
 
     def _agent_notes(self, results: Sequence[Any]) -> list[str]:
         notes = [
             f"{name} acts in " + " or ".join(dict.fromkeys(map(_spelt, places))) + "."
             for name, places in self.settings.get("environments", {}).items()
         ]
-        any_saw = any(one.sees_holding_times for one in results)
-        return notes + [f"{SEES.strip()} saw holding times."] * any_saw
+        any_saw = any(one.sees_holding_times for one in results) or self._reference_mark()
+        return notes + [f"{SEES.strip()} saw holding times."] * bool(any_saw)
+
+    def _reference_mark(self) -> str:
+        places = self.settings.get("environments", {}).get(self.settings.get("reference"), ())
+        return SEES * any(place.get("show_holding") for place in places)
 
     def _sampling(self) -> str:
         seeds, requests = self.settings["seeds"], self.settings["requests"]
@@ -132,7 +137,7 @@ def in_legend(results: Sequence[Any]) -> str:
     """An agent's name for a plot, from its results."""
     moves = sorted(one.moves_per_request for one in results)
     span = " to ".join(dict.fromkeys(f"{count:.2g}" for count in (moves[0], moves[-1])))
-    return marked(results[0]) + f" ({span} moves per request)" * (moves[-1] > 0)
+    return marked(results[0]) + f" ({span} moves)" * (moves[-1] > 0)
 
 
 def marked(result: Any) -> str:
