@@ -1,10 +1,14 @@
 """Small networks and loops that many tests use."""
 
+import contextlib
 import itertools
+import re
+import warnings
 from pathlib import Path
 
 import networkx as nx
 import numpy as np
+import openpyxl
 
 import eon_gym
 
@@ -74,3 +78,24 @@ def stored_runs(folder):
 
 def sources(folder):
     return sorted((ROOT / folder).rglob("*.py"))
+
+
+@contextlib.contextmanager
+def said(pattern):
+    """Every warning must match, and there must be one unless the pattern is None."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        yield
+    messages = [str(one.message) for one in caught]
+    assert bool(messages) == bool(pattern), messages
+    assert all(re.search(pattern, message) for message in messages), messages
+
+
+def workbook(path, **sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(path)
+    return path

@@ -1,6 +1,7 @@
 """Random networks, settings and requests for property tests."""
 
 import math
+import re
 import warnings
 
 import networkx as nx
@@ -53,3 +54,28 @@ def random_occupancy(topology, slots, rng):
     """Runs of used and free slots."""
     shape = len(topology.links), slots
     return (rng.random(shape) < 0.08).cumsum(axis=1) % 3 == rng.integers(3, size=(shape[0], 1))
+
+
+DAMAGE = [
+    *(bytes([byte]) for byte in b'0-9.,; \n\t"[]{}<>()#&\\\0\xff'),
+    *(b"", b"null", b"1e999", b"[[", b"{}", b"[]", b"9" * 5000, b"true", b"\xff\xfe", b"id"),
+]
+edits = st.lists(st.tuples(st.floats(0, 1), st.booleans(), st.sampled_from(DAMAGE)), max_size=3)
+
+
+def damaged(content, edits, cut):
+    tokens = re.findall(rb"\w+|\W", content)
+    for where, replace, damage in edits:
+        at = int(where * len(tokens))
+        tokens[at : at + replace] = [damage]
+    return b"".join(tokens[: None if cut is None else int(cut * len(tokens))])
+
+
+def check_sound(topology):
+    km = dict(zip(topology.links, topology.lengths_km, strict=True))
+    assert km
+    assert len(set(topology.nodes)) == len(topology.nodes)
+    for u, v in km:
+        assert u != v
+        assert {u, v} <= set(topology.nodes)
+        assert 0 <= km[u, v] == km[v, u] < math.inf

@@ -1,32 +1,42 @@
 """Reads a square table of numbers, with or without labels and a count above it."""
 
+import itertools
+import math
 import re
 from typing import NamedTuple
 
+from eon_gym.files.margins import is_total, unit_in
 from eon_gym.files.numbers import is_number
 from eon_gym.files.rows import Row
 from eon_gym.files.table import Table
 from eon_gym.limits import MAX_NODES
 
-_NOTHING = {"", "-", "–", "x", "inf", "infinity", "∞"}
+_NOTHING = {"", "-", "–", "x", "inf", "+inf", "infinity", "∞", "nan", "na", "n/a"}
 
 
 class Matrix(NamedTuple):
     labels: list[str] | None
     lines: list[int]
     values: list[list[float]]  # 0 where a cell is empty, a dash or infinite
+    is_triangle: bool  # whether all cells on one side of the diagonal are so
+    unit: str  # from a row of units, if it has one
 
 
 def _is_entry(cell: str) -> bool:
     return is_number(cell) or cell.casefold() in _NOTHING
 
 
+def _is_blank(cells: list[str], at: int) -> bool:
+    return at >= len(cells) or cells[at].casefold() in _NOTHING
+
+
 def _is_zero(cells: list[str], at: int) -> bool:
-    return at >= len(cells) or cells[at].casefold() in _NOTHING or not cells[at].strip("0.,")
+    return _is_blank(cells, at) or bool(re.fullmatch(r"[+-]?[0.,]+([eE][+-]?[0-9]+)?", cells[at]))
 
 
 def read_matrix(table: Table, rows: list[Row], what: str, nodes: int = 0) -> Matrix | None:
     """The matrix in these rows, or None if they look like a list. `nodes` is its size, if known."""
+    rows, unit = _without_margins(rows)
     expected = nodes > 3 and [len(row.cells) for row in rows] == [nodes] * nodes
     labels, body = _labelled(rows) or (None, rows if expected else _unlabelled(rows))
     body = body or _triangle(rows)
@@ -49,7 +59,35 @@ def read_matrix(table: Table, rows: list[Row], what: str, nodes: int = 0) -> Mat
     if len(body) != size:
         cause = f"the matrix has {size} columns but {len(body)} rows. Is the file cut off?"
         raise table.error(body[-1].line, cause)
-    return Matrix(labels, [row.line for row in body], values)
+    if _ends_in_sums(values):
+        table.assumptions.append("the last row and column are taken as sums, and not as a node's")
+        size, values, body = size - 1, [row[:-1] for row in values[:-1]], body[:-1]
+    pairs = list(itertools.combinations(range(size), 2))
+    is_triangle = any(
+        all(_is_blank(body[pair[side]].cells, pair[1 - side]) for pair in pairs) for side in (0, 1)
+    )
+    return Matrix(labels and labels[:size], [row.line for row in body], values, is_triangle, unit)
+
+
+def _without_margins(rows: list[Row]) -> tuple[list[Row], str]:
+    """Without a column of totals or a row of units, and with that unit."""
+    unit = ""
+    for at, (line, cells) in enumerate(rows[:10]):
+        units = {unit_in(cell) for cell in cells[1:]}
+        if len(cells) > 2 and is_total(cells[-1]):
+            width = len(rows[-1].cells) - 1  # the labels may have no corner cell before them
+            width = width if width == len(cells) else len(cells) - 1
+            rest = [Row(row.line, row.cells[:width]) for row in rows[at + 1 :]]
+            return _without_margins([Row(line, cells[:-1]), *rest])
+        if len(cells) > 2 and len(units) == 1 and (unit := units.pop() or ""):
+            return rows[:at] + rows[at + 1 :], unit
+    return rows, unit
+
+
+def _ends_in_sums(values: list[list[float]]) -> bool:
+    lines = (*values, *zip(*values, strict=True))
+    is_sum = (math.isclose(sum(line[:-1]), line[-1], rel_tol=1e-3) for line in lines)
+    return len(values) > 3 and values[-1][-1] > 0 and all(is_sum)
 
 
 def _plain(label: str) -> str:
@@ -75,7 +113,12 @@ def _labelled(rows: list[Row]) -> tuple[list[str], list[Row]] | None:
             if len(set(labels)) != len(labels) or len(labels) < 2 or len(below) < 2:
                 continue
             cornered = len(labels) < len(cells)
-            if cornered and is_number(cells[0]) and not _counts_up(labels):
+            if any(label.casefold() in _NOTHING - {"x", "na"} for label in labels):
+                continue
+            is_entry = is_number(cells[0]) or (
+                cells[0] and _is_entry(cells[0]) and all(map(is_number, labels))
+            )
+            if cornered and is_entry and not _counts_up(labels):
                 continue  # a symmetric matrix's first row equals its first column too
             hollow = all(_is_zero(row.cells, n) for n, row in enumerate(body))
             plain_corner = cornered and not is_number(cells[0])
@@ -95,8 +138,9 @@ def _unlabelled(rows: list[Row]) -> list[Row]:
             body = rows[at:]
             if len(cells) == 2 and len(body) > 1 and len(body[1].cells) > 2:
                 continue  # counts of nodes and links
-            hollow = all(_is_zero(row.cells, n) for n, row in enumerate(body[: len(cells)]))
             square = len(body) == len(cells)
+            diagonal = body[: len(cells) - (square and len(cells) > 4)]  # it may end in sums
+            hollow = all(_is_zero(row.cells, n) for n, row in enumerate(diagonal))
             counted = at > 0 and rows[at - 1].cells == [str(len(cells))]
             wide = len(cells) > 5 and all(map(_is_entry, cells))
             cut_off = len(cells) > 3 and (counted or 3 <= len(body) < len(cells))
@@ -113,4 +157,4 @@ def _triangle(rows: list[Row]) -> list[Row]:
         return []
     if not all(_is_zero(row.cells, at) for at, row in enumerate(body)):
         return []
-    return [Row(line, cells + ["0"] * (size - len(cells))) for line, cells in body]
+    return [Row(line, cells + [""] * (size - len(cells))) for line, cells in body]

@@ -31,7 +31,7 @@ def split_rows(path: Path, lines: Iterable[str], delimiter: str) -> Iterator[Row
         for raw in reader:
             if raw and raw[-1].endswith(_END + "\n"):
                 raise csv.Error("a quote is never closed")
-            if cells := _tidy(raw):
+            if cells := tidy_cells(raw):
                 yield Row(line, cells)
             line = reader.line_num + 1
     except csv.Error as error:
@@ -45,7 +45,7 @@ def _reader(lines: Iterable[str], delimiter: str) -> "csv._reader":  # type: ign
     return csv.reader(ended, delimiter=delimiter, skipinitialspace=True)
 
 
-def _tidy(raw: list[str]) -> list[str]:
+def tidy_cells(raw: list[str]) -> list[str]:
     cells = [unguard(tidy_text(cell)) for cell in raw]
     while cells and cells[-1] in ("", _END):
         cells.pop()
@@ -53,7 +53,7 @@ def _tidy(raw: list[str]) -> list[str]:
 
 
 def split_line(line: str, delimiter: str) -> list[str]:
-    return _tidy(next(_reader([line[:60_000]], delimiter)))
+    return tidy_cells(next(_reader([line[:60_000]], delimiter)))
 
 
 def is_comment(line: str) -> bool:

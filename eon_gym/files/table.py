@@ -3,12 +3,15 @@
 import contextlib
 import functools
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from pathlib import Path
+from typing import Self
 
-from eon_gym.errors import InputError, quote
-from eon_gym.files.headers import Columns, find_columns
+from eon_gym.errors import InputError, quote, warn_once
+from eon_gym.files.headers import Columns, find_columns, name_and_unit
+from eon_gym.files.margins import is_total, unit_in
 from eon_gym.files.numbers import decimal_mark, is_number, parse_number
 from eon_gym.files.rows import (
     DELIMITERS,
@@ -18,30 +21,79 @@ from eon_gym.files.rows import (
     split_line,
     split_rows,
 )
-from eon_gym.files.text import error_at, read_lines
+from eon_gym.files.text import doubts_about_text, error_at, read_lines
+from eon_gym.files.workbook import Sheets, read_sheets
 
 _HEAD_LINES = 60  # in which the header and the delimiter are looked for
+_NODES = ("source", "target", "destination", "destinations", "node")  # columns that hold no number
 
 
 class Table:
     """The rows of a file. It has a header if a line near the top names all `required` columns."""
 
-    def __init__(self, path: Path, columns: Columns, required: Sequence[str]) -> None:
-        self.path = path
-        self._required = required
+    def __init__(
+        self, path: Path, columns: Columns, required: Sequence[str], sheet: list[Row] | None = None
+    ) -> None:
+        self.path, self._required, self._sheet = path, required, sheet
         self.header: Row | None = None
         self.columns: dict[str, int] = {}
         self.number_columns: Sequence[int] | slice = slice(None)
         self.unit = ""  # that may follow a number in its cell
-        numbered = ((n, line) for n, line in enumerate(read_lines(path), 1) if line.strip())
-        head = list(itertools.islice(numbered, _HEAD_LINES))
+        self.assumptions = doubts_about_text(path) if sheet is None else []
+        self._units_line = 0
+        head = list(itertools.islice(self._numbered_lines(), _HEAD_LINES))
         if not head:
             raise error_at(path, None, "the file is empty.")
         self._nearest: tuple[int, list[str]] = (head[0][0], list(required))
-        self.delimiter = self._find_header(head, columns) or likeliest_delimiter(head)
+        found = self._find_header(head, columns)
+        self.delimiter = "\t" if sheet else found or likeliest_delimiter(head)
+        if self.header:
+            self._take_units(self.header)
+
+    @classmethod
+    def open(
+        cls, path: Path, columns: Columns, required: Sequence[str], sheets: Sheets | None = None
+    ) -> Self:
+        """Of a text file, or of the workbook's first sheet that has the header, or else numbers."""
+        if (sheets := sheets or read_sheets(path)) is None:
+            return cls(path, columns, required)
+        tables = {name: cls(path, columns, required, rows) for name, rows in sheets.items()}
+        headed = [name for name, table in tables.items() if table.header]
+        numeric = [name for name, rows in sheets.items() if any(map(is_number, rows[-1].cells))]
+        chosen, *others = headed or numeric or list(sheets)
+        if others:
+            tables[chosen].assumptions.append(
+                f"sheet {quote(chosen)} is read, and not {quote(others[0])}"
+            )
+        return tables[chosen]
+
+    def warn(self) -> None:
+        """Say once what was assumed in reading it."""
+        for assumption in self.assumptions:
+            warn_once(f"{self.path.name}: {assumption}.")
+
+    def _numbered_lines(self) -> Iterator[tuple[int, str]]:
+        if self._sheet is None:
+            return ((n, line) for n, line in enumerate(read_lines(self.path), 1) if line.strip())
+        return ((row.line, "\t".join(row.cells).replace('"', "")) for row in self._sheet)
+
+    def _take_units(self, header: Row) -> None:
+        """A row of units under the header goes into the header's cells."""
+        line, cells = next(self._all_rows(), Row(0, []))
+        places = [at for name, at in self.columns.items() if name not in _NODES and at < len(cells)]
+        if any(map(is_number, cells)) or not any(unit_in(cells[at]) for at in places):
+            return
+        self._units_line, named = line, list(header.cells)
+        for at in places:
+            unit, stated = unit_in(cells[at]), name_and_unit(named[at])[1]
+            if unit and stated not in ("", unit):
+                raise self.error(line, f"{quote(cells[at])} is not the unit of {quote(named[at])}.")
+            named[at] += f" ({unit})" if unit and not stated else ""
+        self.header = Row(header.line, named)
 
     def _find_header(self, head: list[tuple[int, str]], columns: Columns) -> str | None:
-        plain = [(n, line, DELIMITERS) for n, line in head if not is_comment(line)]
+        usual = "\t" if self._sheet else DELIMITERS
+        plain = [(n, line, usual) for n, line in head if not is_comment(line)]
         commented = [
             (n, line.lstrip().removeprefix("#").lstrip(" "), likeliest_delimiter(head))
             for n, line in itertools.takewhile(lambda item: is_comment(item[1]), head)
@@ -83,15 +135,51 @@ class Table:
         return self.header
 
     def rows(self) -> Iterator[Row]:
-        """The rows below the header, or all rows if there is none, but no blanks or comments."""
-        after = self.header.line if self.header else 0
-        lines = (
-            "" if number <= after or is_comment(line) else line
-            for number, line in enumerate(read_lines(self.path), 1)
-        )
-        for row in split_rows(self.path, lines, self.delimiter):
-            if not (self.header and row.cells == self.header.cells):
-                yield row
+        """The rows below the header, or all if there is none, but no blanks, comments or totals."""
+        last = None
+        for row in self._all_rows():
+            if last:
+                yield last
+            last = row
+        if last and not self._is_totals(last):
+            yield last
+
+    def _all_rows(self) -> Iterator[Row]:
+        after = max(self.header.line, self._units_line) if self.header else 0
+        if self._sheet is None:
+            lines = (
+                "" if number <= after or is_comment(line) else line
+                for number, line in enumerate(read_lines(self.path), 1)
+            )
+            rows = split_rows(self.path, lines, self.delimiter)
+        else:
+            rows = (row for row in self._sheet if row.line > after and not is_comment(row.cells[0]))
+        return (row for row in rows if not (self.header and row.cells == self.header.cells))
+
+    def _is_totals(self, last: Row) -> bool:
+        """It says so, with a word that names no node above; or it names no node at all."""
+        places = [at for name, at in self.columns.items() if name in _NODES] or [0, 1]
+        nodes, label = [*filter(None, _pick(last.cells, places))], next(filter(None, last.cells))
+        if not is_total(label):
+            return bool(self.header) and not nodes and self._holds_a_sum(last)
+        if any(label in _pick(row.cells, places) for row in self._all_rows() if row != last):
+            return False
+        doubt = f"line {last.line} is taken as a row of totals, and {quote(label)} as no node"
+        if (
+            len(nodes) > 1
+            and (self.header or len(last.cells) < 4)
+            and doubt not in self.assumptions
+        ):
+            self.assumptions.append(doubt)
+        return True
+
+    def _holds_a_sum(self, last: Row) -> bool:
+        for name, at in self.columns.items():
+            with contextlib.suppress(ValueError, IndexError):
+                *parts, total = (float(row.cells[at].replace(",", ".")) for row in self._all_rows())
+                if name not in _NODES and parts and math.isclose(sum(parts), total, rel_tol=1e-3):
+                    return True
+        return False
 
     def cells(self, row: Row) -> dict[str, str]:
         """A row's cells under our names for the header's columns."""

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from eon_gym.errors import InputError
+from eon_gym.files.encodings import Encoding, legacy_encoding
 from eon_gym.limits import MAX_FILE_BYTES, MAX_LINE_CHARACTERS
 
 _MARKS = (
@@ -17,7 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_DECLARED = re.compile(rb"<\?xml[^>]*encoding=[\"']((?:iso-8859|windows)-\d+)", re.IGNORECASE)
+_DECLARED = re.compile(rb"<\?xml[^>]*encoding=[\"']((?:iso-8859|windows)-\d+|gb\w+)", re.IGNORECASE)
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1b-\x1f]")
 _CHUNK = 2**16
 _BINARY = "this is a binary file, not text."
@@ -46,17 +47,17 @@ def _reading(path: Path) -> Iterator[None]:
         raise error_at(path, None, cause) from None
 
 
-def _encoding(path: Path) -> str:
+def _encoding(path: Path) -> Encoding:
     with path.open("rb") as file:
         chunk = head = file.read(_CHUNK)
         for mark, encoding in _MARKS:
             if head.startswith(mark):
-                return encoding
+                return Encoding(encoding)
         if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            raise error_at(path, 1, "this is a binary workbook or archive. Save it as CSV.")
+            raise error_at(path, 1, "this is an old workbook or an archive. Save it as CSV.")
         even, odd = head[::2].count(0), head[1::2].count(0)
         if abs(even - odd) > len(head) / 4:
-            return "utf-16-le" if odd > even else "utf-16-be"
+            return Encoding("utf-16-le" if odd > even else "utf-16-be")
         if b"\0" in head:
             raise error_at(path, head[: head.index(0)].count(b"\n") + 1, _BINARY)
         decoder = codecs.getincrementaldecoder("utf-8")()
@@ -66,16 +67,25 @@ def _encoding(path: Path) -> str:
                 chunk = file.read(_CHUNK)
             decoder.decode(b"", final=not chunk)
         except UnicodeDecodeError:
-            if not (head + chunk).decode(errors="ignore").isascii():
-                cause = (
-                    "the file mixes UTF-8 with another encoding, or is cut off. Save it as UTF-8."
-                )
-                raise error_at(path, None, cause) from None
-            declared = _DECLARED.match(head)
             with contextlib.suppress(LookupError):
-                return codecs.lookup(declared[1].decode() if declared else "cp1252").name
-            return "cp1252"
-    return "utf-8"
+                if declared := _DECLARED.match(head):
+                    return Encoding(codecs.lookup(declared[1].decode()).name)
+            try:
+                return legacy_encoding(head if chunk is head else head + b"\n" + chunk)
+            except UnicodeError as error:
+                raise error_at(path, None, f"{error}. Save it as UTF-8.") from None
+    return Encoding("utf-8")
+
+
+def doubts_about_text(path: Path) -> list[str]:
+    with _reading(path):
+        doubt = _encoding(path).doubt
+    return [f"{doubt}; if that is wrong, save it as UTF-8"] if doubt else []
+
+
+def starts_with(path: Path, mark: bytes) -> bool:
+    with _reading(path), path.open("rb") as file:
+        return file.read(len(mark)) == mark
 
 
 def _checked(path: Path, first_line: int, text: str) -> str:
@@ -97,7 +107,7 @@ def read_text(path: Path) -> str:
     """A whole file, which must not be empty."""
     check_size(path)
     with _reading(path):
-        text = _checked(path, 1, path.read_text(_encoding(path)))
+        text = _checked(path, 1, path.read_text(_encoding(path).name))
     if not text.strip():
         raise error_at(path, None, "the file is empty.")
     return text
@@ -105,7 +115,7 @@ def read_text(path: Path) -> str:
 
 def read_lines(path: Path) -> Iterator[str]:
     """A file's lines, one at a time."""
-    with _reading(path), path.open(encoding=_encoding(path)) as file:
+    with _reading(path), path.open(encoding=_encoding(path).name) as file:
         for number, line in enumerate(iter(lambda: file.readline(MAX_LINE_CHARACTERS), ""), 1):
             text = _checked(path, number, line)
             if len(line) == MAX_LINE_CHARACTERS:

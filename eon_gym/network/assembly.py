@@ -10,20 +10,19 @@ import numpy as np
 from eon_gym.errors import quote
 from eon_gym.limits import MAX_NODE_PAIRS
 from eon_gym.network.draft import Draft
+from eon_gym.network.lengths import EARTH_RADIUS_KM, link_lengths
 from eon_gym.network.topology import Node, Topology, whole_label
-
-EARTH_RADIUS_KM = 6371.0
 
 Pair = tuple[Node, Node]
 
 
-def assemble(draft: Draft, name: str, link_km: float | None) -> Topology:
+def assemble(draft: Draft, name: str, link_km: float | None, coordinates: bool = True) -> Topology:
     label = _labels(draft)
     nodes = tuple(sorted(set(label.values()), key=lambda n: n if type(n) is int else str(n)))
     _note_lookalikes(draft, nodes)
     order = {node: index for index, node in enumerate(nodes)}
     listed: dict[Pair, list[float]] = defaultdict(list)
-    for link, km in zip(draft.links, _lengths(draft, link_km), strict=True):
+    for link, km in zip(draft.links, link_lengths(draft, link_km, coordinates), strict=True):
         listed[label[link.source], label[link.target]].append(km)
     lengths = _merge(draft, listed)
     if (longest := max(lengths.values(), default=0)) > math.pi * EARTH_RADIUS_KM:
@@ -42,7 +41,10 @@ def assemble(draft: Draft, name: str, link_km: float | None) -> Topology:
             f"{_some([quote(node) for node in apart], 'node')} cut off from the rest: kept, "
             "so requests across the gap are blocked as out of reach"
         )
-    vars(topology).update(positions=positions, assumptions=tuple(draft.assumptions))
+    as_listed = tuple(label[node] for node in draft.nodes)
+    vars(topology).update(
+        positions=positions, assumptions=tuple(draft.assumptions), listed_nodes=as_listed
+    )
     return topology
 
 
@@ -65,43 +67,6 @@ def _note_lookalikes(draft: Draft, nodes: Sequence[Node]) -> None:
             draft.assume(f"{quote(first_spelt[bare])} and {quote(node)} are taken as two nodes")
 
 
-def _lengths(draft: Draft, link_km: float | None) -> list[float]:
-    on_earth = draft.geographic and all(
-        -180 <= lon <= 360 and abs(lat) <= 90 for lon, lat in draft.coordinates.values()
-    )
-    where = draft.coordinates if on_earth else {}
-    lengths, worked_out, given = [], 0, 0
-    for source, target, km, place in draft.links:
-        if km is None and source in where and target in where:
-            km = _great_circle_km(where[source], where[target])
-            worked_out += 1
-        elif km is None and source != target:
-            if link_km is None:
-                lacking = quote(target if source in where else source)
-                raise draft.error(
-                    place,
-                    f"the link has no length, and node {lacking} has no longitude and latitude to "
-                    "work one out from. Give such links a length with link_km=500 (--link-km 500).",
-                )
-            km, given = link_km, given + 1
-        lengths.append(km or 0.0)
-    if worked_out:
-        draft.assume(
-            f"the lengths of {worked_out} links are worked out from coordinates, as great-circle "
-            "distances; real fibre is longer"
-        )
-    if given:
-        draft.assume(f"{given} links have no length and are taken as link_km = {link_km:g} km")
-    return lengths
-
-
-def _great_circle_km(a: tuple[float, float], b: tuple[float, float]) -> float:
-    (lon_a, lat_a), (lon_b, lat_b) = (map(math.radians, at) for at in sorted((a, b)))
-    haversine = math.sin((lat_b - lat_a) / 2) ** 2
-    haversine += math.cos(lat_a) * math.cos(lat_b) * math.sin((lon_b - lon_a) / 2) ** 2
-    return 2 * EARTH_RADIUS_KM * math.asin(min(math.sqrt(haversine), 1.0))
-
-
 def _merge(draft: Draft, listed: dict[Pair, list[float]]) -> dict[Pair, float]:
     """One length for both directions of each pair."""
     directed = draft.directed
@@ -116,7 +81,8 @@ def _merge(draft: Draft, listed: dict[Pair, list[float]]) -> dict[Pair, float]:
         elif (u, v) not in lengths:
             back = listed.get((v, u), [])
             km = lengths[u, v] = lengths[v, u] = min(there + back)
-            if max(len(there), len(back)) > 1 or (back and not directed):
+            is_repeat = draft.directed is None and there == back
+            if max(len(there), len(back)) > 1 or (back and not directed and not is_repeat):
                 parallel.append(name)
             if directed and back and not math.isclose(min(there), min(back)):
                 uneven.append(name)

@@ -22,6 +22,14 @@ class Link(NamedTuple):
     place: Place
 
 
+class Demands(NamedTuple):
+    """The traffic that a file gives."""
+
+    rows: list[tuple[Hashable, Hashable, float, Place]]  # source, destination, amount
+    undirected: bool  # whether a file that lists no pair both ways means each demand for both
+    by_position: bool = False  # whether nodes are places in the network file's list of them
+
+
 @dataclass
 class Draft:
     origin: str  # names it in messages
@@ -30,6 +38,7 @@ class Draft:
     nodes: dict[Hashable, None] = field(default_factory=dict)
     coordinates: dict[Hashable, tuple[float, float]] = field(default_factory=dict)  # (lon, lat)
     geographic: bool = True  # else the coordinates serve only for drawing
+    weight: str | None = None  # the name of a weight that stands in for the lengths
     links: list[Link] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
 
@@ -81,6 +90,11 @@ class Draft:
             if math.isfinite(number) and not isinstance(value, bool) and "_" not in str(value):
                 return number
         raise self.error(place, f"{what} {quote(value)} is not a number.")
+
+    def demand(
+        self, source: Hashable, to: Hashable, amount: object, place: Place
+    ) -> tuple[Hashable, Hashable, float, Place]:
+        return source, to, self.number(amount, "demand", place), place
 
     def assume(self, assumption: str) -> None:
         if assumption not in self.assumptions:

@@ -7,7 +7,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from eon_gym.errors import InputError, positive, quote, unknown, warn_once
+from eon_gym.errors import InputError, flag, positive, quote, unknown, warn_once
 from eon_gym.files.writing import write_csv
 from eon_gym.limits import MAX_LINK_KM
 from eon_gym.network.assembly import assemble
@@ -32,14 +32,18 @@ _DATA = Path(__file__).parent / "data"
 TopologySource = Any  # a bundled name, a path, a NetworkX graph or a Topology
 
 
-def load_topology(source: TopologySource, *, link_km: float | None = None) -> Topology:
+def load_topology(
+    source: TopologySource, *, link_km: float | None = None, coordinates: bool = True
+) -> Topology:
     """A bundled network by name, a file in any known format, or a NetworkX graph.
 
-    `link_km` is the length of links for which there is neither a length nor coordinates. Each
+    `link_km` is the length of links for which there is neither a length nor coordinates. It
+    overrules those that look like a drawing grid, and `coordinates=False` overrules any. Each
     assumption is given once as an `AssumptionWarning`, and kept in `Topology.assumptions`.
     """
     if link_km is not None:
         link_km = positive("link_km", link_km, MAX_LINK_KM)
+    flag("coordinates", coordinates)
     if isinstance(source, Topology):
         return checked(source)
     if isinstance(source, str) and source in BUNDLED_LOADS:
@@ -48,10 +52,10 @@ def load_topology(source: TopologySource, *, link_km: float | None = None) -> To
         path = Path(source).expanduser() if str(source).startswith("~/") else Path(source)
         if str(source) == path.stem and not os.path.lexists(path):
             raise InputError(f"{unknown('topology', source, BUNDLED_LOADS)} No file has that name.")
-        topology = assemble(read_file(path), path.name, link_km)
+        topology = assemble(read_file(path), path.name, link_km, coordinates)
     elif hasattr(source, "is_directed"):
         name = str(source.name or "graph")
-        topology = assemble(read_graph(source, name, "networkx"), name, link_km)
+        topology = assemble(read_graph(source, name, "networkx"), name, link_km, coordinates)
     else:
         raise InputError(f"A topology is a name, a path or a NetworkX graph, not {quote(source)}.")
     for assumption in topology.assumptions:

@@ -46,6 +46,8 @@ class Topology:
     )
     #: what was assumed in reading it
     assumptions: tuple[str, ...] = field(default=(), compare=False, repr=False)
+    #: the nodes in the order of its file, if it came from one
+    listed_nodes: tuple[Node, ...] = field(default=(), compare=False, repr=False)
 
     @functools.cached_property
     def _indices(self) -> dict[Node, int]:

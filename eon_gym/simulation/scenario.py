@@ -40,7 +40,9 @@ class Scenario:
 
     @classmethod
     def of(cls, settings: ScenarioSettings, *, needs_load: bool = True) -> Self:
-        topology = load_topology(settings.topology, link_km=settings.link_km)
+        topology = load_topology(
+            settings.topology, link_km=settings.link_km, coordinates=settings.coordinates
+        )
         settings = dataclasses.replace(settings, topology=topology)
         poisson, load = settings.poisson(topology), settings.load
         warn_about_reach(topology, settings.optics)

@@ -75,6 +75,8 @@ class ScenarioSettings(Settings):
     link_km: float | None = setting(
         None, "Network", "The length of links for which the file gives none.", None, "KM",
         recorded=False)
+    coordinates: bool = setting(
+        True, "Network", "Work out missing lengths from coordinates.", flag, "", recorded=False)
     slots: int = setting(358, "Network", "Slots on each link.", whole_from(1, MAX_SLOTS), "N")
     alpha: float = setting(
         0.12, "Network", "The share of reach that splitting costs.", _alpha, "SHARE")
@@ -95,6 +97,9 @@ class ScenarioSettings(Settings):
         13, "Requests", "The largest size of a group.", whole_from(1, MAX_DESTINATIONS), "N")
     traffic_matrix: Any = setting(
         None, "Requests", "Weights of source and destination pairs.", None, "FILE", recorded=False)
+    symmetric_traffic: bool | None = setting(
+        None, "Requests", "Let each of its demands count both ways.", flag, "", shown="by the file",
+        recorded=False)
     node_weights: Any = setting(
         None, "Requests", "A weight for each node.", None, "FILE", recorded=False)
     traffic: TrafficSource | None = setting(
@@ -144,7 +149,8 @@ class ScenarioSettings(Settings):
                 f"mean_destinations is {mean:g}, but no group can have more than {most}: "
                 f"max_destinations is {self.max_destinations} and there are {nodes} nodes."
             )
-        demand = demand_matrix(topology, self.traffic_matrix, self.node_weights)
+        weights = self.traffic_matrix, self.node_weights, self.symmetric_traffic
+        demand = demand_matrix(topology, *weights)
         sizes, rates = group_sizes(nodes - 1, mean, most), read_rates("rate_gbps", self.rate_gbps)
         low, high = min(rates.values), max(rates.values)
         if self.whole_rates and not rates.weights and low < high < math.ceil(low):

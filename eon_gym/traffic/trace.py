@@ -1,11 +1,11 @@
-"""Traces: requests in a CSV, which is streamed and so may be of any length."""
+"""Traces: requests in a table, which is streamed and so may be of any length."""
 
 import re
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from pathlib import Path
 
-from eon_gym.errors import InputError, quote
+from eon_gym.errors import InputError, quote, warn_once
 from eon_gym.files.headers import SOURCE, TARGET, name_and_unit, unit_scale
 from eon_gym.files.table import Table
 from eon_gym.files.writing import write_csv
@@ -27,6 +27,10 @@ _SPELLINGS = {
         "lifetime",
         "servicetime",
     ),
+    "departure": (
+        *("departure", "departuretime", "depart", "endtime", "end", "finishtime", "finish"),
+        *("stoptime", "stop", "releasetime", "release", "teardown"),
+    ),
     "source": tuple(name for name in SOURCE if name != "start"),
     "destinations": (
         *("destinations", "targets", "dests", "dsts", "receivers", "destinos", "sinks"),
@@ -40,7 +44,9 @@ _SPELLINGS = {
 }
 _MORE_DESTINATIONS = re.compile(r"(destination|dest|dst|target)s?[0-9]+")
 _GBPS_PER_UNIT = {"gbps": 1.0, "g": 1.0, "mbps": 1e-3, "tbps": 1e3}
-_SECONDS_PER_UNIT = {"s": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0}
+_SECONDS_PER_UNIT = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
+_SECONDS_PER_UNIT |= {"sec": 1.0, "seconds": 1.0, "hours": 3600.0}
+_NEVER = re.compile(r"-1([.,]0*)?|\+?inf(inity)?|∞|never|for ?ever", re.IGNORECASE)
 
 
 def read_requests(
@@ -50,37 +56,53 @@ def read_requests(
 
     `clock` is given each request's times, with all their digits.
     """
-    wanted = COLUMNS if timed else COLUMNS[2:]
-    table = Table(path, {column: _SPELLINGS[column] for column in wanted}, wanted)
+    table = _open(path, COLUMNS if timed else COLUMNS[2:])
+    if timed and table.header is None:
+        other = _open(path, ("arrival", "departure", *COLUMNS[2:]))
+        table = other if other.header else table
+    ending = "departure" if "departure" in table.columns else "holding"
     header = table.need_header()
     names = {column: header.cells[at] for column, at in table.columns.items()}
-    table.number_columns = [table.columns[c] for c in wanted if c not in ("source", "destinations")]
+    table.number_columns = [
+        at for c, at in table.columns.items() if c not in ("source", "destinations")
+    ]
     with table.at(header.line):
         for cell in header.cells:
             if _MORE_DESTINATIONS.fullmatch(name_and_unit(cell)[0]):
                 raise InputError(f'put {quote(cell)} in the one column of destinations, after "|".')
         rate_scale = unit_scale(names["rate_gbps"], _GBPS_PER_UNIT)
-        scale = _holding_scale(names["arrival"], names["holding"]) if timed else Decimal(1)
-    now, request = Decimal(0), None
+        scale = _holding_scale(names["arrival"], names[ending]) if timed else Decimal(1)
+    now, request, per_holding = Decimal(0), None, scale if ending == "holding" else Decimal(1)
     for row in table.rows():
         with table.at(row.line):
             cells = table.cells(row)
             arrival, holding = Decimal(0), Decimal("inf")
             if timed:
                 arrival = table.decimal(cells["arrival"], "arrival")
-                if cells["holding"] != "inf":
-                    holding = table.decimal(cells["holding"], "holding")
+                if not _NEVER.fullmatch(cells[ending]) and (cells[ending] or ending == "holding"):
+                    holding = table.decimal(cells[ending], ending)
+                elif not cells[ending]:
+                    warn_once(f"{path.name}: a request with no departure is taken never to leave.")
+                if ending == "departure":
+                    holding = EXACT.fma(holding, scale, arrival.copy_negate())
+                    if holding < 0:
+                        raise InputError(f"it departs at {cells[ending]}, before it arrives.")
             if arrival < now:
                 raise InputError(f"time runs backwards, from {now} to {arrival}.")
             source, now = _node(topology, cells["source"], "source"), arrival
             rate = rate_scale * table.number(cells["rate_gbps"], "rate_gbps")
-            times = float(arrival), float(scale) * float(holding)
+            times = float(arrival), float(per_holding) * float(holding)
             request = Request(source, _group(topology, cells["destinations"]), rate, *times)
         if clock:
-            clock.add(arrival, holding, scale)
+            clock.add(arrival, holding, per_holding)
         yield request
     if request is None:
         raise table.error(header.line, "no request follows the header.")
+    table.warn()
+
+
+def _open(path: Path, wanted: tuple[str, ...]) -> Table:
+    return Table.open(path, {column: _SPELLINGS[column] for column in wanted}, wanted)
 
 
 def _holding_scale(arrival: str, holding: str) -> Decimal:

@@ -8,12 +8,15 @@ from pathlib import Path
 import numpy as np
 
 from eon_gym.compiled import Floats, Floats2
+from eon_gym.compiled.structs import Flags2
 from eon_gym.errors import InputError, quote, real, several, warn_once
 from eon_gym.files.headers import SOURCE, TARGET, Columns
 from eon_gym.files.matrix import read_matrix
 from eon_gym.files.table import Table
-from eon_gym.files.text import check_size
-from eon_gym.network.topology import Topology
+from eon_gym.files.text import check_size, error_at
+from eon_gym.network.draft import Demands, Draft
+from eon_gym.network.formats import read_demands
+from eon_gym.network.topology import Node, Topology
 
 _WEIGHT = (
     *("weight", "demand", "traffic", "value", "volume", "load", "population", "peso", "share"),
@@ -23,13 +26,17 @@ _NODE = ("node", "nodeid", "nodename", "name", "id", "label", "city", "site", "k
 _MAX_WEIGHT = 1e18
 
 
-def demand_matrix(topology: Topology, traffic_matrix: object, node_weights: object) -> Floats2:
+def demand_matrix(
+    topology: Topology, traffic_matrix: object, node_weights: object, symmetric: bool | None = None
+) -> Floats2:
     """[source, destination] weights from at most one of the two settings."""
     size = len(topology.nodes)
     if traffic_matrix is not None and node_weights is not None:
         raise InputError("Give traffic_matrix or node_weights, not both.")
     if traffic_matrix is not None:
-        demand = read_traffic_matrix(topology, traffic_matrix)
+        demand = read_traffic_matrix(topology, traffic_matrix, symmetric)
+    elif symmetric is not None:
+        raise InputError("symmetric_traffic needs a traffic_matrix.")
     else:
         weights = np.ones(size)
         if node_weights is not None:
@@ -52,16 +59,62 @@ def read_node_weights(topology: Topology, setting: object) -> Floats:
         table = _open(Path(setting), {"node": _NODE, "weight": _WEIGHT})
         if table.header is None and all(len(row.cells) == 2 for row in table.rows()):
             _name_by_position(table, "node", "weight")
-        return _from_rows(topology, table, ("node",))
+        return _weights_in(topology, table)
     if isinstance(setting, Mapping):
         return _from_mapping(topology, {(node,): w for node, w in setting.items()}, "node_weights")
     return _in_node_order(topology, setting, "node_weights")
 
 
-def read_traffic_matrix(topology: Topology, setting: object) -> Floats2:
+def read_traffic_matrix(topology: Topology, setting: object, symmetric: bool | None) -> Floats2:
     """From a file, a mapping from (source, destination), or rows in the order of the nodes."""
-    if isinstance(setting, str | os.PathLike):
-        return _matrix_file(topology, Path(setting))
+    if not isinstance(setting, str | os.PathLike):
+        demand = _from_python(topology, setting)
+        return demand + demand.T if symmetric else demand
+    path = Path(setting)
+    demands = read_demands(path) or _table_of_demands(topology, path)
+    demand, listed = _added_up(topology, path, demands)
+    np.fill_diagonal(listed, False)
+    if symmetric is None and not (listed & listed.T).any():
+        if symmetric := demands.undirected:
+            warn_once(
+                f"{path.name}: each pair is listed once, so its demand counts both ways. Give "
+                "symmetric_traffic=False if it does not."
+            )
+        elif listed.sum() > 1:
+            warn_once(
+                f"{path.name}: no pair is listed both ways, so each demand goes one way only. Give "
+                "symmetric_traffic=True if it stands for both, and False if not."
+            )
+    return demand + demand.T if symmetric else demand
+
+
+def _added_up(topology: Topology, path: Path, demands: Demands) -> tuple[Floats2, Flags2]:
+    """The matrix, and which of its pairs are listed."""
+    names: dict[object, Node] = {}
+    if demands.by_position:
+        is_numbered = topology.nodes == tuple(range(len(topology.nodes)))
+        if topology.format != "repetita" and not is_numbered:
+            raise error_at(path, None, "it gives nodes by position, so it needs its own .graph.")
+        order = topology.listed_nodes if topology.format == "repetita" else topology.nodes
+        names = {str(at): node for at, node in enumerate(order)}
+    demand, times = np.zeros((2, len(topology.nodes), len(topology.nodes)))
+    for *ends, amount, place in demands.rows:
+        try:
+            if names and not names.keys() >= set(ends):
+                raise InputError(f"a node's position must be from 0 to {len(names) - 1}.")
+            at = tuple(topology.index(names.get(end, end)) for end in ends)
+            demand[at] += real("a demand", amount, 0, _MAX_WEIGHT)
+        except InputError as error:
+            raise Draft(str(path), "").error(place, error) from None
+        times[at] += 1
+    if repeated := int((times > 1).sum()):
+        warn_once(
+            f"{path.name}: the rows of {repeated} repeated pair{'s' * (repeated > 1)} are added up."
+        )
+    return demand, times > 0
+
+
+def _from_python(topology: Topology, setting: object) -> Floats2:
     if isinstance(setting, Mapping):
         if not setting or not all(isinstance(key, tuple) and len(key) == 2 for key in setting):
             raise InputError("The keys of traffic_matrix must be (source, destination) pairs.")
@@ -73,7 +126,7 @@ def read_traffic_matrix(topology: Topology, setting: object) -> Floats2:
 
 def _open(path: Path, columns: Columns) -> Table:
     check_size(path)
-    return Table(path, columns, tuple(columns))
+    return Table.open(path, columns, tuple(columns))
 
 
 def _name_by_position(table: Table, *columns: str) -> None:
@@ -82,7 +135,7 @@ def _name_by_position(table: Table, *columns: str) -> None:
         table.name_columns(*columns)
 
 
-def _matrix_file(topology: Topology, path: Path) -> Floats2:
+def _table_of_demands(topology: Topology, path: Path) -> Demands:
     table = _open(path, {"source": SOURCE, "destination": TARGET, "weight": _WEIGHT})
     rows = [] if table.header else list(table.rows())
     matrix = read_matrix(table, rows, "weight", len(topology.nodes)) if rows else None
@@ -92,35 +145,48 @@ def _matrix_file(topology: Topology, path: Path) -> Floats2:
         elif rows:
             cause = "this is neither a list of source,destination,weight nor a square matrix"
             raise table.error(rows[0].line, f"{cause} whose row and column labels agree.")
-        return _from_rows(topology, table, ("source", "destination"))
-    demand = np.zeros((len(topology.nodes),) * 2)
+        listed = _weighted_rows(table)
+        return Demands(
+            [(one["source"], one["destination"], weight, line) for one, weight, line in listed],
+            False,
+        )
     with table.at(matrix.lines[0]):
         if matrix.labels is None:
             _check_length(topology, len(matrix.values), "the matrix")
-        order = [topology.index(node) for node in matrix.labels or topology.nodes]
-        real("a weight", np.max(matrix.values), 0, _MAX_WEIGHT)
+        nodes = [topology.nodes[topology.index(node)] for node in matrix.labels or topology.nodes]
     if matrix.labels is None and type(topology.nodes[0]) is not int:
         warn_once(f"{path.name}: the matrix has no labels, so nodes are taken in sorted order.")
-    demand[np.ix_(order, order)] = matrix.values
-    return demand
+    table.warn()
+    cells = itertools.product(
+        zip(nodes, matrix.values, matrix.lines, strict=True), enumerate(nodes)
+    )
+    entries = [(start, end, row[at], line) for (start, row, line), (at, end) in cells if row[at]]
+    return Demands(list(entries), matrix.is_triangle)
 
 
-def _from_rows(topology: Topology, table: Table, keys: tuple[str, ...]) -> Floats:
+def _weighted_rows(table: Table) -> list[tuple[dict[str, str], float, int]]:
+    """Each row's cells, weight and line."""
     table.need_header()
-    table.number_columns = [table.columns["weight"]]
-    weights = np.zeros((len(topology.nodes),) * len(keys))
-    lines: dict[tuple[int, ...], int] = {}
+    table.number_columns, found = [table.columns["weight"]], []
     for row in table.rows():
         with table.at(row.line):
             cells = table.cells(row)
-            at = tuple(topology.index(cells[key]) for key in keys)
-            if at in lines:
-                raise InputError(f"line {lines[at]} has already given this weight.")
-            weights[at] = real("weight", table.number(cells["weight"], "weight"), 0, _MAX_WEIGHT)
-            lines[at] = row.line
-    if not lines:
+            weight = real("weight", table.number(cells["weight"], "weight"), 0, _MAX_WEIGHT)
+        found.append((cells, weight, row.line))
+    if not found:
         raise table.error(None, "there is no weight below the header.")
-    _note_missing(topology, len(lines), len(keys), table.path.name)
+    table.warn()
+    return found
+
+
+def _weights_in(topology: Topology, table: Table) -> Floats:
+    weights, lines = np.zeros(len(topology.nodes)), dict[int, int]()
+    for cells, weight, line in _weighted_rows(table):
+        with table.at(line):
+            if (at := topology.index(cells["node"])) in lines:
+                raise InputError(f"line {lines[at]} has already given this weight.")
+        weights[at], lines[at] = weight, line
+    _note_missing(topology, len(lines), 1, table.path.name)
     return weights
 
 

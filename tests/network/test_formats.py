@@ -3,7 +3,6 @@
 import contextlib
 import json
 import math
-import re
 
 import networkx as nx
 import pytest
@@ -12,6 +11,9 @@ from hypothesis import strategies as st
 
 from eon_gym import AssumptionWarning, InputError, load_topology
 from helpers import DATA, network
+from strategies import check_sound, damaged, edits
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*the third column is taken")
 
 FILES = {path.name: path for path in sorted((DATA / "topologies").iterdir())}
 TOWNS = ((1, 2, 100), (2, 3, 250.5), (1, 3, 1200), (3, 4, 80))
@@ -142,7 +144,7 @@ def test_links_may_give_named_nodes_by_position(read):
 def test_each_assumption_is_stated_once(read, content, assumption, lengths):
     with pytest.warns(AssumptionWarning, match=assumption) as warnings:
         assert read(content).lengths_km == read(content).lengths_km == lengths
-    assert len(warnings) == 1
+    assert len([one for one in warnings if "third column" not in str(one.message)]) == 1
 
 
 @pytest.mark.parametrize(
@@ -201,32 +203,10 @@ def test_a_huge_file_is_refused_unread(folder):
         load_topology(folder / "huge")
 
 
-DAMAGE = [
-    *(bytes([byte]) for byte in b'0-9.,; \n\t"[]{}<>()#&\\\0\xff'),
-    *(b"", b"null", b"1e999", b"[[", b"{}", b"[]", b"9" * 5000, b"true", b"\xff\xfe", b"id"),
-]
-edits = st.lists(st.tuples(st.floats(0, 1), st.booleans(), st.sampled_from(DAMAGE)), max_size=3)
-
-
-def damaged(content, edits, cut):
-    tokens = re.findall(rb"\w+|\W", content)
-    for where, replace, damage in edits:
-        at = int(where * len(tokens))
-        tokens[at : at + replace] = [damage]
-    return b"".join(tokens[: None if cut is None else int(cut * len(tokens))])
-
-
 @pytest.mark.filterwarnings("ignore::eon_gym.AssumptionWarning")
 @pytest.mark.parametrize("name", FILES)
 @settings(max_examples=200)
 @given(edits=edits, cut=st.none() | st.floats(0, 1))
 def test_a_damaged_file_gives_a_valid_topology_or_our_error(read, name, edits, cut):
     with contextlib.suppress(InputError):
-        topology = read(damaged(FILES[name].read_bytes(), edits, cut), link_km=100)
-        km = dict(zip(topology.links, topology.lengths_km, strict=True))
-        assert km
-        assert len(set(topology.nodes)) == len(topology.nodes)
-        for u, v in km:
-            assert u != v
-            assert {u, v} <= set(topology.nodes)
-            assert 0 <= km[u, v] == km[v, u] < math.inf
+        check_sound(read(damaged(FILES[name].read_bytes(), edits, cut), link_km=100))

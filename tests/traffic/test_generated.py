@@ -107,7 +107,6 @@ def test_nodes_follow_their_weights(folder, form):
     ("form", "message"),
     [
         ("from,to,weight\n1,9,2\n", 'line 2: Unknown node "9"'),
-        ("from,to,weight\n1,2,2\n1,2,3\n", "line 3: line 2 has already given"),
         ("to,from,size\n1,2,2\n", "line 1: no column is named weight"),
         ("0 1\n1 0\n", "covers 2 nodes; the network has 3"),
         ({(1, 2): -1}, "must be a finite number"),

@@ -50,7 +50,7 @@ def test_a_trace_reads_the_same_however_it_was_saved(read, content):
         ("0,1,1,1|2,100", "line 2: the source 1 is among its own destinations"),
         ("0,1,1,2|2,100", "line 2: destination 2 is listed twice"),
         ("0,1,1,,100", "line 2: a destination is missing"),
-        ("0,-1,1,2,100", "line 2: holding -1 is negative"),
+        ("0,-2,1,2,100", "line 2: holding -2 is negative"),
         ("0,1,1,2,0", "line 2: rate_gbps must be above 0"),
         ("2,1,1,2,100\n1,1,1,2,100", "line 3: time runs backwards"),
         ("0,1,1,2,100\n1,1,1", "line 3: rate_gbps is missing"),
@@ -73,6 +73,7 @@ def test_a_missing_column_is_named(read):
         read("arrival,source,destinations,rate_gbps\n0,1,2,100\n")
 
 
+@pytest.mark.filterwarnings("ignore::eon_gym.AssumptionWarning")
 @settings(max_examples=200)
 @given(at=st.integers(0, 400), size=st.integers(0, 9), damage=st.binary(max_size=2))
 def test_a_damaged_trace_gives_requests_or_our_error(read, at, size, damage):

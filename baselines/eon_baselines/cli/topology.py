@@ -26,6 +26,7 @@ def topology(
     ] = None,
     preset: Annotated[str | None, option("NAME", "Take its network, reach and load.")] = None,
     link_km: Annotated[float | None, option("KM", "Of links that have no length.")] = None,
+    coordinates: Annotated[bool, option("", "Work out missing lengths from coordinates.")] = True,
     out: Annotated[Path | None, option("FILE", "Convert it to a CSV of links.")] = None,
     plot: options.Plot = None,
     json: options.Json = False,
@@ -37,7 +38,12 @@ def topology(
     if out is not None:
         check_new_named(out, "a topology is written as CSV, so its name", ".csv")
     with warnings.catch_warnings(action="ignore", category=AssumptionWarning):  # listed below
-        settings = {"topology": source, "link_km": link_km, "preset": preset}
+        settings = {
+            "topology": source,
+            "link_km": link_km,
+            "preset": preset,
+            "coordinates": coordinates,
+        }
         scenario = scenario_for(DEFAULT_ENV, settings)
     network = scenario.topology
     facts = {

@@ -5,26 +5,29 @@ from collections.abc import Mapping
 from typing import Any
 
 from eon_gym.errors import InputError, quote
-from eon_gym.files.headers import find_columns, unit_scale
+from eon_gym.files.headers import SOURCE, TARGET, find_columns, name_and_unit, unit_scale
 from eon_gym.network.draft import Draft, Place
 
 LENGTH = (
     *("length", "lengthkm", "distance", "distancekm", "km", "kms", "dist", "len", "distancia"),
     *("comprimento", "longitud", "longueur", "lange", "laenge", "entfernung", "distanz"),
-    *("kilometres", "kilometers", "weight"),
+    *("kilometres", "kilometers", "computedlength", "physicallength", "routelength", "weight"),
 )
+LINK_COLUMNS = {"source": SOURCE, "target": TARGET, "length": LENGTH}
 KM_PER_UNIT = {
     **dict.fromkeys(("km", "kms", "kilometres", "kilometers"), 1.0),
     **dict.fromkeys(("m", "metres", "meters"), 1e-3),
     **dict.fromkeys(("mi", "miles"), 1.609344),
 }
-_COORDINATES = {"x": ("longitude", "lon", "lng", "long"), "y": ("latitude", "lat")}
+COORDINATES = {"x": ("longitude", "lon", "lng", "long"), "y": ("latitude", "lat")}
 
 
 def length_scale(draft: Draft, name: str, place: Place) -> float:
     """Km for each unit of the column or attribute of this name."""
-    if "weight" in name.casefold():
-        draft.assume(f"{quote(name)} is taken as each link's length in km")
+    if "weight" in name.casefold() and name_and_unit(name)[1]:
+        draft.assume(f"{quote(name)} is taken as each link's length")
+    elif "weight" in name.casefold():
+        draft.weight = name
     try:
         return unit_scale(name, KM_PER_UNIT)
     except InputError as error:
@@ -33,7 +36,7 @@ def length_scale(draft: Draft, name: str, place: Place) -> float:
 
 @functools.lru_cache(maxsize=64)
 def _keys(names: tuple[Any, ...]) -> dict[str, Any]:
-    found = find_columns([str(name) for name in names], {"length": LENGTH, **_COORDINATES})
+    found = find_columns([str(name) for name in names], {"length": LENGTH, **COORDINATES})
     return {column: names[places[0]] for column, places in found.items()}
 
 

@@ -1,19 +1,19 @@
 """NetworkX's `write_edgelist`, whose lines read: 1 2 {'length': 100}. Nothing is evaluated."""
 
 import re
-from pathlib import Path
 
 from eon_gym.network.draft import Draft
 from eon_gym.network.formats.attributes import length_of
+from eon_gym.network.formats.source import Format, Source
 
 _LINK = re.compile(r"([^\s,;{]+)[\s,;]+([^\s,;{]+)[\s,;]+\{([^{}]*)\}")
 _TEXT = r"'[^']*'" + '|"[^"]*"'
 _ATTRIBUTE = re.compile(rf"({_TEXT}):\s*(?:np\.\w+\()?({_TEXT}|[^\s,)]+)")
 
 
-def read_edge_dicts(path: Path, text: str) -> Draft:
-    draft = Draft(str(path), "networkx-edge-list", directed=None)
-    for number, line in enumerate(map(str.strip, text.split("\n")), 1):
+def _read(source: Source) -> Draft:
+    draft = source.draft("networkx-edge-list", directed=None)
+    for number, line in enumerate(map(str.strip, source.text.split("\n")), 1):
         if not line or line.startswith("#"):
             continue
         if not (link := _LINK.fullmatch(line)):
@@ -22,3 +22,6 @@ def read_edge_dicts(path: Path, text: str) -> Draft:
         attributes = {name[1:-1]: value.strip("'\"") for name, value in found}
         draft.list_link(link[1], link[2], length_of(draft, attributes, number), number)
     return draft
+
+
+FORMAT = Format(lambda source: source.has_line(r"""(?:[^\s,;#{]+[ \t,;]+){2}\{['"}]"""), _read)

@@ -2,17 +2,28 @@
 
 from collections import defaultdict
 from collections.abc import Hashable
-from pathlib import Path
 from typing import Any
 
 from eon_gym.errors import quote
 from eon_gym.network.draft import Draft
 from eon_gym.network.formats.attributes import KM_PER_UNIT
 from eon_gym.network.formats.records import label, records
+from eon_gym.network.formats.source import Format, Source
 
 
-def read_gnpy(path: Path, content: dict[str, Any]) -> Draft:
-    draft = Draft(str(path), "gnpy-json", directed=True, geographic=False)
+def _network_in(source: Source) -> dict[str, Any]:
+    content = source.json or {}
+    content = content.get("gnpy-network-topology:topology", content)
+    return (
+        content
+        if isinstance(content, dict) and {"elements", "connections"} <= content.keys()
+        else {}
+    )
+
+
+def _read(file: Source) -> Draft:
+    draft, content = file.draft("gnpy-json", directed=True), _network_in(file)
+    draft.geographic = False
     elements: dict[Hashable, dict[str, Any]] = {}
     for place, element in records(draft, content["elements"], "element"):
         uid = label(draft, element, ("uid",), place)
@@ -67,3 +78,6 @@ def _fibre_km(draft: Draft, parameters: dict[str, Any], place: str) -> float:
     if length < 0:
         raise draft.error(place, f"length {length:g} is negative.")
     return length * KM_PER_UNIT[unit]
+
+
+FORMAT = Format(_network_in, _read)

@@ -1,28 +1,59 @@
-"""GraphML, as the Topology Zoo and NetworkX write it."""
+"""GraphML, as the Topology Zoo, NetworkX and yEd write it."""
 
-import warnings
-from pathlib import Path
+from collections.abc import Callable, Hashable
+from xml.etree.ElementTree import Element
 
 from eon_gym.errors import quote
-from eon_gym.files.text import error_at
+from eon_gym.files.text import tidy_text
 from eon_gym.network.draft import Draft
-from eon_gym.network.formats.graph import read_graph
-from eon_gym.network.formats.markup import Document
+from eon_gym.network.formats.attributes import coordinates_of, length_of
+from eon_gym.network.formats.source import Format, Source
 
 
-def read_graphml(path: Path, text: str, document: Document) -> Draft:
-    """`document` is the same text, already parsed, so it is known to declare no entity."""
-    import networkx as nx
+def _attributes(source: Source, kind: str) -> Callable[[Element], dict[str, str | None]]:
+    """Gives a node's or an edge's data by name, with the defaults of the keys that it lacks."""
+    keys = [key for _, key in source.elements("key") if key.get("for", "all") in (kind, "all")]
+    names = {key.get("id"): name for key in keys if (name := key.get("attr.name"))}
+    defaults = {key.get("id"): text for key in keys if (text := key.findtext("default"))}
 
-    # NetworkX would make up a node that a link names, and merge nodes that share an id.
-    declared = Draft(str(path), "graphml")
-    for node in document.root.iter("node"):
-        declared.add_node(node.get("id"), document.lines[node])
-    for edge in document.root.iter("edge"):
-        declared.add_link(edge.get("source"), edge.get("target"), None, document.lines[edge])
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            graph = nx.parse_graphml(text.lstrip(), force_multigraph=True)
-    except Exception as error:  # the parser lets several kinds escape
-        raise error_at(path, None, f"the GraphML cannot be read: {quote(error)}.") from None
-    return read_graph(graph, str(path), "graphml")
+    def of(element: Element) -> dict[str, str | None]:
+        given = defaults | {one.get("key"): one.text or "" for one in element.iterfind("data")}
+        return {names[key]: text.strip() or None for key, text in given.items() if key in names}
+
+    return of
+
+
+def _read(source: Source) -> Draft:
+    graph = source.element("graph")
+    draft = source.draft("graphml", graph is not None and graph.get("edgedefault") == "directed")
+    if graph is None or graph.find(".//hyperedge") is not None:
+        raise draft.error(1, "the GraphML has no graph, or one with hyperedges.")
+    edges = source.elements(".//edge", graph)
+    linked = {edge.get(end) for _, edge in edges for end in ("source", "target")}
+    nodes = [
+        (line, node)
+        for line, node in source.elements(".//node", graph)
+        if not _is_box(node, linked)
+    ]
+    drawn = [(node.findtext("data//NodeLabel") or "").strip() for _, node in nodes]
+    are_names = len(set(drawn) - {""}) == len({node.get("id") for _, node in nodes}) == len(nodes)
+    names: dict[Hashable, Hashable] = {}
+    of_node, of_edge = _attributes(source, "node"), _attributes(source, "edge")
+    for (line, node), name in zip(nodes, drawn, strict=True):
+        names[node.get("id")] = tidy_text(name) if are_names else node.get("id")
+        draft.add_node(names[node.get("id")], line, *coordinates_of(of_node(node)))
+    for line, edge in edges:
+        ends = [edge.get("source"), edge.get("target")]
+        for end in (end for end in ends if end not in names):
+            raise draft.error(line, f"the link names a group or an unknown node, {quote(end)}.")
+        draft.add_link(names[ends[0]], names[ends[1]], length_of(draft, of_edge(edge), line), line)
+    return draft
+
+
+def _is_box(node: Element, linked: set[str | None]) -> bool:
+    """Whether it only stands around other nodes."""
+    is_unlinked_group = node.find("graph/node") is not None and node.get("id") not in linked
+    return "yfiles.foldertype" in node.attrib or is_unlinked_group
+
+
+FORMAT = Format(lambda source: source.xml and source.xml.root.tag == "graphml", _read)

@@ -25,6 +25,7 @@ def read_link_list(table: Table, rows: list[Row]) -> Draft:
         cause = "this is not a topology in a known format. A link is: source, target, length in km."
         raise draft.error(rows[0].line, cause)
     first = _first_link(rows, width)
+    first += width == 2 and _is_counts(draft, rows[first:])
     counts = _counts(draft, rows[:first], width)
     _read_by_position(draft, table, rows[first:], width)
     if counts:
@@ -35,7 +36,40 @@ def read_link_list(table: Table, rows: list[Row]) -> Draft:
             line, cells = rows[first - 1]
             doubt = f" If line {line} is a link, its length is missing." * (len(cells) == 2)
             raise InputError(f"{error}{doubt}") from None
+    elif width == 3 and not draft.assumptions and not _is_fusion(draft, table):
+        draft.assume("there is no header: the third column is taken as each link's length in km")
     return draft
+
+
+def _is_fusion(draft: Draft, table: Table) -> bool:
+    """Its files have no header, and list links both ways in km."""
+    listed = {link[:2] for link in draft.links}
+    return table.delimiter in " \t" and 2 * sum(link[::-1] in listed for link in listed) > len(
+        listed
+    )
+
+
+def _is_counts(draft: Draft, rows: list[Row]) -> bool:
+    """Whether the first of some rows of two cells gives the numbers of nodes and links."""
+    (line, cells), rest = rows[0], [row.cells[:2] for row in rows[1:]]
+    nodes, links = (whole_label(cell) for cell in (*cells, "")[:2])
+    named = {
+        whole_label(cell) if whole_label(cell) is not None else cell for row in rest for cell in row
+    }
+    if nodes is None or links is None or len(rest) < 2:
+        return False
+    if nodes not in named and links not in named and min(nodes, links) >= len(named) - 1:
+        return True  # as a link, it would lie apart from all others
+    agrees = nodes >= len(named) and links in (len(rest), len({*map(frozenset, rest)}))
+    if agrees and (nodes == len(named) or links not in named):
+        if nodes in named:
+            draft.assume(
+                f"line {line} is taken as the counts of nodes and links, and not as a link"
+            )
+        return True
+    if nodes == len(named) and links not in named and links > len(rest):
+        draft.assume(f"line {line} is taken as a link; if it gives counts, the file is cut off")
+    return False
 
 
 def _read_named(draft: Draft, table: Table, rows: list[Row], header: Row) -> None:

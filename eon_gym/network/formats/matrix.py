@@ -4,6 +4,7 @@ from eon_gym.files.matrix import read_matrix
 from eon_gym.files.rows import Row
 from eon_gym.files.table import Table
 from eon_gym.network.draft import Draft
+from eon_gym.network.formats.attributes import length_scale
 
 
 def read_link_matrix(table: Table, rows: list[Row]) -> Draft | None:
@@ -23,10 +24,11 @@ def read_link_matrix(table: Table, rows: list[Row]) -> Draft | None:
     triangular = len({row < column for row, column, _ in entries if row != column}) == 1
     kind = "distance-matrix" if has_lengths else "adjacency-matrix"
     draft = Draft(str(table.path), kind, directed=not triangular)
+    scale = length_scale(draft, f"length ({matrix.unit})", matrix.lines[0])
     for label, line in zip(labels, matrix.lines, strict=True):
         draft.add_node(label, line)
     for row, column, value in entries:
-        km = value if has_lengths else None
+        km = scale * value if has_lengths else None
         draft.add_link(labels[row], labels[column], km, matrix.lines[row])
     if size > 4 and len(entries) == size * (size - 1):
         draft.assume("every pair of nodes has an entry, and each is taken as a direct link")

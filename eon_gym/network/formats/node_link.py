@@ -1,18 +1,19 @@
-"""Node-link JSON, as NetworkX and XLRON write it, and Flex Net Sim's variant of it."""
+"""Node-link JSON, as NetworkX, XLRON and TopoHub write it, and Flex Net Sim's variant of it."""
 
 from collections.abc import Hashable
-from pathlib import Path
-from typing import Any
 
-from eon_gym.network.draft import Draft
+from eon_gym.errors import quote
+from eon_gym.network.draft import Demands, Draft
 from eon_gym.network.formats.attributes import coordinates_of, length_of
 from eon_gym.network.formats.records import label, records
+from eon_gym.network.formats.source import Format, Source
 from eon_gym.network.topology import whole_label
 
 
-def read_node_link(path: Path, content: dict[str, Any]) -> Draft:
+def _read(file: Source) -> Draft:
+    content = file.json or {}
     directed = content.get("directed")
-    draft = Draft(str(path), "node-link-json", directed if isinstance(directed, bool) else None)
+    draft = file.draft("node-link-json", directed if isinstance(directed, bool) else None)
     nodes = content.get("nodes")
     if isinstance(nodes, list):
         nodes = [node if isinstance(node, dict) else {"id": node} for node in nodes]
@@ -34,3 +35,18 @@ def read_node_link(path: Path, content: dict[str, Any]) -> Draft:
         if "slots" in link:
             draft.assume("the file's slots per link are not used: the slots setting applies")
     return draft
+
+
+def _demands(file: Source) -> Demands:
+    """TopoHub's: graph.demands[source][target]."""
+    draft, graph, rows = file.draft(""), (file.json or {}).get("graph"), []
+    listed = graph.get("demands") if isinstance(graph, dict) else None
+    for source, amounts in listed.items() if isinstance(listed, dict) else ():
+        place = f"the demands of {quote(source)}"
+        if not isinstance(amounts, dict):
+            raise draft.error(place, f"{quote(amounts)} is not an object.")
+        rows += [draft.demand(source, to, amount, place) for to, amount in amounts.items()]
+    return Demands(rows, undirected=True)
+
+
+FORMAT = Format(lambda source: source.json is not None, _read, _demands)

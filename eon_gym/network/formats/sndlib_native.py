@@ -2,18 +2,18 @@
 
 import re
 from collections.abc import Iterator
-from pathlib import Path
 
-from eon_gym.network.draft import Draft
+from eon_gym.network.draft import Demands, Draft
+from eon_gym.network.formats.source import Format, Source
 
 _WORD = r"([^\s()]+)"
 _NODE = re.compile(rf"{_WORD}(?:\s*\(\s*([^\s(),]+)[\s,]+{_WORD}\s*\))?")
 _LINK = re.compile(rf"{_WORD}\s*\(\s*{_WORD}\s+{_WORD}\s*\)")
+_DEMAND = re.compile(rf"{_LINK.pattern}\s*{_WORD}\s+{_WORD}")
 
 
-def read_sndlib_native(path: Path, text: str) -> Draft:
-    draft = Draft(str(path), "sndlib-native")
-    lines = [line.partition("#")[0].strip() for line in text.split("\n")]
+def _read(source: Source) -> Draft:
+    draft, lines = source.draft("sndlib-native"), source.lines()
     for number, line in _section(draft, lines, "NODES"):
         if not (node := _NODE.fullmatch(line)):
             raise draft.error(number, "a node must read: name ( longitude latitude )")
@@ -25,14 +25,30 @@ def read_sndlib_native(path: Path, text: str) -> Draft:
     return draft
 
 
-def _section(draft: Draft, lines: list[str], name: str) -> Iterator[tuple[int, str]]:
+def _demands(source: Source) -> Demands:
+    draft, rows = source.draft(""), []
+    for number, line in _section(draft, source.lines(), "DEMANDS"):
+        if not (demand := _DEMAND.match(line)):
+            raise draft.error(number, "a demand must start: name ( source target ) unit demand")
+        rows.append(draft.demand(demand[2], demand[3], demand[5], number))
+    return Demands(rows, undirected=True)
+
+
+def _section(draft: Draft, lines: list[tuple[int, str]], name: str) -> Iterator[tuple[int, str]]:
     inside = False
-    for number, line in enumerate(lines, 1):
+    for number, line in lines:
         if not inside:
             inside = "".join(line.split()) == f"{name}("
         elif line == ")":
             return
-        elif line:
+        else:
             yield number, line
     cause = "is never closed" if inside else "is missing"
-    raise draft.error(len(lines), f"the {name} section {cause}. Is the file cut off?")
+    raise draft.error(
+        lines[-1][0] if lines else None, f"the {name} section {cause}. Is the file cut off?"
+    )
+
+
+FORMAT = Format(
+    lambda source: source.has_line(r"\?SNDlib|(NODES|DEMANDS)[ \t]*\("), _read, _demands
+)

@@ -1,24 +1,34 @@
 """SNDlib's XML format. It has coordinates and no lengths."""
 
-from pathlib import Path
+from xml.etree.ElementTree import Element
 
-from eon_gym.errors import quote
-from eon_gym.network.draft import Draft
-from eon_gym.network.formats.markup import Document
+from eon_gym.network.draft import Demands, Draft
+from eon_gym.network.formats.source import Format, Source
 
 
-def read_sndlib_xml(path: Path, document: Document) -> Draft:
-    root, lines = document
-    draft = Draft(str(path), "sndlib-xml")
-    nodes = root.find("networkStructure/nodes")
-    if nodes is None:
-        cause = f"XML that starts with {quote(root.tag)} is neither GraphML nor an SNDlib network."
-        raise draft.error(lines[root], cause)
-    draft.geographic = nodes.get("coordinatesType") != "pixel"
-    for node in nodes.iterfind("node"):
+def _ends(element: Element) -> tuple[str, str]:
+    return element.findtext("source", "").strip(), element.findtext("target", "").strip()
+
+
+def _read(source: Source) -> Draft:
+    draft = source.draft("sndlib-xml")
+    draft.geographic = source.element("networkStructure/nodes[@coordinatesType='pixel']") is None
+    for line, node in source.elements("networkStructure/nodes/node"):
         x, y = node.findtext("coordinates/x"), node.findtext("coordinates/y")
-        draft.add_node(node.get("id", "").strip(), lines[node], x, y)
-    for link in root.iterfind("networkStructure/links/link"):
-        source, target = link.findtext("source", ""), link.findtext("target", "")
-        draft.add_link(source.strip(), target.strip(), None, lines[link])
+        draft.add_node(node.get("id", "").strip(), line, x, y)
+    for line, link in source.elements("networkStructure/links/link"):
+        draft.add_link(*_ends(link), None, line)
     return draft
+
+
+def _demands(source: Source) -> Demands:
+    draft, listed = source.draft(""), source.elements("demands/demand")
+    rows = [draft.demand(*_ends(one), one.findtext("demandValue"), line) for line, one in listed]
+    return Demands(rows, undirected=True)
+
+
+FORMAT = Format(
+    lambda source: source.elements("networkStructure") or source.elements("demands"),
+    _read,
+    _demands,
+)

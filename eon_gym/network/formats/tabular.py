@@ -1,21 +1,29 @@
-"""Opens a topology that is a table: a list of links, or a matrix."""
+"""A topology that is a table, in a text file or a workbook: a list of links, or a matrix."""
 
 import itertools
-from pathlib import Path
 
-from eon_gym.files.headers import SOURCE, TARGET
+from eon_gym.files.margins import is_total
 from eon_gym.files.rows import Row
 from eon_gym.files.table import Table
-from eon_gym.network.draft import MAX_LISTED_LINKS
-from eon_gym.network.formats.attributes import LENGTH
+from eon_gym.network.draft import MAX_LISTED_LINKS, Draft
+from eon_gym.network.formats.attributes import LINK_COLUMNS
+from eon_gym.network.formats.link_list import read_link_list
+from eon_gym.network.formats.matrix import read_link_matrix
+from eon_gym.network.formats.source import Format, Source
 
 _MAX_CELLS = 2**21
 
 
-def open_link_table(path: Path) -> tuple[Table, list[Row]]:
-    table = Table(
-        path, {"source": SOURCE, "target": TARGET, "length": LENGTH}, ("source", "target")
-    )
+def _read(source: Source) -> Draft:
+    table, rows = _open(source)
+    draft = read_link_matrix(table, rows) or read_link_list(table, rows)
+    for assumption in table.assumptions:
+        draft.assume(assumption)
+    return draft
+
+
+def _open(source: Source) -> tuple[Table, list[Row]]:
+    table = Table.open(source.path, LINK_COLUMNS, ("source", "target"), source.sheets)
     if table.header and "length" not in table.columns and _all_short(table.header):
         table.header, table.columns = None, {}  # nodes called A and B, not a header
     rows, cells = [], 0
@@ -30,8 +38,11 @@ def open_link_table(path: Path) -> tuple[Table, list[Row]]:
 
 def _all_short(header: Row) -> bool:
     """Whether every cell but a matrix's corner could as well be a node's name."""
-    cells = [cell.casefold() for cell in header.cells]
+    cells = [cell.casefold() for cell in header.cells if not is_total(cell)]
     if cells[:2] == ["a", "b"]:
         return True
     names = [cell.removeprefix("node").strip(" _") for cell in cells]
     return len(names) > 2 and all(len(name) <= 2 for name in names[1:])
+
+
+FORMAT = Format(lambda source: source.text or source.sheets, _read)

@@ -1,0 +1,64 @@
+"""GNPy's workbooks. A site that only amplifies or joins two spans is no node."""
+
+from collections import defaultdict
+
+from eon_gym.files.rows import Row
+from eon_gym.network.draft import Draft
+from eon_gym.network.formats.source import Format, Source
+
+_USUAL_KM = 80.0
+
+
+def _under(source: Source, sheet: str, first: str) -> tuple[list[str], list[Row]] | None:
+    """A sheet's header, and its rows filled up to that width."""
+    rows = source.sheets.get(sheet, [])
+    for at, (_, header) in enumerate(rows[:10]):
+        if header[0] == first:
+            return header, [Row(line, cells + [""] * len(header)) for line, cells in rows[at + 1 :]]
+    return None
+
+
+def _spans(
+    draft: Draft, header: list[str], rows: list[Row]
+) -> dict[str, list[tuple[str, float, int]]]:
+    """From each site: the next, the km in that direction, and the row."""
+    columns = [at for at, name in enumerate(header) if name.startswith("Distance")]
+    spans = defaultdict(list)
+    for line, cells in rows:
+        east, west, *_ = *(cells[at] for at in columns), "", ""
+        if not east:
+            draft.assume(f"a span with no distance is taken as {_USUAL_KM:g} km, as GNPy takes it")
+        there = draft.number(east or _USUAL_KM, "length", line)
+        back = draft.number(west or there, "length", line)
+        if min(there, back) < 0:
+            raise draft.error(line, f"length {min(there, back):g} is negative.")
+        spans[cells[0]].append((cells[1], there, line))
+        spans[cells[1]].append((cells[0], back, line))
+    return spans
+
+
+def _read(source: Source) -> Draft:
+    draft, (header, rows) = (
+        source.draft("gnpy-workbook", directed=True),
+        _under(source, "Nodes", "City") or ([], []),
+    )
+    spans, passed = _spans(draft, *_under(source, "Links", "Node A") or ([], [])), set[str]()
+    draft.geographic = False
+    for line, cells in rows:
+        facts = dict(zip(header, cells, strict=False))
+        if facts.get("Type", "").upper() != "ROADM" and len(spans[cells[0]]) == 2:
+            passed.add(cells[0])
+        else:
+            draft.add_node(cells[0], line, facts.get("Longitude"), facts.get("Latitude"))
+    for start in [site for site in spans if site not in passed]:
+        for site, km, line in spans[start]:
+            while site in passed:
+                site, more, line = next(span for span in spans[site] if span[2] != line)
+                km += more
+            draft.add_link(start, site, km, line)
+    return draft
+
+
+FORMAT = Format(
+    lambda source: _under(source, "Nodes", "City") and _under(source, "Links", "Node A"), _read
+)

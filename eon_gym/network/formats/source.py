@@ -1,0 +1,59 @@
+"""A file that is to be read, and what every format's module offers."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+from xml.etree.ElementTree import Element
+
+from eon_gym.files.stored import parse_json
+from eon_gym.files.text import error_at, read_text
+from eon_gym.files.workbook import read_sheets
+from eon_gym.network.draft import Demands, Draft
+from eon_gym.network.formats.markup import parse_xml
+
+_JSON = re.compile(r'\s*(\{|\[\s*[\[{"0-9])')
+_XML = re.compile(r"\s*<[?!A-Za-z]")
+
+
+class Source:
+    """It is parsed once, as what it looks like. The other forms are then empty."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.sheets = path, read_sheets(path) or {}
+        whole = "" if self.sheets else read_text(path)
+        self.json: dict[str, Any] | None = None
+        self.xml = parse_xml(path, whole) if _XML.match(whole) else None
+        if _JSON.match(whole):
+            self.json = parse_json(path, whole)
+            if not isinstance(self.json, dict):
+                raise error_at(path, 1, 'a topology in JSON is an object with "nodes" and "links".')
+        self.text = whole if self.json is None and self.xml is None else ""
+
+    def draft(self, format_name: str, directed: bool | None = False) -> Draft:
+        return Draft(str(self.path), format_name, directed)
+
+    def has_line(self, pattern: str) -> bool:
+        """Whether some line starts so, after any indent."""
+        return bool(re.search(rf"^[ \t]*+(?:{pattern})", self.text, re.MULTILINE))
+
+    def lines(self) -> list[tuple[int, str]]:
+        """Numbered and stripped, with no blank ones and no # comments."""
+        bare = (line.partition("#")[0].strip() for line in self.text.split("\n"))
+        return [(number, line) for number, line in enumerate(bare, 1) if line]
+
+    def element(self, path: str) -> Element | None:
+        return self.xml.root.find(path) if self.xml else None
+
+    def elements(self, path: str, within: Element | None = None) -> list[tuple[int, Element]]:
+        """Each with its line."""
+        if self.xml is None:
+            return []
+        found = (self.xml.root if within is None else within).iterfind(path)
+        return [(self.xml.lines[element], element) for element in found]
+
+
+class Format(NamedTuple):
+    recognises: Callable[[Source], object]
+    network: Callable[[Source], Draft] | None
+    demands: Callable[[Source], Demands] | None = None
