@@ -25,7 +25,6 @@ SHORTER = {
     "train": "--requests 1 --warm-up 20",
     "plan": "--time-limit 0.5",
     "render": "--frames 2",
-    "reproduce": "--quick",
 }
 
 
@@ -70,6 +69,8 @@ def test_a_pages_commands_run(page, users_files, cli):
         program, command, *rest = shlex.split(line, comments=True)
         if program == "make":
             assert f"\n{command}:" in (ROOT / "Makefile").read_text()
+        elif command == "reproduce":  # which test_cli runs, since it is slow
+            assert "--part" in cli(f"reproduce {' '.join(rest)} --help").out
         elif program == "eon-gym":
             flags = re.sub(
                 r"--scheduler \S+", "", " ".join(rest)

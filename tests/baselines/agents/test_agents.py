@@ -121,7 +121,7 @@ def test_the_shipped_policies_beat_least_loss_fairly():
 
 
 def test_learned_fits_whenever_any_default_candidate_does():
-    env = gym.make(SELECTION, candidates=BUILDERS[:-1], load=370, warm_up_rule="learned")
+    env = gym.make(SELECTION, candidates=BUILDERS[:17], load=370, warm_up_rule="learned")
     env.reset(seed=0)
     masks = np.array([env.step(16)[4]["action_mask"] for _ in range(3000)])
     assert not (masks[:, :15].any(axis=1) & (masks[:, 16] == 0)).any()

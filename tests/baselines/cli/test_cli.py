@@ -143,6 +143,10 @@ def test_reproduce_writes_every_table_and_figure(cli, folder):
     table = list(csv.DictReader((folder / "paper/table_iv.csv").read_text().splitlines()))
     assert (len(table), table[0]["published_total_fs"]) == (20, "2848.0")
     assert "Rankings" in (folder / "paper/report.md").read_text()
+    rows = csv.DictReader((folder / "paper/benchmarks.csv").read_text().splitlines())
+    published = {(row["preset"], row["agent"], row["load"]): row["published"] for row in rows}
+    assert published["deeprmsa-nsfnet", "ksp-ff:5:km", "250.0"] == "0.0513"
+    assert "ours / published" in printed
     assert "exists already" in cli("reproduce --quick --out paper", code=2).err
 
 
