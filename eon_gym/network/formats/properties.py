@@ -14,7 +14,7 @@ def _read(source: Source) -> Draft:
         if count := re.fullmatch(r"(vertex|edge)_num\s*[=:]\s*([0-9]{1,9})", line):
             counts[count[1]] = int(count[2]), number
         elif edge := re.match(_EDGE, line):
-            ends = [end.strip() for end in line[edge.end() :].split("-")]
+            ends = [end.strip() for end in line[edge.end() :].strip("\"' \t").split("-")]
             if len(ends) != 2:
                 raise draft.error(number, "a link must read: edge_1=1-2")
             draft.list_link(ends[0], ends[1], None, number)
