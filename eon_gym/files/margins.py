@@ -1,11 +1,16 @@
-"""The rows that people put around a table's data: units above it, and totals below."""
+"""What people put around a table's data: notes and units above it, and totals below."""
 
 import re
+from collections.abc import Sequence
+
+from eon_gym.files.numbers import is_number
 
 _TOTAL = re.compile(
     r"((grand|row|column|col) )?(totals?|totale|totaal|sum|sums|summe|gesamt|soma|somme|suma|σ|∑"  # noqa: RUF001
     r"|итого|всего|合计|总计|合計)( ?\(.*\)| (km|length|links?|traffic|demand|in|out))?:?"
 )
+_STATISTIC = re.compile(r"(average|avg|mean|median|min|max|minimum|maximum|count)( \w+)?[.:]?")
+_NOTED_UNIT = re.compile(r"(?:\bin |[(\[]|^)(metres|meters|miles|kms?|m|mi)(?=[)\],;.\t]|$| \W)")
 _UNITS = {
     *("km", "kms", "kilometres", "kilometers", "m", "metres", "meters", "mi", "miles", "ft"),
     *("s", "sec", "seconds", "ms", "us", "ns", "min", "h", "hours"),
@@ -15,6 +20,26 @@ _UNITS = {
 
 def is_total(cell: str) -> bool:
     return bool(_TOTAL.fullmatch(cell.casefold()))
+
+
+def is_summary(cell: str) -> bool:
+    return is_total(cell) or bool(_STATISTIC.fullmatch(cell.casefold()))
+
+
+def is_data(cells: Sequence[str]) -> bool:
+    """Whether a row holds more numbers than a title or a line of counts would."""
+    return len(cells) > 2 and sum(map(is_number, cells)) >= max(2, len(cells) - 1)
+
+
+def length_unit_in(notes: Sequence[str]) -> str:
+    """The one unit of length that titles, comments or a corner cell state, or nothing."""
+    found = {
+        unit
+        for note in notes
+        for unit in _NOTED_UNIT.findall(note.casefold().strip())
+        if len(unit) > 2 or not note.casefold().startswith(unit)  # which may be a node's name
+    }
+    return found.pop() if len(found) == 1 else ""
 
 
 def unit_in(cell: str) -> str | None:

@@ -5,13 +5,15 @@ import math
 import re
 from typing import NamedTuple
 
-from eon_gym.files.margins import is_total, unit_in
+from eon_gym.files.headers import SOURCE, TARGET
+from eon_gym.files.margins import is_data, is_total, unit_in
 from eon_gym.files.numbers import is_number
 from eon_gym.files.rows import Row
 from eon_gym.files.table import Table
 from eon_gym.limits import MAX_NODES
 
 _NOTHING = {"", "-", "–", "x", "inf", "+inf", "infinity", "∞", "nan", "na", "n/a"}
+_MATLAB_SCALE = re.compile(r"\s*(1\.0e[+-][0-9]{1,3})\s+\*\s*")
 
 
 class Matrix(NamedTuple):
@@ -37,11 +39,20 @@ def _is_zero(cells: list[str], at: int) -> bool:
 def read_matrix(table: Table, rows: list[Row], what: str, nodes: int = 0) -> Matrix | None:
     """The matrix in these rows, or None if they look like a list. `nodes` is its size, if known."""
     rows, unit = _without_margins(rows)
+    rows = _indented(rows)
     expected = nodes > 3 and [len(row.cells) for row in rows] == [nodes] * nodes
+    expected &= not _is_numbered_list(rows)
     labels, body = _labelled(rows) or (None, rows if expected else _unlabelled(rows))
     body = body or _triangle(rows)
     if not body:
         return None
+    above = [row for row in rows if row.line < min(body).line]
+    if sum(is_data(row.cells) for row in above[: -1 if labels else None]) > 1:
+        raise table.error(
+            above[-1].line, "a second table begins here. Keep one to a file or sheet."
+        )
+    notes = filter(None, map(_MATLAB_SCALE.fullmatch, table.notes(min(body).line)))
+    scale = math.prod(float(note[1]) for note in notes)
     size = len(labels) if labels else max(len(row.cells) for row in body)
     if size > MAX_NODES:
         raise table.error(body[0].line, f"{size} nodes are over the limit of {MAX_NODES}.")
@@ -55,18 +66,48 @@ def read_matrix(table: Table, rows: list[Row], what: str, nodes: int = 0) -> Mat
             raise table.error(line, f"{what} {negative} is negative. Write 0 where there is none.")
         with table.at(line):
             row = [0.0 if c.casefold() in _NOTHING else table.number(c, what) for c in cells]
-        values.append(row + [0.0] * (size - len(row)))
+        values.append([scale * value for value in row] + [0.0] * (size - len(row)))
     if len(body) != size:
         cause = f"the matrix has {size} columns but {len(body)} rows. Is the file cut off?"
         raise table.error(body[-1].line, cause)
     if _ends_in_sums(values):
         table.assumptions.append("the last row and column are taken as sums, and not as a node's")
         size, values, body = size - 1, [row[:-1] for row in values[:-1]], body[:-1]
+    if labels and _has_sources_across(above[-1].cells[0]):
+        values = [*map(list, zip(*values, strict=True))]
     pairs = list(itertools.combinations(range(size), 2))
     is_triangle = any(
         all(_is_blank(body[pair[side]].cells, pair[1 - side]) for pair in pairs) for side in (0, 1)
     )
     return Matrix(labels and labels[:size], [row.line for row in body], values, is_triangle, unit)
+
+
+def _is_numbered_list(rows: list[Row]) -> bool:
+    """Of a number, two nodes and an amount, which for four nodes is as square as a matrix."""
+    return (
+        len(rows) == 4
+        and _counts_up([row.cells[0] for row in rows])
+        and not all(_is_zero(row.cells, at) for at, row in enumerate(rows))
+    )
+
+
+def _has_sources_across(corner: str) -> bool:
+    down, across, *_ = *re.split(r"\s*[\\/]\s*", corner.casefold()), ""
+    return len(down) > 1 and down in TARGET and across in SOURCE
+
+
+def _indented(rows: list[Row]) -> list[Row]:
+    """With the rows of an upper triangle, which each begin at the diagonal, moved into place."""
+    label, size = len(rows[-1].cells) - 1 if rows else 0, 0
+    for _, cells in reversed(rows if label in (0, 1) else []):
+        if len(cells) != label + size + 1 or not _is_zero(cells, label):
+            break
+        size += 1
+    moved = [
+        Row(line, cells[:label] + [""] * at + cells[label:])
+        for at, (line, cells) in enumerate(rows[len(rows) - size :])
+    ]
+    return rows[:-size] + moved if size > 2 else rows
 
 
 def _without_margins(rows: list[Row]) -> tuple[list[Row], str]:

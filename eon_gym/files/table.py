@@ -1,17 +1,18 @@
 """Reads a table as people save it: with a title, synonyms in the header, or decimal commas."""
 
+import collections
 import contextlib
 import functools
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import Self
 
 from eon_gym.errors import InputError, quote, warn_once
 from eon_gym.files.headers import Columns, find_columns, name_and_unit
-from eon_gym.files.margins import is_total, unit_in
+from eon_gym.files.margins import is_data, is_summary, unit_in
 from eon_gym.files.numbers import decimal_mark, is_number, parse_number
 from eon_gym.files.rows import (
     DELIMITERS,
@@ -26,6 +27,9 @@ from eon_gym.files.workbook import Sheets, read_sheets
 
 _HEAD_LINES = 60  # in which the header and the delimiter are looked for
 _NODES = ("source", "target", "destination", "destinations", "node")  # columns that hold no number
+_UNIT_COLUMNS = ("unit", "units", "lengthunit", "lengthunits", "rateunit", "demandunit")
+_WEIGHTY_COLUMNS = ("count", "quantity", "multiplicity", "active", "enabled", "disabled", "status")
+_MOST_SUMMARIES = 6  # rows
 
 
 class Table:
@@ -49,6 +53,7 @@ class Table:
         self.delimiter = "\t" if sheet else found or likeliest_delimiter(head)
         if self.header:
             self._take_units(self.header)
+            self._note_unread(self.header)
 
     @classmethod
     def open(
@@ -59,6 +64,7 @@ class Table:
             return cls(path, columns, required)
         tables = {name: cls(path, columns, required, rows) for name, rows in sheets.items()}
         headed = [name for name, table in tables.items() if table.header]
+        headed.sort(key=lambda name: tables[name]._leans_on_a_weight())
         numeric = [name for name, rows in sheets.items() if any(map(is_number, rows[-1].cells))]
         chosen, *others = headed or numeric or list(sheets)
         if others:
@@ -66,6 +72,14 @@ class Table:
                 f"sheet {quote(chosen)} is read, and not {quote(others[0])}"
             )
         return tables[chosen]
+
+    def _leans_on_a_weight(self) -> bool:
+        cells = self.need_header().cells
+        return any(cells[at].casefold() == "weight" != name for name, at in self.columns.items())
+
+    def notes(self, line: int) -> list[str]:
+        """The lines above this one."""
+        return [t for n, t in itertools.islice(self._numbered_lines(), _HEAD_LINES) if n < line]
 
     def warn(self) -> None:
         """Say once what was assumed in reading it."""
@@ -81,7 +95,8 @@ class Table:
         """A row of units under the header goes into the header's cells."""
         line, cells = next(self._all_rows(), Row(0, []))
         places = [at for name, at in self.columns.items() if name not in _NODES and at < len(cells)]
-        if any(map(is_number, cells)) or not any(unit_in(cells[at]) for at in places):
+        are_dashes = len(cells) > 1 and set(cells) <= {"", "-", "–"}
+        if any(map(is_number, cells)) or not (are_dashes or any(unit_in(cells[n]) for n in places)):
             return
         self._units_line, named = line, list(header.cells)
         for at in places:
@@ -90,6 +105,30 @@ class Table:
                 raise self.error(line, f"{quote(cells[at])} is not the unit of {quote(named[at])}.")
             named[at] += f" ({unit})" if unit and not stated else ""
         self.header = Row(header.line, named)
+
+    def _note_unread(self, header: Row) -> None:
+        for at, cell in enumerate(header.cells):
+            if name_and_unit(cell)[0] in _WEIGHTY_COLUMNS and at not in self.columns.values():
+                self.assumptions.append(f"column {quote(cell)} is not read: every row counts, once")
+        above = (split_line(line, self.delimiter) for line in self.notes(header.line))
+        if sum(map(is_data, above)) > 1:
+            self.assumptions.append(f"the table above line {header.line} is not read")
+
+    def unit_of(self, row: Row) -> str:
+        """What it has in a column of units, if there is one."""
+        cell = "".join(_pick(row.cells, self._unit_column))
+        return cell and (unit_in(cell) or cell.casefold())
+
+    def scale_of(self, row: Row, scales: Mapping[str, float], usual: float = 1.0) -> float:
+        """The factor for its unit, in a column of units. Ours is the first of `scales`."""
+        if (unit := self.unit_of(row)) and unit not in scales:
+            raise InputError(f"the unit {quote(unit)} is unknown. Use {next(iter(scales))}.")
+        return scales.get(unit, usual)
+
+    @functools.cached_property
+    def _unit_column(self) -> list[int]:
+        names = [name_and_unit(cell)[0] for cell in self.need_header().cells]
+        return [at for at, name in enumerate(names) if name in _UNIT_COLUMNS][:1]
 
     def _find_header(self, head: list[tuple[int, str]], columns: Columns) -> str | None:
         usual = "\t" if self._sheet else DELIMITERS
@@ -136,13 +175,14 @@ class Table:
 
     def rows(self) -> Iterator[Row]:
         """The rows below the header, or all if there is none, but no blanks, comments or totals."""
-        last = None
+        last = collections.deque[Row]()
         for row in self._all_rows():
-            if last:
-                yield last
-            last = row
-        if last and not self._is_totals(last):
-            yield last
+            last.append(row)
+            if len(last) > _MOST_SUMMARIES:
+                yield last.popleft()
+        while last and self._is_totals(last[-1]):
+            last.pop()
+        yield from last
 
     def _all_rows(self) -> Iterator[Row]:
         after = max(self.header.line, self._units_line) if self.header else 0
@@ -160,13 +200,13 @@ class Table:
         """It says so, with a word that names no node above; or it names no node at all."""
         places = [at for name, at in self.columns.items() if name in _NODES] or [0, 1]
         nodes, label = [*filter(None, _pick(last.cells, places))], next(filter(None, last.cells))
-        if not is_total(label):
+        if not is_summary(label):
             return bool(self.header) and not nodes and self._holds_a_sum(last)
         if any(label in _pick(row.cells, places) for row in self._all_rows() if row != last):
             return False
         doubt = f"line {last.line} is taken as a row of totals, and {quote(label)} as no node"
         if (
-            len(nodes) > 1
+            len(set(nodes) - {"-", "–"}) > 1
             and (self.header or len(last.cells) < 4)
             and doubt not in self.assumptions
         ):

@@ -30,11 +30,12 @@ def link_lengths(draft: Draft, link_km: float | None, coordinates: bool) -> list
             if link_km is None:
                 lacking = quote(target if source in where else source)
                 costs = f"{quote(draft.weight)} looks like a routing cost, so " * are_costs
+                flat = " (the coordinates are not degrees)" * bool(draft.coordinates and not where)
                 raise draft.error(
                     place,
                     f"{costs}the link has no length, and node {lacking} has no longitude and "
-                    "latitude to work one out from. Give such links a length with link_km=500 "
-                    "(--link-km 500).",
+                    f"latitude to work one out from{flat * coordinates}. Give such links a length "
+                    "with link_km=500 (--link-km 500).",
                 )
             km, given = link_km, given + 1
         lengths.append(km or 0.0)

@@ -59,10 +59,10 @@ class Topology:
         try:
             return self._indices[node if node in self._indices else whole_label(node)]
         except (KeyError, TypeError):
-            some = ", ".join(quote(label) for label in self.nodes[:3])
+            some = [quote(label) for label in self.nodes]
+            some[3:-1] = ["..."] if len(some) > 5 else some[3:-1]
             raise InputError(
-                f"Unknown node {quote(node)}: the nodes of {self.name} are "
-                f"{some}, ..., {quote(self.nodes[-1])}."
+                f"Unknown node {quote(node)}: the nodes of {self.name} are {', '.join(some)}."
             ) from None
 
     @functools.cached_property

@@ -7,10 +7,12 @@ from pathlib import Path
 
 from eon_gym.errors import InputError, quote, warn_once
 from eon_gym.files.headers import SOURCE, TARGET, name_and_unit, unit_scale
+from eon_gym.files.rows import Row
 from eon_gym.files.table import Table
 from eon_gym.files.writing import write_csv
 from eon_gym.network.topology import Node, Topology
 from eon_gym.traffic.clock import EXACT, TraceClock
+from eon_gym.traffic.rates import GBPS_PER_UNIT
 from eon_gym.traffic.request import Request
 
 #: The header, which is also the version of the format.
@@ -43,10 +45,11 @@ _SPELLINGS = {
     ),
 }
 _MORE_DESTINATIONS = re.compile(r"(destination|dest|dst|target)s?[0-9]+")
-_GBPS_PER_UNIT = {"gbps": 1.0, "g": 1.0, "mbps": 1e-3, "tbps": 1e3}
+_EVENT_COLUMNS = ("event", "eventtype", "type", "action", "kind")
+_LEAVING = re.compile(r"(?i)dep(art(ure)?)?|d|release|teardown|leave|end|stop|remove|delete")
 _SECONDS_PER_UNIT = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
 _SECONDS_PER_UNIT |= {"sec": 1.0, "seconds": 1.0, "hours": 3600.0}
-_NEVER = re.compile(r"-1([.,]0*)?|\+?inf(inity)?|∞|never|for ?ever", re.IGNORECASE)
+_NEVER = re.compile(r"[-\u2212]1([.,]0*)?|\+?inf(inity)?|∞|never|for ?ever", re.IGNORECASE)
 
 
 def read_requests(
@@ -70,10 +73,11 @@ def read_requests(
         for cell in header.cells:
             if _MORE_DESTINATIONS.fullmatch(name_and_unit(cell)[0]):
                 raise InputError(f'put {quote(cell)} in the one column of destinations, after "|".')
-        rate_scale = unit_scale(names["rate_gbps"], _GBPS_PER_UNIT)
+        rate_scale = unit_scale(names["rate_gbps"], GBPS_PER_UNIT)
         scale = _holding_scale(names["arrival"], names[ending]) if timed else Decimal(1)
     now, request, per_holding = Decimal(0), None, scale if ending == "holding" else Decimal(1)
-    for row in table.rows():
+    rate_scales = GBPS_PER_UNIT | dict.fromkeys(_SECONDS_PER_UNIT, rate_scale)
+    for row in _arrivals(table):
         with table.at(row.line):
             cells = table.cells(row)
             arrival, holding = Decimal(0), Decimal("inf")
@@ -90,7 +94,8 @@ def read_requests(
             if arrival < now:
                 raise InputError(f"time runs backwards, from {now} to {arrival}.")
             source, now = _node(topology, cells["source"], "source"), arrival
-            rate = rate_scale * table.number(cells["rate_gbps"], "rate_gbps")
+            rate = table.number(cells["rate_gbps"], "rate_gbps")
+            rate *= table.scale_of(row, rate_scales, rate_scale)
             times = float(arrival), float(per_holding) * float(holding)
             request = Request(source, _group(topology, cells["destinations"]), rate, *times)
         if clock:
@@ -99,6 +104,17 @@ def read_requests(
     if request is None:
         raise table.error(header.line, "no request follows the header.")
     table.warn()
+
+
+def _arrivals(table: Table) -> Iterator[Row]:
+    """Without the rows that a log of events has for departures."""
+    names = [name_and_unit(cell)[0] for cell in table.need_header().cells]
+    events = [at for at, name in enumerate(names) if name in _EVENT_COLUMNS]
+    for row in table.rows():
+        if events and any(_LEAVING.fullmatch("".join(row.cells[at : at + 1])) for at in events):
+            warn_once(f"{table.path.name}: rows of departures are left out, as no requests.")
+        else:
+            yield row
 
 
 def _open(path: Path, wanted: tuple[str, ...]) -> Table:

@@ -17,12 +17,14 @@ from eon_gym.files.text import check_size, error_at
 from eon_gym.network.draft import Demands, Draft
 from eon_gym.network.formats import read_demands
 from eon_gym.network.topology import Node, Topology
+from eon_gym.traffic.rates import GBPS_PER_UNIT
 
 _WEIGHT = (
     *("weight", "demand", "traffic", "value", "volume", "load", "population", "peso", "share"),
     *("gbps", "erlang", "rate"),
 )
 _NODE = ("node", "nodeid", "nodename", "name", "id", "label", "city", "site", "knoten", "no")
+_NODE += ("source",)
 _MAX_WEIGHT = 1e18
 
 
@@ -168,10 +170,11 @@ def _weighted_rows(table: Table) -> list[tuple[dict[str, str], float, int]]:
     """Each row's cells, weight and line."""
     table.need_header()
     table.number_columns, found = [table.columns["weight"]], []
+    is_mixed = len({*map(table.unit_of, table.rows())}) > 1
     for row in table.rows():
         with table.at(row.line):
-            cells = table.cells(row)
-            weight = real("weight", table.number(cells["weight"], "weight"), 0, _MAX_WEIGHT)
+            cells, scale = table.cells(row), table.scale_of(row, GBPS_PER_UNIT) if is_mixed else 1
+            weight = real("weight", scale * table.number(cells["weight"], "weight"), 0, _MAX_WEIGHT)
         found.append((cells, weight, row.line))
     if not found:
         raise table.error(None, "there is no weight below the header.")
@@ -203,7 +206,9 @@ def _from_mapping(
 
 def _note_missing(topology: Topology, given: int, dimensions: int, name: str) -> None:
     if dimensions == 1 and 0 < given < len(topology.nodes):
-        warn_once(f"{name}: {len(topology.nodes) - given} nodes have no weight, so no traffic.")
+        left = len(topology.nodes) - given
+        nodes = "1 node has" if left == 1 else f"{left} nodes have"
+        warn_once(f"{name}: {nodes} no weight, so no traffic.")
 
 
 def _in_node_order(topology: Topology, given: object, name: str) -> Floats:

@@ -90,6 +90,26 @@ def weighted_gml(*weights):
         ("from,to,km\nSum,B,3\nB,C,4\nSum,C,7\n", (3, 3, 14, None)),
         ("A,B,3\nB,C,4\n", (3, 2, 7, "third column is taken as each link's length")),
         ("source,target,weight\n1,2,1\n2,3,1\n3,1,10\n", (3, 3, 300, "routing cost|link_km")),
+        ("from,to,km\nA,B,3\nB,C,4\nTotal,-,7\nAverage,-,3.5\n", (3, 2, 7, None)),
+        ("from,to,km\n-,-,-\nA,B,3\nB,C,4\n", (3, 2, 7, None)),
+        ("from,to,Span length,Total length\nA,B,80,400\n", (2, 1, 400, None)),
+        ("from,to,Span length,Spans\nA,B,80,5\n", (2, 1, 80, '"Spans" is not read')),
+        ("from,to,km,active\nA,B,80,0\n", (2, 1, 80, '"active" is not read')),
+        ("from,to,length,unit\nA,B,3000,m\nB,C,4,km\n", (3, 2, 7, None)),
+        ("Link lengths in metres\nfrom,to,length\nA,B,3000\n", (2, 1, 3, "taken as metres")),
+        ("# lengths in miles\n1 2 100\n2 3 100\n", (3, 2, 321.87, "taken as miles")),
+        ("miles,A,B,C\nA,0,1,0\nB,1,0,9\nC,0,9,0\n", (3, 2, 16.09, "taken as miles")),
+        ("1.0e+03 *\n\n0 1.0500 0\n1.0500 0 0.6000\n0 0.6000 0\n", (3, 2, 1650, None)),
+        ("0 100 9999\n100 0 600\n9999 600 0\n", (3, 2, 700, "9999 is taken as a mark")),
+        ("0 100 0 200\n0 600 0\n0 300\n0\n", (4, 4, 1200, None)),
+        (",A,B,C\nA,0,3,0\nB,0,4\nC,0\n", (3, 2, 7, None)),
+        ("0,3,0\n3,0,4\n0,4,0\nfrom,to,km\nA,C,7\n", (2, 1, 7, "table above line 4")),
+        ("c roads\np sp 3 2\na 1 2 30\na 2 3 40\n", (3, 2, 70, "length in km")),
+        ('{"nodes":[1,2],"links":[{"from":1,"to":2,"length":1200,"unit":"m"}]}', (2, 1, 1.2, None)),
+        (
+            'graph [ node [ id 0 ] node [ id 1 ] edge [ source 0 target 1 label "70 km" ] ]',
+            (2, 1, 70, None),
+        ),
         (weighted_gml(5, 10), (3, 2, 222.38, "routing cost|from coordinates")),
         (weighted_gml(130, "1E2"), (3, 2, 230, "taken as each link's length")),
         (
@@ -128,6 +148,17 @@ def test_a_workbook_gives_the_sheet_with_the_header_or_a_matrix(folder):
         ("x y", "b", 5), ("b", "c", 7)
     )
     check(workbook(folder / "c", Old=links, New=links), 3, 2, 3.734, 'sheet "Old" is read')
+
+
+def test_a_sheet_of_lengths_wins_over_one_of_weights(folder):
+    demands, links = [["from", "to", "weight"], [1, 3, 9]], [["from", "to", "km"], [1, 2, 5]]
+    check(workbook(folder / "a", Demands=demands, Links=links), (1, 2), 1, 5, '"Links" is read')
+
+
+def test_two_matrices_in_one_file_are_refused(folder):
+    (folder / "two").write_text(",A,B,C\nA,0,1,0\nB,1,0,5\nC,0,5,0\n\n" * 2)
+    with pytest.raises(InputError, match="line 6: a second table"):
+        load_topology(folder / "two")
 
 
 def repacked(name, change):

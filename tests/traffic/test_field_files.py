@@ -113,3 +113,27 @@ def test_a_damaged_file_gives_valid_traffic_or_our_error(folder, name, edits, cu
         else:
             requests = read_requests(load_topology(INPUTS / TOWNS), folder / "file")
             assert all(request.holding >= 0 for request in requests)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "src,dst,demand,unit\n1,2,0.9,Tb/s\n2,1,100,Gb/s\n",
+        "to\\from,1,2,3\n1,0,100,0\n2,900,0,0\n3,0,0,0\n",
+        "src,dst,demand\n-,-,-\n1,2,900\n2,1,100\n",
+    ],
+)
+def test_a_column_of_units_and_a_corner_cell_count(folder, content):
+    (folder / "demands").write_text(content)
+    demand = demand_matrix(load_topology("six-node"), folder / "demands", None)
+    assert (demand[0, 1], demand[1, 0], demand.sum()) == (900, 100, 1000)
+
+
+def test_a_log_of_events_gives_its_arrivals_at_their_own_units(folder):
+    (folder / "log").write_text(
+        "time,event,source,destination,rate,unit,holding\n"
+        "1,arrival,1,2,400,Mbps,2\n3,departure,1,2,400,Mbps,2\n"
+    )
+    with said("rows of departures are left out"):
+        (request,) = read_requests(load_topology("six-node"), folder / "log")
+    assert request.rate_gbps == pytest.approx(0.4)

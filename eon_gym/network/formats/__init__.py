@@ -6,6 +6,7 @@ from eon_gym.files.text import doubts_about_text, error_at
 from eon_gym.network.draft import Demands, Draft
 from eon_gym.network.formats import (
     connected_nodes,
+    dimacs,
     edge_dicts,
     flexgridsim,
     gml,
@@ -33,7 +34,8 @@ FORMATS: tuple[Format, ...] = tuple(
         *(gnpy_workbook, topology_bench),
         *(gnpy, snets, connected_nodes, node_link),
         *(graphml, sndlib_xml, flexgridsim, net2plan),
-        *(sndlib_native, repetita, repetita_demands, simeon, properties, gml, edge_dicts),
+        *(sndlib_native, repetita, repetita_demands, simeon, properties, gml),
+        *(dimacs, edge_dicts),
         tabular,
     )
 )

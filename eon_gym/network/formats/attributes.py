@@ -1,11 +1,14 @@
 """The names under which files and graphs give lengths and coordinates."""
 
 import functools
+import re
 from collections.abc import Mapping
 from typing import Any
 
 from eon_gym.errors import InputError, quote
 from eon_gym.files.headers import SOURCE, TARGET, find_columns, name_and_unit, unit_scale
+from eon_gym.files.margins import length_unit_in
+from eon_gym.files.table import Table
 from eon_gym.network.draft import Draft, Place
 
 LENGTH = (
@@ -20,6 +23,7 @@ KM_PER_UNIT = {
     **dict.fromkeys(("mi", "miles"), 1.609344),
 }
 COORDINATES = {"x": ("longitude", "lon", "lng", "long"), "y": ("latitude", "lat")}
+_LABEL = re.compile(r"\s*([0-9]+(?:\.[0-9]+)?) ?(km|miles|mi)\s*")
 
 
 def length_scale(draft: Draft, name: str, place: Place) -> float:
@@ -34,6 +38,14 @@ def length_scale(draft: Draft, name: str, place: Place) -> float:
         raise draft.error(place, error) from None
 
 
+def noted_scale(draft: Draft, table: Table, line: int) -> float:
+    """Km for each unit that a title, comment or corner cell above a line states."""
+    unit = length_unit_in(table.notes(line))
+    if (scale := KM_PER_UNIT.get(unit, 1.0)) != 1:
+        draft.assume(f"lengths are taken as {unit}, as it says above line {line}")
+    return scale
+
+
 @functools.lru_cache(maxsize=64)
 def _keys(names: tuple[Any, ...]) -> dict[str, Any]:
     found = find_columns([str(name) for name in names], {"length": LENGTH, **COORDINATES})
@@ -44,8 +56,11 @@ def length_of(draft: Draft, attributes: Mapping[Any, Any], place: Place) -> floa
     """A link's length in km, if its attributes give one."""
     key = _keys(tuple(attributes)).get("length")
     if key is None or attributes[key] is None:
-        return None
+        drawn = _LABEL.fullmatch(str(attributes.get("label")))
+        return float(drawn[1]) * KM_PER_UNIT[drawn[2]] if drawn else None
+    plain = str(attributes.get("unit", attributes.get("units"))).casefold()
     unit = attributes.get("length_units", attributes.get("length_unit"))
+    unit = plain if unit is None and plain in KM_PER_UNIT else unit
     name = str(key) if unit is None else f"{key} ({unit})"
     return draft.number(attributes[key], "length", place) * length_scale(draft, name, place)
 

@@ -50,6 +50,8 @@ def _read(source: Source) -> Draft:
             passed.add(cells[0])
         else:
             draft.add_node(cells[0], line, facts.get("Longitude"), facts.get("Latitude"))
+    if passed and not draft.nodes:
+        raise draft.error(None, "every site only joins two spans. Give nodes the Type ROADM.")
     for start in [site for site in spans if site not in passed]:
         for site, km, line in spans[start]:
             while site in passed:

@@ -46,7 +46,8 @@ def _read(source: Source) -> Draft:
         ends = [edge.get("source"), edge.get("target")]
         for end in (end for end in ends if end not in names):
             raise draft.error(line, f"the link names a group or an unknown node, {quote(end)}.")
-        draft.add_link(names[ends[0]], names[ends[1]], length_of(draft, of_edge(edge), line), line)
+        attributes = {"label": edge.findtext("data//EdgeLabel")} | of_edge(edge)
+        draft.add_link(names[ends[0]], names[ends[1]], length_of(draft, attributes, line), line)
     return draft
 
 

@@ -1,17 +1,20 @@
 """Lists of links, as CSV or plain text, with or without a header or counts."""
 
+import re
 import statistics
 
 from eon_gym.errors import InputError, quote
+from eon_gym.files.headers import name_and_unit
 from eon_gym.files.numbers import is_number
 from eon_gym.files.rows import Row
 from eon_gym.files.table import Table
 from eon_gym.limits import MAX_NODES
 from eon_gym.network.draft import Draft
-from eon_gym.network.formats.attributes import length_scale
+from eon_gym.network.formats.attributes import KM_PER_UNIT, length_scale, noted_scale
 from eon_gym.network.topology import whole_label
 
 _MAX_ROWS_ABOVE = 20
+_RIVAL = re.compile(r"\w+(length|distance)|total(km)?|\w*spans")
 
 
 def read_link_list(table: Table, rows: list[Row]) -> Draft:
@@ -73,17 +76,37 @@ def _is_counts(draft: Draft, rows: list[Row]) -> bool:
 
 
 def _read_named(draft: Draft, table: Table, rows: list[Row], header: Row) -> None:
-    at = table.columns.get("length")
-    if at is None and (others := set(range(len(header.cells))) - set(table.columns.values())):
-        name = quote(header.cells[max(others)])
-        draft.assume(f"column {name} is not taken as a length; if it is one, call it length_km")
-    scale = 1.0 if at is None else length_scale(draft, header.cells[at], header.line)
+    at, scale = _length_column(draft, table, header), 1.0
+    if at is not None:
+        scale = length_scale(draft, header.cells[at], header.line)
+        if not name_and_unit(header.cells[at])[1] and "km" not in header.cells[at].casefold():
+            scale = noted_scale(draft, table, header.line)
     table.number_columns, table.unit = [] if at is None else [at], "km" if scale == 1 else ""
     for row in rows:
         with table.at(row.line):
             cells = table.cells(row)
-            km = None if at is None else scale * table.number(cells["length"], "length")
+            km = None if at is None else table.number(cells["length"], "length")
+            km = km and km * table.scale_of(row, KM_PER_UNIT, scale)
         draft.list_link(cells["source"], cells["target"], km, row.line)
+
+
+def _length_column(draft: Draft, table: Table, header: Row) -> int | None:
+    """A link's whole length, rather than a span's. It says which rival it has passed over."""
+    names = [name_and_unit(cell)[0] for cell in header.cells]
+    others = [at for at in range(len(names)) if at not in table.columns.values()]
+    if (at := table.columns.get("length")) is None:
+        if others:
+            name = quote(header.cells[others[-1]])
+            draft.assume(f"column {name} is not taken as a length; if it is one, call it length_km")
+        return None
+    rivals = [one for one in others if _RIVAL.fullmatch(names[one])]
+    if rivals and "span" in names[at] and "spans" not in names[rivals[0]]:
+        at, rivals[0] = rivals[0], at
+    if rivals and ("span" in names[at] or "span" not in names[rivals[0]]):
+        taken, left = quote(header.cells[at]), quote(header.cells[rivals[0]])
+        draft.assume(f"column {taken} is taken as each link's length, and {left} is not read")
+    table.columns["length"] = at
+    return at
 
 
 def _first_link(rows: list[Row], width: int) -> int:
@@ -118,7 +141,7 @@ def _counts(draft: Draft, above: list[Row], width: int) -> list[int]:
 
 
 def _read_by_position(draft: Draft, table: Table, rows: list[Row], width: int) -> None:
-    table.number_columns = [2]
+    table.number_columns, scale = [2], noted_scale(draft, table, rows[0].line) if rows else 1.0
     if width > 3 and any(is_number(cell) for row in rows for cell in row.cells[3:4]):
         if table.delimiter == "," or len({row.cells[0] for row in rows}) == len(rows):
             raise draft.error(
@@ -131,7 +154,7 @@ def _read_by_position(draft: Draft, table: Table, rows: list[Row], width: int) -
         if len(cells) < 2 or (len(cells) > width and is_number(cells[width])):
             raise draft.error(line, f"this row has {len(cells)} cells, and the others {width}.")
         with table.at(line):
-            km = table.number([*cells, ""][2], "length") if width > 2 else None
+            km = scale * table.number([*cells, ""][2], "length") if width > 2 else None
         draft.list_link(cells[0], cells[1], km, line)
 
 

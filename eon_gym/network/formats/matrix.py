@@ -1,10 +1,19 @@
 """Distance and adjacency matrices. A zero means that there is no link."""
 
+import re
+
 from eon_gym.files.matrix import read_matrix
 from eon_gym.files.rows import Row
 from eon_gym.files.table import Table
 from eon_gym.network.draft import Draft
-from eon_gym.network.formats.attributes import length_scale
+from eon_gym.network.formats.attributes import length_scale, noted_scale
+
+
+def _mark_for_no_link(values: set[float]) -> float:
+    """The highest value, if it is such as 9999 or 10000 and far above the rest; or 0."""
+    next_highest, highest = (0.0, *sorted(values))[-2:]
+    is_round = re.fullmatch(r"9{3,}|10{4,}", f"{highest:.0f}")
+    return highest if is_round and highest > 2 * next_highest > 0 else 0
 
 
 def read_link_matrix(table: Table, rows: list[Row]) -> Draft | None:
@@ -14,17 +23,21 @@ def read_link_matrix(table: Table, rows: list[Row]) -> Draft | None:
         return None
     size = len(matrix.values)
     labels = matrix.labels or [str(node) for node in range(size)]
+    mark = _mark_for_no_link({value for values in matrix.values for value in values})
     entries = [
         (row, column, value)
         for row, values in enumerate(matrix.values)
         for column, value in enumerate(values)
-        if value
+        if value not in (0, mark)
     ]
     has_lengths = any(value != 1 for _, _, value in entries)
     triangular = len({row < column for row, column, _ in entries if row != column}) == 1
     kind = "distance-matrix" if has_lengths else "adjacency-matrix"
     draft = Draft(str(table.path), kind, directed=not triangular)
     scale = length_scale(draft, f"length ({matrix.unit})", matrix.lines[0])
+    scale = scale if matrix.unit else noted_scale(draft, table, min(matrix.lines))
+    if mark:
+        draft.assume(f"{mark:.0f} is taken as a mark for no link")
     for label, line in zip(labels, matrix.lines, strict=True):
         draft.add_node(label, line)
     for row, column, value in entries:
