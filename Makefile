@@ -38,11 +38,11 @@ test-newest: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q tests/envs/test_properties.py tests/planning/test_properties.py
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q tests/envs/test_*properties.py tests/planning/test_properties.py
 	$(BIN)/pytest -q -n 2
 
 test-oldest: $(OLDEST)/.installed
-	$(OLDEST)/bin/pytest -q -n 2 --ignore-glob "*/test_properties.py" \
+	$(OLDEST)/bin/pytest -q -n 2 --ignore-glob "*properties.py" \
 		tests/compiled tests/network tests/optics tests/traffic tests/forests tests/builders \
 		tests/simulation tests/envs tests/project/test_v0.py tests/baselines/test_pictures.py \
 		tests/baselines/agents/test_agents.py tests/baselines/study/test_compare.py

@@ -16,6 +16,7 @@ from eon_gym.errors import AssumptionWarning, InputError
 from eon_gym.forests.light_forest import LightForest, LightTree
 from eon_gym.network.loading import load_topology
 from eon_gym.network.topology import Topology
+from eon_gym.optics.fibre import Fibre
 from eon_gym.planning.planner import plan
 from eon_gym.planning.plans import Plan, Proof, load_plan
 from eon_gym.simulation.outcomes import CAUSES
@@ -29,6 +30,7 @@ __all__ = [
     "CAUSES",
     "DEFAULT_CANDIDATES",
     "AssumptionWarning",
+    "Fibre",
     "InputError",
     "InsertionEnv",
     "LightForest",

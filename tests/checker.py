@@ -58,8 +58,11 @@ class Checker:
         assert graph.in_degree(request.source) == 0
         leaves = {node for node in graph if not graph.out_degree(node)}
         assert leaves <= set(tree.destinations) <= set(graph)
-        assert tree.modulation == self.level(self.depth(request.source, tree.links)) > 0
+        self.check_format(request, tree)
         assert tree.width == self.width(request.rate_gbps, tree.modulation)
+
+    def check_format(self, request, tree):
+        assert tree.modulation == self.level(self.depth(request.source, tree.links)) > 0
 
     def cells(self, tree):
         links = [*tree.links, *(link[::-1] for link in tree.links if self.shared_spectrum)]
@@ -70,7 +73,7 @@ class Checker:
         """Returns the occupancy once the forest is in it."""
         served = [node for tree in forest.trees for node in tree.destinations]
         assert sorted(served, key=str) == sorted(request.destinations, key=str)
-        assert forest.cost == sum(self.cost(request, tree.links) for tree in forest.trees)
+        assert forest.cost == sum(tree.width * len(tree.links) for tree in forest.trees)
         occupancy = occupancy.copy()
         for tree in forest.trees:
             self.check_tree(request, tree)

@@ -6,6 +6,7 @@ from functools import partial
 
 from eon_gym.builders.builder import Builder, FirstThatFits, PythonBuilder, SharedParts
 from eon_gym.builders.custom import CustomBuilder, ForestBuilder
+from eon_gym.builders.literature.member_only import MemberOnly
 from eon_gym.builders.literature.mscl import Mscl
 from eon_gym.builders.literature.trees import LayeredTree, TreeFirstFit
 from eon_gym.builders.literature.unicast import FirstFit
@@ -42,6 +43,7 @@ CATALOGUE: dict[str, Callable[[SharedParts], Builder]] = {
     **{name: partial(UNICAST_RULES[name], choice=PathChoice()) for name in ("ff-ksp", "mscl")},
     **{f"{tree}-ff": partial(TreeFirstFit, steiner=tree == "mst") for tree in ("spt", "mst")},
     **{f"layered-{tree}": partial(LayeredTree, steiner=tree == "mst") for tree in ("spt", "mst")},
+    "member-only": MemberOnly,
 }
 BUILDERS = tuple(CATALOGUE)
 DEFAULT_CANDIDATES = (*HEURISTICS, *RECIPES)

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,12 +11,23 @@ from numpy.typing import NDArray
 from eon_gym.builders.builder import PythonBuilder, SharedParts
 from eon_gym.compiled import Ints, entry
 from eon_gym.errors import InputError, quote, whole
-from eon_gym.forests.fitting import open_slots
-from eon_gym.forests.forest import PLACED, ROUTED, UNROUTED, Forest, add_link, modulate, start_tree
+from eon_gym.forests.admission import admits
+from eon_gym.forests.fitting import formats_to_try, give_up, open_slots, take_format
+from eon_gym.forests.forest import (
+    NOWHERE,
+    PLACED,
+    ROUTED,
+    UNROUTED,
+    Forest,
+    add_link,
+    modulate,
+    start_tree,
+)
 from eon_gym.forests.light_forest import LightForest, LightTree
 from eon_gym.forests.state import State
 from eon_gym.network.topology import Node, Topology
 from eon_gym.optics.bits import first_block
+from eon_gym.optics.fibre import Fibre
 from eon_gym.traffic.request import Request
 
 
@@ -27,10 +38,14 @@ class NetworkState:
     topology: Topology
     occupancy: NDArray[np.bool_]  # [link, slot]; the builder's own copy
     slots: int
-    alpha: float
+    alpha: float  # None with a noise model, as is reach_km
     guard_slots: int
     reach_km: tuple[float, ...]
     shared_spectrum: bool = False
+    impairments: str | Fibre = "reach"
+    splitters: tuple[Node, ...] | None = None
+    transmitters: int | None = None
+    free_transmitters: Mapping[Node, int] | None = None
 
 
 @dataclass(frozen=True)
@@ -56,7 +71,11 @@ class CustomBuilder(PythonBuilder):
     def fill(self, state: State, forest: Forest) -> None:
         forest.status = UNROUTED
         request = dataclasses.replace(state.demand.request(self.topology), holding=math.inf)
-        shown = NetworkState(self.topology, state.spectrum.occupancy(), **vars(self.optics))
+        settings, limit = self.optics.keywords(), self.optics.transmitters
+        if limit:
+            free = (limit - state.sending).tolist()
+            settings["free_transmitters"] = dict(zip(self.topology.nodes, free, strict=True))
+        shown = NetworkState(self.topology, state.spectrum.occupancy(), **settings)
         proposed = self.function(request, shown)
         try:
             if proposed is not None:
@@ -69,22 +88,29 @@ class CustomBuilder(PythonBuilder):
         wanted = state.demand.destinations[: state.demand.size].tolist()
         if not all(groups) or sorted(node for group in groups for node in group) != wanted:
             raise InputError("each tree must serve someone, and each destination be served once.")
-        forest.size, fits = 0, True
+        forest.size, forest.tree_of[wanted], refusals = 0, NOWHERE, []
         for at in sorted(range(len(trees)), key=lambda at: trees[at].first_slot is None):
-            tree, given = trees[at], trees[at].first_slot
-            start = 0 if given is None else whole("first_slot", given, 0, self.optics.slots - 1)
-            links = self._ordered_links(state.demand.source, tree.links, groups[at])
+            links = self._ordered_links(state.demand.source, trees[at].links, groups[at])
             forest.tree_of[groups[at]] = forest.size
-            _append_tree(state, forest, np.array(links), start)
-            new = forest.size - 1
-            modulation, width = forest.modulation[new], forest.width[new]
-            if isinstance(tree, LightTree) and (tree.modulation, tree.width) != (modulation, width):
-                raise InputError(f"a tree needs modulation {modulation} and width {width}.")
-            if given is not None and modulation and forest.first_slot[new] != given:
-                raise InputError(f"slots {given} to {given + width - 1} are not free for a tree.")
-            if forest.first_slot[new] < 0:
-                forest.first_slot[new], fits = 0, False
-        forest.status = PLACED if fits else ROUTED
+            _append_tree(state, forest, np.array(links))
+            if not self._place(state, forest, trees[at]):
+                forest.first_slot[forest.size - 1] = 0
+                refusals.append(forest.refusal)
+        forest.status, forest.refusal = (ROUTED, refusals[0]) if refusals else (PLACED, 0)
+
+    def _place(self, state: State, forest: Forest, tree: TreeProposal | LightTree) -> bool:
+        """The forest's last tree. Under actual load, a LightTree may have any format."""
+        new, given, wanted = forest.size - 1, tree.first_slot, 0
+        start = NOWHERE if given is None else whole("first_slot", given, 0, self.optics.slots - 1)
+        if isinstance(tree, LightTree):
+            wanted = int(forest.modulation[new])
+            if state.adapts_formats:
+                wanted = whole("modulation", tree.modulation, 1, self.optics.modulations)
+            if (tree.modulation, tree.width) != (wanted, width := state.demand.width[wanted]):
+                raise InputError(f"a tree needs modulation {wanted} and width {width}.")
+        if (width := _fit_last(state, forest, start, wanted)) and given is not None:
+            raise InputError(f"slots {given} to {given + width - 1} are not free for a tree.")
+        return bool(forest.first_slot[new] != NOWHERE)
 
     def _ordered_links(self, source: int, pairs: Iterable[object], group: list[int]) -> list[int]:
         """The numbers of a tree's links, each after the link that leads to it."""
@@ -131,12 +157,30 @@ def _trees_of(proposed: object) -> list[TreeProposal | LightTree]:
 
 
 @entry
-def _append_tree(state: State, forest: Forest, links: Ints, start: int) -> None:
-    """Add a tree at its first free block from slot `start` on."""
+def _append_tree(state: State, forest: Forest, links: Ints) -> None:
     tree = start_tree(state, forest)
     for hop in range(len(links)):
         add_link(state, forest, tree, links[hop])
     modulate(state, forest, tree)
+
+
+@entry
+def _fit_last(state: State, forest: Forest, slot: int, wanted: int) -> int:
+    """Place the last tree at a slot, or else first-fit, and in a format, unless that is 0.
+
+    If no width that it could have is free there, it returns the least of them, and else 0.
+    """
+    tree, unfree = forest.size - 1, 0
     open_slots(state, forest, tree)
-    width = forest.width[tree]
-    forest.first_slot[tree] = first_block(state.row, width, start) if width else -1
+    for modulation in formats_to_try(state, forest, forest.modulation[tree]):
+        if wanted in (0, modulation) and take_format(state, forest, tree, modulation):
+            first = forest.first_slot[tree] = first_block(
+                state.row, forest.width[tree], max(slot, 0)
+            )
+            if first == NOWHERE or slot not in (NOWHERE, first):
+                unfree = 0 if forest.refusal else forest.width[tree]
+                break
+            if admits(state, forest, tree):
+                return 0
+    give_up(state, forest, tree)
+    return unfree

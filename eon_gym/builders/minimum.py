@@ -88,6 +88,11 @@ class MinimumBuilder(PythonBuilder):
     """Fills a forest with the one of least Σ width × link price. Prices of 1 give the FS cost."""
 
     def __init__(self, parts: SharedParts) -> None:
+        if unmet := parts.optics.beyond_reach:
+            raise InputError(
+                f'"minimum" judges a tree by its longest branch alone, so with {unmet[0]} it could '
+                "prove no minimum."
+            )
         self.link_price = np.ones(len(parts.topology.links))
         self.solver: _Solver | None = None
         self.group, self.room = 0, 4

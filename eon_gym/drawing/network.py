@@ -85,6 +85,13 @@ class NetworkPicture:
                 )
             lines = LineCollection(segments, colors=tree_colour(number), linewidths=3, zorder=2)
             self._forest_parts.append(self._axes.add_collection(lines))
+            for node, snr in (tree.snr_db or {}).items():
+                note = self._axes.annotate(
+                    f"{snr:.1f} dB", tuple(self._at[self._topology.index(node)]), (0, -10),
+                    textcoords="offset points", ha="center", va="top", fontsize=7, zorder=6,
+                    bbox={"boxstyle": "round,pad=0.15", "fc": "white", "ec": tree_colour(number)},
+                )  # fmt: skip
+                self._forest_parts.append(note)
         shown = trees[:6]
         legend = self._axes.legend(
             [Line2D([], [], color=tree_colour(at), linewidth=3) for at in range(len(shown))],

@@ -15,12 +15,14 @@ from eon_gym.envs.core.arrays import BEGIN, GO_ON, StepArrays
 from eon_gym.envs.core.dynamics import (
     Dynamics,
     any_fits,
+    clear_margins,
     clear_outcome,
     next_request,
     order_of,
     refuse,
     report,
     state_parts,
+    write_margin,
     write_state,
 )
 from eon_gym.envs.core.features import (
@@ -35,6 +37,7 @@ from eon_gym.envs.core.features import (
 from eon_gym.envs.core.settings import MAX_ACTIONS, EnvScenario, EnvSettings
 from eon_gym.envs.single import SingleEnv
 from eon_gym.errors import InputError, quote
+from eon_gym.forests.admission import ADMITTED
 from eon_gym.forests.fitting import first_fit
 from eon_gym.forests.forest import (
     NOWHERE,
@@ -47,7 +50,7 @@ from eon_gym.forests.forest import (
     graft_path,
 )
 from eon_gym.forests.light_forest import LightForest, light_forest
-from eon_gym.forests.state import State
+from eon_gym.forests.state import State, most_trees
 from eon_gym.network.paths import link_on, paths_between
 from eon_gym.network.routes import Routes
 from eon_gym.network.topology import Topology
@@ -89,7 +92,10 @@ class Insertion(Dynamics):
         _observe(self)
 
     def leads_to(self, action: int) -> LightForest | None:
-        return self.simulation.placed(self.results[action])
+        simulation, result = self.simulation, self.results[action]
+        if result.status == PLACED and self.inserted < simulation.state.demand.size:
+            return light_forest(simulation.parts.topology, simulation.state, result)  # not yet lit
+        return simulation.placed(result)
 
     def dict_observation(self, shared: dict[str, Any]) -> dict[str, Any]:
         forest, so_far = self.forest, np.zeros(self.features.links.shape[1], np.int8)
@@ -128,9 +134,12 @@ def _present_offer(insertion: Insertion, action: int, tree: int, path: int) -> N
     copy_forest(state, forest, result)
     graft_path(state, result, tree, paths, path)
     slot = grown_first_slot(state, insertion.offers, tree, path, result.modulation[tree])
-    result.first_slot[tree], result.status = slot, ROUTED if slot == NOWHERE else PLACED
-    if slot == NOWHERE:
+    fits = slot != NOWHERE and result.size <= most_trees(state)
+    result.first_slot[tree], result.status = slot, PLACED if fits else ROUTED
+    result.refusal = ADMITTED
+    if not fits:
         return
+    write_margin(insertion, action, result, 0)
     measure_offer(state, insertion.features, action, forest, result, tree)
     for hop in range(paths.hops[path] if insertion.features.links.shape[1] else 0):
         insertion.features.links[action, link_on(paths, path, hop)] = True
@@ -165,6 +174,8 @@ def _present_placements(insertion: Insertion) -> None:
         else:
             first_fit(state, result)
         measure_forest(state, insertion.features, action, result)
+        if result.status == PLACED:
+            write_margin(insertion, action, result, result.size)
 
 
 @inline
@@ -185,6 +196,7 @@ def _write_progress(insertion: Insertion, at: int) -> int:
 def _observe(insertion: Insertion) -> None:
     state, actions = insertion.simulation.state, len(insertion.results)
     update_both_prices(state, insertion.features)
+    clear_margins(insertion)
     for action in range(actions):
         insertion.results[action].status = UNROUTED
         mask_action(insertion.features, action)

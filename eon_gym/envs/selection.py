@@ -14,12 +14,14 @@ from eon_gym.envs.core.arrays import BEGIN, GO_ON, OBSERVE, StepArrays
 from eon_gym.envs.core.dynamics import (
     Dynamics,
     any_fits,
+    clear_margins,
     clear_outcome,
     next_request,
     order_of,
     refuse,
     report,
     state_parts,
+    write_margin,
     write_state,
 )
 from eon_gym.envs.core.features import (
@@ -32,7 +34,7 @@ from eon_gym.envs.core.features import (
 from eon_gym.envs.core.settings import MAX_ACTIONS, EnvScenario, EnvSettings
 from eon_gym.envs.single import SingleEnv
 from eon_gym.errors import InputError, quote, several
-from eon_gym.forests.forest import UNROUTED, Forest
+from eon_gym.forests.forest import PLACED, UNROUTED, Forest
 from eon_gym.forests.light_forest import LightForest
 from eon_gym.network.topology import Topology
 from eon_gym.simulation.declaring import setting
@@ -102,8 +104,12 @@ def build_candidates(selection: Selection) -> None:
 def measure_candidates(selection: Selection) -> None:
     state = selection.simulation.state
     update_both_prices(state, selection.features)
+    clear_margins(selection)
     for action in range(len(selection.forests)):
-        measure_forest(state, selection.features, action, selection.forests[action])
+        forest = selection.forests[action]
+        measure_forest(state, selection.features, action, forest)
+        if forest.status == PLACED:
+            write_margin(selection, action, forest, forest.size)
 
 
 def _candidates(name: str, value: object) -> tuple[object, ...]:

@@ -1,9 +1,14 @@
 """Finds room in the spectrum for a forest that is already routed."""
 
+import math
+
 from eon_gym.compiled import Words, inline, kernel
-from eon_gym.forests.forest import NOWHERE, PLACED, ROUTED, Forest, meets
+from eon_gym.forests.admission import ADMITTED, ALONE, admits, is_clear, note_refusal
+from eon_gym.forests.forest import NOWHERE, PLACED, ROUTED, Forest, meets, set_format
 from eon_gym.forests.state import State
 from eon_gym.optics.bits import ALL, first_block, span, word_range
+from eon_gym.optics.noise import HEADROOM
+from eon_gym.optics.reach import format_of_tree
 
 
 @inline
@@ -36,16 +41,50 @@ def open_slots(state: State, forest: Forest, tree: int) -> None:
 
 
 @inline
+def formats_to_try(state: State, forest: Forest, at_full_load: int) -> range:
+    """For the forest's next tree, from the highest.
+
+    A builder gives it each in turn with `take_format`, picks one block of that width, and keeps the
+    first that `admits` allows. If there is none, it calls `give_up`.
+    """
+    forest.refusal = ADMITTED
+    if state.adapts_formats:
+        return range(state.network.modulations, 0, -1)
+    return range(at_full_load, max(at_full_load - 1, 0), -1)
+
+
+@inline
+def take_format(state: State, forest: Forest, tree: int, modulation: int) -> bool:
+    """False if it would not do even in a dark network."""
+    if not state.adapts_formats:
+        return True
+    set_format(state, forest, tree, modulation)
+    return forest.worst[tree] < math.inf and is_clear(state, forest, tree, ALONE, HEADROOM)
+
+
+@inline
+def give_up(state: State, forest: Forest, tree: int) -> None:
+    forest.first_slot[tree] = NOWHERE
+    note_refusal(state, forest)
+    if state.adapts_formats:
+        set_format(state, forest, tree, format_of_tree(state.network, forest, tree))
+
+
+@inline
 def first_fit_tree(state: State, forest: Forest, tree: int) -> bool:
     open_slots(state, forest, tree)
-    in_reach = forest.modulation[tree] > 0
-    forest.first_slot[tree] = first_block(state.row, forest.width[tree], 0) if in_reach else NOWHERE
-    return forest.first_slot[tree] >= 0
+    for modulation in formats_to_try(state, forest, forest.modulation[tree]):
+        if take_format(state, forest, tree, modulation):
+            forest.first_slot[tree] = first_block(state.row, forest.width[tree], 0)
+            if forest.first_slot[tree] != NOWHERE and admits(state, forest, tree):
+                return True
+    give_up(state, forest, tree)
+    return False
 
 
 @kernel
 def first_fit(state: State, forest: Forest) -> bool:
-    """Give each tree in turn its lowest free block; False if one has none, or is out of reach."""
+    """Give each tree in turn its lowest free block; False if one has none, or may not stand."""
     forest.status = ROUTED
     for tree in range(forest.size):
         if not first_fit_tree(state, forest, tree):

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from eon_gym.compiled import Ints, Words, floats, inline, ints, kernel, words
+from eon_gym.compiled import Floats, Ints, Words, floats, inline, ints, kernel, words
 from eon_gym.forests.state import State
 from eon_gym.network.paths import PathTable, ends_of, link_on
 from eon_gym.network.routes import Routes
 from eon_gym.optics.bits import NONE
-from eon_gym.optics.reach import Joint, TreeShapes, format_of_tree
+from eon_gym.optics.reach import Joint, TreeShapes, follow_signal, format_of_tree
 from eon_gym.optics.routing import PairPaths, steps_of
 
 UNROUTED, ROUTED, PLACED = range(3)  # how far a builder got
@@ -20,6 +20,8 @@ class Forest(TreeShapes):
     width: Ints  # [tree]
     first_slot: Ints  # [tree]
     fingerprint: Words  # [tree] of its links
+    refusal: int  # why the tree that was last tried was not admitted, if it had room
+    received: Floats  # [destination] its noise, as `measure_receivers` found it
 
     def __init__(self, state: State) -> None:
         trees, nodes = len(state.demand.destinations) + 1, state.network.graph.nodes
@@ -29,6 +31,11 @@ class Forest(TreeShapes):
         self.km, self.depth = floats(trees, nodes), floats(trees)
         self.modulation, self.width, self.first_slot = ints(trees), ints(trees), ints(trees)
         self.fingerprint = words(trees)
+        if not state.network.by_km_alone:
+            self.drops = np.zeros((trees, nodes), bool)
+            self.branches = np.zeros((trees, nodes), np.int16)
+            self.noise, self.worst_below = floats(trees, nodes), floats(trees, nodes)
+            self.worst, self.received = floats(trees), floats(nodes)
 
 
 @inline
@@ -80,10 +87,27 @@ def add_link(state: State, forest: Forest, tree: int, link: int) -> None:
     forest.fingerprint[tree] += state.network.fingerprint[link]
 
 
+@kernel
+def _follow_drops(state: State, forest: Forest, tree: int) -> None:
+    for hop in range(forest.hops[tree]):
+        forest.drops[tree, state.network.graph.head[forest.links[tree, hop]]] = False
+    for at in range(state.demand.size):
+        node = state.demand.destinations[at]
+        forest.drops[tree, node] = forest.tree_of[node] == tree
+    follow_signal(state.network, forest, tree, state.demand.source)
+
+
+@inline
+def set_format(state: State, forest: Forest, tree: int, modulation: int) -> None:
+    forest.modulation[tree], forest.width[tree] = modulation, state.demand.width[modulation]
+
+
 @inline
 def modulate(state: State, forest: Forest, tree: int) -> None:
-    forest.modulation[tree] = format_of_tree(state.network, forest, tree)
-    forest.width[tree] = state.demand.width[forest.modulation[tree]]
+    """Give a tree the best format for its links and its destinations, at full load."""
+    if not state.network.by_km_alone:
+        _follow_drops(state, forest, tree)
+    set_format(state, forest, tree, format_of_tree(state.network, forest, tree))
 
 
 @kernel
@@ -95,8 +119,8 @@ def graft_route(state: State, forest: Forest, joint: Joint, routes: Routes, to: 
     while node != to:
         add_link(state, forest, tree, routes.next_link[to, node])
         node = state.network.graph.head[routes.next_link[to, node]]
-    modulate(state, forest, tree)
     forest.tree_of[to] = tree
+    modulate(state, forest, tree)
 
 
 @kernel
@@ -106,8 +130,8 @@ def graft_path(state: State, forest: Forest, tree: int, paths: PathTable, path: 
         start_tree(state, forest)
     for hop in range(paths.hops[path]):
         add_link(state, forest, tree, link_on(paths, path, hop))
-    modulate(state, forest, tree)
     forest.tree_of[ends_of(paths, path)[1]] = tree
+    modulate(state, forest, tree)
 
 
 @inline
@@ -116,9 +140,10 @@ def add_lightpath(state: State, forest: Forest, paths: PairPaths, path: int) -> 
     tree = start_tree(state, forest)
     for step in steps_of(paths, path):
         add_link(state, forest, tree, paths.links[step])
-    forest.modulation[tree] = paths.modulation[path]
-    forest.width[tree] = state.demand.width[paths.modulation[path]]
     forest.tree_of[state.network.graph.head[forest.links[tree, paths.hops[path] - 1]]] = tree
+    if not state.network.by_km_alone:
+        _follow_drops(state, forest, tree)
+    set_format(state, forest, tree, paths.modulation[path])
     return tree
 
 
@@ -154,11 +179,16 @@ def copy_tree(state: State, source: Forest, old: int, forest: Forest, tree: int)
         add_link(state, forest, tree, source.links[old, hop])
     forest.modulation[tree], forest.width[tree] = source.modulation[old], source.width[old]
     forest.first_slot[tree] = source.first_slot[old]
+    if not state.network.by_km_alone:
+        for hop in range(source.hops[old]):
+            node = state.network.graph.head[source.links[old, hop]]
+            forest.drops[tree, node] = source.drops[old, node]
+        follow_signal(state.network, forest, tree, state.demand.source)
 
 
 @kernel
 def copy_forest(state: State, source: Forest, forest: Forest) -> None:
-    forest.status, forest.size = source.status, source.size
+    forest.status, forest.size, forest.refusal = source.status, source.size, source.refusal
     for tree in range(source.size):
         copy_tree(state, source, tree, forest, tree)
     for at in range(state.demand.size):
@@ -196,9 +226,10 @@ def links_in(forest: Forest) -> int:
 
 @inline
 def signature(forest: Forest, placed: bool) -> np.uint64:
-    """Equal for forests of the same trees, in the same slots too if `placed`."""
+    """Equal for forests of the same trees, in the same slots and formats too if `placed`."""
     total = NONE
     for tree in range(forest.size):
         mixed = forest.fingerprint[tree] ^ (forest.fingerprint[tree] >> 29)
-        total += mixed * np.uint64(2 * forest.first_slot[tree] * placed + 0x9E3779B1)
+        block = forest.first_slot[tree] + (forest.modulation[tree] << 16)
+        total += mixed * np.uint64(2 * block * placed + 0x9E3779B1)
     return total

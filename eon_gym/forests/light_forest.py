@@ -1,7 +1,11 @@
 """Light-trees and light-forests, as users see them."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
 
+from eon_gym.forests.admission import measure_receivers_from_python
 from eon_gym.forests.forest import Forest
 from eon_gym.forests.state import State
 from eon_gym.network.topology import Node, Topology
@@ -14,6 +18,8 @@ class LightTree:
     modulation: int  # the level m: 1 is BPSK
     width: int  # slots on each link, guard included
     first_slot: int  # counted from 0
+    #: With a noise model, each destination's SNR when the tree was placed.
+    snr_db: Mapping[Node, float] | None = field(default=None, compare=False, repr=False)
 
     @property
     def cost(self) -> int:
@@ -31,16 +37,31 @@ class LightForest:
         return sum(tree.cost for tree in self.trees)
 
 
-def light_forest(topology: Topology, state: State, forest: Forest) -> LightForest:
-    """A kernel's forest for the waiting request, in the user's labels."""
+def tree_as_json(tree: LightTree) -> dict[str, Any]:
+    """`snr_db` is in the order of the destinations, and left out if it has none."""
+    content = asdict(tree)
+    snr = content.pop("snr_db")
+    return content | ({"snr_db": [snr[node] for node in tree.destinations]} if snr else {})
+
+
+def in_decibels(topology: Topology, noise: Mapping[int, float]) -> dict[Node, float] | None:
+    return {topology.nodes[node]: -10 * math.log10(one) for node, one in noise.items()} or None
+
+
+def light_forest(topology: Topology, state: State, forest: Forest, lit: int = 0) -> LightForest:
+    """A kernel's forest for the waiting request, in the user's labels. `lit` trees are placed."""
     destinations = state.demand.destinations[: state.demand.size].tolist()
+    served = [[at for at in destinations if forest.tree_of[at] == n] for n in range(forest.size)]
+    if lit := lit * state.network.noise.is_on:
+        measure_receivers_from_python(state, forest, lit)
     trees = (
         LightTree(
             tuple(topology.links[link] for link in forest.links[tree, : forest.hops[tree]]),
-            tuple(topology.nodes[node] for node in destinations if forest.tree_of[node] == tree),
+            tuple(topology.nodes[node] for node in served[tree]),
             int(forest.modulation[tree]),
             int(forest.width[tree]),
             int(forest.first_slot[tree]),
+            in_decibels(topology, {at: forest.received[at] for at in served[tree] if tree < lit}),
         )
         for tree in range(forest.size)
     )

@@ -1,10 +1,12 @@
 """What every builder works from: a network, its spectrum and the waiting request."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from eon_gym.compiled import Flags, Ints, Struct, Words, ints, words
+from eon_gym.compiled import Flags, Ints, Struct, Words, entry, inline, ints, words
+from eon_gym.optics.lights import NO_LINK, Lights, light, row_of
 from eon_gym.optics.network import Network
-from eon_gym.optics.spectrum import Spectrum
+from eon_gym.optics.spectrum import Spectrum, is_free
 from eon_gym.optics.survey import Survey
 from eon_gym.traffic.demand import Demand
 
@@ -12,7 +14,13 @@ from eon_gym.traffic.demand import Demand
 class State(Struct):
     network: Network
     spectrum: Spectrum
+    lights: Lights
+    sending: Ints  # [node] its transmitters in use
+    adapts_formats: bool  # whether a tree takes the best format that the actual load allows
     demand: Demand
+    refusal: int  # the latest reason why a tree that had room was not admitted
+    refused: int  # the serial of the request that it was for
+    connected: int  # the serial of the latest request that was served
     survey: Survey
     surveyed: int  # the serial of the request for which that was last brought up to date
     # Scratch, which holds nothing from one builder to the next:
@@ -28,4 +36,30 @@ class State(Struct):
         self.survey = Survey(network.sample, self.spectrum)
         self.row = words(self.spectrum.free.shape[1])
         self.needed = np.zeros(nodes, bool)
-        self.pool = ints(links)
+        self.pool, self.adapts_formats = ints(links), network.noise.is_actual
+        self.lights, self.sending = Lights(network), ints(nodes)
+
+    def load(self, occupancy: NDArray[np.bool_]) -> None:
+        """Start afresh from a grid [link, slot] of used slots, which count as lit."""
+        self.spectrum.load(occupancy)
+        self.sending[:] = 0
+        if self.network.noise.is_actual:
+            self.lights = Lights(self.network)
+            _light_all(self)
+
+
+@entry
+def _light_all(state: State) -> None:
+    for link in range(len(state.spectrum.used)):
+        first = 0
+        for slot in range(state.network.slots + 1 if row_of(state.network, link) == link else 0):
+            if slot == state.network.slots or is_free(state.spectrum, link, slot):
+                if first < slot:
+                    light(state.network, state.lights, link, (first, slot), NO_LINK)
+                first = slot + 1
+
+
+@inline
+def most_trees(state: State) -> int:
+    """That the waiting request can have: one for each free transmitter of its source."""
+    return state.network.transmitters - state.sending[state.demand.source]

@@ -1,10 +1,13 @@
 """The optical settings, and the modulation and width that they give a tree."""
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import Any
 
 from eon_gym.compiled import Floats, inline
 from eon_gym.limits import MAX_MODULATIONS
+from eon_gym.optics.fibre import BASE_THRESHOLDS_DB, Fibre
 
 SLOT_GBPS = 12.5  # carried by one slot at BPSK
 
@@ -18,6 +21,35 @@ class Optics:
     guard_slots: int
     reach_km: tuple[float, ...]
     shared_spectrum: bool = False
+    fibre: Fibre | None = None  # in place of alpha and reach_km
+    splitters: tuple[Hashable, ...] | None = None
+    transmitters: int | None = None
+    band_slots: int | None = None  # that full load lights, if not `slots`
+
+    @property
+    def modulations(self) -> int:
+        return len(BASE_THRESHOLDS_DB if self.fibre else self.reach_km)
+
+    @property
+    def is_actual(self) -> bool:
+        return self.fibre is not None and self.fibre.loading == "actual"
+
+    @property
+    def beyond_reach(self) -> list[str]:
+        """The settings, besides reach and spectrum, that can rule a forest out."""
+        given = {"impairments": self.fibre, **self._hardware}
+        return [name for name, value in given.items() if value is not None]
+
+    @property
+    def _hardware(self) -> dict[str, Any]:
+        return {"splitters": self.splitters, "transmitters": self.transmitters}
+
+    def keywords(self) -> dict[str, Any]:
+        """As `build_forest` and `NetworkState` take them."""
+        reach = {"alpha": self.alpha, "reach_km": self.reach_km}
+        spectrum = {name: vars(self)[name] for name in ("slots", "guard_slots", "shared_spectrum")}
+        judged = dict.fromkeys(reach) if self.fibre else reach
+        return spectrum | judged | {"impairments": self.fibre or "reach"} | self._hardware
 
     @property
     def limits_km(self) -> tuple[float, ...]:

@@ -5,15 +5,17 @@ import functools
 import numpy as np
 
 from eon_gym.compiled import Fixed, Floats, Words
-from eon_gym.compiled.structs import Ints
+from eon_gym.compiled.structs import Flags, Ints
 from eon_gym.errors import InputError
-from eon_gym.limits import MAX_LINK_SLOTS
+from eon_gym.limits import MAX_DESTINATIONS, MAX_LINK_SLOTS, MAX_LIT_SLOTS
 from eon_gym.network.graph import Graph
 from eon_gym.network.paths import PathTable
 from eon_gym.network.routes import Routes, all_routes
 from eon_gym.network.sample import RouteSample
 from eon_gym.network.topology import Topology
+from eon_gym.optics.fibre import Fibre
 from eon_gym.optics.modulation import Optics
+from eon_gym.optics.noise import Noise
 
 OFFER_PATHS = 6
 
@@ -26,6 +28,11 @@ class Network(Fixed):
     twin: Ints  # [link] the other direction if so, and else the link itself
     modulations: int
     limits_km: Floats  # [modulation - 1] the longest true distance that it serves
+    noise: Noise
+    splits: Flags  # [node] whether it can pass a tree's signal on along several links
+    by_km_alone: bool  # whether a tree's format depends on nothing but its longest branch
+    transmitters: int  # of each node
+    vets: bool  # whether a forest may be refused though its slots are free
     by_hops: Routes
     by_km: Routes
     paths: PathTable  # the path of fewest km, then five others of fewest hops
@@ -33,14 +40,29 @@ class Network(Fixed):
     fingerprint: Words  # [link] random, so that a sum of them identifies a set of links
 
     def __init__(self, topology: Topology, optics: Optics) -> None:
-        if len(topology.links) * optics.slots > MAX_LINK_SLOTS:
-            raise InputError(f"Links × slots is over the limit of {MAX_LINK_SLOTS:,}.")
+        most = MAX_LIT_SLOTS if optics.is_actual else MAX_LINK_SLOTS
+        if len(topology.links) * optics.slots > most:
+            under = " under actual load" * optics.is_actual
+            raise InputError(f"Links × slots is over the limit of {most:,}{under}.")
         self.graph, self.by_hops, self.by_km, self.paths, self.sample = _tables(topology)
         self.slots, self.guard_slots = optics.slots, optics.guard_slots
         self.shared = optics.shared_spectrum
         self.twin = self.graph.reverse if self.shared else np.arange(len(topology.links))
-        self.modulations, self.limits_km = len(optics.reach_km), np.array(optics.limits_km)
+        self.modulations, self.limits_km = optics.modulations, np.array(optics.limits_km)
         self.fingerprint = np.random.PCG64(0).random_raw(len(topology.links))
+        band = optics.band_slots or optics.slots
+        self.noise = _noise(topology, optics.fibre, optics.slots, band)
+        self.splits = np.full(len(topology.nodes), optics.splitters is None)
+        self.splits[[*map(topology.index, optics.splitters or ())]] = True
+        self.by_km_alone = not optics.fibre and bool(self.splits.all())
+        self.transmitters = optics.transmitters or MAX_LINK_SLOTS + MAX_DESTINATIONS
+        self.vets = optics.is_actual or optics.transmitters is not None
+
+
+@functools.lru_cache(maxsize=8)
+def _noise(topology: Topology, fibre: Fibre | None, slots: int, band: int) -> Noise:
+    graph, _, _, paths, _ = _tables(topology)
+    return Noise(fibre, graph, paths, slots, band)
 
 
 @functools.lru_cache(maxsize=8)

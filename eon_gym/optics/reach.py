@@ -1,18 +1,25 @@
 """Which format a tree may use. Builders ask here, and never compare a length with a reach.
 
-A format is a modulation level, and 0 means none. A tree is judged by its longest branch.
+A format is a modulation level, and 0 means none. A tree is judged by its longest branch or, with a
+noise model, by its noisiest receiver at full load. One that forks where no splitter is has none.
 """
 
-from eon_gym.compiled import Floats, Floats2, Ints, Shorts2, Struct, inline
+import math
+
+import numpy as np
+
+from eon_gym.compiled import Flags2, Floats, Floats2, Ints, Shorts2, Struct, inline, kernel
 from eon_gym.errors import warn_once
-from eon_gym.network.paths import PathTable, ends_of, paths_between
-from eon_gym.network.routes import Routes
+from eon_gym.network.paths import LANES, ends_of, paths_between
+from eon_gym.network.routes import FAR, Routes
 from eon_gym.network.topology import Topology
 from eon_gym.optics.modulation import Optics, modulation_level
 from eon_gym.optics.network import Network
 
 #: Where a path may start: a tree, perhaps the next new one, and one of its nodes.
 Joint = tuple[int, int]
+#: A path's km, and the noise of its links and of one output at each node that it enters.
+Stretch = tuple[float, float]
 
 
 class TreeShapes(Struct):
@@ -25,74 +32,184 @@ class TreeShapes(Struct):
     via: Shorts2  # [tree, node] the link that enters it, or -1
     km: Floats2  # [tree, node] from the source, for nodes of the tree
     depth: Floats  # [tree] the km of its longest branch
+    # Unless the network judges by km alone, and for nodes of the tree:
+    drops: Flags2  # [tree, node] whether the tree serves it
+    branches: Shorts2  # [tree, node] the links that leave it
+    noise: Floats2  # [tree, node] at full load
+    worst_below: Floats2  # [tree, node] the most noise there or further on
+    worst: Floats  # [tree] the same at the source; infinite if it forks where it cannot
+
+
+@inline
+def outputs_of(trees: TreeShapes, tree: int, node: int) -> int:
+    return trees.branches[tree, node] + trees.drops[tree, node]
+
+
+@kernel
+def follow_signal(network: Network, trees: TreeShapes, tree: int, source: int) -> None:
+    """Work out a tree's branches and noise from its links and its drops."""
+    graph, noise, links, hops = network.graph, network.noise, trees.links[tree], trees.hops[tree]
+    trees.branches[tree, source], trees.drops[tree, source], may_fork = 0, False, True
+    for hop in range(hops):
+        tail = graph.tail[links[hop]]
+        trees.branches[tree, graph.head[links[hop]]] = 0
+        trees.branches[tree, tail] += 1
+        may_fork &= network.splits[tail] or tail == source or trees.branches[tree, tail] == 1
+    at, below = trees.noise[tree], trees.worst_below[tree]
+    at[source] = below[source] = trees.branches[tree, source] * noise.of_node
+    for hop in range(hops if noise.is_on else 0):
+        tail, head = graph.tail[links[hop]], graph.head[links[hop]]
+        own = noise.of_link[links[hop]] + outputs_of(trees, tree, head) * noise.of_node
+        at[head] = below[head] = at[tail] + own
+    for hop in range(hops - 1 if noise.is_on else -1, -1, -1):
+        tail = graph.tail[links[hop]]
+        below[tail] = max(below[tail], below[graph.head[links[hop]]])
+    trees.worst[tree] = below[source] if may_fork else math.inf
 
 
 @inline
 def format_of_branch(network: Network, km: float) -> int:
-    """Of a tree that is known only by the length of its longest branch."""
+    """Of a tree that is known only by the length of its longest branch, where that is enough."""
     return modulation_level(network.limits_km, km)
 
 
 @inline
+def _format_of_noise(network: Network, noise: float) -> int:
+    level = 0
+    for modulation in range(1, len(network.noise.limits)):
+        level += noise <= network.noise.limits[modulation]
+    return level
+
+
+@inline
+def format_of_lightpath(network: Network, stretch: Stretch) -> int:
+    if network.noise.is_on:
+        return _format_of_noise(network, network.noise.of_node + stretch[1])
+    return format_of_branch(network, stretch[0])
+
+
+@inline
+def noise_of_hop(network: Network, link: int) -> float:
+    return network.noise.of_link[link] + network.noise.of_node if network.noise.is_on else 0.0
+
+
+@inline
+def _of_route(network: Network, routes: Routes, node: int, to: int) -> Stretch:
+    km, noise = routes.km[to, node], 0.0
+    if network.noise.is_on:
+        if routes.distance[to, node] >= FAR:
+            return km, math.inf
+        while node != to:
+            noise += noise_of_hop(network, routes.next_link[to, node])
+            node = network.graph.head[routes.next_link[to, node]]
+    return km, noise
+
+
+@inline
+def _of_path(network: Network, path: int) -> Stretch:
+    return network.paths.km[path], network.noise.of_path[path] if network.noise.is_on else 0.0
+
+
+@inline
 def format_of_tree(network: Network, trees: TreeShapes, tree: int) -> int:
-    return format_of_branch(network, trees.depth[tree])
+    """Unless the network judges by km alone, call `follow_signal` first."""
+    if network.noise.is_on:
+        return _format_of_noise(network, trees.worst[tree])
+    is_whole = network.by_km_alone or trees.worst[tree] < math.inf
+    return format_of_branch(network, trees.depth[tree]) if is_whole else 0
 
 
 @inline
 def format_of_route(network: Network, routes: Routes, source: int, to: int) -> int:
-    return format_of_branch(network, routes.km[to, source])
+    return format_of_lightpath(network, _of_route(network, routes, source, to))
 
 
 @inline
-def format_of_path(network: Network, paths: PathTable, path: int) -> int:
-    return format_of_branch(network, paths.km[path])
+def format_of_path(network: Network, path: int) -> int:
+    """Of one of `network.paths`."""
+    return format_of_lightpath(network, _of_path(network, path))
 
 
 @inline
-def _format_with(network: Network, trees: TreeShapes, joint: Joint, km: float) -> int:
+def may_branch(network: Network, trees: TreeShapes, joint: Joint) -> bool:
+    """Whether one more link may leave a node of a tree."""
+    if network.by_km_alone or network.splits[joint[1]]:
+        return True
+    return trees.via[joint] < 0 or not trees.branches[joint]
+
+
+@inline
+def _format_with(network: Network, trees: TreeShapes, joint: Joint, to: int, more: Stretch) -> int:
     tree, node = joint
-    if tree < trees.size:
-        km = max(trees.depth[tree], trees.km[tree, node] + km)
-    return format_of_branch(network, km)
+    if tree == trees.size:
+        return format_of_lightpath(network, more)
+    if not network.by_km_alone:
+        if trees.worst[tree] == math.inf or not (node == to or may_branch(network, trees, joint)):
+            return 0
+        if network.noise.is_on:  # the joint feeds one more output
+            further = max(trees.worst_below[joint], trees.noise[joint] + more[1])
+            worst = max(trees.worst[tree], further + network.noise.of_node)
+            return _format_of_noise(network, worst)
+    return format_of_branch(network, max(trees.depth[tree], trees.km[joint] + more[0]))
 
 
 @inline
 def format_with_route(
     network: Network, trees: TreeShapes, joint: Joint, routes: Routes, to: int
 ) -> int:
-    """Of a tree with the route from a joint added."""
-    return _format_with(network, trees, joint, routes.km[to, joint[1]])
+    """Of a tree that also serves a destination, by the route from a joint."""
+    return _format_with(network, trees, joint, to, _of_route(network, routes, joint[1], to))
 
 
 @inline
 def format_with_path(network: Network, trees: TreeShapes, tree: int, path: int) -> int:
-    """Of a tree with one of `network.paths` added."""
-    joint = tree, ends_of(network.paths, path)[0]
-    return _format_with(network, trees, joint, network.paths.km[path])
+    """The same, by one of `network.paths`."""
+    node, to = ends_of(network.paths, path)
+    return _format_with(network, trees, (tree, node), to, _of_path(network, path))
 
 
 @inline
 def format_at_best(network: Network, trees: TreeShapes, joint: Joint, to: int) -> int:
     """No path from the joint to a destination leaves the tree a higher one."""
     shortest = paths_between(network.paths, joint[1], to).start
-    return _format_with(network, trees, joint, network.paths.km[shortest])
+    noise = network.noise.quietest[shortest // LANES] if network.noise.is_on else 0.0
+    return _format_with(network, trees, joint, to, (network.paths.km[shortest], noise))
+
+
+def formats_of_paths(network: Network) -> Ints:
+    """[path] of `network.paths`."""
+    noise = network.noise
+    if noise.is_on:
+        return (noise.of_node + noise.of_path[:, None] <= noise.limits[1:]).sum(axis=1)
+    return (network.paths.km[:, None] <= network.limits_km).sum(axis=1)
 
 
 def share_of_reach(network: Network, km: Floats) -> Floats:
     """How much of the longest reach routes of these lengths use."""
-    return km / network.limits_km[0]
+    return km / (network.noise.reach_km if network.noise.is_on else network.limits_km[0])
 
 
 def share_beyond_reach(topology: Topology, optics: Optics) -> float:
     """Of ordered node pairs."""
-    nodes = len(topology.nodes)
-    return int((topology.distances_km > optics.limits_km[0]).sum()) / (nodes * (nodes - 1))
+    nodes, beyond = len(topology.nodes), topology.distances_km > optics.limits_km[0]
+    if optics.fibre:
+        beyond = formats_of_paths(Network(topology, optics)).reshape(nodes, nodes, LANES).max(2) < 1
+        np.fill_diagonal(beyond, False)
+    return int(beyond.sum()) / (nodes * (nodes - 1))
 
 
 def warn_about_reach(topology: Topology, optics: Optics) -> None:
-    if share := share_beyond_reach(topology, optics):
+    if not (share := share_beyond_reach(topology, optics)):
+        return
+    pairs = f"{topology.name}: {100 * share:.3g}% of node pairs"
+    if optics.fibre:
         warn_once(
-            f"{topology.name}: {100 * share:.3g}% of node pairs lie beyond the longest reach "
+            f"{pairs} are too noisy for any format at full load, so our builders block their "
+            "requests. See impairments."
+        )
+    else:
+        warn_once(
+            f"{pairs} lie beyond the longest reach "
             f"({optics.reach_km[0] * (1 - optics.alpha):,.0f} km at alpha = {optics.alpha:g}), "
             "so every agent blocks their requests. See reach_km."
         )

@@ -15,7 +15,7 @@ from eon_gym.network.topology import Topology
 from eon_gym.optics.bits import ALL, ONE
 from eon_gym.optics.modulation import Optics
 from eon_gym.optics.network import Network
-from eon_gym.optics.reach import format_of_branch
+from eon_gym.optics.reach import format_of_lightpath, noise_of_hop
 from eon_gym.optics.spectrum import Spectrum
 
 MAX_ROUTES = 64
@@ -112,12 +112,13 @@ def _list_from(row: PairPaths, network: Network, ranking: Ranking, source: int) 
         for rank in range(ranking.size):
             if backwards:
                 turn_around(ranking, rank)
-            row.hops[path], row.km[path] = ranking.hops[rank], 0.0
+            row.hops[path], row.km[path], noise = ranking.hops[rank], 0.0, 0.0
             for hop in range(ranking.hops[rank]):
                 row.links[step] = ranking.links[rank, hop]
                 row.km[path] += network.graph.km[row.links[step]]
+                noise += noise_of_hop(network, row.links[step])
                 step += 1
-            row.modulation[path] = format_of_branch(network, row.km[path])
+            row.modulation[path] = format_of_lightpath(network, (row.km[path], noise))
             path += 1
         row.first[target + 1] = path
     return step

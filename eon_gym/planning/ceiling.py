@@ -47,7 +47,8 @@ def estimate_ceiling(
     sample_size: int = Ceiling.SAMPLE_SIZE,
     after_sample: Callable[[], None] = lambda: None,
 ) -> Ceiling:
-    router = PricedRouter(scenario)
+    """Splitters and transmitters only rule forests out, so the ceiling without them holds too."""
+    router = PricedRouter(scenario.changed(splitters=None, transmitters=None))
     requests = _relaxed_requests(scenario, router.max_destinations, seed)
 
     def route_a_sample() -> tuple[Floats, Floats2]:

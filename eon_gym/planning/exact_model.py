@@ -180,5 +180,5 @@ def _interruptible_solve(solver: Any, model: Any) -> Any:
 def _least_cost(scenario: Scenario, request: Request) -> int:
     if len(request.destinations) > _BOUNDED_GROUP:
         return 0
-    forest = build_forest(scenario.topology, request, "minimum", **vars(scenario.optics))
+    forest = build_forest(scenario.topology, request, "minimum", **scenario.optics.keywords())
     return forest.cost if forest else 0

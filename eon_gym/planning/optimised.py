@@ -68,6 +68,8 @@ def _add_priced_forests(
     scenario: Scenario, requests: Sequence[Request], pools: _Pools, deadline: float
 ) -> Floats:
     """Pool the forests of least price while the prices even out the links' loads."""
+    if scenario.optics.beyond_reach:  # which the exact minimum does not honour
+        return np.ones(len(scenario.topology.links))
     router, topology = PricedRouter(scenario), scenario.topology
     small = [
         at for at, one in enumerate(requests) if len(one.destinations) <= router.max_destinations

@@ -1,5 +1,6 @@
 """`plan`: serve a fixed set of requests."""
 
+import dataclasses
 import itertools
 import os
 from collections.abc import Iterable
@@ -8,6 +9,7 @@ from typing import Any
 
 from eon_gym.builders.catalogue import BUILDERS, BuilderSpec, builder_name, is_builder_name
 from eon_gym.errors import InputError, positive, quote, require, unknown, warn_once, whole
+from eon_gym.optics.modulation import Optics
 from eon_gym.planning.greedy import greedy_forests
 from eon_gym.planning.optimised import optimised_forests
 from eon_gym.planning.plans import Plan
@@ -21,6 +23,13 @@ METHODS = (*BUILDERS, "optimised", "exact")
 MAX_REQUESTS = 100_000
 _SECONDS = {"optimised": 30.0, "exact": 60.0}
 _NO_EFFECT = ("load", "warm_up", "time_step", "max_holding", "trace")
+
+
+class _PlanSettings(ScenarioSettings):
+    @property
+    def optics(self) -> Optics:
+        """Full load is that of the usual band, however many slots a plan comes to use."""
+        return dataclasses.replace(super().optics, band_slots=ScenarioSettings.slots)
 
 
 def plan(
@@ -48,10 +57,20 @@ def plan(
         raise InputError('max_trees is only for the method "exact".')
     cap = None if max_trees is None else whole("max_trees", max_trees, 1)
     seconds = _SECONDS.get(name, 0.0) if time_limit is None else positive("time_limit", time_limit)
-    scenario = Scenario.of(ScenarioSettings.from_keywords(settings), needs_load=False)
+    scenario = Scenario.of(_PlanSettings.from_keywords(settings), needs_load=False)
     served = _requests(scenario, requests, whole("seed", seed, 0))
     profile, proof = network_profile(scenario.topology, scenario.optics), None
+    if method == "optimised" and (scenario.optics.is_actual or scenario.optics.transmitters):
+        raise InputError(
+            '"optimised" chooses and moves forests by their slots alone, so it cannot honour '
+            "actual load or transmitters. Plan with a builder."
+        )
     if method == "exact":
+        if unmet := scenario.optics.beyond_reach:
+            raise InputError(
+                f'"exact" judges a tree by its longest branch alone, so with {unmet[0]} it could '
+                "prove no optimum."
+            )
         require("exact", "ortools")
         from eon_gym.planning.exact import exact_forests
 

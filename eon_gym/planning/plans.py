@@ -9,10 +9,10 @@ from typing import Any
 from eon_gym.files.stored import read_versioned
 from eon_gym.files.text import error_at
 from eon_gym.files.writing import write_json
-from eon_gym.forests.light_forest import LightForest, LightTree
+from eon_gym.forests.light_forest import LightForest, LightTree, tree_as_json
 from eon_gym.traffic.request import Request
 
-FORMAT = 1
+FORMAT = 2  # which adds each tree's snr_db, and is written only where trees have it
 
 
 @dataclass(frozen=True)
@@ -65,11 +65,12 @@ class Plan:
                 "source": request.source,
                 "destinations": request.destinations,
                 "rate_gbps": request.rate_gbps,
-                "trees": [asdict(tree) for tree in forest.trees],
+                "trees": [tree_as_json(tree) for tree in forest.trees],
             }
             for request, forest in zip(self.requests, self.forests, strict=True)
         ]
-        content = {"format": FORMAT, "method": self.method, "settings": self.settings}
+        version = FORMAT if any(tree.snr_db for tree in self._trees) else 1
+        content = {"format": version, "method": self.method, "settings": self.settings}
         content |= {name: getattr(self, name) for name in FIGURES}
         content |= {"proof": self.proof and asdict(self.proof), "requests": assignment}
         return json.loads(json.dumps(content, default=str))
@@ -99,6 +100,6 @@ def load_plan(path: str | os.PathLike[str]) -> Plan:
 
 def _tree(stored: dict[str, Any]) -> LightTree:
     links, destinations = tuple(map(tuple, stored["links"])), tuple(stored["destinations"])
-    return LightTree(
-        links, destinations, stored["modulation"], stored["width"], stored["first_slot"]
-    )
+    snr = dict(zip(destinations, stored["snr_db"], strict=True)) if "snr_db" in stored else None
+    block = stored["modulation"], stored["width"], stored["first_slot"]
+    return LightTree(links, destinations, *block, snr)

@@ -65,7 +65,7 @@ class Simulation(Struct):
     def start(self, batches: Iterator[Batch]) -> None:
         """Empty the network, and take requests from here."""
         spectrum = self.state.spectrum
-        spectrum.load(np.zeros((len(spectrum.used), spectrum.slots), bool))
+        self.state.load(np.zeros((len(spectrum.used), spectrum.slots), bool))
         self.standing.size = self.concluded = self.moves = 0
         self._take_from(batches)
 
@@ -115,8 +115,9 @@ class Simulation(Struct):
 
     def placed(self, forest: Forest) -> LightForest | None:
         """A forest for the latest request as users see it, if it is placed."""
-        is_placed = forest.status == PLACED
-        return light_forest(self.parts.topology, self.state, forest) if is_placed else None
+        if forest.status != PLACED:
+            return None
+        return light_forest(self.parts.topology, self.state, forest, forest.size)
 
 
 @inline

@@ -5,9 +5,12 @@ that an agent sees may depend on that.
 """
 
 from eon_gym.compiled.kernels import inline, kernel
+from eon_gym.forests.admission import ADMITTED, light_tree, noise_verdict
 from eon_gym.forests.fitting import common_slots
 from eon_gym.forests.forest import NOWHERE, Forest
 from eon_gym.forests.state import State
+from eon_gym.optics.lights import darken
+from eon_gym.optics.reach import follow_signal
 from eon_gym.optics.spectrum import release, take
 from eon_gym.simulation.standing import StandingTrees, unpack_block
 
@@ -44,6 +47,26 @@ def lift(state: State, standing: StandingTrees, block: int, held: Forest) -> Non
     for hop in range(held.hops[0]):
         release(state.spectrum, held.links[0, hop], held.first_slot[0], held.width[0])
     common_slots(state, held, 0, state.row)
+    if state.network.noise.is_actual:
+        _put_out(state, standing, held)
+
+
+@kernel
+def _put_out(state: State, standing: StandingTrees, held: Forest) -> None:
+    """Darken a loaded tree, and give it all that its signal depends on."""
+    graph, links, hops, first = state.network.graph, held.links[0], held.hops[0], held.first_slot[0]
+    for hop in range(hops >> 1):
+        links[hop], links[hops - 1 - hop] = links[hops - 1 - hop], links[hop]
+    for hop in range(hops):
+        darken(state.network, state.lights, links[hop], first)
+        held.drops[0, graph.head[links[hop]]] = standing.serves[links[hop], first]
+    follow_signal(state.network, held, 0, graph.tail[links[0]])
+
+
+@inline
+def may_stand(state: State, held: Forest) -> bool:
+    """Whether the lifted tree may have the free block that it is given. It needs no headroom."""
+    return not state.network.noise.is_actual or noise_verdict(state, held, 1, 1.0) == ADMITTED
 
 
 @kernel
@@ -55,6 +78,11 @@ def set_down(state: State, standing: StandingTrees, block: int, held: Forest, fi
         take(state.spectrum, link, first, width)
         standing.next_link[link, first] = standing.next_link[link, old]
         standing.serves[link, first] = standing.serves[link, old]
+        if state.network.noise.is_on:
+            standing.received[link, first] = standing.received[link, old]
+    held.first_slot[0] = first
+    if state.network.noise.is_actual:
+        light_tree(state, held, 0)
     if first != old:
         standing.began[last, first] = standing.began[last, old]
         standing.block[place_of(standing, block)] = moved_block(block, first)

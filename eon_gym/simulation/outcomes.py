@@ -1,15 +1,22 @@
 """What became of a request: its row of the log, and why it was blocked."""
 
+import math
+
 from eon_gym.compiled import inline, kernel
+from eon_gym.forests.admission import NO_TRANSMITTER, TOO_NOISY
 from eon_gym.forests.forest import UNROUTED, Forest, meets
-from eon_gym.forests.state import State
+from eon_gym.forests.state import State, most_trees
 from eon_gym.network.paths import link_on, paths_between
 from eon_gym.optics.reach import format_of_path
 
 #: The columns of the log. Cost and trees are 0 for a blocked request.
 CAUSE, COST, TREES, GROUP_SIZE, RATE, TURNED_AWAY, MOVES, LOG_COLUMNS = range(8)
 SERVED, OUT_OF_REACH, TOO_FEW_SLOTS, NOT_ALIGNED, REJECTED = range(5)
-CAUSES = (None, "out_of_reach", "too_few_slots", "slots_not_aligned", "rejected")
+#: After "rejected" come the refusals of `forests.admission`, in its order.
+CAUSES = (
+    *(None, "out_of_reach", "too_few_slots", "slots_not_aligned", "rejected"),
+    *("too_much_noise", "harms_standing_traffic", "no_transmitter"),
+)
 
 
 @inline
@@ -24,7 +31,7 @@ def cause_for_request(state: State) -> int:
     for at in range(demand.size):
         in_reach = has_room = False
         for path in paths_between(paths, demand.source, demand.destinations[at]):
-            width = demand.width[format_of_path(state.network, paths, path)]
+            width = demand.width[format_of_path(state.network, path)]
             roomy = width > 0
             for hop in range(paths.hops[path]):
                 roomy &= _free_slots(state, link_on(paths, path, hop)) >= width
@@ -33,7 +40,9 @@ def cause_for_request(state: State) -> int:
             return OUT_OF_REACH
         if not has_room:
             cause = TOO_FEW_SLOTS
-    return cause
+    if most_trees(state) < 1:
+        return REJECTED + NO_TRANSMITTER
+    return REJECTED + state.refusal if state.refused == demand.serial else cause
 
 
 @kernel
@@ -41,10 +50,16 @@ def cause_for_forest(state: State, forest: Forest) -> int:
     """Why a builder's forest is not placed."""
     if forest.status == UNROUTED:
         return cause_for_request(state)
+    if forest.size > most_trees(state):
+        return REJECTED + NO_TRANSMITTER
+    if forest.refusal:
+        return REJECTED + forest.refusal
     cause = NOT_ALIGNED
     for tree in range(forest.size):
         if not forest.modulation[tree]:
-            return OUT_OF_REACH
+            is_noisy = state.network.noise.is_on and forest.worst[tree] < math.inf
+            is_noisy = is_noisy and cause_for_request(state) != OUT_OF_REACH
+            return REJECTED + TOO_NOISY if is_noisy else OUT_OF_REACH
         for hop in range(forest.hops[tree]):
             link, needed = forest.links[tree, hop], 0
             for other in range(forest.size):

@@ -34,11 +34,17 @@ _DISPLACED = {
 }
 
 
+def has_reach(keywords: Mapping[str, Any]) -> bool:
+    """Whether trees are judged by km, and not by a noise model."""
+    return str(keywords.get("impairments", "reach")) == "reach"
+
+
 def with_preset(keywords: Mapping[str, Any]) -> dict[str, Any]:
     """The keywords, with the parts of their preset where they give none or None."""
     if keywords.get("preset") is None:
         return dict(keywords)
     given = {name: value for name, value in keywords.items() if value is not None}
     displaced = {part for name in given for part in _DISPLACED.get(name, ())}
+    displaced |= set() if has_reach(given) else {"alpha", "reach_km"}
     parts = PRESETS[one_of("preset", given["preset"], PRESETS)]
     return {name: value for name, value in parts.items() if name not in displaced} | given

@@ -18,7 +18,7 @@ def short_digest(content: bytes) -> str:
 def network_profile(topology: Topology, optics: Optics) -> dict[str, Any]:
     """The part of `Scenario.profile` that needs no traffic."""
     content = (len(topology.nodes), topology.link_ends.tolist(), topology.lengths_km)
-    return {
+    profile = {
         "topology": topology.name,
         "network": short_digest(repr(content).encode()),
         "slots": optics.slots,
@@ -26,6 +26,11 @@ def network_profile(topology: Topology, optics: Optics) -> dict[str, Any]:
         "guard_slots": optics.guard_slots,
         "reach_km": [km if km < math.inf else "inf" for km in optics.reach_km],
     } | ({"shared_spectrum": True} if optics.shared_spectrum else {})
+    if optics.fibre:
+        profile |= {"alpha": None, "reach_km": None, "impairments": str(optics.fibre)}
+    if optics.splitters is not None:
+        profile["splitters"] = [one if type(one) is int else str(one) for one in optics.splitters]
+    return profile | ({"transmitters": optics.transmitters} if optics.transmitters else {})
 
 
 def warn_about_builder(spec: object, profile: Profile) -> None:
@@ -55,5 +60,6 @@ def _differences(trained: Profile, profile: Profile) -> list[str]:
         return trained.get(key) != profile.get(key)
 
     named = {**profile, **trained} if "load" in profile else profile  # else it has no traffic
-    keys = [key for key in named if key not in ("topology", "preset") and differs(key)]
+    ignored = ("topology", "preset", *("alpha", "reach_km") * differs("impairments"))
+    keys = [key for key in named if key not in ignored and differs(key)]
     return [f"this setting of {key}" for key in (list(profile) if "network" in keys else keys)]

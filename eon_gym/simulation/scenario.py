@@ -43,7 +43,7 @@ class Scenario:
         topology = load_topology(
             settings.topology, link_km=settings.link_km, coordinates=settings.coordinates
         )
-        settings = dataclasses.replace(settings, topology=topology)
+        settings = settings.on(topology)
         poisson, load = settings.poisson(topology), settings.load
         warn_about_reach(topology, settings.optics)
         replacement: Trace | UserTraffic | None = None

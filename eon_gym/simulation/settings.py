@@ -1,21 +1,23 @@
 """The settings of a network and its traffic."""
 
+import dataclasses
 import itertools
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
 from eon_gym.errors import InputError, flag, positive, quote, real, several, warn_once
-from eon_gym.limits import MAX_DESTINATIONS, MAX_LOAD, MAX_MODULATIONS, MAX_SLOTS
+from eon_gym.limits import MAX_DESTINATIONS, MAX_LOAD, MAX_MODULATIONS, MAX_SLOTS, MAX_TRANSMITTERS
 from eon_gym.network.loading import BUNDLED_LOADS, TopologySource, network_title
-from eon_gym.network.topology import Topology
+from eon_gym.network.topology import Node, Topology
+from eon_gym.optics.fibre import Fibre, read_impairments
 from eon_gym.optics.modulation import Optics
 from eon_gym.simulation.declaring import Settings, among, function, setting, whole_from
-from eon_gym.simulation.presets import PRESETS, with_preset
+from eon_gym.simulation.presets import PRESETS, has_reach, with_preset
 from eon_gym.traffic.poisson import Poisson, group_sizes
 from eon_gym.traffic.rates import read_rates
 from eon_gym.traffic.sources import TrafficSource
@@ -47,6 +49,12 @@ def _reaches(name: str, value: object) -> tuple[float, ...]:
     if any(lower < higher for lower, higher in itertools.pairwise(reach)):
         raise InputError(f"reach_km must go from the longest reach down, not {reach}.")
     return reach
+
+
+def _nodes(name: str, value: object) -> tuple[object, ...]:
+    if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
+        raise InputError(f"{name} must be a list of nodes, not {quote(value)}.")
+    return tuple(value)
 
 
 def _cut(name: str, value: object) -> float:
@@ -85,6 +93,16 @@ class ScenarioSettings(Settings):
     reach_km: Sequence[float] = setting(
         (5000.0, 2500.0, 1250.0, 625.0), "Network", "Reach from BPSK up; inf is allowed.",
         _reaches, "KM,...")
+    impairments: str | Fibre = setting(
+        "reach", "Network", "Judge trees by reach, or by noise: gn-full or gn-actual, which may go "
+        "on with fields, as gn-full:span_km=80,margin_db=1.", read_impairments, "MODEL",
+        recorded=False)
+    splitters: Sequence[Node] | None = setting(
+        None, "Network", "The nodes that can split light, or none.", _nodes, "NODE,...",
+        shown="all", recorded=False)
+    transmitters: int | None = setting(
+        None, "Network", "Of each node; a tree holds one.", whole_from(1, MAX_TRANSMITTERS), "N",
+        shown="no limit", recorded=False)
     shared_spectrum: bool = setting(
         False, "Network", "Give both directions of a fibre pair one spectrum.", flag, "")
     rate_gbps: Any = setting(
@@ -132,12 +150,30 @@ class ScenarioSettings(Settings):
 
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any]) -> Self:
-        return super().from_keywords(with_preset(keywords))
+        settings = super().from_keywords(keywords := with_preset(keywords))
+        for name in () if has_reach(keywords) else sorted(keywords.keys() & {"alpha", "reach_km"}):
+            raise InputError(
+                f"{name} plays no part with impairments={settings.impairments}, which judges a "
+                "tree by its noise. Leave it out."
+            )
+        return settings
+
+    def on(self, topology: Topology) -> Self:
+        """With the topology loaded, and the splitters as it labels and orders them."""
+        try:
+            places = sorted({*map(topology.index, self.splitters or ())})
+        except InputError as error:
+            raise InputError(f"splitters: {error}") from None
+        splitters = None if self.splitters is None else [topology.nodes[at] for at in places]
+        return dataclasses.replace(self, topology=topology, splitters=splitters)
 
     @property
     def optics(self) -> Optics:
         reach = tuple(self.reach_km)
-        return Optics(self.slots, self.alpha, self.guard_slots, reach, self.shared_spectrum)
+        fibre = self.impairments if isinstance(self.impairments, Fibre) else None
+        hardware = None if self.splitters is None else tuple(self.splitters), self.transmitters
+        spectrum = self.slots, self.alpha, self.guard_slots, reach, self.shared_spectrum
+        return Optics(*spectrum, fibre, *hardware)
 
     def poisson(self, topology: Topology) -> Poisson:
         """The generated traffic that these settings describe, at 1 Erlang."""

@@ -11,7 +11,8 @@ from eon_gym.errors import InputError, positive, quote
 from eon_gym.forests.light_forest import LightForest
 from eon_gym.limits import MAX_RATE_GBPS
 from eon_gym.network.loading import TopologySource, load_topology
-from eon_gym.network.topology import Topology
+from eon_gym.network.topology import Node, Topology
+from eon_gym.optics.fibre import Fibre
 from eon_gym.simulation.loop import Simulation
 from eon_gym.simulation.profiles import network_profile, warn_about_builder
 from eon_gym.simulation.settings import ScenarioSettings
@@ -24,18 +25,22 @@ def build_forest(
     request: Request,
     method: BuilderSpec = "n-dlfc",
     *,
-    alpha: float = ScenarioSettings.alpha,
+    alpha: float | None = None,
     slots: int | None = None,
     guard_slots: int = ScenarioSettings.guard_slots,
-    reach_km: Sequence[float] = ScenarioSettings.reach_km,
+    reach_km: Sequence[float] | None = None,
     occupancy: ArrayLike | None = None,
     shared_spectrum: bool = False,
     max_rate_gbps: float = ScenarioSettings.rate_gbps[1],
+    impairments: str | Fibre = "reach",
+    splitters: Sequence[Node] | None = None,
+    transmitters: int | None = None,
 ) -> LightForest | None:
     """The forest that a builder makes for a request, or None if it would block the request.
 
     `occupancy` is a grid [link, slot] of used slots; without it the network is empty. `slots` is
     that grid's width, or else 358. `max_rate_gbps` is the highest rate that `mscl` saves room for.
+    The rest are the environments' settings, with the same defaults.
     """
     given, topology = topology, load_topology(topology)
     if not isinstance(request, Request):
@@ -43,13 +48,13 @@ def build_forest(
     grid = None if occupancy is None else _grid(occupancy, given, topology)
     if slots is None:
         slots = grid.shape[1] if grid is not None and grid.ndim == 2 else ScenarioSettings.slots
-    optics = ScenarioSettings(
-        slots=slots,
-        alpha=alpha,
-        guard_slots=guard_slots,
-        reach_km=reach_km,
-        shared_spectrum=shared_spectrum,
-    ).optics
+    reach = {"alpha": alpha, "reach_km": reach_km}
+    keywords: dict[str, object] = {
+        name: value for name, value in reach.items() if value is not None
+    }
+    keywords |= {"slots": slots, "guard_slots": guard_slots, "shared_spectrum": shared_spectrum}
+    keywords |= {"impairments": impairments, "splitters": splitters, "transmitters": transmitters}
+    optics = ScenarioSettings.from_keywords(keywords).on(topology).optics
     shape = (len(topology.links), optics.slots)
     if grid is not None and grid.shape != shape:
         raise InputError(f"occupancy must have the shape {shape} [link, slot], not {grid.shape}.")
@@ -59,7 +64,7 @@ def build_forest(
     warn_about_builder(method, network_profile(topology, optics))
     simulation.start(iter([pack(topology, [request])]))
     if grid is not None:
-        simulation.state.spectrum.load(grid)
+        simulation.state.load(grid)
     simulation.serve(method, 1)
     return simulation.placed(simulation.forest)
 

@@ -7,10 +7,12 @@ import numpy as np
 
 from eon_gym.compiled import Flags2, Floats, Ints, Shorts2, Struct, floats, inline, ints, kernel
 from eon_gym.compiled.structs import Floats2
+from eon_gym.forests.admission import light_tree, measure_receivers
 from eon_gym.forests.forest import NOWHERE, Forest
-from eon_gym.forests.light_forest import LightTree
+from eon_gym.forests.light_forest import LightTree, in_decibels
 from eon_gym.forests.state import State
 from eon_gym.network.topology import Topology
+from eon_gym.optics.lights import darken
 from eon_gym.optics.spectrum import release, take
 
 
@@ -23,6 +25,7 @@ class StandingTrees(Struct):
     next_link: Shorts2  # [link, first slot] the same tree's next link back, or NOWHERE
     began: Floats2  # [last link, first slot] its arrival
     serves: Flags2  # [link, first slot] whether the tree serves the node that the link enters
+    received: Floats2  # [link, first slot] with a noise model, that node's noise at admission
 
     def __init__(self, state: State) -> None:
         links, slots = len(state.spectrum.used), state.network.slots
@@ -30,6 +33,7 @@ class StandingTrees(Struct):
         self.departure, self.block = floats(most), ints(most)
         self.next_link = np.zeros((links, slots), np.int16)
         self.serves, self.began = np.zeros((links, slots), bool), floats(links, slots)
+        self.received = floats(links * state.network.noise.is_on, slots)
 
     def trees(self, topology: Topology) -> tuple[LightTree, ...]:
         """As users see them, in an order that tells nothing of when they leave."""
@@ -43,9 +47,16 @@ class StandingTrees(Struct):
         while link != NOWHERE:
             links.insert(0, link)
             link = int(self.next_link[link, first])
-        served = sorted(topology.link_ends[at, 1] for at in links if self.serves[at, first])
+        served = dict(
+            sorted((topology.link_ends[at, 1], at) for at in links if self.serves[at, first])
+        )
+        noise = {
+            node: self.received[at, first] for node, at in served.items() if len(self.received)
+        }
         pairs, nodes = (topology.links[at] for at in links), (topology.nodes[at] for at in served)
-        return LightTree(tuple(pairs), tuple(nodes), modulation, width, first)
+        return LightTree(
+            tuple(pairs), tuple(nodes), modulation, width, first, in_decibels(topology, noise)
+        )
 
     def redraw(self, draw: Callable[[Floats], Floats]) -> None:
         """Give each request a departure by its arrival. Its trees are those that leave together."""
@@ -93,7 +104,11 @@ def _pop(heap: StandingTrees) -> int:
 @kernel
 def connect(state: State, standing: StandingTrees, forest: Forest) -> None:
     """Take the slots of a placed forest, until the waiting request departs."""
-    demand = state.demand
+    demand, noise = state.demand, state.network.noise
+    state.connected = demand.serial
+    state.sending[demand.source] += forest.size
+    if noise.is_on:
+        measure_receivers(state, forest, forest.size)
     for at in range(demand.size):
         state.needed[demand.destinations[at]] = True
     for tree in range(forest.size):
@@ -104,6 +119,10 @@ def connect(state: State, standing: StandingTrees, forest: Forest) -> None:
             standing.next_link[link, first], chain = chain, link
             node = state.network.graph.head[link]
             standing.serves[link, first] = state.needed[node] & (forest.tree_of[node] == tree)
+            if noise.is_on:
+                standing.received[link, first] = forest.received[node]
+        if noise.is_actual:
+            light_tree(state, forest, tree)
         block = (forest.modulation[tree] << 48) | (chain << 32) | (first << 16) | width
         standing.began[chain, first] = demand.begins
         _sift_up(standing, standing.size, demand.ends, block)
@@ -117,9 +136,13 @@ def release_expired(state: State, standing: StandingTrees) -> None:
     """Free the slots of all that departs by the time the waiting request arrives."""
     while standing.size and standing.departure[0] <= state.demand.begins:
         _, link, first, width = unpack_block(_pop(standing))
+        root = link
         while link != NOWHERE:
             release(state.spectrum, link, first, width)
-            link = standing.next_link[link, first]
+            if state.network.noise.is_actual:
+                darken(state.network, state.lights, link, first)
+            root, link = link, standing.next_link[link, first]
+        state.sending[state.network.graph.tail[root]] -= 1
 
 
 @kernel

@@ -23,8 +23,10 @@ _WEIGHT = (
     *("weight", "demand", "traffic", "value", "volume", "load", "population", "peso", "share"),
     *("gbps", "erlang", "rate"),
 )
-_NODE = ("node", "nodeid", "nodename", "name", "id", "label", "city", "site", "knoten", "no")
-_NODE += ("source",)
+_NODE = (
+    *("node", "nodeid", "nodename", "name", "id", "label", "city", "site", "knoten", "no"),
+    "source",
+)
 _MAX_WEIGHT = 1e18
 
 

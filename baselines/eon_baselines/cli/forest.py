@@ -1,18 +1,17 @@
 """`eon-gym forest`."""
 
 import json as json_module
-from dataclasses import asdict
 from typing import Annotated, Any
 
 from typer import Argument
 
 from eon_baselines.cli import options
 from eon_baselines.cli.options import option
-from eon_baselines.cli.settings import builder, with_settings
+from eon_baselines.cli.settings import builder, nodes, with_settings
 from eon_baselines.tables import Table
 from eon_gym import LightForest, Request, build_forest
 from eon_gym.interface import DEFAULT_ENV, scenario_for
-from eon_gym.interface.tools import format_name, network_title
+from eon_gym.interface.tools import format_name, network_title, tree_as_json
 
 
 @with_settings("Network")
@@ -38,20 +37,25 @@ def forest(
     options.check_plot(plot)
     scenario = scenario_for(DEFAULT_ENV, settings | {"load": 1})  # so that none is sought
     topology = scenario.topology
-    optics: dict[str, Any] = vars(scenario.optics) | {"max_rate_gbps": scenario.max_rate_gbps}
-    names = [source, *destinations.split("|" if "|" in destinations else ",")]
-    nodes = [topology.nodes[topology.index(name.strip())] for name in names]
-    request = Request(nodes[0], tuple(nodes[1:]), rate_gbps)
+    optics = dict(scenario.optics.keywords(), max_rate_gbps=scenario.max_rate_gbps)
+    names = [source.strip(), *nodes("--destinations", destinations)]
+    labels = [topology.nodes[topology.index(name)] for name in names]
+    request = Request(labels[0], tuple(labels[1:]), rate_gbps)
+    usual = "n-dlfc", "priced" if scenario.optics.beyond_reach else "minimum"
     forests = {
         method: build_forest(topology, request, builder(method), **optics)
-        for method in methods or ("n-dlfc", "minimum")
+        for method in methods or usual
     }
     if json:
-        found = {name: one and {"cost": one.cost, **asdict(one)} for name, one in forests.items()}
-        print(json_module.dumps({"format": 1, "forests": found}))
+        found = {
+            name: one and {"cost": one.cost, "trees": [*map(tree_as_json, one.trees)]}
+            for name, one in forests.items()
+        }
+        print(json_module.dumps({"format": 2 if scenario.optics.fibre else 1, "forests": found}))
     else:
         header = ["method", "serves", "links", "modulation", "slots", "tree FS", "forest FS"]
         rows = [row for name, one in forests.items() for row in _rows(name, one)]
+        header[1] += " (SNR, dB)" * bool(scenario.optics.fibre)
         print(Table(header, rows, f"{network_title(topology.name)}: {request}", text_columns=4))
     if plot:
         from eon_gym.interface.drawing import forests_figure, save_figure
@@ -61,11 +65,14 @@ def forest(
 
 def _rows(name: str, found: LightForest | None) -> list[list[object]]:
     if found is None:
-        return [[name, "blocked: out of reach, or too few slots", *[""] * 5]]
+        return [[name, "blocked: no forest is allowed and fits", *[""] * 5]]
     return [
         [
             "" if number else name,
-            ", ".join(map(str, tree.destinations)),
+            ", ".join(
+                f"{node} ({tree.snr_db[node]:.2f})" if tree.snr_db else str(node)
+                for node in tree.destinations
+            ),
             " ".join(f"{u}→{v}" for u, v in tree.links),
             format_name(tree.modulation),
             f"{tree.first_slot}–{tree.first_slot + tree.width - 1}",

@@ -48,7 +48,13 @@ def _candidates(flag: str, text: str) -> list[str]:
     return [one for name in names for one in (DEFAULT_CANDIDATES if name == "default" else [name])]
 
 
-_PARSERS = {"KM,...": numbers, "RATES": _rates, "NAME,...": _candidates}
+def nodes(flag: str, text: str) -> list[str]:
+    """Parted by "|" if their names have commas."""
+    names = [name.strip() for name in text.split("|" if "|" in text else ",")]
+    return [] if names == ["none"] else names
+
+
+_PARSERS = {"KM,...": numbers, "NODE,...": nodes, "RATES": _rates, "NAME,...": _candidates}
 #: Each flag's declaration, and the type of its value.
 DeclaredFlags = Mapping[str, tuple[Setting, Any]]
 HYPERPARAMETERS: DeclaredFlags = {

@@ -21,7 +21,7 @@ from eon_baselines.study.trial import Trial
 from eon_baselines.study.workers import Workers
 from eon_gym import InputError
 from eon_gym.interface import DEFAULT_ENV, Ceiling
-from eon_gym.interface.tools import MAX_LOAD, Floats, Floats2, Floats3, positive
+from eon_gym.interface.tools import MAX_LOAD, Floats, Floats2, Floats3, positive, warn_once
 
 _LEAST_LOAD = 1e-3
 _SPACING = 1.04  # between the three loads through which a line is fitted
@@ -70,7 +70,12 @@ def capacity(
             dataclasses.replace(one, sees_holding_times=study.sees_holding_times(one.agent))
             for one in _run_together(searches, workers)
         )
-        if ceiling and scenario.replacement is None:
+        if ceiling and scenario.optics.fibre:
+            warn_once(
+                "There is no ceiling with a noise model: it rests on the exact minimum, which "
+                "judges a tree by its longest branch. Give ceiling=False to leave it out."
+            )
+        elif ceiling and scenario.replacement is None:
             size = min(100 + study.requests // 100, Ceiling.SAMPLE_SIZE)  # a quick study stays so
             found = workers.ceiling(scenario, target, seed, size)
             bound = CarriedLoad("ceiling", found.load, found.load_ci95, ())

@@ -46,6 +46,7 @@ def changes_to_preset(scenario: EnvScenario) -> list[str]:
         return []
     ours, theirs = scenario.profile(), scenario_for(DEFAULT_ENV, {"preset": preset}).profile()
     names = {**ours, **theirs}.keys() - {"load", "topology", "fragmentation_weight"}
+    names -= {"alpha", "reach_km"} if "impairments" in names else set()
     return sorted(name for name in names if ours.get(name) != theirs.get(name))
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from eon_baselines.study.intervals import Interval, ratio, share
-from eon_baselines.study.tally import SUMS, Tally
+from eon_baselines.study.tally import SUMS, USUAL_CAUSES, Tally
 from eon_gym import CAUSES
 from eon_gym.interface.tools import Floats, Floats2
 
@@ -105,7 +105,7 @@ def summarise(
         by_cause=tuple(
             {"cause": cause, **blocking_of(outcomes[..., at].sum(axis=2), requests)}
             for at, cause in enumerate(CAUSES)
-            if cause
+            if cause and (at < USUAL_CAUSES or outcomes[..., at].any())
         ),
         by_group_size=tuple(
             {"group_size": size, **blocking_of(group[..., 1:].sum(axis=2), group.sum(axis=2))}

@@ -11,6 +11,7 @@ from eon_gym.interface import CAUSE, COST, GROUP_SIZE, MOVES, RATE, TREES, TURNE
 from eon_gym.interface.tools import Floats2, Floats3, entry, floats
 
 BATCHES = 20  # consecutive parts of a run, for intervals where there is only one run
+USUAL_CAUSES = CAUSES.index("rejected") + 1  # the rest need noise or transmitters
 SUMS = (
     *("requests", "blocked", "bandwidth", "blocked_bandwidth"),
     *("cost", "trees", "turned_away", "moves"),
@@ -24,17 +25,20 @@ class Tally:
     requests_per_second: float
 
     def to_json(self) -> dict[str, Any]:
-        """Format 2 adds the column of moves, and is written only if there were any."""
-        moved = bool(self.sums[:, -1].any())
-        sums = self.sums if moved else self.sums[:, :-1]
-        arrays = {"sums": sums.tolist(), "outcomes": self.outcomes.astype(int).tolist()}
-        return {"format": 1 + moved} | arrays | {"requests_per_second": self.requests_per_second}
+        """Format 2 adds moves and the later causes, and is written only if there were any."""
+        is_new = bool(self.sums[:, -1].any() or self.outcomes[..., USUAL_CAUSES:].any())
+        sums = self.sums if is_new else self.sums[:, :-1]
+        outcomes = self.outcomes if is_new else self.outcomes[..., :USUAL_CAUSES]
+        arrays = {"sums": sums.tolist(), "outcomes": outcomes.astype(int).tolist()}
+        return {"format": 1 + is_new} | arrays | {"requests_per_second": self.requests_per_second}
 
     @classmethod
     def from_json(cls, content: dict[str, Any]) -> "Tally":
         sums = np.array(content["sums"], float).reshape(-1, len(SUMS) - (content["format"] == 1))
         sums = np.pad(sums, ((0, 0), (0, len(SUMS) - sums.shape[1])))
-        outcomes = np.array(content["outcomes"], float).reshape(len(sums), -1, len(CAUSES))
+        causes = USUAL_CAUSES if content["format"] == 1 else len(CAUSES)
+        outcomes = np.array(content["outcomes"], float).reshape(len(sums), -1, causes)
+        outcomes = np.pad(outcomes, ((0, 0), (0, 0), (0, len(CAUSES) - causes)))
         return cls(sums, outcomes, float(content["requests_per_second"]))
 
     @property

@@ -20,7 +20,7 @@ _IMITATION_RATE = 4e-3  # falls to nothing
 
 
 class GraphLearner(Ppo):
-    kind, most_steps = "graph", 32
+    kind, most_steps, keeps_latest = "graph", 32, True
     usual: ClassVar[dict[str, float]] = {"learning_rate": 1e-4, "n_epochs": 1, "batch_size": 64}
 
     def __init__(self, training: TrainingRun) -> None:

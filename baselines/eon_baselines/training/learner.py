@@ -60,6 +60,8 @@ class Learner(ABC):
     kind: str  # of the policy that it learns
     hyperparameters: dict[str, Any]
     requests_done: int
+    #: Whether the last policy is kept, since it gains less than a validation could tell.
+    keeps_latest = False
 
     @abstractmethod
     def improve(self) -> None:

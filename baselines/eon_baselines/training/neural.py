@@ -30,7 +30,7 @@ class _JointPpo(Ppo):
 
 
 class Neural(Learner):
-    kind = "scorer"
+    kind, keeps_latest = "scorer", True
 
     def __init__(self, training: TrainingRun) -> None:
         share = training.hyperparameters.get("ppo_share", 0.4)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from eon_gym import InputError
+from eon_gym import Fibre, InputError
 from eon_gym.interface import BUNDLED_LOADS
 
 #: Those that may name a file.
@@ -19,8 +19,10 @@ def as_json(settings: Mapping[str, Any]) -> dict[str, Any]:
     def plain(value: Any) -> Any:
         if isinstance(value, Mapping):
             return {"pairs": [[plain(key), plain(item)] for key, item in value.items()]}
-        if isinstance(value, list | tuple):
+        if isinstance(value, list | tuple | set | frozenset | range):
             return [plain(item) for item in value]
+        if isinstance(value, Fibre):
+            return str(value)
         if isinstance(value, os.PathLike):
             return os.fspath(value)
         value = value.tolist() if hasattr(value, "tolist") else value

@@ -83,6 +83,7 @@ class Session:
             one for one in self._state["evaluations"] if one["requests"] != learner.requests_done
         ]
         is_best = all(_loss(found) <= _loss(one) for one in self._state["evaluations"])
+        is_best |= learner.keeps_latest
         learner.evaluated(found["blocking"], is_best)
         if is_best:
             self._save_policy(evaluation)

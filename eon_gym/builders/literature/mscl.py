@@ -7,10 +7,17 @@ routes that count are every pair's first path, and the path on trial.
 import numpy as np
 
 from eon_gym.builders.builder import Builder, SharedParts
-from eon_gym.builders.literature.unicast import finish_lightpaths, take_lightpath
+from eon_gym.builders.literature.unicast import (
+    Lightpath,
+    finish_lightpaths,
+    may_take,
+    take_lightpath,
+)
 from eon_gym.compiled.kernels import entry, inline, kernel
 from eon_gym.compiled.structs import Ints, Ints2, Words, Words2, ints, words
 from eon_gym.errors import InputError
+from eon_gym.forests.admission import note_refusal
+from eon_gym.forests.fitting import formats_to_try
 from eon_gym.forests.forest import NOWHERE, Forest, clear
 from eon_gym.forests.state import State
 from eon_gym.network.routes import FAR
@@ -61,10 +68,10 @@ class Mscl(Builder):
     def run(self, state: State, forest: Forest) -> None:
         clear(state, forest)
         for at in range(state.demand.size):
-            path, slot = _least_loss(self, state, state.demand.destinations[at])
-            if path == NOWHERE:
+            lightpath = _least_loss(self, state, forest, state.demand.destinations[at])
+            if lightpath[0] == NOWHERE:
                 break
-            take_lightpath(state, forest, self.paths, path, slot)
+            take_lightpath(state, forest, self.paths, lightpath)
         finish_lightpaths(state, forest)
 
 
@@ -122,24 +129,40 @@ def _list_routes(mscl: Mscl, state: State, path: int, is_first: bool) -> int:
     return size + (not is_first)
 
 
+@inline
+def _best_block(mscl: Mscl, state: State, routes: int, width: int, least: int) -> tuple[int, int]:
+    """The slot of `state.row` that takes least from the listed routes, if below `least`."""
+    best, slot = NOWHERE, first_block(state.row, width, 0)
+    while slot != NOWHERE:
+        loss = 0
+        for at in range(routes):
+            route = mscl.listed[at]
+            loss += mscl.opening[route, slot] + mscl.below[route, slot + width]
+            if loss >= least:
+                break
+        if loss < least:
+            best, least = slot, loss
+        slot = first_block(state.row, width, slot + 1)
+    return best, least
+
+
 @kernel
-def _least_loss(mscl: Mscl, state: State, to: int) -> tuple[int, int]:
+def _least_loss(mscl: Mscl, state: State, forest: Forest, to: int) -> Lightpath:
     mscl.turn += 1
-    best, best_slot, least = NOWHERE, NOWHERE, FAR
+    best, least = (NOWHERE, 0, NOWHERE), FAR
     paths = paths_of(mscl.paths, state.demand.source, to)
     for path in paths:
-        width = state.demand.width[mscl.paths.modulation[path]]
         free_on_path(state.spectrum, mscl.paths, path, state.row)
-        slot = first_block(state.row, width, 0) if width else NOWHERE
-        size = 0 if slot == NOWHERE else _list_routes(mscl, state, path, path == paths.start)
-        while slot != NOWHERE:
-            loss = 0
-            for at in range(size):
-                route = mscl.listed[at]
-                loss += mscl.opening[route, slot] + mscl.below[route, slot + width]
-                if loss >= least:
-                    break
-            if loss < least:
-                best, best_slot, least = path, slot, loss
-            slot = first_block(state.row, width, slot + 1)
-    return best, best_slot
+        for modulation in formats_to_try(state, forest, mscl.paths.modulation[path]):
+            width = state.demand.width[modulation]
+            if first_block(state.row, width, 0) == NOWHERE:
+                break
+            routes = _list_routes(mscl, state, path, path == paths.start)
+            slot, loss = _best_block(mscl, state, routes, width, least)
+            if slot == NOWHERE:  # and a wider block takes no less
+                break
+            if may_take(state, forest, mscl.paths, (path, modulation, slot)):
+                best, least = (path, modulation, slot), loss
+                break
+        note_refusal(state, forest)
+    return best

@@ -6,7 +6,8 @@ from eon_gym.builders.builder import Builder, SharedParts
 from eon_gym.builders.paper.spanning import shortest_path_tree, steiner_tree
 from eon_gym.compiled.kernels import entry, inline, kernel
 from eon_gym.compiled.structs import Words2, words
-from eon_gym.forests.fitting import first_fit
+from eon_gym.forests.admission import ADMITTED, admits, note_refusal
+from eon_gym.forests.fitting import first_fit, take_format
 from eon_gym.forests.forest import NOWHERE, PLACED, UNROUTED, Forest
 from eon_gym.forests.state import State
 from eon_gym.network.graph import links_from
@@ -54,20 +55,27 @@ class LayeredTree(Builder):
 
     @entry
     def run(self, state: State, forest: Forest) -> None:
-        forest.status = UNROUTED
-        for level in range(_best_format(state), 0, -1):
+        forest.status, forest.refusal = UNROUTED, ADMITTED
+        top = _best_format(state)
+        for level in range(
+            state.network.modulations if top and state.adapts_formats else top, 0, -1
+        ):
             _find_layers(self, state, state.demand.width[level])
-            slot = first_block(state.row, 1, 0)
-            while slot != NOWHERE and not _reaches_all(self, state, slot, level):
+            slot, needed = first_block(state.row, 1, 0), min(level, top)
+            while slot != NOWHERE and not _reaches_all(self, state, slot, needed):
                 slot = first_block(state.row, 1, slot + 1)
             if slot != NOWHERE:
                 _route_in_layer(self, state, slot, False)
                 _build(state, forest, self.routes, self.steiner, False)
-                if forest.modulation[0] < level:
+                if forest.modulation[0] < needed:
                     _route_in_layer(self, state, slot, True)
                     shortest_path_tree(state, forest, self.routes)
-                forest.first_slot[0], forest.status = slot, PLACED
-                return
+                forest.first_slot[0] = slot
+                is_fit = state.adapts_formats or forest.modulation[0] >= level
+                if is_fit and take_format(state, forest, 0, level) and admits(state, forest, 0):
+                    forest.status = PLACED
+                    return
+                note_refusal(state, forest)
 
 
 @inline

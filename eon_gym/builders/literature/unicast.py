@@ -1,19 +1,53 @@
 """`ksp-ff` and `ff-ksp`: no multicast, but one lightpath for each destination in turn."""
 
 from eon_gym.builders.builder import Builder, SharedParts
-from eon_gym.compiled.kernels import entry, inline
-from eon_gym.forests.forest import NOWHERE, PLACED, UNROUTED, Forest, add_lightpath, clear
+from eon_gym.compiled.kernels import entry, inline, kernel
+from eon_gym.forests.admission import admits, note_refusal
+from eon_gym.forests.fitting import formats_to_try, take_format
+from eon_gym.forests.forest import (
+    NOWHERE,
+    PLACED,
+    UNROUTED,
+    Forest,
+    add_lightpath,
+    clear,
+    set_format,
+)
 from eon_gym.forests.state import State
 from eon_gym.optics.bits import first_block
 from eon_gym.optics.routing import PairPaths, PathChoice, free_on_path, pair_paths, paths_of
 from eon_gym.optics.spectrum import release, take
 
+#: A path, its format and its first slot.
+Lightpath = tuple[int, int, int]
+
 
 @inline
-def take_lightpath(state: State, forest: Forest, paths: PairPaths, path: int, slot: int) -> None:
+def _add(state: State, forest: Forest, paths: PairPaths, lightpath: Lightpath) -> int:
+    tree = add_lightpath(state, forest, paths, lightpath[0])
+    set_format(state, forest, tree, lightpath[1])
+    forest.first_slot[tree] = lightpath[2]
+    return tree
+
+
+@kernel
+def _is_admitted(state: State, forest: Forest, paths: PairPaths, lightpath: Lightpath) -> bool:
+    tree = _add(state, forest, paths, lightpath)
+    is_admitted = take_format(state, forest, tree, lightpath[1]) and admits(state, forest, tree)
+    forest.size -= 1
+    return is_admitted
+
+
+@inline
+def may_take(state: State, forest: Forest, paths: PairPaths, lightpath: Lightpath) -> bool:
+    """Whether the next destination may have a lightpath whose block is free."""
+    return not state.network.vets or _is_admitted(state, forest, paths, lightpath)
+
+
+@inline
+def take_lightpath(state: State, forest: Forest, paths: PairPaths, lightpath: Lightpath) -> None:
     """Serve the next destination. If others follow, they find its slots taken."""
-    tree = add_lightpath(state, forest, paths, path)
-    forest.first_slot[tree] = slot
+    tree, slot = _add(state, forest, paths, lightpath), lightpath[2]
     for hop in range(forest.hops[tree] if forest.size < state.demand.size else 0):
         take(state.spectrum, forest.links[tree, hop], slot, forest.width[tree])
 
@@ -41,23 +75,26 @@ class FirstFit(Builder):
     def run(self, state: State, forest: Forest) -> None:
         clear(state, forest)
         for at in range(state.demand.size):
-            path, slot = _first_fit(self, state, state.demand.destinations[at])
-            if path == NOWHERE:
+            lightpath = _first_fit(self, state, forest, state.demand.destinations[at])
+            if lightpath[0] == NOWHERE:
                 break
-            take_lightpath(state, forest, self.paths, path, slot)
+            take_lightpath(state, forest, self.paths, lightpath)
         finish_lightpaths(state, forest)
 
 
 @inline
-def _first_fit(rule: FirstFit, state: State, to: int) -> tuple[int, int]:
-    best, lowest = NOWHERE, state.network.slots
+def _first_fit(rule: FirstFit, state: State, forest: Forest, to: int) -> Lightpath:
+    best = NOWHERE, 0, state.network.slots
     for path in paths_of(rule.paths, state.demand.source, to):
-        width = state.demand.width[rule.paths.modulation[path]]
-        if width:
-            free_on_path(state.spectrum, rule.paths, path, state.row)
-            slot = first_block(state.row, width, 0)
-            if 0 <= slot < lowest:
-                best, lowest = path, slot
-                if not rule.slot_first:
-                    break
-    return best, lowest
+        free_on_path(state.spectrum, rule.paths, path, state.row)
+        for modulation in formats_to_try(state, forest, rule.paths.modulation[path]):
+            slot = first_block(state.row, state.demand.width[modulation], 0)
+            if 0 <= slot < best[2] and may_take(
+                state, forest, rule.paths, (path, modulation, slot)
+            ):
+                best = path, modulation, slot
+                break
+        note_refusal(state, forest)
+        if best[0] != NOWHERE and not rule.slot_first:
+            break
+    return best

@@ -7,7 +7,7 @@ from eon_gym.network.routes import FAR, Routes
 from eon_gym.optics.reach import Joint, format_of_route, format_with_route
 
 SAME_KM = 1e-7  # sums of the same lengths in another order differ by less
-_REENTERS = -1
+REENTERS = -1
 
 
 @inline
@@ -33,13 +33,13 @@ def _nearest_leaf(state: State, forest: Forest, tree: int) -> int:
 
 
 @inline
-def _new_hops(state: State, forest: Forest, joint: Joint, routes: Routes, to: int) -> int:
-    """The links of the route from a joint, or _REENTERS if it meets the tree again."""
+def new_hops(state: State, forest: Forest, joint: Joint, routes: Routes, to: int) -> int:
+    """The links of the route from a joint, or REENTERS if it meets the tree again."""
     (tree, node), hops = joint, 0
     while node != to:
         node = state.network.graph.head[routes.next_link[to, node]]
         if tree < forest.size and contains(state, forest, tree, node):
-            return _REENTERS
+            return REENTERS
         hops += 1
     return hops
 
@@ -51,16 +51,15 @@ def _tree_offer(
     """Where the tree would branch towards a destination and the cost that adds; FAR if it can't."""
     if not forest.modulation[tree]:
         return NOWHERE, FAR
-    if contains(state, forest, tree, to):
-        return to, 0
-    node = _nearest_leaf(state, forest, tree)
+    passes = contains(state, forest, tree, to)
+    node = to if passes else _nearest_leaf(state, forest, tree)
     while True:
         level = format_with_route(state.network, forest, (tree, node), routes, to)
         width = state.demand.width[level]
-        hops = _new_hops(state, forest, (tree, node), routes, to) if width else _REENTERS
-        if hops != _REENTERS:
+        hops = new_hops(state, forest, (tree, node), routes, to) if width else REENTERS
+        if hops != REENTERS:
             return node, width * hops + (width - forest.width[tree]) * forest.hops[tree]
-        if node == state.demand.source:
+        if passes or node == state.demand.source:
             return NOWHERE, FAR
         node = state.network.graph.tail[forest.via[tree, node]]
 
@@ -87,7 +86,7 @@ def best_offer(state: State, forest: Forest, oldest: int, routes: Routes, to: in
             best, branch, least = tree, node, added
     fresh = fresh_routes(state, routes, to)
     width = state.demand.width[format_of_route(state.network, fresh, source, to)]
-    if width and width * _new_hops(state, forest, (forest.size, source), fresh, to) < least:
+    if width and width * new_hops(state, forest, (forest.size, source), fresh, to) < least:
         return forest.size, source
     return best, branch
 

@@ -56,16 +56,25 @@ def _seen_before(chooser: Chooser, source: int, draft: Forest) -> bool:
     return False
 
 
+@inline
+def _place_or_fit(state: State, chooser: Chooser, draft: Forest) -> float:
+    """Returns the harm. It goes back to first-fit if a tree takes the only room of a later one."""
+    harm = place(state, chooser.placer, draft)
+    if draft.status != PLACED and first_fit(state, draft):
+        return harm_done(state, chooser.placer, draft)
+    return harm
+
+
 @kernel
 def _place_and_score(state: State, chooser: Chooser, draft: Forest) -> float:
-    if not first_fit(state, draft):
+    """A draft is priced where first-fit puts it, unless its formats depend on where it lies."""
+    places_first = chooser.moves and state.adapts_formats
+    harm = _place_or_fit(state, chooser, draft) if places_first else 1.0
+    if harm == math.inf or not (places_first or first_fit(state, draft)):
         return math.inf
     score = chooser.priced * math.log(priced_cost(chooser.growers[0].offers.prices, draft, True))
     if chooser.moves:
-        harm = place(state, chooser.placer, draft)
-        if draft.status != PLACED:  # a move took the only room of a later tree
-            first_fit(state, draft)
-            harm = harm_done(state, chooser.placer, draft)
+        harm = harm if places_first else _place_or_fit(state, chooser, draft)
         score += chooser.placement * math.log(harm)
     if chooser.cost or chooser.trees:
         score += chooser.cost * math.log(cost_of(draft)) + chooser.trees * math.log(draft.size)

@@ -17,7 +17,7 @@ from eon_gym.compiled import (
 )
 from eon_gym.forests.fitting import common_slots
 from eon_gym.forests.forest import NOWHERE, Forest, contains
-from eon_gym.forests.state import State
+from eon_gym.forests.state import State, most_trees
 from eon_gym.network.paths import LANES, link_on
 from eon_gym.optics.bits import ALL, first_block
 from eon_gym.optics.reach import Joint, format_at_best, format_with_path
@@ -162,13 +162,13 @@ def _least(values: Floats, count: int) -> int:
 
 @kernel
 def rank_offers(state: State, offers: Offers, forest: Forest, to: int) -> None:
-    """Rank the ways to join any node of any tree, or to start a new one.
+    """Rank the ways to join any node of any tree, or to start a new one with a free transmitter.
 
     Paths are tried from the most promising on, until none that is left could enter the ranking.
     """
     offers.size, offers.joints, offers.bound = 0, 0, math.inf
     appraise_new_tree(offers, forest)
-    for tree in range(forest.size + 1):
+    for tree in range(min(forest.size + 1, most_trees(state))):
         passes = tree < forest.size and contains(state, forest, tree, to)
         hops = forest.hops[tree] if tree < forest.size and not passes else 0
         for hop in range(hops + 1):
@@ -176,7 +176,7 @@ def rank_offers(state: State, offers: Offers, forest: Forest, to: int) -> None:
             if hop < hops:
                 node = state.network.graph.head[forest.links[tree, hop]]
             _add_joint(state, offers, forest, (tree, node), to)
-    while True:
+    while offers.joints:
         joint = _least(offers.at_least, offers.joints)
         if not offers.at_least[joint] < offers.bound:
             return

@@ -8,7 +8,8 @@ from eon_gym.builders.builder import SharedParts
 from eon_gym.builders.priced.loss import Values, block_loss, find_shared_routes, update_values
 from eon_gym.builders.priced.recipes import Placement
 from eon_gym.compiled import Floats, Ints, Struct, Words, floats, inline, ints, kernel, words
-from eon_gym.forests.fitting import open_slots
+from eon_gym.forests.admission import admits
+from eon_gym.forests.fitting import formats_to_try, give_up, open_slots, take_format
 from eon_gym.forests.forest import NOWHERE, PLACED, ROUTED, Forest
 from eon_gym.forests.state import State
 from eon_gym.optics.bits import first_block, run_end
@@ -90,8 +91,8 @@ def least_harm(state: State, placer: Placer, forest: Forest, tree: int) -> float
 
 
 @inline
-def _place_tree(state: State, placer: Placer, forest: Forest, tree: int) -> float:
-    open_slots(state, forest, tree)
+def _pick_block(state: State, placer: Placer, forest: Forest, tree: int) -> float:
+    """As `least_harm`, which it remembers."""
     key = forest.fingerprint[tree] + np.uint64(forest.width[tree])
     for word in range(len(state.row)):
         key = (key ^ (key >> 32) ^ state.row[word]) * _MIXER
@@ -103,6 +104,18 @@ def _place_tree(state: State, placer: Placer, forest: Forest, tree: int) -> floa
     placer.known_key[at], placer.known_harm[at] = key, harm
     placer.known_slot[at], placer.known = forest.first_slot[tree], at + 1
     return harm
+
+
+@inline
+def _place_tree(state: State, placer: Placer, forest: Forest, tree: int) -> float:
+    open_slots(state, forest, tree)
+    for modulation in formats_to_try(state, forest, forest.modulation[tree]):
+        if take_format(state, forest, tree, modulation):
+            harm = _pick_block(state, placer, forest, tree)
+            if harm < math.inf and admits(state, forest, tree):
+                return harm
+    give_up(state, forest, tree)
+    return math.inf
 
 
 @kernel

@@ -32,6 +32,7 @@ from eon_gym.network.topology import Topology
 from eon_gym.optics.bits import NONE, add_bits, count_ones, keep_starts, list_bits, span, word_range
 from eon_gym.optics.modulation import Optics
 from eon_gym.optics.network import Network
+from eon_gym.optics.reach import formats_of_paths
 from eon_gym.optics.routing import PathList, free_on_path
 
 MAX_PAIRS = 2304  # past this, a fixed sample counts
@@ -52,12 +53,12 @@ class Probes(PathList):
 @functools.lru_cache(maxsize=16)
 def _probes(topology: Topology, optics: Optics, rates_gbps: tuple[float, float]) -> Probes:
     network, rng = Network(topology, optics), np.random.default_rng(0)
-    table, rows = network.paths, []
+    table, formats, rows = network.paths, formats_of_paths(network), []
     source, target = np.divmod(np.arange(table.nodes**2), table.nodes)
     pairs = np.flatnonzero(source < target if network.shared else source != target)
     for number, pair in enumerate(np.sort(rng.permutation(pairs)[:MAX_PAIRS]).tolist()):
         lanes = range(pair * LANES, pair * LANES + table.count[pair])
-        levels = {path: level for path in lanes if (level := optics.modulation(table.km[path]))}
+        levels = {path: level for path in lanes if (level := int(formats[path]))}
         for at, (share, count, weight) in enumerate(RATES):
             rate = rates_gbps[0] + share * (rates_gbps[1] - rates_gbps[0])
             widths = {path: optics.width(rate, level) for path, level in levels.items()}

@@ -8,8 +8,10 @@ from eon_gym.builders.catalogue import BuilderSpec
 from eon_gym.compiled import Runnable, inline, kernel
 from eon_gym.compiled.structs import Flags, Singles
 from eon_gym.envs.core.arrays import StepArrays
+from eon_gym.forests.admission import snr_margin
 from eon_gym.forests.forest import Forest
 from eon_gym.forests.light_forest import LightForest, LightTree
+from eon_gym.forests.state import State
 from eon_gym.network.topology import Topology
 from eon_gym.optics.spectrum import fragmentation, largest_block, utilisation
 from eon_gym.simulation.loop import Simulation, arrive, block, has_arrivals
@@ -29,6 +31,8 @@ if TYPE_CHECKING:
 
 EPISODE_LENGTH = 10_000
 LINK_FEATURES = ("utilisation", "fragmentation", "largest_block", "long_run_utilisation")
+_BEFORE_MARGINS = (LINK_FEATURES[-1], "free_transmitters")
+_HALF_MARGIN_DB = 2.0
 
 
 class Dynamics(Runnable):
@@ -42,6 +46,8 @@ class Dynamics(Runnable):
     worst_cost: float
     blocking_weight: float
     cost_weight: float
+    margins_at: int  # in the observation, after the links and any transmitters
+    margins: int  # how many: none but under actual load
 
     def __init__(
         self, scenario: "EnvScenario", arrays: StepArrays, copy: int, simulation: Simulation
@@ -54,6 +60,8 @@ class Dynamics(Runnable):
         self.allow_reject, self.max_rate_gbps = settings.allow_reject, scenario.max_rate_gbps
         self.worst_cost = widest * scenario.max_destinations * (len(scenario.topology.nodes) - 1)
         self.blocking_weight, self.cost_weight = settings.blocking_weight, settings.cost_weight
+        self.margins_at = max(scenario.layout.get(name, slice(0)).stop for name in _BEFORE_MARGINS)
+        self.margins = settings.judged_actions * scenario.optics.is_actual
 
     def run(self) -> None:
         """An entry that carries out the copy's order, and writes its row of the arrays."""
@@ -153,7 +161,7 @@ def state_parts(topology: Topology) -> dict[str, int]:
 
 @kernel
 def write_state(dynamics: Dynamics) -> int:
-    """Write the request, if one waits, and the links. Returns the position after them."""
+    """Write the request, the links and the transmitters. Returns where the id's parts begin."""
     state, out = dynamics.simulation.state, dynamics.arrays.observations[dynamics.copy]
     demand, spectrum = state.demand, state.spectrum
     nodes, links = state.network.graph.nodes, len(spectrum.used)
@@ -170,4 +178,28 @@ def write_state(dynamics: Dynamics) -> int:
         out[at + links + link] = fragmentation(spectrum, link)
         out[at + 2 * links + link] = largest_block(spectrum, link) / spectrum.slots
         out[at + 3 * links + link] = min(spectrum.long_run[link], 1.0)
-    return at + 4 * links
+    at += 4 * links
+    for node in range(dynamics.margins_at - at):
+        out[at + node] = 1.0 - state.sending[node] / state.network.transmitters
+    return dynamics.margins_at + dynamics.margins
+
+
+@inline
+def scaled_margin(state: State, forest: Forest, lit: int) -> float:
+    """`snr_margin`, from 0 towards 1."""
+    margin = max(snr_margin(state, forest, lit), 0.0)
+    return margin / (margin + _HALF_MARGIN_DB)
+
+
+@inline
+def clear_margins(dynamics: Dynamics) -> None:
+    for action in range(dynamics.margins):
+        dynamics.arrays.observations[dynamics.copy, dynamics.margins_at + action] = 0.0
+
+
+@inline
+def write_margin(dynamics: Dynamics, action: int, forest: Forest, lit: int) -> None:
+    """Of an action that fits, after `clear_margins`."""
+    if dynamics.margins:
+        margin = scaled_margin(dynamics.simulation.state, forest, lit)
+        dynamics.arrays.observations[dynamics.copy, dynamics.margins_at + action] = margin

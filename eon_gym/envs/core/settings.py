@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from eon_gym.builders.catalogue import BuilderSpec, builder_name
-from eon_gym.envs.core.dynamics import Dynamics
+from eon_gym.envs.core.dynamics import Dynamics, state_parts
 from eon_gym.errors import InputError, flag, quote, real
 from eon_gym.network.topology import Topology
 from eon_gym.simulation.declaring import among, function, setting, whole_from
@@ -79,7 +79,7 @@ class EnvSettings(ScenarioSettings, ABC):
 
     @abstractmethod
     def observation_parts(self, topology: Topology) -> dict[str, int]:
-        """The size of each named part of the flat observation."""
+        """The size of each named part of the flat observation, from `state_parts` on."""
 
     def action_of(self, builder: BuilderSpec, name: str) -> int | str:
         """The action that does as a builder would, or a name for `Dynamics.action_like`.
@@ -102,6 +102,11 @@ class EnvSettings(ScenarioSettings, ABC):
     def moving_actions(self) -> int:
         """How many, just before `reject`, move a standing tree and so do not count as fitting."""
         return 0
+
+    @property
+    def judged_actions(self) -> int:
+        """How many SNR margins the observation shows under actual load."""
+        return len(self.action_names) - 1
 
     @property
     def sees_holding_times(self) -> bool:
@@ -132,7 +137,10 @@ class EnvScenario(Scenario):
     @functools.cached_property
     def layout(self) -> dict[str, slice]:
         """Where each named part lies in the flat observation."""
-        sizes = self.settings.observation_parts(self.topology)
+        sizes, settings = state_parts(self.topology), self.settings
+        sizes |= {"free_transmitters": len(self.topology.nodes)} if settings.transmitters else {}
+        sizes |= {"snr_margin": settings.judged_actions} if self.optics.is_actual else {}
+        sizes |= settings.observation_parts(self.topology)
         ends = itertools.pairwise(itertools.accumulate(sizes.values(), initial=0))
         return {name: slice(*pair) for name, pair in zip(sizes, ends, strict=True)}
 

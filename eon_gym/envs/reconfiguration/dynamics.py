@@ -9,7 +9,13 @@ from eon_gym.builders.priced.recipes import PLACEMENTS
 from eon_gym.compiled.kernels import entry, inline, kernel
 from eon_gym.compiled.structs import Ints, ints
 from eon_gym.envs.core.arrays import BEGIN, GO_ON, OBSERVE, OUTCOME, REWARD, StepArrays
-from eon_gym.envs.core.dynamics import clear_outcome, next_request, order_of, write_state
+from eon_gym.envs.core.dynamics import (
+    clear_outcome,
+    next_request,
+    order_of,
+    write_margin,
+    write_state,
+)
 from eon_gym.envs.core.features import mask_action, measure_shape, saturating, write_actions
 from eon_gym.envs.core.settings import EnvScenario
 from eon_gym.envs.reconfiguration.plans import Plans, find_plans, follow_move, try_draft, undo_moves
@@ -162,6 +168,7 @@ def _offer(dynamics: Reconfiguration, block: int, slot: int) -> int:
     lift(state, dynamics.simulation.standing, block, held)
     old, held.first_slot[0] = held.first_slot[0], slot
     measure_shape(state, features, action, held)
+    write_margin(dynamics, action, held, 1)
     set_down(state, dynamics.simulation.standing, block, held, old)
     for hop in range(held.hops[0] if features.links.shape[1] else 0):
         features.links[action, held.links[0, hop]] = True

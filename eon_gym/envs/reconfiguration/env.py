@@ -37,7 +37,8 @@ class ReconfigurationSettings(SelectionSettings):
         whole_from(0, MAX_MOVES), "N")
     move_offers: int = setting(8, "Moves", "On offer at a step.", whole_from(1, MAX_ACTIONS), "N")
     moves_ahead: bool = setting(True, "Moves", "Also offer moves that no plan needs.", flag, "")
-    move_weight: float = setting(0.02, "Episodes", "In the reward.", real, recorded=False)
+    move_weight: float = setting(
+        0.02, "Episodes", "In the reward, against 1 for a block.", real, "X", recorded=False)
     # fmt: on
 
     @property

@@ -26,13 +26,13 @@ from eon_gym.compiled.structs import (
     words,
 )
 from eon_gym.forests.forest import NOWHERE, Forest, clear, graft_path, meets, signature
-from eon_gym.forests.state import State
+from eon_gym.forests.state import State, most_trees
 from eon_gym.network.paths import paths_between
 from eon_gym.network.routes import FAR
 from eon_gym.optics.bits import NONE, first_block, has_bit, keep_starts, span, word_range
 from eon_gym.optics.survey import update_survey
 from eon_gym.simulation.loop import Simulation
-from eon_gym.simulation.moving import lift, move_tree, moved_block, set_down
+from eon_gym.simulation.moving import lift, may_stand, move_tree, moved_block, set_down
 from eon_gym.simulation.standing import unpack_block
 
 _PRICINGS = (
@@ -103,7 +103,10 @@ def find_plans(simulation: Simulation, plans: Plans, most: int) -> None:
 @kernel
 def try_draft(simulation: Simulation, plans: Plans, draft: Forest, most: int) -> None:
     """Keep a plan of at most so many moves for a forest, if it is new and one is found."""
-    is_new, plan = plans.tried < _MOST_PLANS, plans.size
+    is_new, plan = (
+        plans.tried < _MOST_PLANS and draft.size <= most_trees(simulation.state),
+        plans.size,
+    )
     for at in range(plans.tried):
         is_new &= plans.signatures[at] != signature(draft, False)
     if not is_new:
@@ -213,7 +216,10 @@ def _clear(simulation: Simulation, plans: Plans, first: int, stop: int) -> bool:
         if can_go:
             update_survey(state.survey, state.spectrum)
             least_harm(state, plans.placer, held, 0)
-        set_down(state, standing, block, held, held.first_slot[0])
+            can_go = may_stand(state, held)
+        set_down(
+            state, standing, block, held, held.first_slot[0] if can_go else unpack_block(block)[2]
+        )
         if not can_go:
             return False
         move = plans.length[plan]

@@ -14,7 +14,7 @@ from eon_gym.forests.forest import NOWHERE, Forest
 from eon_gym.forests.state import State
 from eon_gym.optics.survey import update_survey
 from eon_gym.simulation.loop import Simulation
-from eon_gym.simulation.moving import lift, load_tree, place_of, set_down
+from eon_gym.simulation.moving import lift, load_tree, may_stand, place_of, set_down
 
 _SAMPLED, _FRESH = 8, 4  # one tree in so many is sampled, and so many of those are judged
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
@@ -67,9 +67,11 @@ def _judge(simulation: Simulation, regains: Regains, block: int) -> None:
     update_survey(state.survey, state.spectrum)
     old = held.first_slot[0]
     gain = harm_done(state, regains.placer, held) - least_harm(state, regains.placer, held, 0)
+    is_full, slot = regains.size == len(regains.gains), held.first_slot[0]
+    least = regains.gains[regains.size - 1] if is_full else 0.0
+    enters = slot != old and gain > least and may_stand(state, held)
     set_down(state, simulation.standing, block, held, old)
-    is_full = regains.size == len(regains.gains)
-    if held.first_slot[0] != old and gain > (regains.gains[regains.size - 1] if is_full else 0.0):
+    if enters:
         regains.size += not is_full
         rank = regains.size - 1
         while rank and regains.gains[rank - 1] < gain:
@@ -79,11 +81,7 @@ def _judge(simulation: Simulation, regains: Regains, block: int) -> None:
             )
             regains.gains[rank] = regains.gains[rank - 1]
             rank -= 1
-        regains.blocks[rank], regains.slots[rank], regains.gains[rank] = (
-            block,
-            held.first_slot[0],
-            gain,
-        )
+        regains.blocks[rank], regains.slots[rank], regains.gains[rank] = block, slot, gain
 
 
 @kernel

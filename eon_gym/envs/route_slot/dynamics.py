@@ -1,6 +1,5 @@
 """A step of EONRouteSlot-v0: place one tree, and show where the next may lie."""
 
-import dataclasses
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, cast
 
@@ -14,6 +13,7 @@ from eon_gym.compiled.structs import (
     Floats2,
     Ints,
     Singles,
+    Singles2,
     Words2,
     floats,
     ints,
@@ -23,11 +23,14 @@ from eon_gym.envs.core.arrays import BEGIN, GO_ON, OBSERVE, StepArrays
 from eon_gym.envs.core.dynamics import (
     Dynamics,
     any_fits,
+    clear_margins,
     clear_outcome,
     next_request,
     order_of,
     refuse,
     report,
+    scaled_margin,
+    write_margin,
     write_reject,
     write_state,
 )
@@ -43,7 +46,7 @@ from eon_gym.envs.route_slot.shortlist import (
 from eon_gym.forests.fitting import open_slots
 from eon_gym.forests.forest import NOWHERE, PLACED, UNROUTED, Forest, cost_of, links_in
 from eon_gym.forests.light_forest import LightForest, light_forest
-from eon_gym.optics.bits import ONE, count_ones, first_block, low_zeros, run_end
+from eon_gym.optics.bits import ONE, count_ones, first_block, has_bit, low_zeros, run_end
 from eon_gym.simulation.loop import Simulation, conclude
 from eon_gym.simulation.standing import paint_departures
 
@@ -70,6 +73,7 @@ class RouteSlot(Dynamics):
         super().__init__(scenario, arrays, copy, simulation)
         settings, parts = cast("RouteSlotSettings", scenario.settings), simulation.parts
         self.routes, timed = RouteSet(parts, settings.path_choice), settings.show_holding
+        simulation.state.adapts_formats = False  # an action's width must not depend on its slot
         self.time_unit = scenario.time_unit if timed else 1.0
         self.leaves = floats(len(scenario.topology.links) * timed, settings.slots)
         if settings.shortlist:
@@ -95,17 +99,19 @@ class RouteSlot(Dynamics):
 
     def _shown(self, forest: Forest) -> LightForest | None:
         topology, state = self.simulation.parts.topology, self.simulation.state
-        return None if forest.status == UNROUTED else light_forest(topology, state, forest)
+        lit = int((forest.first_slot[: forest.size] != NOWHERE).sum())
+        return None if forest.status == UNROUTED else light_forest(topology, state, forest, lit)
 
     def leads_to(self, action: int) -> LightForest | None:
         if not self.arrays.masks[self.copy, action]:
             return None
         route, slot = _block_of.py_func(self, action)  # type: ignore[attr-defined]
-        trees = list(cast(LightForest, self._shown(self.routes.forests[route])).trees)
-        trees[self.routes.placed] = dataclasses.replace(
-            trees[self.routes.placed], first_slot=int(slot)
-        )
-        return LightForest(tuple(trees))
+        forest, tree = self.routes.forests[route], self.routes.placed
+        forest.first_slot[tree] = slot
+        try:
+            return self._shown(forest)
+        finally:
+            forest.first_slot[tree] = NOWHERE
 
     def dict_observation(self, shared: dict[str, Any]) -> dict[str, Any]:
         count, (links, slots) = len(self.routes.forests), shared["occupancy"].shape
@@ -118,6 +124,9 @@ class RouteSlot(Dynamics):
             "route_width": np.minimum(widths / slots, 1).astype(np.float32),
             "route_free": np.unpackbits(free.view(np.uint8), 1, slots, "little").view(np.int8),
         }
+        if self.margins:
+            own["block_snr_margin"] = np.zeros((count, slots), np.float32)
+            _describe_margins(self, own["block_snr_margin"])
         if len(self.leaves):
             left = np.maximum(self.leaves - self.simulation.state.demand.begins, 0)
             own["slot_time_left"] = (left / self.time_unit).clip(max=1e9).astype(np.float32)
@@ -185,6 +194,7 @@ def _observe(dynamics: RouteSlot) -> None:
         _write_times(dynamics, at + 1)
     for action in range(len(mask)):
         mask[action] = False
+    clear_margins(dynamics)
     if not dynamics.is_short:
         write_reject(dynamics, _write_routes(dynamics))
         return
@@ -194,7 +204,17 @@ def _observe(dynamics: RouteSlot) -> None:
     write_features(state, dynamics.shortlist, routes, out)
     for action in range(dynamics.shortlist.size):
         mask[action] = True
+        _write_margin(dynamics, action, _block_of(dynamics, action))
     write_reject(dynamics, dynamics.shortlist.size > 0)
+
+
+@inline
+def _write_margin(dynamics: RouteSlot, at: int, block: tuple[int, int]) -> None:
+    if dynamics.margins:
+        forest, tree = dynamics.routes.forests[block[0]], dynamics.routes.placed
+        forest.first_slot[tree] = block[1]
+        write_margin(dynamics, at, forest, tree + 1)
+        forest.first_slot[tree] = NOWHERE
 
 
 @kernel
@@ -244,6 +264,8 @@ def _write_routes(dynamics: RouteSlot) -> bool:
         )
         for feature in range(_FEATURES):
             out[begin + feature * count + route] = values[feature]
+        if total:
+            _write_margin(dynamics, route, (route, first))
         fits |= total > 0
     return fits
 
@@ -265,3 +287,16 @@ def _describe_routes(
             for word in range(len(state.row)):
                 free[route, word] = state.row[word]
             widths[route] = forest.width[routes.placed]
+
+
+@entry
+def _describe_margins(dynamics: RouteSlot, margins: Singles2) -> None:
+    """[route, slot] of each block that may be taken."""
+    state, routes = dynamics.simulation.state, dynamics.routes
+    for route in range(routes.size):
+        forest = routes.forests[route]
+        for slot in range(state.network.slots):
+            if has_bit(routes.starts[route], slot):
+                forest.first_slot[routes.placed] = slot
+                margins[route, slot] = scaled_margin(state, forest, routes.placed + 1)
+                forest.first_slot[routes.placed] = NOWHERE

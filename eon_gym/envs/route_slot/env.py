@@ -52,6 +52,10 @@ class RouteSlotSettings(EnvSettings):
         return PathChoice(self.routes, self.route_order)
 
     @property
+    def judged_actions(self) -> int:
+        return self.shortlist or self.routes
+
+    @property
     def sees_holding_times(self) -> bool:
         return self.show_holding
 

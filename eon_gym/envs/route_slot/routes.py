@@ -5,6 +5,7 @@ from eon_gym.builders.priced.growth import Grower, grow_drafts
 from eon_gym.builders.priced.recipes import Pricing
 from eon_gym.compiled.kernels import inline, kernel
 from eon_gym.compiled.structs import Floats, Ints2, Struct, Words2, floats, ints, words
+from eon_gym.forests.admission import ADMITTED, admits, note_refusal
 from eon_gym.forests.fitting import open_slots
 from eon_gym.forests.forest import (
     NOWHERE,
@@ -18,7 +19,7 @@ from eon_gym.forests.forest import (
     signature,
 )
 from eon_gym.forests.state import State
-from eon_gym.optics.bits import NONE, keep_starts
+from eon_gym.optics.bits import NONE, ONE, first_block, keep_starts
 from eon_gym.optics.routing import ORDERS, PairPaths, PathChoice, pair_paths, paths_of
 
 #: Groups are routed under these prices, in turn, until there are enough different forests.
@@ -144,11 +145,26 @@ def is_open(routes: RouteSet, route: int) -> bool:
 
 
 @kernel
+def _keep_admitted(state: State, forest: Forest, tree: int) -> None:
+    """Of the start positions in `state.row`."""
+    forest.refusal, slot = ADMITTED, first_block(state.row, 1, 0)
+    while slot != NOWHERE:
+        forest.first_slot[tree] = slot
+        if not admits(state, forest, tree):
+            state.row[slot >> 6] ^= ONE << (slot & 63)
+        slot = first_block(state.row, 1, slot + 1)
+    forest.first_slot[tree] = NOWHERE
+    note_refusal(state, forest)
+
+
+@kernel
 def find_starts(state: State, routes: RouteSet) -> None:
     for route in range(len(routes.forests)):
         may = is_open(routes, route)
         if may:
             open_slots(state, routes.forests[route], routes.placed)
             keep_starts(state.row, routes.forests[route].width[routes.placed])
+            if state.network.vets:
+                _keep_admitted(state, routes.forests[route], routes.placed)
         for word in range(len(state.row)):
             routes.starts[route, word] = state.row[word] if may else NONE

@@ -23,6 +23,7 @@ _ADDED = (
     "moves_per_request",
     "moves_per_request_ci95",
 )
+_PHYSICAL = ("impairments", "splitters", "transmitters")
 SEES = " †"  # marks an agent that saw holding times
 _LEAST_HOLDING_TIMES = 5  # that a batch spans, if it is to be independent of the next
 
@@ -69,9 +70,15 @@ class Report(ABC):
     def _network(self) -> str:
         network, preset = network_title(self.settings["topology"]), self.settings.get("preset")
         changed = self.settings.get("preset_changed", ())
-        others = ", ".join(name for name in changed if name != "network")
+        others = ", ".join(name for name in changed if name not in ("network", *_PHYSICAL))
         name = f"{preset} on {network}" if "network" in changed else preset or network
-        return f"{name} with other {others}" if others else name
+        physical = [
+            f"{key} {' '.join(map(str, one)) or 'none' if isinstance(one, list | tuple) else one}"
+            for key in _PHYSICAL
+            if (one := self.settings.get(key)) is not None
+        ]
+        name = f"{name} with other {others}" if others else name
+        return f"{name} ({'; '.join(physical)})" if physical else name
 
     def _agent_notes(self, results: Sequence[Any]) -> list[str]:
         notes = [

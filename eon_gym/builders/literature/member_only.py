@@ -1,0 +1,66 @@
+"""`member-only` (Zhang, Wei and Qiao, 2000), for networks in which only some nodes split light."""
+
+from eon_gym.builders.builder import Builder, SharedParts
+from eon_gym.builders.paper.insertion import REENTERS, new_hops
+from eon_gym.compiled import entry, inline, kernel
+from eon_gym.forests.fitting import first_fit
+from eon_gym.forests.forest import NOWHERE, Forest, clear, contains, graft_route
+from eon_gym.forests.state import State
+from eon_gym.network.routes import FAR
+from eon_gym.optics.reach import format_of_route, format_with_route, may_branch
+
+
+class MemberOnly(Builder):
+    """Grows one tree by the shortest paths from its connectors, and another when none is left."""
+
+    def __init__(self, parts: SharedParts) -> None:
+        pass
+
+    @entry
+    def run(self, state: State, forest: Forest) -> None:
+        clear(state, forest)
+        network, source, tree = state.network, state.demand.source, 0
+        for _ in range(state.demand.size):
+            node, to = _shortest_join(state, forest, tree)
+            if to == NOWHERE and tree < forest.size:
+                tree += 1
+                node, to = _shortest_join(state, forest, tree)
+            routes = network.by_hops
+            if to == NOWHERE:
+                node, to, routes = source, _nearest_unserved(state, forest), network.by_km
+                if not format_of_route(network, routes, source, to):
+                    return
+            graft_route(state, forest, (tree, node), routes, to)
+        first_fit(state, forest)
+
+
+@inline
+def _is_connector(state: State, forest: Forest, tree: int, node: int) -> bool:
+    if tree == forest.size:
+        return node == state.demand.source
+    return contains(state, forest, tree, node) and may_branch(state.network, forest, (tree, node))
+
+
+@kernel
+def _shortest_join(state: State, forest: Forest, tree: int) -> tuple[int, int]:
+    """A connector and a destination, or NOWHERE. Ties go to the earlier of the latter."""
+    routes, best, least = state.network.by_hops, (NOWHERE, NOWHERE), FAR
+    for at in range(state.demand.size):
+        to = state.demand.destinations[at]
+        for node in range(state.network.graph.nodes if forest.tree_of[to] == NOWHERE else 0):
+            if (
+                routes.distance[to, node] < least
+                and _is_connector(state, forest, tree, node)
+                and new_hops(state, forest, (tree, node), routes, to) != REENTERS
+                and format_with_route(state.network, forest, (tree, node), routes, to)
+            ):
+                best, least = (node, to), routes.distance[to, node]
+    return best
+
+
+@inline
+def _nearest_unserved(state: State, forest: Forest) -> int:
+    rank = 0
+    while forest.tree_of[state.demand.nearest[rank]] != NOWHERE:
+        rank += 1
+    return state.demand.nearest[rank]

@@ -1,0 +1,158 @@
+"""Whether trees that have found free slots may stand: by transmitters, and by actual noise."""
+
+import math
+
+from eon_gym.compiled import entry, inline, kernel
+from eon_gym.forests.forest import Forest, meets
+from eon_gym.forests.state import State, most_trees
+from eon_gym.optics.lights import (
+    NO_LINK,
+    does_harm,
+    end_trial,
+    interference_at,
+    light,
+    row_of,
+    try_light,
+)
+from eon_gym.optics.noise import HEADROOM, actual_link_noise, interference, interference_up_to
+from eon_gym.optics.reach import outputs_of
+
+ADMITTED, TOO_NOISY, HARMFUL, NO_TRANSMITTER = range(4)
+ALONE = -1  # in place of a number of trees that are lit: with no other light at all
+
+
+@inline
+def _lit_block(state: State, forest: Forest, tree: int) -> tuple[int, int]:
+    """Its first slot and its stop. The guard slots above are dark."""
+    first = forest.first_slot[tree]
+    return first, first + forest.width[tree] - state.network.guard_slots
+
+
+@kernel
+def actual_noise(state: State, forest: Forest, tree: int, lit: int) -> float:
+    """Of a tree's noisiest receiver, beside the standing trees and the forest's first `lit`.
+
+    It leaves each node's in `lights.at_node`.
+    """
+    network, noise, at_node = state.network, state.network.noise, state.lights.at_node
+    first, stop = _lit_block(state, forest, tree)
+    source, worst = network.graph.tail[forest.links[tree, 0]], 0.0
+    at_node[source] = outputs_of(forest, tree, source) * noise.of_node
+    for hop in range(forest.hops[tree]):
+        link = forest.links[tree, hop]
+        if lit == ALONE:
+            suffered = interference_up_to(noise, stop - first, stop - first)
+        else:
+            suffered = interference_at(network, state.lights, link, first, stop)
+        for other in range(lit):
+            if other != tree and meets(state, forest, other, link):
+                other_first, other_stop = _lit_block(state, forest, other)
+                suffered += interference(noise, first, stop, other_first, other_stop)
+        head = network.graph.head[link]
+        own = (
+            actual_link_noise(noise, link, suffered)
+            + outputs_of(forest, tree, head) * noise.of_node
+        )
+        at_node[head] = at_node[network.graph.tail[link]] + own
+        worst = max(worst, at_node[head])
+    return worst
+
+
+@inline
+def _is_safe(state: State, forest: Forest, tree: int, share: float) -> bool:
+    """Whether even full load would leave it within this share of its limit."""
+    noise = state.network.noise
+    limit = share * noise.limits[forest.modulation[tree]]
+    return noise.is_full_the_worst and forest.worst[tree] <= limit
+
+
+@inline
+def is_clear(state: State, forest: Forest, tree: int, lit: int, share: float) -> bool:
+    """Whether its receivers' actual noise is within this share of its limit."""
+    limit = share * state.network.noise.limits[forest.modulation[tree]]
+    return _is_safe(state, forest, tree, share) or actual_noise(state, forest, tree, lit) <= limit
+
+
+@kernel
+def noise_verdict(state: State, forest: Forest, lit: int, share: float) -> int:
+    """Of the forest's first `lit` trees together, under actual load."""
+    network, lights = state.network, state.lights
+    for tree in range(lit - 1, -1, -1):
+        if not is_clear(state, forest, tree, lit, share):
+            return TOO_NOISY
+    for tree in range(lit):
+        first, stop = _lit_block(state, forest, tree)
+        for hop in range(forest.hops[tree]):
+            try_light(network, lights, forest.links[tree, hop], first, stop)
+    harms = does_harm(network, lights)
+    for tree in range(lit):
+        for hop in range(forest.hops[tree]):
+            end_trial(network, lights, forest.links[tree, hop])
+    return HARMFUL if harms else ADMITTED
+
+
+@inline
+def admits(state: State, forest: Forest, tree: int) -> bool:
+    """Whether the forest may stand as far as this tree, in the slots that it has been given."""
+    if not state.network.vets:
+        return True
+    forest.refusal = NO_TRANSMITTER if forest.size > most_trees(state) else ADMITTED
+    if state.network.noise.is_actual and not forest.refusal:
+        forest.refusal = noise_verdict(state, forest, tree + 1, HEADROOM)
+    return not forest.refusal
+
+
+@inline
+def note_refusal(state: State, forest: Forest) -> None:
+    """Once a tree has found no block. It is the request's cause, if no forest comes of it."""
+    if forest.refusal:
+        state.refusal, state.refused = forest.refusal, state.demand.serial
+
+
+@kernel
+def light_tree(state: State, forest: Forest, tree: int) -> None:
+    """Under actual load, once it has taken its slots."""
+    network, lights, block = state.network, state.lights, _lit_block(state, forest, tree)
+    root, first = NO_LINK if _is_safe(state, forest, tree, 1.0) else forest.links[tree, 0], block[0]
+    for hop in range(forest.hops[tree]):
+        link = forest.links[tree, hop]
+        light(network, lights, link, block, root)
+        is_last, row = hop == forest.hops[tree] - 1, row_of(network, link)
+        lights.next_link[row, first] = NO_LINK if is_last else forest.links[tree, hop + 1]
+        lights.outputs[row, first] = outputs_of(forest, tree, network.graph.head[link])
+    if root != NO_LINK:
+        at_source = outputs_of(forest, tree, network.graph.tail[root]) * network.noise.of_node
+        lights.allowed[root, first] = network.noise.limits[forest.modulation[tree]] - at_source
+
+
+@kernel
+def snr_margin(state: State, forest: Forest, lit: int) -> float:
+    """In dB, the least by which a receiver of the first `lit` trees clears its threshold.
+
+    With none lit, it is that of all trees at full load.
+    """
+    ratio = math.inf
+    for tree in range(lit or forest.size):
+        noise = actual_noise(state, forest, tree, lit) if lit else forest.worst[tree]
+        ratio = min(ratio, state.network.noise.limits[forest.modulation[tree]] / noise)
+    return 10 * math.log10(ratio)
+
+
+@kernel
+def measure_receivers(state: State, forest: Forest, lit: int) -> None:
+    """Fill `forest.received` for its first `lit` trees, which must not stand yet."""
+    is_actual = state.network.noise.is_actual
+    for tree in range(lit):
+        if is_actual:
+            actual_noise(state, forest, tree, lit)
+        for at in range(state.demand.size):
+            node = state.demand.destinations[at]
+            if forest.tree_of[node] == tree:
+                found = state.lights.at_node[node] if is_actual else forest.noise[tree, node]
+                forest.received[node] = found
+
+
+@entry
+def measure_receivers_from_python(state: State, forest: Forest, lit: int) -> None:
+    if state.connected != state.demand.serial:  # else they were measured as it was served
+        measure_receivers(state, forest, lit)

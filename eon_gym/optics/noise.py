@@ -1,0 +1,84 @@
+"""A network's noise, as far as it is fixed: that of each link, node and path at full load."""
+
+import math
+
+import numpy as np
+
+from eon_gym.compiled import Fixed, Floats, inline
+from eon_gym.compiled.structs import Ints2
+from eon_gym.network.graph import Graph
+from eon_gym.network.paths import LANES, PathTable
+from eon_gym.optics.fibre import BASE_THRESHOLDS_DB, Fibre, link_noise, node_noise, slot_spread
+
+#: Interference is counted in whole multiples of this, so that a release undoes it exactly.
+UNIT = 2.0**-50
+#: Under actual load, a new tree's noise is at most this share of its limit: 0.2 dB less.
+HEADROOM = 10**-0.02
+
+_SLACK_DB = 1e-9
+_TABLE_ROWS, _TABLE_SIZE = 64, 2**20
+
+
+class Noise(Fixed):
+    is_on: bool  # else trees are judged by km, and all the rest is empty
+    is_actual: bool
+    is_full_the_worst: bool  # not in a plan that has outgrown the band
+    of_node: float  # for each output
+    of_link: Floats  # [link] at full load
+    of_amplifiers: Floats  # [link]
+    per_interference: Floats  # [link] for each UNIT
+    of_path: Floats  # [path] in the network's table: its links, and one output of each node entered
+    quietest: Floats  # [pair] the least of those
+    limits: Floats  # [modulation] the most noise that it bears
+    reach_km: float  # about that of the lowest format
+    spread: float
+    table: Ints2  # [lit slots, half slots + 2 × slots] `interference_up_to`, for narrow blocks
+
+    def __init__(self, fibre: Fibre | None, graph: Graph, paths: PathTable, slots: int, band: int):
+        """Full load lights `band` slots."""
+        if fibre is None:
+            return
+        self.is_on, self.is_actual = True, fibre.loading == "actual"
+        self.is_full_the_worst, self.spread = slots <= band, slot_spread(fibre)
+        amplifiers, nonlinear = link_noise(fibre, np.append(graph.km, fibre.span_km))
+        full = amplifiers + nonlinear * math.asinh(self.spread * band**2 / 2)
+        self.of_node, self.of_link = node_noise(fibre), full[:-1]
+        self.of_amplifiers, self.per_interference = amplifiers[:-1], nonlinear[:-1] * UNIT
+        thresholds = np.array(BASE_THRESHOLDS_DB) + fibre.margin_db - _SLACK_DB
+        self.limits = np.append(0, 10 ** (-thresholds / 10))
+        self.reach_km = fibre.span_km * self.limits[1] / full[-1]
+        by_pair = _along(paths, self.of_link + self.of_node)
+        self.of_path, self.quietest = by_pair.ravel(), by_pair.min(axis=1)
+        if self.is_actual:
+            lit = np.arange(min(_TABLE_ROWS, _TABLE_SIZE // (4 * slots)))
+            products = np.outer(lit, np.arange(-2 * slots, 2 * slots + 1))
+            self.table = (np.arcsinh(self.spread / 2 * products) / UNIT).astype(np.int64)
+
+
+def _along(paths: PathTable, of_hop: Floats) -> Floats:
+    """[pair, lane] the sum over each path's hops; infinite where there is no path."""
+    pairs, hops = len(paths.count), np.append(of_hop, 0)[paths.links].reshape(-1, LANES)
+    pair = np.arange(pairs).repeat(np.diff(paths.start) // LANES)
+    sums = np.column_stack([np.bincount(pair, lane, pairs) for lane in hops.T])
+    return np.where(np.isinf(paths.km).reshape(-1, LANES), np.inf, sums)
+
+
+@inline
+def interference_up_to(noise: Noise, lit: int, half_slots: int) -> int:
+    """What a block of `lit` slots suffers from light between its centre and so far above it."""
+    if lit < len(noise.table):
+        return noise.table[lit, half_slots + (noise.table.shape[1] >> 1)]
+    return int(math.asinh(noise.spread / 2 * (lit * half_slots)) / UNIT)
+
+
+@inline
+def interference(noise: Noise, first: int, stop: int, other_first: int, other_stop: int) -> int:
+    """What the lit slots from `first` to `stop` - 1 suffer from others on the same link."""
+    lit, centre = stop - first, first + stop
+    far = interference_up_to(noise, lit, 2 * other_stop - centre)
+    return far - interference_up_to(noise, lit, 2 * other_first - centre)
+
+
+@inline
+def actual_link_noise(noise: Noise, link: int, suffered: int) -> float:
+    return noise.of_amplifiers[link] + noise.per_interference[link] * suffered
