@@ -3,6 +3,7 @@
 import gymnasium as gym
 import pytest
 
+import eon_baselines
 import eon_gym
 from eon_gym import InputError, Request, TreeProposal, build_forest
 from helpers import CROWDED, SELECTION, network, path, routing
@@ -38,6 +39,14 @@ def test_priced_builders_seek_a_forest_that_needs_no_more_transmitters():
     assert len(build_forest(near_and_far, request, "priced").trees) == 2
     assert build_forest(near_and_far, request, "n-dlfc", transmitters=1) is None
     assert len(build_forest(near_and_far, request, "priced", transmitters=1).trees) == 1
+
+
+def test_priced_builders_save_transmitters_before_they_run_out():
+    def trees(**limit):
+        found = eon_baselines.compare("priced", load=150, requests=2000, seeds=2, jobs=1, **limit)
+        return found.results[0].trees_per_request
+
+    assert trees(transmitters=25) < 0.9 * trees()
 
 
 def test_member_only_goes_on_from_a_leaf_and_seeks_no_detour():

@@ -119,7 +119,7 @@ HOT = Fibre(loading="actual", power_dbm_per_slot=2.3)
 def test_a_newcomer_that_would_harm_a_standing_receiver_is_blocked():
     """At this power, a tree over 600 km has 16-QAM only while it is alone."""
     topology, checker = line(600, 1), PhysicalChecker(line(600, 1), impairments=HOT)
-    settings = {"topology": topology, "impairments": HOT, "candidates": ["n-dlfc"]}
+    settings = {"topology": topology, "impairments": HOT, "slots": 12, "candidates": ["n-dlfc"]}
     env, _ = replaying(Request(1, (2,), 50), Request(1, (3,), 100), **settings)
     env.step(0)
     (first,) = env.unwrapped.standing

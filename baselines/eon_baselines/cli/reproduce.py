@@ -13,10 +13,10 @@ from eon_gym.interface.tools import printable
 def reproduce(
     out: Annotated[Path, option("FOLDER", "A new folder.")] = Path("reproduction"),
     quick: Annotated[bool, Option("--quick", help="Small samples, to see that it runs.")] = False,
-    part: Annotated[str, option("paper|benchmarks|all", "What to run.")] = "all",
+    part: Annotated[str, option("NAME", "paper, benchmarks, physical or all.")] = "all",
     jobs: options.Jobs = None,
 ) -> None:
-    """Run the paper's study and the unicast benchmarks, beside their published results."""
+    """Run the paper's study and the unicast benchmarks beside theirs, and that of noise."""
     from eon_baselines.reproduction import report
 
     for table in report.reproduce(out, part, quick, jobs):

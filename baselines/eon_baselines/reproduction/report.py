@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from eon_baselines.progress import progress_bar
-from eon_baselines.reproduction import dynamic, static
+from eon_baselines.reproduction import dynamic, physical, static
 from eon_baselines.reproduction.benchmarks import benchmark_records, benchmark_tables
 from eon_baselines.reproduction.figures import planning_figure, provisioning_figure
 from eon_baselines.reproduction.rankings import blocking_samples, ranking_records, trend_records
@@ -31,7 +31,8 @@ _FULL, _QUICK = _Effort(100, 5_000, 10, 50_000), _Effort(3, 50, 2, 1_000)
 
 def reproduce(folder: Path, part: str, quick: bool, jobs: int | None) -> list[Table]:
     """Returns the tables of the report that it writes."""
-    parts = {"paper": [_paper], "benchmarks": [_benchmarks], "all": [_paper, _benchmarks]}
+    parts = {"paper": [_paper], "benchmarks": [_benchmarks], "physical": [_physical]}
+    parts["all"] = [_paper, _benchmarks, _physical]
     chosen = parts[one_of("part", part, parts)]
     check_new_folder(folder, "Choose another --out, or remove it.")
     jobs, effort = worker_count(jobs), _QUICK if quick else _FULL
@@ -59,6 +60,22 @@ def _benchmarks(folder: Path, effort: _Effort, jobs: int) -> list[Table]:
             records += benchmark_records(preset, effort.seeds, effort.requests, jobs)
             bar.advance()
     return benchmark_tables(_save(folder, "benchmarks", records))
+
+
+def _physical(folder: Path, effort: _Effort, jobs: int) -> list[Table]:
+    sampling: Record = {"seeds": effort.seeds, "requests": effort.requests, "jobs": jobs}
+    parts = {
+        "alpha": physical.alpha_records(effort.exact_requests),
+        "noise": physical.ranking_records(sampling),
+        "hardware": physical.hardware_records(sampling),
+    }
+    with progress_bar("Physical layer", len(parts), shown=True) as bar:
+        found = {}
+        for name, records in parts.items():
+            found[name] = _save(folder, name, records)
+            bar.advance()
+    tables = physical.alpha_table(found["alpha"]), physical.ranking_table(found["noise"])
+    return [*tables, *physical.hardware_tables(found["hardware"])]
 
 
 def _paper(folder: Path, effort: _Effort, jobs: int) -> list[Table]:

@@ -9,6 +9,9 @@ from eon_gym.forests.forest import Forest
 from eon_gym.forests.state import State
 from eon_gym.optics.spectrum import fragmentation, utilisation
 
+#: A tree is also charged so many mean link prices × (the share of transmitters in use) ** this.
+_LAST_TRANSMITTER, _STEEPNESS = 20.0, 6
+
 
 class Prices(Struct):
     """A `Pricing`, and the prices that it gives for the waiting request."""
@@ -48,7 +51,9 @@ def update_prices(state: State, prices: Prices) -> None:
             exponent += prices.fragmentation * fragmentation(spectrum, link)
         prices.of_link[link] = math.exp(exponent)
         total += prices.of_link[link]
-    prices.of_tree = prices.tree_charge * total / len(spectrum.used)
+    busy = state.sending[state.demand.source] / state.network.transmitters
+    scarcity = _LAST_TRANSMITTER * busy**_STEEPNESS if state.network.vets else 0.0
+    prices.of_tree = (prices.tree_charge + scarcity) * total / len(spectrum.used)
     for level in range(1, len(prices.of_width)):
         width = state.demand.width[level]
         prices.of_width[level] = width if prices.width_power == 1 else width**prices.width_power

@@ -1,0 +1,144 @@
+"""What the noise model, splitters and transmitters make of the paper's findings."""
+
+import itertools
+import warnings
+from collections.abc import Iterator
+
+import networkx as nx
+import numpy as np
+
+from eon_baselines.reproduction.dynamic import NETWORKS
+from eon_baselines.reproduction.static import Record
+from eon_baselines.study.comparison import compare
+from eon_baselines.study.intervals import ratio
+from eon_baselines.study.results import Result
+from eon_baselines.tables import Table, estimate
+from eon_gym import AssumptionWarning, Fibre, Request, TreeProposal, build_forest, load_topology
+from eon_gym.interface import DEFAULT_ENV, scenario_for
+
+GROUP_SIZES = (3, 13)
+MODELS = ("reach", "gn-full", "gn-actual")
+RANKED_ON = ("nsfnet", "dt14")
+PAPERS = ("n-dlfc", "f-n-dlfc", "n-lt-dp-mst", "b-lt-dp-mst", "n-lt-dp-spt", "b-lt-dp-spt")
+OURS = ("least-loss", "pretrained", "learned")
+#: How many nodes split, and how many transmitters each has. None is all, or no limit.
+HARDWARE = {"splitters": (0, 2, 4, 7, None), "transmitters": (25, 35, 45, 55, None)}
+HARDWARE_AGENTS = ("n-dlfc", "member-only", "least-loss", "learned")
+
+_ANY_TREE = Fibre(margin_db=-100)  # so that every tree has a format, and with it an SNR
+
+
+def implied_alpha(network: str, group_size: int, samples: int) -> Record:
+    """The mean share of a tree's worst noise that splitting adds, on paths of fewest km."""
+    topology, rng, graph = load_topology(network), np.random.default_rng(0), nx.DiGraph()
+    graph.add_weighted_edges_from(
+        zip(*zip(*topology.links, strict=True), topology.lengths_km, strict=True)
+    )
+    paths = dict(nx.all_pairs_dijkstra_path(graph))
+
+    def worst_noise(source: object, *group: object) -> float:
+        links = {link for node in group for link in itertools.pairwise(paths[source][node])}
+        tree = TreeProposal(list(links), group)
+        request = Request(source, group, 12.5)
+        forest = build_forest(topology, request, lambda *_: [tree], impairments=_ANY_TREE)
+        return 10 ** (-min(forest.trees[0].snr_db.values()) / 10)  # type: ignore[union-attr]
+
+    unsplit = {pair: worst_noise(*pair) for pair in itertools.permutations(topology.nodes, 2)}
+    shares = []
+    for _ in range(samples):
+        source, *group = (
+            topology.nodes[at] for at in rng.permutation(len(graph))[: group_size + 1]
+        )
+        shares.append(1 - max(unsplit[source, to] for to in group) / worst_noise(source, *group))
+    value, interval = ratio(np.array([shares]), np.ones((1, samples)))
+    return {"network": network, "destinations": group_size, "alpha": value, "alpha_ci95": interval}
+
+
+def alpha_records(samples: int) -> Iterator[Record]:
+    return (implied_alpha(name, size, samples) for name in NETWORKS for size in GROUP_SIZES)
+
+
+def _results(agents: tuple[str, ...], keywords: Record) -> tuple[Result, ...]:
+    with warnings.catch_warnings(action="ignore", category=AssumptionWarning):  # of training
+        return compare(agents, **keywords).results
+
+
+def _record(result: Result) -> Record:
+    keys = ("agent", "load", "blocking", "blocking_ci95", "difference", "difference_ci95")
+    return {key: getattr(result, key) for key in keys}
+
+
+def ranking_records(sampling: Record) -> Iterator[Record]:
+    """Each model at the load where least-loss blocks about 1% under it."""
+    for network, model in itertools.product(RANKED_ON, MODELS):
+        case = {"topology": network, "impairments": model}
+        load = scenario_for(DEFAULT_ENV, case).load_at_blocking("least-loss", 0.01)
+        for agents in (PAPERS, OURS):
+            keywords = case | sampling | {"load": load, "reference": agents[0]}
+            yield from (case | _record(result) for result in _results(agents, keywords))
+
+
+def hardware_records(sampling: Record) -> Iterator[Record]:
+    """On nsfnet at its usual load. The nodes of most links get splitters first."""
+    topology = load_topology("nsfnet")
+    degree = np.bincount(topology.link_ends[:, 0])
+    by_degree = [topology.nodes[at] for at in np.argsort(-degree, kind="stable")]
+    for setting, counts in HARDWARE.items():
+        for count in counts:
+            value = by_degree[:count] if setting == "splitters" else count
+            for result in _results(HARDWARE_AGENTS, sampling | {setting: value}):
+                yield {"setting": setting, "count": count} | _record(result)
+
+
+def alpha_table(records: list[Record]) -> Table:
+    cells = {(one["network"], one["destinations"]): one for one in records}
+    rows = [
+        [
+            name,
+            *(estimate(cells[name, n]["alpha"], cells[name, n]["alpha_ci95"]) for n in GROUP_SIZES),
+        ]
+        for name in NETWORKS
+    ]
+    header = ["network", *(f"{size} destinations" for size in GROUP_SIZES)]
+    return Table(header, rows, "The α that the noise model implies")
+
+
+def _blocked(record: Record) -> str:
+    return estimate(record["blocking"], record["blocking_ci95"], 100)
+
+
+def _with_verdict(record: Record) -> str:
+    if record["agent"] in (PAPERS[0], OURS[0]):
+        return _blocked(record)
+    low, high = record["difference_ci95"]
+    return _blocked(record) + (" ↓" if high < 0 else " ↑" if low > 0 else " =")
+
+
+def ranking_table(records: list[Record]) -> Table:
+    cases = dict.fromkeys(f"{r['topology']}, {r['impairments']}, {r['load']:g}" for r in records)
+    rows = [
+        [agent, *(_with_verdict(one) for one in records if one["agent"] == agent)]
+        for agent in (*PAPERS, *OURS)
+    ]
+    notes = [
+        f"By the paired 95% interval, ↓ blocks less, ↑ more and = the same: the paper's heuristics "
+        f"against {PAPERS[0]}, and our policies against {OURS[0]}."
+    ]
+    return Table(["network, model, Erlang", *cases], rows, "Blocked % under each model", notes)
+
+
+def hardware_tables(records: list[Record]) -> list[Table]:
+    tables = []
+    for setting, counts in HARDWARE.items():
+        own = [one for one in records if one["setting"] == setting]
+        rows = [
+            [agent, *(_blocked(one) for one in own if one["agent"] == agent)]
+            for agent in HARDWARE_AGENTS
+        ]
+        header = [
+            setting,
+            *map(str, counts[:-1]),
+            "all 14" if setting == "splitters" else "no limit",
+        ]
+        tables.append(Table(header, rows, f"Blocked % on nsfnet at 250 Erlang, by {setting}"))
+    return tables
