@@ -106,7 +106,8 @@ class CustomBuilder(PythonBuilder):
             wanted = int(forest.modulation[new])
             if state.adapts_formats:
                 wanted = whole("modulation", tree.modulation, 1, self.optics.modulations)
-            if (tree.modulation, tree.width) != (wanted, width := state.demand.width[wanted]):
+            width = state.demand.width[wanted]
+            if wanted and (tree.modulation, tree.width) != (wanted, width):
                 raise InputError(f"a tree needs modulation {wanted} and width {width}.")
         if (width := _fit_last(state, forest, start, wanted)) and given is not None:
             raise InputError(f"slots {given} to {given + width - 1} are not free for a tree.")

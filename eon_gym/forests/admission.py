@@ -17,7 +17,7 @@ from eon_gym.optics.lights import (
 from eon_gym.optics.noise import HEADROOM, actual_link_noise, interference, interference_up_to
 from eon_gym.optics.reach import outputs_of
 
-ADMITTED, TOO_NOISY, HARMFUL, NO_TRANSMITTER = range(4)
+ADMITTED, TOO_NOISY, HARMFUL, NO_TRANSMITTER, NO_SPLITTER = range(5)
 ALONE = -1  # in place of a number of trees that are lit: with no other light at all
 
 
@@ -59,18 +59,24 @@ def actual_noise(state: State, forest: Forest, tree: int, lit: int) -> float:
 
 
 @inline
+def _fits_full_load(state: State, forest: Forest, tree: int, share: float) -> bool:
+    return forest.worst[tree] <= share * state.network.noise.limits[forest.modulation[tree]]
+
+
+@inline
 def _is_safe(state: State, forest: Forest, tree: int, share: float) -> bool:
     """Whether even full load would leave it within this share of its limit."""
-    noise = state.network.noise
-    limit = share * noise.limits[forest.modulation[tree]]
-    return noise.is_full_the_worst and forest.worst[tree] <= limit
+    return state.network.noise.is_full_the_worst and _fits_full_load(state, forest, tree, share)
 
 
 @inline
 def is_clear(state: State, forest: Forest, tree: int, lit: int, share: float) -> bool:
     """Whether its receivers' actual noise is within this share of its limit."""
+    if _is_safe(state, forest, tree, share):
+        return True
+    share *= 1.0 if _fits_full_load(state, forest, tree, 1.0) else state.fragile_share
     limit = share * state.network.noise.limits[forest.modulation[tree]]
-    return _is_safe(state, forest, tree, share) or actual_noise(state, forest, tree, lit) <= limit
+    return actual_noise(state, forest, tree, lit) <= limit
 
 
 @kernel
@@ -103,10 +109,18 @@ def admits(state: State, forest: Forest, tree: int) -> bool:
 
 
 @inline
-def note_refusal(state: State, forest: Forest) -> None:
+def note_refusal(state: State, refusal: int) -> None:
     """Once a tree has found no block. It is the request's cause, if no forest comes of it."""
-    if forest.refusal:
-        state.refusal, state.refused = forest.refusal, state.demand.serial
+    if refusal:
+        state.refusal, state.refused = refusal, state.demand.serial
+
+
+@inline
+def note_lack_of_format(state: State, forest: Forest, tree: int) -> None:
+    """Take that as the tree's refusal, unless it has another or goes by km alone."""
+    if not (state.network.by_km_alone or forest.refusal or forest.modulation[tree]):
+        is_whole = forest.worst[tree] < math.inf
+        forest.refusal = TOO_NOISY * state.network.noise.is_on if is_whole else NO_SPLITTER
 
 
 @kernel

@@ -3,7 +3,14 @@
 import math
 
 from eon_gym.compiled import Words, inline, kernel
-from eon_gym.forests.admission import ADMITTED, ALONE, admits, is_clear, note_refusal
+from eon_gym.forests.admission import (
+    ADMITTED,
+    ALONE,
+    admits,
+    is_clear,
+    note_lack_of_format,
+    note_refusal,
+)
 from eon_gym.forests.forest import NOWHERE, PLACED, ROUTED, Forest, meets, set_format
 from eon_gym.forests.state import State
 from eon_gym.optics.bits import ALL, first_block, span, word_range
@@ -65,9 +72,10 @@ def take_format(state: State, forest: Forest, tree: int, modulation: int) -> boo
 @inline
 def give_up(state: State, forest: Forest, tree: int) -> None:
     forest.first_slot[tree] = NOWHERE
-    note_refusal(state, forest)
     if state.adapts_formats:
         set_format(state, forest, tree, format_of_tree(state.network, forest, tree))
+    note_lack_of_format(state, forest, tree)
+    note_refusal(state, forest.refusal)
 
 
 @inline

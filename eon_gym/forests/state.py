@@ -17,6 +17,7 @@ class State(Struct):
     lights: Lights
     sending: Ints  # [node] its transmitters in use
     adapts_formats: bool  # whether a tree takes the best format that the actual load allows
+    fragile_share: float  # of its usual limit, that a tree above its full-load format may use
     demand: Demand
     refusal: int  # the latest reason why a tree that had room was not admitted
     refused: int  # the serial of the request that it was for
@@ -38,6 +39,7 @@ class State(Struct):
         self.needed = np.zeros(nodes, bool)
         self.pool, self.adapts_formats = ints(links), network.noise.is_actual
         self.lights, self.sending = Lights(network), ints(nodes)
+        self.fragile_share = 1.0
 
     def load(self, occupancy: NDArray[np.bool_]) -> None:
         """Start afresh from a grid [link, slot] of used slots, which count as lit."""

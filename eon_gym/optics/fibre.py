@@ -71,10 +71,12 @@ def read_impairments(name: str, value: object) -> str | Fibre:
         return "reach"
     if model == "reach":
         raise InputError(f'{name}: "reach" has no fields. Its settings are alpha and reach_km.')
-    fields = {}
+    fields: dict[str, float] = {}
     for field, _, text in (change.partition("=") for change in changes.split(",") if change):
         if field.strip() not in _CHECKS:
             raise unknown("field of Fibre", field.strip(), _CHECKS)
+        if field.strip() in fields:
+            raise InputError(f"{name} gives {field.strip()} twice.")
         try:
             fields[field.strip()] = float(text)
         except ValueError:

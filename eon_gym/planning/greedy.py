@@ -1,45 +1,68 @@
 """Plans by serving the requests one after another with a builder."""
 
+import math
 from collections.abc import Sequence
 
 from eon_gym.builders.catalogue import BuilderSpec, builder_name
-from eon_gym.errors import InputError, quote
+from eon_gym.errors import InputError, quote, warn_once
 from eon_gym.forests.light_forest import LightForest
 from eon_gym.limits import MAX_SLOTS
-from eon_gym.simulation.outcomes import CAUSE, CAUSES, OUT_OF_REACH
+from eon_gym.simulation.outcomes import CAUSE, CAUSES
 from eon_gym.simulation.scenario import Scenario
 from eon_gym.traffic.batch import pack
 from eon_gym.traffic.request import Request
+
+#: Under actual load, what is tried in turn as more headroom for trees above their full-load format.
+_MORE_HEADROOM_DB = (0.0, 0.5, 1.0, 1.5, 2.0, 3.0, math.inf)
+_OF_NOISE = ("too_much_noise", "harms_standing_traffic")
 
 
 def greedy_forests(
     scenario: Scenario, requests: Sequence[Request], builder: BuilderSpec
 ) -> list[LightForest]:
-    """Spectrum is unlimited: when the slots run out, it starts again with twice as many."""
-    batch = pack(scenario.topology, requests)
-    group = max(len(request.destinations) for request in requests)
+    """Spectrum is unlimited: when the slots run out, it starts again with twice as many.
+
+    Nothing departs, so a tree with no margin left would close its links for good. It then starts
+    again with more headroom.
+    """
+    headrooms = list(_MORE_HEADROOM_DB[: None if scenario.optics.is_actual else 1])
     while True:
-        simulation, forests, slots = scenario.simulation(group), [], scenario.optics.slots
-        simulation.start(iter([batch]))
-        for number in range(1, len(requests) + 1):
-            cause = simulation.serve(builder, 1)[0, CAUSE]
-            which = f"Request {number}, from {quote(requests[number - 1].source)}"
-            if cause == OUT_OF_REACH:
-                see = " and ".join(scenario.optics.beyond_reach) or "reach_km"
-                raise InputError(
-                    f"{which}, has a destination beyond the longest reach. A plan serves all: see "
-                    f"{see}."
-                )
-            if cause == CAUSES.index("no_transmitter"):
-                raise InputError(f"{which}, finds too few free transmitters. A plan serves all.")
-            if not (forest := simulation.placed(simulation.forest)):
-                break
-            forests.append(forest)
+        forests, cause = _serve(scenario, requests, builder, headrooms[0])
+        if cause is None:
+            break
+        which = f"Request {len(forests) + 1}, from {quote(requests[len(forests)].source)}"
+        if cause in _OF_NOISE and headrooms[1:]:
+            del headrooms[0]
+        elif cause == "no_transmitter":
+            raise InputError(f"{which}, finds too few free transmitters. A plan serves all.")
+        elif cause in ("out_of_reach", *_OF_NOISE):
+            why, see = "has a destination beyond the longest reach", "reach_km"
+            if unmet := scenario.optics.beyond_reach:
+                why, see = f"is blocked as {cause}", " and ".join(unmet)
+            raise InputError(f"{which}, {why}. A plan serves all: see {see}.")
+        elif scenario.optics.slots < MAX_SLOTS:
+            scenario = scenario.changed(slots=min(2 * scenario.optics.slots, MAX_SLOTS))
         else:
-            return forests
-        if slots == MAX_SLOTS:
             raise InputError(
-                f"{quote(builder_name(builder))} does not serve request {number} within the limit "
-                f"of {MAX_SLOTS:,} slots."
+                f"{quote(builder_name(builder))} does not serve request {len(forests) + 1} within "
+                f"the limit of {MAX_SLOTS:,} slots."
             )
-        scenario = scenario.changed(slots=min(2 * slots, MAX_SLOTS))
+    if more := headrooms[0]:
+        kept = "its full-load format" if more == math.inf else f"{more:g} dB more headroom"
+        warn_once(f"To serve every request under actual load, the plan gives each tree {kept}.")
+    return forests
+
+
+def _serve(
+    scenario: Scenario, requests: Sequence[Request], builder: BuilderSpec, more_headroom_db: float
+) -> tuple[list[LightForest], str | None]:
+    """The forests up to the first request that is blocked, and its cause."""
+    simulation, forests = scenario.simulation(max(len(r.destinations) for r in requests)), []
+    simulation.state.fragile_share = 10 ** (-more_headroom_db / 10)
+    simulation.start(iter([pack(scenario.topology, requests)]))
+    for _ in requests:
+        cause = CAUSES[int(simulation.serve(builder, 1)[0, CAUSE])]
+        if not (forest := simulation.placed(simulation.forest)):
+            return forests, cause
+        forests.append(forest)
+    return forests, None

@@ -22,6 +22,7 @@ from eon_gym.traffic.trace import read_requests
 METHODS = (*BUILDERS, "optimised", "exact")
 MAX_REQUESTS = 100_000
 _SECONDS = {"optimised": 30.0, "exact": 60.0}
+_BAND = ScenarioSettings.slots
 _NO_EFFECT = ("load", "warm_up", "time_step", "max_holding", "trace")
 
 
@@ -29,7 +30,7 @@ class _PlanSettings(ScenarioSettings):
     @property
     def optics(self) -> Optics:
         """Full load is that of the usual band, however many slots a plan comes to use."""
-        return dataclasses.replace(super().optics, band_slots=ScenarioSettings.slots)
+        return dataclasses.replace(super().optics, band_slots=_BAND)
 
 
 def plan(
@@ -84,7 +85,10 @@ def plan(
                 "mscl takes slots anywhere in the band, so the MSI of its plan is about slots."
             )
         forests = greedy_forests(scenario, served, method)
-    return Plan(name, profile | {"seed": seed}, served, tuple(forests), proof)
+    found = Plan(name, profile | {"seed": seed}, served, tuple(forests), proof)
+    if scenario.optics.fibre and not scenario.optics.is_actual and found.msi > _BAND:
+        warn_once(f"The plan takes {found.msi} slots, and its SNRs are those of {_BAND} lit ones.")
+    return found
 
 
 def _requests(scenario: Scenario, given: object, seed: int) -> tuple[Request, ...]:

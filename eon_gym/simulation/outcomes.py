@@ -1,7 +1,5 @@
 """What became of a request: its row of the log, and why it was blocked."""
 
-import math
-
 from eon_gym.compiled import inline, kernel
 from eon_gym.forests.admission import NO_TRANSMITTER, TOO_NOISY
 from eon_gym.forests.forest import UNROUTED, Forest, meets
@@ -12,11 +10,12 @@ from eon_gym.optics.reach import format_of_path
 #: The columns of the log. Cost and trees are 0 for a blocked request.
 CAUSE, COST, TREES, GROUP_SIZE, RATE, TURNED_AWAY, MOVES, LOG_COLUMNS = range(8)
 SERVED, OUT_OF_REACH, TOO_FEW_SLOTS, NOT_ALIGNED, REJECTED = range(5)
-#: After "rejected" come the refusals of `forests.admission`, in its order.
 CAUSES = (
     *(None, "out_of_reach", "too_few_slots", "slots_not_aligned", "rejected"),
     *("too_much_noise", "harms_standing_traffic", "no_transmitter"),
 )
+#: For each refusal of `forests.admission`, in its order.
+_CAUSE_OF = (SERVED, *range(REJECTED + 1, len(CAUSES)), OUT_OF_REACH)
 
 
 @inline
@@ -41,8 +40,8 @@ def cause_for_request(state: State) -> int:
         if not has_room:
             cause = TOO_FEW_SLOTS
     if most_trees(state) < 1:
-        return REJECTED + NO_TRANSMITTER
-    return REJECTED + state.refusal if state.refused == demand.serial else cause
+        return _CAUSE_OF[NO_TRANSMITTER]
+    return _CAUSE_OF[state.refusal] if state.refused == demand.serial else cause
 
 
 @kernel
@@ -51,15 +50,14 @@ def cause_for_forest(state: State, forest: Forest) -> int:
     if forest.status == UNROUTED:
         return cause_for_request(state)
     if forest.size > most_trees(state):
-        return REJECTED + NO_TRANSMITTER
+        return _CAUSE_OF[NO_TRANSMITTER]
     if forest.refusal:
-        return REJECTED + forest.refusal
+        is_hopeless = forest.refusal == TOO_NOISY and cause_for_request(state) == OUT_OF_REACH
+        return OUT_OF_REACH if is_hopeless else _CAUSE_OF[forest.refusal]
     cause = NOT_ALIGNED
     for tree in range(forest.size):
         if not forest.modulation[tree]:
-            is_noisy = state.network.noise.is_on and forest.worst[tree] < math.inf
-            is_noisy = is_noisy and cause_for_request(state) != OUT_OF_REACH
-            return REJECTED + TOO_NOISY if is_noisy else OUT_OF_REACH
+            return OUT_OF_REACH
         for hop in range(forest.hops[tree]):
             link, needed = forest.links[tree, hop], 0
             for other in range(forest.size):

@@ -10,6 +10,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
+
 from eon_gym.errors import InputError, flag, positive, quote, real, several, warn_once
 from eon_gym.limits import MAX_DESTINATIONS, MAX_LOAD, MAX_MODULATIONS, MAX_SLOTS, MAX_TRANSMITTERS
 from eon_gym.network.loading import BUNDLED_LOADS, TopologySource, network_title
@@ -52,9 +54,11 @@ def _reaches(name: str, value: object) -> tuple[float, ...]:
 
 
 def _nodes(name: str, value: object) -> tuple[object, ...]:
-    if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
-        raise InputError(f"{name} must be a list of nodes, not {quote(value)}.")
-    return tuple(value)
+    if isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping):
+        nodes = tuple(value)
+        if not any(isinstance(node, bool | np.bool_) for node in nodes):
+            return nodes
+    raise InputError(f"{name} must be a list of nodes, not {quote(value)}.")
 
 
 def _cut(name: str, value: object) -> float:

@@ -6,7 +6,7 @@ import pytest
 import eon_baselines
 import eon_gym
 from eon_gym import InputError, Request, TreeProposal, build_forest
-from helpers import CROWDED, SELECTION, network, path, routing
+from helpers import CROWDED, SELECTION, network, path, routing, said
 from noise_checker import PhysicalChecker
 
 STAR = network((1, 2, 100), (2, 3, 100), (2, 4, 110))
@@ -55,6 +55,31 @@ def test_member_only_goes_on_from_a_leaf_and_seeks_no_detour():
     assert routing(forest) == [(path(1, 2, 3, 4), {3, 4}), (path(1, 2, 5), {5})]
 
 
+@pytest.mark.parametrize(
+    ("builder", "limit", "cause"),
+    [
+        ("priced", 1, "no_transmitter"),
+        ("spt-ff", 9, "out_of_reach"),
+        ("layered-spt", 9, "out_of_reach"),
+    ],
+)
+@pytest.mark.parametrize("action", [0, 1])
+def test_an_empty_network_never_blames_its_spectrum(builder, limit, cause, action):
+    settings = {"splitters": [], "transmitters": limit, "candidates": [builder], "warm_up": 0}
+    env = gym.make(SELECTION, topology=STAR, traffic=lambda *_: [LEAVES] * 2, load=1, **settings)
+    env.reset(seed=0)
+    assert env.step(action)[4]["cause"] == cause
+
+
+def test_a_plan_under_actual_load_takes_more_headroom_rather_than_fail():
+    with said("dB more headroom"):
+        found = eon_gym.plan(60, "n-dlfc", impairments="gn-actual")
+    checker = PhysicalChecker(eon_gym.load_topology("nsfnet"), impairments=eon_gym.Fibre())
+    trees = [tree for forest in found.forests for tree in forest.trees]
+    assert min(checker.margin_db(tree, trees) for tree in trees) >= 0
+    assert found.total_fs < eon_gym.plan(60, "n-dlfc", impairments="gn-full").total_fs
+
+
 def test_the_observation_shows_free_transmitters_and_none_is_a_cause():
     env = gym.make(SELECTION, **CROWDED, transmitters=2)
     core, causes, (observation, _) = env.unwrapped, set(), env.reset(seed=0)
@@ -79,6 +104,7 @@ def test_no_optimum_is_claimed_under_a_setting_that_it_ignores(method, setting):
 @pytest.mark.parametrize(
     ("method", "loading"), [("least-loss", "actual"), ("n-dlfc", "full"), ("optimised", "full")]
 )
+@pytest.mark.filterwarnings("ignore:To serve every request")
 def test_a_plan_takes_the_usual_band_however_many_slots_it_uses(folder, method, loading):
     settings = {"impairments": eon_gym.Fibre(loading=loading), "splitters": [2], "slots": 16}
     found = eon_gym.plan(25, method, topology="six-node", time_limit=1, **settings)

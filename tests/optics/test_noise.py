@@ -182,6 +182,8 @@ def test_a_users_tree_gets_the_best_format_that_the_load_allows():
         (lambda: gym.make(SELECTION, impairments="gn-actual", slots=16384, topology=BIG), "actual"),
         (lambda: gym.make(SELECTION, splitters=[1, 99]), "splitters: Unknown node 99"),
         (lambda: gym.make(SELECTION, splitters="1,2"), "list of nodes"),
+        (lambda: gym.make(SELECTION, splitters=[True] * 14), "list of nodes"),
+        (lambda: gym.make(SELECTION, impairments="gn-full:span_km=1,span_km=2"), "twice"),
         (lambda: gym.make(SELECTION, transmitters=0), "transmitters"),
     ],
 )

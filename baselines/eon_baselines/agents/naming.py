@@ -45,8 +45,9 @@ _OWN_RULES = {
     for name in settings_class(env).scoring_rules
     if name not in BUILDERS
 }
-AGENT_NAMES = (*BUILDERS, "random", "min-cost", "pretrained", *_OWN_RULES)
-_PRETRAINED = Path(__file__).parent / "pretrained_policy"
+_SHIPPED = ("pretrained", "neural", "neural-timed", "neural-retune")
+AGENT_NAMES = (*BUILDERS, "random", "min-cost", *_OWN_RULES, *_SHIPPED)
+_POLICIES = Path(__file__).parent / "policies"
 _RULES = {"random": RuleSpec(), "min-cost": RuleSpec(by_feature={"cost": -1})}
 
 
@@ -118,8 +119,8 @@ def identify(agent: Any, scenario: EnvScenario) -> AgentSpec:
             return AgentSpec(agent, builder=agent)
         if agent in _RULES:
             return AgentSpec(agent, rule=_RULES[agent])
-        if agent == "pretrained":
-            return _from_policy(agent, _PRETRAINED)
+        if agent in _SHIPPED:
+            return _shipped(agent)
     if isinstance(agent, str | os.PathLike):
         name = os.fspath(agent)
         if isinstance(agent, str) and is_import(name) and not is_saved(name):
@@ -139,6 +140,13 @@ def identify(agent: Any, scenario: EnvScenario) -> AgentSpec:
     raise InputError(
         f"An agent is a name, a path, a function or an object with predict(), not {quote(agent)}."
     )
+
+
+def _shipped(name: str) -> AgentSpec:
+    """As a hand rule does, it takes the user's routes, shortlist and moves in place of its own."""
+    spec = _from_policy(name, _POLICIES / name)
+    needed = {key: one for key, one in spec.env_settings.items() if key == "show_holding"}
+    return dataclasses.replace(spec, usual_settings=spec.env_settings, env_settings=needed)
 
 
 def _home_of(model: object) -> dict[str, Any]:

@@ -73,7 +73,7 @@ def capacity(
         if ceiling and scenario.optics.fibre:
             warn_once(
                 "There is no ceiling with a noise model: it rests on the exact minimum, which "
-                "judges a tree by its longest branch. Give ceiling=False to leave it out."
+                "judges a tree by its longest branch. Give ceiling=False (--no-ceiling)."
             )
         elif ceiling and scenario.replacement is None:
             size = min(100 + study.requests // 100, Ceiling.SAMPLE_SIZE)  # a quick study stays so

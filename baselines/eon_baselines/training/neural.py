@@ -12,12 +12,12 @@ from eon_baselines.training.ppo import Ppo
 from eon_baselines.training.search import ScorerSearch
 
 _COPIES = 64  # of each network
-_SHARPNESS = 2.0  # of PPO's first logits, over the search's scores
+_SHARPNESS = 3.0  # of PPO's first logits, over the search's scores
 
 
 class _JointPpo(Ppo):
     most_steps = 256
-    usual: ClassVar[dict[str, float]] = {"gamma": 0.997, "gae_lambda": 0.98, "learning_rate": 2e-3}
+    usual: ClassVar[dict[str, float]] = {"gamma": 0.998, "gae_lambda": 0.99, "learning_rate": 6e-4}
 
     def _environment(self) -> Any:
         return JointVecEnv(self._training.scenarios, _COPIES, self._training.workers.jobs)
@@ -63,7 +63,7 @@ class Neural(Learner):
         return (self._ppo if self._ppo.requests_done else self._search).weights()
 
     def milestones(self) -> dict[str, Weights]:
-        return {"linear": self._search.weights()}
+        return {"start": self._search.first_weights, "linear": self._search.weights()}
 
     def save_checkpoint(self) -> None:
         (self._ppo if self._ppo.requests_done else self._search).save_checkpoint()

@@ -84,7 +84,8 @@ class ScorerSearch(Search):
 
     def __init__(self, training: TrainingRun) -> None:
         scenario = training.scored_actions()
-        self._start = named_weights(scenario, scenario.settings.first_weights)["linear"]
+        self.first_weights = named_weights(scenario, scenario.settings.first_weights)
+        self._start = self.first_weights["linear"]
         self.dimensions, self._steps = (
             len(self._start),
             0.3 * np.maximum(abs(self._start), 1) ** 0.7,

@@ -164,5 +164,5 @@ def _least_loss(mscl: Mscl, state: State, forest: Forest, to: int) -> Lightpath:
             if may_take(state, forest, mscl.paths, (path, modulation, slot)):
                 best, least = (path, modulation, slot), loss
                 break
-        note_refusal(state, forest)
+        note_refusal(state, forest.refusal)
     return best

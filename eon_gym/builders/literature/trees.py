@@ -6,7 +6,7 @@ from eon_gym.builders.builder import Builder, SharedParts
 from eon_gym.builders.paper.spanning import shortest_path_tree, steiner_tree
 from eon_gym.compiled.kernels import entry, inline, kernel
 from eon_gym.compiled.structs import Words2, words
-from eon_gym.forests.admission import ADMITTED, admits, note_refusal
+from eon_gym.forests.admission import ADMITTED, admits, note_lack_of_format, note_refusal
 from eon_gym.forests.fitting import first_fit, take_format
 from eon_gym.forests.forest import NOWHERE, PLACED, UNROUTED, Forest
 from eon_gym.forests.state import State
@@ -75,7 +75,8 @@ class LayeredTree(Builder):
                 if is_fit and take_format(state, forest, 0, level) and admits(state, forest, 0):
                     forest.status = PLACED
                     return
-                note_refusal(state, forest)
+                note_lack_of_format(state, forest, 0)
+                note_refusal(state, forest.refusal)
 
 
 @inline

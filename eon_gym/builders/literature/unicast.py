@@ -94,7 +94,7 @@ def _first_fit(rule: FirstFit, state: State, forest: Forest, to: int) -> Lightpa
             ):
                 best = path, modulation, slot
                 break
-        note_refusal(state, forest)
+        note_refusal(state, forest.refusal)
         if best[0] != NOWHERE and not rule.slot_first:
             break
     return best

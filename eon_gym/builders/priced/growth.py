@@ -5,8 +5,9 @@ from eon_gym.builders.priced.offers import Offers, appraise, rank_offers
 from eon_gym.builders.priced.prices import Prices, update_prices
 from eon_gym.builders.priced.recipes import Pricing
 from eon_gym.compiled import Struct, inline, kernel
+from eon_gym.forests.admission import NO_TRANSMITTER, note_refusal
 from eon_gym.forests.forest import ROUTED, Forest, clear, graft_path, signature
-from eon_gym.forests.state import State
+from eon_gym.forests.state import State, most_trees
 
 
 class Grower(Struct):
@@ -43,6 +44,7 @@ def _grow(state: State, offers: Offers, forest: Forest, order: int) -> bool:
         to = state.demand.nearest[_rank_in_order(order, step, size)]
         rank_offers(state, offers, forest, to)
         if not offers.size:
+            note_refusal(state, NO_TRANSMITTER * (forest.size >= most_trees(state)))
             return False
         graft_path(state, forest, offers.tree[0], state.network.paths, offers.path[0])
         if step < size - 1:

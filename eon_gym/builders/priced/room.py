@@ -37,8 +37,8 @@ from eon_gym.optics.routing import PathList, free_on_path
 
 MAX_PAIRS = 2304  # past this, a fixed sample counts
 #: For each rate: where it lies from the lowest to the highest, its probes, and its weight.
-RATES = ((0.0, 1, 4.0), (0.5, 1, 1.0), (1.0, 2, 1.0))
-HOPS_POWER, WIDTH_POWER, OFFSET, SCARCITY = -0.7, 1.35, 0.5, 1.4
+RATES = ((0.0, 1, 2.7), (0.5, 1, 1.0), (1.0, 2, 0.22))
+HOPS_POWER, WIDTH_POWER, OFFSET, SCARCITY = -0.4, 0.9, 0.45, 1.6
 
 
 class Probes(PathList):

@@ -27,7 +27,7 @@ PRICINGS = (
     Pricing(utilisation=1.0, long_run=6.0, slot=0.0),
     Pricing(),
     Pricing(utilisation=1.0, slot=0.0),
-    Pricing(utilisation=-1.0, long_run=11.0, slot=0.0, width_power=0.8),
+    Pricing(utilisation=0.5, long_run=12.0, slot=0.0, width_power=0.75),
     Pricing(utilisation=2.0, long_run=4.0, slot=1.0, width_power=1.5),
     Pricing(utilisation=2.0, long_run=2.0, slot=0.0, tree_charge=1.0),
     Pricing(utilisation=8.0, slot=0.0),
@@ -154,7 +154,7 @@ def _keep_admitted(state: State, forest: Forest, tree: int) -> None:
             state.row[slot >> 6] ^= ONE << (slot & 63)
         slot = first_block(state.row, 1, slot + 1)
     forest.first_slot[tree] = NOWHERE
-    note_refusal(state, forest)
+    note_refusal(state, forest.refusal)
 
 
 @kernel

@@ -34,9 +34,9 @@ SHORTLIST_FEATURES = (
 )
 TIMED_FEATURES = (*SHORTLIST_FEATURES, "untimed_harm")
 #: `least-harm` takes the least product of these, each to its power.
-POWERS = {"price": 0.7, "harm": 0.6, "excess_cost": 0.8}
+POWERS = {"price": 0.9, "harm": 0.6, "excess_cost": 1.1}
 _PRICE_POWER, _COST_POWER = (POWERS[name] / POWERS["harm"] for name in ("price", "excess_cost"))
-_PRICING = Pricing(utilisation=-1.0, long_run=11.0, slot=0.0, width_power=0.8)
+_PRICING = Pricing(utilisation=0.5, long_run=12.0, slot=0.0, width_power=0.75)
 _OPEN_SIDES = 0.5  # harm is 1 + this × the share of a block's sides that touch a free slot
 _UNTIMED = len(SHORTLIST_FEATURES)
 _MEMORY = 128  # trees
