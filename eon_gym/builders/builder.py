@@ -1,7 +1,8 @@
 """What every builder is, and how builders with a part in common share its work."""
 
 from collections.abc import Callable, Hashable, Iterable
-from typing import Any, NamedTuple, TypeVar
+from copy import copy, deepcopy
+from typing import Any, NamedTuple, Self, TypeVar
 
 from eon_gym.compiled import Runnable, entry
 from eon_gym.forests.forest import PLACED, UNROUTED, Forest
@@ -60,10 +61,19 @@ class SharedParts:
     ) -> None:
         self.topology, self.optics, self.state = topology, optics, state
         self.rates_gbps, self.fragmentation_by_km = told
-        self._made: dict[Hashable, Any] = {}
+        self._numbers: dict[Hashable, int] = {}
+        self._made: list[Any] = []
 
     def get(self, make: Callable[..., Part], *arguments: Hashable) -> Part:
         """`make(self, *arguments)`, or what that gave before."""
-        if (make, arguments) not in self._made:
-            self._made[make, arguments] = make(self, *arguments)
-        return self._made[make, arguments]
+        if (make, arguments) not in self._numbers:
+            self._made.append(make(self, *arguments))
+            self._numbers[make, arguments] = len(self._made) - 1
+        return self._made[self._numbers[make, arguments]]
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        """All else is immutable."""
+        other = memo[id(self)] = copy(self)
+        other._numbers, other.state = self._numbers.copy(), deepcopy(self.state, memo)
+        other._made = [deepcopy(part, memo) for part in self._made]
+        return other

@@ -130,10 +130,13 @@ class Struct:
 
     def __new__(cls, *args: Any, **kwargs: Any) -> Self:
         self = super().__new__(cls)
-        self._block = np.zeros(cls._size, np.int64)
-        self._ints, self._floats = self._block.data, self._block.view(np.float64).data
-        self._address = self._block.ctypes.data
+        block = np.zeros(cls._size, np.int64)
+        self._live_in(block, block.ctypes.data)
         return self
+
+    def _live_in(self, block: NDArray[np.int64], address: int) -> None:
+        self._block, self._address = block, address
+        self._ints, self._floats = block.data, block.view(np.float64).data
 
     def __getstate__(self) -> dict[str, Any]:
         values = {name: getattr(self, name) for name in self._fields}

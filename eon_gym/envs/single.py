@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Mapping, Sequence
+from copy import copy as shallow_copy
 from copy import deepcopy
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -113,8 +114,13 @@ class SingleEnv(Described, gym.Env[Observation, Any]):
 
         Its arrivals, and the holding times that are left, are drawn anew from `seed`.
         """
-        self._engine.check_forkable()
-        twin = deepcopy(self)
+        memo = self._engine.memo_for_fork() | {id(self.spec): self.spec, id(self._np_random): None}
+        for space in (self.observation_space, self.action_space):
+            own = memo[id(space)] = shallow_copy(space)
+            own._np_random = deepcopy(space._np_random)
+            if isinstance(own, gym.spaces.Dict):
+                own.spaces = deepcopy(own.spaces)
+        twin = deepcopy(self, memo)
         redraw_future(twin, seed)
         return twin
 

@@ -169,8 +169,7 @@ class NativeVectorEnv(Described, VectorEnv[Any, Any, Any]):
 
     def fork(self, seed: Seeds = None) -> Self:
         """A twin in which copy i is that copy's `fork(seed + i)`."""
-        self._engine.check_forkable()
-        seeds, twin = self._seeds(seed), deepcopy(self)
+        seeds, twin = self._seeds(seed), deepcopy(self, self._engine.memo_for_fork())
         for env, one in zip(twin._copies, seeds, strict=True):
             redraw_future(env, one)
         twin._note_seed(seeds)

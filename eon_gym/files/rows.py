@@ -8,8 +8,9 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from eon_gym.errors import InputError
 from eon_gym.files.numbers import is_number
-from eon_gym.files.text import error_at, tidy_text
+from eon_gym.files.text import error_at, read_many_lines, tidy_text
 from eon_gym.files.writing import unguard
 
 DELIMITERS = ";\t, "
@@ -22,6 +23,32 @@ _END = "\x03"  # follows the last line, so that it shows up inside an unclosed q
 class Row(NamedTuple):
     line: int
     cells: list[str]  # stripped, with no empty ones at the end
+
+
+class NotPlainError(Exception):
+    """A file must be read row by row, which also names the cause of any error."""
+
+
+def plain_cells(path: Path, header: Row, delimiter: str, size: int) -> Iterator[list[str]]:
+    """The untidied cells of so many rows at a time, which must all be as wide as the header."""
+    lines = filter("\n".__ne__, itertools.chain.from_iterable(read_many_lines(path, header.line)))
+    try:
+        while some := list(itertools.islice(lines, size)):
+            text = "".join(some).removesuffix("\n")
+            if '"' in text or " " in text:
+                rows = list(
+                    csv.reader(some, delimiter=delimiter, skipinitialspace=True, strict=True)
+                )
+                widths, cells = set(map(len, rows)), list(itertools.chain.from_iterable(rows))
+            else:
+                widths = {1 + one for one in set(map(str.count, some, itertools.repeat(delimiter)))}
+                cells = text.replace("\n", delimiter).split(delimiter)
+            is_even = widths == {len(header.cells)} and len(cells) == len(some) * len(header.cells)
+            if not is_even or "#" in text or "sep=" in text:
+                raise NotPlainError
+            yield cells
+    except (csv.Error, InputError):
+        raise NotPlainError from None
 
 
 def split_rows(path: Path, lines: Iterable[str], delimiter: str) -> Iterator[Row]:

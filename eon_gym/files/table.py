@@ -16,11 +16,14 @@ from eon_gym.files.margins import is_data, is_summary, unit_in
 from eon_gym.files.numbers import decimal_mark, is_number, parse_number
 from eon_gym.files.rows import (
     DELIMITERS,
+    NotPlainError,
     Row,
     is_comment,
     likeliest_delimiter,
+    plain_cells,
     split_line,
     split_rows,
+    tidy_cells,
 )
 from eon_gym.files.text import doubts_about_text, error_at, read_lines
 from eon_gym.files.workbook import Sheets, read_sheets
@@ -183,6 +186,21 @@ class Table:
         while last and self._is_totals(last[-1]):
             last.pop()
         yield from last
+
+    def plain_columns(self, size: int) -> Iterator[dict[str, list[str]]]:
+        """So many untidied cells of each column at a time.
+
+        Raises `NotPlainError` at a comment, a total, a column of units or a row of another width.
+        """
+        header, last = self.need_header(), list[str]()
+        if self._sheet is not None or self.delimiter == " " or self._unit_column:
+            raise NotPlainError
+        above, width = Row(max(header.line, self._units_line), header.cells), len(header.cells)
+        for cells in plain_cells(self.path, above, self.delimiter, size):
+            yield {name: cells[at::width] for name, at in self.columns.items()}
+            last = tidy_cells(cells[-width:])
+        if not last or is_summary(next(filter(None, last))):
+            raise NotPlainError
 
     def _all_rows(self) -> Iterator[Row]:
         after = max(self.header.line, self._units_line) if self.header else 0

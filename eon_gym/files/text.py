@@ -2,6 +2,8 @@
 
 import codecs
 import contextlib
+import functools
+import itertools
 import re
 import unicodedata
 from collections.abc import Iterator
@@ -20,7 +22,8 @@ _MARKS = (
 )
 _DECLARED = re.compile(rb"<\?xml[^>]*encoding=[\"']((?:iso-8859|windows)-\d+|gb\w+)", re.IGNORECASE)
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1b-\x1f]")
-_CHUNK = 2**16
+_CHUNK, _MANY = 2**16, 64  # bytes, and lines
+_HARMLESS = bytes(byte for byte in b"\t\n" + bytes(range(32, 256)) if byte != codecs.BOM_UTF8[0])
 _BINARY = "this is a binary file, not text."
 
 
@@ -115,10 +118,32 @@ def read_text(path: Path) -> str:
 
 def read_lines(path: Path) -> Iterator[str]:
     """A file's lines, one at a time."""
+    with _raw_lines(path) as lines:
+        for number, line in enumerate(lines, 1):
+            yield _checked_line(path, number, line)
+
+
+def read_many_lines(path: Path, after: int) -> Iterator[list[str]]:
+    """The same from a line on, in short lists."""
+    with _raw_lines(path) as every:
+        lines = itertools.islice(every, after, None)
+        while some := list(itertools.islice(lines, _MANY)):
+            content = "".join(some).encode()
+            if len(content) >= MAX_LINE_CHARACTERS or content.translate(None, _HARMLESS):
+                some = [_checked_line(path, *numbered) for numbered in enumerate(some, after + 1)]
+            after += len(some)
+            yield some
+
+
+@contextlib.contextmanager
+def _raw_lines(path: Path) -> Iterator[Iterator[str]]:
     with _reading(path), path.open(encoding=_encoding(path).name) as file:
-        for number, line in enumerate(iter(lambda: file.readline(MAX_LINE_CHARACTERS), ""), 1):
-            text = _checked(path, number, line)
-            if len(line) == MAX_LINE_CHARACTERS:
-                cause = f"the line is over the limit of {MAX_LINE_CHARACTERS:,} characters."
-                raise error_at(path, number, cause)
-            yield text
+        yield iter(functools.partial(file.readline, MAX_LINE_CHARACTERS), "")
+
+
+def _checked_line(path: Path, number: int, line: str) -> str:
+    text = _checked(path, number, line)
+    if len(line) == MAX_LINE_CHARACTERS:
+        cause = f"the line is over the limit of {MAX_LINE_CHARACTERS:,} characters."
+        raise error_at(path, number, cause)
+    return text

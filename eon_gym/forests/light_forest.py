@@ -50,19 +50,20 @@ def in_decibels(topology: Topology, noise: Mapping[int, float]) -> dict[Node, fl
 
 def light_forest(topology: Topology, state: State, forest: Forest, lit: int = 0) -> LightForest:
     """A kernel's forest for the waiting request, in the user's labels. `lit` trees are placed."""
-    destinations = state.demand.destinations[: state.demand.size].tolist()
-    served = [[at for at in destinations if forest.tree_of[at] == n] for n in range(forest.size)]
+    demand, size, tree_of = state.demand, forest.size, forest.tree_of.tolist()
+    destinations = demand.destinations[: demand.size].tolist()
     if lit := lit * state.network.noise.is_on:
         measure_receivers_from_python(state, forest, lit)
-    trees = (
-        LightTree(
-            tuple(topology.links[link] for link in forest.links[tree, : forest.hops[tree]]),
-            tuple(topology.nodes[node] for node in served[tree]),
-            int(forest.modulation[tree]),
-            int(forest.width[tree]),
-            int(forest.first_slot[tree]),
-            in_decibels(topology, {at: forest.received[at] for at in served[tree] if tree < lit}),
+    trees = []
+    for tree in range(size):
+        served = [node for node in destinations if tree_of[node] == tree]
+        links = forest.links[tree, : forest.hops[tree]].tolist()
+        noise = (
+            in_decibels(topology, {at: forest.received[at] for at in served})
+            if tree < lit
+            else None
         )
-        for tree in range(forest.size)
-    )
+        block = forest.modulation.item(tree), forest.width.item(tree), forest.first_slot.item(tree)
+        pairs, nodes = [topology.links[at] for at in links], [topology.nodes[at] for at in served]
+        trees.append(LightTree(tuple(pairs), tuple(nodes), *block, noise))
     return LightForest(tuple(trees))

@@ -3,7 +3,18 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from eon_gym.compiled import Floats, Ints, Struct, Words2, floats, inline, ints, kernel
+from eon_gym.compiled import (
+    Floats,
+    Ints,
+    Struct,
+    Words2,
+    entry,
+    floats,
+    inline,
+    ints,
+    kernel,
+    words,
+)
 from eon_gym.optics.bits import NONE, ONE, count_ones, first_block, run_end, span, word_range
 
 MEMORY = 2000  # requests over which a link's long-run utilisation is averaged
@@ -22,23 +33,40 @@ class Spectrum(Struct):
 
     def __init__(self, twin: Ints, slots: int) -> None:
         self.slots, self.twin = slots, twin
+        self.free, self.used = words(len(twin), -(-slots // 64)), ints(len(twin))
+        self.blocks, self.largest, self.long_run = (
+            ints(len(twin)),
+            ints(len(twin)),
+            floats(len(twin)),
+        )
         self.load(np.zeros((len(twin), slots), bool))
 
     def load(self, occupancy: NDArray[np.bool_]) -> None:
         """Start afresh from a grid [link, slot] of used slots."""
-        links, occupancy = len(occupancy), occupancy | occupancy[self.twin]
-        free = np.pad(~occupancy, ((0, 0), (0, -self.slots % 64)))
-        self.free = np.packbits(free, axis=1, bitorder="little").copy().view("<u8")
-        self.used = occupancy.sum(axis=1)
-        self.blocks = ints(links, fill=_STALE)
-        self.largest = ints(links, fill=_STALE)
-        self.long_run = floats(links)
-        self.samples = 0
+        if occupancy.shape != (len(self.twin), self.slots):
+            raise ValueError(f"A grid of shape {occupancy.shape} is not this spectrum's.")
+        _load(self, np.packbits(np.ascontiguousarray(occupancy), axis=1, bitorder="little"))
 
     def occupancy(self) -> NDArray[np.bool_]:
         """A new grid [link, slot] of used slots."""
         used = (~self.free).view(np.uint8)
         return np.unpackbits(used, axis=1, count=self.slots, bitorder="little").view(bool)
+
+
+@entry
+def _load(spectrum: Spectrum, used: NDArray[np.uint8]) -> None:
+    """`used` [link, byte] has a bit for each slot."""
+    spectrum.samples = 0
+    for link in range(len(used)):
+        spectrum.used[link], spectrum.long_run[link] = spectrum.slots, 0.0
+        spectrum.blocks[link] = spectrum.largest[link] = _STALE
+        for word in range(spectrum.free.shape[1]):
+            free = span(word, 0, spectrum.slots)
+            for byte in range(8 * word, min(8 * word + 8, used.shape[1])):
+                taken = np.uint64(used[link, byte] | used[spectrum.twin[link], byte])
+                free &= ~(taken << (8 * (byte & 7)))
+            spectrum.free[link, word] = free
+            spectrum.used[link] -= count_ones(free)
 
 
 @inline

@@ -6,7 +6,7 @@ import numpy as np
 
 from eon_gym.builders.builder import Builder, BuilderSettings, PythonBuilder, SharedParts
 from eon_gym.builders.catalogue import BuilderSpec, make_builder
-from eon_gym.compiled import Floats2, Struct, entry, floats, inline, kernel
+from eon_gym.compiled import Flags2, Floats2, Struct, entry, floats, inline, kernel
 from eon_gym.forests.forest import PLACED, Forest, cost_of
 from eon_gym.forests.light_forest import LightForest, light_forest
 from eon_gym.forests.state import State
@@ -89,7 +89,19 @@ class Simulation(Struct):
 
     def serve(self, spec: BuilderSpec, count: int) -> Floats2:
         """Serve up to `count` requests and at most one batch. Returns their rows of the log."""
-        count, before = min(count, self.available()), self.concluded
+        before = self.concluded
+        self._serve(spec, min(count, self.available()))
+        return self.log_since(before)
+
+    def serve_one(self, spec: BuilderSpec, batch: Batch, occupancy: Flags2) -> LightForest | None:
+        """Start afresh from a grid [link, slot] of used slots, and serve one request."""
+        self.state.load(occupancy)
+        self.standing.size = self.arrived = 0
+        self.batch = batch
+        self._serve(spec, 1)
+        return self.placed(self.forest)
+
+    def _serve(self, spec: BuilderSpec, count: int) -> None:
         builder = self.builder = make_builder(self.parts, spec)
         if isinstance(builder, PythonBuilder):
             for _ in range(count):
@@ -98,7 +110,6 @@ class Simulation(Struct):
                 _conclude(self)
         else:
             _serve(self, count)
-        return self.log_since(before)
 
     def serve_all(self, spec: BuilderSpec, count: int) -> Iterator[Floats2]:
         """Serve `count` requests, or as many as there are, and yield the log in pieces."""

@@ -1,12 +1,16 @@
 """`build_forest`: one forest for one request."""
 
+import pickle
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from eon_gym.builders.builder import BuilderSettings
 from eon_gym.builders.catalogue import BuilderSpec
+from eon_gym.builders.priced.learned import LearnedBuilder
+from eon_gym.compiled import Flags2
 from eon_gym.errors import InputError, positive, quote
 from eon_gym.forests.light_forest import LightForest
 from eon_gym.limits import MAX_RATE_GBPS
@@ -16,7 +20,7 @@ from eon_gym.optics.fibre import Fibre
 from eon_gym.simulation.loop import Simulation
 from eon_gym.simulation.profiles import network_profile, warn_about_builder
 from eon_gym.simulation.settings import ScenarioSettings
-from eon_gym.traffic.batch import pack
+from eon_gym.traffic.batch import Batch, pack, repack
 from eon_gym.traffic.request import Request
 
 
@@ -49,35 +53,79 @@ def build_forest(
     if slots is None:
         slots = grid.shape[1] if grid is not None and grid.ndim == 2 else ScenarioSettings.slots
     reach = {"alpha": alpha, "reach_km": reach_km}
-    keywords: dict[str, object] = {
-        name: value for name, value in reach.items() if value is not None
-    }
+    keywords: dict[str, Any] = {name: value for name, value in reach.items() if value is not None}
     keywords |= {"slots": slots, "guard_slots": guard_slots, "shared_spectrum": shared_spectrum}
     keywords |= {"impairments": impairments, "splitters": splitters, "transmitters": transmitters}
-    optics = ScenarioSettings.from_keywords(keywords).on(topology).optics
-    shape = (len(topology.links), optics.slots)
-    if grid is not None and grid.shape != shape:
-        raise InputError(f"occupancy must have the shape {shape} [link, slot], not {grid.shape}.")
-    highest = max(positive("max_rate_gbps", max_rate_gbps, MAX_RATE_GBPS), request.rate_gbps)
-    told = BuilderSettings((request.rate_gbps, highest))
-    simulation = Simulation(topology, optics, len(request.destinations), told)
-    warn_about_builder(method, network_profile(topology, optics))
-    simulation.start(iter([pack(topology, [request])]))
-    if grid is not None:
-        simulation.state.load(grid)
-    simulation.serve(method, 1)
-    return simulation.placed(simulation.forest)
+    rates = max_rate_gbps, request.rate_gbps
+    key = _key(topology, method, keywords, rates)
+    bench = _idle.pop(key, None) or _Bench(topology, keywords, rates)
+    forest = bench.build(request, method, grid)
+    if key:
+        _idle[key] = bench
+        for old in list(_idle)[:-_KEPT]:
+            _idle.pop(old, None)
+    return forest
+
+
+class _Bench:
+    """A network with its builders, which takes a thousand times longer to set up than to use."""
+
+    def __init__(
+        self, topology: Topology, keywords: dict[str, Any], rates: tuple[float, float]
+    ) -> None:
+        self._topology = topology
+        self._optics = ScenarioSettings.from_keywords(keywords).on(topology).optics
+        highest = max(positive("max_rate_gbps", rates[0], MAX_RATE_GBPS), rates[1])
+        self._told = BuilderSettings((highest, highest))
+        self._profile = network_profile(topology, self._optics)
+        self._empty = np.zeros((len(topology.links), self._optics.slots), bool)
+        self._simulations: dict[int, tuple[Simulation, Batch]] = {}  # by group size
+
+    def build(
+        self, request: Request, method: BuilderSpec, grid: Flags2 | None
+    ) -> LightForest | None:
+        if grid is not None and grid.shape != (shape := self._empty.shape):
+            raise InputError(
+                f"occupancy must have the shape {shape} [link, slot], not {grid.shape}."
+            )
+        warn_about_builder(method, self._profile)
+        if (size := len(request.destinations)) not in self._simulations:
+            if len(self._simulations) >= _KEPT:
+                self._simulations.clear()
+            simulation = Simulation(self._topology, self._optics, size, self._told)
+            self._simulations[size] = simulation, pack(self._topology, [request])
+        simulation, batch = self._simulations[size]
+        repack(self._topology, request, batch)
+        return simulation.serve_one(method, batch, self._empty if grid is None else grid)
+
+
+_KEPT = 8  # benches, and group sizes in each
+#: From the least recently used. One in use is taken out, so no other thread or builder can meet it.
+_idle: dict[object, _Bench] = {}
+
+
+def _key(
+    topology: Topology, method: object, keywords: dict[str, Any], rates: tuple[Any, float]
+) -> object:
+    """Equal only for the same network and settings, of the same types. None if it is not kept."""
+    try:
+        is_higher = rates[1] > rates[0]
+        settings = pickle.dumps((*keywords.items(), rates[0], is_higher and rates[1]))
+    except Exception:  # pickling fails in many ways
+        return None
+    return (id(topology), settings) if isinstance(method, str | LearnedBuilder) else None
 
 
 def _grid(occupancy: ArrayLike, given: TopologySource, topology: Topology) -> NDArray[np.bool_]:
     """With its rows in the order of `topology.links`, which a hand-made topology may not have."""
     try:
-        grid = np.asarray(occupancy, float)
+        grid = np.asarray(occupancy)
+        grid = grid if grid.dtype == bool else np.asarray(occupancy, float)
     except (TypeError, ValueError):
         grid = np.array(np.nan)
-    if np.isnan(grid).any():
+    if grid.dtype != bool and np.isnan(grid).any():
         raise InputError("occupancy must be a grid [link, slot] of booleans or numbers.")
     if isinstance(given, Topology) and given is not topology and grid.ndim:
         rows = [topology.link_indices[u, v] for u, v in given.links]
         grid = grid[np.argsort(rows)] if len(grid) == len(rows) else grid
-    return grid != 0
+    return grid.astype(bool, order="C")

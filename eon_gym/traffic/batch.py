@@ -34,16 +34,29 @@ def pack(topology: Topology, requests: Sequence[Request]) -> Batch:
     batch.holding = np.array([request.holding for request in requests])
     batch.begins, batch.ends = batch.arrival, batch.arrival + batch.holding
     batch.rate_gbps = np.array([request.rate_gbps for request in requests])
-    sources, groups = [], []
-    for request in requests:
-        sources.append(topology.index(request.source))
-        groups.append(sorted(map(topology.index, request.destinations)))
-        if len({sources[-1], *groups[-1]}) <= len(groups[-1]):  # as with 1 and "1"
-            check_group(topology.nodes[sources[-1]], tuple(topology.nodes[i] for i in groups[-1]))
+    sources, groups = zip(*(_nodes_of(topology, request) for request in requests), strict=True)
     batch.source = np.array(sources)
     batch.first = np.concatenate([ints(1), [len(group) for group in groups]]).cumsum()
     batch.destinations = np.array(list(itertools.chain(*groups)))
     return batch
+
+
+def repack(topology: Topology, request: Request, batch: Batch) -> None:
+    """Write over a batch of one request of the same size, which nothing else may hold."""
+    batch.source[0], batch.destinations[:] = _nodes_of(topology, request)
+    batch.rate_gbps[0], batch.holding[0] = request.rate_gbps, request.holding
+    batch.arrival[0] = batch.begins[0] = batch.instant[0] = request.arrival
+    batch.ends[0] = request.arrival + request.holding
+
+
+def _nodes_of(topology: Topology, request: Request) -> tuple[int, list[int]]:
+    source, group = (
+        topology.index(request.source),
+        sorted(map(topology.index, request.destinations)),
+    )
+    if len({source, *group}) <= len(group):  # as with 1 and "1"
+        check_group(topology.nodes[source], tuple(topology.nodes[node] for node in group))
+    return source, group
 
 
 def unpack(topology: Topology, batch: Batch) -> Iterator[Request]:

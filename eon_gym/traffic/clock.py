@@ -7,11 +7,14 @@ before they reached us are allowed that rounding.
 
 import decimal
 import math
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
+from itertools import repeat
 
 import numpy as np
 
 from eon_gym.compiled import Floats
+from eon_gym.files.decimals import Decimals, Precise
 
 EXACT = decimal.Context(prec=60, traps=[])
 _SPREADSHEET_DIGITS = 15  # any number of no more digits is also a float, as printed
@@ -26,31 +29,60 @@ def allowing_for_rounding(begins: Floats, ends: Floats, epoch: float, digits: in
     return np.where(ends > begins, np.maximum(earlier, np.nextafter(begins, math.inf)), ends)
 
 
+def as_floats(numbers: Iterable[Decimal | str]) -> Floats:
+    return np.fromiter(map(float, numbers), float)
+
+
 class TraceClock:
     """Reads a trace's times in order, and finds out whether they are exact."""
 
     def __init__(self) -> None:
-        self.begins: list[float] = []  # of each request, until they are taken away
-        self.ends: list[float] = []
         self._epoch: Decimal | None = None
         self._now = Decimal(0)
         # Of the times that are long enough to have been rounded:
         self._digits, self._finest, self._all_floats = 0, math.inf, True
 
-    def add(self, arrival: Decimal, holding: Decimal, holding_scale: Decimal) -> None:
-        self._now, self._epoch = arrival, arrival if self._epoch is None else self._epoch
-        begins = EXACT.subtract(arrival, self._epoch)
-        self.begins.append(float(begins))
-        self.ends.append(float(EXACT.fma(holding, holding_scale, begins)))
-        for time in (arrival, holding):
+    def add(
+        self, arrivals: Sequence[Decimal], holdings: Sequence[Decimal], holding_scale: Decimal
+    ) -> tuple[Floats, Floats]:
+        """When these requests begin and end."""
+        self._now, self._epoch = arrivals[-1], arrivals[0] if self._epoch is None else self._epoch
+        begins = list(map(EXACT.subtract, arrivals, repeat(self._epoch)))
+        ends = map(EXACT.fma, holdings, repeat(holding_scale), begins)
+        for time in (*arrivals, *holdings):
             if time and time.is_finite():
                 self._note_digits(time)
+        return as_floats(begins), as_floats(ends)
+
+    def add_plain(
+        self, arrivals: Decimals, holdings: Decimals, span: tuple[Decimal, Decimal]
+    ) -> tuple[Floats, Floats] | None:
+        """The same in one unit, given the first and last arrival. None if `add` must do it."""
+        epoch = span[0] if self._epoch is None else self._epoch
+        high = float(epoch)
+        low = float(EXACT.subtract(epoch, Decimal(high)))
+        begins = arrivals.value.plus(Precise(np.array(-high), np.array(-low)))
+        are_first = (arrivals.value.high == high) & (abs(begins.high) < 1e-25 * high)
+        begins.high[are_first] = begins.low[are_first] = 0.0
+        ends, largest = begins.plus(holdings.value), arrivals.value.high + holdings.value.high
+        if not (begins.is_rounded(largest) and ends.is_rounded(largest)):
+            return None
+        for value, digits, place in (arrivals, holdings):
+            is_print = (digits <= _SPREADSHEET_DIGITS) | (abs(value.low) < 0.4999999 * 10.0**place)
+            if self._all_floats and not is_print.all():
+                return None
+            if (are_long := digits >= _SPREADSHEET_DIGITS).any():
+                self._note_long(int(digits.max()), int(place[are_long].min()))
+        self._epoch, self._now = epoch, span[1]
+        return begins.high, ends.high
+
+    def _note_long(self, digits: int, place: int) -> None:
+        self._digits, self._finest = max(self._digits, digits), min(self._finest, place)
 
     def _note_digits(self, time: Decimal) -> None:
         _, digits, place = time.normalize(EXACT).as_tuple()
         if len(digits) >= _SPREADSHEET_DIGITS:
-            self._digits = max(self._digits, len(digits))
-            self._finest = min(self._finest, int(place))
+            self._note_long(len(digits), int(place))
         if len(digits) > _SPREADSHEET_DIGITS and self._all_floats:
             prints = repr(float(time)), f"{float(time):.{len(digits) - 1}e}"
             self._all_floats = time in map(Decimal, prints)

@@ -4,12 +4,11 @@ import contextlib
 import functools
 import hashlib
 import io
-import itertools
 import mmap
 import tempfile
 import threading
 import weakref
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
@@ -17,10 +16,12 @@ from typing import IO
 import numpy as np
 
 from eon_gym.errors import InputError
+from eon_gym.files.rows import NotPlainError
 from eon_gym.network.topology import Topology
-from eon_gym.traffic.batch import BATCH_SIZE, Batch, pack
+from eon_gym.traffic.batch import BATCH_SIZE, Batch
 from eon_gym.traffic.clock import TraceClock
-from eon_gym.traffic.trace import read_requests
+from eon_gym.traffic.trace import TraceFile
+from eon_gym.traffic.trace_batches import by_columns, by_rows
 
 _REQUESTS = ("arrival", "holding", "rate_gbps", "source", "first", "destinations")
 _ARRAYS = (*_REQUESTS, "begins", "ends")
@@ -30,25 +31,27 @@ class _Spool:
     """All batches of a trace, in a file that vanishes with this object."""
 
     def __init__(self, topology: Topology, path: Path) -> None:
-        self._offsets, self._clock = [0], TraceClock()
-        self.size, self.max_destinations, self.max_rate_gbps = 0, 0, 0.0
         try:
             self._file = tempfile.TemporaryFile()  # noqa: SIM115 (closed by the line below)
             weakref.finalize(self, _close, self._file)
-            self._fill(topology, path)
+            try:
+                self._fill(by_columns, TraceFile(topology, path))
+            except NotPlainError:
+                self._fill(by_rows, TraceFile(topology, path))
         except OSError as error:
             raise InputError(
                 f"{path} cannot be unpacked in {tempfile.tempdir or 'a temporary folder'} "
                 f"({error.strerror}). Make room there, or set TMPDIR to another folder."
             ) from None
 
-    def _fill(self, topology: Topology, path: Path) -> None:
+    def _fill(
+        self, read: Callable[[TraceFile, TraceClock], Iterator[Batch]], file: TraceFile
+    ) -> None:
+        self._offsets, self._clock = [self._file.seek(0)], TraceClock()
+        self.size, self.max_destinations, self.max_rate_gbps = 0, 0, 0.0
         of_requests, of_all, clock = hashlib.sha256(), hashlib.sha256(), self._clock
-        requests = read_requests(topology, path, clock=clock)
-        while chunk := list(itertools.islice(requests, BATCH_SIZE)):
-            batch, stored = pack(topology, chunk), io.BytesIO()
-            batch.begins, batch.ends = np.array(clock.begins), np.array(clock.ends)
-            clock.begins, clock.ends = [], []
+        for batch in read(file, clock):
+            stored = io.BytesIO()
             for name in _ARRAYS:
                 np.save(stored, getattr(batch, name))
             for name in _REQUESTS:

@@ -11,7 +11,7 @@ from eon_gym.files.rows import Row
 from eon_gym.files.table import Table
 from eon_gym.files.writing import write_csv
 from eon_gym.network.topology import Node, Topology
-from eon_gym.traffic.clock import EXACT, TraceClock
+from eon_gym.traffic.clock import EXACT
 from eon_gym.traffic.rates import GBPS_PER_UNIT
 from eon_gym.traffic.request import Request
 
@@ -45,76 +45,97 @@ _SPELLINGS = {
     ),
 }
 _MORE_DESTINATIONS = re.compile(r"(destination|dest|dst|target)s?[0-9]+")
-_EVENT_COLUMNS = ("event", "eventtype", "type", "action", "kind")
+_EVENTS = ("event", "eventtype", "type", "action", "kind")
 _LEAVING = re.compile(r"(?i)dep(art(ure)?)?|d|release|teardown|leave|end|stop|remove|delete")
 _SECONDS_PER_UNIT = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
 _SECONDS_PER_UNIT |= {"sec": 1.0, "seconds": 1.0, "hours": 3600.0}
 _NEVER = re.compile(r"[-\u2212]1([.,]0*)?|\+?inf(inity)?|∞|never|for ?ever", re.IGNORECASE)
 
 
-def read_requests(
-    topology: Topology, path: Path, *, timed: bool = True, clock: TraceClock | None = None
-) -> Iterator[Request]:
-    """The requests of a file. Unless `timed`, it needs no times, and any are ignored.
+class TraceFile:
+    """Unless `timed`, it needs no times, and any are ignored."""
 
-    `clock` is given each request's times, with all their digits.
-    """
-    table = _open(path, COLUMNS if timed else COLUMNS[2:])
-    if timed and table.header is None:
-        other = _open(path, ("arrival", "departure", *COLUMNS[2:]))
-        table = other if other.header else table
-    ending = "departure" if "departure" in table.columns else "holding"
-    header = table.need_header()
-    names = {column: header.cells[at] for column, at in table.columns.items()}
-    table.number_columns = [
-        at for c, at in table.columns.items() if c not in ("source", "destinations")
-    ]
-    with table.at(header.line):
-        for cell in header.cells:
-            if _MORE_DESTINATIONS.fullmatch(name_and_unit(cell)[0]):
-                raise InputError(f'put {quote(cell)} in the one column of destinations, after "|".')
-        rate_scale = unit_scale(names["rate_gbps"], GBPS_PER_UNIT)
-        scale = _holding_scale(names["arrival"], names[ending]) if timed else Decimal(1)
-    now, request, per_holding = Decimal(0), None, scale if ending == "holding" else Decimal(1)
-    rate_scales = GBPS_PER_UNIT | dict.fromkeys(_SECONDS_PER_UNIT, rate_scale)
-    for row in _arrivals(table):
-        with table.at(row.line):
-            cells = table.cells(row)
-            arrival, holding = Decimal(0), Decimal("inf")
-            if timed:
-                arrival = table.decimal(cells["arrival"], "arrival")
-                if not _NEVER.fullmatch(cells[ending]) and (cells[ending] or ending == "holding"):
-                    holding = table.decimal(cells[ending], ending)
-                elif not cells[ending]:
-                    warn_once(f"{path.name}: a request with no departure is taken never to leave.")
-                if ending == "departure":
-                    holding = EXACT.fma(holding, scale, arrival.copy_negate())
-                    if holding < 0:
-                        raise InputError(f"it departs at {cells[ending]}, before it arrives.")
-            if arrival < now:
-                raise InputError(f"time runs backwards, from {now} to {arrival}.")
-            source, now = _node(topology, cells["source"], "source"), arrival
-            rate = table.number(cells["rate_gbps"], "rate_gbps")
-            rate *= table.scale_of(row, rate_scales, rate_scale)
-            times = float(arrival), float(per_holding) * float(holding)
-            request = Request(source, _group(topology, cells["destinations"]), rate, *times)
-        if clock:
-            clock.add(arrival, holding, per_holding)
-        yield request
-    if request is None:
-        raise table.error(header.line, "no request follows the header.")
-    table.warn()
+    def __init__(self, topology: Topology, path: Path, timed: bool = True) -> None:
+        table = _open(path, COLUMNS if timed else COLUMNS[2:])
+        if timed and table.header is None:
+            other = _open(path, ("arrival", "departure", *COLUMNS[2:]))
+            table = other if other.header else table
+        self.topology, self.table, self._timed = topology, table, timed
+        self.ending = "departure" if "departure" in table.columns else "holding"
+        header = table.need_header()
+        names = {column: header.cells[at] for column, at in table.columns.items()}
+        table.number_columns = [
+            at for c, at in table.columns.items() if c not in ("source", "destinations")
+        ]
+        with table.at(header.line):
+            for cell in header.cells:
+                if _MORE_DESTINATIONS.fullmatch(name_and_unit(cell)[0]):
+                    raise InputError(
+                        f'put {quote(cell)} in the one column of destinations, after "|".'
+                    )
+            self.rate_scale = unit_scale(names["rate_gbps"], GBPS_PER_UNIT)
+            self._scale = (
+                _holding_scale(names["arrival"], names[self.ending]) if timed else Decimal(1)
+            )
+        #: Arrival's units for each unit of a holding time.
+        self.per_holding = self._scale if self.ending == "holding" else Decimal(1)
+        self.events = [
+            at for at, cell in enumerate(header.cells) if name_and_unit(cell)[0] in _EVENTS
+        ]
+
+    def requests(self) -> Iterator[tuple[Request, Decimal, Decimal]]:
+        """Each with its arrival and its holding time, with all their digits."""
+        table, now, request = self.table, Decimal(0), None
+        rate_scales = GBPS_PER_UNIT | dict.fromkeys(_SECONDS_PER_UNIT, self.rate_scale)
+        for row in self._arrivals():
+            with table.at(row.line):
+                cells = table.cells(row)
+                arrival, holding = self._times(cells) if self._timed else (now, Decimal("inf"))
+                if arrival < now:
+                    raise InputError(f"time runs backwards, from {now} to {arrival}.")
+                source, now = _node(self.topology, cells["source"], "source"), arrival
+                rate = table.number(cells["rate_gbps"], "rate_gbps")
+                rate *= table.scale_of(row, rate_scales, self.rate_scale)
+                times = float(arrival), float(self.per_holding) * float(holding)
+                request = Request(source, self.group(cells["destinations"]), rate, *times)
+            yield request, arrival, holding
+        if request is None:
+            raise table.error(table.need_header().line, "no request follows the header.")
+        table.warn()
+
+    def _times(self, cells: dict[str, str]) -> tuple[Decimal, Decimal]:
+        arrival, cell = self.table.decimal(cells["arrival"], "arrival"), cells[self.ending]
+        if not cell and self.ending == "departure":
+            warn_once(
+                f"{self.table.path.name}: a request with no departure is taken never to leave."
+            )
+            cell = "never"
+        time = Decimal("inf") if _NEVER.fullmatch(cell) else self.table.decimal(cell, self.ending)
+        if (holding := self.holding(arrival, time) if self.ending == "departure" else time) < 0:
+            raise InputError(f"it departs at {cell}, before it arrives.")
+        return arrival, holding
+
+    def holding(self, arrival: Decimal, departure: Decimal) -> Decimal:
+        return EXACT.fma(departure, self._scale, arrival.copy_negate())
+
+    def group(self, cell: str) -> tuple[Node, ...]:
+        numbered = type(self.topology.nodes[0]) is int
+        names = re.split(r"\s*[|;,\s]\s*", cell.strip("[]{}() ")) if numbered else cell.split("|")
+        return tuple(_node(self.topology, name.strip(), "a destination") for name in names)
+
+    def _arrivals(self) -> Iterator[Row]:
+        """Without the rows that a log of events has for departures."""
+        for row in self.table.rows():
+            if any(_LEAVING.fullmatch("".join(row.cells[at : at + 1])) for at in self.events):
+                warn_once(
+                    f"{self.table.path.name}: rows of departures are left out, as no requests."
+                )
+            else:
+                yield row
 
 
-def _arrivals(table: Table) -> Iterator[Row]:
-    """Without the rows that a log of events has for departures."""
-    names = [name_and_unit(cell)[0] for cell in table.need_header().cells]
-    events = [at for at, name in enumerate(names) if name in _EVENT_COLUMNS]
-    for row in table.rows():
-        if events and any(_LEAVING.fullmatch("".join(row.cells[at : at + 1])) for at in events):
-            warn_once(f"{table.path.name}: rows of departures are left out, as no requests.")
-        else:
-            yield row
+def read_requests(topology: Topology, path: Path, *, timed: bool = True) -> Iterator[Request]:
+    return (request for request, _, _ in TraceFile(topology, path, timed).requests())
 
 
 def _open(path: Path, wanted: tuple[str, ...]) -> Table:
@@ -133,12 +154,6 @@ def _node(topology: Topology, cell: str, what: str) -> Node:
     if not cell:
         raise InputError(f"{what} is missing.")
     return topology.nodes[topology.index(cell)]
-
-
-def _group(topology: Topology, cell: str) -> tuple[Node, ...]:
-    numbered = type(topology.nodes[0]) is int
-    names = re.split(r"\s*[|;,\s]\s*", cell.strip("[]{}() ")) if numbered else cell.split("|")
-    return tuple(_node(topology, name.strip(), "a destination") for name in names)
 
 
 def write_trace(path: Path, requests: Iterable[Request]) -> None:

@@ -18,6 +18,7 @@ from eon_gym.interface.tools import Floats2, check_stop
 
 #: Evaluation uses seeds below this, and training only seeds above it.
 EVALUATION_SEEDS = 2**32
+_ROWS = 64  # of the log that are read at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,24 +61,26 @@ class Trial:
             env.reset(seed=self.seed)
             model = model(env)
         observation, _ = env.reset(seed=self.seed)
-        return _step(env, Predictor(spec.name, model, spec.normaliser), observation, count)
+        predict = Predictor(spec.name, model, spec.normaliser, alone=model is spec.model)
+        return _step(env, predict, observation, count)
 
 
 def _step(env: Any, predict: Predictor, observation: Any, count: int) -> Iterator[Floats2]:
     core, masks = env.unwrapped, env.get_wrapper_attr("action_masks")
-    (episode, _, waits), state, first, logged = progress_of(core), None, True, 0
+    (episode, concluded, waits), state, first, logged = progress_of(core), None, True, 0
     while logged < count and waits:
         check_stop()
-        before = progress_of(core)
+        before = episode, concluded, waits
         action, state = predict(observation, state, np.array([first]), True, masks())
         meddled = progress_of(core) != before
         observation, first = env.step(action)[0], False
-        now, _, waits = progress_of(core)
+        now, concluded, waits = progress_of(core)
         if meddled or now != episode:
             raise InputError(
                 "An agent or a wrapper stepped or reset the environment by itself, which would "
                 "change the requests. To look ahead, step env.unwrapped.fork(seed)."
             )
-        if len(rows := log_of(core, logged)[: count - logged]):
+        if concluded >= min(logged + _ROWS, count) or not waits:
+            rows = log_of(core, logged)[: count - logged]
             logged += len(rows)
             yield rows

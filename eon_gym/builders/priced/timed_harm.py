@@ -2,7 +2,7 @@
 
 A start position that is not free keeps the share exp(-DECAY × the time until it is) of its worth,
 and a block takes only what lies above exp(-DECAY × its own holding time). Times are in mean holding
-times.
+times. What such positions keep also adds to a pair's room.
 """
 
 import math
@@ -11,14 +11,16 @@ import numpy as np
 
 from eon_gym.builders.priced.offers import smaller
 from eon_gym.builders.priced.placement import NO_LOSS
-from eon_gym.builders.priced.room import Room, meet_link, worth_of
-from eon_gym.compiled.kernels import kernel
-from eon_gym.compiled.structs import Floats2, Ints, Singles, Singles2, Struct, floats, ints
+from eon_gym.builders.priced.room import Room, meet_link
+from eon_gym.compiled.kernels import inline, kernel
+from eon_gym.compiled.structs import Floats, Floats2, Ints, Singles, Singles2, Struct, floats, ints
 from eon_gym.forests.state import State
 from eon_gym.optics.bits import list_bits
 from eon_gym.optics.routing import steps_of
 
-DECAY = 2.0
+DECAY = 1.4
+#: A position's worth is its probe's weight × (OFFSET + room + COMING × what is kept) ** -SCARCITY.
+OFFSET, COMING, SCARCITY = 2.7, 0.25, 0.8
 
 _EPOCH = 16.0  # values are kept as they would be at the start of the epoch, so that they never age
 _FREE = 2.0  # above the value of any slot in use
@@ -32,6 +34,8 @@ class TimedValues(Struct):
     leaves: Floats2  # [link, slot] as last seen
     of_slot: Singles2  # [link, slot] its value
     of_start: Singles2  # [probe, slot] its value
+    coming: Floats  # [group] the sum of the values of its start positions that are not free
+    scarcity: Floats  # [group]
     low: Ints  # scratch [probe] the slots that have changed
     high: Ints  # scratch [probe]
     along: Singles  # scratch [slot] the least value on a probe's links
@@ -44,6 +48,7 @@ class TimedValues(Struct):
             np.zeros((probes, slots), np.float32),
             np.zeros(slots, np.float32),
         )
+        self.coming, self.scarcity = floats(len(room.left)), floats(len(room.left))
         self.low, self.high = ints(probes, fill=slots), ints(probes)
 
 
@@ -53,6 +58,8 @@ def update_timed_values(state: State, timed: TimedValues, leaves: Floats2) -> No
     room, now = timed.room, state.demand.begins / timed.unit
     epoch = _EPOCH * np.floor(now / _EPOCH)
     is_new, timed.epoch, timed.growth = epoch != timed.epoch, epoch, math.exp(DECAY * (now - epoch))
+    if is_new:
+        _forget(timed)
     for link in range(len(leaves)):
         low, high = state.network.slots, 0
         for slot in range(state.network.slots):
@@ -72,6 +79,19 @@ def update_timed_values(state: State, timed: TimedValues, leaves: Floats2) -> No
     for probe in range(len(timed.high)):
         if timed.high[probe]:
             _revalue(timed, probe)
+    for group in range(len(timed.coming)):
+        coming = COMING * timed.growth * max(timed.coming[group], 0.0)
+        timed.scarcity[group] = (OFFSET + room.left[group] + coming) ** -SCARCITY
+
+
+@inline
+def _forget(timed: TimedValues) -> None:
+    """So that no rounding outlives an epoch."""
+    for group in range(len(timed.coming)):
+        timed.coming[group] = 0.0
+    for probe in range(len(timed.of_start)):
+        for start in range(timed.of_start.shape[1]):
+            timed.of_start[probe, start] = 0.0
 
 
 @kernel
@@ -85,11 +105,14 @@ def _revalue(timed: TimedValues, probe: int) -> None:
     for step in steps_of(probes, probe):
         for slot in range(low, high + width - 1):
             along[slot] = smaller(along[slot], timed.of_slot[probes.links[step], slot])
+    gained = 0.0
     for start in range(low, high):
         value = along[start]
         for slot in range(start + 1, start + width):
             value = smaller(value, along[slot])
+        gained += value * (value < _FREE) - values[start] * (values[start] < _FREE)
         values[start] = value
+    timed.coming[probes.group[probe]] += gained
 
 
 @kernel
@@ -103,5 +126,5 @@ def timed_harm(state: State, timed: TimedValues, first: int, width: int) -> floa
         probe, taken = room.listed[at], 0.0
         for start in range(max(first - probes.widths[probes.kind[probe]] + 1, 0), first + width):
             taken -= smaller(floor - smaller(timed.of_start[probe, start], most), 0.0)
-        harm += worth_of(room, probe) * taken
+        harm += probes.weight[probe] * timed.scarcity[probes.group[probe]] * taken
     return harm * timed.growth + NO_LOSS

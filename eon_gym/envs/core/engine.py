@@ -8,6 +8,7 @@ import gymnasium as gym
 import numpy as np
 
 from eon_gym.compiled import Struct, entry
+from eon_gym.compiled.copying import Blueprint
 from eon_gym.compiled.structs import bytes_in
 from eon_gym.envs.core.arrays import BEGIN, GO_ON, IDLE, OBSERVE, StepArrays
 from eon_gym.envs.core.dynamics import Dynamics, order_of
@@ -78,6 +79,7 @@ class Engine:
         self._copies.each = tuple(self.copies)
         self.needs_python = bool(self.copies[0].python_candidates())
         self._unready = set(range(copies))  # never reset, or stopped within a reset
+        self._blueprint: Blueprint | None = None
 
     def _check_trace(self) -> None:
         trace, length = self.scenario.trace, self.settings.episode_length or math.inf
@@ -158,7 +160,8 @@ class Engine:
         if any(copy not in besides for copy in self._unready):
             raise gym.error.ResetNeeded("Call reset() first, for all copies.")
 
-    def check_forkable(self) -> None:
+    def memo_for_fork(self) -> dict[int, Any]:
+        """With it, `deepcopy` is quick, and leaves out the requests to come."""
         if self.scenario.replacement is not None:
             source = "a trace" if self.scenario.trace else "a traffic function"
             raise InputError(
@@ -166,6 +169,15 @@ class Engine:
                 "come nor how long standing traffic has left. A deep copy meets the same future."
             )
         self.check_reset()
+        memo: dict[int, Any] = {id(one.batches): iter(()) for one in self.simulations}
+        settings = self.settings
+        if self.needs_python or settings.reward_function or callable(settings.warm_up_rule):
+            return memo  # a user's object may have a state of its own
+        constants = settings, self.scenario, *self.scenarios, self.action_names, self._shares
+        memo.update({id(one): one for one in constants})
+        while not (self._blueprint and self._blueprint.copy_into(memo)):
+            self._blueprint = Blueprint(self._copies)
+        return memo
 
     def redraw_future(self, copy: int, seed: int) -> None:
         rng = np.random.default_rng([seed, 1])  # not the stream of the episode with that seed
@@ -225,4 +237,4 @@ class Engine:
         self._threads.stop()
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_drained": True}
+        return vars(self) | {"_drained": True, "_blueprint": None}

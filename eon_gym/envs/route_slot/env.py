@@ -18,14 +18,15 @@ from eon_gym.simulation.declaring import among, setting, whole_from, with_defaul
 
 MAX_SHORTLIST = 256
 MAX_BLOCKS = 2**18  # routes × slots, where each is an action
+_LEAST_HARM = {name: -8 * power for name, power in POWERS.items()}
 
 
 # fmt: off
 @dataclass(frozen=True, kw_only=True, eq=False)
 class RouteSlotSettings(EnvSettings):
     env_id, dynamics, hand_rule = "EONRouteSlot-v0", RouteSlot, "least-harm"
-    first_weights = {name: -8 * power for name, power in POWERS.items()}  # noqa: RUF012
-    scoring_rules = {"least-harm": first_weights}  # noqa: RUF012
+    scoring_rules = {"least-harm": _LEAST_HARM}  # noqa: RUF012
+    first_weights = _LEAST_HARM | {"trees": -0.5, "contact": 0.1, "modulation": -0.05}
     rule_settings = {"routes": 20, "route_order": "spectrum", "shortlist": 32}  # noqa: RUF012
 
     info: str = with_default(EnvSettings, "info", "numeric")

@@ -161,4 +161,4 @@ def test_capacity_finds_the_load_that_erlang_b_gives():
 def test_no_load_meets_a_target_when_too_much_is_out_of_reach():
     report = capacity("n-dlfc", topology=line(3000, 3000), seeds=2, requests=3000)
     assert (report.results[0].load, report.ceiling.load) == (None, 0)
-    assert "Is everything within reach?" in str(report)
+    assert "Are some requests blocked at any load?" in str(report)

@@ -50,7 +50,8 @@ class Capacity(Report):
             )
         if not all(one.load for one in self._all()):
             notes.append(
-                f"none: no load was found that gives {target}. Are some requests blocked at any load?"
+                f"none: no load was found that gives {target}. "
+                "Are some requests blocked at any load?"
             )
         notes += self._agent_notes(self.results)
         title = f"{self._network()}, load carried at {target} blocking, {self._sampling()}"

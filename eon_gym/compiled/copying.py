@@ -1,0 +1,148 @@
+"""Copies a struct, with all that it leads to, many times faster than `deepcopy`.
+
+All blocks and arrays go into one piece of memory, where their addresses are then put right. That is
+all that kernels need. The Python object of each struct is filled in only if Python touches it.
+"""
+
+from copy import deepcopy
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eon_gym.compiled.structs import Fixed, Number, Struct
+
+
+class _Plan(NamedTuple):
+    """Of one struct. Places are in bytes from the start of the memory."""
+
+    kind: type[Struct]
+    place: int
+    fixed: dict[str, Any]
+    arrays: list[tuple[str, tuple[int, ...], Any, int]]  # name, shape, type and place
+    children: list[int]  # their numbers
+    fields: list[tuple[str, int | slice]]  # among the children
+
+
+class Blueprint:
+    """It holds until a field other than a number is assigned to."""
+
+    def __init__(self, root: Struct) -> None:
+        self._structs: list[Struct] = []  # each after all that it leads to
+        self._numbers: dict[int, int] = {}
+        self._list(root)
+        self._pieces = [np.zeros(0, np.uint8)]
+        self._places: dict[int, int] = {}  # by the address of the original
+        self._size = 0
+        self._addresses: list[tuple[int, int]] = []  # the cell, and the place that it points to
+        self._watched: list[int] = []  # cells
+        self._plans = [self._plan(struct) for struct in self._structs]
+        self._cells, self._targets = np.array(self._addresses, int).reshape(-1, 2).T.copy()
+        self._watched_cells = np.array(self._watched, int)
+        self._expected = self._gather().view(np.int64)[self._watched_cells].tobytes()
+        self._with_more = [struct for struct in self._structs if _python_part(struct)]
+
+    def _list(self, struct: Struct) -> None:
+        if id(struct) not in self._numbers:
+            for name in struct._fields:
+                value = vars(struct).get(name)
+                for part in value if isinstance(value, tuple) else [value]:
+                    if isinstance(part, Struct) and (
+                        part is not value or not isinstance(part, Fixed)
+                    ):
+                        self._list(part)
+            self._numbers[id(struct)] = len(self._structs)
+            self._structs.append(struct)
+
+    def _take(self, array: NDArray[Any]) -> int:
+        """Its place. Fields that share an array share its copy."""
+        if not array.size:
+            return 0
+        if (address := array.ctypes.data) not in self._places:
+            self._places[address], padding = self._size, -array.nbytes % 8
+            self._pieces.append(array.reshape(-1).view(np.uint8))
+            self._pieces += [np.zeros(padding, np.uint8)] if padding else []
+            self._size += array.nbytes + padding
+        return self._places[address]
+
+    def _plan(self, struct: Struct) -> _Plan:
+        plan = _Plan(type(struct), self._take(struct._block), {}, [], [], [])
+        for name, field in struct._fields.items():
+            if isinstance(field, Number):
+                continue
+            cell, value = plan.place // 8 + field.offset, vars(struct).get(name)
+            self._watched += range(cell, cell + 1 + field.ndim)
+            if isinstance(value, Fixed):
+                plan.fixed[name] = value
+            elif isinstance(value, Struct):
+                plan.fields.append((name, len(plan.children)))
+                self._point(plan, cell, value)
+            elif isinstance(value, tuple):
+                plan.fields.append(
+                    (name, slice(len(plan.children), len(plan.children) + len(value)))
+                )
+                addresses = vars(struct)[key := f"_addresses_of_{name}"]
+                plan.arrays.append((key, addresses.shape, np.int64, place := self._take(addresses)))
+                self._addresses.append((cell, place))
+                for at, child in enumerate(value, place // 8):
+                    self._point(plan, at, child)
+            elif value is not None:
+                plan.arrays.append((name, value.shape, value.dtype, self._take(value)))
+                self._addresses.append((cell, self._take(value)))
+        return plan
+
+    def _point(self, plan: _Plan, cell: int, child: Struct) -> None:
+        plan.children.append(self._numbers[id(child)])
+        self._addresses.append((cell, self._take(child._block)))
+
+    def _gather(self) -> NDArray[np.uint8]:
+        return np.concatenate(self._pieces)
+
+    def copy_into(self, memo: dict[int, Any]) -> bool:
+        """Put each struct's copy in a memo of `deepcopy`. False if the blueprint is stale."""
+        memory = self._gather()
+        cells, start = memory.view(np.int64), memory.ctypes.data
+        if cells[self._watched_cells].tobytes() != self._expected:
+            return False
+        cells[self._cells] = self._targets + start
+        copies: list[Any] = []
+        for plan in self._plans:
+            copy = _new(_Asleep)
+            children = plan.children and [copies[number] for number in plan.children]
+            _set(copy, "_dream", (plan, memory, start, children))
+            copies.append(copy)
+        memo.update(zip(self._numbers, copies, strict=True))
+        for struct in self._with_more:
+            vars(memo[id(struct)]).update(deepcopy(_python_part(struct), memo))
+        return True
+
+
+def _python_part(struct: Struct) -> dict[str, Any]:
+    fields = struct._fields
+    return {key: one for key, one in vars(struct).items() if key[0] != "_" and key not in fields}
+
+
+_new, _set = object.__new__, object.__setattr__
+
+
+class _Asleep:
+    """Becomes its struct at the first touch."""
+
+    def __getattribute__(self, name: str) -> Any:
+        return getattr(_woken(self), name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        setattr(_woken(self), name, value)
+
+
+def _woken(copy: Any) -> Struct:
+    own = object.__getattribute__(copy, "__dict__")
+    plan, memory, start, children = own.pop("_dream")
+    own.update(plan.fixed)
+    for name, shape, kind, place in plan.arrays:
+        own[name] = np.ndarray(shape, kind, memory, place)
+    for name, at in plan.fields:
+        own[name] = children[at] if type(at) is int else tuple(children[at])
+    _set(copy, "__class__", plan.kind)
+    copy._live_in(np.ndarray(plan.kind._size, np.int64, memory, plan.place), start + plan.place)
+    return copy
