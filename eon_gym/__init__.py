@@ -24,7 +24,7 @@ from eon_gym.simulation.recording import record_trace
 from eon_gym.simulation.single import build_forest
 from eon_gym.traffic.request import Request
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "BUILDERS",
     "CAUSES",
