@@ -5,7 +5,7 @@ INSTALLED := $(VENV)/.installed
 OLDEST := .venv-oldest
 LIBRARIES := .venv-libraries
 
-.PHONY: install demo test test-newest test-oldest libraries benchmark results
+.PHONY: install demo test test-newest test-oldest libraries benchmark results docs
 
 install: $(INSTALLED)
 
@@ -55,7 +55,10 @@ libraries: $(LIBRARIES)/.installed
 
 benchmark: $(INSTALLED)
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/growth.py
 
 results: $(INSTALLED)
-	$(BIN)/python benchmarks/results.py
-	$(BIN)/python benchmarks/moves.py
+	PYTHONPATH=benchmarks $(BIN)/python -m results $(PART)
+
+docs: $(INSTALLED)
+	$(BIN)/mkdocs build --strict

@@ -1,7 +1,8 @@
-"""Measures one case of the growth table, and prints JSON. `speed.py` runs it."""
+"""Prints the growth table of docs/speed.md. Each case runs in a process of its own."""
 
 import json
 import re
+import subprocess
 import sys
 import time
 import tracemalloc
@@ -13,11 +14,29 @@ import networkx as nx
 import numpy as np
 
 import eon_baselines
+from eon_baselines.tables import Table
+
+#: Each environment's id, settings, the agent that acts in it, and its steps.
+ENVIRONMENTS: dict[str, tuple[str, dict[str, Any], str, int]] = {
+    "`EONMulticast-v0`": ("EONMulticast-v0", {}, "least-loss", 10_000),
+    "That under `gn-full`": ("EONMulticast-v0", {"impairments": "gn-full"}, "least-loss", 5_000),
+    "That under `gn-actual`": (
+        "EONMulticast-v0",
+        {"impairments": "gn-actual"},
+        "least-loss",
+        3_000,
+    ),
+    "`EONMulticastInsertion-v0`": ("EONMulticastInsertion-v0", {}, "priced", 10_000),
+    "`EONRouteSlot-v0`": ("EONRouteSlot-v0", {}, "random", 5_000),
+    "That with a shortlist of 32": ("EONRouteSlot-v0", {"shortlist": 32}, "least-harm", 3_000),
+    "`EONMulticastReconfiguration-v0`": ("EONMulticastReconfiguration-v0", {}, "retune", 3_000),
+}
+CASES = ("nodes", "slots", "steps")
 
 
 def mesh(nodes: int) -> Any:
-    """Random sites over 2,800 × 1,400 km, each joined to its near neighbours."""
-    sites = np.random.default_rng(0).random((nodes, 2)) * (2800, 1400)
+    """Random sites over 1,400 × 700 km, each joined to its near neighbours."""
+    sites = np.random.default_rng(0).random((nodes, 2)) * (1400, 700)
     km = np.linalg.norm(sites[:, None] - sites, axis=2)
     graph = nx.minimum_spanning_tree(nx.from_numpy_array(km, edge_attr="km"), "km")
     for node in range(nodes):
@@ -32,18 +51,24 @@ def peak_megabytes() -> float:
     return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1024
 
 
-def stepping(steps: int = 20_000, **settings: Any) -> dict[str, float]:
-    """Seconds for the steps, and for ten times as many requests of N-DLFC."""
-    env: Any = gym.make("EONMulticast-v0", episode_length=steps, **settings).unwrapped
-    action = env.action_names.index("least-loss")
-    env.reset(seed=0)
-    began = time.perf_counter()
-    cost = sum(env.step(action)[4]["cost"] for _ in range(steps))
-    seconds = time.perf_counter() - began
-    settings |= {"load": env.load}
-    (rule,) = eon_baselines.compare("n-dlfc", requests=10 * steps, seeds=1, **settings).results
-    figures = {"steps": seconds, "n-dlfc": rule.requests / rule.requests_per_second}
-    return figures | {"cost": cost / steps, "megabytes": peak_megabytes()}
+def stepping(title: str, case: str) -> dict[str, float]:
+    """The seconds within `step`, and the FS of a request, which is the size of the job."""
+    env_id, settings, name, steps = ENVIRONMENTS[title]
+    steps *= 10 if case == "steps" else 1
+    larger: dict[str, Any] = {
+        "nodes": {"topology": mesh(140)},
+        "slots": {"slots": 3580, "load": 2500},
+    }
+    settings = {"load": 250} | settings | larger.get(case, {})
+    env: Any = gym.make(env_id, episode_length=steps, **settings).unwrapped
+    agent, (observation, _) = eon_baselines.load_agent(name, env), env.reset(seed=0)
+    seconds = cost = served = 0.0
+    for _ in range(steps):
+        action, began = agent.predict(observation)[0], time.perf_counter()
+        observation, _, _, _, info = env.step(action)
+        seconds += time.perf_counter() - began
+        cost, served = cost + info["cost"], served + (info["cost"] > 0)
+    return {"seconds": seconds, "cost": cost / served, "megabytes": peak_megabytes()}
 
 
 def ten_million() -> dict[str, float]:
@@ -63,14 +88,31 @@ def copies() -> dict[str, float]:
     return {"megabytes": tracemalloc.get_traced_memory()[0] / 64 / 2**20}
 
 
-CASES = {
-    "base": stepping,
-    "nodes": lambda: stepping(topology=mesh(140), reach_km=(np.inf, 2500, 1250, 625)),
-    "slots": lambda: stepping(slots=3580, load=2500),
-    "length": lambda: stepping(200_000),
-    "ten-million": ten_million,
-    "copies": copies,
-}
+def apart(function: str, *arguments: str) -> dict[str, float]:
+    """So that its peak memory is its own."""
+    command = [sys.executable, __file__, function, *arguments]
+    return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
+
+
+def growth_table() -> Table:
+    rows = []
+    for title in ENVIRONMENTS:
+        base, *cases = (apart("stepping", title, case) for case in ("base", *CASES))
+        times = [f"{case['seconds'] / base['seconds']:.1f} ×" for case in cases]
+        times[0] += f" (FS {cases[0]['cost'] / base['cost']:.1f} ×)"
+        rows.append([title, *times, f"{max(case['megabytes'] for case in cases):.0f} MB"])
+    long, each = apart("ten_million"), apart("copies")
+    notes = [
+        f"Over ten million requests of N-DLFC, memory went from {long['before']:.1f} MB after the "
+        f"first million to {long['after']:.1f} MB.",
+        f"One more `nsfnet` copy in a vector environment took {each['megabytes']:.2f} MB.",
+    ]
+    return Table(["Time at ten times the", *CASES, "Peak memory"], rows, notes=notes)
+
 
 if __name__ == "__main__":
-    print(json.dumps(CASES[sys.argv[1]]()))
+    if sys.argv[1:]:
+        print(json.dumps(globals()[sys.argv[1]](*sys.argv[2:])))
+    else:
+        table = growth_table()
+        print(table.markdown(), " ".join(table.notes), sep="\n\n")

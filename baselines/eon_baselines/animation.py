@@ -37,7 +37,7 @@ def write_gif(
     scenario = homes.of(spec)
     offering = {} if spec.builder is None else scenario.settings.offering(spec.builder)
     env = env_for(spec.suited(scenario).changed(**offering), cold=False)
-    env.render_mode = "rgb_array"
+    env.render_mode, env.agent_name = "rgb_array", agent
     policy, images = load_agent(agent, env, seed=whole("seed", seed, 0), wrappers=wrappers), []
     observation, _ = env.reset(seed=seed)
     with progress_bar("Frames", frames, shown=True) as bar:

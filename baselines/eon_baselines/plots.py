@@ -1,30 +1,43 @@
 """Plots of blocking, against load or as training goes on."""
 
 import itertools
+import math
 import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import (
+    EngFormatter,
+    FuncFormatter,
+    LogLocator,
+    MaxNLocator,
+    NullFormatter,
+    NullLocator,
+)
 
-from eon_gym.interface.drawing import COLOURS, DARK, GREY, label
+from eon_baselines.colours import colour_of
+from eon_baselines.tables import estimate
+from eon_gym.interface.drawing import DARK, GREY, label
 
 #: A load, its blocking, and that blocking's interval.
 Point = tuple[float, float, Sequence[float]]
+#: A load, and its interval.
+Load = tuple[float, tuple[float, float] | None]
 
 _MARKERS = "osD^Ph*X<>p"
 
 
 def draw_blocking(axes: Axes, curves: Mapping[str, Sequence[Point]]) -> list[Line2D]:
     """Draw on a log scale, and return a legend's handles. With no block, mark the bound."""
-    handles = []
-    styles = zip(itertools.cycle(COLOURS), itertools.cycle(_MARKERS), strict=False)
-    for number, (points, (colour, marker)) in enumerate(zip(curves.values(), styles, strict=False)):
-        seen = sorted(point for point in points if point[1])
-        dashes: Literal["-", "--"] = "-" if number < len(COLOURS) else "--"
+    handles, colours = [], [colour_of(name) for name in curves]
+    for number, (points, marker) in enumerate(zip(curves.values(), itertools.cycle(_MARKERS))):
+        seen, colour = sorted(point for point in points if point[1]), colours[number]
+        alike = (math.dist(to_rgb(colour), to_rgb(other)) < 0.15 for other in colours[:number])
+        dashes: Literal["-", "--"] = "--" if any(alike) else "-"
         handles.append(Line2D([], [], color=colour, marker=marker, linestyle=dashes))
         if seen:
             loads, values, _ = zip(*seen, strict=True)
@@ -34,7 +47,7 @@ def draw_blocking(axes: Axes, curves: Mapping[str, Sequence[Point]]) -> list[Lin
                 loads, values, [below, above], color=colour, marker=marker, markersize=4,
                 linestyle=dashes, linewidth=1.3, capsize=2,
             )  # fmt: skip
-        size = 6 + 3 * (number % len(COLOURS))  # equal bounds nest, and hide none
+        size = 6 + 3 * (number % 7)  # equal bounds nest, and hide none
         for load, value, interval in points:
             if not value:
                 axes.plot(load, interval[1], "v", color=colour, fillstyle="none", markersize=size)
@@ -50,7 +63,8 @@ def _label_in_percent(axes: Axes) -> None:
     low, high = axes.get_ylim()
     axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
     if high < 4 * low:
-        axes.set_ylim(low / 2, high * 2)
+        axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+        axes.yaxis.set_minor_locator(NullLocator())
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{100 * value:g}%"))
     axes.yaxis.set_minor_formatter(NullFormatter())
     axes.grid(color=GREY, linewidth=0.5)
@@ -61,14 +75,22 @@ def blocking_figure(
     title: str,
     curves: Mapping[str, Sequence[Point]],
     target: float | None = None,
-    ceiling: tuple[float, Sequence[float] | None] | None = None,
+    ceiling: Load | None = None,
+    carried: Mapping[str, Load] | None = None,
 ) -> Figure:
+    """`carried` has the loads where curves meet the target. At one load, agents stand in a row."""
     figure = Figure((7.2, 4.2), layout="constrained")
     axes = figure.subplots()
-    handles, names = (
-        draw_blocking(axes, curves),
-        [textwrap.fill(label(name), 24) for name in curves],
-    )
+    loads = {point[0] for points in curves.values() for point in points}
+    if in_a_row := len(loads) == 1 and not target:
+        curves = {
+            name: [(at, *point[1:]) for point in curves[name]] for at, name in enumerate(curves)
+        }
+    handles, names = draw_blocking(axes, curves), [textwrap.fill(label(one), 24) for one in curves]
+    if in_a_row:
+        (load,) = loads
+        axes.set(xticks=[], xlim=(-0.7, len(curves) - 0.3))
+        axes.set_xlabel(f"At {load:g} Erlang" if load else "On the trace")
     if any(not point[1] for points in curves.values() for point in points):
         handles.append(Line2D([], [], color=DARK, marker="v", markerfacecolor="none", linestyle=""))
         names.append("none blocked:\nupper bound")
@@ -81,19 +103,35 @@ def blocking_figure(
     if target:
         handles.append(axes.axhline(target, color=DARK, linestyle=":", linewidth=1))
         names.append("target")
-    if ceiling:
-        load, interval = ceiling
-        handles.append(axes.axvline(load, color=DARK, linestyle="--", linewidth=1))
-        if interval:
-            axes.axvspan(interval[0], interval[1], color=GREY, alpha=0.5, linewidth=0)
-        names.append("ceiling")
-    if len(loads := {point[0] for points in curves.values() for point in points}) == 1:
-        axes.set_xticks([*loads])
-    if loads == {0.0}:
-        axes.set(xlabel="", xticklabels=["trace"])
+        _mark_loads(axes, target, carried or {})
+        _label_in_percent(axes)
+    if ceiling and (not loads or ceiling[0] < 1.1 * max(loads)):
+        handles.append(axes.axvline(ceiling[0], color=DARK, linestyle="--", linewidth=1))
+        if ceiling[1]:
+            axes.axvspan(ceiling[1][0], ceiling[1][1], color=GREY, alpha=0.5, linewidth=0)
+        names.append(f"ceiling: {ceiling[0]:.4g}")
+    elif ceiling:
+        handles.append(Line2D([], [], color=DARK, marker=">", linestyle=""))
+        names.append(f"ceiling: {ceiling[0]:.4g},\noff to the right")
     axes.set_title(textwrap.fill(label(title), 72), fontsize=10)
     figure.legend(handles, names, loc="outside right center", frameon=False)
     return figure
+
+
+def _mark_loads(axes: Axes, target: float, carried: Mapping[str, Load]) -> None:
+    """A line from each crossing down to the axis, and its load at a height of its own."""
+    low, high = axes.get_ylim()
+    low = min(low, target / (high / target) ** 0.5)
+    axes.set_ylim(low, high)
+    for number, name in enumerate(sorted(carried, key=lambda name: carried[name][0])):
+        (load, interval), colour = carried[name], colour_of(name)
+        axes.plot([load, load], [low, target], color=colour, linewidth=0.8, linestyle=":")
+        axes.plot(load, target, "o", color=colour, markerfacecolor="white", zorder=4)
+        axes.annotate(
+            estimate(load, interval), (load, low), (0, 4 + 12 * (number % 4)),
+            textcoords="offset points", ha="center", fontsize=8, color=colour,
+            bbox={"boxstyle": "round,pad=0.15", "fc": "white", "ec": "none"},
+        )  # fmt: skip
 
 
 def learning_figure(
@@ -110,7 +148,8 @@ def learning_figure(
         for one in evaluations
     ]
     handles = draw_blocking(axes, {method: points})
-    for colour, found in zip(COLOURS[1:], baselines.values(), strict=False):
+    for name, found in baselines.items():
+        colour = colour_of(name)
         handles.append(axes.axhline(found["blocking"], color=colour, linestyle="--", linewidth=1.2))
         axes.axhspan(*found["blocking_ci95"], color=colour, alpha=0.15, linewidth=0)
     values = [one["blocking"] for one in (*evaluations, *baselines.values())]

@@ -18,6 +18,9 @@ from eon_gym.network.topology import Topology
 from eon_gym.optics.modulation import format_name
 from eon_gym.traffic.request import Request
 
+_ALONG = np.array([0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74])  # where a link's label may go
+_MOST_LENGTHS = 150  # more could not be read
+
 
 def tree_colour(tree: int) -> str:
     return COLOURS[tree % (len(COLOURS) - 1)]
@@ -32,9 +35,9 @@ def tree_caption(tree: LightTree) -> str:
 class NetworkPicture:
     """A network on some axes. The forest on it can be replaced."""
 
-    def __init__(self, axes: Axes, topology: Topology) -> None:
+    def __init__(self, axes: Axes, topology: Topology, node_scale: float = 1) -> None:
         self._axes, self._topology, self._at = axes, topology, node_positions(topology)
-        self._size = min(260.0, 4500 / len(topology.nodes))
+        self._size = node_scale * min(260.0, 4500 / len(topology.nodes))
         self._forest_parts: list[Artist] = []
         axes.add_collection(
             LineCollection(list(self._at[topology.link_ends]), colors=GREY, zorder=1)
@@ -70,6 +73,26 @@ class NetworkPicture:
         if forest and forest.trees:
             self._show_trees(forest.trees)
 
+    def show_lengths(self) -> None:
+        """In km, each at the point along its link that is farthest from the labels so far."""
+        topology, taken = self._topology, self._at
+        pairs = [
+            (u, v, km)
+            for (u, v), km in zip(topology.link_ends, topology.lengths_km, strict=True)
+            if u < v
+        ]
+        pairs.sort(key=lambda pair: math.dist(self._at[pair[0]], self._at[pair[1]]))
+        for u, v, km in pairs:
+            spots = self._at[u] + _ALONG[:, None] * (self._at[v] - self._at[u])
+            room = np.linalg.norm(spots[:, None] - taken, axis=2).min(axis=1)
+            x, y = spots[np.minimum(room, 0.07).argmax()]
+            taken = np.vstack([taken, (x, y)])
+            self._axes.text(
+                x, y, f"{km:,.0f}" if km >= 10 else f"{km:.2g}", ha="center", va="center",
+                fontsize=max(0.5 * math.sqrt(self._size), 6), color=COLOURS[0], zorder=3,
+                bbox={"boxstyle": "round,pad=0.1", "fc": "white", "ec": "none"},
+            )  # fmt: skip
+
     def _show_trees(self, trees: tuple[LightTree, ...]) -> None:
         for number, tree in enumerate(trees):
             segments = []
@@ -103,10 +126,16 @@ class NetworkPicture:
 
 
 def topology_figure(topology: Topology) -> Figure:
-    figure = Figure((8, 6), layout="constrained")
+    pairs = len(topology.links) // 2
+    scale = min(max(math.sqrt(pairs / 30), 1), 2)
+    figure = Figure((8 * scale, 6 * scale), layout="constrained")
     axes = figure.subplots()
-    NetworkPicture(axes, topology).show()
-    counts = f"{len(topology.nodes)} nodes, {len(topology.links) // 2} fibre pairs"
+    picture = NetworkPicture(axes, topology)
+    picture.show()
+    counts = f"{len(topology.nodes)} nodes, {pairs} fibre pairs"
+    if pairs <= _MOST_LENGTHS:
+        picture.show_lengths()
+        counts += ", lengths in km"
     axes.set_title(label(f"{network_title(topology.name)}: {counts}"))
     return figure
 

@@ -58,6 +58,8 @@ class SingleEnv(Described, gym.Env[Observation, Any]):
 
     metadata = {"render_modes": ["rgb_array", "human", "ansi"], "render_fps": 4}  # noqa: RUF012
     _settings_class: ClassVar[type[EnvSettings]]
+    agent_name: str | None = None
+    """Set it to have rendered frames say who acts."""
 
     def __init__(self, render_mode: str | None = None, **settings: Any) -> None:
         if render_mode is not None:
@@ -100,7 +102,8 @@ class SingleEnv(Described, gym.Env[Observation, Any]):
         reward, truncated, info = views.outcome(engine, self._copy)
         if chosen and chosen[0]:
             cause = info["cause"]
-            self._latest = *chosen, CAUSES[cause] if isinstance(cause, int) else cause
+            cause = CAUSES[cause] if isinstance(cause, int) else cause
+            self._latest = *chosen, cause, engine.action_names[index]
             if self.render_mode == "human":
                 self.render()
         return views.observation(engine, self._copy), reward, False, truncated, info
@@ -161,8 +164,11 @@ class SingleEnv(Described, gym.Env[Observation, Any]):
             return None
         from eon_gym.envs.core.rendering import Renderer, Scene
 
-        self._renderer = self._renderer or Renderer(self.topology, self.metadata["render_fps"])
-        scene = Scene(self.occupancy, *(self._latest or (self.request,)))
+        arrays, is_shared = self._engine.arrays, self._engine.settings.shared_spectrum
+        fps = self.metadata["render_fps"]
+        self._renderer = self._renderer or Renderer(self.topology, is_shared, fps)
+        counts = int(arrays.concluded[self._copy]), int(arrays.blocked[self._copy])
+        scene = Scene(self.occupancy, self.agent_name, *counts, *(self._latest or (self.request,)))
         return self._renderer.render(scene, self.render_mode)
 
     def close(self) -> None:

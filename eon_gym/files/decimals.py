@@ -97,7 +97,7 @@ def _parse(text: Any, parts: Ints2) -> bool:
             sign, exponent = -1 if text[at + 1] == _MINUS else 1, 0
             at = start = at + 1 + (text[at + 1] == _MINUS or text[at + 1] == _PLUS)
             while 0 <= np.int64(text[at]) - _ZERO <= 9 and at < start + 2:
-                exponent, at = 10 * exponent + np.int64(text[at]) - _ZERO, at + 1
+                exponent, at = 10 * exponent + int(np.int64(text[at])) - _ZERO, at + 1
             place = place + sign * exponent if at > start else 1000
         if text[at] != _COMMA or digits > _MOST_DIGITS or abs(place) > _MOST_PLACES:
             return False

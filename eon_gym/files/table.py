@@ -144,6 +144,8 @@ class Table:
         for number, line, delimiters in plain + commented[-1:]:
             for delimiter in delimiters:
                 cells = split_line(line, delimiter)
+                if best and (len(cells) < len(self._required) or any(map(is_number, cells))):
+                    continue  # a row of data, as most are
                 found = find_columns(cells, columns)
                 missing = [column for column in self._required if column not in found]
                 if len(missing) < len(self._nearest[1]):

@@ -57,7 +57,8 @@ def _serve(
     scenario: Scenario, requests: Sequence[Request], builder: BuilderSpec, more_headroom_db: float
 ) -> tuple[list[LightForest], str | None]:
     """The forests up to the first request that is blocked, and its cause."""
-    simulation, forests = scenario.simulation(max(len(r.destinations) for r in requests)), []
+    simulation = scenario.simulation(max(len(r.destinations) for r in requests))
+    forests: list[LightForest] = []
     simulation.state.fragile_share = 10 ** (-more_headroom_db / 10)
     simulation.start(iter([pack(scenario.topology, requests)]))
     for _ in requests:

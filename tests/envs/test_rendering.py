@@ -48,3 +48,21 @@ def test_record_video_writes_a_film(folder):
         env.step(0)
     env.close()
     assert (folder / "films" / "rl-video-episode-0.mp4").stat().st_size > 5000
+
+
+def test_a_frame_names_the_agent_and_its_choice_and_counts_the_blocked():
+    env = gym.make(SELECTION, render_mode="ansi", warm_up=0)
+    env.unwrapped.agent_name = "mine"
+    env.reset(seed=0)
+    for action in (0, 15, 0, 11):
+        env.step(action)
+    assert env.render().endswith("mine chose least-loss; 1 of 4 blocked so far (25.0%)\n")
+
+
+@pytest.mark.parametrize(("shared", "rows"), [(False, 1), (True, 2)])
+def test_a_shared_block_shows_in_both_directions(shared, rows):
+    settings = {"topology": network(("a", "b", 100)), "load": 1, "warm_up": 0}
+    env = gym.make(SELECTION, render_mode="ansi", shared_spectrum=shared, **settings)
+    env.reset(seed=0)
+    env.step(0)
+    assert env.render().count("|1") == rows

@@ -101,18 +101,24 @@ def test_a_fork_keeps_the_times_that_the_agent_has_seen():
 
 def harm_by_definition(checker, occupancy, tree, left=None, holding=math.inf):
     """`left` [link, slot] is the time until each slot is free."""
-    left, harm = np.where(occupancy, math.inf, 0) if left is None else left, 0
+    is_timed, left, harm = (
+        left is not None,
+        np.where(occupancy, math.inf, 0) if left is None else left,
+        0,
+    )
     for pair in itertools.permutations(checker.topology.nodes, 2):
         links = list(itertools.pairwise(nx.shortest_path(checker.graph, *pair)))
         rows = [checker.topology.links.index(link) for link in links]
-        for rate, weight in ((25, 4), (62.5, 1), (100, 1)) if {*links} & {*tree.links} else ():
+        for rate, weight in ((25, 2.7), (62.5, 1), (100, 0.22)) if {*links} & {*tree.links} else ():
             width = checker.width(rate, checker.level(checker.depth(pair[0], links)))
-            room = len(checker.starts(occupancy, links, width))
-            worth = weight * len(links) ** -0.7 * width**1.35 * (0.5 + room) ** -1.4
-            last = min(tree.first_slot + tree.width - 1, checker.slots - width)
-            for start in range(max(tree.first_slot - width + 1, 0), last + 1):
-                value = math.exp(-2 * left[rows, start : start + width].max())
-                harm += worth * max(value - math.exp(-2 * holding), 0)
+            room, starts = len(checker.starts(occupancy, links, width)), checker.slots - width + 1
+            kept = [math.exp(-1.4 * left[rows, at : at + width].max()) for at in range(starts)]
+            scarcity = (0.45 + room) ** -1.6
+            if is_timed:
+                scarcity = (2.7 + room + 0.25 * (sum(kept) - room)) ** -0.8
+            worth = weight * len(links) ** -0.4 * width**0.9 * scarcity
+            for value in kept[max(tree.first_slot - width + 1, 0) : tree.first_slot + tree.width]:
+                harm += worth * max(value - math.exp(-1.4 * holding), 0)
     free = np.pad(~occupancy, ((0, 0), (1, 1)))[checker.cells(tree)[0]]
     return harm * (1 + 0.5 * free[:, [tree.first_slot, tree.first_slot + tree.width + 1]].mean())
 

@@ -63,7 +63,7 @@ def stock_network(model: Any) -> StockNetwork | None:
     is_plain = (
         type(extractor).__name__ == "FlattenExtractor"
         and isinstance(space, spaces.Box)
-        and space.dtype.kind == "f"  # type: ignore[union-attr]
+        and space.dtype.kind == "f"
         and isinstance(policy.action_space, spaces.Discrete)
         and all(map(_is_plain_module, policy.modules()))
         and all(map(_is_plain_layer, layers))

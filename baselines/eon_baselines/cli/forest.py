@@ -37,7 +37,7 @@ def forest(
     options.check_plot(plot)
     scenario = scenario_for(DEFAULT_ENV, settings | {"load": 1})  # so that none is sought
     topology = scenario.topology
-    optics = dict(scenario.optics.keywords(), max_rate_gbps=scenario.max_rate_gbps)
+    optics: dict[str, Any] = dict(scenario.optics.keywords(), max_rate_gbps=scenario.max_rate_gbps)
     names = [source.strip(), *nodes("--destinations", destinations)]
     labels = [topology.nodes[topology.index(name)] for name in names]
     request = Request(labels[0], tuple(labels[1:]), rate_gbps)

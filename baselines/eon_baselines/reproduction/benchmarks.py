@@ -13,7 +13,10 @@ AGENTS = (
     *("ksp-ff:5:km", "ksp-ff:50:spectrum", "ff-ksp:50:spectrum"),
     *("mscl:5:spectrum", "mscl:50:spectrum", "least-harm"),
 )
-_EARLIER = ("DeepRMSA", "Reward-RMSA", "GCN-RMSA", "MaskRSA", "PtrNet-RSA")
+PUBLISHED = {
+    "earlier RL": ("DeepRMSA", "Reward-RMSA", "GCN-RMSA", "MaskRSA", "PtrNet-RSA"),
+    "transformer" + SEES: ("transformer",),
+}
 _LEAST_SHARE = 0.001
 
 
@@ -43,17 +46,24 @@ def benchmark_tables(records: list[Record]) -> list[Table]:
         if one["load"] == PRESETS[one["preset"]]["load"]
     }
     rows = [[agent, *(usual[agent, preset] for preset in PRESETS)] for agent in AGENTS]
-    for name, methods in (("earlier RL", _EARLIER), ("transformer" + SEES, ("transformer",))):
-        rows.append([f"published: {name}", *(_published(preset, methods) for preset in PRESETS)])
+    rows += published_rows()
     header = ["agent", *(f"{preset}, {parts['load']}" for preset, parts in PRESETS.items())]
     title = "Blocked % on the presets, each at its load in Erlang"
     return [Table(header, rows, title, [f"{SEES.strip()} saw holding times."]), _agreement(records)]
 
 
-def _published(preset: str, methods: tuple[str, ...]) -> str:
+def least_published(preset: str, methods: tuple[str, ...]) -> float | None:
     at_load = (one for one in _figures(preset) if one["load"] == PRESETS[preset]["load"])
-    found = [one["blocking"] for one in at_load if one["method"] in methods]
-    return f"{100 * min(found):g}" if found else "-"
+    return min((one["blocking"] for one in at_load if one["method"] in methods), default=None)
+
+
+def published_rows() -> list[list[str]]:
+    """In percent, for each preset."""
+    rows = []
+    for name, methods in PUBLISHED.items():
+        figures = (least_published(preset, methods) for preset in PRESETS)
+        rows.append([f"published: {name}", *(f"{100 * one:g}" if one else "-" for one in figures)])
+    return rows
 
 
 def _agreement(records: list[Record]) -> Table:

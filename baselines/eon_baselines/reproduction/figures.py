@@ -5,10 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.figure import Figure
 
+from eon_baselines.colours import colour_of
 from eon_baselines.plots import draw_blocking
 from eon_baselines.reproduction.static import HEURISTICS, Record
 from eon_baselines.study.reports.comparison import Comparison, curves_of
-from eon_gym.interface.drawing import COLOURS, label
+from eon_gym.interface.drawing import label
 from eon_gym.interface.tools import network_title
 
 _PANELS = {
@@ -31,7 +32,7 @@ def planning_figure(title: str, records: list[Record], across: str) -> Figure:
                 [record[key] for record in own],
                 0.15,
                 yerr=[record[f"{key}_ci95"][1] - record[key] for record in own],
-                color=COLOURS[number],
+                color=colour_of(method),
                 error_kw={"linewidth": 0.8},
                 label=method if key == "msi" else None,
             )

@@ -7,10 +7,11 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 from numpy.typing import NDArray
 
 from eon_gym.drawing.network import NetworkPicture, tree_caption, tree_colour
-from eon_gym.drawing.style import COLOURS, label
+from eon_gym.drawing.style import COLOURS, DARK, label
 from eon_gym.errors import printable
 from eon_gym.forests.light_forest import LightForest, LightTree
 from eon_gym.network.loading import network_title
@@ -21,15 +22,21 @@ from eon_gym.traffic.request import Request
 _INCHES, _DPI = (10.0, 4.0), 96
 _TEXT_COLUMNS = 60
 _SHADES = " ░▒▓█"
+_USED = "#C4C9CF"
+_LABELS_A_SIDE = 28  # as many names of links as fit beside the grid
 
 
 @dataclass(frozen=True)
 class Scene:
     occupancy: NDArray[np.bool_]
+    agent: str | None
+    concluded: int  # of the episode's requests
+    blocked: int
     request: Request | None
     forest: LightForest | None = None
     move: tuple[LightTree, LightTree] | None = None  # a standing tree, before and after
     cause: str | None = None
+    action: str | None = None
 
     @property
     def trees(self) -> tuple[LightTree, ...]:
@@ -45,20 +52,26 @@ class Scene:
             return f"{self.request}: blocked, {self.cause.replace('_', ' ')}"
         return f"{self.request}: {f'{self.forest.cost} FS' if self.forest else 'waiting'}"
 
+    def status(self) -> str:
+        choice = [f"{self.agent or 'The agent'} chose {self.action}"] if self.action else []
+        share = f" ({self.blocked / self.concluded:.1%})" if self.concluded else ""
+        return "; ".join([*choice, f"{self.blocked:,} of {self.concluded:,} blocked so far{share}"])
+
 
 class Renderer:
-    def __init__(self, topology: Topology, frames_per_second: float) -> None:
+    def __init__(self, topology: Topology, shared_spectrum: bool, frames_per_second: float) -> None:
         self._topology, self._pause = topology, 1 / frames_per_second
+        self._is_shared = shared_spectrum
         self._figure: Figure | None = None
         self._in_window = False
 
     def render(self, scene: Scene, mode: str) -> Any:
         if mode == "ansi":
             return self._text(scene)
-        figure = self._figure = self._figure or self._make_figure(scene, mode == "human")
+        figure = self._figure = self._figure or self._make_figure(mode == "human")
         self._network.show(scene.request, LightForest(scene.trees))
-        self._grid.set_data(self._colours(scene))
-        figure.suptitle(label(scene.caption())[:110], fontsize=11)
+        self._show_spectrum(scene)
+        figure.suptitle(f"{label(scene.status()[-110:])}\n{label(scene.caption()[:110])}", size=10)
         if mode == "human":
             figure.canvas.draw_idle()
             figure.canvas.start_event_loop(self._pause)
@@ -67,36 +80,59 @@ class Renderer:
         canvas.draw()
         return np.asarray(canvas.buffer_rgba())[..., :3].copy()
 
-    def _make_figure(self, scene: Scene, in_window: bool) -> Figure:
+    def _make_figure(self, in_window: bool) -> Figure:
         figure, self._in_window = Figure(_INCHES, _DPI), in_window
         if in_window:
             from matplotlib import pyplot
 
             figure = pyplot.figure(figsize=_INCHES, dpi=_DPI)
             pyplot.show(block=False)
-        self._network = NetworkPicture(figure.add_axes((0.01, 0.17, 0.45, 0.73)), self._topology)
-        axes = figure.add_axes((0.52, 0.13, 0.46, 0.76))
-        self._grid = axes.imshow(self._colours(scene), aspect="auto", interpolation="nearest")
-        axes.set(xlabel="slot", ylabel=label(f"link of {network_title(self._topology.name)}"))
+        axes, is_dense = figure.add_axes((0.005, 0.15, 0.43, 0.72)), len(self._topology.nodes) > 30
+        self._network = NetworkPicture(axes, self._topology, node_scale=0.4 if is_dense else 1)
+        self._grid = figure.add_axes((0.5, 0.11, 0.44, 0.76))
+        self._sides = self._grid, self._grid.twinx()
         return figure
 
     def _rows(self, tree: LightTree) -> list[int]:
         """Those of the grid in which it has slots."""
-        return [self._topology.link_indices[link] for link in tree.links if tree.first_slot >= 0]
+        links = [*tree.links, *(link[::-1] for link in tree.links if self._is_shared)]
+        return [self._topology.link_indices[link] for link in links if tree.first_slot >= 0]
 
-    def _colours(self, scene: Scene) -> NDArray[np.float64]:
-        grid = np.where(scene.occupancy[..., None], to_rgb("#B4B9C0"), 1.0)
-        if scene.move:
-            left = scene.move[0]
-            grid[self._rows(left), left.first_slot : left.first_slot + left.width] = to_rgb(
-                COLOURS[1]
-            )
-        for number, tree in enumerate(scene.trees):
-            links = self._rows(tree)
-            grid[links, tree.first_slot : tree.first_slot + tree.width] = to_rgb(
-                tree_colour(number)
-            )
-        return grid
+    def _show_spectrum(self, scene: Scene) -> None:
+        axes, (links, slots) = self._grid, scene.occupancy.shape
+        for artist in (*axes.images, *axes.patches):
+            artist.remove()
+        used = np.where(scene.occupancy[..., None], to_rgb(_USED), 1.0)
+        axes.imshow(used, aspect="auto", interpolation="nearest")
+        axes.set_xlabel(label(f"slot, on each link of {network_title(self._topology.name)}"))
+        axes.xaxis.labelpad = 1
+        blocks = [(scene.move[0], COLOURS[1])] if scene.move else []
+        blocks += [(tree, tree_colour(number)) for number, tree in enumerate(scene.trees)]
+        coloured, height = {}, max(1, links / 60)  # never too thin to see
+        for tree, colour in blocks:
+            for row in self._rows(tree):
+                coloured[row], top = colour, row - height / 2
+                if tree in scene.trees:
+                    axes.add_patch(Rectangle((-0.5, top), slots, height, fc=colour, alpha=0.13))
+                block = Rectangle((tree.first_slot - 0.5, top), tree.width, height, zorder=3)
+                axes.add_patch(block).set(fc=colour, ec=colour, linewidth=2, clip_on=False)
+        self._name_links(coloured)
+
+    def _name_links(self, coloured: dict[int, str]) -> None:
+        """On either side, as many as there is room for, and those with a new block first."""
+        links, room = self._topology.links, len(self._topology.links) / _LABELS_A_SIDE
+        names: list[dict[int, str]] = [{}, {}]
+        for row in dict.fromkeys([*coloured, *range(len(links))]):
+            for side in (names[row % 2], names[1 - row % 2]):
+                if all(abs(row - other) >= room for other in side):
+                    side[row] = label("→".join(str(node)[:4] for node in links[row]))
+                    break
+        for axes, side in zip(self._sides, names, strict=True):
+            axes.set_yticks([*side], side.values(), fontsize=7)
+            axes.tick_params(axis="y", length=2, pad=1)
+            axes.set_ylim(len(links) - 0.5, -0.5)
+            for row, text in zip(side, axes.get_yticklabels(), strict=True):
+                text.set(color=coloured.get(row, DARK), weight=700 if row in coloured else 400)
 
     def _text(self, scene: Scene) -> str:
         """Each link's spectrum, darker where it is fuller, with the forest's trees by number."""
@@ -117,7 +153,7 @@ class Renderer:
         lines += [
             f"{name:>{width}} |{''.join(row)}|" for name, row in zip(names, cells, strict=True)
         ]
-        return for_stdout("\n".join(map(printable, lines)) + "\n")
+        return for_stdout("\n".join(map(printable, [*lines, scene.status()])) + "\n")
 
     def close(self) -> None:
         if self._in_window:

@@ -71,4 +71,5 @@ class Capacity(Report):
         title = f"{self._network()}, {self._sampling()}, 95% intervals"
         bound = self.ceiling
         ceiling = (bound.load, bound.load_ci95) if bound and bound.load else None
-        save_figure(blocking_figure(title, curves, self.settings["target"], ceiling), path)
+        carried = {in_legend([one]): (one.load, one.load_ci95) for one in self.results if one.load}
+        save_figure(blocking_figure(title, curves, self.settings["target"], ceiling, carried), path)

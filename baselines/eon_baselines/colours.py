@@ -1,0 +1,45 @@
+"""An agent's colour, which depends on its name alone, and so is the same in every plot."""
+
+import colorsys
+import re
+import zlib
+
+from matplotlib.colors import to_hex
+
+#: From the palettes of Okabe and Ito, and of Paul Tol. Agents that often meet lie far apart.
+_OF_OURS = {
+    "n-dlfc": "#0072B2",
+    "n-lt-dp-spt": "#D55E00",
+    "n-lt-dp-mst": "#009E73",
+    "b-lt-dp-spt": "#CC79A7",
+    "b-lt-dp-mst": "#E69F00",
+    "f-n-dlfc": "#56B4E9",
+    "f-n-lt-dp-spt": "#EE8866",
+    "f-n-lt-dp-mst": "#44BB99",
+    "f-b-lt-dp-spt": "#FFAABB",
+    "f-b-lt-dp-mst": "#DDCC77",
+    "random": "#888888",
+    "min-cost": "#663333",
+    "priced": "#999933",
+    "least-loss": "#117733",
+    "snug": "#66CCEE",
+    "balanced": "#882255",
+    "pretrained": "#EE7733",
+    "learned": "#AA4499",
+    "retune": "#44AA99",
+    "ksp-ff": "#4477AA",
+    "mscl:50:spectrum": "#CCBB44",
+    "least-harm": "#33BBEE",
+    "neural": "#CC3311",
+    "neural-timed": "#332288",
+    "neural-retune": "#000000",
+}
+_MARKS = re.compile(r"( †)?( \([^(]* moves\))?$")  # that a legend adds to a name
+
+
+def colour_of(agent: str) -> str:
+    name = _MARKS.sub("", agent, count=1)
+    if name in _OF_OURS:
+        return _OF_OURS[name]
+    hue, shade = divmod(zlib.crc32(name.encode(errors="replace")) % (3 * 360), 3)
+    return to_hex(colorsys.hls_to_rgb(hue / 360, (0.25, 0.37, 0.49)[shade], 0.7))

@@ -1,0 +1,136 @@
+"""The pieces of work that `speed.py` times. Each returns how much it did."""
+
+import contextlib
+import itertools
+import os
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+
+import eon_baselines
+import eon_gym
+
+SELECTION = "EONMulticast-v0"
+FIRST_RELEASE = "cada61a"
+#: Runs `stepping` whenever it reads a line.
+_STEPPER = """
+import sys, eon_gym, jobs
+assert eon_gym.__file__.startswith(sys.argv[1])
+job = jobs.stepping(jobs.SELECTION, 10_000, action=11)
+for _ in sys.stdin:
+    print(job(), flush=True)
+"""
+
+Job = Callable[[], int]
+
+
+def stepping(env_id: str, steps: int, action: int, **settings: Any) -> Job:
+    """With the resets, and so the warm-ups, that fall among the steps."""
+    env = gym.make(env_id, **settings)
+    env.reset(seed=0)
+
+    def job() -> int:
+        for _ in range(steps):
+            _, _, terminated, truncated, _ = env.step(action)
+            if terminated or truncated:
+                env.reset()
+        return steps
+
+    return job
+
+
+def masked_stepping(env_id: str, steps: int, **settings: Any) -> Job:
+    """The same, with the first action that the mask allows. Finding that is timed too."""
+    env = gym.make(env_id, **settings)
+
+    def job() -> int:
+        _, info = env.reset()
+        for _ in range(steps):
+            _, _, _, truncated, info = env.step(info["action_mask"].argmax())
+            if truncated:
+                _, info = env.reset()
+        return steps
+
+    return job
+
+
+def vector_stepping(env_id: str, action: int | None = None, **settings: Any) -> Job:
+    """With a constant action, or else the first that the mask allows."""
+    envs: Any = gym.make_vec(env_id, 64, **settings)
+    envs.reset(seed=0)
+
+    def job() -> int:
+        for _ in range(200):
+            envs.step(envs.action_masks().argmax(axis=1) if action is None else [action] * 64)
+        return 200 * 64
+
+    return job
+
+
+def comparing(agent: Any, **settings: Any) -> Job:
+    sampling: dict[str, Any] = {"reference": "it", "seeds": 4, "jobs": 1} | settings
+    return lambda: eon_baselines.compare({"it": agent}, **sampling).results[0].requests
+
+
+def process(code: str, **variables: str) -> int:
+    subprocess.run([sys.executable, "-c", code], check=True, env=os.environ | variables)
+    return 1
+
+
+def stock_model() -> Job:
+    from sb3_contrib import MaskablePPO
+
+    model = MaskablePPO("MlpPolicy", gym.make(SELECTION), seed=0, device="cpu")
+    return comparing(model, seeds=1, requests=30_000, warm_up=0)
+
+
+def building(on_spectrum: bool) -> Job:
+    """The requests of an episode, on an empty network or on the spectrum of its last step."""
+    env: Any = gym.make(SELECTION).unwrapped
+    env.reset(seed=0)
+    requests = [(env.step(0), env.request)[1] for _ in range(5_000)]
+    topology, grid = env.topology, env.occupancy if on_spectrum else None
+    return lambda: len([eon_gym.build_forest(topology, one, occupancy=grid) for one in requests])
+
+
+def forking() -> Job:
+    env: Any = gym.make(SELECTION).unwrapped
+    env.reset(seed=0)
+    return lambda: sum(bool(env.fork(seed)) for seed in range(500))
+
+
+def opening_trace(folder: Path, rows: int = 200_000) -> Job:
+    """A new name each time, so that nothing is remembered."""
+    eon_gym.record_trace(original := folder / "trace.csv", rows)
+    names = (folder / f"trace-{number}.csv" for number in itertools.count())
+
+    def job() -> int:
+        (path := next(names)).hardlink_to(original)
+        gym.make(SELECTION, trace=path)
+        return rows
+
+    return job
+
+
+@contextlib.contextmanager
+def first_release(folder: Path) -> Iterator[Job]:
+    """Its steps, in a process of its own. It is taken from the clone's history."""
+    here = Path(__file__).parent
+    git = ["git", "-C", str(here.parent), "archive", FIRST_RELEASE]
+    archive = subprocess.run(git, check=True, stdout=subprocess.PIPE).stdout
+    subprocess.run(["tar", "-x", "-C", str(folder)], input=archive, check=True)
+    path = os.pathsep.join(map(str, (folder, folder / "baselines", here)))
+    with subprocess.Popen(
+        [sys.executable, "-P", "-c", _STEPPER, str(folder)], env=os.environ | {"PYTHONPATH": path},
+        stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True,
+    ) as child:  # fmt: skip
+
+        def job() -> int:
+            print(file=child.stdin, flush=True)
+            return int(next(child.stdout or iter(())))
+
+        yield job

@@ -1,0 +1,1 @@
+"""Makes the tables and figures of the README and the docs again."""
