@@ -1,7 +1,7 @@
 """What every builder is, and how builders with a part in common share its work."""
 
 from collections.abc import Callable, Hashable, Iterable
-from copy import copy, deepcopy
+from copy import deepcopy
 from typing import Any, NamedTuple, Self, TypeVar
 
 from eon_gym.compiled import Runnable, entry
@@ -73,7 +73,10 @@ class SharedParts:
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         """All else is immutable."""
-        other = memo[id(self)] = copy(self)
+        other = memo[id(self)] = object.__new__(type(self))
+        vars(other).update(vars(self))
         other._numbers, other.state = self._numbers.copy(), deepcopy(self.state, memo)
-        other._made = [deepcopy(part, memo) for part in self._made]
+        other._made = [
+            memo[id(one)] if id(one) in memo else deepcopy(one, memo) for one in self._made
+        ]
         return other

@@ -5,12 +5,27 @@ all that kernels need. The Python object of each struct is filled in only if Pyt
 """
 
 from copy import deepcopy
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from eon_gym.compiled.structs import Fixed, Number, Struct
+
+Thing = TypeVar("Thing")
+
+
+def copy_attributes(thing: Thing, memo: dict[int, Any], state: dict[str, Any]) -> Thing:
+    """The usual `__deepcopy__` of an object with this state, in a third of the time."""
+    other = memo[id(thing)] = object.__new__(type(thing))
+    vars(other).update({key: _copied(one, memo) for key, one in state.items()})
+    return other
+
+
+def _copied(value: Any, memo: dict[int, Any]) -> Any:
+    if value is None or type(value) in (bool, int, float, str):
+        return value
+    return memo[id(value)] if id(value) in memo else deepcopy(value, memo)
 
 
 class _Plan(NamedTuple):
@@ -31,7 +46,7 @@ class Blueprint:
         self._structs: list[Struct] = []  # each after all that it leads to
         self._numbers: dict[int, int] = {}
         self._list(root)
-        self._pieces = [np.zeros(0, np.uint8)]
+        self._pieces: list[memoryview] = []
         self._places: dict[int, int] = {}  # by the address of the original
         self._size = 0
         self._addresses: list[tuple[int, int]] = []  # the cell, and the place that it points to
@@ -60,8 +75,8 @@ class Blueprint:
             return 0
         if (address := array.ctypes.data) not in self._places:
             self._places[address], padding = self._size, -array.nbytes % 8
-            self._pieces.append(array.reshape(-1).view(np.uint8))
-            self._pieces += [np.zeros(padding, np.uint8)] if padding else []
+            self._pieces.append(array.reshape(-1).view(np.uint8).data)
+            self._pieces += [memoryview(bytes(padding))] if padding else []
             self._size += array.nbytes + padding
         return self._places[address]
 
@@ -96,7 +111,7 @@ class Blueprint:
         self._addresses.append((cell, self._take(child._block)))
 
     def _gather(self) -> NDArray[np.uint8]:
-        return np.concatenate(self._pieces)
+        return np.frombuffer(bytearray().join(self._pieces), np.uint8)
 
     def copy_into(self, memo: dict[int, Any]) -> bool:
         """Put each struct's copy in a memo of `deepcopy`. False if the blueprint is stale."""
@@ -113,7 +128,8 @@ class Blueprint:
             copies.append(copy)
         memo.update(zip(self._numbers, copies, strict=True))
         for struct in self._with_more:
-            vars(memo[id(struct)]).update(deepcopy(_python_part(struct), memo))
+            own = {key: deepcopy(one, memo) for key, one in _python_part(struct).items()}
+            vars(memo[id(struct)]).update(own)
         return True
 
 

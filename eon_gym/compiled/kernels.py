@@ -4,6 +4,7 @@ Kernels allocate nothing and count no references, hold no GIL, and check no boun
 NUMBA_BOUNDSCHECK=1 is set.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -109,3 +110,10 @@ def entry(function: Function) -> Function:
     )
     dispatcher._cache = KernelCache(function)
     return cast(Function, dispatcher)
+
+
+@functools.cache
+def direct(function: Function, *kinds: type) -> Function:
+    """An entry for `int`s and structs of exactly these classes, with no time spent to check so."""
+    signature = tuple(getattr(kind, "_numba_type_", types.int64) for kind in kinds)
+    return cast(Any, function).compile(signature)

@@ -89,14 +89,14 @@ class Field:
 class Number(Field):
     """A number, which lives in the block itself so that Python sees what a kernel assigns."""
 
-    def _cells(self, struct: "Struct") -> memoryview:
-        return struct._floats if self.item is float else struct._ints
-
     def __get__(self, struct: "Struct", owner: type | None = None) -> Any:
-        return self if struct is None else self.item(self._cells(struct)[self.offset])
+        if struct is None:
+            return self
+        value = (struct._floats if self.item is float else struct._ints)[self.offset]
+        return bool(value) if self.item is bool else value
 
     def __set__(self, struct: "Struct", value: Any) -> None:
-        self._cells(struct)[self.offset] = self.item(value)
+        (struct._floats if self.item is float else struct._ints)[self.offset] = self.item(value)
 
 
 def _field(name: str, offset: int, hint: Any) -> Field:

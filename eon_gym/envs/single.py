@@ -12,6 +12,7 @@ import numpy as np
 from gymnasium.utils import seeding
 from numpy.typing import NDArray
 
+from eon_gym.compiled.copying import copy_attributes
 from eon_gym.envs.core import views
 from eon_gym.envs.core.engine import Engine
 from eon_gym.envs.core.settings import EnvScenario, EnvSettings
@@ -97,8 +98,7 @@ class SingleEnv(Described, gym.Env[Observation, Any]):
         if not self._demand.size:
             raise gym.error.ResetNeeded("No request is waiting: call reset() first.")
         chosen = self.render_mode and self._shown_by(index)
-        engine.arrays.orders[self._copy] = index
-        engine.step(self._copy)
+        engine.act(self._copy, index)
         reward, truncated, info = views.outcome(engine, self._copy)
         if chosen and chosen[0]:
             cause = info["cause"]
@@ -178,6 +178,9 @@ class SingleEnv(Described, gym.Env[Observation, Any]):
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_renderer": None}
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return copy_attributes(self, memo, self.__getstate__())
 
 
 ENVIRONMENTS: dict[str, type[SingleEnv]] = {}

@@ -50,20 +50,19 @@ def in_decibels(topology: Topology, noise: Mapping[int, float]) -> dict[Node, fl
 
 def light_forest(topology: Topology, state: State, forest: Forest, lit: int = 0) -> LightForest:
     """A kernel's forest for the waiting request, in the user's labels. `lit` trees are placed."""
-    demand, size, tree_of = state.demand, forest.size, forest.tree_of.tolist()
-    destinations = demand.destinations[: demand.size].tolist()
+    demand, tree_of = state.demand, forest.tree_of.item
+    served: list[list[int]] = [[] for _ in range(forest.size)]
+    for node in demand.destinations[: demand.size].tolist():
+        if 0 <= tree_of(node) < len(served):
+            served[tree_of(node)].append(node)
     if lit := lit * state.network.noise.is_on:
         measure_receivers_from_python(state, forest, lit)
-    trees = []
-    for tree in range(size):
-        served = [node for node in destinations if tree_of[node] == tree]
-        links = forest.links[tree, : forest.hops[tree]].tolist()
+    trees, link_at, node_at = [], topology.links.__getitem__, topology.nodes.__getitem__
+    for tree, nodes in enumerate(served):
+        links = map(link_at, forest.links[tree, : forest.hops.item(tree)].tolist())
         noise = (
-            in_decibels(topology, {at: forest.received[at] for at in served})
-            if tree < lit
-            else None
+            in_decibels(topology, {at: forest.received[at] for at in nodes}) if tree < lit else None
         )
         block = forest.modulation.item(tree), forest.width.item(tree), forest.first_slot.item(tree)
-        pairs, nodes = [topology.links[at] for at in links], [topology.nodes[at] for at in served]
-        trees.append(LightTree(tuple(pairs), tuple(nodes), *block, noise))
+        trees.append(LightTree(tuple(links), tuple(map(node_at, nodes)), *block, noise))
     return LightForest(tuple(trees))

@@ -7,6 +7,7 @@ from eon_gym.compiled import (
     Floats,
     Ints,
     Struct,
+    Words,
     Words2,
     entry,
     floats,
@@ -30,6 +31,7 @@ class Spectrum(Struct):
     largest: Ints  # [link] size of the largest free block, or _STALE
     long_run: Floats  # [link] moving average of utilisation
     samples: int  # in that average so far
+    packed: Words  # scratch: a grid as bits, with no gap between its rows
 
     def __init__(self, twin: Ints, slots: int) -> None:
         self.slots, self.twin = slots, twin
@@ -39,13 +41,16 @@ class Spectrum(Struct):
             ints(len(twin)),
             floats(len(twin)),
         )
+        self.packed = words(len(twin) * slots // 64 + 2)
         self.load(np.zeros((len(twin), slots), bool))
 
     def load(self, occupancy: NDArray[np.bool_]) -> None:
         """Start afresh from a grid [link, slot] of used slots."""
         if occupancy.shape != (len(self.twin), self.slots):
             raise ValueError(f"A grid of shape {occupancy.shape} is not this spectrum's.")
-        _load(self, np.packbits(np.ascontiguousarray(occupancy), axis=1, bitorder="little"))
+        bits = np.packbits(occupancy.ravel(), bitorder="little")
+        self.packed.view(np.uint8)[: len(bits)] = bits
+        _load(self)
 
     def occupancy(self) -> NDArray[np.bool_]:
         """A new grid [link, slot] of used slots."""
@@ -53,18 +58,23 @@ class Spectrum(Struct):
         return np.unpackbits(used, axis=1, count=self.slots, bitorder="little").view(bool)
 
 
+@inline
+def _packed_word(spectrum: Spectrum, link: int, word: int) -> np.uint64:
+    at = link * spectrum.slots + 64 * word
+    low, high = spectrum.packed[at >> 6], spectrum.packed[(at >> 6) + 1]
+    return (low >> (at & 63)) | (high << 1 << (63 - (at & 63)))
+
+
 @entry
-def _load(spectrum: Spectrum, used: NDArray[np.uint8]) -> None:
-    """`used` [link, byte] has a bit for each slot."""
+def _load(spectrum: Spectrum) -> None:
     spectrum.samples = 0
-    for link in range(len(used)):
+    for link in range(len(spectrum.used)):
         spectrum.used[link], spectrum.long_run[link] = spectrum.slots, 0.0
         spectrum.blocks[link] = spectrum.largest[link] = _STALE
         for word in range(spectrum.free.shape[1]):
-            free = span(word, 0, spectrum.slots)
-            for byte in range(8 * word, min(8 * word + 8, used.shape[1])):
-                taken = np.uint64(used[link, byte] | used[spectrum.twin[link], byte])
-                free &= ~(taken << (8 * (byte & 7)))
+            taken = _packed_word(spectrum, link, word)
+            taken |= _packed_word(spectrum, spectrum.twin[link], word)
+            free = span(word, 0, spectrum.slots) & ~taken
             spectrum.free[link, word] = free
             spectrum.used[link] -= count_ones(free)
 

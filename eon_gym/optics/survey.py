@@ -31,6 +31,7 @@ class Survey(Struct):
     chosen: Words  # scratch: a set of routes, as bits
     listed: Ints  # scratch: the same, as a list
     size: int  # of that list
+    listed_for: int  # the fingerprint of the tree whose routes those are, or 0
 
     def __init__(self, sample: RouteSample, spectrum: Spectrum) -> None:
         routes, (links, spectrum_words) = sample.size, spectrum.free.shape
@@ -49,9 +50,9 @@ def choose_routes(survey: Survey, link: int) -> None:
 
 
 @inline
-def list_chosen(survey: Survey) -> None:
+def list_chosen(survey: Survey, fingerprint: int) -> None:
     """Empty the chosen set into the list."""
-    survey.size = list_bits(survey.chosen, survey.listed)
+    survey.size, survey.listed_for = list_bits(survey.chosen, survey.listed), fingerprint
 
 
 @inline
@@ -88,7 +89,7 @@ def update_survey(survey: Survey, spectrum: Spectrum) -> None:
             if survey.seen[word, link] != spectrum.free[link, word]:
                 survey.seen[word, link] = spectrum.free[link, word]
                 choose_routes(survey, link)
-        list_chosen(survey)
+        list_chosen(survey, 0)
         for at in range(survey.size):
             route = survey.listed[at]
             free = survey.seen[word, sample.link[route]] & survey.free[word, sample.rest[route]]

@@ -7,6 +7,7 @@ import numpy as np
 from eon_gym.builders.builder import Builder, BuilderSettings, PythonBuilder, SharedParts
 from eon_gym.builders.catalogue import BuilderSpec, make_builder
 from eon_gym.compiled import Flags2, Floats2, Struct, entry, floats, inline, kernel
+from eon_gym.compiled.kernels import direct
 from eon_gym.forests.forest import PLACED, Forest, cost_of
 from eon_gym.forests.light_forest import LightForest, light_forest
 from eon_gym.forests.state import State
@@ -109,7 +110,7 @@ class Simulation(Struct):
                 builder.fill(self.state, self.forest)
                 _conclude(self)
         else:
-            _serve(self, count)
+            direct(_serve, Simulation, int)(self, count)
 
     def serve_all(self, spec: BuilderSpec, count: int) -> Iterator[Floats2]:
         """Serve `count` requests, or as many as there are, and yield the log in pieces."""

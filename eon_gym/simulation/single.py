@@ -128,4 +128,4 @@ def _grid(occupancy: ArrayLike, given: TopologySource, topology: Topology) -> ND
     if isinstance(given, Topology) and given is not topology and grid.ndim:
         rows = [topology.link_indices[u, v] for u, v in given.links]
         grid = grid[np.argsort(rows)] if len(grid) == len(rows) else grid
-    return grid.astype(bool, order="C")
+    return grid.astype(bool, copy=False)

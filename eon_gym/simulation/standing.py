@@ -60,13 +60,20 @@ class StandingTrees(Struct):
 
     def redraw(self, draw: Callable[[Floats], Floats]) -> None:
         """Give each request a departure by its arrival. Its trees are those that leave together."""
-        by_block = np.argsort(self.block[: self.size])
-        _, first, request = np.unique(self.departure[by_block], True, True)
-        _, link, slot, _ = unpack_block.py_func(self.block[by_block[np.sort(first)]])  # type: ignore[attr-defined]
-        departures = draw(self.began[link, slot])[first.argsort().argsort()[request]]
-        order = departures.argsort(kind="stable")  # a sorted array is a heap
-        self.block[: self.size] = self.block[by_block[order]]
-        self.departure[: self.size] = departures[order]
+        if not self.size:
+            return
+        order = self.departure[: self.size].argsort()
+        old, blocks = self.departure[order], self.block[order]
+        begins = np.ones(self.size, bool)  # a request
+        begins[1:] = old[1:] != old[:-1]
+        lowest = np.minimum.reduceat(blocks, begins.nonzero()[0])
+        turns = lowest.argsort()  # which tell nothing of the old times
+        _, link, slot, _ = unpack_block.py_func(lowest[turns])  # type: ignore[attr-defined]
+        drawn = floats(len(turns))
+        drawn[turns] = draw(self.began[link, slot])
+        new = drawn[begins.cumsum() - 1]
+        order = new.argsort()  # a sorted array is a heap
+        self.block[: self.size], self.departure[: self.size] = blocks[order], new[order]
 
 
 @inline

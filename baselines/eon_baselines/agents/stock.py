@@ -1,11 +1,10 @@
 """Acts for a stock Stable-Baselines3 network without `predict`, nearly all of which is overhead.
 
-It does the same sums, on one observation. A batch of seeds would round them otherwise, so that a
-result could depend on which runs were missing, or on `jobs`.
+It does the same sums in NumPy, on one observation, and leaves near ties to `predict`. So rounding
+changes no action, as it could in a batch of seeds, whose size depends on `jobs` and on resuming.
 """
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,26 +18,30 @@ _NEAR_TIE = 1e-4  # `predict` compares probabilities, which may round nearer sco
 _MASKED = -1e8  # the score that it gives to an action that is not allowed
 
 
+def _in_numpy(layer: Any) -> Callable[[Any], Any]:
+    import torch
+
+    if isinstance(layer, torch.nn.Linear):
+        times, bias = layer.weight.detach().numpy().dot, layer.bias.detach().numpy()
+        return lambda values: times(values) + bias
+    if isinstance(layer, torch.nn.Tanh):
+        return np.tanh
+    if isinstance(layer, torch.nn.ReLU):
+        return lambda values: np.maximum(values, 0)
+    return lambda values: layer(torch.from_numpy(values)).numpy()
+
+
 class StockNetwork:
     def __init__(self, layers: list[Any], shape: tuple[int, ...]) -> None:
-        import torch
-
-        self._tensor, self._shape = torch.from_numpy, shape
-        self._layers: list[Callable[[Any], Any]] = [
-            partial(torch.nn.functional.linear, weight=one.weight.data, bias=one.bias.data)
-            if isinstance(one, torch.nn.Linear)
-            else one.forward
-            for one in layers
-        ]
+        self._layers, self._shape = [_in_numpy(layer) for layer in layers], shape
 
     def action(self, observation: Any, masks: Any) -> int | None:
         """The deterministic action, or None where only `predict` can tell."""
         if type(observation) is not np.ndarray or observation.shape != self._shape:
             return None
-        values = self._tensor(observation.astype(np.float32).reshape(1, -1))
+        scores = observation.astype(np.float32).ravel()
         for layer in self._layers:
-            values = layer(values)
-        scores = values.numpy()[0]
+            scores = layer(scores)
         if masks is not None:
             scores = np.where(masks, scores, _MASKED)
         best = int(scores.argmax())
@@ -88,5 +91,5 @@ def _is_plain_module(module: Any) -> bool:
 def _is_plain_layer(layer: Any) -> bool:
     kind = type(layer).__name__
     return kind in ("Tanh", "ReLU", "ELU", "LeakyReLU", "GELU", "SiLU") or (
-        kind == "Linear" and layer.bias is not None
+        kind == "Linear" and layer.bias is not None and str(layer.weight.dtype) == "torch.float32"
     )

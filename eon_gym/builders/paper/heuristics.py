@@ -52,13 +52,22 @@ def _reweigh(state: State, router: Router) -> None:
 
 
 @inline
+def _fit_if_in_reach(state: State, forest: Forest) -> None:
+    """Such a tree needs no repair, and so is the forest of both decompositions."""
+    if forest.modulation[0] and not state.network.vets:
+        first_fit(state, forest)
+
+
+@inline
 def _starting_tree(state: State, router: Router, steiner: bool) -> Forest:
     if steiner and router.mst_serial != state.demand.serial:
         steiner_tree(state, router.mst, router.routes, True)
         router.mst_serial = state.demand.serial
+        _fit_if_in_reach(state, router.mst)
     if not steiner and router.spt_serial != state.demand.serial:
         shortest_path_tree(state, router.spt, router.routes)
         router.spt_serial = state.demand.serial
+        _fit_if_in_reach(state, router.spt)
     return router.mst if steiner else router.spt
 
 
@@ -85,6 +94,8 @@ class Heuristic(Builder):
             routed = n_dlfc(state, forest, router.routes)
         else:
             copy_forest(state, _starting_tree(state, router, self.steiner), forest)
+            if forest.status != UNROUTED:
+                return
             if self.kind == N_LT_DP:
                 routed = n_lt_dp(state, forest, 0, router.routes)
             else:

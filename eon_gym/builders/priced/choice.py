@@ -33,17 +33,17 @@ class Chooser(Builder):
 
     @entry
     def run(self, state: State, forest: Forest) -> None:
-        forest.status, least = UNROUTED, math.inf
+        forest.status, best, least, is_first = UNROUTED, forest, math.inf, True
         for source in range(len(self.growers)):
             grower = self.growers[source]
             grow_drafts(state, grower)
             for at in range(grower.size):
-                draft = grower.drafts[at]
-                if not _seen_before(self, source, draft):
-                    score = _place_and_score(state, self, draft)
-                    if score < least or forest.status == UNROUTED:
-                        copy_forest(state, draft, forest)
-                        least = score
+                if not _seen_before(self, source, grower.drafts[at]):
+                    score = _place_and_score(state, self, source, at)
+                    if score < least or is_first:
+                        best, least, is_first = grower.drafts[at], score, False
+        if not is_first:
+            copy_forest(state, best, forest)
 
 
 @inline
@@ -66,13 +66,20 @@ def _place_or_fit(state: State, chooser: Chooser, draft: Forest) -> float:
 
 
 @kernel
-def _place_and_score(state: State, chooser: Chooser, draft: Forest) -> float:
+def _place_and_score(state: State, chooser: Chooser, source: int, at: int) -> float:
     """A draft is priced where first-fit puts it, unless its formats depend on where it lies."""
+    own, draft = chooser.growers[0], chooser.growers[source].drafts[at]
     places_first = chooser.moves and state.adapts_formats
     harm = _place_or_fit(state, chooser, draft) if places_first else 1.0
-    if harm == math.inf or not (places_first or first_fit(state, draft)):
-        return math.inf
-    score = chooser.priced * math.log(priced_cost(chooser.growers[0].offers.prices, draft, True))
+    may_share = source == 0 and not state.adapts_formats
+    log_price = own.log_price[at] if may_share and chooser.moves else math.inf
+    if log_price == math.inf:
+        if harm == math.inf or not (places_first or first_fit(state, draft)):
+            return math.inf
+        log_price = math.log(priced_cost(own.offers.prices, draft, True))
+        if may_share:
+            own.log_price[at] = log_price
+    score = chooser.priced * log_price
     if chooser.moves:
         harm = harm if places_first else _place_or_fit(state, chooser, draft)
         score += chooser.placement * math.log(harm)

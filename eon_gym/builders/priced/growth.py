@@ -1,10 +1,12 @@
 """Grows draft forests destination by destination, at the least priced cost that still fits."""
 
+import math
+
 from eon_gym.builders.builder import SharedParts
 from eon_gym.builders.priced.offers import Offers, appraise, rank_offers
 from eon_gym.builders.priced.prices import Prices, update_prices
 from eon_gym.builders.priced.recipes import Pricing
-from eon_gym.compiled import Struct, inline, kernel
+from eon_gym.compiled import Floats, Struct, floats, inline, kernel
 from eon_gym.forests.admission import NO_TRANSMITTER, note_refusal
 from eon_gym.forests.forest import ROUTED, Forest, clear, graft_path, signature
 from eon_gym.forests.state import State, most_trees
@@ -17,11 +19,13 @@ class Grower(Struct):
     serial: int
     size: int
     drafts: tuple[Forest, ...]
+    log_price: Floats  # [draft] under first-fit; infinite until a builder has worked it out
 
     def __init__(self, parts: SharedParts, pricing: Pricing, by_counts: bool = False) -> None:
         self.offers = Offers(parts.state, parts.get(Prices, pricing), 1)
         self.offers.by_counts = by_counts
         self.drafts = tuple(Forest(parts.state) for _ in range(pricing.orders))
+        self.log_price = floats(pricing.orders)
 
 
 @inline
@@ -62,7 +66,7 @@ def grow_drafts(state: State, grower: Grower) -> None:
     update_prices(state, grower.offers.prices)
     orders = len(grower.drafts)
     for order in range(orders if state.demand.size > 2 else min(orders, state.demand.size)):
-        draft = grower.drafts[grower.size]
+        draft, grower.log_price[grower.size] = grower.drafts[grower.size], math.inf
         new = _grow(state, grower.offers, draft, order)
         for earlier in range(grower.size):
             new = new and signature(grower.drafts[earlier], False) != signature(draft, False)

@@ -4,16 +4,19 @@ import numpy as np
 
 from eon_gym.builders.builder import SharedParts
 from eon_gym.builders.priced.recipes import Valuation
-from eon_gym.compiled import Floats, Floats2, Struct, floats, inline, kernel
+from eon_gym.compiled import Floats, Floats2, Struct, Words, floats, inline, kernel, words
 from eon_gym.forests.forest import Forest
 from eon_gym.forests.state import State
 from eon_gym.optics.bits import count_ones, span, word_range
 from eon_gym.optics.reach import share_of_reach
-from eon_gym.optics.survey import FOUR, choose_routes, list_chosen, update_survey
+from eon_gym.optics.survey import FOUR, Survey, choose_routes, list_chosen, update_survey
+
+_PLACE_BITS = 8  # of the table of known blocks
+MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
 class Values(Struct):
-    """A `Valuation`, and the weights that it gives for the waiting request."""
+    """A `Valuation`, and the weights and losses that it gives for the waiting request."""
 
     base: Floats  # [route]
     scarcity: Floats  # [start positions left]
@@ -23,6 +26,9 @@ class Values(Struct):
     serial: int
     weight: Floats  # [route]
     width_weight: Floats2  # [route, width] if `by_width`
+    # Candidates have most of their blocks in common, so the latest are kept:
+    known_key: Words  # [place]
+    known_loss: Floats  # [place] negated if the sum was cut short
 
     def __init__(self, parts: SharedParts, valuation: Valuation) -> None:
         network = parts.state.network
@@ -35,6 +41,7 @@ class Values(Struct):
         self.own_scarcity = (valuation.own_offset + left) ** -valuation.own_scarcity
         self.by_width = bool((self.width_base != 1).any() or valuation.own_scarcity)
         self.weight, self.width_weight = floats(sample.size), floats(sample.size, FOUR)
+        self.known_key, self.known_loss = words(2**_PLACE_BITS), floats(2**_PLACE_BITS)
 
 
 @kernel
@@ -53,21 +60,32 @@ def update_values(state: State, values: Values) -> None:
             values.width_weight[route, width] = values.width_base[route, width] * own
 
 
-@inline
-def find_shared_routes(state: State, forest: Forest, tree: int) -> None:
-    """List the routes that share a link with a tree, for `block_loss`."""
-    for hop in range(forest.hops[tree]):
-        choose_routes(state.survey, forest.links[tree, hop])
-    list_chosen(state.survey)
-
-
 @kernel
-def block_loss(state: State, values: Values, first: int, width: int, enough: float) -> float:
-    """The weighted start positions that a block takes from the shared routes.
+def block_loss(state: State, values: Values, forest: Forest, tree: int, enough: float) -> float:
+    """The weighted start positions that a tree's block takes from the routes that it meets.
 
-    The sum stops once it is above `enough`.
+    A result above `enough` may be too low.
     """
-    survey, stop, loss, by_width = state.survey, first + width, 0.0, values.by_width
+    first, width = forest.first_slot[tree], forest.width[tree]
+    key = (forest.fingerprint[tree] + np.uint64(values.serial)) * MIXER
+    key = ((key ^ (key >> 32)) + np.uint64(first << 16 | width)) * MIXER
+    place = key >> (64 - _PLACE_BITS)
+    known = values.known_loss[place]
+    if values.known_key[place] == key and (known >= 0 or -known > enough):
+        return abs(known)
+    survey = state.survey
+    if survey.listed_for != np.int64(forest.fingerprint[tree]):
+        for hop in range(forest.hops[tree]):
+            choose_routes(survey, forest.links[tree, hop])
+        list_chosen(survey, np.int64(forest.fingerprint[tree]))
+    loss = _sum_of_losses(survey, values, first, first + width, enough)
+    values.known_key[place], values.known_loss[place] = key, -loss if loss > enough else loss
+    return loss
+
+
+@inline
+def _sum_of_losses(survey: Survey, values: Values, first: int, stop: int, enough: float) -> float:
+    loss, by_width = 0.0, values.by_width
     for word in word_range(max(first - 8, 0), stop):
         hit3, hit5 = span(word, first - 2, stop), span(word, first - 4, stop)
         hit7, hit9 = span(word, first - 6, stop), span(word, first - 8, stop)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from eon_gym.builders.builder import SharedParts
-from eon_gym.builders.priced.loss import Values, block_loss, find_shared_routes, update_values
+from eon_gym.builders.priced.loss import MIXER, Values, block_loss, update_values
 from eon_gym.builders.priced.recipes import Placement
 from eon_gym.compiled import Floats, Ints, Struct, Words, floats, inline, ints, kernel, words
 from eon_gym.forests.admission import admits
@@ -17,7 +17,6 @@ from eon_gym.optics.spectrum import is_free
 
 NO_LOSS = 1e-12  # added to every loss, so that the other factors still break ties
 _MEMORY = 32  # trees; drafts have many in common
-_MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
 class Placer(Struct):
@@ -66,7 +65,7 @@ def _harm(state: State, placer: Placer, forest: Forest, tree: int, enough: float
     if placer.contact:
         harm *= 1.0 + placer.contact * open_sides(state, forest, tree) / (2 * forest.hops[tree])
     if placer.valued:
-        harm *= block_loss(state, placer.values, first, width, enough / harm) + NO_LOSS
+        harm *= block_loss(state, placer.values, forest, tree, enough / harm) + NO_LOSS
     return harm
 
 
@@ -74,8 +73,6 @@ def _harm(state: State, placer: Placer, forest: Forest, tree: int, enough: float
 def least_harm(state: State, placer: Placer, forest: Forest, tree: int) -> float:
     """Move a tree to the best end of a run of `state.row`."""
     width, best, least = forest.width[tree], NOWHERE, math.inf
-    if placer.valued:
-        find_shared_routes(state, forest, tree)
     start = first_block(state.row, width, 0)
     while start != NOWHERE:
         end = run_end(state.row, start)
@@ -95,7 +92,7 @@ def _pick_block(state: State, placer: Placer, forest: Forest, tree: int) -> floa
     """As `least_harm`, which it remembers."""
     key = forest.fingerprint[tree] + np.uint64(forest.width[tree])
     for word in range(len(state.row)):
-        key = (key ^ (key >> 32) ^ state.row[word]) * _MIXER
+        key = (key ^ (key >> 32) ^ state.row[word]) * MIXER
     for at in range(placer.known):
         if placer.known_key[at] == key:
             forest.first_slot[tree] = placer.known_slot[at]
@@ -139,7 +136,5 @@ def harm_done(state: State, placer: Placer, forest: Forest) -> float:
     """What `place` would return, had it chosen the slots that this forest has."""
     total = 0.0
     for tree in range(forest.size):
-        if placer.valued:
-            find_shared_routes(state, forest, tree)
         total += _harm(state, placer, forest, tree, math.inf)
     return total

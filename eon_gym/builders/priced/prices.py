@@ -7,7 +7,7 @@ from eon_gym.builders.priced.recipes import Pricing
 from eon_gym.compiled import Floats, Struct, floats, inline, kernel
 from eon_gym.forests.forest import Forest
 from eon_gym.forests.state import State
-from eon_gym.optics.spectrum import fragmentation, utilisation
+from eon_gym.optics.spectrum import Spectrum, fragmentation, utilisation
 
 #: A tree is also charged so many mean link prices × (the share of transmitters in use) ** this.
 _LAST_TRANSMITTER, _STEEPNESS = 20.0, 6
@@ -25,6 +25,7 @@ class Prices(Struct):
     width_power: float
     serial: int
     of_link: Floats  # [link + 1] and 0 for the padding of paths
+    by_use: Floats  # [slots in use] the prices met so far, if they depend on nothing else
     of_tree: float  # the charge
     of_width: Floats  # [modulation]
 
@@ -35,7 +36,24 @@ class Prices(Struct):
         self.slope = pricing.slot / state.network.slots
         self.tree_charge, self.width_power = pricing.tree_charge, pricing.width_power
         self.of_link = floats(len(state.spectrum.used) + 1)
+        if not (pricing.long_run or pricing.fragmentation):
+            self.by_use = floats(state.network.slots + 1)
         self.of_width = floats(len(state.demand.width))
+
+
+@inline
+def _link_price(spectrum: Spectrum, prices: Prices, link: int) -> float:
+    if len(prices.by_use) and prices.by_use[spectrum.used[link]]:
+        return prices.by_use[spectrum.used[link]]
+    used = utilisation(spectrum, link)
+    exponent = (prices.utilisation + prices.crowding * used) * used
+    exponent += prices.long_run * spectrum.long_run[link]
+    if prices.fragmentation:
+        exponent += prices.fragmentation * fragmentation(spectrum, link)
+    price = math.exp(exponent)
+    if len(prices.by_use):
+        prices.by_use[spectrum.used[link]] = price
+    return price
 
 
 @kernel
@@ -44,12 +62,7 @@ def update_prices(state: State, prices: Prices) -> None:
         return
     spectrum, total = state.spectrum, 0.0
     for link in range(len(spectrum.used)):
-        used = utilisation(spectrum, link)
-        exponent = (prices.utilisation + prices.crowding * used) * used
-        exponent += prices.long_run * spectrum.long_run[link]
-        if prices.fragmentation:
-            exponent += prices.fragmentation * fragmentation(spectrum, link)
-        prices.of_link[link] = math.exp(exponent)
+        prices.of_link[link] = _link_price(spectrum, prices, link)
         total += prices.of_link[link]
     busy = state.sending[state.demand.source] / state.network.transmitters
     scarcity = _LAST_TRANSMITTER * busy**_STEEPNESS if state.network.vets else 0.0

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable, Container, Iterator, Mapping
-from typing import Any
+from typing import Any, Self
 
 import gymnasium as gym
 import numpy as np
 
 from eon_gym.compiled import Struct, entry
-from eon_gym.compiled.copying import Blueprint
+from eon_gym.compiled.copying import Blueprint, copy_attributes
+from eon_gym.compiled.kernels import direct
 from eon_gym.compiled.structs import bytes_in
 from eon_gym.envs.core.arrays import BEGIN, GO_ON, IDLE, OBSERVE, StepArrays
 from eon_gym.envs.core.dynamics import Dynamics, order_of
@@ -191,6 +192,15 @@ class Engine:
             self.check_reset()
         self._carry_out_orders(copy)
 
+    def act(self, copy: int, action: int) -> None:
+        """Step one copy. The usual case goes straight to the kernel."""
+        self.arrays.orders[copy] = action
+        if self._drained or self._unready or self.needs_python:
+            self.step(copy)
+        else:
+            self._drained = True  # in case of Ctrl-C
+            self._drained = direct(_step, _Copies, int, int)(self._copies, copy, copy + 1) > 0
+
     def _carry_out_orders(self, copy: int | None = None) -> None:
         if self._drained:
             for simulation in self.simulations:
@@ -238,3 +248,6 @@ class Engine:
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_drained": True, "_blueprint": None}
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return copy_attributes(self, memo, self.__getstate__())

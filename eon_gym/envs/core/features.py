@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from eon_gym.builders.builder import SharedParts
-from eon_gym.builders.priced.loss import Values, block_loss, find_shared_routes, update_values
+from eon_gym.builders.priced.loss import Values, block_loss, update_values
 from eon_gym.builders.priced.placement import NO_LOSS, open_sides
 from eon_gym.builders.priced.prices import Prices, priced_cost, update_prices
 from eon_gym.builders.priced.recipes import BALANCED_PRICING, LOCAL_VALUATION, Pricing, Valuation
@@ -126,10 +126,8 @@ def measure_forest(state: State, features: Features, action: int, forest: Forest
     update_values(state, features.local_values)
     row = features.raw[action]
     for tree in range(forest.size):
-        first, width = forest.first_slot[tree], forest.width[tree]
-        find_shared_routes(state, forest, tree)
-        row[CAPACITY_LOSS] += block_loss(state, features.values, first, width, math.inf)
-        row[LOCAL_LOSS] += block_loss(state, features.local_values, first, width, math.inf)
+        row[CAPACITY_LOSS] += block_loss(state, features.values, forest, tree, math.inf)
+        row[LOCAL_LOSS] += block_loss(state, features.local_values, forest, tree, math.inf)
 
 
 @kernel

@@ -38,9 +38,10 @@ def observation_space(engine: Engine) -> spaces.Space[Any]:
 
 def observation(engine: Engine, copy: int) -> Observation:
     """In new arrays."""
-    flat, topology = engine.arrays.observations[copy].copy(), engine.scenario.topology
+    flat = engine.arrays.observations[copy].copy()
     if engine.settings.observation == "flat":
         return flat
+    topology = engine.scenario.topology
     lengths = np.array(topology.lengths_km)
     shared = {
         "features": flat,
