@@ -6,6 +6,7 @@ MAX_LINK_KM = 100_000.0
 MAX_SLOTS = 16_384
 MAX_LINK_SLOTS = 2**25  # directed links × slots
 MAX_LIT_SLOTS = 2**22  # the same, under actual load
+MAX_TIMED_SLOTS = 2**21  # the same, with show_holding
 MAX_MODULATIONS = 8
 MAX_DESTINATIONS = 128
 MAX_TRANSMITTERS = 10**6

@@ -1,4 +1,6 @@
+import gc
 import itertools
+import pickle
 
 import gymnasium as gym
 import numpy as np
@@ -99,3 +101,17 @@ def test_a_future_that_cannot_be_drawn_anew_is_refused(settings):
 def test_there_is_nothing_to_fork_before_a_reset():
     with pytest.raises(gym.error.ResetNeeded):
         gym.make(SELECTION).unwrapped.fork(1)
+
+
+@pytest.mark.parametrize("env_id", IDS)
+@pytest.mark.parametrize("impairments", ["reach", "gn-actual"])
+def test_a_fork_outlives_its_original_and_is_what_a_copy_would_give(env_id, impairments):
+    env = underway(env_id, impairments=impairments)
+    env.fork(0)  # so that the blueprint is of an earlier episode
+    env.reset(seed=3)
+    expected = future(pickle.loads(pickle.dumps(env)).fork(1))
+    twin, pickled = env.fork(1), pickle.dumps(env.fork(1))
+    del env
+    gc.collect()
+    assert data_equivalence(future(twin), expected, exact=True)
+    assert data_equivalence(future(pickle.loads(pickled)), expected, exact=True)

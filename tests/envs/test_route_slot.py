@@ -205,3 +205,8 @@ def test_a_rule_that_cannot_act_says_why(name, settings, message):
 def test_every_part_of_the_dict_has_one_dimension_as_torchrl_needs():
     space = gym.make(ROUTE_SLOT, observation="dict", show_holding=True, **PRESET).observation_space
     assert {len(one.shape) for one in space.values()} == {1}
+
+
+def test_times_for_too_many_slots_are_refused():
+    with pytest.raises(InputError, match="2,097,152 with show_holding"):
+        gym.make(ROUTE_SLOT, topology="jpn48", slots=16_000, show_holding=True)

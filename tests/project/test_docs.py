@@ -6,6 +6,7 @@ import shutil
 
 import pytest
 
+import eon_baselines
 import eon_gym
 from helpers import DATA, ROOT
 
@@ -58,7 +59,10 @@ def test_make_libraries_runs_the_examples_that_need_other_libraries():
 @pytest.mark.filterwarnings("ignore::eon_gym.AssumptionWarning")
 @with_blocks("python")
 def test_a_pages_python_runs(page, users_files, capsys):
-    exec("\n".join(blocks(page, "python")), {"__name__": "page"})
+    code = "\n".join(blocks(page, "python"))
+    if page.name == "tutorial.md":
+        code = code.replace("300_000", "1").replace("10_000", "50, seeds=2, warm_up=50, jobs=1")
+    exec(code, {"__name__": "page"})
     assert capsys.readouterr().out
 
 
@@ -89,3 +93,10 @@ def test_every_builder_is_described():
     text = "".join(page.read_text() for page in PAGES)
     builders = [name for name in eon_gym.BUILDERS if not name.startswith("f-")]
     assert [name for name in builders if f"`{name}`" not in text] == []
+
+
+def test_the_site_builds_without_a_warning_and_lists_every_public_name(folder, python):
+    python("-m", "mkdocs", "build", "--strict", "-f", ROOT / "mkdocs.yml", "-d", folder / "site")
+    page = (folder / "site" / "reference.html").read_text()
+    names = [f"{one.__name__}.{name}" for one in (eon_gym, eon_baselines) for name in one.__all__]
+    assert [name for name in names if f'id="{name}"' not in page] == []

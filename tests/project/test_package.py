@@ -50,6 +50,8 @@ def test_the_wheel_runs_outside_the_checkout_without_extras_and_writes_nothing_t
     printed = run("compare n-dlfc pretrained learned --seeds 2 --requests 2000 --json").stdout
     paper, *policies = (result["blocking"] for result in json.loads(printed)["results"])
     assert max(policies) < paper / 4
+    printed = run("compare mscl:50:spectrum neural --preset deeprmsa-nsfnet --requests 500 --json")
+    assert [one["blocking"] < 0.03 for one in json.loads(printed.stdout)["results"]] == [True] * 2
     for command, extra in [
         ("train", "train"),
         ("plan exact", "exact"),
@@ -70,7 +72,7 @@ def test_the_wheel_has_its_markers_and_small_policies(wheel):
         "eon_baselines",
         f"eon_gym-{eon_gym.__version__}.dist-info",
     }
-    assert [size < 10**6 for name, size in sizes.items() if name.endswith(".npz")] == [True, True]
+    assert [size < 10**6 for name, size in sizes.items() if name.endswith(".npz")] == [True] * 5
 
 
 def test_the_citation_has_this_version():

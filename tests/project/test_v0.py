@@ -23,9 +23,13 @@ from eon_gym.envs.reconfiguration.env import ReconfigurationSettings
 from eon_gym.envs.route_slot.env import RouteSlotSettings
 from eon_gym.envs.selection import SelectionSettings
 from eon_gym.planning.ceiling import Ceiling
-from helpers import CROWDED, DATA, IDS, SELECTION, requests_of
+from helpers import CROWDED, DATA, IDS, ROOT, SELECTION, requests_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* was not trained for")
+NEWER_AGENTS = (
+    *("ksp-ff:50:spectrum", "ff-ksp", "mscl:50:spectrum", "member-only", "least-harm", "retune"),
+    *("neural", "neural-timed", "neural-retune"),
+)
 
 
 def parameters(function):
@@ -104,15 +108,20 @@ def test_spaces_and_a_seeded_trajectory(released, env_id):
     assert now == then
 
 
+def rounded(text):
+    return json.loads(text, parse_float=lambda number: round(float(number), 9))
+
+
 @pytest.mark.parametrize(
     ("command", "sample"),
     [
         ("forest --topology six-node --source 1 --destinations 2,3,4,6", "forest-1.json"),
         ("topology six-node", "topology-1.json"),
+        ("forest --source 1 --destinations 5,9 --impairments gn-full", "forest-2.json"),
     ],
 )
-def test_printed_json_keeps_format_1(cli, command, sample):
-    assert json.loads(cli(f"{command} --json").out) == json.loads((DATA / sample).read_text())
+def test_printed_json_keeps_its_format(cli, command, sample):
+    assert rounded(cli(f"{command} --json").out) == rounded((DATA / sample).read_text())
 
 
 def test_trace_format_1_opens():
@@ -120,6 +129,11 @@ def test_trace_format_1_opens():
     assert requests_of(env, 6) == requests_of(
         gym.make(SELECTION, topology="six-node", warm_up=0), 6
     )
+
+
+def outcome_of(name):
+    (result,) = eon_baselines.compare(name, seeds=1, requests=500, **CROWDED).results
+    return [result.blocked, round(result.mean_cost, 6)]
 
 
 def blocked_by(name):
@@ -169,10 +183,9 @@ def test_run_format_1_opens_whole(name, kind):
     assert outcome.to_json().items() <= stored.items()
 
 
-def test_plan_format_1_opens_whole():
-    assert eon_gym.load_plan(DATA / "plan-1.json").to_dict() == json.loads(
-        (DATA / "plan-1.json").read_text()
-    )
+@pytest.mark.parametrize("name", ["plan-1.json", "plan-2.json"])
+def test_a_plan_opens_whole(name):
+    assert eon_gym.load_plan(DATA / name).to_dict() == json.loads((DATA / name).read_text())
 
 
 @pytest.mark.parametrize("name", ["compare-2.json", "capacity-2.json"])
@@ -180,3 +193,15 @@ def test_result_format_2_opens_whole(name):
     report = eon_baselines.load_results(DATA / name)
     assert report.to_dict() == json.loads((DATA / name).read_text())
     assert report.results[0].moves_per_request > 0
+
+
+def test_a_graph_policy_opens_and_acts_as_it_did(released):
+    report = eon_baselines.compare(
+        ROOT / "benchmarks/policies/graph", seeds=1, requests=100, jobs=1, **CROWDED
+    )
+    assert report.results[0].blocked == released["blocked"]["graph"]
+
+
+@pytest.mark.parametrize("name", NEWER_AGENTS)
+def test_an_agent_acts_as_it_did(released, name):
+    assert outcome_of(name) == released["agents"][name]

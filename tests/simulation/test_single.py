@@ -1,11 +1,13 @@
-"""What `build_forest` refuses."""
+"""What `build_forest` refuses, and what it keeps."""
 
 import math
 
+import gymnasium as gym
 import numpy as np
 import pytest
 
 from eon_gym import InputError, Request, build_forest
+from helpers import SELECTION
 
 
 @pytest.mark.parametrize(
@@ -30,3 +32,16 @@ from eon_gym import InputError, Request, build_forest
 def test_a_bad_request_is_refused(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+@pytest.mark.parametrize("slots", [63, 64, 358])
+def test_no_call_remembers_an_earlier_one(slots):
+    """Benches are kept, so each call is held to the candidate of an environment."""
+    builders = ["n-dlfc", "f-n-dlfc", "least-loss"]
+    env = gym.make(SELECTION, slots=slots, load=0.7 * slots, candidates=builders).unwrapped
+    env.reset(seed=0)
+    for step in range(60):
+        for builder, forest in zip(builders, env.candidates, strict=False):
+            build_forest("nsfnet", env.request, builder, slots=slots, alpha=0.1 * (step % 2))
+            assert build_forest("nsfnet", env.request, builder, occupancy=env.occupancy) == forest
+        env.step(0)

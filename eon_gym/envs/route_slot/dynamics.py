@@ -43,9 +43,11 @@ from eon_gym.envs.route_slot.shortlist import (
     time_shortlist,
     write_features,
 )
+from eon_gym.errors import InputError
 from eon_gym.forests.fitting import open_slots
 from eon_gym.forests.forest import NOWHERE, PLACED, UNROUTED, Forest, cost_of, links_in
 from eon_gym.forests.light_forest import LightForest, light_forest
+from eon_gym.limits import MAX_TIMED_SLOTS
 from eon_gym.optics.bits import ONE, count_ones, first_block, has_bit, low_zeros, run_end
 from eon_gym.simulation.loop import Simulation, conclude
 from eon_gym.simulation.standing import paint_departures
@@ -72,6 +74,13 @@ class RouteSlot(Dynamics):
     ) -> None:
         super().__init__(scenario, arrays, copy, simulation)
         settings, parts = cast("RouteSlotSettings", scenario.settings), simulation.parts
+        if (
+            settings.show_holding
+            and len(scenario.topology.links) * settings.slots > MAX_TIMED_SLOTS
+        ):
+            raise InputError(
+                f"Links × slots is over the limit of {MAX_TIMED_SLOTS:,} with show_holding."
+            )
         self.routes, timed = RouteSet(parts, settings.path_choice), settings.show_holding
         simulation.state.adapts_formats = False  # an action's width must not depend on its slot
         self.time_unit = scenario.time_unit if timed else 1.0

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from eon_baselines.reproduction import dynamic, rankings, static
+from eon_baselines.reproduction import dynamic, physical, rankings, static
 
 
 @pytest.mark.parametrize("topology", ["nsfnet", "dt14", "usb28"])
@@ -40,3 +40,11 @@ def test_a_verdict_follows_the_paired_interval(change, verdict):
         for figure in static.FIGURES
     }
     assert next(rankings.trend_records(samples)) == {"claim": "MSI rises", "verdict": verdict}
+
+
+@pytest.mark.parametrize(
+    ("network", "size", "alpha"),
+    [("nsfnet", 3, 0.020), ("nsfnet", 13, 0.048), ("dt14", 3, 0.091), ("dt14", 13, 0.209)],
+)
+def test_the_alpha_that_noise_implies(network, size, alpha):
+    assert physical.implied_alpha(network, size, 600)["alpha"] == pytest.approx(alpha, rel=0.1)

@@ -1,0 +1,75 @@
+"""The shipped neural policies."""
+
+import gymnasium as gym
+import numpy as np
+import pytest
+import torch
+
+from eon_baselines import compare, load_agent
+from eon_baselines.training.policy import ScorerPolicy
+from eon_gym import InputError
+from eon_gym.interface.tools import load_policy
+from helpers import RECONFIGURATION, ROOT, ROUTE_SLOT
+
+pytestmark = pytest.mark.filterwarnings("ignore:.* was not trained for")
+POLICIES = ROOT / "baselines/eon_baselines/agents/policies"
+UNICAST = {"preset": "deeprmsa-nsfnet"}
+
+
+def in_pytorch(weights, env):
+    layout = {name: (at.start, at.stop) for name, at in env.observation_layout.items()}
+    policy = ScorerPolicy(env.observation_space, env.action_space, lambda _: 0, layout=layout)
+    net = policy.networks
+    tensors = {"linear": net.linear, "hidden": net.hidden.weight, "bias": net.hidden.bias}
+    for name, tensor in (tensors | {"output": net.output}).items():
+        tensor.data[:] = torch.tensor(weights[name])
+    return lambda seen: net.forward_actor(torch.tensor(seen[None]))[0].detach().numpy()
+
+
+@pytest.mark.parametrize(
+    ("name", "problem"),
+    [
+        ("neural", UNICAST),
+        ("neural", {"topology": "dt14", "load": 500}),
+        ("neural-timed", UNICAST),
+        ("neural-retune", {"load": 330}),
+    ],
+)
+def test_the_compiled_network_takes_the_action_that_pytorch_scores_highest(name, problem):
+    stored = load_policy(POLICIES / name)
+    env = gym.make(stored.details["env"], **stored.details["env_settings"], **problem).unwrapped
+    agent, scores_of = load_agent(name, env), in_pytorch(stored.weights, env)
+    without_hidden = in_pytorch(stored.weights | {"output": 0 * stored.weights["output"]}, env)
+    seen, differences = env.reset(seed=0)[0], 0
+    for _ in range(600):
+        action, masks = int(agent.predict(seen)[0]), env.action_masks()
+        assert masks[action]
+        assert scores_of(seen)[action] == pytest.approx(scores_of(seen)[masks].max(), abs=1e-3)
+        differences += action != np.where(masks, without_hidden(seen), -np.inf).argmax()
+        seen = env.step(action)[0]
+    assert differences
+
+
+def test_neural_beats_mscl_and_times_help_and_are_marked():
+    agents = ["mscl:50:spectrum", "neural", "neural-timed"]
+    report = compare(agents, load=270, seeds=3, requests=8000, reference="neural", **UNICAST)
+    rule, _, timed = report.results
+    assert timed.difference < 0 < rule.difference
+    assert [one.sees_holding_times for one in report.results] == [False, False, True]
+    assert [one.turned_away for one in report.results] == [0, 0, 0]
+
+
+def test_neural_retune_moves_trees_and_so_blocks_less():
+    report = compare("neural-retune", load=300, seeds=2, requests=3000, reference="learned")
+    (result,) = report.results
+    assert result.relative_difference < -0.4
+    assert (0 < result.moves_per_request < 0.5, result.turned_away) == (True, 0)
+
+
+@pytest.mark.parametrize(
+    ("name", "env_id", "message"),
+    [("neural", RECONFIGURATION, ROUTE_SLOT), ("neural-timed", ROUTE_SLOT, "show_holding")],
+)
+def test_an_environment_that_does_not_suit_is_refused(name, env_id, message):
+    with pytest.raises(InputError, match=message):
+        load_agent(name, gym.make(env_id, warm_up=0))
