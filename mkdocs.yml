@@ -54,6 +54,7 @@ plugins:
             separate_signature: true
             show_signature_annotations: true
             show_labels: false
+            show_attribute_values: false
             inherited_members: true
             merge_init_into_class: true
             filters: ["!^_"]

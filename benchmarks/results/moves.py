@@ -1,5 +1,7 @@
 """The load that is carried when standing trees may move."""
 
+from typing import Any
+
 from matplotlib.figure import Figure
 
 import eon_baselines
@@ -11,7 +13,7 @@ from results.pages import STUDY, write_figure, write_table
 MOVES = (0, 1, 3, 6)
 
 
-def _carried(agent: str, **settings: int) -> eon_baselines.CarriedLoad:
+def _carried(agent: str, **settings: Any) -> eon_baselines.CarriedLoad:
     return eon_baselines.capacity(agent, ceiling=False, **STUDY | settings).results[0]
 
 

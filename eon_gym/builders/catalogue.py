@@ -46,7 +46,9 @@ CATALOGUE: dict[str, Callable[[SharedParts], Builder]] = {
     "member-only": MemberOnly,
 }
 BUILDERS = tuple(CATALOGUE)
+"""The name of every builder."""
 DEFAULT_CANDIDATES = (*HEURISTICS, *RECIPES)
+"""The 15 builders among which `EONMulticast-v0` chooses, in the order of its actions."""
 
 
 def _named(parts: SharedParts, name: str) -> Builder:

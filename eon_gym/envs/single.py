@@ -36,6 +36,7 @@ class Described:
 
     @property
     def topology(self) -> Topology:
+        """The network. Grids and observations follow the order of its nodes and links."""
         return self._engine.scenario.topology
 
     @property
@@ -46,6 +47,7 @@ class Described:
 
     @property
     def action_names(self) -> tuple[str, ...]:
+        """One for each action; the last is "reject"."""
         return self._engine.action_names
 
     @property
@@ -88,6 +90,7 @@ class SingleEnv(Described, gym.Env[Observation, Any]):
         return views.observation(engine, self._copy), views.first_info(engine, self._copy)
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, Info]:
+        """Take an action. A masked one blocks the request. Episodes end only by truncation."""
         engine = self._engine
         try:
             index = operator.index(action)

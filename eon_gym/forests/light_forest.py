@@ -13,6 +13,8 @@ from eon_gym.network.topology import Node, Topology
 
 @dataclass(frozen=True)
 class LightTree:
+    """A tree from the source, which holds the same block of slots on all its links."""
+
     links: tuple[tuple[Node, Node], ...]  # each after the link that leads to it
     destinations: tuple[Node, ...]
     modulation: int  # the level m: 1 is BPSK
@@ -29,6 +31,8 @@ class LightTree:
 
 @dataclass(frozen=True)
 class LightForest:
+    """The trees of one request, which between them serve each destination once."""
+
     trees: tuple[LightTree, ...]
 
     @property

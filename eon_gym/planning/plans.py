@@ -26,6 +26,8 @@ class Proof:
 
 @dataclass(frozen=True)
 class Plan:
+    """A forest for each of a fixed set of requests, as `plan` makes and `load_plan` reads it."""
+
     method: str
     settings: dict[str, Any]
     requests: tuple[Request, ...]
@@ -43,10 +45,12 @@ class Plan:
 
     @property
     def total_fs(self) -> int:
+        """Slots taken, over all links."""
         return sum(tree.cost for tree in self._trees)
 
     @property
     def guard_fs(self) -> int:
+        """Those of them that are guard slots."""
         return self.settings["guard_slots"] * sum(len(tree.links) for tree in self._trees)
 
     @property
@@ -76,6 +80,7 @@ class Plan:
         return json.loads(json.dumps(content, default=str))
 
     def save(self, path: str | os.PathLike[str]) -> None:
+        """Write it as JSON, to a new file."""
         write_json(Path(path), self.to_dict())
 
 

@@ -14,6 +14,7 @@ CAUSES = (
     *(None, "out_of_reach", "too_few_slots", "slots_not_aligned", "rejected"),
     *("too_much_noise", "harms_standing_traffic", "no_transmitter"),
 )
+"""Why a request may be blocked. A numeric `info["cause"]` is an index into it; 0 is served."""
 #: For each refusal of `forests.admission`, in its order.
 _CAUSE_OF = (SERVED, *range(REJECTED + 1, len(CAUSES)), OUT_OF_REACH)
 

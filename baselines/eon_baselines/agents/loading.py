@@ -30,6 +30,8 @@ from eon_gym.interface.tools import whole
 
 
 class Agent(Protocol):
+    """What `load_agent` returns: anything with the `predict` of `MaskablePPO`."""
+
     def predict(
         self,
         observation: Any,

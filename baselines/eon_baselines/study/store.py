@@ -89,15 +89,16 @@ class Store:
     def find(self, trial: Trial) -> Tally | None:
         if (made_by := self._describe(trial)) is None:
             return None
-        named = made_by | {"agent": trial.spec.name}  # as release 0.1.0 filed it
-        return self.get(made_by, Tally) or self.get(named, Tally)
+        if (found := self.get(made_by, Tally)) or not trial.is_compiled or trial.scenario.trace:
+            return found  # 0.1.0 could be wrong about traces, and about agents in Python
+        return self.get(made_by | {"agent": trial.spec.name, "release": "0.1.0"}, Tally)
 
     def keep(self, trial: Trial, tally: Tally, files: FilesRead) -> None:
         if made_by := self._describe(trial):
             self.put(made_by, tally, agent=trial.spec.name, **{"files": files} if files else {})
 
     def _place(self, made_by: dict[str, Any]) -> tuple[Path, dict[str, Any]]:
-        made_by = made_by | {"release": eon_gym.__version__}
+        made_by = {"release": eon_gym.__version__} | made_by
         return self.folder / f"{digest(made_by)}.json", made_by
 
     def get(self, made_by: dict[str, Any], kind: type[Outcome]) -> Outcome | None:

@@ -39,7 +39,7 @@ METHODS = {
         settings={_ROUTE_SLOT: settings_class(_ROUTE_SLOT).rule_settings},
     ),
     "graph": Method(
-        "graph:GraphLearner", 500_000, PPO | STAGES, _ROUTE_SLOT, takes_several=False,
+        "graph:GraphLearner", 200_000, PPO | STAGES, _ROUTE_SLOT, takes_several=False,
         settings={_ROUTE_SLOT: {"route_order": "spectrum", "observation": "dict"}},
     ),
 }  # fmt: skip

@@ -73,11 +73,11 @@ def block_loss(state: State, values: Values, forest: Forest, tree: int, enough: 
     known = values.known_loss[place]
     if values.known_key[place] == key and (known >= 0 or -known > enough):
         return abs(known)
-    survey = state.survey
-    if survey.listed_for != np.int64(forest.fingerprint[tree]):
+    survey, fingerprint = state.survey, int(np.int64(forest.fingerprint[tree]))
+    if survey.listed_for != fingerprint:
         for hop in range(forest.hops[tree]):
             choose_routes(survey, forest.links[tree, hop])
-        list_chosen(survey, np.int64(forest.fingerprint[tree]))
+        list_chosen(survey, fingerprint)
     loss = _sum_of_losses(survey, values, first, first + width, enough)
     values.known_key[place], values.known_loss[place] = key, -loss if loss > enough else loss
     return loss

@@ -11,6 +11,8 @@ from eon_baselines.tables import Table, estimate, flat_csv
 
 @dataclass(frozen=True)
 class CarriedLoad:
+    """The load at which one agent blocks the target share of requests."""
+
     agent: str
     load: float | None  # in Erlang; None if no load gives the target
     load_ci95: Interval | None

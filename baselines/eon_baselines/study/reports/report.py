@@ -34,9 +34,11 @@ class Report(ABC):
     versions: dict[str, str]
 
     def to_dict(self) -> dict[str, Any]:
+        """What `to_json` holds."""
         return json.loads(self.to_json())
 
     def to_json(self) -> str:
+        """All of it, with its settings and versions. `load_results` reads that back."""
         content = dataclasses.asdict(self)
         parts = [content, *content["results"], content.get("ceiling") or {}]
         is_first = "runs" not in self.settings and not any(map(_uses_additions, parts))
