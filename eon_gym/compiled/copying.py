@@ -145,6 +145,8 @@ class _Asleep:
     """Becomes its struct at the first touch."""
 
     def __getattribute__(self, name: str) -> Any:
+        if name == "__class__":  # `isinstance` goes wrong if the type changes while it asks
+            return object.__getattribute__(self, "_dream")[0].kind
         return getattr(_woken(self), name)
 
     def __setattr__(self, name: str, value: Any) -> None:

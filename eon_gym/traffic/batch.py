@@ -34,8 +34,8 @@ def pack(topology: Topology, requests: Sequence[Request]) -> Batch:
     batch.holding = np.array([request.holding for request in requests])
     batch.begins, batch.ends = batch.arrival, batch.arrival + batch.holding
     batch.rate_gbps = np.array([request.rate_gbps for request in requests])
-    sources, groups = zip(*(_nodes_of(topology, request) for request in requests), strict=True)
-    batch.source = np.array(sources)
+    nodes = [_nodes_of(topology, request) for request in requests]
+    batch.source, groups = np.array([source for source, _ in nodes]), [group for _, group in nodes]
     batch.first = np.concatenate([ints(1), [len(group) for group in groups]]).cumsum()
     batch.destinations = np.array(list(itertools.chain(*groups)))
     return batch

@@ -115,3 +115,8 @@ def test_a_fork_outlives_its_original_and_is_what_a_copy_would_give(env_id, impa
     gc.collect()
     assert data_equivalence(future(twin), expected, exact=True)
     assert data_equivalence(future(pickle.loads(pickled)), expected, exact=True)
+
+
+def test_a_fork_still_knows_a_warm_up_rule_that_runs_in_python():
+    env = underway(SELECTION, warm_up_rule="minimum")
+    assert data_equivalence(env.fork(1).reset(seed=5), env.reset(seed=5), exact=True)

@@ -66,11 +66,16 @@ HYPERPARAMETERS: DeclaredFlags = {
 def with_settings(
     *groups: str, besides: DeclaredFlags | None = None
 ) -> Callable[[Command], Command]:
-    """Give a command these groups of flags, or all. Those that are used reach its `settings`."""
+    """Give a command these groups of flags. Those that are used reach its `settings`.
+
+    With no group, it gets all but that of episodes and rewards, which only training uses.
+    """
+    declared = {**(besides or {}), **declared_settings()}
+    groups = groups or tuple({one.group for one, _ in declared.values()} - {"Episodes"})
     flags = {
         name: (one, hint)
-        for name, (one, hint) in {**(besides or {}), **declared_settings()}.items()
-        if one.metavar is not None and one.group in (groups or [one.group])
+        for name, (one, hint) in declared.items()
+        if one.metavar is not None and (one.group in groups or name in (besides or {}))
     }
 
     def decorate(command: Command) -> Command:

@@ -16,6 +16,7 @@ from eon_baselines.training import start
 from eon_baselines.training.folder import CURVE_FILE, RUN_FILE, read_run
 from eon_baselines.training.methods import METHODS
 from eon_gym import InputError
+from eon_gym.interface import declared_settings
 from eon_gym.interface.tools import POLICY_FOLDER, load_policy, printable
 
 _USUAL = ", ".join(f"{method.requests} for {name}" for name, method in METHODS.items())
@@ -26,7 +27,7 @@ _METHOD = (
 _LOAD = "The load that the policy is for; training meets 10% more."
 
 
-@with_settings(besides=HYPERPARAMETERS)
+@with_settings(besides={**HYPERPARAMETERS, "move_weight": declared_settings()["move_weight"]})
 def train(
     *,
     out: Annotated[Path | None, option("FOLDER", "A new one for the run.", "runs/METHOD")] = None,

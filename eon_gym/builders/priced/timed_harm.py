@@ -110,7 +110,9 @@ def _revalue(timed: TimedValues, probe: int) -> None:
         value = along[start]
         for slot in range(start + 1, start + width):
             value = smaller(value, along[slot])
-        gained += value * (value < _FREE) - values[start] * (values[start] < _FREE)
+        # One at a time, in double precision: `growth` would magnify a single's rounding.
+        gained += value * (value < _FREE)
+        gained -= values[start] * (values[start] < _FREE)
         values[start] = value
     timed.coming[probes.group[probe]] += gained
 

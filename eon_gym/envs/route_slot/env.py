@@ -27,6 +27,7 @@ class RouteSlotSettings(EnvSettings):
     env_id, dynamics, hand_rule = "EONRouteSlot-v0", RouteSlot, "least-harm"
     scoring_rules = {"least-harm": _LEAST_HARM}  # noqa: RUF012
     first_weights = _LEAST_HARM | {"trees": -0.5, "contact": 0.1, "modulation": -0.05}
+    first_weights |= {"untimed_harm": -1.2}
     rule_settings = {"routes": 20, "route_order": "spectrum", "shortlist": 32}  # noqa: RUF012
 
     info: str = with_default(EnvSettings, "info", "numeric")
