@@ -29,11 +29,17 @@ GROUPS = {
     "Move standing trees": (("retune", "neural-retune"), "retune"),
 }
 MOVES = 6
+LARGE = ("usb28", "jpn48", "usnet24")  # where it is slow, and so meets fewer requests
 
 
 def write_networks() -> None:
     agents, loads = ("learned", "neural"), LOADS | {"nsfnet": CROWDED["load"]}
-    columns = [column(agents, "learned", topology=name, load=load) for name, load in loads.items()]
+    columns = [
+        column(
+            agents, "learned", topology=name, load=load, requests=20_000 if name in LARGE else None
+        )
+        for name, load in loads.items()
+    ]
     body = [
         *rows("Blocked, %", ["neural"], columns, blocked),
         *rows("Against `learned`, %", ["neural"], columns, change),
