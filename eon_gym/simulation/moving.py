@@ -44,7 +44,9 @@ def load_tree(standing: StandingTrees, block: int, held: Forest) -> None:
 def lift(state: State, standing: StandingTrees, block: int, held: Forest) -> None:
     """Load a tree and free its slots, until `set_down`. `state.row` is then where it may go."""
     load_tree(standing, block, held)
+    held.fingerprint[0] = 0
     for hop in range(held.hops[0]):
+        held.fingerprint[0] += state.network.fingerprint[held.links[0, hop]]
         release(state.spectrum, held.links[0, hop], held.first_slot[0], held.width[0])
     common_slots(state, held, 0, state.row)
     if state.network.noise.is_actual:

@@ -14,7 +14,7 @@ from itertools import repeat
 import numpy as np
 
 from eon_gym.compiled import Floats
-from eon_gym.files.decimals import Decimals, Precise
+from eon_gym.traffic.decimals import Decimals, Precise
 
 EXACT = decimal.Context(prec=60, traps=[])
 _SPREADSHEET_DIGITS = 15  # any number of no more digits is also a float, as printed

@@ -16,7 +16,7 @@ def reproduce(
     part: Annotated[str, option("NAME", "paper, benchmarks, physical or all.")] = "all",
     jobs: options.Jobs = None,
 ) -> None:
-    """Run the paper's study and the unicast benchmarks beside theirs, and that of noise."""
+    """Run the paper's study, the benchmarks, and the study of noise."""
     from eon_baselines.reproduction import report
 
     for table in report.reproduce(out, part, quick, jobs):

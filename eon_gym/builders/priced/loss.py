@@ -68,7 +68,9 @@ def block_loss(state: State, values: Values, forest: Forest, tree: int, enough: 
     """
     first, width = forest.first_slot[tree], forest.width[tree]
     key = (forest.fingerprint[tree] + np.uint64(values.serial)) * MIXER
-    key = ((key ^ (key >> 32)) + np.uint64(first << 16 | width)) * MIXER
+    key = (
+        (key ^ (key >> 32)) + np.uint64(state.survey.updates << 32 | first << 16 | width)
+    ) * MIXER
     place = key >> (64 - _PLACE_BITS)
     known = values.known_loss[place]
     if values.known_key[place] == key and (known >= 0 or -known > enough):

@@ -1,14 +1,15 @@
 """The shipped neural policies."""
 
+import dataclasses
+
 import gymnasium as gym
-import numpy as np
 import pytest
 import torch
 
 from eon_baselines import compare, load_agent
 from eon_baselines.training.policy import ScorerPolicy
 from eon_gym import InputError
-from eon_gym.interface.tools import load_policy
+from eon_gym.interface.tools import load_policy, save_policy
 from helpers import RECONFIGURATION, ROOT, ROUTE_SLOT
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* was not trained for")
@@ -35,18 +36,22 @@ def in_pytorch(weights, env):
         ("neural-retune", {"load": 330}),
     ],
 )
-def test_the_compiled_network_takes_the_action_that_pytorch_scores_highest(name, problem):
+def test_the_compiled_network_takes_the_action_that_pytorch_scores_highest(folder, name, problem):
+    """Also with a louder hidden layer, since the shipped one seldom decides."""
     stored = load_policy(POLICIES / name)
+    louder = {**stored.weights, "output": 1000 * stored.weights["output"]}
+    save_policy(folder / "louder", dataclasses.replace(stored, weights=louder))
     env = gym.make(stored.details["env"], **stored.details["env_settings"], **problem).unwrapped
-    agent, scores_of = load_agent(name, env), in_pytorch(stored.weights, env)
-    without_hidden = in_pytorch(stored.weights | {"output": 0 * stored.weights["output"]}, env)
+    agents = load_agent(name, env), load_agent("louder", env)
+    networks = in_pytorch(stored.weights, env), in_pytorch(louder, env)
     seen, differences = env.reset(seed=0)[0], 0
-    for _ in range(600):
-        action, masks = int(agent.predict(seen)[0]), env.action_masks()
-        assert masks[action]
-        assert scores_of(seen)[action] == pytest.approx(scores_of(seen)[masks].max(), abs=1e-3)
-        differences += action != np.where(masks, without_hidden(seen), -np.inf).argmax()
-        seen = env.step(action)[0]
+    for _ in range(300):
+        actions, masks = [int(agent.predict(seen)[0]) for agent in agents], env.action_masks()
+        for action, network in zip(actions, networks, strict=True):
+            assert masks[action]
+            assert network(seen)[action] == pytest.approx(network(seen)[masks].max(), abs=1e-3)
+        differences += actions[0] != actions[1]
+        seen = env.step(actions[0])[0]
     assert differences
 
 

@@ -170,7 +170,7 @@ def test_reproduce_writes_every_table_and_figure(cli, folder):
         ("plan exakt", 'Did you mean "exact"?'),
         ("forest --source 1 --destinations 1", "among its own destinations"),
         ("render --out a.png", "must end in .gif"),
-        ("train --method dqn", "Choose from: ppo, scorer, builder."),
+        ("train --method dqn", "Choose from: ppo, scorer, builder, neural, graph."),
     ],
 )
 def test_bad_input_exits_2_with_one_message_and_writes_nothing(cli, folder, command, message):

@@ -31,7 +31,8 @@ def test_ppo_saves_a_policy_that_acts_as_its_model_does(folder, env_id):
     run = train("run", env=env_id, requests=3000, jobs=1, **CROWDED)
     assert json.loads((run / "settings.json").read_text())["settings"] == CROWDED
     assert list(run.glob("tensorboard/events*"))
-    env, model = gym.make(env_id, **CROWDED), MaskablePPO.load(run / "model.zip")
+    own = load_policy(run / "policy").details.get("env_settings", {})
+    env, model = gym.make(env_id, **CROWDED, **own), MaskablePPO.load(run / "model.zip")
     agent, (observation, _), chosen = load_agent(run, env), env.reset(seed=0), set()
     for _ in range(150):
         action, _ = agent.predict(observation)
@@ -42,9 +43,9 @@ def test_ppo_saves_a_policy_that_acts_as_its_model_does(folder, env_id):
         chosen.add(action)
     assert len(chosen) > 2
     with pytest.raises(InputError, match="trained on another topology"):
-        load_agent(run, gym.make(env_id))
+        load_agent(run, gym.make(env_id, **own))
     with pytest.warns(AssumptionWarning, match="not trained for the network nsfnet"):
-        load_agent(run / "policy", gym.make(env_id))
+        load_agent(run / "policy", gym.make(env_id, **own))
 
 
 def test_a_little_ppo_beats_random(folder):
