@@ -1,8 +1,8 @@
 """An agent's colour, which depends on its name alone, and so is the same in every plot."""
 
 import colorsys
+import hashlib
 import re
-import zlib
 
 from matplotlib.colors import to_hex
 
@@ -28,6 +28,7 @@ _OF_OURS = {
     "learned": "#AA4499",
     "retune": "#44AA99",
     "ksp-ff": "#4477AA",
+    "ksp-ff:50:spectrum": "#77AADD",
     "mscl:50:spectrum": "#CCBB44",
     "least-harm": "#33BBEE",
     "neural": "#CC3311",
@@ -41,5 +42,5 @@ def colour_of(agent: str) -> str:
     name = _MARKS.sub("", agent, count=1)
     if name in _OF_OURS:
         return _OF_OURS[name]
-    hue, shade = divmod(zlib.crc32(name.encode(errors="replace")) % (3 * 360), 3)
-    return to_hex(colorsys.hls_to_rgb(hue / 360, (0.25, 0.37, 0.49)[shade], 0.7))
+    hue, shade, *_ = hashlib.sha256(name.encode(errors="replace")).digest()
+    return to_hex(colorsys.hls_to_rgb(hue / 256, 0.25 + shade / 1024, 0.7))

@@ -35,10 +35,12 @@ NOT_TRAINED_ON = ("deeprmsa-usnet", "maskrsa-jpn48")
 def write() -> None:
     columns = [column([*AGENTS, *[TIMED] * (one in TIMED_ON)], RULE, preset=one) for one in PRESETS]
     ours = "neural", TIMED
+    timed = [column(TIMED, "neural", preset=one) if one in TIMED_ON else {} for one in PRESETS]
     body = [
         *rows("Blocked, %", (*AGENTS, TIMED), columns, blocked),
         *published_rows(),
         *rows(f"Against `{RULE}`, %", ours, columns, change),
+        *rows("Against `neural`, %", [TIMED], timed, change),
         *rows("Bandwidth blocked, %", (RULE, *ours), columns, bandwidth),
         *rows("Turned away", ours, columns, turned_away),
     ]
@@ -83,6 +85,8 @@ def _figure(columns: Sequence[Column]) -> Figure:
                     at, one.blocking, yerr=one.blocking_ci95[1] - one.blocking, label=marked(one),
                     edgecolor=colour_of(agent), **{"color": colour_of(agent)} | style,
                 )  # fmt: skip
+            else:
+                axes.text(at, 0, " not run", rotation=90, ha="center", size=8, color="#666666")
         axes.axvline(2.7, color=GREY, linewidth=1)
         axes.set(xticks=[], xlim=(-0.7, 5.1))
         axes.set_title(preset + UNSEEN * (preset in NOT_TRAINED_ON), fontsize=9)

@@ -93,13 +93,18 @@ class CustomBuilder(PythonBuilder):
             links = self._ordered_links(state.demand.source, trees[at].links, groups[at])
             forest.tree_of[groups[at]] = forest.size
             _append_tree(state, forest, np.array(links))
-            if not self._place(state, forest, trees[at]):
+            if not self._place(state, forest, trees[at], is_doomed=bool(refusals)):
                 forest.first_slot[forest.size - 1] = 0
                 refusals.append(forest.refusal)
         forest.status, forest.refusal = (ROUTED, refusals[0]) if refusals else (PLACED, 0)
 
-    def _place(self, state: State, forest: Forest, tree: TreeProposal | LightTree) -> bool:
-        """The forest's last tree. Under actual load, a LightTree may have any format."""
+    def _place(
+        self, state: State, forest: Forest, tree: TreeProposal | LightTree, is_doomed: bool
+    ) -> bool:
+        """The forest's last tree. Under actual load, a LightTree may have any format.
+
+        `is_doomed`: an earlier tree was refused, and lies at slot 0, where it may be in the way.
+        """
         new, given, wanted = forest.size - 1, tree.first_slot, 0
         start = NOWHERE if given is None else whole("first_slot", given, 0, self.optics.slots - 1)
         if isinstance(tree, LightTree):
@@ -109,7 +114,11 @@ class CustomBuilder(PythonBuilder):
             width = state.demand.width[wanted]
             if wanted and (tree.modulation, tree.width) != (wanted, width):
                 raise InputError(f"a tree needs modulation {wanted} and width {width}.")
-        if (width := _fit_last(state, forest, start, wanted)) and given is not None:
+        if (
+            (width := _fit_last(state, forest, start, wanted))
+            and given is not None
+            and not is_doomed
+        ):
             raise InputError(f"slots {given} to {given + width - 1} are not free for a tree.")
         return bool(forest.first_slot[new] != NOWHERE)
 

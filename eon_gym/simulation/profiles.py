@@ -45,10 +45,11 @@ def warn_if_untrained(name: str, trained_for: tuple[Profile, ...], profile: Prof
     if not trained_for:
         return
     differing = min((_differences(trained, profile) for trained in trained_for), key=len)
+    what = differing and f"this setting of {', '.join(differing)}"
     if all(trained.get("network") != profile["network"] for trained in trained_for):
-        differing = [f"the network {profile['topology']}"]
-    if differing:
-        warn_once(f"{name} was not trained for {', '.join(differing)}, and may do worse there.")
+        what = f"the network {profile['topology']}"
+    if what:
+        warn_once(f"{name} was not trained for {what}, and may do worse there.")
 
 
 def _differences(trained: Profile, profile: Profile) -> list[str]:
@@ -62,4 +63,4 @@ def _differences(trained: Profile, profile: Profile) -> list[str]:
     named = {**profile, **trained} if "load" in profile else profile  # else it has no traffic
     ignored = ("topology", "preset", *("alpha", "reach_km") * differs("impairments"))
     keys = [key for key in named if key not in ignored and differs(key)]
-    return [f"this setting of {key}" for key in (list(profile) if "network" in keys else keys)]
+    return list(profile) if "network" in keys else keys

@@ -148,7 +148,8 @@ class Scenario:
             yield from unpack(self.topology, batch)
 
     def simulation(self, max_destinations: int | None = None) -> Simulation:
-        rates = min(self.poisson.rates.values), self.max_rate_gbps
+        is_stated = self.settings.rate_gbps != ScenarioSettings.rate_gbps  # then no outlier counts
+        rates = min(self.poisson.rates.values), (self.poisson if is_stated else self).max_rate_gbps
         told = BuilderSettings(rates, self.settings.fragmentation_weight == "km")
         return Simulation(
             self.topology, self.optics, max_destinations or self.max_destinations, told

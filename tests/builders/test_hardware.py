@@ -5,6 +5,7 @@ import pytest
 
 import eon_baselines
 import eon_gym
+from eon_baselines import compare
 from eon_gym import InputError, Request, TreeProposal, build_forest
 from helpers import CROWDED, SELECTION, network, path, routing, said
 from noise_checker import PhysicalChecker
@@ -129,3 +130,11 @@ def test_a_plan_takes_the_usual_band_however_many_slots_it_uses(folder, method, 
 def test_a_plan_that_cannot_honour_a_setting_says_why(method, setting, message):
     with pytest.raises(InputError, match=message):
         eon_gym.plan(20, method, topology="six-node", **setting)
+
+
+def test_a_users_placed_forest_with_no_transmitter_is_blocked_and_no_error():
+    def mine(request, state):
+        return build_forest(state.topology, request, "priced", occupancy=state.occupancy)
+
+    (result,) = compare(mine, transmitters=4, requests=300, warm_up=600, seeds=1, jobs=1).results
+    assert max(result.by_cause, key=lambda part: part["blocked"])["cause"] == "no_transmitter"

@@ -48,6 +48,15 @@ def test_compiling_is_announced_cached_and_redone_when_any_source_changes(folder
     assert [run(), run()] == [("22", True), ("22", False)]
 
 
+def test_a_kernel_that_has_moved_to_another_module_is_compiled_anew(folder, python):
+    source = "from eon_gym.compiled import entry\n@entry\ndef twice(x):\n    return 2 * x\n"
+    for name in ("eon_before", "eon_after"):
+        (folder / f"{name}.py").write_text(source)
+        code = f"from {name} import twice; print(twice(4))"
+        assert python("-B", "-c", code, NUMBA_CACHE_DIR=str(folder / "cache")).stdout == "8\n"
+        (folder / f"{name}.py").unlink()
+
+
 def test_kernels_run_where_no_cache_can_be_written(folder, python):
     write_kernels(folder)
     assert python(*READ, NUMBA_CACHE_DIR=str(folder / "eon_inner.py" / "cache")).stdout == "21\n"

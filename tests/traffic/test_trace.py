@@ -198,3 +198,15 @@ def test_a_load_beside_a_trace_is_not_dropped_in_silence():
         env = gym.make(SELECTION, topology="six-node", trace=DATA / "trace-1.csv", load=9)
     with pytest.raises(InputError, match="load would have no effect"):
         env.reset(options={"load": 9})
+
+
+def test_an_outlier_does_not_change_the_rates_that_a_preset_saves_room_for(folder):
+    preset = {"preset": "deeprmsa-nsfnet"}
+    record_trace("plain.csv", 2500, load=300, **preset)
+    *rows, last = (folder / "plain.csv").read_text().splitlines()
+    (folder / "odd.csv").write_text("\n".join([*rows, last.rpartition(",")[0] + ",400"]))
+    plain, odd = (
+        compare(["mscl", "least-harm"], trace=name, requests=2499, warm_up=0, **preset).results
+        for name in ("plain.csv", "odd.csv")
+    )
+    assert [one.mean_cost for one in plain] == [one.mean_cost for one in odd]

@@ -36,6 +36,7 @@ from eon_gym.interface.tools import (
     policy_folder,
     quote,
     unknown,
+    warn_once,
 )
 
 #: The rules that only one environment has, each with its id.
@@ -81,16 +82,23 @@ class AgentSpec:
             raise InputError(f"{self.name} {verb} on {self.env_id}, not on {env_id}.")
         if self.rule and not self.rule.can_score(scenario.action_features):
             wanted = {**self.usual_settings, **self.env_settings}
-            needs = ", ".join(f"{name}={value!r}" for name, value in wanted.items())
             raise InputError(
                 f"{self.name} scores features of actions that this environment does not show. "
-                f"It needs {needs or 'them, as a shortlist has'}."
+                f"It needs {_spelt(wanted) or 'them, as a shortlist has'}."
             )
         if self.run:
             self._check_run(self.run, scenario)
         profile = (
             scenario.profile() | scenario.settings.own() | {"actions": [*scenario.action_names]}
         )
+        usual = {**self.usual_settings, **self.env_settings} if self.trained_for else {}
+        if other := {key: one for key, one in usual.items() if profile.get(key, one) != one}:
+            here = _spelt({key: profile[key] for key in other})
+            warn_once(
+                f"{self.name} was not trained for {here}, and may do better with {_spelt(other)}."
+            )
+            profile |= other
+            del profile["actions"]  # which follow from those
         warn_about_builder(self.builder, scenario.profile())
         warn_if_untrained(self.name, self.trained_for, profile)
 
@@ -105,6 +113,10 @@ class AgentSpec:
             f"{self.name} was trained {cause}. Use the same settings, or give "
             f"{Path(self.name) / POLICY_FOLDER}, its weights in a form that runs on any network."
         )
+
+
+def _spelt(settings: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name}={value!r}" for name, value in settings.items())
 
 
 def identify(agent: Any, scenario: EnvScenario) -> AgentSpec:

@@ -42,6 +42,13 @@ class Scene:
     def trees(self) -> tuple[LightTree, ...]:
         return self.forest.trees if self.forest else self.move[1:] if self.move else ()
 
+    @property
+    def marked(self) -> Request | None:
+        """The request whose nodes go with those trees."""
+        if self.move:
+            return Request(self.move[0].links[0][0], self.move[0].destinations, 1)
+        return self.request
+
     def caption(self) -> str:
         if self.request is None:
             return "no request"
@@ -69,7 +76,7 @@ class Renderer:
         if mode == "ansi":
             return self._text(scene)
         figure = self._figure = self._figure or self._make_figure(mode == "human")
-        self._network.show(scene.request, LightForest(scene.trees))
+        self._network.show(scene.marked, LightForest(scene.trees))
         self._show_spectrum(scene)
         figure.suptitle(f"{label(scene.status()[-110:])}\n{label(scene.caption()[:110])}", size=10)
         if mode == "human":

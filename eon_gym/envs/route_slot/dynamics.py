@@ -159,6 +159,8 @@ class RouteSlot(Dynamics):
             seen.routes, arrays.orders[0] = self.routes, OBSERVE
         seen.run()
         action, slots = choose(seen.arrays.observations[0], seen.arrays.masks[0]), view.optics.slots
+        if not seen.shortlist.size:  # no block leaves room for the later trees, but the mask rules
+            return int(self.arrays.masks[self.copy].argmax())
         if action >= seen.shortlist.size:
             return len(self.routes.forests) * slots
         return int(seen.shortlist.route[action] * slots + seen.shortlist.slot[action])

@@ -78,3 +78,18 @@ def test_neural_retune_moves_trees_and_so_blocks_less():
 def test_an_environment_that_does_not_suit_is_refused(name, env_id, message):
     with pytest.raises(InputError, match=message):
         load_agent(name, gym.make(env_id, warm_up=0))
+
+
+def test_without_a_shortlist_it_still_obeys_the_mask():
+    env = gym.make(ROUTE_SLOT, slots=60, load=45).unwrapped
+    agent, seen = load_agent("neural", env), env.reset(seed=0)[0]
+    for _ in range(600):
+        assert env.action_masks()[action := agent.predict(seen)[0]]
+        seen = env.step(action)[0]
+
+
+def test_on_any_network_it_says_which_routes_it_was_trained_with():
+    with pytest.warns(match="routes=1, and may do better with routes=20"):
+        load_agent(
+            "neural", gym.make(ROUTE_SLOT, topology="dt14", routes=1, route_order="spectrum")
+        )
