@@ -88,7 +88,8 @@ class CustomBuilder(PythonBuilder):
         wanted = state.demand.destinations[: state.demand.size].tolist()
         if not all(groups) or sorted(node for group in groups for node in group) != wanted:
             raise InputError("each tree must serve someone, and each destination be served once.")
-        forest.size, forest.tree_of[wanted], refusals = 0, NOWHERE, []
+        forest.size, forest.tree_of[wanted] = 0, NOWHERE
+        refusals: list[int] = []
         for at in sorted(range(len(trees)), key=lambda at: trees[at].first_slot is None):
             links = self._ordered_links(state.demand.source, trees[at].links, groups[at])
             forest.tree_of[groups[at]] = forest.size

@@ -84,7 +84,8 @@ def test_without_a_shortlist_it_still_obeys_the_mask():
     env = gym.make(ROUTE_SLOT, slots=60, load=45).unwrapped
     agent, seen = load_agent("neural", env), env.reset(seed=0)[0]
     for _ in range(600):
-        assert env.action_masks()[action := agent.predict(seen)[0]]
+        action, _ = agent.predict(seen)
+        assert env.action_masks()[action]
         seen = env.step(action)[0]
 
 
