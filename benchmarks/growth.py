@@ -59,7 +59,7 @@ def stepping(title: str, case: str) -> dict[str, float]:
         "nodes": {"topology": mesh(140)},
         "slots": {"slots": 3580, "load": 2500},
     }
-    settings = {"load": 250} | settings | larger.get(case, {})
+    settings = settings | larger.get(case, {})
     env: Any = gym.make(env_id, episode_length=steps, **settings).unwrapped
     agent, (observation, _) = eon_baselines.load_agent(name, env), env.reset(seed=0)
     seconds = cost = served = 0.0
