@@ -12,6 +12,7 @@ _SIGNS = "\u00a0–—‘’“”„…°§€×µ±²ºª·«»©®"  # noqa: 
 _WESTERN = re.compile(
     f"[{_SIGNS}]+|(?=.*[A-Za-z])(?!.*[{_LETTERS}]{{3}})[ -~{_LETTERS}{_SIGNS}]+|."
 )
+_MIXED = re.compile("(?=.*[A-Za-z].*[A-Za-z]).*[\u0370-\u1dff\u2e80-\uffff]")  # Latin and another
 _COMMON = ("cp1251", "gb18030", "cp1250")  # for a text too short for the detector
 _OTHER_LATIN = {"cp1250", "cp1254", "cp1257", "iso8859-2"}
 
@@ -45,11 +46,12 @@ def legacy_encoding(sample: bytes) -> Encoding:
 
 
 def _gives_names(words: list[bytes], encoding: str) -> bool:
-    """Whether most are letters, with no capital after a small one."""
+    """Whether most are letters, of one script, with no capital after a small one."""
     texts = [word.decode(encoding, "replace") for word in words]
     names = [
         one for one in texts if one.isalpha() and (one.isupper() or one[1:] == one[1:].lower())
     ]
+    names = [one for one in names if not _MIXED.match(one)]
     return len(names) > 0.7 * len(texts)
 
 

@@ -82,3 +82,12 @@ def test_exact_out_of_time_gives_a_valid_plan_and_claims_no_proof():
 def test_a_plan_that_cannot_be_made_is_refused(arguments, message):
     with pytest.raises(InputError, match=message):
         plan(**arguments)
+
+
+@pytest.mark.parametrize("method", ["n-dlfc", "ff-ksp:3:hops", "optimised", "exact"])
+def test_a_plan_keeps_opposite_requests_apart_in_a_shared_spectrum(method):
+    requests = [Request(1, (2,), 50), Request(2, (1,), 50)]
+    separate, shared = (
+        plan(requests, method, topology=line(9), shared_spectrum=one) for one in (False, True)
+    )
+    assert (separate.msi, shared.msi) == (2, 4)

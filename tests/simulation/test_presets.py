@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from eon_baselines import capacity, compare
-from eon_gym import Request, plan, record_trace
+from eon_gym import record_trace
 from helpers import IDS, ROUTE_SLOT, SELECTION, line, requests_of
 
 
@@ -49,15 +49,6 @@ def test_a_fork_minds_how_long_traffic_has_stood():
                 spent.append((twin.request.arrival - now) / (began[tree] + 0.5 - now))
             standing = set(twin.standing)
     assert 0.4 < np.median(spent) < 0.6  # nearly uniform over what was left
-
-
-@pytest.mark.parametrize("method", ["n-dlfc", "ff-ksp:3:hops", "optimised", "exact"])
-def test_a_plan_keeps_opposite_requests_apart_in_a_shared_spectrum(method):
-    requests = [Request(1, (2,), 50), Request(2, (1,), 50)]
-    separate, shared = (
-        plan(requests, method, topology=line(9), shared_spectrum=one) for one in (False, True)
-    )
-    assert (separate.msi, shared.msi) == (2, 4)
 
 
 def test_the_ceiling_minds_a_shared_spectrum_and_shorter_holding_times():
