@@ -65,6 +65,9 @@ class _Whole(codegen.JITCodeLibrary):  # type: ignore[misc]
 
     def _optimize_final_module(self) -> None:
         check_stop()
+        for function in self._final_module.functions:
+            if function.linkage == llvm.Linkage.linkonce_odr:  # an inner kernel
+                function.linkage = llvm.Linkage.internal  # so that LLVM may change how it is called
         options = llvm.create_pipeline_tuning_options(speed_level=3)
         options.loop_vectorization = options.loop_interleaving = options.loop_unrolling = False
         options.slp_vectorization = True
@@ -95,7 +98,7 @@ def _inner(function: Function, **options: bool) -> Function:
 
 def kernel(function: Function) -> Function:
     """Compile a function that only kernels call."""
-    return _inner(function)
+    return _inner(function, forceinline=False)  # else it is inherited from the first caller
 
 
 def inline(function: Function) -> Function:

@@ -134,7 +134,7 @@ def _unsigned_index(stock: Any) -> Any:
         array, index, *value = signature.args
         many = isinstance(index, types.BaseTuple)
         kinds = list(index) if many else [index]
-        if len(kinds) == array.ndim and all(isinstance(k, types.Integer) for k in kinds):
+        if all(isinstance(kind, types.Integer) for kind in kinds):
             wide = types.UniTuple(types.uintp, len(kinds)) if many else types.uintp
             args = [args[0], context.cast(builder, args[1], index, wide), *args[2:]]
             signature = signature.replace(args=(array, wide, *value))

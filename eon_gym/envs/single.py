@@ -98,8 +98,6 @@ class SingleEnv(Described, gym.Env[Observation, Any]):
             index = -1
         if not 0 <= index < len(engine.action_names):
             raise views.bad_action(action, len(engine.action_names))
-        if not self._demand.size:
-            raise gym.error.ResetNeeded("No request is waiting: call reset() first.")
         chosen = self.render_mode and self._shown_by(index)
         engine.act(self._copy, index)
         reward, truncated, info = views.outcome(engine, self._copy)

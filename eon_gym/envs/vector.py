@@ -156,7 +156,7 @@ class NativeVectorEnv(Described, VectorEnv[Any, Any, Any]):
         final: Info = {}
         for copy in np.flatnonzero(ended).tolist():
             last = {"final_obs": views.observation(self._engine, copy)}
-            last["final_info"] = views.unshaped_outcome(self._engine, copy)[2]
+            last["final_info"] = views.outcome(self._engine, copy, shaped=False)[2]
             final = self._add_info(final, last, copy)
         return final
 

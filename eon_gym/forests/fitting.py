@@ -13,7 +13,7 @@ from eon_gym.forests.admission import (
 )
 from eon_gym.forests.forest import NOWHERE, PLACED, ROUTED, Forest, meets, set_format
 from eon_gym.forests.state import State
-from eon_gym.optics.bits import ALL, first_block, span, word_range
+from eon_gym.optics.bits import ALL, first_block, keep_bits, span, word_range
 from eon_gym.optics.noise import HEADROOM
 from eon_gym.optics.reach import format_of_tree
 
@@ -22,10 +22,9 @@ from eon_gym.optics.reach import format_of_tree
 def common_slots(state: State, forest: Forest, tree: int, row: Words) -> None:
     """Fill `row` with the slots that are free on all links of a tree."""
     for word in range(len(row)):
-        free = ALL
-        for hop in range(forest.hops[tree]):
-            free &= state.spectrum.free[forest.links[tree, hop], word]
-        row[word] = free
+        row[word] = ALL
+    for hop in range(forest.hops[tree]):
+        keep_bits(row, state.spectrum.free[forest.links[tree, hop]])
 
 
 @inline

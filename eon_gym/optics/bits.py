@@ -7,7 +7,7 @@ import numpy as np
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from eon_gym.compiled import Words, inline, kernel
+from eon_gym.compiled import Words, inline
 from eon_gym.compiled.structs import Ints
 
 NONE = np.uint64(0)
@@ -43,15 +43,21 @@ def word_range(start: int, stop: int) -> range:
 @inline
 def block_starts(bits: np.uint64, width: int) -> np.uint64:
     """The bits at which `width` free slots begin and end within this word."""
+    if width > 64:
+        return NONE
     covered = 1
-    while covered < width and bits:
-        step = min(covered, width - covered)
-        bits &= bits >> step
-        covered += step
+    while covered < width:
+        one = min(covered, width - covered)  # three rounds at once, which spares most branches
+        two = min(covered + one, width - covered - one)
+        three = min(covered + one + two, width - covered - one - two)
+        bits &= bits >> one
+        bits &= bits >> two
+        bits &= bits >> three
+        covered += one + two + three
     return bits
 
 
-@kernel
+@inline
 def first_block(row: Words, width: int, start: int) -> int:
     """The lowest slot from `start` on at which `width` free slots begin, or -1."""
     run = 0  # free slots that end at the top of the previous word
@@ -59,15 +65,10 @@ def first_block(row: Words, width: int, start: int) -> int:
     for word in range(start >> 6, len(row)):
         bits = row[word] & wanted
         wanted = ALL
-        if run + low_zeros(~bits) >= width:
-            return 64 * word - run
-        if bits == ALL:
-            run += 64
-            continue
-        starts = block_starts(bits, width)
-        if starts:
-            return 64 * word + low_zeros(starts)
-        run = high_zeros(~bits)
+        starts, joins = block_starts(bits, width), run + low_zeros(~bits) >= width
+        if joins | (starts != NONE):
+            return 64 * word + (-run if joins else low_zeros(starts))
+        run = high_zeros(~bits) + run * (bits == ALL)
     return -1
 
 
@@ -104,6 +105,12 @@ def has_bit(row: Words, at: int) -> bool:
 def add_bits(chosen: Words, more: Words) -> None:
     for word in range(len(chosen)):
         chosen[word] |= more[word]
+
+
+@inline
+def keep_bits(chosen: Words, kept: Words) -> None:
+    for word in range(len(chosen)):
+        chosen[word] &= kept[word]
 
 
 @inline

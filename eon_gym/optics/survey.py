@@ -15,7 +15,7 @@ from eon_gym.compiled import (
     words,
 )
 from eon_gym.network.sample import RouteSample
-from eon_gym.optics.bits import ALL, add_bits, count_ones, list_bits
+from eon_gym.optics.bits import ALL, NONE, add_bits, count_ones, list_bits
 from eon_gym.optics.spectrum import Spectrum
 
 WIDTHS = (3, 5, 7, 9)
@@ -29,10 +29,9 @@ class Survey(Struct):
     free: Words2  # [word + 1, route + 1] on all of a route's links; the last route has none
     starts: Words3  # [word, route, width]
     left: Shorts2  # [route, width] the number of start positions
+    with_starts: Words2  # [word] the routes that have a start position there, as bits
     chosen: Words  # scratch: a set of routes, as bits
     listed: Ints  # scratch: the same, as a list
-    size: int  # of that list
-    listed_for: int  # the fingerprint of the tree whose routes those are, or 0
 
     def __init__(self, sample: RouteSample, spectrum: Spectrum) -> None:
         routes, (links, spectrum_words) = sample.size, spectrum.free.shape
@@ -41,19 +40,8 @@ class Survey(Struct):
         self.free[:-1, -1] = ALL
         self.starts = words(spectrum_words, routes, FOUR + 1)
         self.left = np.zeros((routes, FOUR + 1), np.int16)
+        self.with_starts = words(spectrum_words, sample.through.shape[1])
         self.chosen, self.listed = words(sample.through.shape[1]), ints(routes)
-
-
-@inline
-def choose_routes(survey: Survey, link: int) -> None:
-    """Add the routes through a link to the chosen set."""
-    add_bits(survey.chosen, survey.sample.through[link])
-
-
-@inline
-def list_chosen(survey: Survey, fingerprint: int) -> None:
-    """Empty the chosen set into the list."""
-    survey.size, survey.listed_for = list_bits(survey.chosen, survey.listed), fingerprint
 
 
 @inline
@@ -74,6 +62,8 @@ def _find_starts(survey: Survey, word: int, route: int) -> None:
     above &= (above >> 1) & (above >> 2)
     five = three & _shifted(three, above, 2)
     seven = five & _shifted(three, above, 4)
+    has_changed = (three == NONE) != (survey.starts[word, route, 0] == NONE)
+    survey.with_starts[word, route >> 6] ^= np.uint64(has_changed) << (route & 63)
     _record(survey, word, route, 0, three)
     _record(survey, word, route, 1, five)
     _record(survey, word, route, 2, seven)
@@ -90,9 +80,8 @@ def update_survey(survey: Survey, spectrum: Spectrum) -> None:
         for link in range(len(spectrum.used)):
             if survey.seen[word, link] != spectrum.free[link, word]:
                 survey.seen[word, link] = spectrum.free[link, word]
-                choose_routes(survey, link)
-        list_chosen(survey, 0)
-        for at in range(survey.size):
+                add_bits(survey.chosen, sample.through[link])
+        for at in range(list_bits(survey.chosen, survey.listed)):
             route = survey.listed[at]
             free = survey.seen[word, sample.link[route]] & survey.free[word, sample.rest[route]]
             changed, survey.free[word, route] = free ^ survey.free[word, route], free

@@ -7,9 +7,9 @@ from eon_gym.builders.priced.recipes import Valuation
 from eon_gym.compiled import Floats, Floats2, Struct, Words, floats, inline, kernel, words
 from eon_gym.forests.forest import Forest
 from eon_gym.forests.state import State
-from eon_gym.optics.bits import count_ones, span, word_range
+from eon_gym.optics.bits import NONE, ONE, add_bits, count_ones, low_zeros, span, word_range
 from eon_gym.optics.reach import share_of_reach
-from eon_gym.optics.survey import FOUR, Survey, choose_routes, list_chosen, update_survey
+from eon_gym.optics.survey import FOUR, Survey, update_survey
 
 _PLACE_BITS = 8  # of the table of known blocks
 MIXER = np.uint64(0x9E3779B97F4A7C15)
@@ -26,6 +26,8 @@ class Values(Struct):
     serial: int
     weight: Floats  # [route]
     width_weight: Floats2  # [route, width] if `by_width`
+    met_by: int  # the fingerprint of the latest tree
+    met: Words  # the routes that it meets, as bits
     # Candidates have most of their blocks in common, so the latest are kept:
     known_key: Words  # [place]
     known_loss: Floats  # [place] negated if the sum was cut short
@@ -41,6 +43,7 @@ class Values(Struct):
         self.own_scarcity = (valuation.own_offset + left) ** -valuation.own_scarcity
         self.by_width = bool((self.width_base != 1).any() or valuation.own_scarcity)
         self.weight, self.width_weight = floats(sample.size), floats(sample.size, FOUR)
+        self.met = words(sample.through.shape[1])
         self.known_key, self.known_loss = words(2**_PLACE_BITS), floats(2**_PLACE_BITS)
 
 
@@ -75,35 +78,42 @@ def block_loss(state: State, values: Values, forest: Forest, tree: int, enough: 
     known = values.known_loss[place]
     if values.known_key[place] == key and (known >= 0 or -known > enough):
         return abs(known)
-    survey, fingerprint = state.survey, int(np.int64(forest.fingerprint[tree]))
-    if survey.listed_for != fingerprint:
-        for hop in range(forest.hops[tree]):
-            choose_routes(survey, forest.links[tree, hop])
-        list_chosen(survey, fingerprint)
-    loss = _sum_of_losses(survey, values, first, first + width, enough)
+    loss = _sum_of_losses(state.survey, values, forest, tree, enough)
     values.known_key[place], values.known_loss[place] = key, -loss if loss > enough else loss
     return loss
 
 
 @inline
-def _sum_of_losses(survey: Survey, values: Values, first: int, stop: int, enough: float) -> float:
-    loss, by_width = 0.0, values.by_width
+def _sum_of_losses(
+    survey: Survey, values: Values, forest: Forest, tree: int, enough: float
+) -> float:
+    first, loss, by_width = forest.first_slot[tree], 0.0, values.by_width
+    stop = first + forest.width[tree]
+    if values.met_by != np.int64(forest.fingerprint[tree]):
+        values.met_by = forest.fingerprint[tree]
+        for part in range(len(values.met)):
+            values.met[part] = NONE
+        for hop in range(forest.hops[tree]):
+            add_bits(values.met, survey.sample.through[forest.links[tree, hop]])
     for word in word_range(max(first - 8, 0), stop):
         hit3, hit5 = span(word, first - 2, stop), span(word, first - 4, stop)
         hit7, hit9 = span(word, first - 6, stop), span(word, first - 8, stop)
-        for at in range(survey.size):
-            route = survey.listed[at]
-            starts = survey.starts[word, route]
-            three, five = count_ones(starts[0] & hit3), count_ones(starts[1] & hit5)
-            seven, nine = count_ones(starts[2] & hit7), count_ones(starts[3] & hit9)
-            if by_width:
-                weight = values.width_weight[route]
-                taken = (weight[0] * three + weight[1] * five) + (
-                    weight[2] * seven + weight[3] * nine
-                )
-            else:
-                taken = float(three + five + seven + nine)
-            loss += values.weight[route] * taken
-            if loss > enough:
-                return loss
+        for part in range(len(values.met)):
+            routes = values.met[part] & survey.with_starts[word, part]
+            while routes:
+                route = 64 * part + low_zeros(routes)
+                routes &= routes - ONE
+                starts = survey.starts[word, route]
+                three, five = count_ones(starts[0] & hit3), count_ones(starts[1] & hit5)
+                seven, nine = count_ones(starts[2] & hit7), count_ones(starts[3] & hit9)
+                if by_width:
+                    weight = values.width_weight[route]
+                    taken = (weight[0] * three + weight[1] * five) + (
+                        weight[2] * seven + weight[3] * nine
+                    )
+                else:
+                    taken = float(three + five + seven + nine)
+                loss += values.weight[route] * taken
+                if loss > enough:
+                    return loss
     return loss

@@ -19,7 +19,7 @@ from eon_gym.forests.fitting import common_slots
 from eon_gym.forests.forest import NOWHERE, Forest, contains
 from eon_gym.forests.state import State, most_trees
 from eon_gym.network.paths import LANES, link_on
-from eon_gym.optics.bits import ALL, first_block
+from eon_gym.optics.bits import ALL, first_block, keep_bits
 from eon_gym.optics.reach import Joint, format_at_best, format_with_path
 
 
@@ -85,11 +85,10 @@ def grown_first_slot(state: State, offers: Offers, tree: int, path: int, modulat
             if state.spectrum.used[link_on(paths, path, hop)] > most:
                 return NOWHERE
         return 0
-    for word in range(offers.lowest[tree] >> 6, len(state.row)):
-        free = offers.free[tree, word]
-        for hop in range(paths.hops[path]):
-            free &= state.spectrum.free[link_on(paths, path, hop), word]
-        state.row[word] = free
+    for word in range(len(state.row)):
+        state.row[word] = offers.free[tree, word]
+    for hop in range(paths.hops[path]):
+        keep_bits(state.row, state.spectrum.free[link_on(paths, path, hop)])
     return first_block(state.row, state.demand.width[modulation], offers.lowest[tree])
 
 

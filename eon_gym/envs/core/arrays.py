@@ -1,6 +1,9 @@
 """The arrays through which Python and the kernels exchange a step of all copies."""
 
+from typing import NamedTuple
+
 import numpy as np
+from numpy.typing import NDArray
 
 from eon_gym.compiled import Flags2, Floats2, Ints, Singles2, Struct, floats, ints
 
@@ -13,6 +16,14 @@ OUTCOME = (
     *("reward_blocking", "reward_cost", "episode_blocking"),
 )
 REWARD, TRUNCATED = 0, 1
+
+
+class Row(NamedTuple):
+    """Views of one copy's part of the arrays."""
+
+    observation: NDArray[np.float32]
+    mask: NDArray[np.int8]
+    outcome: NDArray[np.float64]
 
 
 class StepArrays(Struct):
@@ -32,3 +43,7 @@ class StepArrays(Struct):
             np.zeros((copies, actions), bool),
             floats(copies, len(OUTCOME) + more_info),
         )
+
+    def rows(self) -> list[Row]:
+        masks, copies = self.masks.view(np.int8), range(len(self.orders))
+        return [Row(self.observations[at], masks[at], self.outcomes[at]) for at in copies]

@@ -81,6 +81,12 @@ class Engine:
         self.needs_python = bool(self.copies[0].python_candidates())
         self._unready = set(range(copies))  # never reset, or stopped within a reset
         self._blueprint: Blueprint | None = None
+        self._make_shortcuts()
+
+    def _make_shortcuts(self) -> None:
+        """What each step would else look up. None of it can be copied or pickled."""
+        self.rows, self._orders = self.arrays.rows(), self.arrays.orders.data
+        self._kernel = direct(_step, _Copies, int, int)
 
     def _check_trace(self) -> None:
         trace, length = self.scenario.trace, self.settings.episode_length or math.inf
@@ -194,12 +200,14 @@ class Engine:
 
     def act(self, copy: int, action: int) -> None:
         """Step one copy. The usual case goes straight to the kernel."""
-        self.arrays.orders[copy] = action
+        self._orders[copy] = action
         if self._drained or self._unready or self.needs_python:
+            if not self.simulations[copy].state.demand.size:
+                raise gym.error.ResetNeeded("No request is waiting: call reset() first.")
             self.step(copy)
         else:
             self._drained = True  # in case of Ctrl-C
-            self._drained = direct(_step, _Copies, int, int)(self._copies, copy, copy + 1) > 0
+            self._drained = self._kernel(self._copies, copy, copy + 1) > 0
 
     def _carry_out_orders(self, copy: int | None = None) -> None:
         if self._drained:
@@ -247,7 +255,14 @@ class Engine:
         self._threads.stop()
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_drained": True, "_blueprint": None}
+        unkept = dict.fromkeys(("_blueprint", "rows", "_orders", "_kernel"))
+        return vars(self) | unkept | {"_drained": True}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._make_shortcuts()
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        return copy_attributes(self, memo, self.__getstate__())
+        other = copy_attributes(self, memo, self.__getstate__())
+        other._make_shortcuts()
+        return other

@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from eon_gym.envs.core.arrays import OUTCOME, REWARD
+from eon_gym.envs.core.arrays import OUTCOME, REWARD, TRUNCATED
 from eon_gym.envs.core.engine import Engine
 from eon_gym.envs.core.settings import RewardFunction
 from eon_gym.errors import InputError, quote
@@ -38,7 +38,7 @@ def observation_space(engine: Engine) -> spaces.Space[Any]:
 
 def observation(engine: Engine, copy: int) -> Observation:
     """In new arrays."""
-    flat = engine.arrays.observations[copy].copy()
+    flat = engine.rows[copy].observation.copy()
     if engine.settings.observation == "flat":
         return flat
     topology = engine.scenario.topology
@@ -74,36 +74,29 @@ def one_of_batch(batch: Observation, copy: int) -> Observation:
     return batch[copy]
 
 
-def outcome(engine: Engine, copy: int) -> tuple[float, bool, Info]:
-    """One copy's reward, truncation and info after a step."""
-    reward, truncated, info = unshaped_outcome(engine, copy)
-    if engine.settings.reward_function is not None:
-        reward = _users_reward(engine.settings.reward_function, info)
-    return reward, truncated, info
-
-
-def unshaped_outcome(engine: Engine, copy: int) -> tuple[float, bool, Info]:
-    arrays = engine.arrays
-    row = arrays.outcomes[copy].tolist()
-    reward, truncated, done, cause, cost, trees, turned_away, for_blocking, for_cost, so_far = row[
-        :10
-    ]
-    info = {
-        "action_mask": arrays.masks[copy].astype(np.int8),
-        "request_done": done > 0,
+def outcome(engine: Engine, copy: int, shaped: bool = True) -> tuple[float, bool, Info]:
+    """One copy's reward, truncation and info after a step. `shaped`: by any `reward_function`."""
+    row, settings = engine.rows[copy], engine.settings
+    values = row.outcome.tolist()
+    cause = int(values[3])
+    info = {  # the columns are those of OUTCOME
+        "action_mask": row.mask.copy(),
+        "request_done": values[2] > 0.0,
         "blocked": cause > 0,
-        "cause": CAUSES[int(cause)] if engine.settings.info == "named" else int(cause),
-        "cost": int(cost),
-        "trees": int(trees),
-        "turned_away": turned_away > 0,
-        "reward_blocking": for_blocking,
-        "reward_cost": for_cost,
-        "episode_blocking": so_far,
+        "cause": CAUSES[cause] if settings.info == "named" else cause,
+        "cost": int(values[4]),
+        "trees": int(values[5]),
+        "turned_away": values[6] > 0.0,
+        "reward_blocking": values[7],
+        "reward_cost": values[8],
+        "episode_blocking": values[9],
     }
-    if len(row) > len(OUTCOME):
+    if len(values) > len(OUTCOME):
         for key, column, kind in _own_info(engine):
-            info[key] = kind(row[column])
-    return reward, truncated > 0, info
+            info[key] = kind(values[column])
+    if shaped and settings.reward_function is not None:
+        values[REWARD] = _users_reward(settings.reward_function, info)
+    return values[REWARD], values[TRUNCATED] > 0.0, info
 
 
 def _own_info(engine: Engine) -> list[tuple[str, int, type]]:
@@ -113,7 +106,7 @@ def _own_info(engine: Engine) -> list[tuple[str, int, type]]:
 
 def first_info(engine: Engine, copy: int) -> Info:
     """One copy's info after a reset."""
-    info = unshaped_outcome(engine, copy)[2]
+    info = outcome(engine, copy, shaped=False)[2]
     return info if engine.settings.info == "numeric" else {"action_mask": info["action_mask"]}
 
 
