@@ -60,7 +60,7 @@ class Threads:
     def __init__(self, count: int) -> None:
         self.count = count
         self._pool: ThreadPoolExecutor | None = None
-        self._process, self._stopped = 0, threading.Event()
+        self._process = 0
 
     def submit(self, work: Callable[..., Result], *arguments: Any) -> Future[Result]:
         if self._pool is None or self._process != os.getpid():

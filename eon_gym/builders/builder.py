@@ -1,10 +1,10 @@
 """What every builder is, and how builders with a part in common share its work."""
 
 from collections.abc import Callable, Hashable, Iterable
-from copy import deepcopy
 from typing import Any, NamedTuple, Self, TypeVar
 
 from eon_gym.compiled import Runnable, entry
+from eon_gym.compiled.copying import copied
 from eon_gym.forests.forest import PLACED, UNROUTED, Forest
 from eon_gym.forests.state import State
 from eon_gym.network.topology import Topology
@@ -75,8 +75,6 @@ class SharedParts:
         """All else is immutable."""
         other = memo[id(self)] = object.__new__(type(self))
         vars(other).update(vars(self))
-        other._numbers, other.state = self._numbers.copy(), deepcopy(self.state, memo)
-        other._made = [
-            memo[id(one)] if id(one) in memo else deepcopy(one, memo) for one in self._made
-        ]
+        other._numbers = self._numbers.copy()
+        other.state, *other._made = copied((self.state, *self._made), memo)
         return other

@@ -4,6 +4,7 @@ All blocks and arrays go into one piece of memory, where their addresses are the
 all that kernels need. The Python object of each struct is filled in only if Python touches it.
 """
 
+from collections.abc import Iterable
 from copy import deepcopy
 from typing import Any, NamedTuple, TypeVar
 
@@ -13,19 +14,22 @@ from numpy.typing import NDArray
 from eon_gym.compiled.structs import Fixed, Number, Struct
 
 Thing = TypeVar("Thing")
+_PLAIN = frozenset((type(None), bool, int, float, str))
 
 
 def copy_attributes(thing: Thing, memo: dict[int, Any], state: dict[str, Any]) -> Thing:
-    """The usual `__deepcopy__` of an object with this state, in a third of the time."""
+    """The usual `__deepcopy__` of an object with this state, without the pickling protocol."""
     other = memo[id(thing)] = object.__new__(type(thing))
-    vars(other).update({key: _copied(one, memo) for key, one in state.items()})
+    vars(other).update(zip(state, copied(state.values(), memo), strict=True))
     return other
 
 
-def _copied(value: Any, memo: dict[int, Any]) -> Any:
-    if value is None or type(value) in (bool, int, float, str):
-        return value
-    return memo[id(value)] if id(value) in memo else deepcopy(value, memo)
+def copied(values: Iterable[Any], memo: dict[int, Any]) -> list[Any]:
+    """The `deepcopy` of each, which is not called for what is plain or in the memo."""
+    return [
+        one if type(one) in _PLAIN else memo[id(one)] if id(one) in memo else deepcopy(one, memo)
+        for one in values
+    ]
 
 
 class _Plan(NamedTuple):
@@ -120,16 +124,15 @@ class Blueprint:
         if cells[self._watched_cells].tobytes() != self._expected:
             return False
         cells[self._cells] = self._targets + start
-        copies: list[Any] = []
-        for plan in self._plans:
-            copy = _new(_Asleep)
-            children = plan.children and [copies[number] for number in plan.children]
+        copies = list(map(_new, [_Asleep] * len(self._plans)))
+        numbered = copies.__getitem__
+        for copy, plan in zip(copies, self._plans, strict=True):
+            children = plan.children and [*map(numbered, plan.children)]
             _set(copy, "_dream", (plan, memory, start, children))
-            copies.append(copy)
         memo.update(zip(self._numbers, copies, strict=True))
         for struct in self._with_more:
-            own = {key: deepcopy(one, memo) for key, one in _python_part(struct).items()}
-            vars(memo[id(struct)]).update(own)
+            own = _python_part(struct)
+            vars(memo[id(struct)]).update(zip(own, copied(own.values(), memo), strict=True))
         return True
 
 

@@ -2,7 +2,6 @@
 
 import operator
 from collections.abc import Mapping, Sequence
-from copy import copy as shallow_copy
 from copy import deepcopy
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -12,7 +11,7 @@ import numpy as np
 from gymnasium.utils import seeding
 from numpy.typing import NDArray
 
-from eon_gym.compiled.copying import copy_attributes
+from eon_gym.compiled.copying import copied, copy_attributes
 from eon_gym.envs.core import views
 from eon_gym.envs.core.engine import Engine
 from eon_gym.envs.core.settings import EnvScenario, EnvSettings
@@ -118,12 +117,12 @@ class SingleEnv(Described, gym.Env[Observation, Any]):
 
         Its arrivals, and the holding times that are left, are drawn anew from `seed`.
         """
-        memo = self._engine.memo_for_fork() | {id(self.spec): self.spec, id(self._np_random): None}
+        memo = self._engine.memo_for_fork()
+        memo[id(self.spec)], memo[id(self._np_random)] = self.spec, None
         for space in (self.observation_space, self.action_space):
-            own = memo[id(space)] = shallow_copy(space)
-            own._np_random = deepcopy(space._np_random)
-            if isinstance(own, gym.spaces.Dict):
-                own.spaces = deepcopy(own.spaces)
+            if not isinstance(space, gym.spaces.Dict):  # all but its generator is constant
+                own = memo[id(space)] = object.__new__(type(space))
+                vars(own).update(vars(space), _np_random=copied([space._np_random], memo)[0])
         twin = deepcopy(self, memo)
         redraw_future(twin, seed)
         return twin

@@ -33,6 +33,8 @@ from eon_gym.traffic.batch import BATCH_SIZE, Batch
 from eon_gym.traffic.demand import read_demand
 from eon_gym.traffic.poisson import Poisson
 
+_NO_REQUESTS = Batch()
+
 
 class Simulation(Struct):
     state: State
@@ -71,7 +73,7 @@ class Simulation(Struct):
         self._take_from(batches)
 
     def _take_from(self, batches: Iterator[Batch]) -> None:
-        self.batch, self.arrived, self.batches = Batch(), 0, batches
+        self.batch, self.arrived, self.batches = _NO_REQUESTS, 0, batches
 
     def redraw_future(self, traffic: Poisson, rng: np.random.Generator, keep_times: bool) -> None:
         """Draw anew all that arrives, and when the waiting request and all in service leave."""
@@ -85,7 +87,7 @@ class Simulation(Struct):
     def available(self) -> int:
         """How many requests a kernel can now take. It is 0 only when the traffic has ended."""
         if self.arrived == self.batch.size:
-            self.batch, self.arrived = next(self.batches, None) or Batch(), 0
+            self.batch, self.arrived = next(self.batches, _NO_REQUESTS), 0
         return self.batch.size - self.arrived
 
     def serve(self, spec: BuilderSpec, count: int) -> Floats2:

@@ -5,7 +5,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from eon_gym.compiled import Flags2, Floats, Ints, Shorts2, Struct, floats, inline, ints, kernel
+from eon_gym.compiled import (
+    Flags2,
+    Floats,
+    Ints,
+    Shorts2,
+    Struct,
+    entry,
+    floats,
+    inline,
+    ints,
+    kernel,
+)
 from eon_gym.compiled.structs import Floats2
 from eon_gym.forests.admission import light_tree, measure_receivers
 from eon_gym.forests.forest import NOWHERE, Forest
@@ -60,20 +71,10 @@ class StandingTrees(Struct):
 
     def redraw(self, draw: Callable[[Floats], Floats]) -> None:
         """Give each request a departure by its arrival. Its trees are those that leave together."""
-        if not self.size:
-            return
-        order = self.departure[: self.size].argsort()
-        old, blocks = self.departure[order], self.block[order]
-        begins = np.ones(self.size, bool)  # a request
-        begins[1:] = old[1:] != old[:-1]
-        lowest = np.minimum.reduceat(blocks, begins.nonzero()[0])
-        turns = lowest.argsort()  # which tell nothing of the old times
-        _, link, slot, _ = unpack_block.py_func(lowest[turns])  # type: ignore[attr-defined]
-        drawn = floats(len(turns))
-        drawn[turns] = draw(self.began[link, slot])
-        new = drawn[begins.cumsum() - 1]
-        order = new.argsort()  # a sorted array is a heap
-        self.block[: self.size], self.departure[: self.size] = blocks[order], new[order]
+        named, began = ints(self.size), floats(self.size)
+        _name_requests(self, named, began)
+        turns = named.argsort()  # which tell nothing of the old times
+        _refill(self, turns, named, draw(began[turns]))
 
 
 @inline
@@ -106,6 +107,32 @@ def _pop(heap: StandingTrees) -> int:
     if place < heap.size:
         _sift_up(heap, place, heap.departure[heap.size], heap.block[heap.size])
     return block
+
+
+@entry
+def _name_requests(heap: StandingTrees, named: Ints, began: Floats) -> None:
+    """Empty the heap into its own arrays, and name each tree by the lowest block of its request."""
+    while heap.size:
+        stop, departure, lowest = heap.size, heap.departure[0], heap.block[0]
+        while heap.size and heap.departure[0] == departure:
+            block = _pop(heap)
+            heap.block[heap.size], lowest = block, min(lowest, block)
+        _, link, first, _ = unpack_block(lowest)
+        for at in range(heap.size, stop):
+            named[at], began[at] = lowest, heap.began[link, first]
+
+
+@entry
+def _refill(heap: StandingTrees, turns: Ints, named: Ints, drawn: Floats) -> None:
+    """Put the trees back in turn. A request takes the departure that is drawn for its first."""
+    for at in range(len(turns)):
+        if at and named[turns[at]] == named[turns[at - 1]]:
+            drawn[at] = drawn[at - 1]
+    for at in range(len(turns)):
+        turns[at] = heap.block[turns[at]]
+    for at in range(len(turns)):
+        _sift_up(heap, at, drawn[at], turns[at])
+    heap.size = len(turns)
 
 
 @kernel

@@ -1,5 +1,6 @@
 """Poisson arrivals, and exponential holding times of mean 1, which may then be cut off."""
 
+import functools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -52,6 +53,16 @@ class Poisson:
     def max_rate_gbps(self) -> float:
         return max(self.rates.values)
 
+    @functools.cached_property
+    def sent(self) -> Floats:
+        """[source] its weight."""
+        return self.demand.sum(axis=1)
+
+    @functools.cached_property
+    def partners(self) -> Ints:
+        """[source] how many nodes it sends to."""
+        return np.count_nonzero(self.demand, axis=1)
+
     def batches(self, seed: int) -> Iterator[Batch]:
         return _Arrivals(self, seed)
 
@@ -99,8 +110,6 @@ def _count_below(bounds: Floats, values: Floats, counts: Ints) -> None:
 class _Arrivals(Iterator[Batch]):
     def __init__(self, traffic: Poisson, seed: int | np.random.Generator, now: float = 0.0) -> None:
         self._traffic, self._rng, self._now = traffic, np.random.default_rng(seed), now
-        self._sent = traffic.demand.sum(axis=1)
-        self._partners = np.count_nonzero(traffic.demand, axis=1)
 
     def __next__(self) -> Batch:
         traffic, batch = self._traffic, Batch()
@@ -113,11 +122,11 @@ class _Arrivals(Iterator[Batch]):
         batch.arrival = np.floor(arrival / step) * step if step else arrival
         batch.begins, batch.ends = batch.arrival, batch.arrival + batch.holding
         batch.rate_gbps = traffic.rates_at(for_rate)
-        batch.source = _choose(self._sent, for_source)
+        batch.source = _choose(traffic.sent, for_source)
         sizes = _choose(traffic.size_chances, for_size) + 1
-        batch.first = np.append(0, np.minimum(sizes, self._partners[batch.source]).cumsum())
+        batch.first = np.append(0, np.minimum(sizes, traffic.partners[batch.source]).cumsum())
         batch.destinations = ints(batch.first[-1])
-        scratch = np.empty(len(self._sent))
+        scratch = np.empty(len(traffic.sent))
         _draw_groups(batch, traffic.demand, self._rng.random(batch.first[-1]), scratch)
         return batch
 

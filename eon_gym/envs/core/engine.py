@@ -8,7 +8,7 @@ import gymnasium as gym
 import numpy as np
 
 from eon_gym.compiled import Struct, entry
-from eon_gym.compiled.copying import Blueprint, copy_attributes
+from eon_gym.compiled.copying import Blueprint, copied, copy_attributes
 from eon_gym.compiled.kernels import direct
 from eon_gym.compiled.structs import bytes_in
 from eon_gym.envs.core.arrays import BEGIN, GO_ON, IDLE, OBSERVE, StepArrays
@@ -263,6 +263,10 @@ class Engine:
         self._make_shortcuts()
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        for each in (self.scenarios, self.simulations, self.copies):
+            memo[id(each)] = copied(each, memo)
+        memo[id(self._unready)] = self._unready.copy()
+        memo[id(self._threads)], memo[id(self._pace)] = Threads(self._threads.count), Pace()
         other = copy_attributes(self, memo, self.__getstate__())
         other._make_shortcuts()
         return other
