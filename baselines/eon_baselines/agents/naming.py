@@ -80,8 +80,8 @@ class AgentSpec:
         if self.env_id not in (None, env_id := scenario.settings.env_id):
             verb = "acts" if self.rule and self.rule.by_feature else "was trained"
             raise InputError(f"{self.name} {verb} on {self.env_id}, not on {env_id}.")
+        wanted = {**self.usual_settings, **self.env_settings}
         if self.rule and not self.rule.can_score(scenario.action_features):
-            wanted = {**self.usual_settings, **self.env_settings}
             raise InputError(
                 f"{self.name} scores features of actions that this environment does not show. "
                 f"It needs {_spelt(wanted) or 'them, as a shortlist has'}."
@@ -91,7 +91,7 @@ class AgentSpec:
         profile = (
             scenario.profile() | scenario.settings.own() | {"actions": [*scenario.action_names]}
         )
-        usual = {**self.usual_settings, **self.env_settings} if self.trained_for else {}
+        usual = wanted if self.trained_for else {}
         if other := {key: one for key, one in usual.items() if profile.get(key, one) != one}:
             here = _spelt({key: profile[key] for key in other})
             warn_once(

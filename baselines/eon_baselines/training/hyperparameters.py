@@ -28,7 +28,7 @@ PPO = {
     "ent_coef": _of_ppo("The weight of the entropy bonus.", real, "X", "0"),
 }
 SEARCH = {
-    "members": _of_search("Of a generation.", whole_from(4, 1024), "N", "16; 24 for builder"),
+    "members": _of_search("Of a generation.", whole_from(4, 1024), "N", "by the method"),
     "trial_requests": _of_search("For each member.", whole_from(1, 10**9), "N", "1000 to 60000"),
 }
 STAGES = {

@@ -11,8 +11,20 @@ from eon_baselines.training.learner import Learner, TrainingRun
 from eon_baselines.training.ppo import Ppo
 from eon_baselines.training.search import ScorerSearch
 
+_TRIAL_REQUESTS, _MOST_MEMBERS = 8_000, 256
 _COPIES = 64  # of each network
 _SHARPNESS = 3.0  # of PPO's first logits, over the search's scores
+
+
+class _WideSearch(ScorerSearch):
+    """A few large generations. Near a good start, many small ones would wander off on noise."""
+
+    generations = 4
+
+    def __init__(self, training: TrainingRun) -> None:
+        trials = training.requests // (_TRIAL_REQUESTS * len(training.scenarios))
+        self.members = min(max(trials // self.generations, self.members), _MOST_MEMBERS)
+        super().__init__(training)
 
 
 class _JointPpo(Ppo):
@@ -35,9 +47,7 @@ class Neural(Learner):
     def __init__(self, training: TrainingRun) -> None:
         share = training.hyperparameters.get("ppo_share", 0.4)
         self._for_search = round((1 - share) * training.requests)
-        self._search = ScorerSearch(
-            dataclasses.replace(training, requests=max(self._for_search, 1))
-        )
+        self._search = _WideSearch(dataclasses.replace(training, requests=max(self._for_search, 1)))
         left = training.requests - max(self._for_search, self._search.requests_done)
         # Another seed, so that it does not meet the search's requests again.
         self._ppo = _JointPpo(

@@ -11,6 +11,8 @@ from sb3_contrib import MaskablePPO
 from eon_baselines import compare, load_agent, make_vec_env, train
 from eon_baselines.training.graph_policy import GraphPolicy
 from eon_baselines.training.joint import JointVecEnv
+from eon_baselines.training.learner import TrainingRun
+from eon_baselines.training.neural import _WideSearch
 from eon_gym.interface import scenario_for
 from eon_gym.interface.tools import load_policy
 from helpers import ROUTE_SLOT
@@ -48,6 +50,16 @@ def test_neural_searches_and_then_trains_a_hidden_layer_and_resumes(folder):
     assert MaskablePPO.load(run / "checkpoint.zip").policy.scorer_weights(False)["output"].any()
     report = compare([run, run / "linear"], topology="dt14", load=40, requests=99, seeds=2, **SMALL)
     assert [result.turned_away for result in report.results] == [0, 0]
+
+
+@pytest.mark.parametrize(
+    ("requests", "members", "each"),
+    [(128_000, 16, 2_000), (3_200_000, 100, 8_000), (10_240_000, 256, 10_000)],
+)
+def test_the_search_of_neural_has_four_generations_at_any_budget(folder, requests, members, each):
+    scenario = scenario_for(ROUTE_SLOT, SMALL | {"shortlist": 4})
+    search = _WideSearch(TrainingRun(folder, (scenario,), requests, 0, None, {}))
+    assert search.hyperparameters == {"members": members, "trial_requests": each}
 
 
 def test_the_graph_network_learns_and_runs_on_a_network_that_it_never_saw(folder):
