@@ -68,7 +68,7 @@ def build_forest(
 
 
 class _Bench:
-    """A network with its builders, which takes a thousand times longer to set up than to use."""
+    """A network with its builders, which takes far longer to set up than to use."""
 
     def __init__(
         self, topology: Topology, keywords: dict[str, Any], rates: tuple[float, float]
@@ -108,12 +108,13 @@ def _key(
     topology: Topology, method: object, keywords: dict[str, Any], rates: tuple[Any, float]
 ) -> object:
     """Equal only for the same network and settings, of the same types. None if it is not kept."""
+    if not isinstance(method, str | LearnedBuilder):
+        return None
     try:
         is_higher = rates[1] > rates[0]
-        settings = pickle.dumps((*keywords.items(), rates[0], is_higher and rates[1]))
+        return id(topology), pickle.dumps((keywords, rates[0], is_higher and rates[1]))
     except Exception:  # pickling fails in many ways
         return None
-    return (id(topology), settings) if isinstance(method, str | LearnedBuilder) else None
 
 
 def _grid(occupancy: ArrayLike, given: TopologySource, topology: Topology) -> NDArray[np.bool_]:

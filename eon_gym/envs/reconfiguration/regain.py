@@ -1,12 +1,12 @@
 """Moves ahead of need: those that regain most capacity, of the trees that a step can look at.
 
-Judging every standing tree would take a hundred times as long as the rest of a step. So a step
-judges the best that were found so far, and the most exposed trees of a scattered sample.
+Hundreds of trees stand, and to judge one is to place it anew. So a step judges only the best that
+were found so far, and the most exposed trees of a scattered sample.
 """
 
 import numpy as np
 
-from eon_gym.builders.priced.loss import update_values
+from eon_gym.builders.priced.loss import MIXER, update_values
 from eon_gym.builders.priced.placement import Placer, harm_done, least_harm, open_sides
 from eon_gym.compiled.kernels import kernel
 from eon_gym.compiled.structs import Floats, Ints, Struct, floats, ints
@@ -17,7 +17,6 @@ from eon_gym.simulation.loop import Simulation
 from eon_gym.simulation.moving import lift, load_tree, may_stand, place_of, set_down
 
 _SAMPLED, _FRESH = 8, 4  # one tree in so many is sampled, and so many of those are judged
-_MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
 class Regains(Struct):
@@ -43,7 +42,7 @@ def _sample(simulation: Simulation, regains: Regains, wanted: int) -> int:
     turn = np.uint64(simulation.concluded + simulation.moves)
     for place in range(standing.size):
         block = standing.block[place]
-        is_sampled = (((np.uint64(block) * _MIXER) >> 48) + turn) % np.uint64(_SAMPLED) == 0
+        is_sampled = (((np.uint64(block) * MIXER) >> 48) + turn) % np.uint64(_SAMPLED) == 0
         if is_sampled or standing.size < _SAMPLED * wanted:
             load_tree(standing, block, held)
             key, at = (open_sides(simulation.state, held, 0), block), size
