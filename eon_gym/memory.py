@@ -11,10 +11,8 @@ def free_bytes() -> float:
     """The least of what the machine, the address space and a container or batch job allow."""
     import psutil
 
-    process, room = (
-        psutil.Process(),
-        [psutil.virtual_memory().available + psutil.swap_memory().free],
-    )
+    process = psutil.Process()
+    room = [psutil.virtual_memory().available + psutil.swap_memory().free]
     used = process.memory_info()
     if hasattr(process, "rlimit") and (limit := process.rlimit(psutil.RLIMIT_AS)[0]) >= 0:
         room.append(limit - used.vms)

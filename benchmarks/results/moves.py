@@ -28,10 +28,8 @@ def _table(title: str, found: dict[str, eon_baselines.CarriedLoad]) -> Table:
 def _figure(found: dict[int, eon_baselines.CarriedLoad]) -> Figure:
     figure = Figure((5.6, 3.6), layout="constrained")
     axes = figure.subplots()
-    rates, loads = (
-        [one.moves_per_request for one in found.values()],
-        [one.load or 0 for one in found.values()],
-    )
+    rates = [one.moves_per_request for one in found.values()]
+    loads = [one.load or 0 for one in found.values()]
     halves = [(one.load_ci95 or (0, 0))[1] - (one.load or 0) for one in found.values()]
     axes.errorbar(
         rates, loads, halves, color=colour_of("retune"), marker="o", markersize=4, capsize=2

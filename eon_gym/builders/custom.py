@@ -115,11 +115,8 @@ class CustomBuilder(PythonBuilder):
             width = state.demand.width[wanted]
             if wanted and (tree.modulation, tree.width) != (wanted, width):
                 raise InputError(f"a tree needs modulation {wanted} and width {width}.")
-        if (
-            (width := _fit_last(state, forest, start, wanted))
-            and given is not None
-            and not is_doomed
-        ):
+        width = _fit_last(state, forest, start, wanted)
+        if width and given is not None and not is_doomed:
             raise InputError(f"slots {given} to {given + width - 1} are not free for a tree.")
         return bool(forest.first_slot[new] != NOWHERE)
 

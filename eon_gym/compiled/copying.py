@@ -124,7 +124,7 @@ class Blueprint:
         if cells[self._watched_cells].tobytes() != self._expected:
             return False
         cells[self._cells] = self._targets + start
-        copies = list(map(_new, [_Asleep] * len(self._plans)))
+        copies: list[Any] = [_new(_Asleep) for _ in self._plans]
         numbered = copies.__getitem__
         for copy, plan in zip(copies, self._plans, strict=True):
             children = plan.children and [*map(numbered, plan.children)]

@@ -17,7 +17,7 @@ from eon_gym.files.writing import atomic, write_json
 
 FORMAT = 1
 POLICY_FILE = "policy.json"
-POLICY_FOLDER = "policy"  # where a training run keeps its best one
+POLICY_FOLDER = "policy"  # where a training run keeps its own
 
 #: The settings that a policy depends on, as `Scenario.profile` gives them.
 Profile = Mapping[str, Any]
@@ -25,7 +25,7 @@ Profile = Mapping[str, Any]
 
 @dataclass(frozen=True, eq=False)
 class StoredPolicy:
-    kind: str  # "builder" or "scorer"
+    kind: str  # "builder", "scorer" or "graph"
     weights: Mapping[str, NDArray[np.float64]]
     trained_for: tuple[Profile, ...]
     details: Mapping[str, Any]  # what its kind needs, and how it was trained

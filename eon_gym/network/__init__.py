@@ -1,1 +1,1 @@
-"""The physical network: topology, routes, modulation and spectrum."""
+"""A network's topology, the files that it is read from, and its routes."""

@@ -76,11 +76,9 @@ def pair_paths(topology: Topology, optics: Optics, choice: PathChoice) -> PairPa
             f"{MAX_PATHS:,}. Ask for fewer."
         )
     routes = network.by_km if choice.order == "km" else network.by_hops
-    ranking, row, most = (
-        Ranking(routes, choice.paths, choice.strict),
-        PairPaths(),
-        nodes * choice.paths,
-    )
+    ranking = Ranking(routes, choice.paths, choice.strict)
+    row = PairPaths()
+    most = nodes * choice.paths
     row.first, row.hops, row.modulation = ints(nodes + 1), ints(most), ints(most)
     row.km, row.links = floats(most), np.zeros(most * nodes, np.int16)
     parts = []

@@ -36,11 +36,9 @@ class Spectrum(Struct):
     def __init__(self, twin: Ints, slots: int) -> None:
         self.slots, self.twin = slots, twin
         self.free, self.used = words(len(twin), -(-slots // 64)), ints(len(twin))
-        self.blocks, self.largest, self.long_run = (
-            ints(len(twin)),
-            ints(len(twin)),
-            floats(len(twin)),
-        )
+        self.blocks = ints(len(twin))
+        self.largest = ints(len(twin))
+        self.long_run = floats(len(twin))
         self.packed = words(len(twin) * slots // 64 + 2)
         self.load(np.zeros((len(twin), slots), bool))
 

@@ -74,7 +74,7 @@ class StandingTrees(Struct):
         named, began = ints(self.size), floats(self.size)
         _name_requests(self, named, began)
         turns = named.argsort()  # which tell nothing of the old times
-        _refill(self, turns, named, draw(began[turns]))
+        _refill(self, self.block[turns], named[turns], draw(began[turns]))
 
 
 @inline
@@ -123,16 +123,13 @@ def _name_requests(heap: StandingTrees, named: Ints, began: Floats) -> None:
 
 
 @entry
-def _refill(heap: StandingTrees, turns: Ints, named: Ints, drawn: Floats) -> None:
-    """Put the trees back in turn. A request takes the departure that is drawn for its first."""
-    for at in range(len(turns)):
-        if at and named[turns[at]] == named[turns[at - 1]]:
+def _refill(heap: StandingTrees, blocks: Ints, named: Ints, drawn: Floats) -> None:
+    """Put the trees back. Those of a request take the departure that is drawn for its first."""
+    for at in range(len(blocks)):
+        if at and named[at] == named[at - 1]:
             drawn[at] = drawn[at - 1]
-    for at in range(len(turns)):
-        turns[at] = heap.block[turns[at]]
-    for at in range(len(turns)):
-        _sift_up(heap, at, drawn[at], turns[at])
-    heap.size = len(turns)
+        _sift_up(heap, at, drawn[at], blocks[at])
+    heap.size = len(blocks)
 
 
 @kernel

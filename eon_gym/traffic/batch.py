@@ -50,10 +50,8 @@ def repack(topology: Topology, request: Request, batch: Batch) -> None:
 
 
 def _nodes_of(topology: Topology, request: Request) -> tuple[int, list[int]]:
-    source, group = (
-        topology.index(request.source),
-        sorted(map(topology.index, request.destinations)),
-    )
+    source = topology.index(request.source)
+    group = sorted(map(topology.index, request.destinations))
     if len({source, *group}) <= len(group):  # as with 1 and "1"
         check_group(topology.nodes[source], tuple(topology.nodes[node] for node in group))
     return source, group

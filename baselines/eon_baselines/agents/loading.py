@@ -46,9 +46,10 @@ class Agent(Protocol):
 def load_agent(agent: Any, env: Any, *, seed: int = 0, wrappers: Any = None) -> Agent:
     """An agent for an environment, with the `predict` of MaskablePPO.
 
-    `agent` is a candidate's name, "random", "min-cost", "pretrained", the path of a training run
-    or of a Stable-Baselines3 model, or a model itself. `seed` is for "random". `wrappers` are those
-    that a model was trained behind: the agent applies them to the observations of `env`.
+    `agent` is a name that `compare` takes, such as "least-loss", "random" or "neural"; the path of
+    a training run or of a Stable-Baselines3 model; or a model itself. `seed` is for "random".
+    `wrappers` are those that a model was trained behind: the agent applies them to the
+    observations of `env`.
     """
     scenario = scenario_of(env)
     if isinstance(agent, str) and agent in scenario.action_names and wrappers is None:
@@ -106,10 +107,8 @@ class RuleAgent:
     def __init__(self, spec: RuleSpec, env: Any, seed: int) -> None:
         scenario = scenario_of(env)
         self.action_names, self._reads = scenario.action_names, spec.action is None
-        self._rule, self._fits = (
-            Rule(spec, scenario, seed),
-            scenario.layout["fits"] if scenario.action_features else None,
-        )
+        self._rule = Rule(spec, scenario, seed)
+        self._fits = scenario.layout["fits"] if scenario.action_features else None
         self._size, self._env = scenario.observation_size, None if self._fits else env
 
     def predict(

@@ -73,7 +73,7 @@ def train(
     )
     best = load_policy(folder / POLICY_FOLDER).details["validation"]
     print(
-        f"The best policy for {printable(networks)} came after {best['requests']:,} requests, and "
+        f"The policy for {printable(networks)} came after {best['requests']:,} requests, and "
         f"blocks {best['blocking']:.2%} in validation"
         f"{', at 10% more load' if profiles[0]['load'] else ''}.\n"
         f"The learning curve is {printable(str(folder / CURVE_FILE))}. Use {name} as an agent."

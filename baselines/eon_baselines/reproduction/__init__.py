@@ -1,1 +1,1 @@
-"""The study of Zhu et al. (2017), run again."""
+"""The study of Zhu et al. (2017), the unicast benchmarks and the study of noise, run again."""

@@ -78,10 +78,8 @@ def _verdict(differences: list[tuple[float, float]], similar: bool) -> str:
         holds = all(low > -_SIMILAR and high < _SIMILAR for low, high in differences)
         fails = any(low > _SIMILAR or high < -_SIMILAR for low, high in differences)
     else:
-        holds, fails = (
-            all(high < 0 for _, high in differences),
-            any(low > 0 for low, _ in differences),
-        )
+        holds = all(high < 0 for _, high in differences)
+        fails = any(low > 0 for low, _ in differences)
     return "holds" if holds else "fails" if fails else "unclear"
 
 

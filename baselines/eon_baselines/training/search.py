@@ -86,10 +86,8 @@ class ScorerSearch(Search):
         scenario = training.scored_actions()
         self.first_weights = named_weights(scenario, scenario.settings.first_weights)
         self._start = self.first_weights["linear"]
-        self.dimensions, self._steps = (
-            len(self._start),
-            0.3 * np.maximum(abs(self._start), 1) ** 0.7,
-        )
+        self.dimensions = len(self._start)
+        self._steps = 0.3 * np.maximum(abs(self._start), 1) ** 0.7
         super().__init__(training)
 
     def _weights(self, point: Floats) -> Weights:

@@ -44,10 +44,8 @@ class TimedValues(Struct):
         links, slots, probes = len(room.seen), state.network.slots, len(room.listed)
         self.room, self.unit, self.epoch = room, unit, -1.0
         self.leaves, self.of_slot = floats(links, slots), np.zeros((links, slots), np.float32)
-        self.of_start, self.along = (
-            np.zeros((probes, slots), np.float32),
-            np.zeros(slots, np.float32),
-        )
+        self.of_start = np.zeros((probes, slots), np.float32)
+        self.along = np.zeros(slots, np.float32)
         self.coming, self.scarcity = floats(len(room.left)), floats(len(room.left))
         self.low, self.high = ints(probes, fill=slots), ints(probes)
 
@@ -72,10 +70,8 @@ def update_timed_values(state: State, timed: TimedValues, leaves: Floats2) -> No
             meet_link(room, link)
             for at in range(list_bits(room.chosen, room.listed)):
                 probe = room.listed[at]
-                timed.low[probe], timed.high[probe] = (
-                    min(timed.low[probe], low),
-                    max(timed.high[probe], high),
-                )
+                timed.low[probe] = min(timed.low[probe], low)
+                timed.high[probe] = max(timed.high[probe], high)
     for probe in range(len(timed.high)):
         if timed.high[probe]:
             _revalue(timed, probe)

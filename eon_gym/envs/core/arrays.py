@@ -39,10 +39,8 @@ class StepArrays(Struct):
     ) -> None:
         self.orders, self.concluded, self.blocked = ints(copies), ints(copies), ints(copies)
         self.observations = np.zeros((copies, observation_size), np.float32)
-        self.masks, self.outcomes = (
-            np.zeros((copies, actions), bool),
-            floats(copies, len(OUTCOME) + more_info),
-        )
+        self.masks = np.zeros((copies, actions), bool)
+        self.outcomes = floats(copies, len(OUTCOME) + more_info)
 
     def rows(self) -> list[Row]:
         masks, copies = self.masks.view(np.int8), range(len(self.orders))

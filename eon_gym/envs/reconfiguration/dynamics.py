@@ -113,21 +113,12 @@ def _act(dynamics: Reconfiguration, action: int) -> bool:
 @kernel
 def _ends_in_service(dynamics: Reconfiguration, plan: int) -> bool:
     """Whether some candidate would fit after a plan's moves."""
-    simulation, plans, state, fits = (
-        dynamics.simulation,
-        dynamics.plans,
-        dynamics.simulation.state,
-        False,
-    )
+    simulation, plans, state = dynamics.simulation, dynamics.plans, dynamics.simulation.state
     for move in range(plans.length[plan]):
-        move_tree(
-            state,
-            simulation.standing,
-            plans.blocks[plan, move],
-            plans.held,
-            plans.slots[plan, move],
-        )
+        block, slot = plans.blocks[plan, move], plans.slots[plan, move]
+        move_tree(state, simulation.standing, block, plans.held, slot)
     state.demand.serial += 1
+    fits = False
     for action in range(dynamics.serving - 1, -1, -1):
         if not fits:
             dynamics.builders[action].run(state, dynamics.trial)

@@ -74,10 +74,8 @@ class Plans(Struct):
         self.growers = tuple(parts.get(Grower, pricing, True) for pricing in _PRICINGS)
         self.prices = parts.get(Prices, BALANCED_PRICING)
         self.placer, self.draft, self.held = placer, Forest(state), Forest(state)
-        self.reserved, self.crossing = (
-            words(*state.spectrum.free.shape),
-            ints(len(simulation.standing.block)),
-        )
+        self.reserved = words(*state.spectrum.free.shape)
+        self.crossing = ints(len(simulation.standing.block))
         self.is_on_trial = np.zeros(len(state.spectrum.used), bool)
         self.in_the_way = ints(state.network.slots + 1)
 
@@ -103,10 +101,8 @@ def find_plans(simulation: Simulation, plans: Plans, most: int) -> None:
 @kernel
 def try_draft(simulation: Simulation, plans: Plans, draft: Forest, most: int) -> None:
     """Keep a plan of at most so many moves for a forest, if it is new and one is found."""
-    is_new, plan = (
-        plans.tried < _MOST_PLANS and draft.size <= most_trees(simulation.state),
-        plans.size,
-    )
+    is_new = plans.tried < _MOST_PLANS and draft.size <= most_trees(simulation.state)
+    plan = plans.size
     for at in range(plans.tried):
         is_new &= plans.signatures[at] != signature(draft, False)
     if not is_new:
@@ -246,10 +242,8 @@ def follow_move(plans: Plans, block: int, slot: int) -> None:
     kept = 0
     for rank in range(plans.size):
         plan = plans.order[rank]
-        if plans.length[plan] > 1 and (plans.blocks[plan, 0], plans.slots[plan, 0]) == (
-            block,
-            slot,
-        ):
+        is_begun = (plans.blocks[plan, 0], plans.slots[plan, 0]) == (block, slot)
+        if is_begun and plans.length[plan] > 1:
             plans.length[plan] -= 1
             for move in range(plans.length[plan]):
                 plans.blocks[plan, move] = plans.blocks[plan, move + 1]

@@ -48,10 +48,8 @@ def _sample(simulation: Simulation, regains: Regains, wanted: int) -> int:
             key, at = (open_sides(simulation.state, held, 0), block), size
             while at and (regains.exposure[at - 1], regains.judged[at - 1]) < key:
                 if at < wanted:
-                    regains.exposure[at], regains.judged[at] = (
-                        regains.exposure[at - 1],
-                        regains.judged[at - 1],
-                    )
+                    regains.exposure[at] = regains.exposure[at - 1]
+                    regains.judged[at] = regains.judged[at - 1]
                 at -= 1
             if at < wanted:
                 regains.exposure[at], regains.judged[at] = key
@@ -74,10 +72,8 @@ def _judge(simulation: Simulation, regains: Regains, block: int) -> None:
         regains.size += not is_full
         rank = regains.size - 1
         while rank and regains.gains[rank - 1] < gain:
-            regains.blocks[rank], regains.slots[rank] = (
-                regains.blocks[rank - 1],
-                regains.slots[rank - 1],
-            )
+            regains.blocks[rank] = regains.blocks[rank - 1]
+            regains.slots[rank] = regains.slots[rank - 1]
             regains.gains[rank] = regains.gains[rank - 1]
             rank -= 1
         regains.blocks[rank], regains.slots[rank], regains.gains[rank] = block, slot, gain

@@ -57,11 +57,9 @@ class RouteSet(Struct):
         self.growers = tuple(parts.get(Grower, pricing) for pricing in pricings)
         self.order, self.chosen = ORDERS.index(choice.order), NOWHERE
         self.forests = tuple(Forest(state) for _ in range(count))
-        self.starts, self.drafts, self.keys = (
-            words(count, len(state.row)),
-            ints(count, 2),
-            floats(count),
-        )
+        self.starts = words(count, len(state.row))
+        self.drafts = ints(count, 2)
+        self.keys = floats(count)
 
 
 @kernel
@@ -73,10 +71,8 @@ def find_routes(state: State, routes: RouteSet) -> None:
             forest = routes.forests[routes.size]
             forest.size = 0
             add_lightpath(state, forest, routes.paths, path)
-            forest.status, forest.first_slot[0] = (
-                ROUTED if forest.modulation[0] else UNROUTED,
-                NOWHERE,
-            )
+            forest.status = ROUTED if forest.modulation[0] else UNROUTED
+            forest.first_slot[0] = NOWHERE
             routes.size += 1
     elif demand.size:
         _find_forests(state, routes)

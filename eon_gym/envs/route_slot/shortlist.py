@@ -67,11 +67,9 @@ class Shortlist(Struct):
         if time_unit is not None:
             self.timed = TimedValues(parts.state, self.room, time_unit)
         self.prices, self.present_prices = parts.get(Prices, _PRICING), parts.get(Prices, Pricing())
-        self.of_route, self.route, self.slot = (
-            floats(routes, _COLUMNS),
-            ints(actions),
-            ints(actions),
-        )
+        self.of_route = floats(routes, _COLUMNS)
+        self.route = ints(actions)
+        self.slot = ints(actions)
         self.key, self.harm, self.untimed_harm = (floats(actions) for _ in range(3))
         self.known_key, self.known_harm = words(_MEMORY), floats(_MEMORY)
 

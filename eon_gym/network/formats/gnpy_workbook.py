@@ -38,10 +38,8 @@ def _spans(
 
 
 def _read(source: Source) -> Draft:
-    draft, (header, rows) = (
-        source.draft("gnpy-workbook", directed=True),
-        _under(source, "Nodes", "City") or ([], []),
-    )
+    draft = source.draft("gnpy-workbook", directed=True)
+    header, rows = _under(source, "Nodes", "City") or ([], [])
     spans, passed = _spans(draft, *_under(source, "Links", "Node A") or ([], [])), set[str]()
     draft.geographic = False
     for line, cells in rows:

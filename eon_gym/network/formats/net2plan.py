@@ -36,10 +36,8 @@ def _layers(source: Source) -> list[Element]:
 
     def height(layer: Element) -> tuple[bool, ...]:
         links = {link.get("id") for link in layer.iterfind("link")}
-        is_wdm, is_default = (
-            "WDM" in layer.get("name", "").upper(),
-            layer.get("isDefaultLayer") == "true",
-        )
+        is_wdm = "WDM" in layer.get("name", "").upper()
+        is_default = layer.get("isDefaultLayer") == "true"
         return not links, bool(links & carried), not is_wdm, not is_default
 
     return sorted((layer for _, layer in source.elements("layer")), key=height)
@@ -52,11 +50,9 @@ def _ends(draft: Draft, names: dict[Hashable, Any], line: int, *ids: str | None)
 
 
 def _read(source: Source) -> Draft:
-    draft, names, (layer, *above) = (
-        source.draft("net2plan", directed=True),
-        _names(source),
-        _layers(source),
-    )
+    draft = source.draft("net2plan", directed=True)
+    names = _names(source)
+    layer, *above = _layers(source)
     draft.geographic = False  # they may be anything
     for name, line, node in names.values():
         draft.add_node(name, line, node.get("xCoord"), node.get("yCoord"))

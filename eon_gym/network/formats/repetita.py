@@ -31,9 +31,8 @@ def _read(source: Source) -> Draft:
     draft = source.draft("repetita", directed=True)
     for number, (name, x, y) in section(source, "NODES", "label", "x", "y"):
         draft.add_node(name, number, x, y)
-    draft.coordinates = {
-        node: at for node, at in draft.coordinates.items() if any(at)
-    }  # 0 0: unknown
+    # A node whose place is unknown lies at 0 0.
+    draft.coordinates = {node: at for node, at in draft.coordinates.items() if any(at)}
     nodes = {str(at): node for at, node in enumerate(draft.nodes)}
     for number, ends in section(source, "EDGES", "src", "dest"):
         if not nodes.keys() >= set(ends):

@@ -12,10 +12,8 @@ def _sheet(source: Source, prefix: str) -> list[Row] | None:
 
 
 def _read(source: Source) -> Draft:
-    draft, columns = (
-        source.draft("topology-bench", directed=None),
-        {"node": ("nodeid",), **COORDINATES},
-    )
+    draft = source.draft("topology-bench", directed=None)
+    columns = {"node": ("nodeid",), **COORDINATES}
     nodes = Table(source.path, columns, ["node"], _sheet(source, "Nodes_"))
     for row in nodes.rows():
         with nodes.at(row.line):
