@@ -3,6 +3,7 @@
 import itertools
 import math
 import textwrap
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
@@ -34,6 +35,7 @@ _MARKERS = "osD^Ph*X<>p"
 def draw_blocking(axes: Axes, curves: Mapping[str, Sequence[Point]]) -> list[Line2D]:
     """Draw on a log scale, and return a legend's handles. With no block, mark the bound."""
     handles, colours = [], [colour_of(name) for name in curves]
+    bounds = Counter[float]()  # at each load
     for number, (points, marker) in enumerate(zip(curves.values(), itertools.cycle(_MARKERS))):
         seen, colour = sorted(point for point in points if point[1]), colours[number]
         alike = (math.dist(to_rgb(colour), to_rgb(other)) < 0.15 for other in colours[:number])
@@ -47,10 +49,11 @@ def draw_blocking(axes: Axes, curves: Mapping[str, Sequence[Point]]) -> list[Lin
                 loads, values, [below, above], color=colour, marker=marker, markersize=4,
                 linestyle=dashes, linewidth=1.3, capsize=2,
             )  # fmt: skip
-        size = 6 + 3 * (number % 7)  # equal bounds nest, and hide none
         for load, value, interval in points:
             if not value:
+                size = 6 + 3 * (bounds[load] % 7)  # equal bounds nest, and hide none
                 axes.plot(load, interval[1], "v", color=colour, fillstyle="none", markersize=size)
+                bounds[load] += 1
     axes.set(yscale="log", xlabel="Load (Erlang)", ylabel="Request blocking")
     least = min((at[1] or at[2][1] for points in curves.values() for at in points), default=0)
     if axes.get_ylim()[0] < least / 10:

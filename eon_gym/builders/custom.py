@@ -4,6 +4,7 @@ import dataclasses
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,7 +34,7 @@ from eon_gym.traffic.request import Request
 
 @dataclass(frozen=True, eq=False)
 class NetworkState:
-    """What a builder may know of the network."""
+    """What a builder may know of the network. `build_forest` takes each field as a keyword."""
 
     topology: Topology
     occupancy: NDArray[np.bool_]  # [link, slot]; the builder's own copy
@@ -46,6 +47,8 @@ class NetworkState:
     splitters: tuple[Node, ...] | None = None
     transmitters: int | None = None
     free_transmitters: Mapping[Node, int] | None = None
+    max_rate_gbps: float = 125.0
+    fragmentation_weight: str = "hop"
 
 
 @dataclass(frozen=True)
@@ -67,11 +70,15 @@ class CustomBuilder(PythonBuilder):
     def __init__(self, parts: SharedParts, name: str, function: ForestBuilder) -> None:
         self.name, self.function = name, function
         self.topology, self.optics = parts.topology, parts.optics
+        self.settings: dict[str, Any] = parts.optics.keywords() | {
+            "max_rate_gbps": parts.rates_gbps[1],
+            "fragmentation_weight": "km" if parts.fragmentation_by_km else "hop",
+        }
 
     def fill(self, state: State, forest: Forest) -> None:
         forest.status = UNROUTED
         request = dataclasses.replace(state.demand.request(self.topology), holding=math.inf)
-        settings, limit = self.optics.keywords(), self.optics.transmitters
+        settings, limit = dict(self.settings), self.optics.transmitters
         if limit:
             free = (limit - state.sending).tolist()
             settings["free_transmitters"] = dict(zip(self.topology.nodes, free, strict=True))

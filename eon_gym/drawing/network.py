@@ -42,7 +42,7 @@ class NetworkPicture:
         axes.add_collection(
             LineCollection(list(self._at[topology.link_ends]), colors=GREY, zorder=1)
         )
-        inside = max(len(str(node)) for node in topology.nodes) <= 3
+        inside = (longest := max(len(str(node)) for node in topology.nodes)) <= 3
         for node, (x, y) in zip(topology.nodes[:150], self._at, strict=False):
             offset, font = (0, -0.5) if inside else (0, 9), 0.5 * math.sqrt(self._size)
             axes.annotate(
@@ -50,7 +50,8 @@ class NetworkPicture:
                 va="center", fontsize=font, zorder=5,
             )  # fmt: skip
         self._size = self._size if inside else self._size / 3
-        low, high = self._at.min(axis=0) - 0.07, self._at.max(axis=0) + 0.07
+        margin = np.clip(0.012 * longest, 0.07, 0.25), 0.07  # names reach out sideways
+        low, high = self._at.min(axis=0) - margin, self._at.max(axis=0) + margin
         axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
         axes.set_axis_off()
 

@@ -96,9 +96,16 @@ class Simulation(Struct):
         self._serve(spec, min(count, self.available()))
         return self.log_since(before)
 
-    def serve_one(self, spec: BuilderSpec, batch: Batch, occupancy: Flags2) -> LightForest | None:
-        """Start afresh from a grid [link, slot] of used slots, and serve one request."""
+    def serve_one(
+        self, spec: BuilderSpec, batch: Batch, occupancy: Flags2, sending: int
+    ) -> LightForest | None:
+        """Start afresh from a grid [link, slot] of used slots, and serve one request.
+
+        `sending` is how many of its source's transmitters are in use.
+        """
         self.state.load(occupancy)
+        if sending:
+            self.state.sending[batch.source[0]] = sending
         self.standing.size = self.arrived = 0
         self.batch = batch
         self._serve(spec, 1)

@@ -1,7 +1,7 @@
 """`build_forest`: one forest for one request."""
 
 import pickle
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from eon_gym.builders.builder import BuilderSettings
 from eon_gym.builders.catalogue import BuilderSpec
 from eon_gym.builders.priced.learned import LearnedBuilder
 from eon_gym.compiled import Flags2
-from eon_gym.errors import InputError, positive, quote
+from eon_gym.errors import InputError, positive, quote, whole
 from eon_gym.forests.light_forest import LightForest
 from eon_gym.limits import MAX_RATE_GBPS
 from eon_gym.network.loading import TopologySource, load_topology
@@ -39,12 +39,18 @@ def build_forest(
     impairments: str | Fibre = "reach",
     splitters: Sequence[Node] | None = None,
     transmitters: int | None = None,
+    free_transmitters: Mapping[Node, int] | None = None,
+    fragmentation_weight: str = ScenarioSettings.fragmentation_weight,
 ) -> LightForest | None:
     """The forest that a builder makes for a request, or None if it would block the request.
 
     `occupancy` is a grid [link, slot] of used slots; without it the network is empty. `slots` is
     that grid's width, or else 358. `max_rate_gbps` is the highest rate that `mscl` saves room for.
+    `free_transmitters` gives how many of each node's `transmitters` are free, if not all are.
     The rest are the environments' settings, with the same defaults.
+
+    A grid tells nothing of the past. So `balanced` and `learned` take each link's utilisation for
+    its long-run one, and under actual load no standing tree counts as one that could be harmed.
     """
     given, topology = topology, load_topology(topology)
     if not isinstance(request, Request):
@@ -56,10 +62,11 @@ def build_forest(
     keywords: dict[str, Any] = {name: value for name, value in reach.items() if value is not None}
     keywords |= {"slots": slots, "guard_slots": guard_slots, "shared_spectrum": shared_spectrum}
     keywords |= {"impairments": impairments, "splitters": splitters, "transmitters": transmitters}
+    keywords["fragmentation_weight"] = fragmentation_weight
     rates = max_rate_gbps, request.rate_gbps
     key = _key(topology, method, keywords, rates)
     bench = _idle.pop(key, None) or _Bench(topology, keywords, rates)
-    forest = bench.build(request, method, grid)
+    forest = bench.build(request, method, grid, free_transmitters)
     if key:
         _idle[key] = bench
         for old in list(_idle)[:-_KEPT]:
@@ -74,15 +81,16 @@ class _Bench:
         self, topology: Topology, keywords: dict[str, Any], rates: tuple[float, float]
     ) -> None:
         self._topology = topology
-        self._optics = ScenarioSettings.from_keywords(keywords).on(topology).optics
+        settings = ScenarioSettings.from_keywords(keywords).on(topology)
         highest = max(positive("max_rate_gbps", rates[0], MAX_RATE_GBPS), rates[1])
-        self._told = BuilderSettings((highest, highest))
+        self._optics = settings.optics
+        self._told = BuilderSettings((highest, highest), settings.fragmentation_weight == "km")
         self._profile = network_profile(topology, self._optics)
         self._empty = np.zeros((len(topology.links), self._optics.slots), bool)
         self._simulations: dict[int, tuple[Simulation, Batch]] = {}  # by group size
 
     def build(
-        self, request: Request, method: BuilderSpec, grid: Flags2 | None
+        self, request: Request, method: BuilderSpec, grid: Flags2 | None, free: object
     ) -> LightForest | None:
         if grid is not None and grid.shape != (shape := self._empty.shape):
             raise InputError(
@@ -96,7 +104,16 @@ class _Bench:
             self._simulations[size] = simulation, pack(self._topology, [request])
         simulation, batch = self._simulations[size]
         repack(self._topology, request, batch)
-        return simulation.serve_one(method, batch, self._empty if grid is None else grid)
+        sending = 0 if free is None else self._sending(request.source, free)
+        return simulation.serve_one(method, batch, self._empty if grid is None else grid, sending)
+
+    def _sending(self, source: Node, free: object) -> int:
+        """How many of a source's transmitters are in use."""
+        if not isinstance(free, Mapping) or not (limit := self._optics.transmitters):
+            raise InputError("free_transmitters is a dict by node, and needs transmitters.")
+        index = self._topology.index
+        count = {index(node): one for node, one in free.items()}.get(index(source))
+        return limit - whole(f"free_transmitters of {quote(source)}", count, 0, limit)
 
 
 _KEPT = 8  # benches, and group sizes in each

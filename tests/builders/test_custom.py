@@ -29,6 +29,37 @@ def test_a_users_builder_is_a_candidate_like_any_other():
         observation, *_ = env.step(1)
 
 
+@pytest.mark.parametrize(
+    ("method", "settings"),
+    [
+        ("priced", {"transmitters": 8, "load": 100}),
+        ("f-n-dlfc", {"fragmentation_weight": "km", **CROWDED}),
+        ("mscl:5:spectrum", {"preset": "deeprmsa-nsfnet", "load": 400}),
+    ],
+)
+def test_given_all_of_its_state_build_forest_does_as_the_builder_would(method, settings):
+    def passed_on(request, state):
+        return build_forest(request=request, method=method, **vars(state))
+
+    sampling = {"seeds": 1, "requests": 800, "warm_up": 0, "jobs": 1, "reference": method}
+    named, own = compare([method, passed_on], **settings | sampling).results
+    assert (own.blocked, own.mean_cost) == (named.blocked, named.mean_cost)
+    assert named.blocked
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"free_transmitters": {1: 1}}, "needs transmitters"),
+        ({"free_transmitters": {1: 3}, "transmitters": 2}, "from 0 to 2, not 3"),
+        ({"free_transmitters": {2: 1}, "transmitters": 2}, "free_transmitters of 1"),
+    ],
+)
+def test_free_transmitters_must_be_some_of_the_sources(given, message):
+    with pytest.raises(InputError, match=message):
+        build_forest("six-node", REQUEST, **given)
+
+
 def test_a_users_builder_is_an_agent_in_compare():
     (result,) = compare(like_n_dlfc, seeds=1, requests=200, jobs=1, **CROWDED).results
     assert result.blocked > 0

@@ -194,7 +194,7 @@ def test_random_needs_no_mask_and_takes_batches():
         ("mscl:50:spectrum", PRESET, "needs an environment with routes=50, route_order='spectrum'"),
         ("n-dlfc", PRESET, "cannot act"),
         ("ksp-ff", {}, "max_destinations=1"),
-        ("min-cost", PRESET, "does not show"),
+        ("min-cost", PRESET, "scores other features"),
     ],
 )
 def test_a_rule_that_cannot_act_says_why(name, settings, message):

@@ -82,9 +82,11 @@ class AgentSpec:
             raise InputError(f"{self.name} {verb} on {self.env_id}, not on {env_id}.")
         wanted = {**self.usual_settings, **self.env_settings}
         if self.rule and not self.rule.can_score(scenario.action_features):
+            own = scenario.settings.own()
+            lacking = {key: one for key, one in wanted.items() if own.get(key) != one}
             raise InputError(
-                f"{self.name} scores features of actions that this environment does not show. "
-                f"It needs {_spelt(wanted) or 'them, as a shortlist has'}."
+                f"{self.name} scores other features of actions than this environment shows. "
+                f"It needs {_spelt(lacking) or 'those of its training, such as a shortlist has'}."
             )
         if self.run:
             self._check_run(self.run, scenario)

@@ -25,7 +25,8 @@ _WRAPPERS = (
 )
 Agents = Annotated[list[str], Argument(metavar="AGENT...", help=_AGENTS)]
 Wrappers = Annotated[list[str] | None, option("MODULE:OBJECT|FILE", _WRAPPERS)]
-Env = Annotated[str | None, option("ID", f"One of {', '.join(ENVIRONMENTS)}.", DEFAULT_ENV)]
+ENV_HELP = f"One of {', '.join(ENVIRONMENTS)}."
+Env = Annotated[str | None, option("ID", ENV_HELP, DEFAULT_ENV)]
 Jobs = Annotated[int | None, option("N", "How many workers run side by side.", "all cores")]
 Plot = Annotated[Path | None, option("FILE", "Draw to a new .png, .pdf or .svg.")]
 Json = Annotated[bool, Option("--json", help="Print JSON in place of the table.")]

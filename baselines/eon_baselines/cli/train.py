@@ -20,11 +20,12 @@ from eon_gym.interface import declared_settings
 from eon_gym.interface.tools import POLICY_FOLDER, load_policy, printable
 
 _USUAL = ", ".join(f"{method.requests} for {name}" for name, method in METHODS.items())
+_ENVS = f"{METHODS['ppo'].env}; {METHODS['neural'].env} for neural and graph"
 _METHOD = (
     "MaskablePPO; a search, with no PyTorch, for a scorer of actions or for a builder; that search "
     "and then PPO; or a graph network on the raw state. The middle three take lists of networks."
 )
-_LOAD = "The load that the policy is for; training meets 10% more."
+_LOAD = "The load that the policy is for, on each network; training meets 10% more."
 
 
 @with_settings(besides={**HYPERPARAMETERS, "move_weight": declared_settings()["move_weight"]})
@@ -34,11 +35,11 @@ def train(
     method: Annotated[str | None, option("|".join(METHODS), _METHOD, "ppo")] = None,
     requests: Annotated[int | None, option("N", "To train on, or up to 10% more.", _USUAL)] = None,
     load: Annotated[
-        str | None, option("ERLANG", _LOAD, "the preset's, or where least-loss blocks 1%")
+        str | None, option("ERLANG,...", _LOAD, "the preset's, or where least-loss blocks 1%")
     ] = None,
     seed: Annotated[int | None, option("N", "The seed of the run.", "0")] = None,
     resume: Annotated[bool, Option("--resume", help="Go on with the run in --out.")] = False,
-    env: options.Env = None,
+    env: Annotated[str | None, option("ID", options.ENV_HELP, _ENVS)] = None,
     jobs: options.Jobs = None,
     settings: dict[str, Any],
 ) -> None:

@@ -61,6 +61,10 @@ class Study:
         scenario = homes.named
         if trace := scenario.trace:  # which is the same for every seed
             left, number = trace.size - scenario.warm_up, 1
+            if (seeds or 1) > 1:
+                warn_once("A trace is the same for every seed, so it is run once.")
+            if requests is not None and count > left:
+                warn_once(f"The trace has only {left:,} requests to count.")
             count = left if requests is None else min(count, left)
         methods = _behind(wrappers, _methods(agents, scenario))
         homes.check_all_are_used(spec for specs in methods.values() for spec in specs)

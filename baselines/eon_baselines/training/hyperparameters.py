@@ -15,7 +15,7 @@ def _even(name: str, value: Any) -> int:
 
 
 _SHARE = partial(real, most=1)
-_of_ppo = partial(Setting, "Hyperparameters of ppo")
+_of_ppo = partial(Setting, "Hyperparameters of ppo (neural and graph have defaults of their own)")
 _of_search = partial(Setting, "Hyperparameters of the searches")
 PPO = {
     "learning_rate": _of_ppo("It falls to a tenth by the end.", positive, "X", "0.003"),
@@ -37,6 +37,6 @@ STAGES = {
         "Of the requests, at the end.",
         _SHARE,
         "X",
-        "0.4; 0.1",
+        "0.4 for neural, 0.1 for graph",
     )
 }

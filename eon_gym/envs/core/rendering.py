@@ -96,7 +96,7 @@ class Renderer:
             pyplot.show(block=False)
         axes, is_dense = figure.add_axes((0.005, 0.15, 0.43, 0.72)), len(self._topology.nodes) > 30
         self._network = NetworkPicture(axes, self._topology, node_scale=0.4 if is_dense else 1)
-        self._grid = figure.add_axes((0.5, 0.11, 0.44, 0.76))
+        self._grid = figure.add_axes((0.505, 0.11, 0.425, 0.76))
         self._sides = self._grid, self._grid.twinx()
         return figure
 

@@ -40,7 +40,7 @@ class EnvSettings(ScenarioSettings, ABC):
         "flat", "Environment", "One array, or a dict.", among("flat", "dict"), recorded=False)
     info: str = setting(
         "named", "Environment", "How info gives the cause of blocking.", among("named", "numeric"),
-        "named|numeric", recorded=False)
+        "named|numeric", shown="named; numeric with routes or moves", recorded=False)
     episode_length: int | None = setting(
         None, "Episodes", "In requests.", whole_from(1, 2**62), shown="10000", recorded=False)
     warm_up_rule: BuilderSpec = setting(

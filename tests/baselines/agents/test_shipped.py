@@ -80,6 +80,12 @@ def test_an_environment_that_does_not_suit_is_refused(name, env_id, message):
         load_agent(name, gym.make(env_id, warm_up=0))
 
 
+def test_the_refusal_names_only_the_setting_at_fault():
+    settings = {"routes": 20, "route_order": "spectrum", "shortlist": 32, "show_holding": True}
+    with pytest.raises(InputError, match=r"It needs show_holding=False\.$"):
+        load_agent("neural", gym.make(ROUTE_SLOT, warm_up=0, **settings))
+
+
 def test_without_a_shortlist_it_still_obeys_the_mask():
     env = gym.make(ROUTE_SLOT, slots=60, load=45).unwrapped
     agent, seen = load_agent("neural", env), env.reset(seed=0)[0]

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from eon_baselines import capacity, compare, load_agent, load_results
-from eon_gym import InputError
+from eon_gym import AssumptionWarning, InputError, record_trace
 from helpers import CROWDED, INSERTION, SELECTION, line
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* was not trained for")
@@ -162,3 +162,12 @@ def test_no_load_meets_a_target_when_too_much_is_out_of_reach():
     report = capacity("n-dlfc", topology=line(3000, 3000), seeds=2, requests=3000)
     assert (report.results[0].load, report.ceiling.load) == (None, 0)
     assert "Are some requests blocked at any load?" in str(report)
+
+
+@pytest.mark.parametrize(
+    ("sampling", "message"), [({"seeds": 5}, "is run once"), ({"requests": 51}, "has only 50")]
+)
+def test_more_than_a_trace_can_give_is_warned_of(folder, sampling, message):
+    record_trace("trace.csv", 50)
+    with pytest.warns(AssumptionWarning, match=message):
+        assert compare("n-dlfc", trace="trace.csv", **sampling).results[0].requests == 50
