@@ -4,7 +4,7 @@ from typing import Any
 
 from eon_baselines.tables import Table
 from results.neural import CROWDED
-from results.pages import ROOT, UNSEEN, blocked, change, column, rows, write_table
+from results.pages import ROOT, UNSEEN, blocked, change, column, fresh_column, rows, write_table
 
 POLICIES = ROOT / "benchmarks" / "policies"
 _UNICAST = {"preset": "deeprmsa-nsfnet"}
@@ -22,7 +22,7 @@ def write_ablations() -> None:
     for name, title, settings in CASES:
         stages = {stage: POLICIES / name / stage for stage in ("start", "linear")} | {name: name}
         by_start, by_linear = (
-            column(stages, one, requests=30_000, **settings) for one in ("start", "linear")
+            fresh_column(stages, one, requests=30_000, **settings) for one in ("start", "linear")
         )
         gains = change(by_start["linear"]), change(by_linear[name])
         body.append([f"`{name}`", title, *map(blocked, by_start.values()), *gains])

@@ -11,9 +11,10 @@ from results.pages import (
     UNSEEN,
     Column,
     bandwidth,
+    bar_style,
     blocked,
     change,
-    column,
+    fresh_column,
     name_of,
     rows,
     turned_away,
@@ -24,7 +25,7 @@ from results.pages import (
 CROWDED = {"topology": "nsfnet", "load": 270}
 #: Each group of agents, and the one that it is measured against.
 GROUPS = {
-    "Place and leave": (("n-dlfc", "least-loss", "learned", "neural"), "learned"),
+    "Place and leave": (("n-dlfc", "least-loss", "learned", "least-harm", "neural"), "learned"),
     "Sees holding times": (("neural-timed",), "neural"),
     "Move standing trees": (("retune", "neural-retune"), "retune"),
 }
@@ -35,7 +36,7 @@ LARGE = ("usb28", "jpn48", "usnet24")  # where it is slow, and so meets fewer re
 def write_networks() -> None:
     agents, loads = ("learned", "neural"), LOADS | {"nsfnet": CROWDED["load"]}
     columns = [
-        column(
+        fresh_column(
             agents, "learned", topology=name, load=load, requests=20_000 if name in LARGE else None
         )
         for name, load in loads.items()
@@ -52,7 +53,7 @@ def write_networks() -> None:
 
 def write_freedom() -> None:
     found = {
-        title: column(
+        title: fresh_column(
             agents, reference, **CROWDED, **{"moves": MOVES} if "retune" in agents else {}
         )
         for title, (agents, reference) in GROUPS.items()
@@ -82,16 +83,9 @@ def _figure(groups: dict[str, Column]) -> Figure:
     panels = figure.subplots(len(groups), sharex=True, height_ratios=heights)
     for axes, (title, found) in zip(panels, groups.items(), strict=True):
         for at, one in enumerate(found.values()):
-            colour, high = colour_of(one.agent), one.blocking_ci95[1]
-            style = {"color": "white", "hatch": "////"} if one.sees_holding_times else {}
-            axes.barh(
-                at,
-                one.blocking,
-                0.7,
-                xerr=high - one.blocking,
-                edgecolor=colour,
-                **{"color": colour} | style,
-            )
+            high = one.blocking_ci95[1]
+            style = bar_style(colour_of(one.agent), one.sees_holding_times)
+            axes.barh(at, one.blocking, 0.7, xerr=high - one.blocking, **style)
             moves = f", with {100 * one.moves_per_request:.1f} moves for 100 requests"
             text = f"{100 * one.blocking:.3g}%" + moves * bool(one.moves_per_request)
             axes.annotate(text, (high, at), (4, 0), textcoords="offset points", va="center", size=9)

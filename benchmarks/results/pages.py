@@ -16,6 +16,7 @@ from eon_gym.interface.drawing import save_figure
 ROOT = Path(__file__).parents[2]
 STUDY: dict[str, Any] = {"out": ROOT / "runs" / "results", "progress": True}
 UNSEEN = " ‡"
+_FRESH_SEEDS = 10  # the first of them; results on 0 to 9 led to the way that `neural` is trained
 
 Column = Mapping[str, Result]  # by agent
 
@@ -23,6 +24,11 @@ Column = Mapping[str, Result]  # by agent
 def column(agents: Any, reference: str, **settings: Any) -> Column:
     report = eon_baselines.compare(agents, reference=reference, **STUDY, **settings)
     return {result.agent: result for result in report.results}
+
+
+def fresh_column(agents: Any, reference: str, **settings: Any) -> Column:
+    """For all tables that have `neural`."""
+    return column(agents, reference, seed=_FRESH_SEEDS, **settings)
 
 
 def blocked(result: Result) -> str:
@@ -45,6 +51,11 @@ def change(result: Result) -> str:
 
 def name_of(result: Result) -> str:
     return marked(result).replace(result.agent, f"`{result.agent}`", 1)
+
+
+def bar_style(colour: str, sees_holding_times: bool) -> dict[str, Any]:
+    filling = {"color": "white", "hatch": "////"} if sees_holding_times else {"color": colour}
+    return filling | {"edgecolor": colour}
 
 
 def rows(

@@ -17,29 +17,36 @@ from results.pages import (
     UNSEEN,
     Column,
     bandwidth,
+    bar_style,
     blocked,
     change,
-    column,
+    fresh_column,
     rows,
     turned_away,
     write_figure,
     write_table,
 )
 
-RULE = "mscl:50:spectrum"
-AGENTS = ("ksp-ff:5:km", "ksp-ff:50:spectrum", RULE, "neural")
+RULE, HAND_RULE = "mscl:50:spectrum", "least-harm"
+AGENTS = ("ksp-ff:5:km", "ksp-ff:50:spectrum", RULE, HAND_RULE, "neural")
 TIMED, TIMED_ON = "neural-timed", ("deeprmsa-nsfnet",)
 NOT_TRAINED_ON = ("deeprmsa-usnet", "maskrsa-jpn48")
 
 
 def write() -> None:
-    columns = [column([*AGENTS, *[TIMED] * (one in TIMED_ON)], RULE, preset=one) for one in PRESETS]
+    columns = [
+        fresh_column([*AGENTS, *[TIMED] * (one in TIMED_ON)], RULE, preset=one) for one in PRESETS
+    ]
     ours = "neural", TIMED
-    timed = [column(TIMED, "neural", preset=one) if one in TIMED_ON else {} for one in PRESETS]
+    timed = [
+        fresh_column(TIMED, "neural", preset=one) if one in TIMED_ON else {} for one in PRESETS
+    ]
+    by_hand = [fresh_column("neural", HAND_RULE, preset=one) for one in PRESETS]
     body = [
         *rows("Blocked, %", (*AGENTS, TIMED), columns, blocked),
         *published_rows(),
         *rows(f"Against `{RULE}`, %", ours, columns, change),
+        *rows(f"Against `{HAND_RULE}`, %", ["neural"], by_hand, change),
         *rows("Against `neural`, %", [TIMED], timed, change),
         *rows("Bandwidth blocked, %", (RULE, *ours), columns, bandwidth),
         *rows("Turned away", ours, columns, turned_away),
@@ -70,21 +77,13 @@ def _figure(columns: Sequence[Column]) -> Figure:
     for axes, preset, found in zip(figure.subplots(2, 3).flat, PRESETS, columns, strict=True):
         methods = PUBLISHED[transformer := "transformer †"]
         published = least_published(preset, methods) or 0
-        axes.bar(
-            3.4,
-            published,
-            color="white",
-            edgecolor="#666666",
-            hatch="////",
-            label=f"best published RL: {transformer}",
-        )
+        label = f"best published RL: {transformer}"
+        axes.bar(3.4, published, label=label, **bar_style("#666666", sees_holding_times=True))
         for at, agent in ((0, AGENTS[1]), (1, RULE), (2, "neural"), (4.4, TIMED)):
             if one := found.get(agent):
-                style = {"color": "white", "hatch": "////"} if one.sees_holding_times else {}
-                axes.bar(
-                    at, one.blocking, yerr=one.blocking_ci95[1] - one.blocking, label=marked(one),
-                    edgecolor=colour_of(agent), **{"color": colour_of(agent)} | style,
-                )  # fmt: skip
+                style = bar_style(colour_of(agent), one.sees_holding_times)
+                half = one.blocking_ci95[1] - one.blocking
+                axes.bar(at, one.blocking, yerr=half, label=marked(one), **style)
             else:
                 axes.text(at, 0, " not run", rotation=90, ha="center", size=8, color="#666666")
         axes.axvline(2.7, color=GREY, linewidth=1)
