@@ -20,7 +20,7 @@ FIRST_RELEASE = "cada61a"
 _STEPPER = """
 import sys, eon_gym, jobs
 assert eon_gym.__file__.startswith(sys.argv[1])
-job = jobs.stepping(jobs.SELECTION, 10_000, action=11)
+job = jobs.stepping(jobs.SELECTION, 1_000, action=11)
 for _ in sys.stdin:
     print(job(), flush=True)
 """
@@ -100,7 +100,7 @@ def building(on_spectrum: bool) -> Job:
 def forking() -> Job:
     env: Any = gym.make(SELECTION).unwrapped
     env.reset(seed=0)
-    return lambda: sum(bool(env.fork(seed)) for seed in range(500))
+    return lambda: sum(bool(env.fork(seed)) for seed in range(100))
 
 
 def opening_trace(folder: Path, rows: int = 200_000) -> Job:

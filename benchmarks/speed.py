@@ -15,6 +15,7 @@ from eon_gym.interface import ENVIRONMENTS
 from jobs import SELECTION, Job, comparing, masked_stepping, process, stepping, vector_stepping
 
 ROUNDS = 5
+TURNS = 40  # that the brief jobs take in a round
 INSERTION, RECONFIGURATION = "EONMulticastInsertion-v0", "EONMulticastReconfiguration-v0"
 ROUTE_SLOT, PRESET = "EONRouteSlot-v0", "deeprmsa-nsfnet"
 IMPORTS = "import gymnasium, networkx, numba"
@@ -22,12 +23,12 @@ FIRST_STEP = "import gymnasium as g; e = g.make('eon_gym:{}'); e.reset(seed=0); 
 #: A title, the job whose rate it shows, and the job whose rate is the unit.
 ROWS = [
     (f"`{SELECTION}` through `gym.make`", "single", "C"),
-    ("That against release 0.1.0", "single", "first release"),
+    ("That against release 0.1.0", "brief single", "first release"),
     ("Under `gn-full`, against the default", "gn-full", "single"),
     ("Under `gn-actual`, against the default", "gn-actual", "single"),
     ("The default, 64 copies in one vector environment", "vector", "C"),
     ("That on two threads, against one", "threads", "vector"),
-    ("The time of `fork`, against that of a step", "single", "fork"),
+    ("The time of `fork`, against that of a step", "brief single", "fork"),
     (f"`{INSERTION}`, steps", "insertion", "C"),
     (f"`{RECONFIGURATION}` at 290 Erlang", "moves", "C"),
     (f"`{ROUTE_SLOT}` on `{PRESET}`", "route-slot", "C"),
@@ -50,7 +51,6 @@ def all_jobs(folder: Path) -> dict[str, Job]:
     return {
         "C": stepping("CartPole-v1", 40_000, 0),
         "single": stepping(SELECTION, 10_000, action=11),  # least-loss
-        "fork": jobs.forking(),
         "gn-full": stepping(SELECTION, 10_000, action=11, impairments="gn-full"),
         "gn-actual": stepping(SELECTION, 10_000, action=11, impairments="gn-actual"),
         "forest": jobs.building(on_spectrum=False),
@@ -79,10 +79,18 @@ def rate(job: Job) -> float:
     return job() / (time.perf_counter() - began)
 
 
+def rates_in_turns(timed: dict[str, Job], turns: int) -> dict[str, float]:
+    taken = [{name: rate(job) for name, job in timed.items()} for _ in range(turns)]
+    return {name: statistics.harmonic_mean([one[name] for one in taken]) for name in timed}
+
+
 def rates_table() -> Table:
     with tempfile.TemporaryDirectory() as folder, jobs.first_release(Path(folder)) as released:
-        timed = {"first release": released} | all_jobs(Path(folder))
-        rounds = [{name: rate(job) for name, job in timed.items()} for _ in range(ROUNDS + 1)][1:]
+        single = stepping(SELECTION, 1_000, action=11)
+        brief = {"first release": released, "brief single": single, "fork": jobs.forking()}
+        long = all_jobs(Path(folder))
+        rounds = [rates_in_turns(brief, TURNS) | rates_in_turns(long, 1) for _ in range(ROUNDS + 1)]
+    del rounds[0]  # it compiles
     rows = []
     for work, above, below in ROWS:
         ratios = [rates[above] / rates[below] for rates in rounds]
