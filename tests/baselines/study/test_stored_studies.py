@@ -63,7 +63,7 @@ def test_other_settings_and_other_models_never_mix_in(folder):
     for seed in (0, 1):
         (folder / "trace.csv").unlink(missing_ok=True)
         record_trace("trace.csv", 400, seed=seed + 5, **CROWDED)
-        costs.append(check("priced", trace="trace.csv", load=None))
+        costs.append(check("priced", trace="trace.csv", load=None, seeds=1))
     assert len(set(costs)) == len(costs)
 
 
