@@ -25,22 +25,30 @@ def random_state_kept() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def reproducible(seed: int) -> Iterator[None]:
-    """Seed them, and give PyTorch one thread, since its sums round by how they are shared out."""
+def one_thread() -> Iterator[None]:
+    """For PyTorch, whose sums round by how they are shared out."""
     torch = sys.modules.get("torch")
     threads = torch and torch.get_num_threads()
+    if torch:
+        torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        if torch:
+            torch.set_num_threads(threads)
+
+
+@contextlib.contextmanager
+def reproducible(seed: int) -> Iterator[None]:
+    """Seed them, and give PyTorch one thread."""
+    torch = sys.modules.get("torch")
     of_python, of_numpy, of_torch = np.random.SeedSequence([seed, 2]).generate_state(3).tolist()
-    with random_state_kept():
+    with random_state_kept(), one_thread():
         random.seed(of_python)
         np.random.seed(of_numpy)
         if torch:
             torch.manual_seed(of_torch)
-            torch.set_num_threads(1)
-        try:
-            yield
-        finally:
-            if torch:
-                torch.set_num_threads(threads)
+        yield
 
 
 def python_generator() -> object:

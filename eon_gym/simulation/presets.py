@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
-from eon_gym.errors import one_of
+from eon_gym.errors import InputError, one_of
 
 _UNICAST = {
     "max_destinations": 1,
@@ -41,6 +42,9 @@ def has_reach(keywords: Mapping[str, Any]) -> bool:
 
 def with_preset(keywords: Mapping[str, Any]) -> dict[str, Any]:
     """The keywords, with the parts of their preset where they give none or None."""
+    topology = keywords.get("topology")
+    if isinstance(topology, str) and topology in PRESETS and not Path(topology).exists():
+        raise InputError(f"{topology} is no topology but a preset: give it as that.")
     if keywords.get("preset") is None:
         return dict(keywords)
     given = {name: value for name, value in keywords.items() if value is not None}

@@ -13,7 +13,7 @@ from stable_baselines3.common.env_checker import check_env as check_env_for_sb3
 
 from checker import Checker
 from eon_baselines import compare, load_agent
-from eon_gym import InputError
+from eon_gym import AssumptionWarning, InputError
 from helpers import ROUTE_SLOT, line, network, path
 
 PRESET = {"preset": "deeprmsa-nsfnet", "warm_up": 600}
@@ -164,6 +164,7 @@ def test_the_shortlist_is_the_ends_of_free_runs_by_their_harm(timed):
         ("least-harm",) * 2,
     ],
 )
+@pytest.mark.filterwarnings("ignore:least-harm was not tuned")
 def test_a_rule_acts_in_the_environment_as_in_compare(name, in_compare):
     own, problem = {"routes": 8, "route_order": "hops"}, PRESET | {"warm_up": 0, "load": 400}
     env = gym.make(ROUTE_SLOT, **own, **problem)
@@ -181,6 +182,13 @@ def test_a_rule_acts_in_the_environment_as_in_compare(name, in_compare):
         agent.predict(0 * seen)
 
 
+def test_least_harm_warns_on_routes_that_it_would_not_have_in_a_study():
+    load_agent("least-harm", gym.make(ROUTE_SLOT, routes=20, route_order="spectrum", **PRESET))
+    with pytest.warns(AssumptionWarning, match="not tuned for routes=5.* better with routes=20"):
+        load_agent("least-harm", gym.make(ROUTE_SLOT, **PRESET))
+
+
+@pytest.mark.filterwarnings("ignore:least-harm was not tuned")
 def test_random_needs_no_mask_and_takes_batches():
     envs = gym.make_vec(ROUTE_SLOT, 3, **PRESET)
     seen = envs.reset(seed=0)[0]

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from eon_baselines import capacity, compare
-from eon_gym import record_trace
+from eon_gym import InputError, record_trace
 from helpers import IDS, ROUTE_SLOT, SELECTION, line, requests_of
 
 
@@ -84,3 +84,8 @@ def test_settings_displace_the_parts_that_they_contradict(folder):
 )
 def test_every_command_takes_one(cli, command, shown):
     assert shown in cli(f"{command} --preset ptrnet-usnet").out
+
+
+def test_a_preset_given_as_a_topology_is_named_as_such():
+    with pytest.raises(InputError, match="deeprmsa-nsfnet is no topology but a preset"):
+        compare("mscl", topology="deeprmsa-nsfnet")

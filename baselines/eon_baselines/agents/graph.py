@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from eon_baselines.agents.scorer import Weights
-from eon_baselines.randomness import random_state_kept
+from eon_baselines.randomness import one_thread, random_state_kept
 from eon_gym import InputError
 from eon_gym.interface.tools import require
 
@@ -30,7 +30,7 @@ class GraphAgent:
         if not isinstance(observation, dict):
             raise InputError('The graph network needs an environment with observation="dict".')
         seen = {key: torch.tensor(np.atleast_2d(part)).float() for key, part in observation.items()}
-        with torch.no_grad():
+        with torch.no_grad(), one_thread():  # more are far slower on a busy machine
             scores = self.network(seen)[0].numpy()
         if scores.size != np.size(action_masks):
             raise InputError("The graph network scores every block, so it takes no shortlist.")

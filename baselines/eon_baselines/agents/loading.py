@@ -56,11 +56,10 @@ def load_agent(agent: Any, env: Any, *, seed: int = 0, wrappers: Any = None) -> 
         return RuleAgent(RuleSpec(scenario.action_names.index(agent)), env, 0)
     spec = as_trained(identify(agent, scenario), wrappers)
     settings, seed = scenario.settings, whole("seed", seed, 0)
-    if spec.rule and (changes := settings.view_for({**spec.usual_settings, **spec.env_settings})):
-        spec.check(view := scenario.changed(**changes))
-        policy = Rule(spec.rule, view, seed)
-        spec = dataclasses.replace(spec, env_settings=view.settings.own())
-        return FollowingAgent(spec, env, partial(actions_through, view=view, policy=policy))
+    if viewing := through_view(spec, env, seed):
+        if not spec.trained_for:  # a policy has warned already
+            spec.warn_if_unusual(viewing.spec.env_settings, "tuned")
+        return viewing
     spec.check(scenario)
     if spec.model is not None:
         return ModelAgent(spec, env)
@@ -71,6 +70,18 @@ def load_agent(agent: Any, env: Any, *, seed: int = 0, wrappers: Any = None) -> 
         spec = dataclasses.replace(spec, builder=action)
         return FollowingAgent(spec, env, partial(actions_like, builder=action))
     return RuleAgent(RuleSpec(action), env, seed)
+
+
+def through_view(spec: AgentSpec, env: Any, seed: int) -> "FollowingAgent | None":
+    """A rule with a shortlist of its own, if it needs one and the environment has none."""
+    scenario = scenario_of(env)
+    changes = scenario.settings.view_for(spec.wanted)
+    if not (spec.rule and changes):
+        return None
+    spec.check(view := scenario.changed(**changes))
+    policy = Rule(spec.rule, view, seed)
+    spec = dataclasses.replace(spec, env_settings=view.settings.own())
+    return FollowingAgent(spec, env, partial(actions_through, view=view, policy=policy))
 
 
 class FollowingAgent:

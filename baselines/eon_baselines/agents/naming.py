@@ -68,6 +68,10 @@ class AgentSpec:
     wrappers: Wrappers | None = None  # those that the user gives for a model
     normaliser: Any = None  # the model's VecNormalize
 
+    @property
+    def wanted(self) -> dict[str, Any]:
+        return {**self.usual_settings, **self.env_settings}
+
     def suited(self, scenario: EnvScenario) -> EnvScenario:
         """With the kind of observation that the model takes, if it says and has no wrappers."""
         space = str(type(getattr(self.model, "observation_space", None)))
@@ -80,10 +84,9 @@ class AgentSpec:
         if self.env_id not in (None, env_id := scenario.settings.env_id):
             verb = "acts" if self.rule and self.rule.by_feature else "was trained"
             raise InputError(f"{self.name} {verb} on {self.env_id}, not on {env_id}.")
-        wanted = {**self.usual_settings, **self.env_settings}
         if self.rule and not self.rule.can_score(scenario.action_features):
             own = scenario.settings.own()
-            lacking = {key: one for key, one in wanted.items() if own.get(key) != one}
+            lacking = {key: one for key, one in self.wanted.items() if own.get(key) != one}
             raise InputError(
                 f"{self.name} scores other features of actions than this environment shows. "
                 f"It needs {_spelt(lacking) or 'those of its training, such as a shortlist has'}."
@@ -93,16 +96,20 @@ class AgentSpec:
         profile = (
             scenario.profile() | scenario.settings.own() | {"actions": [*scenario.action_names]}
         )
-        usual = wanted if self.trained_for else {}
-        if other := {key: one for key, one in usual.items() if profile.get(key, one) != one}:
-            here = _spelt({key: profile[key] for key in other})
-            warn_once(
-                f"{self.name} was not trained for {here}, and may do better with {_spelt(other)}."
-            )
+        if self.trained_for and (other := self.warn_if_unusual(profile, "trained")):
             profile |= other
             del profile["actions"]  # which follow from those
         warn_about_builder(self.builder, scenario.profile())
         warn_if_untrained(self.name, self.trained_for, profile)
+
+    def warn_if_unusual(self, settings: Mapping[str, Any], made: str) -> dict[str, Any]:
+        """Returns those of its own settings that these differ from."""
+        if other := {key: one for key, one in self.wanted.items() if settings.get(key, one) != one}:
+            here = _spelt({key: settings[key] for key in other})
+            warn_once(
+                f"{self.name} was not {made} for {here}, and may do better with {_spelt(other)}."
+            )
+        return other
 
     def _check_run(self, run: Mapping[str, Any], scenario: EnvScenario) -> None:
         if run["action_names"] != list(scenario.action_names):

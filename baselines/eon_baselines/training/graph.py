@@ -6,8 +6,8 @@ import numpy as np
 import torch
 
 from eon_baselines.agents.graph import GraphAgent
-from eon_baselines.agents.loading import load_agent
-from eon_baselines.agents.naming import AgentSpec
+from eon_baselines.agents.loading import through_view
+from eon_baselines.agents.naming import AgentSpec, identify
 from eon_baselines.agents.scorer import Weights
 from eon_baselines.training.graph_policy import GraphPolicy
 from eon_baselines.training.learner import TrainingRun
@@ -29,7 +29,9 @@ class GraphLearner(Ppo):
         super().__init__(training)
         self._share = training.hyperparameters.get("ppo_share", 0.1)
         self.hyperparameters = self.hyperparameters | {"ppo_share": self._share}
-        self._teacher, self._seen = load_agent("least-harm", self._env), None
+        rule = identify("least-harm", training.scenarios[0])
+        self._teacher: Any = through_view(rule, self._env, 0)
+        self._seen = None
 
     def _environment(self) -> Any:
         return NativeVecEnv(self._training.scenarios[0], _COPIES, 1)

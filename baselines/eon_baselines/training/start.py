@@ -96,10 +96,10 @@ def _session(folder: Path, run: dict[str, Any], resume: bool, workers: Workers) 
     run["hyperparameters"] = learner.hyperparameters
     write_json(folder / RUN_FILE, run, replace=resume)
     own = first.settings.own()
-    actions = own | {"actions": first.action_names} if learner.kind == "scorer" else {}
+    acting = {"scorer": own | {"actions": first.action_names}, "graph": own}.get(learner.kind, {})
     details = {key: run[key] for key in ("method", "env", "training", "hyperparameters")}
     details |= {"env_settings": own} if own else {}
-    return Session(training, learner, tuple(profile | actions for profile in profiles), details)
+    return Session(training, learner, tuple(profile | acting for profile in profiles), details)
 
 
 def _unnamed(profiles: list[dict[str, Any]]) -> list[dict[str, Any]]:

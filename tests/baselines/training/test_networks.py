@@ -1,6 +1,7 @@
 """The methods that train neural networks: `neural` and `graph`."""
 
 import json
+import warnings
 
 import gymnasium as gym
 import numpy as np
@@ -13,6 +14,7 @@ from eon_baselines.training.graph_policy import GraphPolicy
 from eon_baselines.training.joint import JointVecEnv
 from eon_baselines.training.learner import TrainingRun
 from eon_baselines.training.neural import _WideSearch
+from eon_gym import errors
 from eon_gym.interface import scenario_for
 from eon_gym.interface.tools import load_policy
 from helpers import ROUTE_SLOT
@@ -73,7 +75,9 @@ def test_the_graph_network_learns_and_runs_on_a_network_that_it_never_saw(folder
     saved = MaskablePPO.load(run / "model.zip").predict(
         seen, deterministic=True, action_masks=masks
     )
-    assert load_agent(run, env).predict(seen)[0] == saved[0]
+    errors._said.clear()
+    with warnings.catch_warnings(action="error"):  # it is at home here
+        assert load_agent(run, env).predict(seen)[0] == saved[0]
     (elsewhere,) = compare(run, load=9, slots=50, **sampling | {"requests": 30, "seeds": 1}).results
     assert (elsewhere.turned_away, elsewhere.trees_per_request > 1) == (0, True)
 
