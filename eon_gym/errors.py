@@ -19,6 +19,10 @@ class UnknownKeywordError(InputError, TypeError):
     """Also Python's own error for that, which TorchRL catches when it tries out keywords."""
 
 
+class FixedSettingError(InputError, AttributeError):
+    """A setting was assigned to after its environment had been made."""
+
+
 class AssumptionWarning(UserWarning):
     """Something was assumed about the input that a reader of the results should know."""
 
@@ -45,10 +49,10 @@ def quote(value: object) -> str:
     return f'"{text}"' if isinstance(value, str) else text
 
 
-def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:
-    """The error for a name that is not among the choices."""
+def unknown(kind: str, name: object, choices: Iterable[str], likeness: float = 0.6) -> InputError:
+    """The error for a name that is not among the choices. It suggests one that is alike enough."""
     choices = list(choices)
-    close = difflib.get_close_matches(str(name).lower(), choices, n=1)
+    close = difflib.get_close_matches(str(name).lower(), choices, 1, likeness)
     way_out = f'Did you mean "{close[0]}"?' if close else f"Choose from: {', '.join(choices)}."
     return InputError(f"Unknown {kind} {quote(name)}. {way_out}")
 

@@ -1,6 +1,5 @@
 """Builders that users write in Python. What one returns is checked before it touches the engine."""
 
-import dataclasses
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -29,7 +28,7 @@ from eon_gym.forests.state import State
 from eon_gym.network.topology import Node, Topology
 from eon_gym.optics.bits import first_block
 from eon_gym.optics.fibre import Fibre
-from eon_gym.traffic.request import Request
+from eon_gym.traffic.request import Request, altered
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,14 +54,15 @@ class NetworkState:
 class TreeProposal:
     """One tree from a builder. Its modulation and width are worked out for it."""
 
-    links: Sequence[tuple[Node, Node]]  # directed away from the source, in any order
+    links: Sequence[tuple[Node, Node]]  # in any order, and each in either direction
     destinations: Sequence[Node]
     first_slot: int | None = None  # None is first-fit
 
 
 #: A user's builder. It gets the request without its holding time, and returns None to block it.
 ForestBuilder = Callable[
-    [Request, NetworkState], Iterable[TreeProposal | LightTree] | LightForest | None
+    [Request, NetworkState],
+    Iterable[TreeProposal | LightTree] | TreeProposal | LightTree | LightForest | None,
 ]
 
 
@@ -77,7 +77,7 @@ class CustomBuilder(PythonBuilder):
 
     def fill(self, state: State, forest: Forest) -> None:
         forest.status = UNROUTED
-        request = dataclasses.replace(state.demand.request(self.topology), holding=math.inf)
+        request = altered(state.demand.request(self.topology), holding=math.inf)
         settings, limit = dict(self.settings), self.optics.transmitters
         if limit:
             free = (limit - state.sending).tolist()
@@ -128,7 +128,7 @@ class CustomBuilder(PythonBuilder):
         return bool(forest.first_slot[new] != NOWHERE)
 
     def _ordered_links(self, source: int, pairs: Iterable[object], group: list[int]) -> list[int]:
-        """The numbers of a tree's links, each after the link that leads to it."""
+        """The numbers of a tree's links, led away from the source, each after its parent."""
         waiting = []
         for pair in pairs:
             link = tuple(pair) if isinstance(pair, Sequence | np.ndarray) else ()
@@ -139,12 +139,15 @@ class CustomBuilder(PythonBuilder):
             waiting.append(self.topology.link_indices[link])
         ends, reached, ordered = self.topology.link_ends, [source], []
         for node in reached:
-            for number in [number for number in waiting if ends[number, 0] == node]:
+            for given in [number for number in waiting if node in ends[number]]:
+                waiting.remove(given)
+                link = self.topology.links[given]
+                number = given if ends[given, 0] == node else self.topology.link_indices[link[::-1]]
                 if ends[number, 1] in reached:
-                    raise InputError(f"link {self.topology.links[number]} closes a loop.")
+                    raise InputError(f"link {link} closes a loop.")
                 reached.append(int(ends[number, 1]))
                 ordered.append(number)
-        if len(ordered) < len(waiting):
+        if waiting:
             raise InputError("a tree has links that the source does not lead to.")
         if missed := set(group) - set(reached):
             raise InputError(f"a tree does not reach {quote(self.topology.nodes[missed.pop()])}.")
@@ -156,6 +159,7 @@ class CustomBuilder(PythonBuilder):
 
 def _trees_of(proposed: object) -> list[TreeProposal | LightTree]:
     trees = proposed.trees if isinstance(proposed, LightForest) else proposed
+    trees = [trees] if isinstance(trees, TreeProposal | LightTree) else trees
     if isinstance(trees, Iterable):
         trees = list(trees)
         if all(

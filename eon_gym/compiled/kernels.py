@@ -4,8 +4,10 @@ Kernels allocate nothing and count no references, hold no GIL, and check no boun
 NUMBA_BOUNDSCHECK=1 is set.
 """
 
+import contextlib
 import functools
-from collections.abc import Callable
+import logging
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 import llvmlite.binding as llvm
@@ -75,12 +77,25 @@ class _Whole(codegen.JITCodeLibrary):  # type: ignore[misc]
         builder.getModulePassManager().run(self._final_module, builder)
 
 
+@contextlib.contextmanager
+def _quiet_numba() -> Iterator[None]:
+    """Keep Numba's internals out of a log at DEBUG, unless Numba's own logger asks for them."""
+    logger = logging.getLogger("numba")
+    level = logger.level
+    logger.setLevel(level or max(logger.getEffectiveLevel(), logging.WARNING))
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+
+
 class _Compiler(compiler.Compiler):  # type: ignore[misc]
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         library = _LinkOnly if self.state.flags.no_cpython_wrapper else _Whole
         self.state.library = library(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
-        return super().compile_extra(function)
+        with _quiet_numba():
+            return super().compile_extra(function)
 
     def _compile_bytecode(self) -> Any:
         check_stop()

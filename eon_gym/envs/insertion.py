@@ -72,7 +72,9 @@ class Insertion(Dynamics):
         super().__init__(scenario, arrays, copy, simulation)
         state, parts, actions = simulation.state, simulation.parts, len(scenario.action_names) - 1
         self.forest, self.results = Forest(state), tuple(Forest(state) for _ in range(actions))
-        self.features = Features(parts, actions, scenario.settings.observation == "dict")
+        self.features = Features(
+            parts, self.results, actions, scenario.settings.observation == "dict"
+        )
         self.offers = Offers(state, self.features.prices, actions)
         self.placers = tuple(
             parts.get(Placer, one) for one in [*PLACEMENTS.values()][: actions - 1]
@@ -173,7 +175,7 @@ def _present_placements(insertion: Insertion) -> None:
             place(state, insertion.placers[action - 1], result)
         else:
             first_fit(state, result)
-        measure_forest(state, insertion.features, action, result)
+        measure_forest(state, insertion.features, action)
         if result.status == PLACED:
             write_margin(insertion, action, result, result.size)
 

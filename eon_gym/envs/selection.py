@@ -8,7 +8,7 @@ import numpy as np
 
 from eon_gym.builders.builder import Builder, PythonBuilder
 from eon_gym.builders.catalogue import DEFAULT_CANDIDATES, BuilderSpec, builder_name, make_builder
-from eon_gym.builders.priced.learned import LearnedBuilder
+from eon_gym.builders.priced.learned import LearnedBuilder, builder_from_json
 from eon_gym.compiled import entry, inline
 from eon_gym.envs.core.arrays import BEGIN, GO_ON, OBSERVE, StepArrays
 from eon_gym.envs.core.dynamics import (
@@ -54,7 +54,7 @@ class Selection(Dynamics):
         self.builders = tuple(make_builder(parts, spec) for spec in settings.builders)
         self.forests = tuple(Forest(simulation.state) for _ in self.builders)
         self.features = Features(
-            parts, len(scenario.action_names) - 1, settings.observation == "dict"
+            parts, self.forests, len(scenario.action_names) - 1, settings.observation == "dict"
         )
 
     @entry
@@ -107,13 +107,13 @@ def measure_candidates(selection: Selection) -> None:
     clear_margins(selection)
     for action in range(len(selection.forests)):
         forest = selection.forests[action]
-        measure_forest(state, selection.features, action, forest)
+        measure_forest(state, selection.features, action)
         if forest.status == PLACED:
             write_margin(selection, action, forest, forest.size)
 
 
 def _candidates(name: str, value: object) -> tuple[object, ...]:
-    if len(candidates := several(name, value)) > MAX_ACTIONS:
+    if len(candidates := tuple(map(builder_from_json, several(name, value)))) > MAX_ACTIONS:
         raise InputError(f"There are more candidates than the limit of {MAX_ACTIONS}.")
     names = [*map(builder_name, candidates), "reject"]
     if repeated := next((name for name in names if names.count(name) > 1), None):

@@ -16,7 +16,7 @@ from eon_gym.envs.core import views
 from eon_gym.envs.core.engine import Engine
 from eon_gym.envs.core.settings import EnvScenario, EnvSettings
 from eon_gym.envs.core.views import Info, Observation
-from eon_gym.errors import InputError, one_of, positive, quote, warn_once, whole
+from eon_gym.errors import FixedSettingError, InputError, one_of, positive, quote, warn_once, whole
 from eon_gym.forests.light_forest import LightForest, LightTree
 from eon_gym.limits import MAX_LOAD
 from eon_gym.network.topology import Topology
@@ -32,6 +32,20 @@ class Described:
     """What single and vector environments say about themselves."""
 
     _engine: Engine
+    _settings_class: ClassVar[type[EnvSettings]] = EnvSettings  # type: ignore[type-abstract]
+
+    def __setattr__(self, name: str, value: object) -> None:
+        self._refuse_setting(name)
+        super().__setattr__(name, value)
+
+    def _refuse_setting(self, name: str) -> None:
+        """A user's subclass may keep an attribute of a setting's name, so it is only warned."""
+        if name in self._settings_class.__dataclass_fields__:
+            way_out = 'reset(options={"load": ...})' if name == "load" else "gym.make"
+            message = f"Assigning to {name} cannot change an environment. Give it to {way_out}."
+            if type(self).__module__.startswith("eon_gym."):
+                raise FixedSettingError(message)
+            warn_once(message)
 
     @property
     def topology(self) -> Topology:
@@ -59,7 +73,6 @@ class SingleEnv(Described, gym.Env[Observation, Any]):
     """One copy of an engine. A subclass names the settings of its id."""
 
     metadata = {"render_modes": ["rgb_array", "human", "ansi"], "render_fps": 4}  # noqa: RUF012
-    _settings_class: ClassVar[type[EnvSettings]]
     agent_name: str | None = None
     """Set it to have rendered frames say who acts."""
 
@@ -127,6 +140,11 @@ class SingleEnv(Described, gym.Env[Observation, Any]):
         redraw_future(twin, seed)
         return twin
 
+    def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
+        """Set an attribute, as Gymnasium's `set_attr` does. A setting cannot be set."""
+        self._refuse_setting(name)
+        return super().set_wrapper_attr(name, value, force=force)
+
     def action_masks(self) -> NDArray[np.bool_]:
         """For each action, whether it may be taken. Any other blocks the request."""
         return self._engine.arrays.masks[self._copy].copy()
@@ -143,8 +161,10 @@ class SingleEnv(Described, gym.Env[Observation, Any]):
 
     @property
     def occupancy(self) -> NDArray[np.bool_]:
-        """[link, slot]: the slots in use, as the waiting request finds them."""
-        return self._simulation.state.spectrum.occupancy()
+        """[link, slot]: the slots in use, as the waiting request finds them. It is read-only."""
+        grid = self._simulation.state.spectrum.occupancy()
+        grid.flags.writeable = False
+        return grid
 
     @property
     def standing(self) -> tuple[LightTree, ...]:

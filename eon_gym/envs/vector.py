@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import gymnasium as gym
 import numpy as np
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from eon_gym.envs.core import views
 from eon_gym.envs.core.arrays import IDLE, TRUNCATED
 from eon_gym.envs.core.engine import Engine
-from eon_gym.envs.core.settings import EnvScenario, EnvSettings
+from eon_gym.envs.core.settings import EnvScenario
 from eon_gym.envs.core.views import Info, Observation
 from eon_gym.envs.single import (
     ENVIRONMENTS,
@@ -41,7 +41,6 @@ class NativeVectorEnv(Described, VectorEnv[Any, Any, Any]):
     """
 
     metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP, "render_modes": []}  # noqa: RUF012
-    _settings_class: ClassVar[type[EnvSettings]]
     _np_random_seed: Any
 
     def __init__(
@@ -89,7 +88,10 @@ class NativeVectorEnv(Described, VectorEnv[Any, Any, Any]):
         options = dict(options or {})
         chosen = np.array(self._for_each("reset_mask", options.pop("reset_mask", True)), bool)
         loads = self._for_each("load", options.get("load"))
-        seed = self.np_random_seed if seed is None and not self._is_seeded else seed
+        if seed is None and self.np_random_seed == -1:  # a generator was assigned to np_random
+            seed = int(self.np_random.integers(2**62))
+        elif seed is None and not self._is_seeded:
+            seed = self.np_random_seed
         seeds, copies = self._seeds(seed), np.flatnonzero(chosen).tolist()
         self._engine.check_reset(besides=set(copies))
         if copies:
@@ -97,7 +99,7 @@ class NativeVectorEnv(Described, VectorEnv[Any, Any, Any]):
             reset_copies([self._copies[at] for at in copies], [seeds[at] for at in copies], each)
             self._note_seed(seed)
         self._steps[chosen], self._ended = 0, self._ended & ~chosen
-        return views.observations(self._engine), views.infos(self._engine, None)
+        return views.observations(self._engine), views.first_infos(self._engine, chosen)
 
     def _for_each(self, name: str, given: Any) -> list[Any]:
         given = given.tolist() if hasattr(given, "tolist") else given

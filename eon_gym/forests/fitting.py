@@ -16,6 +16,12 @@ from eon_gym.forests.state import State
 from eon_gym.optics.bits import ALL, first_block, keep_bits, span, word_range
 from eon_gym.optics.noise import HEADROOM
 from eon_gym.optics.reach import format_of_tree
+from eon_gym.optics.spectrum import is_block_free, release, take
+
+NOT_FREE = (
+    "A tree was given slots that are in use or off the band, and has not taken them. "
+    "That is a fault in eon-gym itself: please report it."
+)
 
 
 @inline
@@ -98,3 +104,26 @@ def first_fit(state: State, forest: Forest) -> bool:
             return False
     forest.status = PLACED
     return True
+
+
+@inline
+def release_slots(state: State, forest: Forest, tree: int) -> None:
+    """Free a tree's block on each of its links."""
+    for hop in range(forest.hops[tree]):
+        link = forest.links[tree, hop]
+        release(state.spectrum, link, forest.first_slot[tree], forest.width[tree])
+
+
+@kernel
+def take_slots(state: State, forest: Forest, start: int, stop: int) -> None:
+    """Take the slots of trees `start` to `stop` - 1. If any is not free, take none and raise."""
+    for tree in range(start, stop):
+        first, width, are_free = forest.first_slot[tree], forest.width[tree], True
+        for hop in range(forest.hops[tree]):
+            are_free &= is_block_free(state.spectrum, forest.links[tree, hop], first, width)
+        if not are_free:
+            for earlier in range(start, tree):
+                release_slots(state, forest, earlier)
+            raise RuntimeError(NOT_FREE)
+        for hop in range(forest.hops[tree]):
+            take(state.spectrum, forest.links[tree, hop], first, width)

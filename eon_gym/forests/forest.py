@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from eon_gym.compiled import Floats, Ints, Words, floats, inline, ints, kernel, words
-from eon_gym.forests.state import State
+from eon_gym.compiled import Floats, Ints, Words, Words2, floats, inline, ints, kernel
+from eon_gym.forests.state import State, link_sets
 from eon_gym.network.paths import PathTable, ends_of, link_on
 from eon_gym.network.routes import Routes
-from eon_gym.optics.bits import NONE
+from eon_gym.optics.bits import clear_bits, flip_bit, same_bits
 from eon_gym.optics.reach import Joint, TreeShapes, follow_signal, format_of_tree
 from eon_gym.optics.routing import PairPaths, steps_of
 
@@ -19,7 +19,7 @@ class Forest(TreeShapes):
     modulation: Ints  # [tree] 0 if it is out of reach
     width: Ints  # [tree]
     first_slot: Ints  # [tree]
-    fingerprint: Words  # [tree] of its links
+    link_set: Words2  # [tree, word] its links, as bits
     refusal: int  # why the tree that was last tried was not admitted, if it had room
     received: Floats  # [destination] its noise, as `measure_receivers` found it
 
@@ -30,7 +30,7 @@ class Forest(TreeShapes):
         self.via = np.full((trees, nodes), NOWHERE, np.int16)
         self.km, self.depth = floats(trees, nodes), floats(trees)
         self.modulation, self.width, self.first_slot = ints(trees), ints(trees), ints(trees)
-        self.fingerprint = words(trees)
+        self.link_set = link_sets(state, trees)
         if not state.network.by_km_alone:
             self.drops = np.zeros((trees, nodes), bool)
             self.branches = np.zeros((trees, nodes), np.int16)
@@ -50,7 +50,8 @@ def reset_tree(state: State, forest: Forest, tree: int) -> None:
     """Make a tree the source alone. Its old links stay readable until they are overwritten."""
     for hop in range(forest.hops[tree]):
         forest.via[tree, state.network.graph.head[forest.links[tree, hop]]] = NOWHERE
-    forest.hops[tree], forest.fingerprint[tree] = 0, NONE
+    forest.hops[tree] = 0
+    clear_bits(forest.link_set[tree])
     forest.km[tree, state.demand.source] = forest.depth[tree] = 0.0
     forest.modulation[tree] = forest.width[tree] = 0
 
@@ -84,7 +85,7 @@ def add_link(state: State, forest: Forest, tree: int, link: int) -> None:
     forest.km[tree, graph.head[link]] = km
     forest.depth[tree] = max(forest.depth[tree], km)
     forest.hops[tree] += 1
-    forest.fingerprint[tree] += state.network.fingerprint[link]
+    flip_bit(forest.link_set[tree], link)
 
 
 @kernel
@@ -225,11 +226,38 @@ def links_in(forest: Forest) -> int:
 
 
 @inline
-def signature(forest: Forest, placed: bool) -> np.uint64:
-    """Equal for forests of the same trees, in the same slots and formats too if `placed`."""
-    total = NONE
+def find_tree(forest: Forest, links: Words) -> int:
+    """The tree that has exactly this set of links, or NOWHERE. No two trees have the same."""
     for tree in range(forest.size):
-        mixed = forest.fingerprint[tree] ^ (forest.fingerprint[tree] >> 29)
-        block = forest.first_slot[tree] + (forest.modulation[tree] << 16)
-        total += mixed * np.uint64(2 * block * placed + 0x9E3779B1)
-    return total
+        if same_bits(forest.link_set[tree], links):
+            return tree
+    return NOWHERE
+
+
+@kernel
+def has_trees(forest: Forest, link_sets: Words2, size: int) -> bool:
+    """Whether a forest's trees have the first `size` of these sets of links, in any order."""
+    same = forest.size == size
+    for at in range(size):
+        same = same and find_tree(forest, link_sets[at]) != NOWHERE
+    return same
+
+
+@inline
+def same_routing(one: Forest, other: Forest) -> bool:
+    """Whether two forests have trees of the same links, in any order."""
+    return has_trees(one, other.link_set, other.size)
+
+
+@inline
+def same_placement(one: Forest, other: Forest) -> bool:
+    """Whether two forests have the same trees, in the same slots and modulation formats."""
+    if one.size != other.size:
+        return False
+    for at in range(other.size):
+        tree = find_tree(one, other.link_set[at])
+        if tree == NOWHERE or one.first_slot[tree] != other.first_slot[at]:
+            return False
+        if one.modulation[tree] != other.modulation[at]:
+            return False
+    return True

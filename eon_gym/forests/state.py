@@ -61,6 +61,11 @@ def _light_all(state: State) -> None:
                 first = slot + 1
 
 
+def link_sets(state: State, *shape: int) -> NDArray[np.uint64]:
+    """An array of this shape of empty sets of links. Each is a row of words, with a bit a link."""
+    return words(*shape, -(-len(state.spectrum.used) // 64))
+
+
 @inline
 def most_trees(state: State) -> int:
     """That the waiting request can have: one for each free transmitter of its source."""

@@ -102,6 +102,31 @@ def has_bit(row: Words, at: int) -> bool:
 
 
 @inline
+def flip_bit(row: Words, at: int) -> None:
+    row[at >> 6] ^= ONE << (at & 63)
+
+
+@inline
+def same_bits(one: Words, other: Words) -> bool:
+    differing = NONE
+    for word in range(len(one)):
+        differing |= one[word] ^ other[word]
+    return differing == NONE
+
+
+@inline
+def copy_bits(source: Words, row: Words) -> None:
+    for word in range(len(row)):
+        row[word] = source[word]
+
+
+@inline
+def clear_bits(row: Words) -> None:
+    for word in range(len(row)):
+        row[word] = NONE
+
+
+@inline
 def add_bits(chosen: Words, more: Words) -> None:
     for word in range(len(chosen)):
         chosen[word] |= more[word]

@@ -64,6 +64,8 @@ class Fibre:
 
 def read_impairments(name: str, value: object) -> str | Fibre:
     """The name "reach", or a Fibre, which may be spelt as gn-actual:span_km=80,margin_db=1."""
+    if isinstance(value, dict):  # as Gymnasium's `EnvSpec.to_json` writes a Fibre
+        return Fibre(**{one_of("field of Fibre", key, vars(Fibre())): value[key] for key in value})
     if isinstance(value, Fibre):
         return dataclasses.replace(value)  # which checks it again
     model, _, changes = value.partition(":") if isinstance(value, str) else (value, "", "")

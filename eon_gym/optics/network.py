@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from eon_gym.compiled import Fixed, Floats, Words
+from eon_gym.compiled import Fixed, Floats
 from eon_gym.compiled.structs import Flags, Ints
 from eon_gym.errors import InputError
 from eon_gym.limits import MAX_DESTINATIONS, MAX_LINK_SLOTS, MAX_LIT_SLOTS
@@ -37,7 +37,6 @@ class Network(Fixed):
     by_km: Routes
     paths: PathTable  # the path of fewest km, then five others of fewest hops
     sample: RouteSample
-    fingerprint: Words  # [link] random, so that a sum of them identifies a set of links
 
     def __init__(self, topology: Topology, optics: Optics) -> None:
         most = MAX_LIT_SLOTS if optics.is_actual else MAX_LINK_SLOTS
@@ -49,7 +48,6 @@ class Network(Fixed):
         self.shared = optics.shared_spectrum
         self.twin = self.graph.reverse if self.shared else np.arange(len(topology.links))
         self.modulations, self.limits_km = optics.modulations, np.array(optics.limits_km)
-        self.fingerprint = np.random.PCG64(0).random_raw(len(topology.links))
         band = optics.band_slots or optics.slots
         self.noise = _noise(topology, optics.fibre, optics.slots, band)
         self.splits = np.full(len(topology.nodes), optics.splitters is None)

@@ -67,14 +67,20 @@ def steps_of(paths: PathList, path: int) -> range:
     return range(paths.start[path], paths.start[path] + paths.hops[path])
 
 
-@functools.lru_cache(maxsize=16)
-def pair_paths(topology: Topology, optics: Optics, choice: PathChoice) -> PairPaths:
-    network, nodes = Network(topology, optics), len(topology.nodes)
-    if (total := nodes * (nodes - 1) * choice.paths) > MAX_PATHS:
+def check_path_count(topology: Topology, paths: int) -> None:
+    """Refuse a table of so many paths for each node pair, if it would be too large."""
+    nodes = len(topology.nodes)
+    if (total := nodes * (nodes - 1) * paths) > MAX_PATHS:
         raise InputError(
-            f"{choice.paths} paths for each pair of {nodes} nodes are {total:,}, and the limit is "
+            f"{paths} paths for each pair of {nodes} nodes are {total:,}, and the limit is "
             f"{MAX_PATHS:,}. Ask for fewer."
         )
+
+
+@functools.lru_cache(maxsize=16)
+def pair_paths(topology: Topology, optics: Optics, choice: PathChoice) -> PairPaths:
+    check_path_count(topology, choice.paths)
+    network, nodes = Network(topology, optics), len(topology.nodes)
     routes = network.by_km if choice.order == "km" else network.by_hops
     ranking = Ranking(routes, choice.paths, choice.strict)
     row = PairPaths()

@@ -89,8 +89,19 @@ def _flip(spectrum: Spectrum, link: int, first: int, width: int, taken: int) -> 
 
 
 @inline
+def is_block_free(spectrum: Spectrum, link: int, first: int, width: int) -> bool:
+    """Whether a block lies within the band, and none of its slots is in use."""
+    if first < 0 or width < 1 or first + width > spectrum.slots:
+        return False
+    used = NONE
+    for word in word_range(first, first + width):
+        used |= span(word, first, first + width) & ~spectrum.free[link, word]
+    return used == NONE
+
+
+@inline
 def take(spectrum: Spectrum, link: int, first: int, width: int) -> None:
-    """Take a block that is free."""
+    """Take a block that is free. Only `forests.fitting.take_slots`, which checks, calls this."""
     _flip(spectrum, link, first, width, width)
 
 

@@ -1,6 +1,5 @@
 """The fluid relaxation, in which a link is only a number of slots: forests of least price."""
 
-import dataclasses
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -13,7 +12,7 @@ from eon_gym.compiled import Floats, Floats2, floats
 from eon_gym.forests.forest import UNROUTED, Forest
 from eon_gym.simulation.scenario import Scenario
 from eon_gym.traffic.batch import pack
-from eon_gym.traffic.request import Request
+from eon_gym.traffic.request import Request, altered
 
 _QUICK_GROUP = 8  # the exact minimum takes three times as long for each destination more
 
@@ -30,7 +29,7 @@ class PricedRouter:
 
     def forests(self, requests: Sequence[Request]) -> Iterator[Forest]:
         """Each is valid until the next is asked for."""
-        fleeting = [dataclasses.replace(request, arrival=0.0, holding=0.0) for request in requests]
+        fleeting = [altered(request, arrival=0.0, holding=0.0) for request in requests]
         self.simulation.start(iter([pack(self.topology, fleeting)]))
         for _ in requests:
             self.simulation.serve("minimum", 1)

@@ -16,7 +16,7 @@ from eon_gym.planning.plans import Plan
 from eon_gym.simulation.profiles import network_profile, warn_about_builder
 from eon_gym.simulation.scenario import Scenario
 from eon_gym.simulation.settings import ScenarioSettings
-from eon_gym.traffic.request import Request
+from eon_gym.traffic.request import Request, altered
 from eon_gym.traffic.trace import read_requests
 
 METHODS = (*BUILDERS, "optimised", "exact")
@@ -108,7 +108,8 @@ def _requests(scenario: Scenario, given: object, seed: int) -> tuple[Request, ..
             raise InputError(f"{quote(request)} is not an eon_gym.Request.")
         group = sorted(map(topology.index, request.destinations))
         nodes = [topology.nodes[at] for at in (topology.index(request.source), *group)]
-        requests.append(Request(nodes[0], tuple(nodes[1:]), request.rate_gbps))
+        timeless = Request(nodes[0], tuple(nodes[1:]), request.rate_gbps)
+        requests.append(altered(request, **vars(timeless)))
     if not 1 <= len(requests) <= MAX_REQUESTS:
         raise InputError(f"A plan takes from 1 to {MAX_REQUESTS:,} requests.")
     return tuple(requests)

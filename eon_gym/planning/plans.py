@@ -10,7 +10,7 @@ from eon_gym.files.stored import read_versioned
 from eon_gym.files.text import error_at
 from eon_gym.files.writing import write_json
 from eon_gym.forests.light_forest import LightForest, LightTree, tree_as_json
-from eon_gym.traffic.request import Request
+from eon_gym.traffic.request import Request, for_file
 
 FORMAT = 2  # which adds each tree's snr_db, and is written only where trees have it
 
@@ -71,7 +71,7 @@ class Plan:
                 "rate_gbps": request.rate_gbps,
                 "trees": [tree_as_json(tree) for tree in forest.trees],
             }
-            for request, forest in zip(self.requests, self.forests, strict=True)
+            for request, forest in zip(map(for_file, self.requests), self.forests, strict=True)
         ]
         version = FORMAT if any(tree.snr_db for tree in self._trees) else 1
         content = {"format": version, "method": self.method, "settings": self.settings}

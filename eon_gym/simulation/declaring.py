@@ -2,12 +2,13 @@
 
 import dataclasses
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple, Self
 
 from eon_gym.errors import InputError, UnknownKeywordError, one_of, quote, unknown, whole
+from eon_gym.simulation.foreign_settings import answer_for
 
 #: From a setting's name and value, the value in the form that the code uses.
 Check = Callable[[str, Any], Any]
@@ -59,13 +60,31 @@ def function(name: str, value: object) -> object:
     return value
 
 
+def unknown_setting(name: str, declared: Iterable[str]) -> InputError:
+    """The error for a keyword that is no setting. It suggests one only for a likely typing slip."""
+    if answer := answer_for(name):
+        return UnknownKeywordError(f"Unknown setting {quote(name)}. {answer}")
+    error = unknown("setting", name, declared, likeness=0.8)
+    if "Did you mean" in str(error):
+        return error
+    return UnknownKeywordError(f"{error} (Got an unexpected keyword argument {name!r}.)")
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Settings:
     def __post_init__(self) -> None:
         for name, declared in self.declared().items():
             value = getattr(self, name)
-            if declared.check and value is not getattr(type(self), name):
+            if declared.check and not (value is None and getattr(type(self), name) is None):
                 vars(self)[name] = declared.check(name, value)
+
+    def is_default(self, name: str) -> bool:
+        """Whether a setting has its default value, however that was given."""
+        value, default = getattr(self, name), getattr(type(self), name)
+        if default is None:
+            return value is None
+        check = self.declared()[name].check
+        return value == (check(name, default) if check else default)
 
     @classmethod
     def declared(cls) -> dict[str, Setting]:
@@ -75,15 +94,10 @@ class Settings:
     def from_keywords(cls, keywords: Mapping[str, Any]) -> Self:
         for name in keywords:
             if name not in cls.declared():
-                error = unknown("setting", name, cls.declared())
-                if "Did you mean" in str(error):
-                    raise error
-                raise UnknownKeywordError(f"{error} (Got an unexpected keyword argument {name!r}.)")
+                raise unknown_setting(name, cls.declared())
         return cls(**keywords)
 
     def recorded(self, kind: type["Settings"]) -> dict[str, Any]:
         """Those settings of this class, or of one above it, that a profile gets."""
-        values = {
-            name: getattr(self, name) for name, one in kind.declared().items() if one.recorded
-        }
-        return {name: one for name, one in values.items() if one != getattr(kind, name)}
+        names = (name for name, one in kind.declared().items() if one.recorded)
+        return {name: getattr(self, name) for name in names if not self.is_default(name)}

@@ -70,6 +70,7 @@ class Simulation(Struct):
         spectrum = self.state.spectrum
         self.state.load(np.zeros((len(spectrum.used), spectrum.slots), bool))
         self.standing.size = self.concluded = self.moves = 0
+        self.state.demand.number = -1
         self._take_from(batches)
 
     def _take_from(self, batches: Iterator[Batch]) -> None:
@@ -88,6 +89,7 @@ class Simulation(Struct):
         """How many requests a kernel can now take. It is 0 only when the traffic has ended."""
         if self.arrived == self.batch.size:
             self.batch, self.arrived = next(self.batches, _NO_REQUESTS), 0
+            self.state.demand.expect(self.batch)
         return self.batch.size - self.arrived
 
     def serve(self, spec: BuilderSpec, count: int) -> Floats2:
@@ -108,6 +110,7 @@ class Simulation(Struct):
             self.state.sending[batch.source[0]] = sending
         self.standing.size = self.arrived = 0
         self.batch = batch
+        self.state.demand.expect(batch)
         self._serve(spec, 1)
         return self.placed(self.forest)
 
@@ -173,10 +176,10 @@ def conclude(simulation: Simulation, forest: Forest, others_fit: bool) -> None:
     if forest.status != PLACED:
         block(simulation, cause_for_forest(simulation.state, forest), others_fit)
         return
+    connect(simulation.state, simulation.standing, forest)
     row = simulation.concluded % BATCH_SIZE
     block(simulation, SERVED, False)
     simulation.log[row, COST], simulation.log[row, TREES] = cost_of(forest), forest.size
-    connect(simulation.state, simulation.standing, forest)
 
 
 @entry

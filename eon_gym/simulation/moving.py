@@ -6,12 +6,12 @@ that an agent sees may depend on that.
 
 from eon_gym.compiled.kernels import inline, kernel
 from eon_gym.forests.admission import ADMITTED, light_tree, noise_verdict
-from eon_gym.forests.fitting import common_slots
+from eon_gym.forests.fitting import NOT_FREE, common_slots, release_slots, take_slots
 from eon_gym.forests.forest import NOWHERE, Forest
 from eon_gym.forests.state import State
+from eon_gym.optics.bits import clear_bits, first_block, flip_bit
 from eon_gym.optics.lights import darken
 from eon_gym.optics.reach import follow_signal
-from eon_gym.optics.spectrum import release, take
 from eon_gym.simulation.standing import StandingTrees, unpack_block
 
 
@@ -44,10 +44,10 @@ def load_tree(standing: StandingTrees, block: int, held: Forest) -> None:
 def lift(state: State, standing: StandingTrees, block: int, held: Forest) -> None:
     """Load a tree and free its slots, until `set_down`. `state.row` is then where it may go."""
     load_tree(standing, block, held)
-    held.fingerprint[0] = 0
+    clear_bits(held.link_set[0])
     for hop in range(held.hops[0]):
-        held.fingerprint[0] += state.network.fingerprint[held.links[0, hop]]
-        release(state.spectrum, held.links[0, hop], held.first_slot[0], held.width[0])
+        flip_bit(held.link_set[0], held.links[0, hop])
+    release_slots(state, held, 0)
     common_slots(state, held, 0, state.row)
     if state.network.noise.is_actual:
         _put_out(state, standing, held)
@@ -74,15 +74,15 @@ def may_stand(state: State, held: Forest) -> bool:
 @kernel
 def set_down(state: State, standing: StandingTrees, block: int, held: Forest, first: int) -> None:
     """Put the lifted tree in a free block, which may be its old one."""
-    _, last, old, width = unpack_block(block)
+    _, last, old, _ = unpack_block(block)
+    held.first_slot[0] = first
+    take_slots(state, held, 0, 1)
     for hop in range(held.hops[0]):
         link = held.links[0, hop]
-        take(state.spectrum, link, first, width)
         standing.next_link[link, first] = standing.next_link[link, old]
         standing.serves[link, first] = standing.serves[link, old]
         if state.network.noise.is_on:
             standing.received[link, first] = standing.received[link, old]
-    held.first_slot[0] = first
     if state.network.noise.is_actual:
         light_tree(state, held, 0)
     if first != old:
@@ -92,5 +92,9 @@ def set_down(state: State, standing: StandingTrees, block: int, held: Forest, fi
 
 @inline
 def move_tree(state: State, standing: StandingTrees, block: int, held: Forest, first: int) -> None:
+    """Retune a tree. If its new slots are not free, leave it where it was and raise."""
     lift(state, standing, block, held)
-    set_down(state, standing, block, held, first)
+    is_free = first >= 0 and first_block(state.row, held.width[0], first) == first
+    set_down(state, standing, block, held, first if is_free else held.first_slot[0])
+    if not is_free:
+        raise RuntimeError(NOT_FREE)

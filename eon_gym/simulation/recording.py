@@ -7,6 +7,7 @@ from typing import Any
 from eon_gym.errors import whole
 from eon_gym.simulation.scenario import Scenario
 from eon_gym.simulation.settings import ScenarioSettings
+from eon_gym.traffic.request import for_file
 from eon_gym.traffic.trace import write_trace
 
 
@@ -17,5 +18,5 @@ def record_trace(path: str | Path, requests: int, *, seed: int = 0, **settings: 
     results, give the same `warm_up`.
     """
     scenario = Scenario.of(ScenarioSettings.from_keywords(settings))
-    drawn = scenario.requests(whole("seed", seed, 0))
+    drawn = map(for_file, scenario.requests(whole("seed", seed, 0)))
     write_trace(Path(path), itertools.islice(drawn, whole("requests", requests, 1)))

@@ -29,6 +29,15 @@ from eon_gym.traffic.request import Request
 from eon_gym.traffic.sources import UserTraffic, first_episode_seed
 
 _COUNTED, _HIGHEST_LOAD = 20_000, 2**16  # in the search for a load
+#: The settings that play no part in that search, or that only say what the network is.
+_KEEP_THE_LOAD = (
+    "topology",
+    "link_km",
+    "coordinates",
+    "traffic",
+    "warm_up",
+    "fragmentation_weight",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,12 +63,25 @@ class Scenario:
             if (settings.warm_up or 0) >= replacement.size:
                 raise InputError(f"warm_up uses up all {replacement.size} requests of the trace.")
         elif load is None and needs_load:
-            name, plain = bundled_name(topology), cls(settings, topology, poisson, None)
-            load = BUNDLED_LOADS[name] if name else plain.load_at_blocking("n-dlfc", 0.07)
+            load = cls(settings, topology, poisson, None)._default_load()
         if settings.traffic is not None:
             limits = poisson.max_destinations, poisson.max_rate_gbps
             replacement = UserTraffic(topology, settings.traffic, 1.0, *limits)
         return cls(settings, topology, poisson, replacement).at(load or 1.0)
+
+    def _default_load(self) -> float:
+        """A bundled network's own. Any other's is searched for, and so moves with the settings."""
+        if name := bundled_name(self.topology):
+            return BUNDLED_LOADS[name]
+        load, settings = self.load_at_blocking("n-dlfc", 0.07), self.settings
+        names = (name for name in ScenarioSettings.declared() if name not in _KEEP_THE_LOAD)
+        if changed := [name for name in names if not settings.is_default(name)]:
+            warn_once(
+                f"{self.topology.name} runs at {load:g} Erlang, where N-DLFC blocks about 7% with "
+                f"this setting of {', '.join(changed)}. Other settings would get another load, so "
+                "give load to compare them."
+            )
+        return load
 
     def changed(self, **settings: Any) -> Self:
         """With other values of settings that leave the topology and the traffic as they are."""
@@ -148,7 +170,7 @@ class Scenario:
             yield from unpack(self.topology, batch)
 
     def simulation(self, max_destinations: int | None = None) -> Simulation:
-        is_stated = self.settings.rate_gbps != ScenarioSettings.rate_gbps  # then no outlier counts
+        is_stated = not self.settings.is_default("rate_gbps")  # then no outlier of a trace counts
         rates = min(self.poisson.rates.values), (self.poisson if is_stated else self).max_rate_gbps
         told = BuilderSettings(rates, self.settings.fragmentation_weight == "km")
         return Simulation(

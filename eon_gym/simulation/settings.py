@@ -55,7 +55,7 @@ def _reaches(name: str, value: object) -> tuple[float, ...]:
 
 def _nodes(name: str, value: object) -> tuple[object, ...]:
     if isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping):
-        nodes = tuple(value)
+        nodes = tuple(map(_in_tuples, value))
         if not any(isinstance(node, bool | np.bool_) for node in nodes):
             return nodes
     raise InputError(f"{name} must be a list of nodes, not {quote(value)}.")
@@ -71,9 +71,19 @@ def _path(name: str, value: object) -> object:
     return value
 
 
-def _is_given(settings: Settings, name: str) -> bool:
-    value, default = getattr(settings, name), getattr(type(settings), name)
-    return value is not None if default is None else value != default
+def _topology(name: str, value: Any) -> TopologySource:
+    """It rebuilds a `Topology` that Gymnasium's `EnvSpec.to_json` made a dict of."""
+    if not isinstance(value, dict) or not value.keys() >= {"nodes", "links", "lengths_km"}:
+        return value
+    parts = {key: _in_tuples(part) for key, part in value.items()}
+    placed = value.get("positions", {})
+    nodes = (node for node in parts["nodes"] if str(node) in placed)
+    parts["positions"] = {node: tuple(placed[str(node)]) for node in nodes}
+    return Topology(**parts)
+
+
+def _in_tuples(value: Any) -> Any:
+    return tuple(map(_in_tuples, value)) if isinstance(value, list) else value
 
 
 # fmt: off
@@ -83,7 +93,7 @@ class ScenarioSettings(Settings):
         None, "Network", f"A standard problem, whose parts other settings override: {_PRESETS}.",
         among(*PRESETS), "NAME")
     topology: TopologySource = setting(
-        "nsfnet", "Network", f"A file, or one of {_NAMES}.", None, "NAME|FILE")
+        "nsfnet", "Network", f"A file, or one of {_NAMES}.", _topology, "NAME|FILE")
     link_km: float | None = setting(
         None, "Network", "The length of links for which the file gives none.", None, "KM",
         recorded=False)
@@ -143,7 +153,7 @@ class ScenarioSettings(Settings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        given = [name for name in _SOURCES if _is_given(self, name)]
+        given = [name for name in _SOURCES if not self.is_default(name)]
         if given and given[-1] in ("trace", "traffic"):
             if len(given) > 1:
                 raise InputError(
@@ -162,8 +172,12 @@ class ScenarioSettings(Settings):
             )
         return settings
 
+    def check_size(self, topology: Topology) -> None:
+        """Refuse settings that are too large for this network, before any slow work is done."""
+
     def on(self, topology: Topology) -> Self:
         """With the topology loaded, and the splitters as it labels and orders them."""
+        self.check_size(topology)
         try:
             places = sorted({*map(topology.index, self.splitters or ())})
         except InputError as error:

@@ -19,12 +19,13 @@ from eon_gym.compiled import (
 )
 from eon_gym.compiled.structs import Floats2
 from eon_gym.forests.admission import light_tree, measure_receivers
+from eon_gym.forests.fitting import take_slots
 from eon_gym.forests.forest import NOWHERE, Forest
 from eon_gym.forests.light_forest import LightTree, in_decibels
 from eon_gym.forests.state import State
 from eon_gym.network.topology import Topology
 from eon_gym.optics.lights import darken
-from eon_gym.optics.spectrum import release, take
+from eon_gym.optics.spectrum import release
 
 
 class StandingTrees(Struct):
@@ -136,6 +137,7 @@ def _refill(heap: StandingTrees, blocks: Ints, named: Ints, drawn: Floats) -> No
 def connect(state: State, standing: StandingTrees, forest: Forest) -> None:
     """Take the slots of a placed forest, until the waiting request departs."""
     demand, noise = state.demand, state.network.noise
+    take_slots(state, forest, 0, forest.size)
     state.connected = demand.serial
     state.sending[demand.source] += forest.size
     if noise.is_on:
@@ -146,7 +148,6 @@ def connect(state: State, standing: StandingTrees, forest: Forest) -> None:
         first, width, chain = forest.first_slot[tree], forest.width[tree], NOWHERE
         for hop in range(forest.hops[tree]):
             link = forest.links[tree, hop]
-            take(state.spectrum, link, first, width)
             standing.next_link[link, first], chain = chain, link
             node = state.network.graph.head[link]
             standing.serves[link, first] = state.needed[node] & (forest.tree_of[node] == tree)

@@ -7,7 +7,7 @@ import numpy as np
 
 from eon_gym.compiled import Fixed, Floats, Ints, ints
 from eon_gym.network.topology import Topology
-from eon_gym.traffic.request import Request, check_group
+from eon_gym.traffic.request import Request, altered, check_group
 
 BATCH_SIZE = 1024  # generated traffic depends on it
 
@@ -26,10 +26,14 @@ class Batch(Fixed):
     first: Ints  # [request + 1] where its destinations begin
     destinations: Ints  # ascending within each request
 
+    def __init__(self) -> None:
+        self.subclassed: dict[int, Request] = {}  # by position: those of a user's own class
+
 
 def pack(topology: Topology, requests: Sequence[Request]) -> Batch:
     batch = Batch()
     batch.size = len(requests)
+    batch.subclassed = {at: one for at, one in enumerate(requests) if type(one) is not Request}
     batch.arrival = batch.instant = np.array([request.arrival for request in requests])
     batch.holding = np.array([request.holding for request in requests])
     batch.begins, batch.ends = batch.arrival, batch.arrival + batch.holding
@@ -44,6 +48,7 @@ def pack(topology: Topology, requests: Sequence[Request]) -> Batch:
 def repack(topology: Topology, request: Request, batch: Batch) -> None:
     """Write over a batch of one request of the same size, which nothing else may hold."""
     batch.source[0], batch.destinations[:] = _nodes_of(topology, request)
+    batch.subclassed = {} if type(request) is Request else {0: request}
     batch.rate_gbps[0], batch.holding[0] = request.rate_gbps, request.holding
     batch.arrival[0] = batch.begins[0] = batch.instant[0] = request.arrival
     batch.ends[0] = request.arrival + request.holding
@@ -60,10 +65,11 @@ def _nodes_of(topology: Topology, request: Request) -> tuple[int, list[int]]:
 def unpack(topology: Topology, batch: Batch) -> Iterator[Request]:
     for at in range(batch.size):
         group = batch.destinations[batch.first[at] : batch.first[at + 1]]
-        yield Request(
+        request = Request(
             topology.nodes[batch.source[at]],
             tuple(topology.nodes[node] for node in group),
             batch.rate_gbps[at],
             batch.arrival[at],
             batch.holding[at],
         )
+        yield altered(batch.subclassed[at], **vars(request)) if at in batch.subclassed else request

@@ -6,11 +6,12 @@ from eon_gym.network.topology import Topology
 from eon_gym.optics.modulation import payload_slots
 from eon_gym.optics.network import Network
 from eon_gym.traffic.batch import Batch
-from eon_gym.traffic.request import Request
+from eon_gym.traffic.request import Request, altered
 
 
 class Demand(Struct):
     serial: int  # differs for each request, so that work done for one can be recognised
+    number: int  # in its episode, from 0 at the first request of the warm-up
     source: int
     size: int
     destinations: Ints  # [size] ascending
@@ -30,12 +31,22 @@ class Demand(Struct):
     def request(self, topology: Topology) -> Request:
         group = tuple(topology.nodes[node] for node in self.destinations[: self.size])
         source = topology.nodes[self.source]
-        return Request(source, group, self.rate_gbps, self.arrival, self.holding)
+        request = Request(source, group, self.rate_gbps, self.arrival, self.holding)
+        given = vars(self).get("subclassed", {}).get(self.number)
+        return request if given is None else altered(given, **vars(request))
+
+    def expect(self, batch: Batch) -> None:
+        """Keep those of the next batch's requests that have a user's own class, by number."""
+        kept = vars(self).pop("subclassed", {})
+        coming = {self.number + 1 + at: one for at, one in batch.subclassed.items()}
+        if coming or self.number in kept:
+            self.subclassed = coming | {self.number: kept.get(self.number)}
 
 
 @kernel
 def read_demand(demand: Demand, network: Network, batch: Batch, at: int) -> None:
     demand.serial += 1
+    demand.number += 1
     demand.source, demand.rate_gbps = batch.source[at], batch.rate_gbps[at]
     demand.arrival, demand.holding = batch.arrival[at], batch.holding[at]
     demand.begins, demand.ends, demand.instant = batch.begins[at], batch.ends[at], batch.instant[at]

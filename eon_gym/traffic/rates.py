@@ -15,13 +15,21 @@ class Rates(NamedTuple):
     weights: tuple[float, ...]  # none if the values are the two ends of a range
 
 
+def _rate_in(key: object) -> object:
+    """The number that a mapping's key spells, since JSON makes every key text."""
+    try:
+        return float(key) if isinstance(key, str) else key
+    except ValueError:
+        return key
+
+
 def read_rates(name: str, setting: object) -> Rates:
     """A range (low, high), one rate, a mapping of rates to weights, or three or more rates."""
     if isinstance(setting, Rates):
         return setting
     if isinstance(setting, numbers.Real):
         setting = (setting, setting)
-    given = several(name, list(setting) if isinstance(setting, Mapping) else setting)
+    given = several(name, [*map(_rate_in, setting)] if isinstance(setting, Mapping) else setting)
     values = tuple(positive(name, rate, MAX_RATE_GBPS) for rate in given)
     if isinstance(setting, Mapping):
         weights = tuple(real("A rate's weight", weight, 0, 1e18) for weight in setting.values())

@@ -1,10 +1,12 @@
 """One multicast request, as users see it."""
 
+import copy
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
-from eon_gym.errors import InputError, positive, quote, real
+from eon_gym.errors import InputError, positive, quote, real, warn_once
 from eon_gym.limits import MAX_DESTINATIONS, MAX_RATE_GBPS
 from eon_gym.network.topology import Node
 from eon_gym.terminal import for_stdout
@@ -12,7 +14,10 @@ from eon_gym.terminal import for_stdout
 
 @dataclass(frozen=True)
 class Request:
-    """A source, its destinations and a rate. Generated times are in mean holding times."""
+    """A source, its destinations and a rate. Generated times are in mean holding times.
+
+    A subclass may add fields, such as a priority. They reach `env.request` and users' builders.
+    """
 
     source: Node
     destinations: tuple[Node, ...]
@@ -47,3 +52,18 @@ def check_group(source: Node, destinations: tuple[Node, ...]) -> None:
     for at, node in enumerate(destinations):
         if node in destinations[:at]:
             raise InputError(f"destination {quote(node)} is listed twice.")
+
+
+def altered(request: Request, **fields: Any) -> Request:
+    """A copy with other values, which are not checked. It keeps all that a subclass has added."""
+    other = copy.copy(request)
+    for name, value in fields.items():
+        object.__setattr__(other, name, value)
+    return other
+
+
+def for_file(request: Request) -> Request:
+    """The request, with a warning if it has fields of its own, which no file of ours holds."""
+    if type(request) is not Request:
+        warn_once(f"The file leaves out all that {type(request).__name__} adds to a Request.")
+    return request

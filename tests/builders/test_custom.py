@@ -7,7 +7,7 @@ import pytest
 
 from eon_baselines import compare
 from eon_gym import InputError, Request, TreeProposal, build_forest, load_topology
-from helpers import CROWDED, SELECTION, grid
+from helpers import CROWDED, SELECTION, grid, network
 
 REQUEST = Request(1, (2, 3), 100)
 CHAIN = [(2, 3), (1, 2)]
@@ -75,6 +75,23 @@ def test_a_proposal_is_placed_first_fit_or_where_it_says():
     assert build(TreeProposal(CHAIN, (2, 3)), used=[1]).trees[0].first_slot == 2
     assert build(TreeProposal(CHAIN, (2, 3), 16)).trees[0].first_slot == 16
     assert build(TreeProposal(CHAIN, (2, 3)), used=range(0, 20, 3)) is None
+
+
+def test_links_may_point_either_way_and_one_tree_needs_no_list():
+    proposal = TreeProposal([(3, 2), (2, 1)], (2, 3))
+    forest = build_forest("six-node", REQUEST, lambda *_: proposal)
+    assert forest.trees[0].links == ((1, 2), (2, 3))
+
+
+def test_a_detour_past_the_longest_reach_is_out_of_reach():
+    def detour(request, state):
+        return TreeProposal([(1, 3), (3, 2)], [2])
+
+    triangle = network((1, 2, 100), (1, 3, 3000), (2, 3, 3000))
+    settings = {"topology": triangle, "load": 1, "traffic": lambda *_: [Request(1, (2,), 100)]}
+    env = gym.make(SELECTION, candidates=[detour], warm_up=0, **settings)
+    env.reset(seed=0)
+    assert env.step(0)[4]["cause"] == "out_of_reach"
 
 
 @pytest.mark.parametrize(

@@ -118,3 +118,10 @@ def test_a_struct_whose_fields_have_moved_is_compiled_anew(folder, python):
 def test_numba_disable_jit_is_refused_plainly(run_simple):
     script = "import pytest, eon_gym; print(pytest.raises(eon_gym.InputError, eon_k.f, 0).value)"
     assert "unset NUMBA_DISABLE_JIT" in run_simple(script, NUMBA_DISABLE_JIT="1")[0]
+
+
+def test_compiling_leaves_a_log_at_debug_to_its_user(folder, python):
+    code = "import logging, eon_gym; logging.basicConfig(level=10); eon_gym.record_trace('t', 1)"
+    printed = python("-c", code, NUMBA_CACHE_DIR=str(folder)).stderr
+    assert "compiling kernels" in printed
+    assert "DEBUG:numba" not in printed

@@ -6,7 +6,9 @@ import pytest
 import typer
 
 from eon_baselines.cli.main import app
+from eon_gym import InputError
 from eon_gym.interface import ENVIRONMENTS, declared_settings, scenario_for
+from eon_gym.simulation.foreign_settings import FOREIGN_SETTINGS
 from helpers import ROOT
 
 
@@ -38,3 +40,25 @@ def test_every_setting_that_text_can_give_is_a_flag(command):
     of_episodes = {"episode_length", "warm_up_rule", "blocking_weight", "cost_weight"}
     of_episodes |= set() if command == "train" else {"move_weight"}
     assert declared_settings().keys() - flags == in_python_only | of_episodes
+
+
+def test_the_docs_show_the_table_of_other_simulators_settings():
+    page = (ROOT / "docs/environments.md").read_text()
+    for names, answer in FOREIGN_SETTINGS.items():
+        assert f"| {', '.join(f'`{name}`' for name in names)} | {answer} |" in page
+        assert not declared_settings().keys() & names
+
+
+@pytest.mark.parametrize(
+    ("name", "answer"),
+    [
+        ("slot_size", "A slot is always 12.5 GHz"),
+        ("SLOT_TOTAL", "Use slots"),
+        ("holding_time", "is the unit of time"),
+        ("slot_count", "Choose from"),
+        ("guard_slot", 'Did you mean "guard_slots"'),
+    ],
+)
+def test_an_unknown_setting_is_never_sent_to_one_of_another_meaning(name, answer):
+    with pytest.raises(InputError, match=answer):
+        scenario_for("EONRouteSlot-v0", {name: 1})

@@ -3,7 +3,7 @@
 from eon_gym.builders.builder import Builder, SharedParts
 from eon_gym.compiled.kernels import entry, inline, kernel
 from eon_gym.forests.admission import admits, note_refusal
-from eon_gym.forests.fitting import formats_to_try, take_format
+from eon_gym.forests.fitting import formats_to_try, release_slots, take_format, take_slots
 from eon_gym.forests.forest import (
     NOWHERE,
     PLACED,
@@ -16,7 +16,6 @@ from eon_gym.forests.forest import (
 from eon_gym.forests.state import State
 from eon_gym.optics.bits import first_block
 from eon_gym.optics.routing import PairPaths, PathChoice, free_on_path, pair_paths, paths_of
-from eon_gym.optics.spectrum import release, take
 
 #: A path, its format and its first slot.
 Lightpath = tuple[int, int, int]
@@ -47,18 +46,16 @@ def may_take(state: State, forest: Forest, paths: PairPaths, lightpath: Lightpat
 @inline
 def take_lightpath(state: State, forest: Forest, paths: PairPaths, lightpath: Lightpath) -> None:
     """Serve the next destination. If others follow, they find its slots taken."""
-    tree, slot = _add(state, forest, paths, lightpath), lightpath[2]
-    for hop in range(forest.hops[tree] if forest.size < state.demand.size else 0):
-        take(state.spectrum, forest.links[tree, hop], slot, forest.width[tree])
+    tree = _add(state, forest, paths, lightpath)
+    if forest.size < state.demand.size:
+        take_slots(state, forest, tree, tree + 1)
 
 
 @inline
 def finish_lightpaths(state: State, forest: Forest) -> None:
     """Give back the slots that `take_lightpath` took."""
     for tree in range(min(forest.size, state.demand.size - 1)):
-        for hop in range(forest.hops[tree]):
-            link = forest.links[tree, hop]
-            release(state.spectrum, link, forest.first_slot[tree], forest.width[tree])
+        release_slots(state, forest, tree)
     forest.status = PLACED if forest.size == state.demand.size else UNROUTED
 
 

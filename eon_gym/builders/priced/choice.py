@@ -10,7 +10,7 @@ from eon_gym.builders.priced.prices import priced_cost
 from eon_gym.builders.priced.recipes import Recipe
 from eon_gym.compiled import entry, inline, kernel
 from eon_gym.forests.fitting import first_fit
-from eon_gym.forests.forest import PLACED, UNROUTED, Forest, copy_forest, cost_of, signature
+from eon_gym.forests.forest import PLACED, UNROUTED, Forest, copy_forest, cost_of, same_routing
 from eon_gym.forests.state import State
 
 
@@ -51,7 +51,7 @@ def _seen_before(chooser: Chooser, source: int, draft: Forest) -> bool:
     for earlier in range(source):
         grower = chooser.growers[earlier]
         for at in range(grower.size):
-            if signature(grower.drafts[at], False) == signature(draft, False):
+            if same_routing(grower.drafts[at], draft):
                 return True
     return False
 

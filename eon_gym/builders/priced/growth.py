@@ -8,7 +8,7 @@ from eon_gym.builders.priced.prices import Prices, update_prices
 from eon_gym.builders.priced.recipes import Pricing
 from eon_gym.compiled import Floats, Struct, floats, inline, kernel
 from eon_gym.forests.admission import NO_TRANSMITTER, note_refusal
-from eon_gym.forests.forest import ROUTED, Forest, clear, graft_path, signature
+from eon_gym.forests.forest import ROUTED, Forest, clear, graft_path, same_routing
 from eon_gym.forests.state import State, most_trees
 
 
@@ -69,5 +69,5 @@ def grow_drafts(state: State, grower: Grower) -> None:
         draft, grower.log_price[grower.size] = grower.drafts[grower.size], math.inf
         new = _grow(state, grower.offers, draft, order)
         for earlier in range(grower.size):
-            new = new and signature(grower.drafts[earlier], False) != signature(draft, False)
+            new = new and not same_routing(grower.drafts[earlier], draft)
         grower.size += new

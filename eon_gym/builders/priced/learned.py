@@ -6,6 +6,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from eon_gym.builders.priced.recipes import Choice, Placement, Pricing, Recipe, Valuation
 from eon_gym.files.policies import Profile, load_policy
@@ -92,6 +93,20 @@ def load_builder(folder: str | os.PathLike[str]) -> LearnedBuilder:
         raise error_at(folder, None, "the weights are not those of a builder.")
     weights = {name: float(weight) for name, weight in policy.weights.items()}
     return LearnedBuilder(os.fspath(folder), recipe_from(weights), policy.trained_for)
+
+
+def builder_from_json(spec: Any) -> Any:
+    """The `LearnedBuilder` that Gymnasium's `EnvSpec.to_json` made a dict of; else `spec`."""
+    if not isinstance(spec, dict) or spec.keys() != {"name", "recipe", "trained_for"}:
+        return spec
+    recipe, placement = spec["recipe"], spec["recipe"]["placement"]
+    valuation = placement["valuation"] | {"widths": tuple(placement["valuation"]["widths"])}
+    rebuilt = Recipe(
+        tuple(Pricing(**pricing) for pricing in recipe["pricings"]),
+        Placement(**placement | {"valuation": Valuation(**valuation)}),
+        Choice(**recipe["choice"]),
+    )
+    return LearnedBuilder(spec["name"], rebuilt, tuple(spec["trained_for"]))
 
 
 @functools.cache

@@ -4,10 +4,32 @@ import numpy as np
 
 from eon_gym.builders.builder import SharedParts
 from eon_gym.builders.priced.recipes import Valuation
-from eon_gym.compiled import Floats, Floats2, Struct, Words, floats, inline, kernel, words
+from eon_gym.compiled import (
+    Floats,
+    Floats2,
+    Ints2,
+    Struct,
+    Words,
+    Words2,
+    floats,
+    inline,
+    ints,
+    kernel,
+    words,
+)
 from eon_gym.forests.forest import Forest
-from eon_gym.forests.state import State
-from eon_gym.optics.bits import NONE, ONE, add_bits, count_ones, low_zeros, span, word_range
+from eon_gym.forests.state import State, link_sets
+from eon_gym.optics.bits import (
+    ONE,
+    add_bits,
+    clear_bits,
+    copy_bits,
+    count_ones,
+    low_zeros,
+    same_bits,
+    span,
+    word_range,
+)
 from eon_gym.optics.reach import share_of_reach
 from eon_gym.optics.survey import FOUR, Survey, update_survey
 
@@ -26,10 +48,11 @@ class Values(Struct):
     serial: int
     weight: Floats  # [route]
     width_weight: Floats2  # [route, width] if `by_width`
-    met_by: int  # the fingerprint of the latest tree
+    met_by: Words  # the links of the latest tree, as bits
     met: Words  # the routes that it meets, as bits
     # Candidates have most of their blocks in common, so the latest are kept:
-    known_key: Words  # [place]
+    known_links: Words2  # [place, word]
+    known_block: Ints2  # [place, 3] the request's serial, the survey's updates, and the slots
     known_loss: Floats  # [place] negated if the sum was cut short
 
     def __init__(self, parts: SharedParts, valuation: Valuation) -> None:
@@ -43,8 +66,9 @@ class Values(Struct):
         self.own_scarcity = (valuation.own_offset + left) ** -valuation.own_scarcity
         self.by_width = bool((self.width_base != 1).any() or valuation.own_scarcity)
         self.weight, self.width_weight = floats(sample.size), floats(sample.size, FOUR)
-        self.met = words(sample.through.shape[1])
-        self.known_key, self.known_loss = words(2**_PLACE_BITS), floats(2**_PLACE_BITS)
+        self.met, self.met_by = words(sample.through.shape[1]), link_sets(parts.state)
+        self.known_links = link_sets(parts.state, 2**_PLACE_BITS)
+        self.known_block, self.known_loss = ints(2**_PLACE_BITS, 3), floats(2**_PLACE_BITS)
 
 
 @kernel
@@ -69,17 +93,19 @@ def block_loss(state: State, values: Values, forest: Forest, tree: int, enough: 
 
     A result above `enough` may be too low.
     """
-    first, width = forest.first_slot[tree], forest.width[tree]
-    key = (forest.fingerprint[tree] + np.uint64(values.serial)) * MIXER
-    key = (
-        (key ^ (key >> 32)) + np.uint64(state.survey.updates << 32 | first << 16 | width)
-    ) * MIXER
-    place = key >> (64 - _PLACE_BITS)
-    known = values.known_loss[place]
-    if values.known_key[place] == key and (known >= 0 or -known > enough):
+    links, slots = forest.link_set[tree], forest.first_slot[tree] << 16 | forest.width[tree]
+    mixed = np.uint64(slots) * MIXER
+    for word in range(len(links)):
+        mixed = (mixed ^ (mixed >> 32) ^ links[word]) * MIXER
+    place, key = mixed >> (64 - _PLACE_BITS), (values.serial, state.survey.updates, slots)
+    block, known = values.known_block[place], values.known_loss[place]
+    is_known = (block[0], block[1], block[2]) == key and same_bits(values.known_links[place], links)
+    if is_known and (known >= 0 or -known > enough):
         return abs(known)
     loss = _sum_of_losses(state.survey, values, forest, tree, enough)
-    values.known_key[place], values.known_loss[place] = key, -loss if loss > enough else loss
+    copy_bits(links, values.known_links[place])
+    block[0], block[1], block[2] = key
+    values.known_loss[place] = -loss if loss > enough else loss
     return loss
 
 
@@ -89,10 +115,9 @@ def _sum_of_losses(
 ) -> float:
     first, loss, by_width = forest.first_slot[tree], 0.0, values.by_width
     stop = first + forest.width[tree]
-    if values.met_by != np.int64(forest.fingerprint[tree]):
-        values.met_by = forest.fingerprint[tree]
-        for part in range(len(values.met)):
-            values.met[part] = NONE
+    if not same_bits(values.met_by, forest.link_set[tree]):
+        copy_bits(forest.link_set[tree], values.met_by)
+        clear_bits(values.met)
         for hop in range(forest.hops[tree]):
             add_bits(values.met, survey.sample.through[forest.links[tree, hop]])
     for word in word_range(max(first - 8, 0), stop):

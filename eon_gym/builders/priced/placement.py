@@ -2,17 +2,15 @@
 
 import math
 
-import numpy as np
-
 from eon_gym.builders.builder import SharedParts
-from eon_gym.builders.priced.loss import MIXER, Values, block_loss, update_values
+from eon_gym.builders.priced.loss import Values, block_loss, update_values
 from eon_gym.builders.priced.recipes import Placement
-from eon_gym.compiled import Floats, Ints, Struct, Words, floats, inline, ints, kernel, words
+from eon_gym.compiled import Floats, Ints, Struct, Words2, floats, inline, ints, kernel, words
 from eon_gym.forests.admission import admits
 from eon_gym.forests.fitting import formats_to_try, give_up, open_slots, take_format
 from eon_gym.forests.forest import NOWHERE, PLACED, ROUTED, Forest
-from eon_gym.forests.state import State
-from eon_gym.optics.bits import first_block, run_end
+from eon_gym.forests.state import State, link_sets
+from eon_gym.optics.bits import copy_bits, first_block, run_end, same_bits
 from eon_gym.optics.spectrum import is_free
 
 NO_LOSS = 1e-12  # added to every loss, so that the other factors still break ties
@@ -31,7 +29,9 @@ class Placer(Struct):
     both_ends: bool
     serial: int
     known: int
-    known_key: Words  # of a tree's links and width, and the slots open to it
+    known_links: Words2  # [known, word]
+    known_width: Ints
+    known_row: Words2  # [known, word] the slots that were open to it
     known_slot: Ints
     known_harm: Floats
 
@@ -41,7 +41,9 @@ class Placer(Struct):
         self.slot, self.slot_by_width = placement.slot, placement.slot_by_width
         self.contact, self.slack = placement.contact, placement.slack
         self.both_ends = placement.both_ends
-        self.known_key, self.known_slot = words(_MEMORY), ints(_MEMORY)
+        self.known_links = link_sets(parts.state, _MEMORY)
+        self.known_row = words(_MEMORY, len(parts.state.row))
+        self.known_width, self.known_slot = ints(_MEMORY), ints(_MEMORY)
         self.known_harm = floats(_MEMORY)
 
 
@@ -90,15 +92,19 @@ def least_harm(state: State, placer: Placer, forest: Forest, tree: int) -> float
 @inline
 def _pick_block(state: State, placer: Placer, forest: Forest, tree: int) -> float:
     """As `least_harm`, which it remembers."""
-    key = forest.fingerprint[tree] + np.uint64(forest.width[tree])
-    for word in range(len(state.row)):
-        key = (key ^ (key >> 32) ^ state.row[word]) * MIXER
+    links, width = forest.link_set[tree], forest.width[tree]
     for at in range(placer.known):
-        if placer.known_key[at] == key:
+        if (
+            placer.known_width[at] == width
+            and same_bits(placer.known_links[at], links)
+            and same_bits(placer.known_row[at], state.row)
+        ):
             forest.first_slot[tree] = placer.known_slot[at]
             return placer.known_harm[at]
     harm, at = least_harm(state, placer, forest, tree), min(placer.known, _MEMORY - 1)
-    placer.known_key[at], placer.known_harm[at] = key, harm
+    copy_bits(links, placer.known_links[at])
+    copy_bits(state.row, placer.known_row[at])
+    placer.known_width[at], placer.known_harm[at] = width, harm
     placer.known_slot[at], placer.known = forest.first_slot[tree], at + 1
     return harm
 

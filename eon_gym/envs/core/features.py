@@ -9,11 +9,10 @@ from eon_gym.builders.priced.loss import Values, block_loss, update_values
 from eon_gym.builders.priced.placement import NO_LOSS, open_sides
 from eon_gym.builders.priced.prices import Prices, priced_cost, update_prices
 from eon_gym.builders.priced.recipes import BALANCED_PRICING, LOCAL_VALUATION, Pricing, Valuation
-from eon_gym.compiled import Flags2, Floats2, Struct, Words, floats, inline, kernel, words
+from eon_gym.compiled import Flags, Flags2, Floats2, Struct, floats, inline, kernel
 from eon_gym.envs.core.dynamics import Dynamics, any_fits, write_reject
-from eon_gym.forests.forest import PLACED, Forest, cost_of, links_in, signature
+from eon_gym.forests.forest import PLACED, Forest, cost_of, links_in, same_placement
 from eon_gym.forests.state import State
-from eon_gym.optics.bits import NONE
 
 ACTION_FEATURES = (
     *("fits", "cost", "links", "trees", "modulation", "slot_position", "contact"),
@@ -29,15 +28,19 @@ class Features(Struct):
     """Each action's features before scaling, and the yardsticks that measure them."""
 
     raw: Floats2  # [action, feature]
-    signatures: Words  # [action] of the forests measured so far
+    forests: tuple[Forest, ...]  # [action] of the first actions, which stand for forests
+    is_distinct: Flags  # [action] whether its forest is placed, and unlike all earlier ones
     prices: Prices
     balanced_prices: Prices
     values: Values
     local_values: Values
     links: Flags2  # [action, link] what each action uses; no links for a flat observation
 
-    def __init__(self, parts: SharedParts, actions: int, with_links: bool) -> None:
-        self.raw, self.signatures = floats(actions, _FEATURES), words(actions)
+    def __init__(
+        self, parts: SharedParts, forests: tuple[Forest, ...], actions: int, with_links: bool
+    ) -> None:
+        self.raw, self.forests = floats(actions, _FEATURES), forests
+        self.is_distinct = np.zeros(actions, bool)
         self.prices = parts.get(Prices, Pricing())
         self.balanced_prices = parts.get(Prices, BALANCED_PRICING)
         self.values = parts.get(Values, Valuation())
@@ -59,7 +62,7 @@ def update_both_prices(state: State, features: Features) -> None:
 
 @inline
 def mask_action(features: Features, action: int) -> None:
-    features.signatures[action] = NONE
+    features.is_distinct[action] = False
     for feature in range(_FEATURES):
         features.raw[action, feature] = 0.0
     for link in range(features.links.shape[1]):
@@ -107,20 +110,21 @@ def measure_offer(
 
 
 @kernel
-def measure_forest(state: State, features: Features, action: int, forest: Forest) -> None:
+def measure_forest(state: State, features: Features, action: int) -> None:
     """All features of a finished forest. An earlier action's are reused if its forest is equal."""
     mask_action(features, action)
+    forest = features.forests[action]
     if forest.status != PLACED:
         return
     for tree in range(forest.size if features.links.shape[1] else 0):
         for hop in range(forest.hops[tree]):
             features.links[action, forest.links[tree, hop]] = True
-    features.signatures[action] = signature(forest, True)
     for earlier in range(action):
-        if features.signatures[earlier] == features.signatures[action]:
+        if features.is_distinct[earlier] and same_placement(features.forests[earlier], forest):
             for feature in range(_FEATURES):
                 features.raw[action, feature] = features.raw[earlier, feature]
             return
+    features.is_distinct[action] = True
     _measure_routing(state, features, action, forest)
     update_values(state, features.values)
     update_values(state, features.local_values)

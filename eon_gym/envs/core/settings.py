@@ -7,10 +7,12 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from eon_gym.builders.catalogue import BuilderSpec, builder_name
+from eon_gym.builders.catalogue import BuilderSpec, builder_name, path_choice
+from eon_gym.builders.priced.learned import builder_from_json
 from eon_gym.envs.core.dynamics import Dynamics, state_parts
 from eon_gym.errors import InputError, flag, quote, real
 from eon_gym.network.topology import Topology
+from eon_gym.optics.routing import check_path_count
 from eon_gym.simulation.declaring import among, function, setting, whole_from
 from eon_gym.simulation.scenario import Scenario
 from eon_gym.simulation.settings import ScenarioSettings
@@ -22,7 +24,7 @@ RewardFunction = Callable[[dict[str, Any]], float]
 
 
 def builder(name: str, spec: object) -> object:
-    builder_name(spec)
+    builder_name(spec := builder_from_json(spec))
     return spec
 
 
@@ -72,6 +74,11 @@ class EnvSettings(ScenarioSettings, ABC):
         super().__post_init__()
         if self.continue_trace and self.trace is None:
             raise InputError("continue_trace needs a trace.")
+
+    def check_size(self, topology: Topology) -> None:
+        for spec in (*self.builders, self.warm_up_rule):
+            if isinstance(spec, str) and ":" in spec:
+                check_path_count(topology, path_choice(spec).paths)
 
     @property
     @abstractmethod

@@ -126,14 +126,12 @@ def rewards(engine: Engine, stepped: NDArray[np.bool_]) -> NDArray[np.float64]:
     return found
 
 
-def infos(engine: Engine, stepped: NDArray[np.bool_] | None) -> Info:
+def infos(engine: Engine, stepped: NDArray[np.bool_]) -> Info:
     """Of all copies, as Gymnasium batches them. Those that are not `stepped` have been reset."""
     arrays, named = engine.arrays, engine.settings.info == "named"
     keys = _INFO + _own_info(engine)
     has = np.ones((len(keys) + 1, len(arrays.masks)), bool)
     masks = {"action_mask": arrays.masks.view(np.int8).copy(), "_action_mask": has[-1]}
-    if named and stepped is None:
-        return masks
     columns = arrays.outcomes.T.copy()
     wholes, flags = columns.astype(np.int64), columns > 0
     of_type = {float: columns, int: wholes, bool: flags}
@@ -141,6 +139,15 @@ def infos(engine: Engine, stepped: NDArray[np.bool_] | None) -> Info:
     if named:
         found["cause"], has[:-1] = np.array(CAUSES, object)[found["cause"]], stepped
     return found | {f"_{key}": row for key, row in zip(found, has, strict=False)} | masks
+
+
+def first_infos(engine: Engine, chosen: NDArray[np.bool_]) -> Info:
+    """The infos after the chosen copies were reset. Of the others, only the masks have values."""
+    found = infos(engine, chosen)
+    numbers = [key for key in found if key[0] != "_" and key != "action_mask"]
+    kept = {key: found[key] * chosen for key in numbers if engine.settings.info == "numeric"}
+    kept["action_mask"] = found["action_mask"]
+    return kept | {f"_{key}": chosen.copy() for key in kept}
 
 
 def checked_actions(engine: Engine, actions: object) -> NDArray[np.int64]:

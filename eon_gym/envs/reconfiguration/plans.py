@@ -19,17 +19,17 @@ from eon_gym.compiled.structs import (
     Ints,
     Ints2,
     Struct,
-    Words,
     Words2,
+    Words3,
     floats,
     ints,
     words,
 )
-from eon_gym.forests.forest import NOWHERE, Forest, clear, graft_path, meets, signature
-from eon_gym.forests.state import State, most_trees
+from eon_gym.forests.forest import NOWHERE, Forest, clear, graft_path, has_trees, meets
+from eon_gym.forests.state import State, link_sets, most_trees
 from eon_gym.network.paths import paths_between
 from eon_gym.network.routes import FAR
-from eon_gym.optics.bits import NONE, first_block, has_bit, keep_starts, span, word_range
+from eon_gym.optics.bits import NONE, copy_bits, first_block, has_bit, keep_starts, span, word_range
 from eon_gym.optics.survey import update_survey
 from eon_gym.simulation.loop import Simulation
 from eon_gym.simulation.moving import lift, may_stand, move_tree, moved_block, set_down
@@ -57,7 +57,8 @@ class Plans(Struct):
     placer: Placer
     # Scratch:
     tried: int
-    signatures: Words  # of the drafts tried
+    tried_size: Ints  # [draft tried] its number of trees
+    tried_links: Words3  # [draft tried, tree, word]
     draft: Forest
     held: Forest
     reserved: Words2  # [link, word] for the draft's trees
@@ -69,7 +70,8 @@ class Plans(Struct):
     def __init__(self, simulation: Simulation, placer: Placer, moves: int) -> None:
         parts, state = simulation.parts, simulation.state
         self.order, self.length = ints(_MOST_PLANS), ints(_MOST_PLANS)
-        self.price, self.signatures = floats(_MOST_PLANS), words(_MOST_PLANS)
+        self.price, self.tried_size = floats(_MOST_PLANS), ints(_MOST_PLANS)
+        self.tried_links = link_sets(state, _MOST_PLANS, len(state.demand.destinations))
         self.blocks, self.slots = ints(_MOST_PLANS, moves), ints(_MOST_PLANS, moves)
         self.growers = tuple(parts.get(Grower, pricing, True) for pricing in _PRICINGS)
         self.prices = parts.get(Prices, BALANCED_PRICING)
@@ -104,10 +106,12 @@ def try_draft(simulation: Simulation, plans: Plans, draft: Forest, most: int) ->
     is_new = plans.tried < _MOST_PLANS and draft.size <= most_trees(simulation.state)
     plan = plans.size
     for at in range(plans.tried):
-        is_new &= plans.signatures[at] != signature(draft, False)
+        is_new &= not has_trees(draft, plans.tried_links[at], plans.tried_size[at])
     if not is_new:
         return
-    plans.signatures[plans.tried], plans.length[plan], fits = signature(draft, False), 0, True
+    for tree in range(draft.size):
+        copy_bits(draft.link_set[tree], plans.tried_links[plans.tried, tree])
+    plans.tried_size[plans.tried], plans.length[plan], fits = draft.size, 0, True
     plans.tried += 1
     for tree in range(draft.size):
         fits = (

@@ -43,11 +43,9 @@ from eon_gym.envs.route_slot.shortlist import (
     time_shortlist,
     write_features,
 )
-from eon_gym.errors import InputError
 from eon_gym.forests.fitting import open_slots
 from eon_gym.forests.forest import NOWHERE, PLACED, UNROUTED, Forest, cost_of, links_in
 from eon_gym.forests.light_forest import LightForest, light_forest
-from eon_gym.limits import MAX_TIMED_SLOTS
 from eon_gym.optics.bits import ONE, count_ones, first_block, has_bit, low_zeros, run_end
 from eon_gym.simulation.loop import Simulation, conclude
 from eon_gym.simulation.standing import paint_departures
@@ -74,13 +72,6 @@ class RouteSlot(Dynamics):
     ) -> None:
         super().__init__(scenario, arrays, copy, simulation)
         settings, parts = cast("RouteSlotSettings", scenario.settings), simulation.parts
-        if (
-            settings.show_holding
-            and len(scenario.topology.links) * settings.slots > MAX_TIMED_SLOTS
-        ):
-            raise InputError(
-                f"Links × slots is over the limit of {MAX_TIMED_SLOTS:,} with show_holding."
-            )
         self.routes, timed = RouteSet(parts, settings.path_choice), settings.show_holding
         simulation.state.adapts_formats = False  # an action's width must not depend on its slot
         self.time_unit = scenario.time_unit if timed else 1.0
@@ -147,7 +138,7 @@ class RouteSlot(Dynamics):
         make_builder(simulation.parts, builder).run(simulation.state, simulation.forest)
         wanted, slots = simulation.forest, simulation.state.network.slots
         for route, forest in enumerate(self.routes.forests if wanted.status == PLACED else ()):
-            if forest.status != UNROUTED and forest.fingerprint[0] == wanted.fingerprint[0]:
+            if forest.status != UNROUTED and (forest.link_set[0] == wanted.link_set[0]).all():
                 return route * slots + int(wanted.first_slot[0])
         return len(self.routes.forests) * slots
 
@@ -234,7 +225,7 @@ def _write_times(dynamics: RouteSlot, at: int) -> None:
     state, out = dynamics.simulation.state, dynamics.arrays.observations[dynamics.copy]
     now, leaves, unit = state.demand.begins, dynamics.leaves, dynamics.time_unit
     paint_departures(state, dynamics.simulation.standing, leaves)
-    out[at] = 1.0 - unit / (unit + state.demand.ends - now) if state.demand.size else 0.0
+    out[at] = max(1.0 - unit / (unit + state.demand.ends - now), 0.0) if state.demand.size else 0.0
     for link in range(len(leaves)):
         total = 0.0
         for slot in range(leaves.shape[1]):

@@ -12,8 +12,9 @@ from eon_gym.envs.route_slot.shortlist import POWERS, SHORTLIST_FEATURES, TIMED_
 from eon_gym.envs.single import SingleEnv
 from eon_gym.errors import InputError, flag, quote
 from eon_gym.forests.light_forest import LightForest
+from eon_gym.limits import MAX_TIMED_SLOTS
 from eon_gym.network.topology import Topology
-from eon_gym.optics.routing import MAX_ROUTES, ORDERS, PathChoice
+from eon_gym.optics.routing import MAX_ROUTES, ORDERS, PathChoice, check_path_count
 from eon_gym.simulation.declaring import among, setting, whole_from, with_default
 
 MAX_SHORTLIST = 256
@@ -47,6 +48,14 @@ class RouteSlotSettings(EnvSettings):
         if not self.shortlist and self.routes * self.slots > MAX_BLOCKS:
             raise InputError(
                 f"routes × slots is over the limit of {MAX_BLOCKS:,} actions. Give a shortlist."
+            )
+
+    def check_size(self, topology: Topology) -> None:
+        super().check_size(topology)
+        check_path_count(topology, self.routes)
+        if self.show_holding and len(topology.links) * self.slots > MAX_TIMED_SLOTS:
+            raise InputError(
+                f"Links × slots is over the limit of {MAX_TIMED_SLOTS:,} with show_holding."
             )
 
     @property

@@ -16,10 +16,10 @@ from eon_gym.forests.forest import (
     copy_forest,
     cost_of,
     links_in,
-    signature,
+    same_routing,
 )
 from eon_gym.forests.state import State
-from eon_gym.optics.bits import NONE, ONE, first_block, keep_starts
+from eon_gym.optics.bits import NONE, first_block, flip_bit, keep_starts
 from eon_gym.optics.routing import ORDERS, PairPaths, PathChoice, pair_paths, paths_of
 
 #: Groups are routed under these prices, in turn, until there are enough different forests.
@@ -112,7 +112,7 @@ def _admit(state: State, routes: RouteSet, source: int, at: int) -> None:
     if route == len(routes.forests):
         return
     for earlier in range(route):
-        if signature(_draft(routes, earlier), False) == signature(draft, False):
+        if same_routing(_draft(routes, earlier), draft):
             return
     key = float(links_in(draft) if routes.order == _BY_HOPS else cost_of(draft))
     key = _km_in(state, draft) if routes.order == _BY_KM else key
@@ -147,7 +147,7 @@ def _keep_admitted(state: State, forest: Forest, tree: int) -> None:
     while slot != NOWHERE:
         forest.first_slot[tree] = slot
         if not admits(state, forest, tree):
-            state.row[slot >> 6] ^= ONE << (slot & 63)
+            flip_bit(state.row, slot)
         slot = first_block(state.row, 1, slot + 1)
     forest.first_slot[tree] = NOWHERE
     note_refusal(state, forest.refusal)

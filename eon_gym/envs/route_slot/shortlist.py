@@ -16,16 +16,24 @@ from eon_gym.compiled.structs import (
     Singles,
     Struct,
     Words,
+    Words2,
     floats,
     ints,
-    words,
 )
 from eon_gym.envs.core.features import HALF_COST, HALF_LINKS, HALF_TREES, saturating
 from eon_gym.envs.route_slot.routes import RouteSet, unplace
 from eon_gym.forests.fitting import common_slots, first_fit_tree
 from eon_gym.forests.forest import NOWHERE, Forest, cost_of, links_in
-from eon_gym.forests.state import State
-from eon_gym.optics.bits import count_ones, first_block, keep_starts, run_end, run_start
+from eon_gym.forests.state import State, link_sets
+from eon_gym.optics.bits import (
+    copy_bits,
+    count_ones,
+    first_block,
+    keep_starts,
+    run_end,
+    run_start,
+    same_bits,
+)
 from eon_gym.optics.spectrum import utilisation
 
 SHORTLIST_FEATURES = (
@@ -57,7 +65,8 @@ class Shortlist(Struct):
     harm: Floats  # [action]
     untimed_harm: Floats  # [action]
     known: int  # trees whose least harm has been found at this step
-    known_key: Words
+    known_links: Words2  # [known, word]
+    known_width: Ints
     known_harm: Floats
 
     def __init__(
@@ -71,7 +80,8 @@ class Shortlist(Struct):
         self.route = ints(actions)
         self.slot = ints(actions)
         self.key, self.harm, self.untimed_harm = (floats(actions) for _ in range(3))
-        self.known_key, self.known_harm = words(_MEMORY), floats(_MEMORY)
+        self.known_links = link_sets(parts.state, _MEMORY)
+        self.known_width, self.known_harm = ints(_MEMORY), floats(_MEMORY)
 
 
 @inline
@@ -102,9 +112,9 @@ def _next_end(starts: Words, after: int) -> int:
 @kernel
 def _least_harm(state: State, shortlist: Shortlist, forest: Forest, tree: int) -> float:
     """Of a tree still to come, taken alone. Routes have many trees in common."""
-    key, least = forest.fingerprint[tree], math.inf
+    links, width, least = forest.link_set[tree], forest.width[tree], math.inf
     for at in range(shortlist.known):
-        if shortlist.known_key[at] == key:
+        if shortlist.known_width[at] == width and same_bits(shortlist.known_links[at], links):
             return shortlist.known_harm[at]
     try_tree(shortlist.room, forest, tree)
     common_slots(state, forest, tree, state.row)
@@ -114,7 +124,8 @@ def _least_harm(state: State, shortlist: Shortlist, forest: Forest, tree: int) -
         least = min(least, _harm(state, shortlist.room, forest, tree, slot))
         slot = _next_end(state.row, slot)
     at = min(shortlist.known, _MEMORY - 1)
-    shortlist.known_key[at], shortlist.known_harm[at], shortlist.known = key, least, at + 1
+    copy_bits(links, shortlist.known_links[at])
+    shortlist.known_width[at], shortlist.known_harm[at], shortlist.known = width, least, at + 1
     return least
 
 
