@@ -3,6 +3,7 @@
 import codecs
 import contextlib
 import functools
+import hashlib
 import itertools
 import re
 import unicodedata
@@ -25,6 +26,11 @@ _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1b-\x1f]")
 _CHUNK, _MANY = 2**16, 64  # bytes, and lines
 _HARMLESS = bytes(byte for byte in b"\t\n" + bytes(range(32, 256)) if byte != codecs.BOM_UTF8[0])
 _BINARY = "this is a binary file, not text."
+_NO_TABLES = {
+    "JSON": r"""\{\s*["'}]|\[\s*([\[\]{"]|[0-9.]+\s*,)""",
+    "XML": r"(?s)<[?!]|<\w.*(</|/>)",
+    "YAML": r"(?=.*:|[-%])( *+(---|\.\.\.|%YAML.*|-( .*)?|[^,;\t:\n]++:( .*)?)\n)++\Z",
+}
 
 
 def error_at(file: object, line: int | None, cause: object) -> InputError:
@@ -89,6 +95,21 @@ def doubts_about_text(path: Path) -> list[str]:
 def starts_with(path: Path, mark: bytes) -> bool:
     with _reading(path), path.open("rb") as file:
         return file.read(len(mark)) == mark
+
+
+def content_digest(path: Path) -> bytes:
+    """Hash a file's bytes. Unlike its size and times, this changes with every edit."""
+    with _reading(path), path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").digest()
+
+
+def check_is_table(path: Path) -> None:
+    """Refuse JSON, XML and YAML by name, since their lines would pass for a broken table."""
+    with _raw_lines(path) as lines:
+        head = [line for line in itertools.islice(lines, _MANY) if line.strip()[:1] not in "#"]
+    for name, pattern in _NO_TABLES.items():
+        if re.match(pattern, "".join(head).strip() + "\n"):
+            raise error_at(path, None, f"this is {name}, and not a table. Save it as CSV.")
 
 
 def _checked(path: Path, first_line: int, text: str) -> str:

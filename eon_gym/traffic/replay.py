@@ -17,6 +17,7 @@ import numpy as np
 
 from eon_gym.errors import InputError
 from eon_gym.files.rows import NotPlainError
+from eon_gym.files.text import content_digest
 from eon_gym.network.topology import Topology
 from eon_gym.traffic.batch import BATCH_SIZE, Batch
 from eon_gym.traffic.clock import TraceClock
@@ -87,16 +88,14 @@ _lock = threading.Lock()
 
 
 @functools.lru_cache(maxsize=4)
-def _spool_of_version(topology: Topology, path: Path, version: object) -> _Spool:
+def _spool_of_content(topology: Topology, path: Path, content: bytes) -> _Spool:
     spool = _Spool(topology, path)
     return _spools.setdefault(spool.digest, spool)
 
 
 def _spool(topology: Topology, path: Path) -> _Spool:
-    status = path.stat() if path.is_file() else None
-    version = status and (path.absolute(), status.st_ino, status.st_size, status.st_ctime_ns)
     with _lock:
-        return _spool_of_version(topology, path, version)
+        return _spool_of_content(topology, path, content_digest(path))
 
 
 @dataclass(frozen=True)
