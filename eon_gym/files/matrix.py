@@ -5,6 +5,7 @@ import math
 import re
 from typing import NamedTuple
 
+from eon_gym.errors import InputError, quote
 from eon_gym.files.headers import SOURCE, TARGET
 from eon_gym.files.margins import is_data, is_total, unit_in
 from eon_gym.files.numbers import is_number
@@ -12,14 +13,19 @@ from eon_gym.files.rows import Row
 from eon_gym.files.table import Table
 from eon_gym.limits import MAX_NODES
 
-_NOTHING = {"", "-", "–", "x", "inf", "+inf", "infinity", "∞", "nan", "na", "n/a"}
+ADD_A_HEADER = "If it is a list, add a header that names its columns."
+
+_INFINITE, _UNKNOWN = {"inf", "+inf", "infinity", "∞"}, {"nan", "na", "n/a"}
+_NOTHING = {"", "-", "–", "x", *_INFINITE, *_UNKNOWN}
+_MINUS_ONE = re.compile(r"[-\u2212]1([.,]0*)?([eE][+-]?0+)?")
+_ZERO = re.compile(r"[+-]?[0.,]+([eE][+-]?[0-9]+)?|-1")
 _MATLAB_SCALE = re.compile(r"\s*(1\.0e[+-][0-9]{1,3})\s+\*\s*")
 
 
 class Matrix(NamedTuple):
     labels: list[str] | None
     lines: list[int]
-    values: list[list[float]]  # 0 where a cell is empty, a dash or infinite
+    values: list[list[float]]  # 0 where a cell marks no link or no traffic
     is_triangle: bool  # whether all cells on one side of the diagonal are so
     unit: str  # from a row of units, if it has one
 
@@ -33,16 +39,19 @@ def _is_blank(cells: list[str], at: int) -> bool:
 
 
 def _is_zero(cells: list[str], at: int) -> bool:
-    return _is_blank(cells, at) or bool(re.fullmatch(r"[+-]?[0.,]+([eE][+-]?[0-9]+)?", cells[at]))
+    return _is_blank(cells, at) or bool(_ZERO.fullmatch(cells[at]))
 
 
 def read_matrix(table: Table, rows: list[Row], what: str, nodes: int = 0) -> Matrix | None:
     """The matrix in these rows, or None if they look like a list. `nodes` is its size, if known."""
+    rows = [Row(n, ["-1" if _MINUS_ONE.fullmatch(c) else c for c in cells]) for n, cells in rows]
     rows, unit = _without_margins(rows)
     rows = _indented(rows)
     expected = nodes > 3 and [len(row.cells) for row in rows] == [nodes] * nodes
     expected &= not _is_numbered_list(rows)
     labels, body = _labelled(rows) or (None, rows if expected else _unlabelled(rows))
+    if not labels and not expected:
+        _check_labels(table, rows)
     body = body or _triangle(rows)
     if not body:
         return None
@@ -58,18 +67,17 @@ def read_matrix(table: Table, rows: list[Row], what: str, nodes: int = 0) -> Mat
         raise table.error(body[0].line, f"{size} nodes are over the limit of {MAX_NODES}.")
     if not labels and size == len(body) - 1 and not is_number(body[-1].cells[0]):
         body = body[:-1]  # a footnote
+    if len(body) != size:
+        cause = f"the matrix has {size} columns but {len(body)} rows."
+        cause += " Is the file cut off?" * (len(body) < size)
+        raise table.error(body[-1].line, cause + f" {ADD_A_HEADER}" * (not labels))
     values = []
-    for line, cells in body:
+    for at, (line, cells) in enumerate(body):
         if len(cells) > size or (len(cells) < size and not labels):
             raise table.error(line, f"this row has {len(cells)} entries, not {size}.")
-        if negative := next((cell for cell in cells if cell[:1] == "-" and is_number(cell)), ""):
-            raise table.error(line, f"{what} {negative} is negative. Write 0 where there is none.")
         with table.at(line):
-            row = [0.0 if c.casefold() in _NOTHING else table.number(c, what) for c in cells]
+            row = [_value(table, cell, what, n == at) for n, cell in enumerate(cells)]
         values.append([scale * value for value in row] + [0.0] * (size - len(row)))
-    if len(body) != size:
-        cause = f"the matrix has {size} columns but {len(body)} rows. Is the file cut off?"
-        raise table.error(body[-1].line, cause)
     if _ends_in_sums(values):
         table.assumptions.append("the last row and column are taken as sums, and not as a node's")
         size, values, body = size - 1, [row[:-1] for row in values[:-1]], body[:-1]
@@ -80,6 +88,42 @@ def read_matrix(table: Table, rows: list[Row], what: str, nodes: int = 0) -> Mat
         all(_is_blank(body[pair[side]].cells, pair[1 - side]) for pair in pairs) for side in (0, 1)
     )
     return Matrix(labels and labels[:size], [row.line for row in body], values, is_triangle, unit)
+
+
+def _value(table: Table, cell: str, what: str, is_diagonal: bool) -> float:
+    """Read one entry. Infinity and -1 mark a missing link, but they are no amount of traffic."""
+    word, is_length = cell.casefold(), what == "length"
+    if not is_length and not is_diagonal:
+        if word in _INFINITE:
+            raise InputError(f"{what} {quote(cell)} is not finite. Write 0 where there is none.")
+        if word in _UNKNOWN:
+            table.assume(f"{quote(cell)} is taken as no traffic")
+    if word in _NOTHING or (is_length and cell == "-1"):
+        return 0.0
+    if cell[0] == "-" and is_number(cell):
+        raise InputError(f"{what} {cell} is negative. Write 0 where there is none.")
+    return table.number(cell, what)
+
+
+def _check_labels(table: Table, rows: list[Row]) -> None:
+    """Refuse a matrix whose rows and columns share most labels, and name one that they do not."""
+    for at, (line, cells) in enumerate(rows[:10]):
+        below = rows[at + 1 :]
+        firsts = {_plain(row.cells[0]): row.line for row in below}
+        has_corner = not cells[0] or all(len(row.cells) <= len(cells) for row in below)
+        labels = [*map(_plain, cells[has_corner:])]
+        are_labels = _counts_up(labels) or not any(map(_is_entry, labels))
+        shared = len(firsts.keys() & labels)
+        if is_number(cells[0]) or not are_labels or shared < max(2, len(labels) / 2):
+            continue
+        if all(_is_entry(cell) for row in below for cell in row.cells[1:]):
+            odd = [
+                (n, f"row {quote(x)} has no column") for x, n in firsts.items() if x not in labels
+            ]
+            odd += [(line, f"column {quote(x)} has no row") for x in labels if x not in firsts]
+            if odd:
+                causes = " and ".join(dict.fromkeys((odd[0][1], odd[-1][1])))
+                raise table.error(odd[0][0], f"the matrix's labels differ: {causes}.")
 
 
 def _is_numbered_list(rows: list[Row]) -> bool:

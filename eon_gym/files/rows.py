@@ -24,6 +24,9 @@ class Row(NamedTuple):
     line: int
     cells: list[str]  # stripped, with no empty ones at the end
 
+    def cell(self, at: int) -> str:
+        return self.cells[at] if at < len(self.cells) else ""
+
 
 class NotPlainError(Exception):
     """A file must be read row by row, which also names the cause of any error."""

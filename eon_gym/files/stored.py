@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from eon_gym.errors import quote, warn_once
 from eon_gym.files.text import check_size, error_at, read_text
 from eon_gym.limits import MAX_FILE_BYTES, MAX_NESTING
 
@@ -26,9 +27,15 @@ def check_nesting(path: Path, text: str) -> None:
 
 
 def parse_json(path: Path, text: str) -> Any:
+    def as_dict(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(found := dict(pairs)) < len(pairs):
+            for key in (key for key, value in pairs if found[key] != value):
+                warn_once(f"{path.name}: {quote(key)} is given twice, and only the last is read.")
+        return found
+
     check_nesting(path, text)
     try:
-        return json.loads(text)
+        return json.loads(text, object_pairs_hook=as_dict)
     except ValueError as error:
         cause = f"the JSON is broken or cut off ({getattr(error, 'msg', error)})."
         raise error_at(path, getattr(error, "lineno", None), cause) from None

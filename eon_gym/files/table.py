@@ -5,6 +5,7 @@ import contextlib
 import functools
 import itertools
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
@@ -25,7 +26,7 @@ from eon_gym.files.rows import (
     split_rows,
     tidy_cells,
 )
-from eon_gym.files.text import doubts_about_text, error_at, read_lines
+from eon_gym.files.text import check_is_table, doubts_about_text, error_at, read_lines
 from eon_gym.files.workbook import Sheets, read_sheets
 
 _HEAD_LINES = 60  # in which the header and the delimiter are looked for
@@ -33,6 +34,7 @@ _NODES = ("source", "target", "destination", "destinations", "node")  # columns 
 _UNIT_COLUMNS = ("unit", "units", "lengthunit", "lengthunits", "rateunit", "demandunit")
 _WEIGHTY_COLUMNS = ("count", "quantity", "multiplicity", "active", "enabled", "disabled", "status")
 _MOST_SUMMARIES = 6  # rows
+_NUMPY_SCALAR = re.compile(r"np\.(?:u?int|float)[0-9]+\((.*)\)")
 
 
 class Table:
@@ -64,6 +66,7 @@ class Table:
     ) -> Self:
         """Of a text file, or of the workbook's first sheet that has the header, or else numbers."""
         if (sheets := sheets or read_sheets(path)) is None:
+            check_is_table(path)
             return cls(path, columns, required)
         tables = {name: cls(path, columns, required, rows) for name, rows in sheets.items()}
         headed = [name for name, table in tables.items() if table.header]
@@ -83,6 +86,10 @@ class Table:
     def notes(self, line: int) -> list[str]:
         """The lines above this one."""
         return [t for n, t in itertools.islice(self._numbered_lines(), _HEAD_LINES) if n < line]
+
+    def assume(self, assumption: str) -> None:
+        if assumption not in self.assumptions:
+            self.assumptions.append(assumption)
 
     def warn(self) -> None:
         """Say once what was assumed in reading it."""
@@ -189,8 +196,8 @@ class Table:
             last.pop()
         yield from last
 
-    def plain_columns(self, size: int) -> Iterator[dict[str, list[str]]]:
-        """So many untidied cells of each column at a time.
+    def plain_columns(self, size: int, **others: int) -> Iterator[dict[str, list[str]]]:
+        """Yield so many untidied cells at a time, of our columns and of those at `others`.
 
         Raises `NotPlainError` at a comment, a total, a column of units or a row of another width.
         """
@@ -199,7 +206,7 @@ class Table:
             raise NotPlainError
         above, width = Row(max(header.line, self._units_line), header.cells), len(header.cells)
         for cells in plain_cells(self.path, above, self.delimiter, size):
-            yield {name: cells[at::width] for name, at in self.columns.items()}
+            yield {name: cells[at::width] for name, at in (self.columns | others).items()}
             last = tidy_cells(cells[-width:])
         if not last or is_summary(next(filter(None, last))):
             raise NotPlainError
@@ -224,13 +231,10 @@ class Table:
             return bool(self.header) and not nodes and self._holds_a_sum(last)
         if any(label in _pick(row.cells, places) for row in self._all_rows() if row != last):
             return False
-        doubt = f"line {last.line} is taken as a row of totals, and {quote(label)} as no node"
-        if (
-            len(set(nodes) - {"-", "–"}) > 1
-            and (self.header or len(last.cells) < 4)
-            and doubt not in self.assumptions
-        ):
-            self.assumptions.append(doubt)
+        if len(set(nodes) - {"-", "–"}) > 1 and (self.header or len(last.cells) < 4):
+            self.assume(
+                f"line {last.line} is taken as a row of totals, and {quote(label)} as no node"
+            )
         return True
 
     def _holds_a_sum(self, last: Row) -> bool:
@@ -243,14 +247,21 @@ class Table:
 
     def cells(self, row: Row) -> dict[str, str]:
         """A row's cells under our names for the header's columns."""
-        width = len(self.need_header().cells)
-        if len(row.cells) > width and is_number(row.cells[width]):
+        if len(row.cells) > (width := len(self.need_header().cells)):
+            self.check_width(row, width, max(self.columns, key=self.columns.__getitem__) in _NODES)
+        return {column: row.cell(at) for column, at in self.columns.items()}
+
+    def check_width(self, row: Row, width: int, may_be_nodes: bool) -> None:
+        """Refuse cells beyond the table's width that may be data, and note any other text there."""
+        extra = [*itertools.takewhile(lambda cell: not is_comment(cell), row.cells[width:])]
+        if any(extra) and (may_be_nodes or any(map(is_number, extra))):
+            remedy = f"Quote any cell that holds {quote(self.delimiter)}, and give"
             raise InputError(
-                f"the row has {len(row.cells)} cells and the header {width}. "
-                f"Quote any cell that holds {quote(self.delimiter)}."
+                f"the row has {len(row.cells)} cells, and the table {width} columns. "
+                f"{'Give' if self._sheet else remedy} every column a name in the header."
             )
-        cells = row.cells + [""] * width
-        return {column: cells[at] for column, at in self.columns.items()}
+        if any(extra):
+            self.assume(f"text after column {width} is not read")
 
     def number(self, text: str, what: str) -> float:
         """A cell as a finite number that is not negative."""
@@ -261,7 +272,8 @@ class Table:
         return parse_number(self._bare(text), what, self._mark_for)
 
     def _bare(self, cell: str) -> str:
-        return cell.removesuffix(self.unit).rstrip()
+        scalar = _NUMPY_SCALAR.fullmatch(cell)
+        return scalar[1] if scalar else cell.removesuffix(self.unit).rstrip()
 
     def _mark_for(self, seen: str) -> str | None:
         # Semicolons come from the places where a point may group thousands.

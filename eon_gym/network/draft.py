@@ -27,7 +27,8 @@ class Demands(NamedTuple):
 
     rows: list[tuple[Hashable, Hashable, float, Place]]  # source, destination, amount
     undirected: bool  # whether a file that lists no pair both ways means each demand for both
-    by_position: bool = False  # whether nodes are places in the network file's list of them
+    positions_in: str = ""  # the format of the network file in whose list of nodes it counts
+    names: tuple[Hashable, ...] = ()  # what the rows call those positions, if not 0, 1, 2 and so on
 
 
 @dataclass

@@ -54,6 +54,10 @@ class Topology:
         spelt = {tidy_text(str(node)): index for index, node in enumerate(self.nodes)}
         return spelt | {node: index for index, node in enumerate(self.nodes)}
 
+    def __contains__(self, node: Hashable) -> bool:
+        """Whether the network has this node. The label may be given as text."""
+        return node in self._indices or whole_label(node) in self._indices
+
     def index(self, node: Node) -> int:
         """A node's position in `nodes`. The label may be given as text."""
         try:

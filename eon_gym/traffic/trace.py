@@ -6,14 +6,16 @@ from decimal import Decimal
 from pathlib import Path
 
 from eon_gym.errors import InputError, quote, warn_once
-from eon_gym.files.headers import SOURCE, TARGET, name_and_unit, unit_scale
+from eon_gym.files.headers import SOURCE, TARGET, find_columns, name_and_unit, unit_scale
 from eon_gym.files.rows import Row
 from eon_gym.files.table import Table
 from eon_gym.files.writing import write_csv
-from eon_gym.network.topology import Node, Topology
+from eon_gym.network.topology import Topology
 from eon_gym.traffic.clock import EXACT
+from eon_gym.traffic.groups import read_group
 from eon_gym.traffic.rates import GBPS_PER_UNIT
 from eon_gym.traffic.request import Request
+from eon_gym.traffic.request_ids import Entry, id_columns, joined
 
 #: The header, which is also the version of the format.
 COLUMNS = ("arrival", "holding", "source", "destinations", "rate_gbps")
@@ -44,7 +46,10 @@ _SPELLINGS = {
         "demand",
     ),
 }
-_MORE_DESTINATIONS = re.compile(r"(destination|dest|dst|target)s?[0-9]+")
+_TIMES = ("arrival", "holding", "departure")
+_MORE_DESTINATIONS = re.compile(
+    r"(destination|dest|dst|target|receiver|sink|member)(node)?s?[0-9]+"
+)
 _EVENTS = ("event", "eventtype", "type", "action", "kind")
 _LEAVING = re.compile(r"(?i)dep(art(ure)?)?|d|release|teardown|leave|end|stop|remove|delete")
 _SECONDS_PER_UNIT = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
@@ -82,23 +87,39 @@ class TraceFile:
         self.events = [
             at for at, cell in enumerate(header.cells) if name_and_unit(cell)[0] in _EVENTS
         ]
+        self.ids, self._beside_group = id_columns(table), table.columns["destinations"] + 1
+        #: Whether a column with no name follows the destinations, and so may hold more of them.
+        self.has_gap = header.cells[self._beside_group :][:1] == [""]
 
-    def requests(self) -> Iterator[tuple[Request, Decimal, Decimal]]:
-        """Each with its arrival and its holding time, with all their digits."""
+    def requests(self) -> Iterator[Entry]:
+        """Yield the requests in order. Rows that share an id give one request."""
+        entries, found = self._entries(), find_columns(self.table.need_header().cells, _SPELLINGS)
+        times = [] if self._timed else [found[name][0] for name in _TIMES if name in found]
+        for at in self.ids:
+            entries = joined(self.table, entries, at, times)
+        return entries
+
+    def _entries(self) -> Iterator[Entry]:
         table, now, request = self.table, Decimal(0), None
         rate_scales = GBPS_PER_UNIT | dict.fromkeys(_SECONDS_PER_UNIT, self.rate_scale)
         for row in self._arrivals():
             with table.at(row.line):
+                self._check_group_is_whole(row)
                 cells = table.cells(row)
                 arrival, holding = self._times(cells) if self._timed else (now, Decimal("inf"))
                 if arrival < now:
-                    raise InputError(f"time runs backwards, from {now} to {arrival}.")
-                source, now = _node(self.topology, cells["source"], "source"), arrival
+                    raise InputError(
+                        f"time runs backwards, from {now} to {arrival}. Sort the rows."
+                    )
+                source, *others = read_group(self.topology, cells["source"], "source")
+                if others:
+                    raise InputError(f"a request has one source, not {quote(cells['source'])}.")
+                group = read_group(self.topology, cells["destinations"], "a destination")
                 rate = table.number(cells["rate_gbps"], "rate_gbps")
                 rate *= table.scale_of(row, rate_scales, self.rate_scale)
                 times = float(arrival), float(self.per_holding) * float(holding)
-                request = Request(source, self.group(cells["destinations"]), rate, *times)
-            yield request, arrival, holding
+                request = Request(source, group, rate, *times)
+            yield Entry(request, now := arrival, holding, row)
         if request is None:
             raise table.error(table.need_header().line, "no request follows the header.")
         table.warn()
@@ -118,15 +139,19 @@ class TraceFile:
     def holding(self, arrival: Decimal, departure: Decimal) -> Decimal:
         return EXACT.fma(departure, self._scale, arrival.copy_negate())
 
-    def group(self, cell: str) -> tuple[Node, ...]:
-        numbered = type(self.topology.nodes[0]) is int
-        names = re.split(r"\s*[|;,\s]\s*", cell.strip("[]{}() ")) if numbered else cell.split("|")
-        return tuple(_node(self.topology, name.strip(), "a destination") for name in names)
+    def _check_group_is_whole(self, row: Row) -> None:
+        width, beside = len(self.table.need_header().cells), row.cell(self._beside_group)
+        if (len(row.cells) > width or self.has_gap) and beside in self.topology:
+            raise InputError(
+                f"the row has {len(row.cells)} cells, and the header does not name them all, so "
+                f'{quote(beside)} may be a destination. Write a group in one cell, with "|" '
+                "between its nodes."
+            )
 
     def _arrivals(self) -> Iterator[Row]:
         """Without the rows that a log of events has for departures."""
         for row in self.table.rows():
-            if any(_LEAVING.fullmatch("".join(row.cells[at : at + 1])) for at in self.events):
+            if any(_LEAVING.fullmatch(row.cell(at)) for at in self.events):
                 warn_once(
                     f"{self.table.path.name}: rows of departures are left out, as no requests."
                 )
@@ -135,7 +160,7 @@ class TraceFile:
 
 
 def read_requests(topology: Topology, path: Path, *, timed: bool = True) -> Iterator[Request]:
-    return (request for request, _, _ in TraceFile(topology, path, timed).requests())
+    return (entry.request for entry in TraceFile(topology, path, timed).requests())
 
 
 def _open(path: Path, wanted: tuple[str, ...]) -> Table:
@@ -148,12 +173,6 @@ def _holding_scale(arrival: str, holding: str) -> Decimal:
         return Decimal(1)
     seconds = (Decimal(str(unit_scale(name, _SECONDS_PER_UNIT))) for name in (holding, arrival))
     return EXACT.divide(*seconds)
-
-
-def _node(topology: Topology, cell: str, what: str) -> Node:
-    if not cell:
-        raise InputError(f"{what} is missing.")
-    return topology.nodes[topology.index(cell)]
 
 
 def write_trace(path: Path, requests: Iterable[Request]) -> None:

@@ -16,6 +16,8 @@ from eon_gym.limits import MAX_DESTINATIONS, MAX_RATE_GBPS
 from eon_gym.traffic.batch import BATCH_SIZE, Batch, pack
 from eon_gym.traffic.clock import TraceClock, as_floats
 from eon_gym.traffic.decimals import read_decimals
+from eon_gym.traffic.groups import read_group
+from eon_gym.traffic.request_ids import REMEMBERED_IDS
 from eon_gym.traffic.trace import TraceFile
 
 _NUMBER = r"[0-9]{1,20}+(?:\.[0-9]{1,30}+)?+(?:[eE][+-]?[0-9]{1,2}+)?+"
@@ -25,7 +27,7 @@ _NUMBERS, _TIMES = (re.compile(rf"(?:(?:{one}),)*+") for one in (_NUMBER, f"{_NU
 def by_rows(file: TraceFile, clock: TraceClock) -> Iterator[Batch]:
     rows = file.requests()
     while chunk := list(itertools.islice(rows, BATCH_SIZE)):
-        requests, arrivals, holdings = zip(*chunk, strict=True)
+        requests, arrivals, holdings, _ = zip(*chunk, strict=True)
         batch = pack(file.topology, requests)
         batch.begins, batch.ends = clock.add(arrivals, holdings, file.per_holding)
         yield batch
@@ -33,9 +35,17 @@ def by_rows(file: TraceFile, clock: TraceClock) -> Iterator[Batch]:
 
 def by_columns(file: TraceFile, clock: TraceClock) -> Iterator[Batch]:
     """The same batches. At anything unusual or wrong, it raises `NotPlainError`."""
-    _need(not file.events and file.table.delimiter != ";")  # where a point may group thousands
+    _need(not file.events and not file.has_gap)
+    _need(file.table.delimiter != ";")  # where a point may group thousands
     names, now = _plain_names(file), Decimal(0)
-    for cells in file.table.plain_columns(BATCH_SIZE):
+    seen = {str(at): set[str]() for at in file.ids}
+    for cells in file.table.plain_columns(BATCH_SIZE, **{str(at): at for at in file.ids}):
+        for column, earlier in seen.items():
+            ids = set(map(str.strip, cells[column]))
+            _need(len(ids) == len(cells[column]) and earlier.isdisjoint(ids))
+            if len(earlier) >= REMEMBERED_IDS:
+                earlier.clear()
+            earlier.update(ids)
         batch = Batch()
         batch.size = len(cells["source"])
         now = _read_times(batch, file, cells, clock, now)
@@ -95,7 +105,8 @@ def _plain_names(file: TraceFile) -> dict[str, int]:
     names = {}
     for at, node in enumerate(file.topology.nodes):
         with contextlib.suppress(InputError):
-            if tidy_cells([name := str(node)]) == [name] and file.group(name) == (node,):
+            group = read_group(file.topology, name := str(node), "a node")
+            if tidy_cells([name]) == [name] and group == (node,):
                 names[name] = at
     return names
 

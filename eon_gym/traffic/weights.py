@@ -2,7 +2,9 @@
 
 import itertools
 import os
-from collections.abc import Mapping
+import re
+import statistics
+from collections.abc import Hashable, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +14,7 @@ from eon_gym.compiled.structs import Flags2
 from eon_gym.errors import InputError, quote, real, several, warn_once
 from eon_gym.files.headers import SOURCE, TARGET, Columns
 from eon_gym.files.matrix import read_matrix
+from eon_gym.files.rows import Row
 from eon_gym.files.table import Table
 from eon_gym.files.text import check_size, error_at
 from eon_gym.network.draft import Demands, Draft
@@ -37,6 +40,12 @@ def demand_matrix(
     size = len(topology.nodes)
     if traffic_matrix is not None and node_weights is not None:
         raise InputError("Give traffic_matrix or node_weights, not both.")
+    for name, given in (("traffic_matrix", traffic_matrix), ("node_weights", node_weights)):
+        if hasattr(given, "to_numpy"):
+            raise InputError(
+                f"{name} cannot be a {type(given).__name__}. Give a dict keyed by its labels, or "
+                "its .to_numpy() if it is in the order of the nodes."
+            )
     if traffic_matrix is not None:
         demand = read_traffic_matrix(topology, traffic_matrix, symmetric)
     elif symmetric is not None:
@@ -61,7 +70,7 @@ def read_node_weights(topology: Topology, setting: object) -> Floats:
     """From a file, a mapping from nodes, or a list in the order of the nodes."""
     if isinstance(setting, str | os.PathLike):
         table = _open(Path(setting), {"node": _NODE, "weight": _WEIGHT})
-        if table.header is None and all(len(row.cells) == 2 for row in table.rows()):
+        if table.header is None and _usual_width(list(table.rows())) == 2:
             _name_by_position(table, "node", "weight")
         return _weights_in(topology, table)
     if isinstance(setting, Mapping):
@@ -94,13 +103,7 @@ def read_traffic_matrix(topology: Topology, setting: object, symmetric: bool | N
 
 def _added_up(topology: Topology, path: Path, demands: Demands) -> tuple[Floats2, Flags2]:
     """The matrix, and which of its pairs are listed."""
-    names: dict[object, Node] = {}
-    if demands.by_position:
-        is_numbered = topology.nodes == tuple(range(len(topology.nodes)))
-        if topology.format != "repetita" and not is_numbered:
-            raise error_at(path, None, "it gives nodes by position, so it needs its own .graph.")
-        order = topology.listed_nodes if topology.format == "repetita" else topology.nodes
-        names = {str(at): node for at, node in enumerate(order)}
+    names = _nodes_by_position(topology, path, demands)
     demand, times = np.zeros((2, len(topology.nodes), len(topology.nodes)))
     for *ends, amount, place in demands.rows:
         try:
@@ -118,6 +121,22 @@ def _added_up(topology: Topology, path: Path, demands: Demands) -> tuple[Floats2
     return demand, times > 0
 
 
+def _nodes_by_position(topology: Topology, path: Path, demands: Demands) -> dict[Hashable, Node]:
+    """Map a file's positions to the network's nodes. It is empty if the file names the nodes."""
+    if not demands.positions_in or any(name in topology for name in demands.names):
+        return {}
+    is_own, size = topology.format == demands.positions_in, len(topology.nodes)
+    first = int(demands.positions_in == "net2plan" and topology.nodes[0] == 1)
+    if not is_own and topology.nodes != tuple(range(first, first + size)):
+        own = ".graph" if demands.positions_in == "repetita" else "Net2Plan network"
+        raise error_at(path, None, f"it gives nodes by position, so it needs its own {own}.")
+    order = topology.listed_nodes if is_own else topology.nodes
+    _check_length(topology, len(demands.names) or size, str(path))
+    if demands.names or (first and not is_own):
+        warn_once(f"{path.name}: nodes are matched by position, so its first is {quote(order[0])}.")
+    return dict(zip(demands.names or map(str, range(size)), order, strict=True))
+
+
 def _from_python(topology: Topology, setting: object) -> Floats2:
     if isinstance(setting, Mapping):
         if not setting or not all(isinstance(key, tuple) and len(key) == 2 for key in setting):
@@ -133,9 +152,13 @@ def _open(path: Path, columns: Columns) -> Table:
     return Table.open(path, columns, tuple(columns))
 
 
+def _usual_width(rows: list[Row]) -> int:
+    return statistics.median_low([len(row.cells) for row in rows] or [0])
+
+
 def _name_by_position(table: Table, *columns: str) -> None:
-    """Unless the first row has no digit in its weight, and so is a header that lacks a column."""
-    if all(any(map(str.isdigit, row.cells[-1])) for row in itertools.islice(table.rows(), 1)):
+    """Name the columns, unless the first row has no weight, and so is a header that lacks one."""
+    if re.search(r"(?i)\d|∞|\b(inf|infinity|nan)\b", next(table.rows()).cells[-1]):
         table.name_columns(*columns)
 
 
@@ -144,7 +167,7 @@ def _table_of_demands(topology: Topology, path: Path) -> Demands:
     rows = [] if table.header else list(table.rows())
     matrix = read_matrix(table, rows, "weight", len(topology.nodes)) if rows else None
     if matrix is None:
-        if rows and all(len(row.cells) == 3 for row in rows):
+        if _usual_width(rows) == 3:
             _name_by_position(table, "source", "destination", "weight")
         elif rows:
             cause = "this is neither a list of source,destination,weight nor a square matrix"

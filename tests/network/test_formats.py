@@ -168,7 +168,7 @@ def test_each_assumption_is_stated_once(read, content, assumption, lengths):
         ("2\n2\n1 2 100\n2 3 250\n", 'line 4: node "3" is unknown'),
         ("4\n0 1 1 0\n1 0 1 0\n1 1 0 1\n", "4 columns but 3 rows"),
         ("0 5 9 0\n5 0 7 0\n9 7 0 8\n", "4 columns but 3 rows"),
-        ("0 5 -1\n5 0 7\n-1 7 0\n", "line 1: length -1 is negative. Write 0"),
+        ("0 5 -2\n5 0 7\n-2 7 0\n", "line 1: length -2 is negative. Write 0"),
         ("1,2,\n2,3,50\n3,4,60\n", "If line 1 is a link, its length is missing"),
         ("source,target,length (m)\n1,2,5 km\n", 'line 2: length "5 km" is not a number'),
         ("1 2 {'km': 5}\n2 3 {'km':", "line 2: a link must read"),

@@ -64,5 +64,7 @@ def read_demands(path: Path) -> Demands | None:
     if (found := _format_of(source)) is FORMATS[-1]:
         return None
     if found.demands is None or not (demands := found.demands(source)).rows:
+        if source.json is not None and "nodes" not in source.json:
+            raise error_at(path, None, "this JSON has no demands that we know. Save them as CSV.")
         raise error_at(path, None, "this file gives a network, and no demands.")
     return demands

@@ -28,6 +28,8 @@ def _read(source: Source) -> Draft:
     draft = source.draft("graphml", graph is not None and graph.get("edgedefault") == "directed")
     if graph is None or graph.find(".//hyperedge") is not None:
         raise draft.error(1, "the GraphML has no graph, or one with hyperedges.")
+    if len(source.elements("graph")) > 1:
+        draft.assume("of several graphs, only the first is read")
     edges = source.elements(".//edge", graph)
     linked = {edge.get(end) for _, edge in edges for end in ("source", "target")}
     nodes = [

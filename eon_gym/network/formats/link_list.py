@@ -151,9 +151,10 @@ def _read_by_position(draft: Draft, table: Table, rows: list[Row], width: int) -
             )
         draft.assume("there is no header: the first three columns are source, target and km")
     for line, cells in rows:
-        if len(cells) < 2 or (len(cells) > width and is_number(cells[width])):
+        if len(cells) < 2:
             raise draft.error(line, f"this row has {len(cells)} cells, and the others {width}.")
         with table.at(line):
+            table.check_width(Row(line, cells), width, may_be_nodes=width == 2)
             km = scale * table.number([*cells, ""][2], "length") if width > 2 else None
         draft.list_link(cells[0], cells[1], km, line)
 

@@ -1,8 +1,8 @@
-"""Distance and adjacency matrices. A zero means that there is no link."""
+"""Distance and adjacency matrices. A 0 or a -1 means that there is no link."""
 
 import re
 
-from eon_gym.files.matrix import read_matrix
+from eon_gym.files.matrix import ADD_A_HEADER, read_matrix
 from eon_gym.files.rows import Row
 from eon_gym.files.table import Table
 from eon_gym.network.draft import Draft
@@ -22,6 +22,8 @@ def read_link_matrix(table: Table, rows: list[Row]) -> Draft | None:
     if matrix is None:
         return None
     size = len(matrix.values)
+    if not matrix.labels and 2 * len({matrix.values[n][n] for n in range(size)} - {0}) > size:
+        raise table.error(matrix.lines[0], f"the matrix's diagonal is not zero. {ADD_A_HEADER}")
     labels = matrix.labels or [str(node) for node in range(size)]
     mark = _mark_for_no_link({value for values in matrix.values for value in values})
     entries = [

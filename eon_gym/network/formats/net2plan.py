@@ -1,25 +1,30 @@
-"""Net2Plan's .n2p. Only its lowest layer is fibre."""
+"""Net2Plan's .n2p, of which only the lowest layer is fibre.
+
+Its older form has no layers, and gives nodes by position.
+"""
 
 from collections.abc import Hashable
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from eon_gym.errors import quote
+from eon_gym.errors import quote, warn_once
 from eon_gym.files.text import tidy_text
 from eon_gym.network.draft import Demands, Draft
 from eon_gym.network.formats.source import Format, Source
 
+_DEMANDS = ("demand", "demandEntry", "multicastDemand")
+
 
 def _names(source: Source) -> dict[Hashable, tuple[Hashable, int, Element]]:
     """By id: each node's name if all have their own, or else that id, with its line and element."""
-    nodes = source.elements("node")
+    nodes = source.elements("node") or source.elements("physicalTopology/node")
     names = [tidy_text(node.get("name", "")) for _, node in nodes]
     are_names = len(set(names) - {""}) == len(nodes)
     found: dict[Hashable, tuple[Hashable, int, Element]] = {}
     for (line, node), name in zip(nodes, names, strict=True):
-        if node.get("id") in found:
-            raise source.draft("").error(line, f"node {quote(node.get('id'))} is declared twice.")
-        found[node.get("id")] = name if are_names else node.get("id"), line, node
+        if (key := node.get("id", str(len(found)))) in found:
+            raise source.draft("").error(line, f"node {quote(key)} is declared twice.")
+        found[key] = name if are_names else key, line, node
     return found
 
 
@@ -40,7 +45,7 @@ def _layers(source: Source) -> list[Element]:
         is_default = layer.get("isDefaultLayer") == "true"
         return not links, bool(links & carried), not is_wdm, not is_default
 
-    return sorted((layer for _, layer in source.elements("layer")), key=height)
+    return sorted((one for _, one in source.elements("layer") or source.elements(".")), key=height)
 
 
 def _ends(draft: Draft, names: dict[Hashable, Any], line: int, *ids: str | None) -> list[Hashable]:
@@ -56,14 +61,17 @@ def _read(source: Source) -> Draft:
     draft.geographic = False  # they may be anything
     for name, line, node in names.values():
         draft.add_node(name, line, node.get("xCoord"), node.get("yCoord"))
-    links = source.elements("link", layer)
+    if not (links := source.elements(".//link", layer)):
+        raise draft.error(None, "this Net2Plan file has no links. Is it a traffic_matrix?")
     for line, link in links:
         start, end = _ends(
             draft, names, line, link.get("originNodeId"), link.get("destinationNodeId")
         )
-        draft.add_link(start, end, link.get("lengthInKm"), line)
+        draft.add_link(start, end, link.get("lengthInKm", link.get("linkLengthInKm")), line)
     if not any(link.km for link in draft.links):  # as it writes lengths that were never given
         draft.links = [link._replace(km=None) for link in draft.links]
+    if source.elements("node[@isUp='false']") or layer.findall("link[@isUp='false']"):
+        draft.assume("nodes and links that are marked as down are taken as working")
     is_coupled = any(element.tag.startswith("layerCoupling") for _, element in source.elements("*"))
     if not is_coupled and any(other.find("link") is not None for other in above):
         draft.assume(f"of several layers, {quote(layer.get('name'))} is taken as the fibres")
@@ -71,16 +79,36 @@ def _read(source: Source) -> Draft:
 
 
 def _demands(source: Source) -> Demands:
-    """Those of the lowest layer that has any."""
+    """Read the unicast and multicast demands of the lowest layer that has any."""
     draft, names, rows = source.draft(""), _names(source), []
-    for line, one in next(
-        filter(None, (source.elements("demand", layer) for layer in _layers(source))), ()
-    ):
-        start, end = _ends(draft, names, line, one.get("ingressNodeId"), one.get("egressNodeId"))
-        rows.append(draft.demand(start, end, one.get("offeredTraffic"), line))
-    return Demands(rows, undirected=False)
+    layers = [
+        [(line, one) for line, one in source.elements(".//*", layer) if one.tag in _DEMANDS]
+        for layer in _layers(source)
+    ]
+    lowest, *above = [*filter(None, layers)] or [[]]
+    if above:
+        warn_once(f"{source.path.name}: the demands of higher layers are left out.")
+    for line, one in lowest:
+        ids = [one.get("ingressNodeId"), *one.get("egressNodeIds", "").split()]
+        ids += [one.get("egressNodeId")] * (len(ids) == 1)
+        start, *ends = _ends(draft, names, line, *ids) if names else ids
+        offered = one.get("offeredTraffic", one.get("offeredTrafficInErlangs"))
+        share = draft.number(offered, "demand", line) / len(ends)
+        rows += [draft.demand(start, end, share, line) for end in ends]
+        if len(ends) > 1:
+            warn_once(
+                f"{source.path.name}: each multicast demand is shared evenly among its "
+                "destinations, and groups are drawn anew. To keep the groups, give a trace."
+            )
+    labels = tuple(name for name, _, _ in names.values())
+    are_positions = all(label == str(at) for at, label in enumerate(labels))
+    is_positional = not source.elements("layer/link")  # the older form, or traffic alone
+    return Demands(rows, False, "net2plan" * is_positional, () if are_positions else labels)
 
 
-FORMAT = Format(
-    lambda source: source.elements("layer") and source.elements("node"), _read, _demands
-)
+def _recognises(source: Source) -> object:
+    is_older = source.elements("physicalTopology") or source.elements(".//demandEntry")
+    return is_older or (source.elements("layer") and source.elements("node"))
+
+
+FORMAT = Format(_recognises, _read, _demands)

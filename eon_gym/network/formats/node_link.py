@@ -19,6 +19,8 @@ def _read(file: Source) -> Draft:
         nodes = [node if isinstance(node, dict) else {"id": node} for node in nodes]
     for place, node in records(draft, nodes, "node"):
         draft.add_node(label(draft, node, ("id", "name"), place), place, *coordinates_of(node))
+    if "links" in content and content.get("edges"):
+        draft.assume('"links" is read, and not "edges"')
     named = all(whole_label(node) is None for node in draft.nodes)
     at_position: dict[Hashable, Hashable] = {
         str(at): node for at, node in enumerate(draft.nodes) if named

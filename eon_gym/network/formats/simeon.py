@@ -11,7 +11,7 @@ def _read(source: Source) -> Draft:
         words = value.split()
         if key == "node":
             draft.add_node(words[0] if words else None, number)
-        elif key.startswith("-"):
+        elif key.startswith(("-", "<")):
             if key != "->" or len(words) < 3:
                 raise draft.error(number, "a link must read: -> = from to km")
             draft.add_link(words[0], words[1], words[2], number)

@@ -27,7 +27,8 @@ class Source:
         if _JSON.match(whole):
             self.json = parse_json(path, whole)
             if not isinstance(self.json, dict):
-                raise error_at(path, 1, 'a topology in JSON is an object with "nodes" and "links".')
+                cause = 'a topology in JSON is an object with "nodes" and "links"'
+                raise error_at(path, 1, f"this JSON is a list: {cause}. Save a table as CSV.")
         self.text = whole if self.json is None and self.xml is None else ""
 
     def draft(self, format_name: str, directed: bool | None = False) -> Draft:

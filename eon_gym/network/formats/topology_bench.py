@@ -28,6 +28,7 @@ def _read(source: Source) -> Draft:
             scale = length_scale(draft, header.cells[links.columns["length"]], header.line)
         length = scale * draft.number(km, "length", row.line) if km else None
         draft.add_link(cells["source"], cells["target"], length, row.line)
+    draft.assumptions += nodes.assumptions + links.assumptions
     return draft
 
 
