@@ -69,6 +69,7 @@ def read_matrix(table: Table, rows: list[Row], what: str, nodes: int = 0) -> Mat
         body = body[:-1]  # a footnote
     if len(body) != size:
         cause = f"the matrix has {size} columns but {len(body)} rows."
+        cause += f" Column {quote(labels[len(body)])} has no row." if labels else ""
         cause += " Is the file cut off?" * (len(body) < size)
         raise table.error(body[-1].line, cause + f" {ADD_A_HEADER}" * (not labels))
     values = []
@@ -113,7 +114,7 @@ def _check_labels(table: Table, rows: list[Row]) -> None:
         has_corner = not cells[0] or all(len(row.cells) <= len(cells) for row in below)
         labels = [*map(_plain, cells[has_corner:])]
         are_labels = _counts_up(labels) or not any(map(_is_entry, labels))
-        shared = len(firsts.keys() & labels)
+        shared = len({*map(str.casefold, firsts)} & {*map(str.casefold, labels)})
         if is_number(cells[0]) or not are_labels or shared < max(2, len(labels) / 2):
             continue
         if all(_is_entry(cell) for row in below for cell in row.cells[1:]):

@@ -52,6 +52,8 @@ def test_bad_weights_are_refused_in_every_form(file, bad):
     [
         (MATRIX.replace("\nCedar", "\nCeder"), 'line 4: .*row "Ceder" has no .*"Cedar" has no row'),
         (MATRIX.replace("\nBirch", "\nAlder"), 'column "Birch" has no row'),
+        (MATRIX.replace(",Alder,Birch", ",ALDER,BIRCH"), 'row "Alder" has no column'),
+        (MATRIX.replace("Cedar\n", "Cedar,Note\n"), 'Column "Note" has no row'),
         (MATRIX[1:].replace("\nAlder", "\nalder"), 'row "alder" has no column'),
     ],
 )
