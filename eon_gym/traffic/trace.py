@@ -114,9 +114,9 @@ class TraceFile:
                 source, *others = read_group(self.topology, cells["source"], "source")
                 if others:
                     raise InputError(f"a request has one source, not {quote(cells['source'])}.")
-                group = read_group(self.topology, cells["destinations"], "a destination")
                 rate = table.number(cells["rate_gbps"], "rate_gbps")
                 rate *= table.scale_of(row, rate_scales, self.rate_scale)
+                group = read_group(self.topology, cells["destinations"], "a destination")
                 times = float(arrival), float(self.per_holding) * float(holding)
                 request = Request(source, group, rate, *times)
             yield Entry(request, now := arrival, holding, row)
