@@ -45,7 +45,8 @@ test-oldest: $(OLDEST)/.installed
 	$(OLDEST)/bin/pytest -q -n 2 --ignore-glob "*properties.py" \
 		tests/compiled tests/network tests/optics tests/traffic tests/forests tests/builders \
 		tests/simulation tests/envs tests/project/test_v0.py tests/baselines/test_pictures.py \
-		tests/baselines/agents/test_agents.py tests/baselines/study/test_compare.py
+		tests/baselines/agents/test_agents.py tests/baselines/study/test_compare.py \
+		tests/baselines/training/test_resuming.py
 
 libraries: $(LIBRARIES)/.installed
 	$(LIBRARIES)/bin/python examples/train_tianshou.py
