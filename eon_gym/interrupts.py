@@ -1,14 +1,16 @@
 """Keeps all work within reach of Ctrl-C, which no kernel sees and only the main thread receives.
 
 So kernels get their work in short pieces, and between pieces a thread asks whether to go on.
+On Windows, Ctrl-C does not end a wait for a lock either, so the main thread waits in pieces too.
 """
 
 import contextlib
 import contextvars
 import os
+import queue
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
@@ -54,6 +56,25 @@ class Pace:
                 self.size = max(self.size, 2 * size)
 
 
+def as_finished(futures: Collection[Future[Result]]) -> Iterator[Future[Result]]:
+    """Yield each future as it finishes."""
+    finished, left = queue.SimpleQueue[Future[Result]](), len(futures)
+    for future in futures:
+        future.add_done_callback(finished.put)
+    while left:
+        with contextlib.suppress(queue.Empty):
+            yield finished.get(timeout=_PIECE_SECONDS)
+            left -= 1
+
+
+class _InterruptibleFuture(Future[Any]):
+    def result(self, timeout: float | None = None) -> Any:
+        while timeout is None and not self.done():
+            with contextlib.suppress(TimeoutError):
+                self.exception(_PIECE_SECONDS)
+        return super().result(timeout)
+
+
 class Threads:
     """A pool whose threads start when they are needed, and so anew after a fork or in a copy."""
 
@@ -68,7 +89,9 @@ class Threads:
             self._pool = ThreadPoolExecutor(
                 self.count, "eon-gym", stop_when, (self._stopped.is_set,)
             )
-        return self._pool.submit(work, *arguments)
+        future = self._pool.submit(work, *arguments)
+        future.__class__ = _InterruptibleFuture
+        return future
 
     def stop(self) -> None:
         """Drop the work that waits, and return once every thread has ended."""

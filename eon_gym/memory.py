@@ -2,21 +2,33 @@
 
 import contextlib
 import math
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 _GROUPS = Path("/sys/fs/cgroup")
 
 
 def free_bytes() -> float:
-    """The least of what the machine, the address space and a container or batch job allow."""
+    """The least of what the machine, the address space and a container or batch job allow.
+
+    A figure that the system does not give, as in a sandbox, sets no limit.
+    """
     import psutil
 
-    process = psutil.Process()
-    room = [psutil.virtual_memory().available + psutil.swap_memory().free]
-    used = process.memory_info()
-    if hasattr(process, "rlimit") and (limit := process.rlimit(psutil.RLIMIT_AS)[0]) >= 0:
-        room.append(limit - used.vms)
-    return max(min(*room, _group_limit() - used.rss), 0)
+    machine = _measured(lambda: psutil.virtual_memory().available, math.inf)
+    swap = _measured(lambda: psutil.swap_memory().free, 0)
+    used = _measured(lambda: psutil.Process().memory_info()[:2], (0, 0))  # resident, virtual
+    addresses = _measured(lambda: psutil.Process().rlimit(psutil.RLIMIT_AS)[0], -1)
+    addresses = math.inf if addresses < 0 else addresses
+    return max(min(machine + swap, addresses - used[1], _group_limit() - used[0]), 0)
+
+
+def _measured(measure: Callable[[], Any], otherwise: Any) -> Any:
+    try:
+        return measure()
+    except Exception:  # psutil fails in another way on each system
+        return otherwise
 
 
 def _group_limit() -> float:

@@ -1,5 +1,6 @@
 """Stored policies: a folder with `policy.json` and the `.npz` of weights that it names."""
 
+import contextlib
 import hashlib
 import io
 import os
@@ -34,7 +35,7 @@ class StoredPolicy:
 def save_policy(folder: Path, policy: StoredPolicy) -> None:
     """Replace the folder's policy. A kill at any moment leaves the old or the new, whole."""
     content = io.BytesIO()
-    np.savez(content, allow_pickle=False, **policy.weights)
+    np.savez(content, **policy.weights)  # type: ignore[arg-type]
     name = f"weights-{hashlib.sha256(content.getvalue()).hexdigest()[:8]}.npz"
     with atomic(folder / name, replace=True) as temporary:
         temporary.write_bytes(content.getvalue())
@@ -43,7 +44,8 @@ def save_policy(folder: Path, policy: StoredPolicy) -> None:
     write_json(folder / POLICY_FILE, header | about, replace=True)
     for old in folder.glob("weights-????????.npz"):
         if old.name != name:
-            old.unlink()
+            with contextlib.suppress(OSError):  # if it is open elsewhere, the next save removes it
+                old.unlink()
 
 
 def policy_folder(path: str | os.PathLike[str]) -> Path | None:
@@ -62,4 +64,5 @@ def load_policy(folder: Path) -> StoredPolicy:
     if not all(isinstance(profile, dict) for profile in content["trained_for"]):
         raise error_at(path, None, '"trained_for" is damaged.')
     weights = read_arrays(folder / Path(content["weights"]).name)
+    weights.pop("allow_pickle", None)  # which policies saved under NumPy 2.1 may hold
     return StoredPolicy(content["kind"], weights, tuple(content["trained_for"]), content["details"])

@@ -5,8 +5,9 @@ import csv
 import json
 import os
 import re
+import time
 import uuid
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -14,6 +15,7 @@ from eon_gym.errors import InputError
 
 # A spreadsheet would run a cell that starts so as a formula, and our reader would skip a comment.
 _ACTIVE = re.compile(r"'*([=+\-@#\t\r]|sep=)")
+_BUSY_SECONDS = (0.01, 0.03, 0.1, 0.2, 0.4, 0.8, 1.5, 2.0)  # between tries
 
 
 def guard(cell: object) -> object:
@@ -48,10 +50,19 @@ def check_writable(path: Path) -> None:
 
 
 def check_new_folder(folder: Path, way_out: str) -> None:
-    """Refuse a folder that holds anything, or in which no file can be made."""
-    if folder.is_dir() and any(folder.iterdir()):
+    """Refuse a folder that holds more than a lock, or in which no file can be made."""
+    if folder.is_dir() and any(file.name != ".lock" for file in folder.iterdir()):
         raise InputError(f"{folder} exists already. {way_out}")
     check_writable(folder)
+
+
+def _when_free(act: Callable[[], Any]) -> Any:
+    """Try an action for some seconds, since Windows refuses a file that a scanner has open."""
+    for seconds in _BUSY_SECONDS:
+        with contextlib.suppress(PermissionError):
+            return act()
+        time.sleep(seconds)
+    return act()
 
 
 @contextlib.contextmanager
@@ -63,11 +74,11 @@ def atomic(path: Path, *, replace: bool = False) -> Iterator[Path]:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield temporary
-        with temporary.open("rb+") as file:
+        with _when_free(lambda: temporary.open("rb+")) as file:
             os.fsync(file.fileno())
         if not replace:
             check_new(path)
-        temporary.replace(path)
+        _when_free(lambda: temporary.replace(path))
     except OSError as error:
         raise InputError(f"{path} cannot be written ({error.strerror}).") from None
     finally:

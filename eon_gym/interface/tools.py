@@ -37,7 +37,7 @@ from eon_gym.files.writing import (
 )
 from eon_gym.fingerprint import Fingerprinter, code_within, global_names, package_of
 from eon_gym.forests.light_forest import tree_as_json
-from eon_gym.interrupts import Threads, allowed_cores, check_stop, stop_when
+from eon_gym.interrupts import Threads, allowed_cores, as_finished, check_stop, stop_when
 from eon_gym.limits import MAX_LOAD
 from eon_gym.network.loading import network_title, save_topology
 from eon_gym.optics.modulation import format_name

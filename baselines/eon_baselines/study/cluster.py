@@ -89,7 +89,7 @@ def _run(caller: tuple[str, int], trial: IsolatedTrial, trace: bytes | None) -> 
     try:
         if trace is None:
             return trial.run()
-        with tempfile.TemporaryDirectory() as folder:
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             with atomic(path := Path(folder) / "trace.csv") as temporary:
                 temporary.write_bytes(trace)
             return trial.run(path)

@@ -15,6 +15,7 @@ import threading
 import types
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import cloudpickle
@@ -127,6 +128,8 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
             return _Module, (scope,), {k: v for k, v in vars(thing).items() if k not in machinery}
         if kind is _CACHED and not is_library(thing.__module__):
             return _cached, (thing.__wrapped__, thing.cache_parameters())
+        if kind is type(Path()):  # a worker on another system cannot make this system's kind
+            return Path, (thing.as_posix(),)
         if kind is functools.cached_property:
             return kind, (thing.func,), {"attrname": thing.attrname}
         if sb3.is_model(thing) or sb3.is_normaliser(thing):

@@ -1,11 +1,12 @@
 """Runs trials side by side: on threads, in other processes, or on a Dask cluster."""
 
 import contextlib
+import multiprocessing
 import os
 import signal
 import sys
 from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, as_completed, wait
+from concurrent.futures import Future
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from eon_baselines.study.tally import Tally
 from eon_baselines.study.trial import Trial
 from eon_gym import InputError
 from eon_gym.interface import Ceiling, EnvScenario, estimate_ceiling
-from eon_gym.interface.tools import Threads, allowed_cores, whole
+from eon_gym.interface.tools import Threads, allowed_cores, as_finished, whole
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -99,9 +100,10 @@ class Workers(contextlib.AbstractContextManager["Workers"]):
             yield from ((at, (trial.run(), {})) for at, trial in plain.items())
         else:
             futures = {self._threads.submit(trial.run): at for at, trial in plain.items()}
-            yield from ((futures[done], (done.result(), {})) for done in as_completed(futures))
+            yield from ((futures[done], (done.result(), {})) for done in as_finished(futures))
         portable = {at: one for at, one in isolated.items() if not one.parcel.obstacle}
-        if min(self.jobs, len(portable)) > 1:
+        # A daemonic process, such as a worker of multiprocessing.Pool, may not start others.
+        if min(self.jobs, len(portable)) > 1 and not multiprocessing.current_process().daemon:
             yield from self._in_processes(portable)
             isolated = {at: one for at, one in isolated.items() if at not in portable}
         yield from ((at, trial.run()) for at, trial in isolated.items())
@@ -116,8 +118,8 @@ class Workers(contextlib.AbstractContextManager["Workers"]):
                 while waiting and len(running) < self.jobs:  # loky cannot be killed with a backlog
                     at = waiting.pop()
                     running[self._processes.submit(trials[at].run)] = at
-                for done in wait(running, return_when=FIRST_COMPLETED).done:
-                    yield running.pop(done), done.result()
+                done = next(as_finished(running))
+                yield running.pop(done), done.result()
         except loky.BrokenProcessPool:
             raise InputError(
                 "A worker process died, as it may when memory runs out or an agent crashes it. "
