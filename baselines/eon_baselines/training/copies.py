@@ -1,8 +1,6 @@
 """`make_vec_env`."""
 
-import itertools
 import os
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from eon_gym import InputError
@@ -35,16 +33,9 @@ def make_vec_env(
     seed = None if seed is None else whole("seed", seed, 0)
     scenario = scenario_for(env, settings)
     try:
-        copies = NativeVecEnv(scenario, count, threads, _new_log(monitor_dir))
+        copies = NativeVecEnv(scenario, count, threads, monitor_dir)
     except OSError as error:
         raise InputError(f"{monitor_dir} cannot be written ({error.strerror}).") from None
     if seed is not None:
         copies.seed(seed)
     return copies
-
-
-def _new_log(folder: str | os.PathLike[str] | None) -> str | None:
-    if folder is None:
-        return None
-    paths = (Path(folder, f"{number}.monitor.csv") for number in itertools.count())
-    return str(next(path for path in paths if not os.path.lexists(path)))

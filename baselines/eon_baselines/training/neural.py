@@ -8,7 +8,7 @@ import torch
 from eon_baselines.agents.scorer import Weights
 from eon_baselines.training.joint import JointVecEnv
 from eon_baselines.training.learner import Learner, TrainingRun
-from eon_baselines.training.ppo import Ppo
+from eon_baselines.training.ppo import CHECKPOINT, Ppo
 from eon_baselines.training.search import ScorerSearch
 
 _TRIAL_REQUESTS, _MOST_MEMBERS = 8_000, 256
@@ -48,6 +48,8 @@ class Neural(Learner):
         share = training.hyperparameters.get("ppo_share", 0.4)
         self._for_search = round((1 - share) * training.requests)
         self._search = _WideSearch(dataclasses.replace(training, requests=max(self._for_search, 1)))
+        if (training.folder / CHECKPOINT).exists():  # PPO has begun, so it gets all that is left
+            self._for_search = 0
         left = training.requests - max(self._for_search, self._search.requests_done)
         # Another seed, so that it does not meet the search's requests again.
         self._ppo = _JointPpo(
@@ -61,7 +63,7 @@ class Neural(Learner):
         self.requests_done = self._search.requests_done + self._ppo.requests_done
 
     def improve(self) -> None:
-        if not self._ppo.requests_done and self._search.requests_done < self._for_search:
+        if self._search.requests_done < self._for_search:
             self._search.improve()
         else:
             if not self._ppo.requests_done:

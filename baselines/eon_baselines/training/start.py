@@ -1,5 +1,6 @@
 """`train`: checks the settings, makes or reopens the run's folder, and starts the loop."""
 
+import contextlib
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any
 from eon_baselines.study.store import versions
 from eon_baselines.study.study import OF_EPISODES
 from eon_baselines.study.workers import Workers
-from eon_baselines.training.folder import FORMAT, RUN_FILE, read_run
+from eon_baselines.training.folder import FORMAT, RUN_FILE, locked, read_run
 from eon_baselines.training.learner import OVERLOAD, TrainingRun
 from eon_baselines.training.methods import METHODS, checked_hyperparameters
 from eon_baselines.training.saved_settings import FILES, as_json, from_json
@@ -22,6 +23,8 @@ from eon_gym.interface import (
     scenario_for,
 )
 from eon_gym.interface.tools import check_new_folder, one_of, require, warn_once, whole, write_json
+
+_WAY_OUT = "Choose another --out, or go on with --resume."
 
 
 def train(
@@ -48,29 +51,36 @@ def train(
     """
     folder = Path(out)
     env, stored = env and env_id_of(env), as_json(settings)
-    if resume:
-        run = _reopen(
-            folder, {"method": method, "env": env, "seed": seed} | stored, hyperparameters
-        )
-    else:
-        check_new_folder(folder, "Choose another --out, or go on with --resume.")
-        method = one_of("method", method or "ppo", METHODS)
-        training = {
-            "requests": METHODS[method].requests,
-            "seed": whole("seed", seed or 0, 0, 2**32 - 1),
-        }
-        run = {"format": FORMAT, "method": method, "env": env or METHODS[method].env}
-        run |= {"settings": stored, "training": training}
-        run["hyperparameters"] = checked_hyperparameters(method, hyperparameters or {})
-    if requests is not None:
-        run["training"]["requests"] = whole("requests", requests, 1, 10**12)
-    if METHODS[run["method"]].needs_torch:
-        require("train", "stable_baselines3", "sb3_contrib", "tensorboard")
-    elif unused := {*OF_EPISODES, "continue_trace"} & stored.keys() - {"move_weight"}:
-        warn_once(f"{min(unused)} has no effect on a search, which judges by blocking alone.")
-    with Workers(jobs) as workers:
-        _session(folder, run, resume, workers).run(progress)
+    with contextlib.ExitStack() as held:
+        if resume:
+            if not (folder / RUN_FILE).is_file():
+                raise InputError(f"{folder} holds no run to resume.")
+            held.enter_context(locked(folder))
+            asked = {"method": method, "env": env, "seed": seed} | stored
+            run = _reopen(folder, asked, hyperparameters)
+        else:
+            check_new_folder(folder, _WAY_OUT)
+            run = _new_run(one_of("method", method or "ppo", METHODS), env, seed, stored)
+            run["hyperparameters"] = checked_hyperparameters(run["method"], hyperparameters or {})
+        if requests is not None:
+            run["training"]["requests"] = whole("requests", requests, 1, 10**12)
+        if METHODS[run["method"]].needs_torch:
+            require("train", "stable_baselines3", "sb3_contrib", "tensorboard")
+        elif unused := {*OF_EPISODES, "continue_trace"} & stored.keys() - {"move_weight"}:
+            warn_once(f"{min(unused)} has no effect on a search, which judges by blocking alone.")
+        session = _session(folder, run, resume, held.enter_context(Workers(jobs)))
+        if not resume:  # only now, so that a run that is refused leaves no folder
+            held.enter_context(locked(folder))
+            check_new_folder(folder, _WAY_OUT)
+        write_json(folder / RUN_FILE, run, replace=resume)
+        session.run(progress)
     return folder
+
+
+def _new_run(method: str, env: str | None, seed: int | None, settings: object) -> dict[str, Any]:
+    usual, seed = METHODS[method], whole("seed", seed or 0, 0, 2**32 - 1)
+    run = {"format": FORMAT, "method": method, "env": env or usual.env, "settings": settings}
+    return run | {"training": {"requests": usual.requests, "seed": seed}}
 
 
 def _session(folder: Path, run: dict[str, Any], resume: bool, workers: Workers) -> Session:
@@ -94,7 +104,6 @@ def _session(folder: Path, run: dict[str, Any], resume: bool, workers: Workers) 
     run |= {"env": first.settings.env_id, "networks": profiles, "action_names": first.action_names}
     run |= {"observation_size": first.observation_size, "versions": versions()}
     run["hyperparameters"] = learner.hyperparameters
-    write_json(folder / RUN_FILE, run, replace=resume)
     own = first.settings.own()
     acting = {"scorer": own | {"actions": first.action_names}, "graph": own}.get(learner.kind, {})
     details = {key: run[key] for key in ("method", "env", "training", "hyperparameters")}
@@ -108,8 +117,6 @@ def _unnamed(profiles: list[dict[str, Any]]) -> list[dict[str, Any]]:
 
 def _reopen(folder: Path, asked: Mapping[str, Any], hyperparameters: object) -> dict[str, Any]:
     """A file may be given anew, where it has moved to. It is then held to its old content."""
-    if not (folder / RUN_FILE).is_file():
-        raise InputError(f"{folder} holds no run to resume.")
     run = read_run(folder)
     one_of("method", run["method"], METHODS)
     stored = run | {"seed": run["training"]["seed"]} | run["settings"] | run["hyperparameters"]

@@ -1,6 +1,10 @@
 """The native vector environment as a Stable-Baselines3 VecEnv."""
 
+import contextlib
+import itertools
+import os
 import time
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,14 +13,28 @@ from stable_baselines3.common.monitor import Monitor, ResultsWriter
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices
 
 from eon_baselines.training.learner import TRAINING_SEEDS
-from eon_gym.interface import EnvScenario, ask_copies, copies_of, one_of_batch, vector_env_for
+from eon_gym import InputError
+from eon_gym.interface import (
+    EnvScenario,
+    ask_copies,
+    copies_of,
+    declared_settings,
+    one_of_batch,
+    vector_env_for,
+)
+
+_SETTINGS = frozenset(declared_settings())
 
 
 class NativeVecEnv(VecEnv):
     """A DummyVecEnv of monitored environments in one compiled call, with seeds for training."""
 
     def __init__(
-        self, scenario: EnvScenario, copies: int, threads: int, log: str | None = None
+        self,
+        scenario: EnvScenario,
+        copies: int,
+        threads: int,
+        logs: str | os.PathLike[str] | None = None,
     ) -> None:
         self._vector = vector_env_for(scenario, copies, threads)
         self.envs, self.requests_done = copies_of(self._vector), 0
@@ -24,7 +42,9 @@ class NativeVecEnv(VecEnv):
         self._returns, self._lengths = np.zeros(copies), np.zeros(copies, int)
         self._began = time.time()
         header: dict[str, Any] = {"t_start": self._began, "env_id": scenario.settings.env_id}
-        self._log = ResultsWriter(log, header, ("episode_blocking",)) if log else None
+        self._log = None
+        if logs is not None:
+            self._log = ResultsWriter(_new_log(logs), header, ("episode_blocking",))
         super().__init__(copies, self.envs[0].observation_space, self.envs[0].action_space)
 
     def __getattr__(self, name: str) -> Any:
@@ -32,15 +52,21 @@ class NativeVecEnv(VecEnv):
             raise AttributeError(name)
         return getattr(self._vector, name)
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in _SETTINGS:
+            self.set_attr(name, value)
+        super().__setattr__(name, value)
+
     def reset(self) -> Any:
         seeds = [None if seed is None else TRAINING_SEEDS + int(seed) for seed in self._seeds]
+        self._reset_seeds()
+        return self._reset(np.ones(self.num_envs, bool), seeds)
+
+    def _reset(self, chosen: NDArray[np.bool_], seeds: Any) -> Any:
+        """Start new episodes in the chosen copies, with what `set_options` has left for them."""
         names = {name for options in self._options for name in options}
         options = {name: [one.get(name) for one in self._options] for name in names}
-        self._reset_seeds()
-        self._reset_options()
-        return self._reset(np.ones(self.num_envs, bool), seeds, options)
-
-    def _reset(self, chosen: NDArray[np.bool_], seeds: Any, options: dict[str, Any]) -> Any:
+        self._options = [{} if chosen[at] else one for at, one in enumerate(self._options)]
         observations, infos = self._vector.reset(
             seed=seeds, options=options | {"reset_mask": chosen}
         )
@@ -69,7 +95,7 @@ class NativeVecEnv(VecEnv):
             infos[copy]["terminal_observation"] = one_of_batch(observations, copy)
             infos[copy]["episode"] = self._episode(copy, infos[copy]["episode_blocking"])
         if ended.any():
-            observations = self._reset(ended, None, {})
+            observations = self._reset(ended, None)
         return observations, rewards.astype(np.float32), ended, infos
 
     def close(self) -> None:
@@ -87,12 +113,14 @@ class NativeVecEnv(VecEnv):
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         raise AttributeError(
             f"{attr_name} cannot be set: settings are fixed when it is made. For the load, call "
-            'set_options({"load": 300}) and then reset().'
+            'set_options({"load": 300}), which holds from the next episode on.'
         )
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
+        if (args or kwargs) and not callable(getattr(self.envs[0], method_name)):
+            raise InputError(f"{method_name} is not a method, so it takes no arguments.")
         return list(ask_copies(self._chosen(indices), method_name, *args, **kwargs))
 
     def env_is_wrapped(self, wrapper_class: Any, indices: VecEnvIndices = None) -> list[bool]:
@@ -103,3 +131,12 @@ def _each(infos: dict[str, Any]) -> list[dict[str, Any]]:
     """Each copy's info, from those that Gymnasium batches."""
     columns = {k: v.tolist() if v.ndim == 1 else v for k, v in infos.items() if k[0] != "_"}
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _new_log(folder: str | os.PathLike[str]) -> str:
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    numbers = itertools.count()
+    while True:
+        with contextlib.suppress(FileExistsError):  # also if another process has just made it
+            (path := Path(folder, f"{next(numbers)}.monitor.csv")).touch(exist_ok=False)
+            return str(path)

@@ -1,0 +1,77 @@
+"""A run is saved, opened again and trained further, by one process at a time."""
+
+import json
+import zipfile
+
+import numpy as np
+import pytest
+from sb3_contrib import MaskablePPO
+
+from eon_baselines import compare, make_vec_env, train
+from eon_baselines.training import session, start
+from eon_gym import InputError
+from eon_gym.files.policies import load_policy
+from helpers import CROWDED
+
+pytestmark = pytest.mark.filterwarnings("ignore:.* was not trained for")
+TINY = {"method": "scorer", "requests": 1, "jobs": 1} | CROWDED
+
+
+@pytest.mark.parametrize("method", ["ppo", "scorer", "builder"])
+def test_a_trained_policy_loads_and_acts(folder, method):
+    run = train("run", **TINY | {"method": method})
+    assert compare(run, seeds=1, requests=50, **CROWDED).results[0].blocking < 1
+
+
+def test_a_policy_opens_with_the_stray_array_that_numpy_2_1_gave_it(folder):
+    weights = load_policy(run := train("run", **TINY)).weights
+    (file,) = run.glob("policy/*.npz")
+    np.savez(file, **weights)
+    with zipfile.ZipFile(file, "a") as archive, archive.open("allow_pickle.npy", "w") as part:
+        np.save(part, False)
+    assert load_policy(run).weights.keys() == weights.keys()
+
+
+def test_with_more_requests_the_learning_rate_of_neural_still_falls_to_a_tenth(folder):
+    tuning = {"members": 4, "trial_requests": 100, "learning_rate": 0.01}
+    train("run", **TINY | {"method": "neural", "requests": 1000}, hyperparameters=tuning)
+    train("run", resume=True, requests=6000, jobs=1)
+    assert 0.001 <= MaskablePPO.load("run/checkpoint.zip").learning_rate < 0.003
+
+
+@pytest.mark.parametrize("resume", [False, True])
+def test_a_folder_takes_no_second_run_while_one_trains(folder, monkeypatch, resume):
+    def second_run(*_):
+        with pytest.raises(InputError, match="Another run is training in run"):
+            train("run", resume=True, requests=9)
+
+    if resume:
+        train("run", **TINY)
+    monkeypatch.setattr(session.Session, "run", second_run)
+    train("run", resume=resume, **TINY)
+    assert json.loads((folder / "run/settings.json").read_text())["training"]["requests"] == 1
+
+
+def test_of_two_new_runs_that_start_together_the_later_is_refused(folder, monkeypatch):
+    def overtaken(*arguments):
+        monkeypatch.setattr(start, "_session", make_session)
+        made = make_session(*arguments)
+        train("run", seed=7, **TINY)
+        return made
+
+    make_session = start._session
+    monkeypatch.setattr(start, "_session", overtaken)
+    with pytest.raises(InputError, match="exists already"):
+        train("run", **TINY)
+    assert load_policy(folder / "run").details["training"]["seed"] == 7
+
+
+def test_a_load_holds_from_each_copys_next_episode_and_no_value_is_dropped():
+    env = make_vec_env(n_envs=2, episode_length=3, **CROWDED)
+    env.reset()
+    env.set_options([{"load": 30}, {}])
+    loads = [env.step(np.zeros(2, int)) and env.get_attr("load") for _ in range(7)]
+    assert loads == [[25, 25]] * 2 + [[30, 25]] * 5
+    for change in (env.set_attr, env.env_method, env.__setattr__):
+        with pytest.raises((AttributeError, InputError), match="load"):
+            change("load", 40)
