@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from eon_baselines.study.intervals import Interval
-from eon_baselines.study.reports.report import Report, in_legend, marked, with_moves
+from eon_baselines.study.reports.report import Report, in_legend, marked, or_to_file, with_moves
 from eon_baselines.tables import Table, estimate, flat_csv
 
 
@@ -24,7 +24,7 @@ class CarriedLoad:
 
 @dataclass(frozen=True)
 class Capacity(Report):
-    """Print it for a table."""
+    """Print it for a table. Given a path, as in `to_csv("out.csv")`, it writes that new file."""
 
     results: tuple[CarriedLoad, ...]
     ceiling: CarriedLoad | None  # an estimate for any policy
@@ -32,6 +32,7 @@ class Capacity(Report):
     def _all(self) -> list[CarriedLoad]:
         return [*self.results, *filter(None, [self.ceiling])]
 
+    @or_to_file
     def to_csv(self) -> str:
         return flat_csv(self._records(self._all()))
 

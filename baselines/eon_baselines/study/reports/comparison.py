@@ -5,7 +5,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from eon_baselines.study.intervals import Interval
-from eon_baselines.study.reports.report import SEES, Report, in_legend, marked, with_moves
+from eon_baselines.study.reports.report import (
+    SEES,
+    Report,
+    in_legend,
+    marked,
+    or_to_file,
+    with_moves,
+)
 from eon_baselines.study.results import Result
 from eon_baselines.tables import Table, estimate, flat_csv
 from eon_gym.interface.tools import one_of
@@ -15,7 +22,10 @@ BREAKDOWNS = {"group-size": "by_group_size", "cause": "by_cause"}
 
 @dataclass(frozen=True)
 class Comparison(Report):
-    """Print it for a table. `by` is "group-size" or "cause", for a breakdown of blocking."""
+    """Print it for a table. `by` is "group-size" or "cause", for a breakdown of blocking.
+
+    Given a path, as in `to_csv("out.csv")`, each form is also written to that new file.
+    """
 
     results: tuple[Result, ...]  # for each load, each agent
     published: tuple[dict[str, Any], ...] = ()  # others' figures for the same preset and loads
@@ -32,12 +42,15 @@ class Comparison(Report):
             for part in getattr(result, field)
         ]
 
+    @or_to_file
     def to_csv(self, by: str | None = None) -> str:
         return flat_csv(self._parts(by) if by else self._records(self.results))
 
+    @or_to_file
     def to_latex(self, by: str | None = None) -> str:
         return "\n\n".join(table.latex() for table in self._tables(by))
 
+    @or_to_file
     def to_text(self, by: str | None = None) -> str:
         return "\n\n".join(map(str, self._tables(by)))
 

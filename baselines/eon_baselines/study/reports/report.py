@@ -1,18 +1,20 @@
 """What both kinds of report share."""
 
 import dataclasses
+import functools
 import itertools
 import json
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from eon_baselines.study.tally import BATCHES
 from eon_baselines.tables import Table, estimate
 from eon_gym.interface import ENVIRONMENTS, settings_class
-from eon_gym.interface.tools import network_title
+from eon_gym.interface.tools import network_title, takes, write_text
 
 FORMAT = 2
 #: What format 2 adds, to a report or to each result. One that needs none of it keeps format 1.
@@ -28,6 +30,23 @@ SEES = " †"  # marks an agent that saw holding times
 _LEAST_HOLDING_TIMES = 5  # that a batch spans, if it is to be independent of the next
 
 
+def or_to_file(form: Callable[..., str]) -> Callable[..., str]:
+    """Let a method that returns text also write it to a new file, given first or as `path`."""
+
+    @functools.wraps(form)
+    def write(report: object, *given: Any, path: Any = None, **options: Any) -> str:
+        first = given[0] if given and path is None else None
+        is_breakdown = isinstance(first, str) and takes(form, 2) and not Path(first).suffix
+        if isinstance(first, str | os.PathLike) and not is_breakdown:
+            path, given = first, given[1:]
+        text = form(report, *given, **options)
+        if path is not None:
+            write_text(Path(path), text.rstrip("\n") + "\n")
+        return text
+
+    return write
+
+
 @dataclass(frozen=True)
 class Report(ABC):
     settings: dict[str, Any]
@@ -37,6 +56,7 @@ class Report(ABC):
         """What `to_json` holds."""
         return json.loads(self.to_json())
 
+    @or_to_file
     def to_json(self) -> str:
         """All of it, with its settings and versions. `load_results` reads that back."""
         content = dataclasses.asdict(self)
@@ -54,9 +74,11 @@ class Report(ABC):
     @abstractmethod
     def to_csv(self) -> str: ...
 
+    @or_to_file
     def to_latex(self) -> str:
         return self._table().latex()
 
+    @or_to_file
     def to_text(self) -> str:
         return str(self._table())
 
