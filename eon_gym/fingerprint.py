@@ -12,6 +12,7 @@ import sys
 import types
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import Any
 
 from numba.core.dispatcher import Dispatcher
@@ -22,7 +23,23 @@ _BOOKKEEPING = {
     *("__annotations__", "__annotate_func__", "__annotations_cache__"),
     *("__dataclass_fields__", "__dataclass_params__"),
 }
+_SOURCE_SUFFIXES = (".py", ".json", ".npz", ".csv")
 _LOAD_GLOBAL, _LOAD_NAME = dis.opmap["LOAD_GLOBAL"], dis.opmap["LOAD_NAME"]
+
+
+def source_digest(package: Path) -> str:
+    """A digest of a package's code and data files, whatever their line endings."""
+    files = (path for path in package.rglob("*") if path.suffix in _SOURCE_SUFFIXES)
+    digest = hashlib.sha256()
+    for name in sorted(path.relative_to(package).as_posix() for path in files):
+        if "/." not in f"/{name}":  # editors keep hidden copies
+            digest.update(name.encode() + (package / name).read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()[:20]
+
+
+PACKAGE_FOLDER = Path(__file__).parent
+#: The digest of `eon_gym` as it was imported.
+IMPORTED_SOURCE = source_digest(PACKAGE_FOLDER)
 
 
 def code_within(code: types.CodeType) -> Iterator[types.CodeType]:

@@ -12,7 +12,15 @@ from typing import Any
 import numpy as np
 from gymnasium.vector import AutoresetMode
 
-from eon_gym.builders.catalogue import BuilderSpec, builder_name, is_builder_name, runs_in_python
+from eon_gym.builders.catalogue import (
+    BUILDERS,
+    CATALOGUE,
+    UNICAST_RULES,
+    BuilderSpec,
+    builder_name,
+    is_builder_name,
+    runs_in_python,
+)
 from eon_gym.builders.priced.learned import WEIGHTS, LearnedBuilder, recipe_from, shipped_builder
 from eon_gym.compiled import Floats2
 from eon_gym.compiled.structs import Singles2
@@ -38,7 +46,7 @@ __all__ = [  # noqa: RUF022 (by job)
     "settings_class", "scenario_for", "scenario_in", "scenario_of", "BUNDLED_LOADS", "PRESETS",
     "Ceiling", "estimate_ceiling",
     # Agents
-    "BuilderSpec", "builder_name", "is_builder_name", "runs_in_python", "Policy",
+    "BuilderSpec", "builder_name", "is_builder_name", "is_built_in", "runs_in_python", "Policy",
     "LearnedBuilder", "WEIGHTS", "recipe_from", "shipped_builder",
     "warn_about_builder", "warn_if_untrained",
     # Running them, and the columns of the log
@@ -50,6 +58,20 @@ __all__ = [  # noqa: RUF022 (by job)
 
 DEFAULT_ENV = "EONMulticast-v0"
 _SHORT_IDS = {"selection": DEFAULT_ENV, "insertion": "EONMulticastInsertion-v0"}
+_AS_IMPORTED = dict(CATALOGUE), dict(UNICAST_RULES)
+
+
+def is_built_in(builder: BuilderSpec) -> bool:
+    """Whether a builder runs only eon-gym's own code.
+
+    Builders call each other by name, so none is built in once a name has been replaced.
+    """
+    named, rules = _AS_IMPORTED
+    if rules != UNICAST_RULES or any(CATALOGUE.get(name) is not named[name] for name in BUILDERS):
+        return False
+    if isinstance(builder, str):
+        return builder in BUILDERS or builder not in CATALOGUE  # such as "mscl:50:spectrum"
+    return type(builder) is LearnedBuilder
 
 
 def env_id_of(env: str) -> str:

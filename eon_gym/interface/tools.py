@@ -35,7 +35,14 @@ from eon_gym.files.writing import (
     write_rows,
     write_text,
 )
-from eon_gym.fingerprint import Fingerprinter, code_within, global_names, package_of
+from eon_gym.fingerprint import (
+    IMPORTED_SOURCE,
+    PACKAGE_FOLDER,
+    code_within,
+    global_names,
+    package_of,
+    source_digest,
+)
 from eon_gym.forests.light_forest import tree_as_json
 from eon_gym.interrupts import Threads, allowed_cores, as_finished, check_stop, stop_when
 from eon_gym.limits import MAX_LOAD

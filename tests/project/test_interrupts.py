@@ -1,7 +1,9 @@
 """Ctrl-C ends work that would go on for hours, and leaves nothing running. Nothing is timed."""
 
+import _thread
 import subprocess
 import sys
+import threading
 
 import pytest
 
@@ -64,3 +66,18 @@ def test_pieces_grow_while_they_are_quick_and_shrink_when_they_are_slow(monkeypa
         sizes.append(stop - start)
         clock[0] += (stop - start) * (0.001 if start < 20 else 1.0)
     assert sizes == [1, 2, 4, 8, 16, 32, 1, 1, 1]
+
+
+@pytest.mark.parametrize(
+    "wait", [lambda one: one.result(), lambda one: [*interrupts.as_finished([one])]]
+)
+def test_a_wait_for_a_thread_ends_where_ctrl_c_wakes_no_lock(wait):
+    """`interrupt_main` notes the signal and interrupts no system call, as Windows does."""
+    threads, released = interrupts.Threads(1), threading.Event()
+    future = threads.submit(released.wait, 60)
+    with pytest.raises(KeyboardInterrupt):
+        threading.Timer(0.1, _thread.interrupt_main).start()
+        wait(future)
+    assert not future.done()
+    released.set()
+    threads.stop()

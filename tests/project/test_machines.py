@@ -5,13 +5,19 @@ import os
 import resource
 import subprocess
 import sys
+from pathlib import Path
+from unittest import mock
 
 import gymnasium as gym
 import numpy as np
 import pytest
 
+from eon_baselines import compare
+from eon_baselines.study.parcels import pack
 from eon_gym import InputError, record_trace
-from helpers import CROWDED, SELECTION
+from eon_gym.files.policies import load_policy, save_policy
+from eon_gym.memory import free_bytes
+from helpers import CROWDED, DATA, SELECTION
 
 SMALL = "--topology six-node --slots 40 --load 25 --requests 300 --jobs 1"
 
@@ -104,3 +110,34 @@ eon_baselines.cli.main.main("forest --source 1 --destinations 5,9".split())
     )
     assert ("- n-dlfc" in printed, sign in printed, "1->" in printed) == (True, True, True)
     assert "\\" not in printed
+
+
+@pytest.mark.parametrize("missing", ["swap_memory", "virtual_memory", "Process"])
+def test_a_figure_of_memory_that_the_system_withholds_sets_no_limit(missing):
+    with mock.patch(f"psutil.{missing}", side_effect=RuntimeError):
+        assert free_bytes() > 2**20
+
+
+def test_a_policy_is_saved_though_a_scanner_holds_its_files(folder):
+    old, new = (load_policy(DATA / name) for name in ("scorer-1", "builder-1"))
+    save_policy(folder, old)
+    refusals = [PermissionError, mock.DEFAULT] * 2
+    with (
+        mock.patch("os.replace", side_effect=refusals, wraps=os.replace),
+        mock.patch("pathlib.Path.unlink", side_effect=PermissionError),
+    ):
+        save_policy(folder, new)
+    assert load_policy(folder).kind == "builder"
+
+
+def test_a_python_agent_is_compared_in_a_process_that_may_start_no_others(monkeypatch):
+    monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
+    report = compare(lambda observation: 15, requests=20, seeds=2, jobs=2, **CROWDED)
+    assert report.results[0].blocking == 1
+
+
+def test_a_path_goes_to_a_worker_in_a_form_that_any_system_opens():
+    parcel = pack("mine", {"weights": Path("runs/mine")})
+    assert type(Path()).__name__.encode() not in parcel.content
+    with parcel.opened() as copy:
+        assert copy == {"weights": Path("runs/mine")}

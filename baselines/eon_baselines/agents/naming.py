@@ -12,7 +12,7 @@ from eon_baselines.agents.graph import GraphAgent
 from eon_baselines.agents.importing import imported, is_import
 from eon_baselines.agents.models import as_policy
 from eon_baselines.agents.rules import RuleSpec
-from eon_baselines.agents.sb3 import SavedModel, is_model
+from eon_baselines.agents.sb3 import SavedModel, file_digest, is_model
 from eon_baselines.agents.scorer import check_weights
 from eon_baselines.agents.wrapping import Wrappers
 from eon_baselines.training.folder import RUN_FILE, read_run
@@ -67,6 +67,7 @@ class AgentSpec:
     run: Mapping[str, Any] | None = None  # of a model that is tied to the spaces it was trained on
     wrappers: Wrappers | None = None  # those that the user gives for a model
     normaliser: Any = None  # the model's VecNormalize
+    saved_as: str | None = None  # a digest of the model's file, if that alone decides how it acts
 
     @property
     def wanted(self) -> dict[str, Any]:
@@ -150,7 +151,7 @@ def identify(agent: Any, scenario: EnvScenario) -> AgentSpec:
     if inspect.ismethod(agent) and agent.__name__ == "predict" and as_policy("predict", agent):
         agent = agent.__self__
     if isinstance(loaded := getattr(agent, "__dict__", {}).get("spec"), AgentSpec):  # load_agent's
-        return loaded
+        return dataclasses.replace(loaded, saved_as=None)  # its model may have been changed since
     name = str(getattr(agent, "__name__", type(agent).__name__))
     if hasattr(agent, "predict"):
         return AgentSpec(name, model=agent, **_home_of(agent))
@@ -196,7 +197,8 @@ def _from_path(name: str) -> AgentSpec:
         raise InputError(f"{name} has saved no policy yet. Go on with: eon-gym train --resume")
     for file in (path, Path(f"{name}.zip"), path / "model.zip"):
         if os.path.lexists(file) and file.is_file():
-            return AgentSpec(name, model=SavedModel.read(file))
+            saved = SavedModel.read(file)
+            return AgentSpec(name, model=saved, saved_as=saved.digest())
     if os.path.lexists(path):
         raise InputError(f"{name} holds no trained model.")
     if name.replace(".", "").isdigit() or "," in name:
@@ -216,8 +218,8 @@ def _from_policy(name: str, folder: Path, run: Mapping[str, Any] | None = None) 
     spec = AgentSpec(name, env_id=env_id, env_settings=own, trained_for=policy.trained_for)
     if policy.kind == "graph":
         settings = {**own, "observation": "dict"}
-        return dataclasses.replace(
-            spec, model=GraphAgent(name, policy.weights), env_settings=settings
-        )
+        model = GraphAgent(name, policy.weights)
+        saved_as = file_digest(repr({k: v.tolist() for k, v in policy.weights.items()}).encode())
+        return dataclasses.replace(spec, model=model, env_settings=settings, saved_as=saved_as)
     check_weights(name, policy.weights)
     return dataclasses.replace(spec, rule=RuleSpec(weights=policy.weights), run=run)

@@ -1,5 +1,8 @@
 """Stable-Baselines3 models, saved or live, and the `VecNormalize` statistics that they need."""
 
+import base64
+import hashlib
+import importlib.metadata
 import io
 import json
 import pickle
@@ -15,9 +18,11 @@ import numpy as np
 from eon_baselines.randomness import random_state_kept
 from eon_gym import InputError
 from eon_gym.interface import flat_part
-from eon_gym.interface.tools import require, warn_once
+from eon_gym.interface.tools import package_of, require, warn_once
 
 _STATISTICS_WORDS = re.compile(r"vec_?norm(ali[sz]e)?|stat(istic)?s|[\W_]", re.IGNORECASE)
+_LIBRARIES = ("stable_baselines3", "sb3_contrib", "torch")
+_STOCK = {*_LIBRARIES, "eon_baselines", "gymnasium", "numpy", "builtins", "collections", "pathlib"}
 
 
 def is_a(thing: object, module: str, name: str) -> bool:
@@ -31,6 +36,29 @@ def is_model(thing: object) -> bool:
 
 def is_normaliser(thing: object) -> bool:
     return is_a(thing, "stable_baselines3.common.vec_env", "VecNormalize")
+
+
+def file_digest(content: bytes) -> str:
+    """A digest of a saved model, and of the versions of the libraries that run it."""
+    versions = [*map(importlib.metadata.version, _LIBRARIES)]
+    return hashlib.sha256(content + repr(versions).encode()).hexdigest()[:20]
+
+
+class _StockUnpickler(pickle.Unpickler):
+    def find_class(self, module: str, name: str) -> Any:
+        if package_of(module) not in _STOCK:
+            raise pickle.UnpicklingError(module)
+        return super().find_class(module, name)
+
+
+def _is_stock(pickled: bytes | str) -> bool:
+    """Whether a pickle names only the libraries' classes and functions, and holds no code."""
+    try:
+        content = base64.b64decode(pickled) if isinstance(pickled, str) else pickled
+        _StockUnpickler(io.BytesIO(content)).load()
+    except Exception:  # a damaged one gets its message when it is loaded for use
+        return False
+    return True
 
 
 @dataclass(frozen=True)
@@ -52,6 +80,13 @@ class SavedModel:
     def description(self) -> dict[str, Any]:
         with zipfile.ZipFile(io.BytesIO(self.content)) as archive:
             return dict(json.loads(archive.read("data")))
+
+    def digest(self) -> str | None:
+        """A digest of the file, or None if loading it would bring in any of the user's code."""
+        require("train", *_LIBRARIES)
+        parts = (one for one in self.description().values() if isinstance(one, dict))
+        pickles = (str(one[":serialized:"]) for one in parts if ":serialized:" in one)
+        return file_digest(self.content) if all(map(_is_stock, pickles)) else None
 
     def load(self) -> Any:
         """Unpickles, as Stable-Baselines3 does: load only files that you trust."""
@@ -115,10 +150,12 @@ def read_normaliser(path: Path) -> Any:
     if not _holds_normaliser(path):
         raise InputError(f"{path} is not a file of VecNormalize statistics.")
     try:
-        normaliser = pickle.loads(path.read_bytes())
+        normaliser = pickle.loads(content := path.read_bytes())
         vars(normaliser).update(state_for_acting(normaliser))
     except Exception as error:  # a damaged pickle fails in many ways
         raise InputError(f"{path}: the VecNormalize statistics are damaged ({error}).") from None
+    if _is_stock(content):  # then the file alone says how it acts
+        normaliser.saved_as = hashlib.sha256(content).hexdigest()[:20]
     return normaliser
 
 

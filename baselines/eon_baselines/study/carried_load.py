@@ -14,10 +14,10 @@ from eon_baselines.study.intervals import jackknife
 from eon_baselines.study.reports.capacity import Capacity, CarriedLoad
 from eon_baselines.study.reports.storage import save_in_study
 from eon_baselines.study.results import blocking_of, moves_of, replicates
-from eon_baselines.study.store import versions
 from eon_baselines.study.study import Agents, Study
 from eon_baselines.study.tally import Tally
 from eon_baselines.study.trial import Trial
+from eon_baselines.study.versions import versions
 from eon_baselines.study.workers import Workers
 from eon_gym import InputError
 from eon_gym.interface import DEFAULT_ENV, Ceiling
@@ -79,7 +79,8 @@ def capacity(
             size = min(100 + study.requests // 100, Ceiling.SAMPLE_SIZE)  # a quick study stays so
             found = workers.ceiling(scenario, target, seed, size)
             bound = CarriedLoad("ceiling", found.load, found.load_ci95, ())
-    report = Capacity(study.describe() | {"target": target}, versions(), results, bound)
+    described = study.describe() | {"target": target}
+    report = Capacity(described, versions(workers.platforms), results, bound)
     save_in_study(report, out, progress)
     return report
 

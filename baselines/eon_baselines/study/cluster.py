@@ -10,7 +10,9 @@ from pathlib import Path
 from typing import Any
 
 import eon_gym
-from eon_baselines.study.isolation import IsolatedTrial, Outcome, silence_warnings
+from eon_baselines.study.identity import SOURCE
+from eon_baselines.study.isolation import IsolatedTrial, silence_warnings
+from eon_baselines.study.tally import Tally
 from eon_gym import InputError
 from eon_gym.interface.tools import atomic, quote, require, stop_when
 
@@ -40,8 +42,8 @@ class Cluster:
 
     def run(
         self, trials: Mapping[int, IsolatedTrial], trace: Path | None
-    ) -> Iterator[tuple[int, Outcome]]:
-        """Each trial's number and outcome, as they finish."""
+    ) -> Iterator[tuple[int, Tally]]:
+        """Each trial's number and tally, as they finish."""
         from distributed import KilledWorker, as_completed
 
         if obstacle := next(filter(None, (one.parcel.obstacle for one in trials.values())), None):
@@ -49,7 +51,7 @@ class Cluster:
         client = self._client = self._client or self._connect()
         # As a task, unlike scattered data, the trace outlives the worker that holds it.
         content = client.submit(bytes, trace.read_bytes()) if trace else None
-        caller = eon_gym.__version__, os.getpid()
+        caller = eon_gym.__version__, SOURCE, os.getpid()
         futures = {
             client.submit(_run, caller, trial, content, pure=False): at
             for at, trial in trials.items()
@@ -74,13 +76,19 @@ class Cluster:
                 logger.disabled = was_disabled
 
 
-def _run(caller: tuple[str, int], trial: IsolatedTrial, trace: bytes | None) -> Outcome | None:
+def _run(
+    caller: tuple[str, list[str], int], trial: IsolatedTrial, trace: bytes | None
+) -> Tally | None:
     """Runs on a worker, which Dask would leave running after its task was cancelled."""
     from distributed import get_worker
 
-    release, process = caller
+    release, source, process = caller
     if release != eon_gym.__version__:
         raise InputError(f"A worker has eon-gym {eon_gym.__version__}, not {release}.")
+    if source != SOURCE:
+        raise InputError(
+            "A worker has other files of eon-gym. Install yours there, and restart it."
+        )
     if process != os.getpid():
         silence_warnings()
     worker = get_worker()

@@ -11,8 +11,8 @@ from eon_baselines.study.published import published_beside, usual_reference
 from eon_baselines.study.reports.comparison import Comparison
 from eon_baselines.study.reports.storage import save_in_study
 from eon_baselines.study.results import summarise
-from eon_baselines.study.store import versions
 from eon_baselines.study.study import Agents, Study
+from eon_baselines.study.versions import versions
 from eon_baselines.study.workers import Workers
 from eon_gym import InputError
 from eon_gym.interface import DEFAULT_ENV
@@ -54,6 +54,7 @@ def compare(
     study = Study.of(agents, wrappers, env, settings | {"load": loads[0]}, requests, seeds, seed)
     loads[0] = study.scenario.load
     reference = reference or usual_reference(study.scenario)
+    reference = study.shown_as.get(reference, reference)
     listed, study = list(study.methods), study.with_reference(reference)
     for one in loads:
         study.check(one)
@@ -70,7 +71,8 @@ def compare(
         for name in listed
     )
     described = study.describe() | {"load": loads, "reference": reference}
-    comparison = Comparison(described, versions(), results, published_beside(study.scenario, loads))
+    published = published_beside(study.scenario, loads)
+    comparison = Comparison(described, versions(workers.platforms), results, published)
     save_in_study(comparison, out, progress)
     return comparison
 

@@ -3,7 +3,6 @@
 import contextlib
 import dis
 import functools
-import hashlib
 import importlib.machinery
 import importlib.util
 import sys
@@ -15,13 +14,13 @@ from typing import Any
 
 from eon_gym.interface.tools import package_of
 
-OURS = ("eon_gym", "eon_baselines")
-_ALWAYS = (*OURS, "gymnasium", "stable_baselines3", "sb3_contrib")  # even in an editable install
+#: These are libraries even in an editable install.
+_ALWAYS = ("eon_gym", "eon_baselines", "gymnasium", "stable_baselines3", "sb3_contrib")
 _STANDARD = Path(sysconfig.get_path("stdlib")).resolve()
 _COMPILED = tuple(importlib.machinery.EXTENSION_SUFFIXES)
 
 
-def is_installed(path: Path) -> bool:
+def _is_installed(path: Path) -> bool:
     """Whether a file lies in Python's own folders."""
     path = path.resolve()
     return path.is_relative_to(_STANDARD) or bool(
@@ -54,7 +53,7 @@ def is_library(module: str) -> bool:
 @functools.cache
 def _was_installed(root: Path) -> bool:
     """Also in a folder on PYTHONPATH, as `module load` and `pip install --target` leave them."""
-    if is_installed(root) or root.name.endswith(_COMPILED):
+    if _is_installed(root) or root.name.endswith(_COMPILED):
         return True
     for record in root.resolve().parent.glob("*.dist-info/RECORD"):
         listed = record.read_text("utf-8", "replace").splitlines()
@@ -62,18 +61,6 @@ def _was_installed(root: Path) -> bool:
             return True
     is_package = (root / "__init__.py").exists()
     return is_package and any(file.name.endswith(_COMPILED) for file in root.rglob("*"))
-
-
-@functools.cache
-def library_digest(package: str) -> str:
-    """Of its sources, since an installed package may change and keep its version."""
-    root = _root(package)
-    if package in OURS or package in sys.stdlib_module_names or root is None:
-        return package
-    digest = hashlib.sha256()
-    for file in sorted(root.rglob("*.py")) if root.is_dir() else [root]:
-        digest.update(file.read_bytes())
-    return digest.hexdigest()
 
 
 def imported_by(code: types.CodeType, scope: dict[str, Any]) -> Iterator[types.ModuleType]:

@@ -28,7 +28,7 @@ from eon_gym.interface import SingleEnv
 from eon_gym.interface.tools import code_within, global_names, package_of, warn_once
 
 #: Code that calls these may read any global, so what it needs cannot be told.
-OPAQUE_CALLS = {"globals", "eval", "exec"}
+_OPAQUE_CALLS = {"globals", "eval", "exec"}
 _HARMLESS_TO_SHARE = (io.IOBase, type(threading.Lock()), type(threading.RLock()))
 _OF_THE_PRESENT = "request", "occupancy", "candidates", "action_masks", "standing", "forest", "fork"
 _CACHED = type(functools.cache(len))
@@ -114,7 +114,7 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
     def reducer_override(self, thing: Any) -> Any:
         kind = type(thing)
         if kind is types.CodeType:  # with its file's name, for tracebacks
-            if OPAQUE_CALLS.intersection(global_names(thing)) and thing.co_filename[0] != "<":
+            if _OPAQUE_CALLS.intersection(global_names(thing)) and thing.co_filename[0] != "<":
                 raise pickle.PicklingError(f"{thing.co_name} looks up globals as it runs")
             return marshal.loads, (marshal.dumps(thing),)
         if kind is types.FunctionType and not is_library(thing.__globals__.get("__name__", "")):

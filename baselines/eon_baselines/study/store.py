@@ -1,42 +1,25 @@
 """A folder of finished runs, so that a study that was killed does only what is missing."""
 
-import hashlib
-import importlib.metadata
-import json
-import platform
 from pathlib import Path
 from typing import Any, TypeVar
 
 import eon_gym
-from eon_baselines.study.identity import AgentFingerprinter, FilesRead, file_digest
+from eon_baselines.study.identity import SOURCE, digest, identity, source_is_unchanged, users_python
 from eon_baselines.study.tally import Tally
 from eon_baselines.study.trial import Trial
-from eon_gym import InputError
-from eon_gym.interface import Ceiling, LearnedBuilder, shipped_builder
+from eon_baselines.study.versions import versions
+from eon_gym import DEFAULT_CANDIDATES, InputError
+from eon_gym.interface import Ceiling
 from eon_gym.interface.tools import check_writable, read_versioned, warn_once, write_json
 
 FORMAT = 2
 Outcome = TypeVar("Outcome", Tally, Ceiling)
-
-
-def versions() -> dict[str, str]:
-    libraries = {name: importlib.metadata.version(name) for name in ("gymnasium", "numba", "numpy")}
-    return {"eon-gym": eon_gym.__version__, "python": platform.python_version(), **libraries}
-
-
-def digest(content: Any) -> str:
-    """Of anything that JSON can hold."""
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:20]
-
-
-def identity(thing: Any) -> str | None:
-    """Changes whenever the weights or the code of an agent, a builder or a traffic source do."""
-    thing = shipped_builder() if isinstance(thing, str) and thing == "learned" else thing
-    if thing is None or isinstance(thing, str):
-        return thing
-    if isinstance(thing, LearnedBuilder):
-        return digest(repr(thing.recipe))
-    return AgentFingerprinter().digest(thing)
+#: The builders of release 0.2.0, whose numbers later releases keep.
+_RELEASED = {
+    *DEFAULT_CANDIDATES,
+    *("learned", "minimum", "ksp-ff", "ff-ksp", "mscl", "member-only"),
+    *("spt-ff", "mst-ff", "layered-spt", "layered-mst"),
+}
 
 
 class Store:
@@ -48,34 +31,22 @@ class Store:
         self.folder = folder / "runs"
         check_writable(self.folder)
         self._identities: dict[object, str | None] = {}
-
-    def _identity(self, trial: Trial) -> str | None:
-        """Of all that a trial depends on besides its settings; None if that cannot be told."""
-        spec, scenario = trial.spec, trial.scenario
-        weights = spec.rule.weights_in(scenario) if spec.rule else None
-        parts = [spec.builder, None, spec.model, scenario.settings.traffic]
-        parts += scenario.settings.builders
-        if spec.model is not None:
-            parts += [spec.wrappers and spec.wrappers.layers, spec.normaliser]
-            parts += [scenario.settings.info]
-        if scenario.trace:
-            parts.append(scenario.trace.digest)
-        try:
-            identities = [identity(part) for part in parts]
-        except Exception as error:  # an object's state can be hidden in many ways
+        self._is_usable = source_is_unchanged()
+        if not self._is_usable:
             warn_once(
-                f"The runs of {spec.name} cannot be identified ({error}), so they are not kept, "
-                "and are run again each time."
+                "eon-gym's own files have changed since it was imported, so no run is stored or "
+                "reused. Start Python again."
             )
-            return None
-        if weights:
-            identities[1] = digest({name: one.tolist() for name, one in weights.items()})
-        return digest(identities)
 
     def _describe(self, trial: Trial) -> dict[str, Any] | None:
         """All that a trial's tally depends on. A store serves one study, so only loads vary."""
         if trial.spec not in self._identities:
-            self._identities[trial.spec] = self._identity(trial)
+            if part := users_python(trial):
+                warn_once(
+                    f"Runs with {part} are not stored, and are run again each time, since eon-gym "
+                    "cannot tell whether your Python has changed."
+                )
+            self._identities[trial.spec] = None if part else identity(trial)
         if self._identities[trial.spec] is None:
             return None
         return {
@@ -89,32 +60,38 @@ class Store:
     def find(self, trial: Trial) -> Tally | None:
         if (made_by := self._describe(trial)) is None:
             return None
-        if (found := self.get(made_by, Tally)) or not trial.is_compiled or trial.scenario.trace:
-            return found  # 0.1.0 could be wrong about traces, and about agents in Python
-        return self.get(made_by | {"agent": trial.spec.name, "release": "0.1.0"}, Tally)
+        names = {one.partition(":")[0] for one in trial.builders if isinstance(one, str)}
+        # Releases that recorded no source could be wrong on a trace or under a noise model.
+        if trial.scenario.trace or trial.scenario.optics.fibre or names - _RELEASED:
+            return self.get(made_by, Tally)
+        earlier = {"release": "0.2.0"}, {"release": "0.1.0", "agent": trial.spec.name}
+        return self.get(made_by, Tally, *earlier)
 
-    def keep(self, trial: Trial, tally: Tally, files: FilesRead) -> None:
+    def keep(self, trial: Trial, tally: Tally) -> None:
         if made_by := self._describe(trial):
-            self.put(made_by, tally, agent=trial.spec.name, **{"files": files} if files else {})
+            self.put(made_by, tally, agent=trial.spec.name, versions=versions([tally.platform]))
 
-    def _place(self, made_by: dict[str, Any]) -> tuple[Path, dict[str, Any]]:
-        made_by = {"release": eon_gym.__version__} | made_by
-        return self.folder / f"{digest(made_by)}.json", made_by
-
-    def get(self, made_by: dict[str, Any], kind: type[Outcome]) -> Outcome | None:
-        path, made_by = self._place(made_by)
-        if not path.exists():
-            return None
-        stored, outcome = read_stored_run(path, kind)
-        if any(stored.get(key) != value for key, value in made_by.items()):
-            raise InputError(f"{path} holds another run than its name says. Remove it.")
-        files = stored.get("files", {})
-        return outcome if all(file_digest(file) == files[file] for file in files) else None
+    def get(
+        self, made_by: dict[str, Any], kind: type[Outcome], *earlier: dict[str, str]
+    ) -> Outcome | None:
+        """The outcome that this source has stored, or else one of these earlier releases."""
+        for key in (made_by | one for one in (_this_source(), *earlier) if self._is_usable):
+            if (path := self.folder / f"{digest(key)}.json").exists():
+                stored, outcome = read_stored_run(path, kind)
+                if any(stored.get(name) != value for name, value in key.items()):
+                    raise InputError(f"{path} holds another run than its name says. Remove it.")
+                return outcome
+        return None
 
     def put(self, made_by: dict[str, Any], outcome: Tally | Ceiling, **notes: Any) -> None:
-        path, made_by = self._place(made_by)
-        content = {"format": 1, **made_by, **notes, "versions": versions()} | outcome.to_json()
-        write_json(path, content, replace=True)
+        key = made_by | _this_source()
+        if self._is_usable and not (path := self.folder / f"{digest(key)}.json").exists():
+            content = {"format": 1, **key, "versions": versions(), **notes} | outcome.to_json()
+            write_json(path, content, replace=True)  # another study may be storing the same run
+
+
+def _this_source() -> dict[str, Any]:
+    return {"release": eon_gym.__version__, "source": SOURCE}
 
 
 def read_stored_run(path: Path, kind: type[Outcome]) -> tuple[dict[str, Any], Outcome]:

@@ -40,6 +40,7 @@ class Study:
     methods: Methods
     seeds: range
     requests: int
+    shown_as: Mapping[str, str]  # the user's own name for an agent's name or path
 
     @classmethod
     def of(
@@ -68,7 +69,7 @@ class Study:
             count = left if requests is None else min(count, left)
         methods = _behind(wrappers, _methods(agents, scenario))
         homes.check_all_are_used(spec for specs in methods.values() for spec in specs)
-        return cls(homes, methods, range(first, first + number), count)
+        return cls(homes, methods, range(first, first + number), count, _renamed(agents, methods))
 
     @property
     def scenario(self) -> EnvScenario:
@@ -159,6 +160,17 @@ def _methods(agents: Agents, scenario: EnvScenario) -> Methods:
     if repeated := next((name for name in names if names.count(name) > 1), None):
         raise InputError(f"Two agents are named {quote(repeated)}. Each needs its own name.")
     return dict(named)
+
+
+def _renamed(agents: Agents, methods: Methods) -> dict[str, str]:
+    """Map an agent's name or path to the user's name for it, unless wrappers make it another."""
+    renamed: dict[str, str] = {}
+    for name, given in agents.items() if isinstance(agents, Mapping) else ():
+        first, *others = given if isinstance(given, list | tuple) else [given]
+        is_alone = not others and methods[str(name)][0].wrappers is None
+        if is_alone and isinstance(first, str | os.PathLike):
+            renamed.setdefault(os.fspath(first), str(name))
+    return {agent: name for agent, name in renamed.items() if agent not in methods}
 
 
 def _behind(wrappers: Any, methods: Methods) -> Methods:

@@ -1,11 +1,12 @@
 """Adds up what became of one run's requests."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from eon_baselines.study.versions import this_platform
 from eon_gym import CAUSES
 from eon_gym.interface import CAUSE, COST, GROUP_SIZE, MOVES, RATE, TREES, TURNED_AWAY
 from eon_gym.interface.tools import Floats2, Floats3, entry, floats
@@ -23,6 +24,7 @@ class Tally:
     sums: Floats2  # [batch, SUMS]
     outcomes: Floats3  # [batch, group size - 1, cause] requests; cause 0 is served
     requests_per_second: float
+    platform: str = field(default_factory=this_platform)  # on which it was run
 
     def to_json(self) -> dict[str, Any]:
         """Format 2 adds moves and the later causes, and is written only if there were any."""
@@ -39,7 +41,8 @@ class Tally:
         causes = USUAL_CAUSES if content["format"] == 1 else len(CAUSES)
         outcomes = np.array(content["outcomes"], float).reshape(len(sums), -1, causes)
         outcomes = np.pad(outcomes, ((0, 0), (0, 0), (0, len(CAUSES) - causes)))
-        return cls(sums, outcomes, float(content["requests_per_second"]))
+        platform = dict(content.get("versions", {})).get("platform", "not recorded")
+        return cls(sums, outcomes, float(content["requests_per_second"]), str(platform))
 
     @property
     def blocking(self) -> float:

@@ -1,7 +1,7 @@
 """One agent on one seed's requests."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +13,16 @@ from eon_baselines.agents.rules import Rule
 from eon_baselines.agents.wrapping import Wrappers
 from eon_baselines.study.tally import Tally, add_up
 from eon_gym import InputError
-from eon_gym.interface import EnvScenario, env_for, log_of, play, progress_of, runs_in_python, serve
+from eon_gym.interface import (
+    BuilderSpec,
+    EnvScenario,
+    env_for,
+    log_of,
+    play,
+    progress_of,
+    runs_in_python,
+    serve,
+)
 from eon_gym.interface.tools import Floats2, check_stop
 
 #: Evaluation uses seeds below this, and training only seeds above it.
@@ -29,10 +38,14 @@ class Trial:
     requests: int  # counted, after the warm-up
 
     @property
+    def builders(self) -> Sequence[BuilderSpec]:
+        """The builders that it calls: the agent itself, or the candidates of its environment."""
+        return self.scenario.settings.builders if self.spec.builder is None else [self.spec.builder]
+
+    @property
     def is_compiled(self) -> bool:
         """Whether it runs almost wholly in kernels, and so in parallel on plain threads."""
-        settings, builder = self.scenario.settings, self.spec.builder
-        in_python = any(map(runs_in_python, settings.builders if builder is None else [builder]))
+        in_python, settings = any(map(runs_in_python, self.builders)), self.scenario.settings
         return not (in_python or self.spec.model is not None or settings.traffic is not None)
 
     def run(self) -> Tally:

@@ -14,13 +14,13 @@ from joblib.externals import loky
 
 from eon_baselines.progress import progress_bar
 from eon_baselines.study.cluster import Cluster
-from eon_baselines.study.isolation import IsolatedTrial, Outcome, isolate, silence_warnings
+from eon_baselines.study.isolation import IsolatedTrial, isolate, silence_warnings
 from eon_baselines.study.store import Store
 from eon_baselines.study.tally import Tally
 from eon_baselines.study.trial import Trial
 from eon_gym import InputError
-from eon_gym.interface import Ceiling, EnvScenario, estimate_ceiling
-from eon_gym.interface.tools import Threads, allowed_cores, as_finished, whole
+from eon_gym.interface import Ceiling, EnvScenario, estimate_ceiling, is_built_in
+from eon_gym.interface.tools import Threads, allowed_cores, as_finished, warn_once, whole
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -28,6 +28,11 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 def worker_count(jobs: object) -> int:
     """All cores that this process may use, unless a number is given."""
     return allowed_cores() if jobs in (None, -1) else whole("jobs", jobs, 1, 1024)
+
+
+def _travels(trial: Trial) -> bool:
+    """Whether another process, which has its own CATALOGUE, would find the same builders."""
+    return all(callable(one) or is_built_in(one) for one in trial.builders)
 
 
 def _start_process() -> None:
@@ -51,6 +56,7 @@ class Workers(contextlib.AbstractContextManager["Workers"]):
         self._progress = progress
         self._threads = Threads(self.jobs)
         self._processes: Any = None
+        self.platforms: set[str] = set()  # on which its runs were made, stored ones too
 
     def __exit__(self, raised: object, *details: object) -> None:
         if self._processes is not None:
@@ -68,18 +74,19 @@ class Workers(contextlib.AbstractContextManager["Workers"]):
         tallies = {at: tally for at, tally in stored.items() if tally}
         missing = {at: trial for at, trial in enumerate(trials) if at not in tallies}
         with progress_bar(title, len(trials), self._progress, len(tallies)) as bar:
-            for at, (tally, files) in self._outcomes(missing) if missing else ():
+            for at, tally in self._outcomes(missing) if missing else ():
                 if store:
-                    store.keep(trials[at], tally, files)
+                    store.keep(trials[at], tally)
                 tallies[at] = tally
                 bar.advance()
+        self.platforms |= {tally.platform for tally in tallies.values()}
         return [tallies[at] for at in range(len(trials))]
 
     def ceiling(self, scenario: EnvScenario, target: float, seed: int, sample_size: int) -> Ceiling:
         """Read or stored like a trial, but always found on this machine."""
         settings = scenario.profile() | {"load": None, "target": target}
         made_by = {"settings": settings, "seed": seed, "requests": Ceiling.SAMPLES * sample_size}
-        if self._store and (found := self._store.get(made_by, Ceiling)):
+        if self._store and (found := self._store.get(made_by, Ceiling, {"release": "0.2.0"})):
             return found
         with progress_bar("Ceiling", Ceiling.SAMPLES, self._progress) as bar:
             found = estimate_ceiling(scenario, target, seed, sample_size, bar.advance)
@@ -87,32 +94,38 @@ class Workers(contextlib.AbstractContextManager["Workers"]):
             self._store.put(made_by, found)
         return found
 
-    def _outcomes(self, trials: Mapping[int, Trial]) -> Iterator[tuple[int, Outcome]]:
-        """Each trial's number and outcome, as they finish."""
+    def _outcomes(self, trials: Mapping[int, Trial]) -> Iterator[tuple[int, Tally]]:
+        """Each trial's number and tally, as they finish."""
         plain = {at: one for at, one in trials.items() if one.is_compiled and not self._cluster}
         others = {at: one for at, one in trials.items() if at not in plain}
-        isolated = dict(zip(others, isolate(others.values(), bool(self._store)), strict=True))
+        isolated = dict(zip(others, isolate(others.values()), strict=True))
         if self._cluster:
+            if not all(map(_travels, trials.values())):
+                warn_once("CATALOGUE was changed here, but each worker uses its own.")
             trace = trials[min(trials)].scenario.trace
             yield from self._cluster.run(isolated, trace.path if trace else None)
             return
         if self.jobs == 1:
-            yield from ((at, (trial.run(), {})) for at, trial in plain.items())
+            yield from ((at, trial.run()) for at, trial in plain.items())
         else:
             futures = {self._threads.submit(trial.run): at for at, trial in plain.items()}
-            yield from ((futures[done], (done.result(), {})) for done in as_finished(futures))
-        portable = {at: one for at, one in isolated.items() if not one.parcel.obstacle}
+            yield from ((futures[done], done.result()) for done in as_finished(futures))
+        portable = {
+            at: one
+            for at, one in isolated.items()
+            if not one.parcel.obstacle and _travels(trials[at])
+        }
         # A daemonic process, such as a worker of multiprocessing.Pool, may not start others.
         if min(self.jobs, len(portable)) > 1 and not multiprocessing.current_process().daemon:
             yield from self._in_processes(portable)
             isolated = {at: one for at, one in isolated.items() if at not in portable}
         yield from ((at, trial.run()) for at, trial in isolated.items())
 
-    def _in_processes(self, trials: Mapping[int, IsolatedTrial]) -> Iterator[tuple[int, Outcome]]:
+    def _in_processes(self, trials: Mapping[int, IsolatedTrial]) -> Iterator[tuple[int, Tally]]:
         self._processes = self._processes or loky.ProcessPoolExecutor(
             min(self.jobs, len(trials)), initializer=_start_process, env=_ONE_THREAD
         )
-        waiting, running = list(trials)[::-1], dict[Future[Outcome], int]()
+        waiting, running = list(trials)[::-1], dict[Future[Tally], int]()
         try:
             while waiting or running:
                 while waiting and len(running) < self.jobs:  # loky cannot be killed with a backlog

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from eon_baselines.study.store import versions
 from eon_baselines.study.study import OF_EPISODES
+from eon_baselines.study.versions import versions
 from eon_baselines.study.workers import Workers
 from eon_baselines.training.folder import FORMAT, RUN_FILE, locked, read_run
 from eon_baselines.training.learner import OVERLOAD, TrainingRun

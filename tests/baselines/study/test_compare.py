@@ -171,3 +171,28 @@ def test_more_than_a_trace_can_give_is_warned_of(folder, sampling, message):
     record_trace("trace.csv", 50)
     with pytest.warns(AssumptionWarning, match=message):
         assert compare("n-dlfc", trace="trace.csv", **sampling).results[0].requests == 50
+
+
+@pytest.mark.parametrize(
+    ("given", "reference"), [("n-dlfc", None), (["n-dlfc"], None), ("random", "random")]
+)
+def test_the_reference_is_known_under_the_users_own_name(given, reference):
+    agents = {"Theirs": given, "Ours": "priced"}
+    report = compare(agents, reference=reference, requests=99, seeds=2, **CROWDED)
+    header, _, theirs, _ = report.to_text().splitlines()[2:6]
+    assert report.settings["reference"] == "Theirs"
+    assert ("− Theirs" in header, " - " in theirs) == (True, True)
+
+
+def test_each_form_of_a_report_goes_to_a_new_file(folder):
+    small = {"requests": 300, "seeds": 2} | CROWDED
+    compared = compare("n-dlfc", **small)
+    for at, report in enumerate((compared, capacity("n-dlfc", target=0.1, ceiling=False, **small))):
+        for form in (report.to_csv, report.to_json, report.to_latex, report.to_text):
+            form(name := f"{at}.{form.__name__}")
+            assert (folder / name).read_text("utf-8").strip() == form().strip()
+            with pytest.raises(InputError, match="exists already"):
+                form(folder / name)
+    assert compared.to_csv("causes.csv", by="cause") == compared.to_csv("cause")
+    with pytest.raises(InputError, match='Did you mean "cause"'):
+        compared.to_csv("cuase")

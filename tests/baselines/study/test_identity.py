@@ -1,144 +1,164 @@
-"""A stored run is reused for the same agent, and for no other."""
+"""A stored run is reused only where all that made it can be compared whole."""
 
 import json
 import os
+import platform
 import shutil
-import threading
-from pathlib import Path
 
 import gymnasium as gym
 import pytest
 import torch
 from sb3_contrib import MaskablePPO
+from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
-from eon_baselines import compare
-from eon_baselines.study.store import digest
-from eon_gym import AssumptionWarning
-from helpers import CROWDED, DATA, SELECTION, numbers, stored_runs
+from eon_baselines import compare, load_agent
+from eon_baselines.study import identity, store
+from eon_gym import errors, record_trace
+from eon_gym.builders.catalogue import CATALOGUE
+from eon_gym.fingerprint import source_digest
+from helpers import CROWDED, DATA, ROOT, SELECTION, numbers, said, stored_runs
 
-SMALL = {"seeds": 1, "requests": 30, "jobs": 1, "reference": "mine"} | CROWDED | {"warm_up": 0}
-
-#: Has no file, as a notebook has none. Each agent takes action ACTION, by another road.
-NOTEBOOK = """
-import dataclasses, enum, functools, os, numpy as np, torch, eon_baselines, helper
-chosen = ACTION
-class Edited:
-    def predict(self, observation):
-        return ACTION
-class Child(Edited):
-    pass
-@dataclasses.dataclass
-class Held:
-    parts: dict
-    def act(self, observation):
-        return self.parts["action"]
-class Tensors(torch.nn.Module):
-    def __init__(self):
-        super().__init__()
-        self.register_buffer("scores", torch.eye(16)[ACTION])
-    @torch.no_grad()
-    def predict(self, observation):
-        return int(self.scores.argmax())
-class Loading:
-    def __init__(self, env):
-        self.action = np.load("action.npy")
-    def predict(self, observation):
-        return self.action
-def given(observation, action):
-    return action
-def late(observation):
-    import late_helper
-    return late_helper.ACTION_
-agents = {
-    "class": Edited(), "base": Child(), "tensors": Tensors(), "file": Loading, "import": late,
-    "method": Held({"action": ACTION, "set": {"a", "b", "c"}}).act,
-    "partial": functools.partial(given, action=ACTION),
-    "global": lambda observation: chosen,
-    "module": lambda observation: helper.action(),
-    "variable": lambda observation: int(os.environ["MY_ACTION"]),
-}
-report = eon_baselines.compare(
-    agents, out="study", seeds=1, requests=9, warm_up=0, jobs=1, reference="class"
-)
-print({result.agent: result.blocked for result in report.results})
-"""
+SMALL = {"seeds": 1, "requests": 30, "jobs": 1, "reference": "mine"} | CROWDED
+AGAIN = "not stored, and are run again each time"
 
 
-def test_across_processes_every_kind_of_agent_is_found_again_until_it_is_edited(folder, python):
-    def run(action, hash_seed):
-        (folder / "helper.py").write_text(f"def action():\n    return {action}")
-        (folder / "late_helper.py").write_text(f"ACTION_ = {action}")
-        python("-c", f"import numpy; numpy.save('action.npy', {action})")
-        script = NOTEBOOK.replace("ACTION_", "KEPT").replace("ACTION", str(action))
-        script = script.replace("KEPT", "ACTION_").replace(f"MY_{action}", "MY_ACTION")
-        done = python("-B", "-c", script, MY_ACTION=str(action), PYTHONHASHSEED=hash_seed)
-        assert "identified" not in done.stderr
-        return eval(done.stdout)
-
-    first = run(11, "1")
-    kept = stored_runs(folder)
-    assert (set(first.values()), len(kept)) == ({0}, len(first))
-    assert (run(11, "2"), stored_runs(folder)) == (first, kept)
-    assert run(15, "1") == dict.fromkeys(first, 9)
+def study(agent, **changes):
+    return compare({"mine": agent}, out="study", **SMALL | changes)
 
 
-def test_a_model_is_known_by_how_it_acts_and_not_by_its_name_or_file(folder):
-    def is_new(agent):
-        before = stored_runs(folder)
-        report = compare({"mine": agent}, out="study", **SMALL)
-        assert numbers(report) == numbers(compare({"mine": agent}, **SMALL))
-        return stored_runs(folder) != before
-
-    def model(**options):
-        return MaskablePPO("MlpPolicy", gym.make(SELECTION, **CROWDED), seed=0, **options)
-
-    live = model()
-    assert is_new(live)
-    live.predict(live.env.reset())
-    live.save("model")
-    assert [is_new(agent) for agent in (live, model(), "model.zip")] == [False] * 3
-    assert is_new(model(policy_kwargs={"activation_fn": torch.nn.ReLU}))
-    with torch.no_grad():
-        live.policy.action_net.bias[3] += 9
-    assert is_new(live)
-    before = stored_runs(folder)
-    compare({"renamed": live}, out="study", **SMALL | {"reference": "renamed"})
-    assert stored_runs(folder) == before
+def model(env=None, **options):
+    return MaskablePPO("MlpPolicy", env or gym.make(SELECTION, **CROWDED), seed=0, **options)
 
 
-def test_an_agent_that_cannot_be_identified_says_so_and_runs_again(folder):
-    class Locked:
-        lock, action = threading.Lock(), 11
-
-        def predict(self, observation):
-            return self.action
-
-    with pytest.warns(AssumptionWarning, match="mine cannot be identified"):
-        assert compare({"mine": Locked()}, out="study", **SMALL).results[0].turned_away == 0
-    Locked.action = 15
-    assert compare({"mine": Locked()}, out="study", **SMALL).results[0].blocking == 1
+def test_a_python_agent_is_run_again_and_says_so_once(folder, monkeypatch):
+    blocking = []
+    with said(f"the agent mine are {AGAIN}"):
+        for action in ("11", "15"):
+            monkeypatch.setenv("MY_ACTION", action)
+            blocking += [
+                study(lambda observation: int(os.environ["MY_ACTION"])).results[0].blocking
+            ]
+    assert blocking[0] < blocking[1] == 1
+    with said(None):
+        study(lambda observation: 0)
     assert not stored_runs(folder)
 
 
-def test_a_run_that_the_first_release_stored_is_still_found(folder):
-    stored = json.loads((DATA / "run-1.json").read_text())
-    made_by = {
-        key: stored[key] for key in ("agent", "identity", "settings", "seed", "requests", "release")
-    }
-    (folder / "study/runs").mkdir(parents=True)
-    shutil.copy(DATA / "run-1.json", folder / f"study/runs/{digest(made_by)}.json")
-    sampling = {"seed": stored["seed"], "seeds": 1, "requests": stored["requests"]}
-    report = compare(stored["agent"], reference=stored["agent"], out="study", **sampling, **CROWDED)
-    assert report.results[0].requests_per_second == stored["requests_per_second"]
+def test_so_is_any_other_run_with_the_users_python(folder):
+    class Activation(torch.nn.Tanh):
+        pass
+
+    env = gym.make(SELECTION, **CROWDED)
+    env.reset(seed=0)
+    request = env.unwrapped.request
+    model().save("stock")
+    model(policy_kwargs={"activation_fn": Activation}).save("own")
+    live = VecNormalize(DummyVecEnv([lambda: env]))
+    live.reset()
+    for agent, changes in [
+        (lambda request, network: None, {}),
+        ("random", {"candidates": ["n-dlfc", lambda request, network: None]}),
+        ("n-dlfc", {"traffic": lambda *_: [request], "warm_up": 0, "requests": 1}),
+        (model(), {}),
+        (load_agent("stock.zip", env), {}),
+        ("own.zip", {}),
+        ("stock.zip", {"wrappers": gym.Wrapper}),
+        ("stock.zip", {"wrappers": live}),
+    ]:
+        errors._said.clear()
+        with said(AGAIN):
+            study(agent, **changes)
+        assert not stored_runs(folder)
+
+
+@pytest.mark.parametrize(("name", "agent"), [("new", "new"), ("lean", "lean"), ("lean", "random")])
+def test_so_is_a_name_that_was_added_or_replaced(folder, monkeypatch, name, agent):
+    monkeypatch.setitem(CATALOGUE, name, CATALOGUE["n-dlfc"])
+    with said(f"CATALOGUE are {AGAIN}"):
+        study(agent)
+    assert not stored_runs(folder)
+
+
+@pytest.mark.filterwarnings("ignore:.* was not trained for")
+def test_a_saved_policy_is_known_by_its_files_and_not_by_their_names(folder):
+    def is_new(agent, **changes):
+        before = stored_runs(folder)
+        assert numbers(study(agent, **changes)) == numbers(
+            compare({"mine": agent}, **SMALL | changes)
+        )
+        assert before.items() <= stored_runs(folder).items()
+        return stored_runs(folder) != before
+
+    model().save("model")
+    assert is_new("model.zip")
+    assert not is_new(shutil.copy("model.zip", "copy.zip"))
+    model(policy_kwargs={"activation_fn": torch.nn.ReLU}).save("model")
+    assert is_new("model.zip")
+    statistics = VecNormalize(DummyVecEnv([lambda: gym.make(SELECTION, **CROWDED)]))
+    for _ in range(2):
+        statistics.reset()
+        statistics.save("statistics.pkl")
+        assert [is_new("model.zip", wrappers="statistics.pkl") for _ in range(2)] == [True, False]
+    assert [is_new(ROOT / "benchmarks/policies/graph") for _ in range(2)] == [True, False]
+
+
+def test_an_edit_of_eon_gym_runs_again_and_keeps_what_was_stored(folder, monkeypatch):
+    (file := folder / "package/builders/mine.py").parent.mkdir(parents=True)
+    file.write_text("first = 1\n")
+    source = [source_digest(folder / "package")]
+    monkeypatch.setattr(identity, "_FOLDERS", [folder / "package"])
+    for module in (identity, store):
+        monkeypatch.setattr(module, "SOURCE", source)
+    study("n-dlfc")
+    before = stored_runs(folder)
+    file.write_text("first = 2\n")
+    with said("changed since it was imported"):
+        study("n-dlfc")
+    assert stored_runs(folder) == before
+    source[0] = source_digest(folder / "package")  # as a new process finds it
+    study("n-dlfc")
+    assert before.items() < stored_runs(folder).items()
+
+
+def as_released(folder, stored):
+    """File a run as the releases that recorded no source did."""
+    names = ["identity", "settings", "seed", "requests", "release"]
+    key = {name: stored[name] for name in names + ["agent"] * (stored["release"] == "0.1.0")}
+    (folder / "study/runs").mkdir(parents=True, exist_ok=True)
+    (folder / f"study/runs/{identity.digest(key)}.json").write_text(json.dumps(stored))
 
 
 @pytest.mark.parametrize(
-    "look",
-    [lambda: os.path.exists("weights"), lambda: list(Path().glob("weights"))],  # noqa: PTH110
+    ("file", "settings"),
+    [
+        ("run-1.json", {"load": 25, "warm_up": 50}),
+        (
+            "run-2.json",
+            {"load": 40, "transmitters": 8, "mean_destinations": 1.5, "max_destinations": 2},
+        ),
+    ],
 )
-def test_an_agent_that_looks_for_files_is_never_stale(folder, look):
-    agents = {"mine": lambda observation: 15 if look() else 11}
-    with pytest.warns(AssumptionWarning, match="looks for files"):
-        assert compare(agents, out="study", **SMALL).results[0].turned_away == 0
-    (folder / "weights").touch()
-    assert compare(agents, out="study", **SMALL).results[0].blocking == 1
+def test_a_run_that_a_release_stored_is_still_found(folder, file, settings):
+    as_released(folder, stored := json.loads((DATA / file).read_text()))
+    given = {"seed": stored["seed"], "seeds": 1, "requests": stored["requests"]} | settings
+    agent = stored["agent"]
+    report = compare(agent, reference=agent, out="study", topology="six-node", slots=40, **given)
+    assert report.results[0].requests_per_second == stored["requests_per_second"]
+    assert report.versions["platform"] == "not recorded"
+
+
+@pytest.mark.parametrize("changes", [{"impairments": "gn-full"}, {"trace": "t.csv", "load": None}])
+def test_but_not_under_a_noise_model_or_on_a_trace(folder, changes):
+    record_trace("t.csv", 80, **CROWDED)
+    study("n-dlfc", **changes)
+    (path,) = stored_runs(folder)
+    stored = json.loads(path.read_text())
+    path.unlink()
+    as_released(folder, stored | {"release": "0.2.0", "requests_per_second": 1})
+    assert study("n-dlfc", **changes).results[0].requests_per_second > 1
+
+
+def test_a_report_and_its_runs_record_the_platform(folder):
+    recorded = study("n-dlfc").versions["platform"]
+    assert recorded.startswith(f"{platform.system()} {platform.machine()}")
+    assert json.loads(min(stored_runs(folder)).read_text())["versions"]["platform"] == recorded

@@ -17,7 +17,7 @@ from eon_baselines.agents.sb3 import SavedModel
 from eon_gym import InputError, record_trace
 from helpers import CROWDED, DATA, numbers, stored_runs
 
-pytestmark = pytest.mark.filterwarnings("ignore:.* was not trained for")
+pytestmark = pytest.mark.filterwarnings("ignore:.* (was not trained for|are not stored)")
 
 SMALL = {"seeds": 2, "requests": 300, "jobs": 1} | CROWDED
 

@@ -5,11 +5,11 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from eon_baselines.study.identity import digest
 from eon_baselines.study.reports.capacity import Capacity, CarriedLoad
 from eon_baselines.study.reports.comparison import Comparison
 from eon_baselines.study.reports.report import FORMAT
 from eon_baselines.study.results import Result
-from eon_baselines.study.store import digest
 from eon_gym import InputError
 from eon_gym.interface.tools import error_at, printable, read_versioned, write_text
 
@@ -25,7 +25,7 @@ def save_in_study(
         for suffix, text in forms.items():
             path = stem.with_suffix(f".{suffix}")
             if not path.exists():
-                write_text(path, text.rstrip("\n") + "\n")
+                write_text(path, text.rstrip("\n") + "\n", replace=True)
         if progress:
             print(f"The report is in {printable(str(stem))}.json, .csv and .tex.", file=sys.stderr)
 
