@@ -43,9 +43,10 @@ def soak_builder(name: str, impairments: str, requests: int) -> float:
     simulation.start(scenario.traffic.batches(seed=0))
     while simulation.concluded < requests:
         blocked += sum(
-            np.count_nonzero(log[:, 0]) for log in simulation.serve_all(name, BETWEEN_CHECKS)
+            int(np.count_nonzero(log["cause"]))
+            for log in simulation.serve_all(name, BETWEEN_CHECKS)
         )
-        trees = simulation.standing.trees(scenario.topology)
+        trees = simulation.connections.light_trees(scenario.topology)
         check(scenario.topology, trees, simulation.state.spectrum.occupancy())
     return blocked / simulation.concluded
 

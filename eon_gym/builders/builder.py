@@ -8,7 +8,7 @@ from eon_gym.compiled.copying import copied
 from eon_gym.forests.forest import PLACED, UNROUTED, Forest
 from eon_gym.forests.state import State
 from eon_gym.network.topology import Topology
-from eon_gym.optics.modulation import Optics
+from eon_gym.optics.settings import Optics
 
 Part = TypeVar("Part")
 
@@ -53,7 +53,7 @@ class SharedParts:
     """Builders and their parts, each made once.
 
     None keeps anything from one request to the next, so simulations that run in turn can share
-    them, which keeps them in the processor's cache. Those must number their requests differently.
+    them, which keeps them in the processor's cache. Their spectra must differ in version.
     """
 
     def __init__(

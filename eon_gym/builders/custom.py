@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from eon_gym.builders.builder import PythonBuilder, SharedParts
 from eon_gym.compiled import Ints, entry
 from eon_gym.errors import InputError, quote, whole
-from eon_gym.forests.admission import admits
+from eon_gym.forests.admission import ADMITTED, admits
 from eon_gym.forests.fitting import formats_to_try, give_up, open_slots, take_format
 from eon_gym.forests.forest import (
     NOWHERE,
@@ -96,23 +96,17 @@ class CustomBuilder(PythonBuilder):
         if not all(groups) or sorted(node for group in groups for node in group) != wanted:
             raise InputError("each tree must serve someone, and each destination be served once.")
         forest.size, forest.tree_of[wanted] = 0, NOWHERE
-        refusals: list[int] = []
         for at in sorted(range(len(trees)), key=lambda at: trees[at].first_slot is None):
             links = self._ordered_links(state.demand.source, trees[at].links, groups[at])
             forest.tree_of[groups[at]] = forest.size
             _append_tree(state, forest, np.array(links))
-            if not self._place(state, forest, trees[at], is_doomed=bool(refusals)):
-                forest.first_slot[forest.size - 1] = 0
-                refusals.append(forest.refusal)
-        forest.status, forest.refusal = (ROUTED, refusals[0]) if refusals else (PLACED, 0)
+            if forest.status == UNROUTED and not self._place(state, forest, trees[at]):
+                forest.status = ROUTED  # the later trees are still checked, but not placed
+        if forest.status == UNROUTED:
+            forest.status, forest.refusal = PLACED, ADMITTED
 
-    def _place(
-        self, state: State, forest: Forest, tree: TreeProposal | LightTree, is_doomed: bool
-    ) -> bool:
-        """The forest's last tree. Under actual load, a LightTree may have any format.
-
-        `is_doomed`: an earlier tree was refused, and lies at slot 0, where it may be in the way.
-        """
+    def _place(self, state: State, forest: Forest, tree: TreeProposal | LightTree) -> bool:
+        """Give the last tree its slots. Under actual load, a LightTree keeps its format."""
         new, given, wanted = forest.size - 1, tree.first_slot, 0
         start = NOWHERE if given is None else whole("first_slot", given, 0, self.optics.slots - 1)
         if isinstance(tree, LightTree):
@@ -123,7 +117,7 @@ class CustomBuilder(PythonBuilder):
             if wanted and (tree.modulation, tree.width) != (wanted, width):
                 raise InputError(f"a tree needs modulation {wanted} and width {width}.")
         width = _fit_last(state, forest, start, wanted)
-        if width and given is not None and not is_doomed:
+        if width and given is not None:
             raise InputError(f"slots {given} to {given + width - 1} are not free for a tree.")
         return bool(forest.first_slot[new] != NOWHERE)
 

@@ -8,6 +8,7 @@ from eon_gym.compiled.structs import (
     Floats,
     Floats2,
     Floats3,
+    Indices2,
     Ints,
     Ints2,
     Runnable,
@@ -26,6 +27,6 @@ from eon_gym.compiled.structs import (
 
 __all__ = [  # noqa: RUF022 (by kind)
     "entry", "inline", "kernel", "Fixed", "Runnable", "Struct", "floats", "ints", "words",
-    "Flags", "Flags2", "Floats", "Floats2", "Floats3", "Ints", "Ints2",
+    "Flags", "Flags2", "Floats", "Floats2", "Floats3", "Indices2", "Ints", "Ints2",
     "Shorts", "Shorts2", "Singles", "Singles2", "Words", "Words2", "Words3",
 ]  # fmt: skip

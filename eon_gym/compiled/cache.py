@@ -75,14 +75,15 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         config = numba.config
         versions = sys.version_info[:2], numba.__version__, llvmlite.__version__, np.__version__
         options = config.BOUNDSCHECK, int(config.OPT), config.DEBUGINFO_DEFAULT
-        made_from = code_key(self._function, signature), _COMPILER, versions, options, processor
+        code = self._function.__module__, code_key(self._function, signature), _COMPILER
+        made_from = code, versions, options, processor
         key = _KernelFingerprinter().digest(made_from)
         return cache_folder() / f"{self._function.__name__}-{key}.nbc"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """The cached code, or None if it must be compiled."""
         path = self._path(signature, context.codegen().magic_tuple())
-        with contextlib.suppress(OSError, ImportError, AttributeError):  # its module may have moved
+        with contextlib.suppress(OSError):
             stored = path.read_bytes()
             checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
             if checksum == _checksum(path, content):

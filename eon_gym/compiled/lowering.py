@@ -10,7 +10,7 @@ from numba.core.typing.templates import AttributeTemplate, bound_function, infer
 from numba.extending import NativeValue, intrinsic, models, overload, register_model, unbox
 from numba.np import arrayobj
 
-from eon_gym.compiled.structs import Field, Number, Struct, StructType
+from eon_gym.compiled.structs import Field, Number, StructType
 
 _CELL = ir.IntType(64)
 _NUMBERS = {int: types.int64, float: types.float64, bool: types.boolean}
@@ -44,7 +44,7 @@ class _Pointer(models.PrimitiveModel):  # type: ignore[misc]
 def _type_of(field: Field) -> Any:
     if isinstance(field, Number):
         return _NUMBERS[field.item]
-    if issubclass(field.item, Struct):
+    if field.holds_structs:
         return StructsType(field.item._numba_type_) if field.ndim else field.item._numba_type_
     return FieldArray(numba.from_dtype(field.item), field.ndim)
 
@@ -111,7 +111,7 @@ def _get_field(context: Any, builder: Any, kind: StructType, block: Any, name: s
     if isinstance(field, Number):
         cell, stored = _number_cell(context, builder, block, field)
         return context.cast(builder, builder.load(cell), stored, _type_of(field))
-    if not issubclass(field.item, Struct):
+    if not field.holds_structs:
         return _array(context, builder, block, field)
     if field.ndim:
         return builder.gep(block, [_CELL(field.offset)])

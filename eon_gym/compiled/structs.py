@@ -5,8 +5,9 @@ kernels. A jitclass is never cached. A `Struct` is an ordinary Python object tha
 address and shape of each annotated field in one block of memory, which kernels read directly.
 
 A field is an `int`, `float` or `bool`, one of the array types below, another struct, or a tuple of
-structs. Kernels may assign to numbers and to the elements of arrays. A subclass adds fields, and a
-kernel is compiled for each class that it is given. Other attributes are Python's alone.
+structs. An array may hold records, whose columns kernels use by name. Kernels may assign to
+numbers and to the elements of arrays. A subclass adds fields, and a kernel is compiled for each
+class that it is given. Other attributes are Python's alone.
 """
 
 import functools
@@ -26,6 +27,7 @@ Flags = Annotated[NDArray[np.bool_], np.bool_, 1]
 Flags2 = Annotated[NDArray[np.bool_], np.bool_, 2]
 Shorts = Annotated[NDArray[np.int16], np.int16, 1]
 Shorts2 = Annotated[NDArray[np.int16], np.int16, 2]
+Indices2 = Annotated[NDArray[np.int32], np.int32, 2]
 Ints = Annotated[NDArray[np.int64], np.int64, 1]
 Ints2 = Annotated[NDArray[np.int64], np.int64, 2]
 Words = Annotated[NDArray[np.uint64], np.uint64, 1]
@@ -68,12 +70,16 @@ class Field:
 
     name: str
     offset: int
-    item: Any  # int, float, bool, a NumPy scalar type or a Struct class
+    item: Any  # int, float, bool, a NumPy scalar type or record dtype, or a Struct class
     ndim: int  # above 0, the block holds an address and then the shape
+
+    @property
+    def holds_structs(self) -> bool:
+        return isinstance(self.item, type) and issubclass(self.item, Struct)
 
     def __set__(self, struct: "Struct", value: Any) -> None:
         if self.ndim:
-            if issubclass(self.item, Struct):
+            if not isinstance(value, np.ndarray) and self.holds_structs:
                 value = tuple(value)
                 array = np.array([item._address for item in value], np.int64)
                 struct.__dict__[f"_addresses_of_{self.name}"] = array

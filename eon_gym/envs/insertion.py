@@ -21,7 +21,6 @@ from eon_gym.envs.core.dynamics import (
     order_of,
     refuse,
     report,
-    state_parts,
     write_margin,
     write_state,
 )
@@ -54,7 +53,7 @@ from eon_gym.forests.state import State, most_trees
 from eon_gym.network.paths import link_on, paths_between
 from eon_gym.network.routes import Routes
 from eon_gym.network.topology import Topology
-from eon_gym.simulation.declaring import setting, whole_from
+from eon_gym.settings.fields import setting, whole_from
 from eon_gym.simulation.loop import Simulation, conclude
 
 
@@ -227,7 +226,7 @@ def _act(insertion: Insertion) -> bool:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class InsertionSettings(EnvSettings):
-    env_id, dynamics, hand_rule = "EONMulticastInsertion-v0", Insertion, "priced"
+    env_id, hand_rule = "EONMulticastInsertion-v0", "priced"
     steps_per_request, keeps_grids = 4, True
     # The offer of least priced cost, and then the placement of least loss.
     scoring_rules = {"priced": {"priced_cost": -1, "capacity_loss": -1}}  # noqa: RUF012
@@ -244,7 +243,7 @@ class InsertionSettings(EnvSettings):
     def observation_parts(self, topology: Topology) -> dict[str, int]:
         nodes = len(topology.nodes)
         progress = {"next_destination": nodes, "waiting_destinations": nodes, "placing": 1}
-        return state_parts(topology) | progress | dict.fromkeys(ACTION_FEATURES, self.offers)
+        return progress | dict.fromkeys(ACTION_FEATURES, self.offers)
 
     def action_of(self, builder: BuilderSpec, name: str) -> int:
         if builder != "n-dlfc":
@@ -268,7 +267,7 @@ class InsertionEnv(SingleEnv):
     same too, and comes at the request's last step.
     """
 
-    _settings_class = InsertionSettings
+    _settings_class, _dynamics_class = InsertionSettings, Insertion
 
     @property
     def forest(self) -> LightForest:

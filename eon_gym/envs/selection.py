@@ -20,7 +20,6 @@ from eon_gym.envs.core.dynamics import (
     order_of,
     refuse,
     report,
-    state_parts,
     write_margin,
     write_state,
 )
@@ -37,7 +36,7 @@ from eon_gym.errors import InputError, quote, several
 from eon_gym.forests.forest import PLACED, UNROUTED, Forest
 from eon_gym.forests.light_forest import LightForest
 from eon_gym.network.topology import Topology
-from eon_gym.simulation.declaring import setting
+from eon_gym.settings.fields import setting
 from eon_gym.simulation.loop import Simulation, conclude
 
 
@@ -123,7 +122,7 @@ def _candidates(name: str, value: object) -> tuple[object, ...]:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SelectionSettings(EnvSettings):
-    env_id, dynamics = "EONMulticast-v0", Selection
+    env_id = "EONMulticast-v0"
     keeps_grids: ClassVar[bool] = True
 
     candidates: Sequence[BuilderSpec] = setting(
@@ -141,7 +140,7 @@ class SelectionSettings(EnvSettings):
         return (*map(builder_name, self.candidates), "reject")
 
     def observation_parts(self, topology: Topology) -> dict[str, int]:
-        return state_parts(topology) | dict.fromkeys(ACTION_FEATURES, len(self.candidates))
+        return dict.fromkeys(ACTION_FEATURES, len(self.candidates))
 
     def offering(self, builder: BuilderSpec) -> dict[str, Any]:
         return {"candidates": [builder], "warm_up_rule": builder}
@@ -185,4 +184,4 @@ class MulticastEnv(SingleEnv):
     docs/environments.md has the settings and the details.
     """
 
-    _settings_class = SelectionSettings
+    _settings_class, _dynamics_class = SelectionSettings, Selection

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from eon_gym.compiled.copying import copied, copy_attributes
 from eon_gym.envs.core import views
+from eon_gym.envs.core.dynamics import Dynamics
 from eon_gym.envs.core.engine import Engine
 from eon_gym.envs.core.settings import EnvScenario, EnvSettings
 from eon_gym.envs.core.views import Info, Observation
@@ -70,9 +71,10 @@ class Described:
 
 
 class SingleEnv(Described, gym.Env[Observation, Any]):
-    """One copy of an engine. A subclass names the settings of its id."""
+    """One copy of an engine. A subclass names the settings and the dynamics of its id."""
 
     metadata = {"render_modes": ["rgb_array", "human", "ansi"], "render_fps": 4}  # noqa: RUF012
+    _dynamics_class: ClassVar[type[Dynamics]]
     agent_name: str | None = None
     """Set it to have rendered frames say who acts."""
 
@@ -80,7 +82,8 @@ class SingleEnv(Described, gym.Env[Observation, Any]):
         if render_mode is not None:
             one_of("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
-        engine = Engine(EnvScenario.of(checked_settings(self._settings_class, settings)))
+        scenario = EnvScenario.of(checked_settings(self._settings_class, settings))
+        engine = Engine(self._dynamics_class, scenario)
         self._attach(engine, 0, *_spaces(engine))
 
     def _attach(self, engine: Engine, copy: int, *spaces: gym.Space[Any]) -> None:
@@ -169,7 +172,7 @@ class SingleEnv(Described, gym.Env[Observation, Any]):
     @property
     def standing(self) -> tuple[LightTree, ...]:
         """The trees in service, as the waiting request finds them."""
-        return self._simulation.standing.trees(self.topology)
+        return self._simulation.connections.light_trees(self.topology)
 
     @property
     def candidates(self) -> tuple[LightForest | None, ...]:
@@ -234,6 +237,11 @@ def vector_name(kind: type[SingleEnv]) -> str:
 
 def _spaces(engine: Engine) -> tuple[gym.Space[Any], gym.Space[Any]]:
     return views.observation_space(engine), gym.spaces.Discrete(len(engine.action_names))
+
+
+def engine_for(scenario: EnvScenario, copies: int = 1, threads: int = 1) -> Engine:
+    """An engine for the environment id that a scenario's settings belong to."""
+    return Engine(ENVIRONMENTS[scenario.settings.env_id]._dynamics_class, scenario, copies, threads)
 
 
 def envs_around(engine: Engine) -> list[SingleEnv]:

@@ -12,7 +12,7 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
 from eon_gym.envs.core import views
-from eon_gym.envs.core.arrays import IDLE, TRUNCATED
+from eon_gym.envs.core.arrays import IDLE
 from eon_gym.envs.core.engine import Engine
 from eon_gym.envs.core.settings import EnvScenario
 from eon_gym.envs.core.views import Info, Observation
@@ -21,6 +21,7 @@ from eon_gym.envs.single import (
     Described,
     ask_copies,
     checked_settings,
+    engine_for,
     envs_around,
     redraw_future,
     reset_copies,
@@ -65,7 +66,7 @@ class NativeVectorEnv(Described, VectorEnv[Any, Any, Any]):
         self.autoreset_mode = AutoresetMode(mode)
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
         scenario = EnvScenario.of(checked_settings(self._settings_class, settings))
-        self._attach(Engine(scenario, self.num_envs, threads))
+        self._attach(engine_for(scenario, self.num_envs, threads))
 
     def _attach(self, engine: Engine) -> None:
         self._engine, self._copies, self.num_envs = engine, envs_around(engine), len(engine.copies)
@@ -138,7 +139,7 @@ class NativeVectorEnv(Described, VectorEnv[Any, Any, Any]):
         if some_ended:
             self._restart(ended)
         stepped, final = ~ended, {}
-        truncated = (engine.arrays.outcomes[:, TRUNCATED] > 0) | (self._steps >= self._most_steps)
+        truncated = engine.arrays.outcomes["truncated"] | (self._steps >= self._most_steps)
         self._ended = truncated.copy()
         rewards = views.rewards(engine, stepped)
         if self.autoreset_mode is AutoresetMode.SAME_STEP and truncated.any():

@@ -112,7 +112,7 @@ def admits(state: State, forest: Forest, tree: int) -> bool:
 def note_refusal(state: State, refusal: int) -> None:
     """Once a tree has found no block. It is the request's cause, if no forest comes of it."""
     if refusal:
-        state.refusal, state.refused = refusal, state.demand.serial
+        state.refusal = refusal
 
 
 @inline
@@ -168,5 +168,5 @@ def measure_receivers(state: State, forest: Forest, lit: int) -> None:
 
 @entry
 def measure_receivers_from_python(state: State, forest: Forest, lit: int) -> None:
-    if state.connected != state.demand.serial:  # else they were measured as it was served
+    if not state.is_served:  # else they were measured as it was served
         measure_receivers(state, forest, lit)

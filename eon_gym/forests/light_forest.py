@@ -22,6 +22,8 @@ class LightTree:
     first_slot: int  # counted from 0
     #: With a noise model, each destination's SNR when the tree was placed.
     snr_db: Mapping[Node, float] | None = field(default=None, compare=False, repr=False)
+    #: Which request it serves, counted from 0 at the first of the episode's warm-up, or of a plan.
+    request_number: int | None = field(default=None, compare=False, repr=False)
 
     @property
     def cost(self) -> int:
@@ -44,7 +46,7 @@ class LightForest:
 def tree_as_json(tree: LightTree) -> dict[str, Any]:
     """`snr_db` is in the order of the destinations, and left out if it has none."""
     content = asdict(tree)
-    snr = content.pop("snr_db")
+    snr, _ = content.pop("snr_db"), content.pop("request_number")
     return content | ({"snr_db": [snr[node] for node in tree.destinations]} if snr else {})
 
 
@@ -62,11 +64,12 @@ def light_forest(topology: Topology, state: State, forest: Forest, lit: int = 0)
     if lit := lit * state.network.noise.is_on:
         measure_receivers_from_python(state, forest, lit)
     trees, link_at, node_at = [], topology.links.__getitem__, topology.nodes.__getitem__
+    number = demand.number if demand.number >= 0 else None
     for tree, nodes in enumerate(served):
         links = map(link_at, forest.links[tree, : forest.hops.item(tree)].tolist())
         noise = (
             in_decibels(topology, {at: forest.received[at] for at in nodes}) if tree < lit else None
         )
         block = forest.modulation.item(tree), forest.width.item(tree), forest.first_slot.item(tree)
-        trees.append(LightTree(tuple(links), tuple(map(node_at, nodes)), *block, noise))
+        trees.append(LightTree(tuple(links), tuple(map(node_at, nodes)), *block, noise, number))
     return LightForest(tuple(trees))

@@ -19,11 +19,9 @@ class State(Struct):
     adapts_formats: bool  # whether a tree takes the best format that the actual load allows
     fragile_share: float  # of its usual limit, that a tree above its full-load format may use
     demand: Demand
-    refusal: int  # the latest reason why a tree that had room was not admitted
-    refused: int  # the serial of the request that it was for
-    connected: int  # the serial of the latest request that was served
+    refusal: int  # the latest reason why a tree for it that had free slots was not admitted
+    is_served: bool  # whether it has been
     survey: Survey
-    surveyed: int  # the serial of the request for which that was last brought up to date
     # Scratch, which holds nothing from one builder to the next:
     row: Words  # [word] slots that are free on several links
     needed: Flags  # [node] all false between uses

@@ -22,20 +22,26 @@ from eon_gym.builders.catalogue import (
     runs_in_python,
 )
 from eon_gym.builders.priced.learned import WEIGHTS, LearnedBuilder, recipe_from, shipped_builder
-from eon_gym.compiled import Floats2
 from eon_gym.compiled.structs import Singles2
 from eon_gym.envs.core.engine import Engine
 from eon_gym.envs.core.playing import Policy
 from eon_gym.envs.core.playing import play as _play
 from eon_gym.envs.core.settings import EnvScenario, EnvSettings
 from eon_gym.envs.core.views import flat_part, one_of_batch
-from eon_gym.envs.single import ENVIRONMENTS, SingleEnv, ask_copies, checked_settings, envs_around
+from eon_gym.envs.single import (
+    ENVIRONMENTS,
+    SingleEnv,
+    ask_copies,
+    checked_settings,
+    engine_for,
+    envs_around,
+)
 from eon_gym.envs.vector import NativeVectorEnv
 from eon_gym.errors import InputError, one_of
 from eon_gym.network.loading import BUNDLED_LOADS
 from eon_gym.planning.ceiling import Ceiling, estimate_ceiling
-from eon_gym.simulation.declaring import Setting
-from eon_gym.simulation.outcomes import CAUSE, COST, GROUP_SIZE, MOVES, RATE, TREES, TURNED_AWAY
+from eon_gym.settings.fields import Setting
+from eon_gym.simulation.outcomes import LOG_ROW, Log
 from eon_gym.simulation.presets import PRESETS
 from eon_gym.simulation.profiles import warn_about_builder, warn_if_untrained
 from eon_gym.traffic.sources import first_episode_seed
@@ -53,7 +59,7 @@ __all__ = [  # noqa: RUF022 (by job)
     "serve", "play", "env_for", "vector_env_for", "SingleEnv", "copies_of", "ask_copies",
     "actions_like", "actions_through", "present_observations", "progress_of", "log_of",
     "flat_part", "one_of_batch",
-    "CAUSE", "COST", "GROUP_SIZE", "MOVES", "RATE", "TREES", "TURNED_AWAY",
+    "LOG_ROW", "Log",
 ]  # fmt: skip
 
 DEFAULT_ENV = "EONMulticast-v0"
@@ -119,10 +125,10 @@ def scenario_of(env: Any) -> EnvScenario:
 
 
 def _cold(scenario: EnvScenario) -> Engine:
-    return Engine(scenario.changed(episode_length=2**62, warm_up=0))
+    return engine_for(scenario.changed(episode_length=2**62, warm_up=0))
 
 
-def serve(scenario: EnvScenario, builder: BuilderSpec, seed: int, count: int) -> Iterator[Floats2]:
+def serve(scenario: EnvScenario, builder: BuilderSpec, seed: int, count: int) -> Iterator[Log]:
     """The log of a seed's first requests, from an empty network. It is made as it is read."""
     simulation = scenario.simulation()
     simulation.start(scenario.traffic.batches(first_episode_seed(seed)))
@@ -130,7 +136,7 @@ def serve(scenario: EnvScenario, builder: BuilderSpec, seed: int, count: int) ->
     return simulation.serve_all(builder, count)
 
 
-def play(scenario: EnvScenario, policy: Policy, seed: int, count: int) -> Iterator[Floats2]:
+def play(scenario: EnvScenario, policy: Policy, seed: int, count: int) -> Iterator[Log]:
     """As `serve`, through the environment's actions."""
     engine = _cold(scenario)
     engine.reset({0: first_episode_seed(seed)})
@@ -139,14 +145,14 @@ def play(scenario: EnvScenario, policy: Policy, seed: int, count: int) -> Iterat
 
 def env_for(scenario: EnvScenario, *, cold: bool) -> SingleEnv:
     """A `cold` one starts empty and never truncates, so that an agent serves its own warm-up."""
-    return envs_around(_cold(scenario) if cold else Engine(scenario))[0]
+    return envs_around(_cold(scenario) if cold else engine_for(scenario))[0]
 
 
 def vector_env_for(scenario: EnvScenario, copies: int, threads: int) -> NativeVectorEnv:
     """Its caller resets the copies that end."""
     envs = object.__new__(NativeVectorEnv)
     envs._most_steps, envs.autoreset_mode = 2**62, AutoresetMode.DISABLED
-    envs._attach(Engine(scenario, copies, threads))
+    envs._attach(engine_for(scenario, copies, threads))
     return envs
 
 
@@ -172,6 +178,6 @@ def progress_of(env: SingleEnv) -> tuple[int, int, bool]:
     return env._episodes, env._simulation.concluded, env._demand.size > 0
 
 
-def log_of(env: SingleEnv, since: int) -> Floats2:
+def log_of(env: SingleEnv, since: int) -> Log:
     """The log of its latest requests, from the one with this number on."""
     return env._simulation.log_since(since)

@@ -51,5 +51,5 @@ from eon_gym.optics.modulation import format_name
 from eon_gym.optics.reach import share_beyond_reach
 from eon_gym.planning.planner import METHODS
 from eon_gym.planning.plans import FIGURES
-from eon_gym.simulation.declaring import whole_from
+from eon_gym.settings.fields import whole_from
 from eon_gym.terminal import PLAIN_SIGNS, for_stdout

@@ -14,8 +14,8 @@ from eon_gym.network.routes import Routes, all_routes
 from eon_gym.network.sample import RouteSample
 from eon_gym.network.topology import Topology
 from eon_gym.optics.fibre import Fibre
-from eon_gym.optics.modulation import Optics
 from eon_gym.optics.noise import Noise
+from eon_gym.optics.settings import Optics
 
 OFFER_PATHS = 6
 

@@ -13,8 +13,9 @@ from eon_gym.errors import warn_once
 from eon_gym.network.paths import LANES, ends_of, paths_between
 from eon_gym.network.routes import FAR, Routes
 from eon_gym.network.topology import Topology
-from eon_gym.optics.modulation import Optics, modulation_level
+from eon_gym.optics.modulation import modulation_level
 from eon_gym.optics.network import Network
+from eon_gym.optics.settings import Optics
 
 #: Where a path may start: a tree, perhaps the next new one, and one of its nodes.
 Joint = tuple[int, int]

@@ -13,9 +13,9 @@ from eon_gym.network.ranking import Ranking, rank_paths, turn_around
 from eon_gym.network.routes import FAR
 from eon_gym.network.topology import Topology
 from eon_gym.optics.bits import ALL, ONE
-from eon_gym.optics.modulation import Optics
 from eon_gym.optics.network import Network
 from eon_gym.optics.reach import format_of_lightpath, noise_of_hop
+from eon_gym.optics.settings import Optics
 from eon_gym.optics.spectrum import Spectrum
 
 MAX_ROUTES = 64

@@ -23,6 +23,7 @@ _STALE = -1
 
 
 class Spectrum(Struct):
+    version: int  # raised at each arrival and each change of the connections; caches go by it
     slots: int
     twin: Ints  # [link] as the network's; twins always hold the same
     free: Words2  # [link, word]

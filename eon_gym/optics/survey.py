@@ -24,7 +24,7 @@ FOUR = len(WIDTHS)  # the column for width 4, by which a route's scarcity is jud
 
 class Survey(Struct):
     sample: RouteSample
-    updates: int  # so far; trial moves make several for one request
+    version: int  # of the spectrum that it shows
     seen: Words2  # [word, link] the spectrum when it was last surveyed
     free: Words2  # [word + 1, route + 1] on all of a route's links; the last route has none
     starts: Words3  # [word, route, width]
@@ -74,8 +74,9 @@ def _find_starts(survey: Survey, word: int, route: int) -> None:
 @kernel
 def update_survey(survey: Survey, spectrum: Spectrum) -> None:
     """Look again at those words of those routes whose links have changed."""
-    sample = survey.sample
-    survey.updates += 1
+    if survey.version == spectrum.version:
+        return
+    sample, survey.version = survey.sample, spectrum.version
     for word in range(len(survey.seen)):
         for link in range(len(spectrum.used)):
             if survey.seen[word, link] != spectrum.free[link, word]:

@@ -7,7 +7,7 @@ from eon_gym.builders.catalogue import BuilderSpec, builder_name
 from eon_gym.errors import InputError, quote, warn_once
 from eon_gym.forests.light_forest import LightForest
 from eon_gym.limits import MAX_SLOTS
-from eon_gym.simulation.outcomes import CAUSE, CAUSES
+from eon_gym.simulation.outcomes import CAUSES
 from eon_gym.simulation.scenario import Scenario
 from eon_gym.traffic.batch import pack
 from eon_gym.traffic.request import Request
@@ -62,7 +62,7 @@ def _serve(
     simulation.state.fragile_share = 10 ** (-more_headroom_db / 10)
     simulation.start(iter([pack(scenario.topology, requests)]))
     for _ in requests:
-        cause = CAUSES[int(simulation.serve(builder, 1)[0, CAUSE])]
+        cause = CAUSES[simulation.serve(builder, 1)["cause"][0]]
         if not (forest := simulation.placed(simulation.forest)):
             return forests, cause
         forests.append(forest)

@@ -1,6 +1,6 @@
 """`plan`: serve a fixed set of requests."""
 
-import dataclasses
+import functools
 import itertools
 import os
 from collections.abc import Iterable
@@ -9,10 +9,10 @@ from typing import Any
 
 from eon_gym.builders.catalogue import BUILDERS, BuilderSpec, builder_name, is_builder_name
 from eon_gym.errors import InputError, positive, quote, require, unknown, warn_once, whole
-from eon_gym.optics.modulation import Optics
+from eon_gym.optics.settings import Optics
 from eon_gym.planning.greedy import greedy_forests
 from eon_gym.planning.optimised import optimised_forests
-from eon_gym.planning.plans import Plan
+from eon_gym.planning.plans import Plan, numbered
 from eon_gym.simulation.profiles import network_profile, warn_about_builder
 from eon_gym.simulation.scenario import Scenario
 from eon_gym.simulation.settings import ScenarioSettings
@@ -27,10 +27,10 @@ _NO_EFFECT = ("load", "warm_up", "time_step", "max_holding", "trace")
 
 
 class _PlanSettings(ScenarioSettings):
-    @property
+    @functools.cached_property
     def optics(self) -> Optics:
         """Full load is that of the usual band, however many slots a plan comes to use."""
-        return dataclasses.replace(super().optics, band_slots=_BAND)
+        return Optics(**self.optical_values(), band_slots=_BAND)
 
 
 def plan(
@@ -85,7 +85,7 @@ def plan(
                 "mscl takes slots anywhere in the band, so the MSI of its plan is about slots."
             )
         forests = greedy_forests(scenario, served, method)
-    found = Plan(name, profile | {"seed": seed}, served, tuple(forests), proof)
+    found = Plan(name, profile | {"seed": seed}, served, numbered(forests), proof)
     if scenario.optics.fibre and not scenario.optics.is_actual and found.msi > _BAND:
         warn_once(f"The plan takes {found.msi} slots, and its SNRs are those of {_BAND} lit ones.")
     return found

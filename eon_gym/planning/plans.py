@@ -2,7 +2,8 @@
 
 import json
 import os
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -87,6 +88,14 @@ class Plan:
 FIGURES = ("msi", "trees_per_request", "total_fs", "guard_fs", "mean_modulation")
 
 
+def numbered(forests: Iterable[LightForest]) -> tuple[LightForest, ...]:
+    """The forests, with each one's position as the `request_number` of its trees."""
+    return tuple(
+        LightForest(tuple(replace(tree, request_number=number) for tree in forest.trees))
+        for number, forest in enumerate(forests)
+    )
+
+
 def load_plan(path: str | os.PathLike[str]) -> Plan:
     """A plan that `Plan.save` or `eon-gym plan --out` wrote."""
     content = read_versioned(Path(path), "plan", FORMAT)
@@ -96,7 +105,7 @@ def load_plan(path: str | os.PathLike[str]) -> Plan:
             content["method"],
             content["settings"],
             tuple(Request(one["source"], one["destinations"], one["rate_gbps"]) for one in served),
-            tuple(LightForest(tuple(map(_tree, one["trees"]))) for one in served),
+            numbered(LightForest(tuple(map(_tree, one["trees"]))) for one in served),
             content["proof"] and Proof(**content["proof"]),
         )
     except (KeyError, TypeError, ValueError) as error:

@@ -6,29 +6,19 @@ import numpy as np
 
 from eon_gym.builders.builder import Builder, BuilderSettings, PythonBuilder, SharedParts
 from eon_gym.builders.catalogue import BuilderSpec, make_builder
-from eon_gym.compiled import Flags2, Floats2, Struct, entry, floats, inline, kernel
+from eon_gym.compiled import Flags2, Struct, entry, floats, inline, kernel
 from eon_gym.compiled.kernels import direct
+from eon_gym.forests.admission import ADMITTED
 from eon_gym.forests.forest import PLACED, Forest, cost_of
 from eon_gym.forests.light_forest import LightForest, light_forest
 from eon_gym.forests.state import State
 from eon_gym.interrupts import Pace
 from eon_gym.network.topology import Topology
-from eon_gym.optics.modulation import Optics
 from eon_gym.optics.network import Network
+from eon_gym.optics.settings import Optics
 from eon_gym.optics.spectrum import sample_utilisation
-from eon_gym.simulation.outcomes import (
-    CAUSE,
-    COST,
-    GROUP_SIZE,
-    LOG_COLUMNS,
-    MOVES,
-    RATE,
-    SERVED,
-    TREES,
-    TURNED_AWAY,
-    cause_for_forest,
-)
-from eon_gym.simulation.standing import StandingTrees, connect, release_expired
+from eon_gym.simulation.connections import Connections, establish, is_full, release_expired
+from eon_gym.simulation.outcomes import LOG_ROW, SERVED, Log, cause_for_forest
 from eon_gym.traffic.batch import BATCH_SIZE, Batch
 from eon_gym.traffic.demand import read_demand
 from eon_gym.traffic.poisson import Poisson
@@ -38,12 +28,12 @@ _NO_REQUESTS = Batch()
 
 class Simulation(Struct):
     state: State
-    standing: StandingTrees
+    connections: Connections
     batch: Batch
     arrived: int  # requests of the batch
     concluded: int  # requests in all
     moves: int  # of standing trees, made while this request waits
-    log: Floats2  # [concluded % BATCH_SIZE, column] what became of the latest requests
+    log: Log  # [concluded % BATCH_SIZE] what became of the latest requests
     builder: Builder  # that `serve` last used
     forest: Forest  # its latest
 
@@ -54,22 +44,23 @@ class Simulation(Struct):
         self._set_up(state, SharedParts(topology, optics, state, told))
 
     def _set_up(self, state: State, parts: SharedParts) -> None:
-        self.state, self.standing, self.forest = state, StandingTrees(state), Forest(state)
-        self.parts, self.log = parts, floats(BATCH_SIZE, LOG_COLUMNS)
+        self.state, self.connections, self.forest = state, Connections(state), Forest(state)
+        self.parts, self.log = parts, np.zeros(BATCH_SIZE, LOG_ROW)
         self._take_from(iter(()))
 
     def sibling(self, number: int) -> "Simulation":
         """Another simulation, which shares this one's builders and so must never run beside it."""
         other, state = Simulation.__new__(Simulation), self.state
         other._set_up(State(state.network, len(state.demand.destinations)), self.parts)
-        other.state.demand.serial = number << 44
+        other.state.spectrum.version = number << 44
         return other
 
     def start(self, batches: Iterator[Batch]) -> None:
         """Empty the network, and take requests from here."""
         spectrum = self.state.spectrum
         self.state.load(np.zeros((len(spectrum.used), spectrum.slots), bool))
-        self.standing.size = self.concluded = self.moves = 0
+        self.connections.clear()
+        self.concluded = self.moves = 0
         self.state.demand.number = -1
         self._take_from(batches)
 
@@ -82,7 +73,9 @@ class Simulation(Struct):
         if not keep_times:
             demand.holding = traffic.times_left(floats(1), rng)[0]
             demand.ends = now + demand.holding
-            self.standing.redraw(lambda began: now + traffic.times_left(now - began, rng))
+            self.connections.redraw_departures(
+                lambda began: now + traffic.times_left(now - began, rng)
+            )
         self._take_from(traffic.batches_after(demand.instant, rng))
 
     def available(self) -> int:
@@ -90,10 +83,11 @@ class Simulation(Struct):
         if self.arrived == self.batch.size:
             self.batch, self.arrived = next(self.batches, _NO_REQUESTS), 0
             self.state.demand.expect(self.batch)
+        self.connections.make_room()
         return self.batch.size - self.arrived
 
-    def serve(self, spec: BuilderSpec, count: int) -> Floats2:
-        """Serve up to `count` requests and at most one batch. Returns their rows of the log."""
+    def serve(self, spec: BuilderSpec, count: int) -> Log:
+        """Serve from one to `count` requests, and return their rows of the log."""
         before = self.concluded
         self._serve(spec, min(count, self.available()))
         return self.log_since(before)
@@ -108,8 +102,8 @@ class Simulation(Struct):
         self.state.load(occupancy)
         if sending:
             self.state.sending[batch.source[0]] = sending
-        self.standing.size = self.arrived = 0
-        self.batch = batch
+        self.connections.clear()
+        self.batch, self.arrived, self.state.demand.number = batch, 0, -2  # so that it has none
         self.state.demand.expect(batch)
         self._serve(spec, 1)
         return self.placed(self.forest)
@@ -118,13 +112,14 @@ class Simulation(Struct):
         builder = self.builder = make_builder(self.parts, spec)
         if isinstance(builder, PythonBuilder):
             for _ in range(count):
+                self.connections.make_room()
                 _arrive(self)
                 builder.fill(self.state, self.forest)
                 _conclude(self)
         else:
             direct(_serve, Simulation, int)(self, count)
 
-    def serve_all(self, spec: BuilderSpec, count: int) -> Iterator[Floats2]:
+    def serve_all(self, spec: BuilderSpec, count: int) -> Iterator[Log]:
         """Serve `count` requests, or as many as there are, and yield the log in pieces."""
         for start, stop in Pace().pieces(0, count):
             while start < stop:
@@ -133,9 +128,9 @@ class Simulation(Struct):
                 start += len(rows)
                 yield rows
 
-    def log_since(self, concluded: int) -> Floats2:
+    def log_since(self, concluded: int) -> Log:
         """The rows of the log from this request on. At most one batch is remembered."""
-        return self.log.take(np.arange(concluded, self.concluded) & (BATCH_SIZE - 1), axis=0)
+        return self.log.take(np.arange(concluded, self.concluded) & (BATCH_SIZE - 1))
 
     def placed(self, forest: Forest) -> LightForest | None:
         """A forest for the latest request as users see it, if it is placed."""
@@ -149,24 +144,31 @@ def has_arrivals(simulation: Simulation) -> bool:
     return simulation.arrived < simulation.batch.size
 
 
+@inline
+def needs_python(simulation: Simulation) -> bool:
+    """Whether `available` must be called before the next step, for requests or for table rows."""
+    return not has_arrivals(simulation) or is_full(simulation.connections)
+
+
 @kernel
 def arrive(simulation: Simulation) -> None:
     """Make the batch's next request the waiting one."""
     state = simulation.state
     read_demand(state.demand, state.network, simulation.batch, simulation.arrived)
     simulation.arrived += 1
-    release_expired(state, simulation.standing)
+    state.spectrum.version += 1
+    state.refusal, state.is_served = ADMITTED, False
+    release_expired(state, simulation.connections)
     sample_utilisation(state.spectrum)
 
 
 @inline
 def block(simulation: Simulation, cause: int, turned_away: bool) -> None:
     """Conclude the waiting request without service. `turned_away`: it could have been served."""
-    log, row, demand = simulation.log, simulation.concluded % BATCH_SIZE, simulation.state.demand
-    log[row, CAUSE], log[row, TURNED_AWAY] = cause, turned_away
-    log[row, GROUP_SIZE], log[row, RATE] = demand.size, demand.rate_gbps
-    log[row, COST] = log[row, TREES] = 0
-    log[row, MOVES], simulation.moves = simulation.moves, 0
+    row, demand = simulation.log[simulation.concluded % BATCH_SIZE], simulation.state.demand
+    row.cause, row.turned_away, row.cost, row.trees = cause, turned_away, 0, 0
+    row.group_size, row.rate_gbps = demand.size, demand.rate_gbps
+    row.moves, simulation.moves = simulation.moves, 0
     simulation.concluded += 1
 
 
@@ -176,15 +178,17 @@ def conclude(simulation: Simulation, forest: Forest, others_fit: bool) -> None:
     if forest.status != PLACED:
         block(simulation, cause_for_forest(simulation.state, forest), others_fit)
         return
-    connect(simulation.state, simulation.standing, forest)
-    row = simulation.concluded % BATCH_SIZE
+    establish(simulation.state, simulation.connections, forest)
+    row = simulation.log[simulation.concluded % BATCH_SIZE]
     block(simulation, SERVED, False)
-    simulation.log[row, COST], simulation.log[row, TREES] = cost_of(forest), forest.size
+    row.cost, row.trees = cost_of(forest), forest.size
 
 
 @entry
 def _serve(simulation: Simulation, count: int) -> None:
     for _ in range(count):
+        if is_full(simulation.connections):
+            return
         arrive(simulation)
         simulation.builder.run(simulation.state, simulation.forest)
         conclude(simulation, simulation.forest, False)

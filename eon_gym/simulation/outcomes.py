@@ -1,5 +1,10 @@
 """What became of a request: its row of the log, and why it was blocked."""
 
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
 from eon_gym.compiled import inline, kernel
 from eon_gym.forests.admission import NO_TRANSMITTER, TOO_NOISY
 from eon_gym.forests.forest import UNROUTED, Forest, meets
@@ -7,8 +12,21 @@ from eon_gym.forests.state import State, most_trees
 from eon_gym.network.paths import link_on, paths_between
 from eon_gym.optics.reach import format_of_path
 
-#: The columns of the log. Cost and trees are 0 for a blocked request.
-CAUSE, COST, TREES, GROUP_SIZE, RATE, TURNED_AWAY, MOVES, LOG_COLUMNS = range(8)
+#: The log has one such row for each request. A step's `info` and a study's statistics come from it.
+LOG_ROW = np.dtype(
+    [
+        ("cause", np.int64),  # an index into CAUSES
+        ("cost", np.int64),  # slots over all links; 0 if it was blocked
+        ("trees", np.int64),  # 0 if it was blocked
+        ("turned_away", np.bool_),  # it was blocked although another action would have served it
+        ("moves", np.int64),  # of established trees, while it waited
+        ("group_size", np.int64),
+        ("rate_gbps", np.float64),
+    ],
+    align=True,
+)
+Log = Annotated[NDArray[Any], LOG_ROW, 1]
+
 SERVED, OUT_OF_REACH, TOO_FEW_SLOTS, NOT_ALIGNED, REJECTED = range(5)
 CAUSES = (
     *(None, "out_of_reach", "too_few_slots", "slots_not_aligned", "rejected"),
@@ -42,7 +60,7 @@ def cause_for_request(state: State) -> int:
             cause = TOO_FEW_SLOTS
     if most_trees(state) < 1:
         return _CAUSE_OF[NO_TRANSMITTER]
-    return _CAUSE_OF[state.refusal] if state.refused == demand.serial else cause
+    return _CAUSE_OF[state.refusal] if state.refusal else cause
 
 
 @kernel

@@ -8,7 +8,10 @@ from eon_gym.builders.priced.learned import LearnedBuilder, shipped_builder
 from eon_gym.errors import warn_once
 from eon_gym.files.policies import Profile
 from eon_gym.network.topology import Topology
-from eon_gym.optics.modulation import Optics
+from eon_gym.optics.settings import Optics
+
+#: Any other optical setting enters a profile only where it differs from its default.
+_ALWAYS_RECORDED = ("slots", "alpha", "guard_slots", "reach_km")
 
 
 def short_digest(content: bytes) -> str:
@@ -18,19 +21,21 @@ def short_digest(content: bytes) -> str:
 def network_profile(topology: Topology, optics: Optics) -> dict[str, Any]:
     """The part of `Scenario.profile` that needs no traffic."""
     content = (len(topology.nodes), topology.link_ends.tolist(), topology.lengths_km)
-    profile = {
-        "topology": topology.name,
-        "network": short_digest(repr(content).encode()),
-        "slots": optics.slots,
-        "alpha": optics.alpha,
-        "guard_slots": optics.guard_slots,
-        "reach_km": [km if km < math.inf else "inf" for km in optics.reach_km],
-    } | ({"shared_spectrum": True} if optics.shared_spectrum else {})
-    if optics.fibre:
-        profile |= {"alpha": None, "reach_km": None, "impairments": str(optics.fibre)}
-    if optics.splitters is not None:
-        profile["splitters"] = [one if type(one) is int else str(one) for one in optics.splitters]
-    return profile | ({"transmitters": optics.transmitters} if optics.transmitters else {})
+    profile = {"topology": topology.name, "network": short_digest(repr(content).encode())}
+    for name, value in optics.keywords().items():
+        if name in _ALWAYS_RECORDED or not optics.is_default(name):
+            profile[name] = _for_json(value)
+    return profile
+
+
+def _for_json(value: object) -> Any:
+    if isinstance(value, tuple):
+        return [*map(_for_json, value)]
+    return (
+        value
+        if value is None or (isinstance(value, int | float) and value < math.inf)
+        else str(value)
+    )
 
 
 def warn_about_builder(spec: object, profile: Profile) -> None:

@@ -15,11 +15,11 @@ from eon_gym.errors import InputError, positive, warn_once
 from eon_gym.limits import MAX_LOAD
 from eon_gym.network.loading import BUNDLED_LOADS, bundled_name, load_topology
 from eon_gym.network.topology import Node, Topology
-from eon_gym.optics.modulation import Optics
 from eon_gym.optics.network import Network
 from eon_gym.optics.reach import warn_about_reach
+from eon_gym.optics.settings import Optics
 from eon_gym.simulation.loop import Simulation
-from eon_gym.simulation.outcomes import CAUSE, OUT_OF_REACH
+from eon_gym.simulation.outcomes import OUT_OF_REACH
 from eon_gym.simulation.profiles import network_profile, short_digest
 from eon_gym.simulation.settings import ScenarioSettings
 from eon_gym.traffic.batch import unpack
@@ -104,7 +104,7 @@ class Scenario:
         def too_high(load: float) -> bool:
             simulation.start(self.at(load).poisson.batches(seed=0))
             pieces = simulation.serve_all(builder, int(5 * load) + _COUNTED)
-            causes = np.concatenate([rows[:, CAUSE] for rows in pieces])[-_COUNTED:]
+            causes = np.concatenate([rows["cause"] for rows in pieces])[-_COUNTED:]
             in_reach = causes[causes != OUT_OF_REACH]
             return not len(in_reach) or int(np.count_nonzero(in_reach)) > target * len(in_reach)
 

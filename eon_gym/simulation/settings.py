@@ -1,24 +1,21 @@
 """The settings of a network and its traffic."""
 
 import dataclasses
-import itertools
+import functools
 import math
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
-import numpy as np
-
-from eon_gym.errors import InputError, flag, positive, quote, real, several, warn_once
-from eon_gym.limits import MAX_DESTINATIONS, MAX_LOAD, MAX_MODULATIONS, MAX_SLOTS, MAX_TRANSMITTERS
+from eon_gym.errors import InputError, flag, positive, quote, real, warn_once
+from eon_gym.limits import MAX_DESTINATIONS, MAX_LOAD
 from eon_gym.network.loading import BUNDLED_LOADS, TopologySource, network_title
-from eon_gym.network.topology import Node, Topology
-from eon_gym.optics.fibre import Fibre, read_impairments
-from eon_gym.optics.modulation import Optics
-from eon_gym.simulation.declaring import Settings, among, function, setting, whole_from
+from eon_gym.network.topology import Topology
+from eon_gym.optics.settings import OpticalSettings, Optics
+from eon_gym.settings.fields import Settings, among, function, in_tuples, setting, whole_from
 from eon_gym.simulation.presets import PRESETS, has_reach, with_preset
 from eon_gym.traffic.poisson import Poisson, group_sizes
 from eon_gym.traffic.rates import read_rates
@@ -38,29 +35,6 @@ _SOURCES = (
 )
 
 
-def _alpha(name: str, value: object) -> float:
-    if (alpha := real(name, value, 0, 1)) == 1:
-        raise InputError("alpha must be below 1, which would leave no reach at all.")
-    return alpha
-
-
-def _reaches(name: str, value: object) -> tuple[float, ...]:
-    reach = tuple(math.inf if km == math.inf else positive(name, km) for km in several(name, value))
-    if len(reach) > MAX_MODULATIONS:
-        raise InputError(f"reach_km has {len(reach)} levels; the limit is {MAX_MODULATIONS}.")
-    if any(lower < higher for lower, higher in itertools.pairwise(reach)):
-        raise InputError(f"reach_km must go from the longest reach down, not {reach}.")
-    return reach
-
-
-def _nodes(name: str, value: object) -> tuple[object, ...]:
-    if isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping):
-        nodes = tuple(map(_in_tuples, value))
-        if not any(isinstance(node, bool | np.bool_) for node in nodes):
-            return nodes
-    raise InputError(f"{name} must be a list of nodes, not {quote(value)}.")
-
-
 def _cut(name: str, value: object) -> float:
     return math.inf if value == math.inf else real(name, value, 1e-3)
 
@@ -75,20 +49,16 @@ def _topology(name: str, value: Any) -> TopologySource:
     """It rebuilds a `Topology` that Gymnasium's `EnvSpec.to_json` made a dict of."""
     if not isinstance(value, dict) or not value.keys() >= {"nodes", "links", "lengths_km"}:
         return value
-    parts = {key: _in_tuples(part) for key, part in value.items()}
+    parts = {key: in_tuples(part) for key, part in value.items()}
     placed = value.get("positions", {})
     nodes = (node for node in parts["nodes"] if str(node) in placed)
     parts["positions"] = {node: tuple(placed[str(node)]) for node in nodes}
     return Topology(**parts)
 
 
-def _in_tuples(value: Any) -> Any:
-    return tuple(map(_in_tuples, value)) if isinstance(value, list) else value
-
-
 # fmt: off
 @dataclass(frozen=True, kw_only=True, eq=False)
-class ScenarioSettings(Settings):
+class _TopologySettings(Settings):
     preset: str | None = setting(
         None, "Network", f"A standard problem, whose parts other settings override: {_PRESETS}.",
         among(*PRESETS), "NAME")
@@ -99,26 +69,10 @@ class ScenarioSettings(Settings):
         recorded=False)
     coordinates: bool = setting(
         True, "Network", "Work out missing lengths from coordinates.", flag, "", recorded=False)
-    slots: int = setting(358, "Network", "Slots on each link.", whole_from(1, MAX_SLOTS), "N")
-    alpha: float = setting(
-        0.12, "Network", "The share of reach that splitting costs.", _alpha, "SHARE")
-    guard_slots: int = setting(
-        1, "Network", "Guard slots of each tree.", whole_from(0, MAX_SLOTS), "N")
-    reach_km: Sequence[float] = setting(
-        (5000.0, 2500.0, 1250.0, 625.0), "Network", "Reach from BPSK up; inf is allowed.",
-        _reaches, "KM,...")
-    impairments: str | Fibre = setting(
-        "reach", "Network", "Judge trees by reach, or by noise: gn-full or gn-actual, which may go "
-        "on with fields, as gn-full:span_km=80,margin_db=1.", read_impairments, "MODEL",
-        recorded=False)
-    splitters: Sequence[Node] | None = setting(
-        None, "Network", "The nodes that can split light, or none.", _nodes, "NODE,...",
-        shown="all", recorded=False)
-    transmitters: int | None = setting(
-        None, "Network", "Of each node; a tree holds one.", whole_from(1, MAX_TRANSMITTERS), "N",
-        shown="no limit", recorded=False)
-    shared_spectrum: bool = setting(
-        False, "Network", "Give both directions of a fibre pair one spectrum.", flag, "")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ScenarioSettings(OpticalSettings, _TopologySettings):
     rate_gbps: Any = setting(
         (12.5, 125.0), "Requests", "A range LOW,HIGH, or weighted rates as 100:5,400:1.",
         read_rates, "RATES")
@@ -185,13 +139,9 @@ class ScenarioSettings(Settings):
         splitters = None if self.splitters is None else [topology.nodes[at] for at in places]
         return dataclasses.replace(self, topology=topology, splitters=splitters)
 
-    @property
+    @functools.cached_property
     def optics(self) -> Optics:
-        reach = tuple(self.reach_km)
-        fibre = self.impairments if isinstance(self.impairments, Fibre) else None
-        hardware = None if self.splitters is None else tuple(self.splitters), self.transmitters
-        spectrum = self.slots, self.alpha, self.guard_slots, reach, self.shared_spectrum
-        return Optics(*spectrum, fibre, *hardware)
+        return Optics(**self.optical_values())
 
     def poisson(self, topology: Topology) -> Poisson:
         """The generated traffic that these settings describe, at 1 Erlang."""

@@ -1,5 +1,6 @@
 """`build_forest`: one forest for one request."""
 
+import operator
 import pickle
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -17,11 +18,15 @@ from eon_gym.limits import MAX_RATE_GBPS
 from eon_gym.network.loading import TopologySource, load_topology
 from eon_gym.network.topology import Node, Topology
 from eon_gym.optics.fibre import Fibre
+from eon_gym.optics.settings import OpticalSettings
 from eon_gym.simulation.loop import Simulation
 from eon_gym.simulation.profiles import network_profile, warn_about_builder
 from eon_gym.simulation.settings import ScenarioSettings
 from eon_gym.traffic.batch import Batch, pack, repack
 from eon_gym.traffic.request import Request
+
+_SETTINGS = (*OpticalSettings.declared(), "fragmentation_weight")  # that `build_forest` takes
+_values_in = operator.itemgetter(*_SETTINGS)
 
 
 def build_forest(
@@ -52,17 +57,13 @@ def build_forest(
     A grid tells nothing of the past. So `balanced` and `learned` take each link's utilisation for
     its long-run one, and under actual load no standing tree counts as one that could be harmed.
     """
+    keywords = dict(zip(_SETTINGS, _values_in(locals()), strict=True))
     given, topology = topology, load_topology(topology)
     if not isinstance(request, Request):
         raise InputError(f"request must be an eon_gym.Request, not {quote(request)}.")
     grid = None if occupancy is None else _grid(occupancy, given, topology)
-    if slots is None:
-        slots = grid.shape[1] if grid is not None and grid.ndim == 2 else ScenarioSettings.slots
-    reach = {"alpha": alpha, "reach_km": reach_km}
-    keywords: dict[str, Any] = {name: value for name, value in reach.items() if value is not None}
-    keywords |= {"slots": slots, "guard_slots": guard_slots, "shared_spectrum": shared_spectrum}
-    keywords |= {"impairments": impairments, "splitters": splitters, "transmitters": transmitters}
-    keywords["fragmentation_weight"] = fragmentation_weight
+    if slots is None and grid is not None and grid.ndim == 2:
+        keywords["slots"] = grid.shape[1]
     rates = max_rate_gbps, request.rate_gbps
     key = _key(topology, method, keywords, rates)
     bench = _idle.pop(key, None) or _Bench(topology, keywords, rates)
@@ -81,7 +82,8 @@ class _Bench:
         self, topology: Topology, keywords: dict[str, Any], rates: tuple[float, float]
     ) -> None:
         self._topology = topology
-        settings = ScenarioSettings.from_keywords(keywords).on(topology)
+        given = {name: value for name, value in keywords.items() if value is not None}
+        settings = ScenarioSettings.from_keywords(given).on(topology)
         highest = max(positive("max_rate_gbps", rates[0], MAX_RATE_GBPS), rates[1])
         self._optics = settings.optics
         self._told = BuilderSettings((highest, highest), settings.fragmentation_weight == "km")

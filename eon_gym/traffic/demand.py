@@ -10,7 +10,6 @@ from eon_gym.traffic.request import Request, altered
 
 
 class Demand(Struct):
-    serial: int  # differs for each request, so that work done for one can be recognised
     number: int  # in its episode, from 0 at the first request of the warm-up
     source: int
     size: int
@@ -45,7 +44,6 @@ class Demand(Struct):
 
 @kernel
 def read_demand(demand: Demand, network: Network, batch: Batch, at: int) -> None:
-    demand.serial += 1
     demand.number += 1
     demand.source, demand.rate_gbps = batch.source[at], batch.rate_gbps[at]
     demand.arrival, demand.holding = batch.arrival[at], batch.holding[at]

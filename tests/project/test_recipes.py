@@ -14,7 +14,7 @@ from eon_gym.envs.single import SingleEnv, register
 from eon_gym.forests.fitting import first_fit
 from eon_gym.forests.forest import PLACED, Forest
 from eon_gym.forests.state import State
-from eon_gym.simulation.declaring import setting, whole_from
+from eon_gym.settings.fields import setting, whole_from
 from eon_gym.simulation.loop import conclude
 
 class OneTree(Builder):
@@ -60,14 +60,14 @@ class Admission(Dynamics):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class AdmissionSettings(EnvSettings):
-    env_id, dynamics, action_names = "New-v0", Admission, ("admit", "reject")
+    env_id, action_names = "New-v0", ("admit", "reject")
     patience: int = setting(3, "Environment", "How long.", whole_from(1), "N")
 
     def observation_parts(self, topology):
-        return state_parts(topology) | {"fits": 1, "size": 1}
+        return {"fits": 1, "size": 1}
 
 class AdmissionEnv(SingleEnv):
-    _settings_class = AdmissionSettings
+    _settings_class, _dynamics_class = AdmissionSettings, Admission
 
 register(AdmissionEnv)
 small = {"load": 20, "slots": 40, "reach_km": [3000], "patience": 5}

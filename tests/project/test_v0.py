@@ -19,8 +19,8 @@ from eon_baselines.cli.main import app
 from eon_baselines.study.store import read_stored_run
 from eon_baselines.study.tally import Tally
 from eon_gym.envs.insertion import InsertionSettings
-from eon_gym.envs.reconfiguration.env import ReconfigurationSettings
-from eon_gym.envs.route_slot.env import RouteSlotSettings
+from eon_gym.envs.reconfiguration.settings import ReconfigurationSettings
+from eon_gym.envs.route_slot.settings import RouteSlotSettings
 from eon_gym.envs.selection import SelectionSettings
 from eon_gym.planning.ceiling import Ceiling
 from helpers import CROWDED, DATA, IDS, ROOT, SELECTION, requests_of

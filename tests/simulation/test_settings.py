@@ -8,7 +8,7 @@ import typer
 from eon_baselines.cli.main import app
 from eon_gym import InputError
 from eon_gym.interface import ENVIRONMENTS, declared_settings, scenario_for
-from eon_gym.simulation.foreign_settings import FOREIGN_SETTINGS
+from eon_gym.settings.other_simulators import FOREIGN_SETTINGS
 from helpers import ROOT
 
 

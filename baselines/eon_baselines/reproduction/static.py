@@ -9,7 +9,7 @@ import numpy as np
 
 import eon_gym
 from eon_baselines.study.intervals import around, ratio
-from eon_gym.interface import COST, DEFAULT_ENV, scenario_for, serve
+from eon_gym.interface import DEFAULT_ENV, scenario_for, serve
 from eon_gym.interface.tools import FIGURES, Floats
 
 HEURISTICS = ("n-dlfc", "n-lt-dp-spt", "b-lt-dp-spt", "n-lt-dp-mst", "b-lt-dp-mst")
@@ -88,7 +88,7 @@ def distance_records(topology: str, requests: int) -> list[Record]:
     # So light a load that every request finds the network empty.
     scenario = scenario_for(DEFAULT_ENV, {"topology": topology, "load": 1e-6})
     costs = {
-        method: np.concatenate([*serve(scenario, method, 0, requests)])[:, COST]
+        method: np.concatenate([*serve(scenario, method, 0, requests)])["cost"]
         for method in ("minimum", *HEURISTICS)
     }
     records = []

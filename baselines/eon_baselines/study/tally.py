@@ -2,21 +2,33 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from eon_baselines.study.versions import this_platform
 from eon_gym import CAUSES
-from eon_gym.interface import CAUSE, COST, GROUP_SIZE, MOVES, RATE, TREES, TURNED_AWAY
+from eon_gym.interface import Log
 from eon_gym.interface.tools import Floats2, Floats3, entry, floats
 
 BATCHES = 20  # consecutive parts of a run, for intervals where there is only one run
 USUAL_CAUSES = CAUSES.index("rejected") + 1  # the rest need noise or transmitters
-SUMS = (
-    *("requests", "blocked", "bandwidth", "blocked_bandwidth"),
-    *("cost", "trees", "turned_away", "moves"),
-)
+
+
+class Sums(NamedTuple):
+    """What is added up over the rows of the log, in the order of a stored run's columns."""
+
+    requests: int
+    blocked: int
+    bandwidth: int  # in Gb/s, counted once for each destination
+    blocked_bandwidth: int
+    cost: int
+    trees: int
+    turned_away: int
+    moves: int
+
+
+SUMS, SUM = Sums._fields, Sums(*range(len(Sums._fields)))  # their names, and each one's column
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +40,7 @@ class Tally:
 
     def to_json(self) -> dict[str, Any]:
         """Format 2 adds moves and the later causes, and is written only if there were any."""
-        is_new = bool(self.sums[:, -1].any() or self.outcomes[..., USUAL_CAUSES:].any())
+        is_new = bool(self.sums[:, SUM.moves].any() or self.outcomes[..., USUAL_CAUSES:].any())
         sums = self.sums if is_new else self.sums[:, :-1]
         outcomes = self.outcomes if is_new else self.outcomes[..., :USUAL_CAUSES]
         arrays = {"sums": sums.tolist(), "outcomes": outcomes.astype(int).tolist()}
@@ -46,15 +58,15 @@ class Tally:
 
     @property
     def blocking(self) -> float:
-        return float(self.sums[:, 1].sum() / self.sums[:, 0].sum())
+        return float(self.sums[:, SUM.blocked].sum() / self.sums[:, SUM.requests].sum())
 
     @property
     def moves_per_request(self) -> float:
-        return float(self.sums[:, -1].sum() / self.sums[:, 0].sum())
+        return float(self.sums[:, SUM.moves].sum() / self.sums[:, SUM.requests].sum())
 
 
 def add_up(
-    pieces: Iterable[Floats2], warm_up: int, requests: int, groups: int
+    pieces: Iterable[Log], warm_up: int, requests: int, groups: int
 ) -> tuple[Floats2, Floats3]:
     """The sums and outcomes of a log whose first `warm_up` rows are not counted."""
     batches = min(BATCHES, requests)
@@ -63,24 +75,22 @@ def add_up(
     for rows in pieces:
         _add_rows(rows, position, requests, sums, outcomes)
         position += len(rows)
-    reached = sums[:, 0] > 0  # a user's traffic may end early
+    reached = sums[:, SUM.requests] > 0  # a user's traffic may end early
     return sums[reached], outcomes[reached]
 
 
 @entry
-def _add_rows(
-    rows: Floats2, position: int, requests: int, sums: Floats2, outcomes: Floats3
-) -> None:
-    for row in range(max(-position, 0), len(rows)):
-        batch = (position + row) * len(sums) // requests
-        cause, size = int(rows[row, CAUSE]), int(rows[row, GROUP_SIZE])
-        bandwidth, blocked = size * rows[row, RATE], cause > 0
-        outcomes[batch, size - 1, cause] += 1
-        sums[batch, 0] += 1
-        sums[batch, 1] += blocked
-        sums[batch, 2] += bandwidth
-        sums[batch, 3] += bandwidth * blocked
-        sums[batch, 4] += rows[row, COST]
-        sums[batch, 5] += rows[row, TREES]
-        sums[batch, 6] += rows[row, TURNED_AWAY]
-        sums[batch, 7] += rows[row, MOVES]
+def _add_rows(rows: Log, position: int, requests: int, sums: Floats2, outcomes: Floats3) -> None:
+    for at in range(max(-position, 0), len(rows)):
+        row, batch = rows[at], (position + at) * len(sums) // requests
+        bandwidth, blocked = row.group_size * row.rate_gbps, row.cause > 0
+        outcomes[batch, row.group_size - 1, row.cause] += 1
+        total = sums[batch]
+        total[SUM.requests] += 1
+        total[SUM.blocked] += blocked
+        total[SUM.bandwidth] += bandwidth
+        total[SUM.blocked_bandwidth] += bandwidth * blocked
+        total[SUM.cost] += row.cost
+        total[SUM.trees] += row.trees
+        total[SUM.turned_away] += row.turned_away
+        total[SUM.moves] += row.moves

@@ -14,8 +14,10 @@ from eon_baselines.agents.wrapping import Wrappers
 from eon_baselines.study.tally import Tally, add_up
 from eon_gym import InputError
 from eon_gym.interface import (
+    LOG_ROW,
     BuilderSpec,
     EnvScenario,
+    Log,
     env_for,
     log_of,
     play,
@@ -23,7 +25,7 @@ from eon_gym.interface import (
     runs_in_python,
     serve,
 )
-from eon_gym.interface.tools import Floats2, check_stop
+from eon_gym.interface.tools import check_stop
 
 #: Evaluation uses seeds below this, and training only seeds above it.
 EVALUATION_SEEDS = 2**32
@@ -51,7 +53,7 @@ class Trial:
     def run(self) -> Tally:
         scenario = self.scenario
         pieces = self._start(scenario.warm_up + self.requests)
-        add_up([np.empty((0, 1))], 0, 1, 1)  # loads its kernel before the clock starts
+        add_up([np.empty(0, LOG_ROW)], 0, 1, 1)  # loads its kernel before the clock starts
         clock = time.thread_time if self.is_compiled else time.perf_counter
         began = clock()
         sums, outcomes = add_up(pieces, scenario.warm_up, self.requests, scenario.max_destinations)
@@ -60,7 +62,7 @@ class Trial:
             raise InputError("The traffic ends before a request follows the warm-up.")
         return Tally(sums, outcomes, (scenario.warm_up + sums[:, 0].sum()) / max(seconds, 1e-9))
 
-    def _start(self, count: int) -> Iterator[Floats2]:
+    def _start(self, count: int) -> Iterator[Log]:
         """Set everything up, and return the log, which is made as it is read."""
         spec, scenario = self.spec, self.scenario
         if spec.builder is not None:
@@ -78,7 +80,7 @@ class Trial:
         return _step(env, predict, observation, count)
 
 
-def _step(env: Any, predict: Predictor, observation: Any, count: int) -> Iterator[Floats2]:
+def _step(env: Any, predict: Predictor, observation: Any, count: int) -> Iterator[Log]:
     core, masks = env.unwrapped, env.get_wrapper_attr("action_masks")
     (episode, concluded, waits), state, first, logged = progress_of(core), None, True, 0
     while logged < count and waits:

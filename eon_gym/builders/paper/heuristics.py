@@ -26,11 +26,11 @@ class Router(Struct):
     routes: Routes
     aware: bool  # of fragmentation, so that paths are found anew for each request
     by_km: bool  # whether 1 + η multiplies a link's km, rather than one hop
-    serial: int
+    version: int
     spt: Forest
-    spt_serial: int
+    spt_version: int
     mst: Forest
-    mst_serial: int
+    mst_version: int
 
     def __init__(self, parts: SharedParts, aware: bool) -> None:
         state = parts.state
@@ -48,7 +48,7 @@ def _reweigh(state: State, router: Router) -> None:
         routes.length[link] = km_length(weight, km) if router.by_km else hop_length(weight, km)
     for at in range(state.demand.size):
         settle(routes, state.demand.destinations[at])
-    router.serial = state.demand.serial
+    router.version = state.spectrum.version
 
 
 @inline
@@ -60,13 +60,13 @@ def _fit_if_in_reach(state: State, forest: Forest) -> None:
 
 @inline
 def _starting_tree(state: State, router: Router, steiner: bool) -> Forest:
-    if steiner and router.mst_serial != state.demand.serial:
+    if steiner and router.mst_version != state.spectrum.version:
         steiner_tree(state, router.mst, router.routes, True)
-        router.mst_serial = state.demand.serial
+        router.mst_version = state.spectrum.version
         _fit_if_in_reach(state, router.mst)
-    if not steiner and router.spt_serial != state.demand.serial:
+    if not steiner and router.spt_version != state.spectrum.version:
         shortest_path_tree(state, router.spt, router.routes)
-        router.spt_serial = state.demand.serial
+        router.spt_version = state.spectrum.version
         _fit_if_in_reach(state, router.spt)
     return router.mst if steiner else router.spt
 
@@ -88,7 +88,7 @@ class Heuristic(Builder):
         forest.status = UNROUTED
         if state.network.by_km.distance[demand.source, demand.nearest[demand.size - 1]] == FAR:
             return
-        if router.aware and router.serial != demand.serial:
+        if router.aware and router.version != state.spectrum.version:
             _reweigh(state, router)
         if self.kind == N_DLFC:
             routed = n_dlfc(state, forest, router.routes)

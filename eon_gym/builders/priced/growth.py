@@ -16,7 +16,7 @@ class Grower(Struct):
     """One set of prices, and the different drafts that it gives for the waiting request."""
 
     offers: Offers
-    serial: int
+    version: int
     size: int
     drafts: tuple[Forest, ...]
     log_price: Floats  # [draft] under first-fit; infinite until a builder has worked it out
@@ -60,9 +60,9 @@ def _grow(state: State, offers: Offers, forest: Forest, order: int) -> bool:
 @kernel
 def grow_drafts(state: State, grower: Grower) -> None:
     """Try each order of insertion, and keep the drafts that differ."""
-    if grower.serial == state.demand.serial:
+    if grower.version == state.spectrum.version:
         return
-    grower.serial, grower.size = state.demand.serial, 0
+    grower.version, grower.size = state.spectrum.version, 0
     update_prices(state, grower.offers.prices)
     orders = len(grower.drafts)
     for order in range(orders if state.demand.size > 2 else min(orders, state.demand.size)):

@@ -45,14 +45,14 @@ class Values(Struct):
     by_width: bool  # whether the widths count differently
     width_base: Floats2  # [route, width]
     own_scarcity: Floats  # [start positions left]
-    serial: int
+    version: int
     weight: Floats  # [route]
     width_weight: Floats2  # [route, width] if `by_width`
     met_by: Words  # the links of the latest tree, as bits
     met: Words  # the routes that it meets, as bits
     # Candidates have most of their blocks in common, so the latest are kept:
     known_links: Words2  # [place, word]
-    known_block: Ints2  # [place, 3] the request's serial, the survey's updates, and the slots
+    known_block: Ints2  # [place, 2] the spectrum's version, and the slots
     known_loss: Floats  # [place] negated if the sum was cut short
 
     def __init__(self, parts: SharedParts, valuation: Valuation) -> None:
@@ -68,16 +68,15 @@ class Values(Struct):
         self.weight, self.width_weight = floats(sample.size), floats(sample.size, FOUR)
         self.met, self.met_by = words(sample.through.shape[1]), link_sets(parts.state)
         self.known_links = link_sets(parts.state, 2**_PLACE_BITS)
-        self.known_block, self.known_loss = ints(2**_PLACE_BITS, 3), floats(2**_PLACE_BITS)
+        self.known_block, self.known_loss = ints(2**_PLACE_BITS, 2), floats(2**_PLACE_BITS)
 
 
 @kernel
 def update_values(state: State, values: Values) -> None:
-    if values.serial == state.demand.serial:
+    if values.version == state.spectrum.version:
         return
-    if state.surveyed != state.demand.serial:
-        update_survey(state.survey, state.spectrum)
-    values.serial = state.surveyed = state.demand.serial
+    update_survey(state.survey, state.spectrum)
+    values.version = state.spectrum.version
     left = state.survey.left
     for route in range(len(values.weight)):
         values.weight[route] = values.base[route] * values.scarcity[left[route, FOUR]]
@@ -97,14 +96,14 @@ def block_loss(state: State, values: Values, forest: Forest, tree: int, enough: 
     mixed = np.uint64(slots) * MIXER
     for word in range(len(links)):
         mixed = (mixed ^ (mixed >> 32) ^ links[word]) * MIXER
-    place, key = mixed >> (64 - _PLACE_BITS), (values.serial, state.survey.updates, slots)
+    place, key = mixed >> (64 - _PLACE_BITS), (state.spectrum.version, slots)
     block, known = values.known_block[place], values.known_loss[place]
-    is_known = (block[0], block[1], block[2]) == key and same_bits(values.known_links[place], links)
+    is_known = (block[0], block[1]) == key and same_bits(values.known_links[place], links)
     if is_known and (known >= 0 or -known > enough):
         return abs(known)
     loss = _sum_of_losses(state.survey, values, forest, tree, enough)
     copy_bits(links, values.known_links[place])
-    block[0], block[1], block[2] = key
+    block[0], block[1] = key
     values.known_loss[place] = -loss if loss > enough else loss
     return loss
 

@@ -27,7 +27,7 @@ class Placer(Struct):
     contact: float
     slack: float
     both_ends: bool
-    serial: int
+    version: int
     known: int
     known_links: Words2  # [known, word]
     known_width: Ints
@@ -124,8 +124,8 @@ def _place_tree(state: State, placer: Placer, forest: Forest, tree: int) -> floa
 @kernel
 def place(state: State, placer: Placer, forest: Forest) -> float:
     """Place each tree in turn. Returns the harm done, which is infinite if a tree has no room."""
-    if placer.serial != state.demand.serial:
-        placer.serial, placer.known = state.demand.serial, 0
+    if placer.version != state.spectrum.version:
+        placer.version, placer.known = state.spectrum.version, 0
     if placer.valued:
         update_values(state, placer.values)
     forest.status, total = ROUTED, 0.0

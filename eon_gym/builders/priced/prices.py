@@ -23,7 +23,7 @@ class Prices(Struct):
     slope: float  # for each slot
     tree_charge: float
     width_power: float
-    serial: int
+    version: int
     of_link: Floats  # [link + 1] and 0 for the padding of paths
     by_use: Floats  # [slots in use] the prices met so far, if they depend on nothing else
     of_tree: float  # the charge
@@ -58,7 +58,7 @@ def _link_price(spectrum: Spectrum, prices: Prices, link: int) -> float:
 
 @kernel
 def update_prices(state: State, prices: Prices) -> None:
-    if prices.serial == state.demand.serial:
+    if prices.version == state.spectrum.version:
         return
     spectrum, total = state.spectrum, 0.0
     for link in range(len(spectrum.used)):
@@ -70,7 +70,7 @@ def update_prices(state: State, prices: Prices) -> None:
     for level in range(1, len(prices.of_width)):
         width = state.demand.width[level]
         prices.of_width[level] = width if prices.width_power == 1 else width**prices.width_power
-    prices.serial = state.demand.serial
+    prices.version = state.spectrum.version
 
 
 @inline

@@ -30,10 +30,10 @@ from eon_gym.forests.state import State
 from eon_gym.network.paths import LANES
 from eon_gym.network.topology import Topology
 from eon_gym.optics.bits import NONE, add_bits, count_ones, keep_starts, list_bits, span, word_range
-from eon_gym.optics.modulation import Optics
 from eon_gym.optics.network import Network
 from eon_gym.optics.reach import formats_of_paths
 from eon_gym.optics.routing import PathList, free_on_path
+from eon_gym.optics.settings import Optics
 
 MAX_PAIRS = 2304  # past this, a fixed sample counts
 #: For each rate: where it lies from the lowest to the highest, its probes, and its weight.

@@ -1,21 +1,34 @@
 """The arrays through which Python and the kernels exchange a step of all copies."""
 
-from typing import NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from eon_gym.compiled import Flags2, Floats2, Ints, Singles2, Struct, floats, ints
+from eon_gym.compiled import Flags2, Ints, Singles2, Struct, ints
+from eon_gym.simulation.outcomes import LOG_ROW
 
 #: Orders other than an action: start an episode with the next request or with the one that waits,
 #: observe again, or do nothing.
 BEGIN, GO_ON, OBSERVE, IDLE = -1, -2, -3, -4
 
-OUTCOME = (
-    *("reward", "truncated", "request_done", "cause", "cost", "trees", "turned_away"),
+_OF_REQUEST = ("cause", "cost", "trees", "turned_away")  # as the request's row of the log has them
+#: What a step gives besides its observation and mask. Each id names the columns of its `info`.
+OUTCOME = np.dtype(
+    [
+        *((name, np.bool_) for name in ("truncated", "request_done", "blocked")),
+        *((name, LOG_ROW[name]) for name in (*_OF_REQUEST, "moves")),
+        *((name, np.float64) for name in ("reward", "episode_blocking")),
+        *((f"reward_{part}", np.float64) for part in ("blocking", "cost", "move")),
+    ],
+    align=True,
+)
+Outcomes = Annotated[NDArray[Any], OUTCOME, 1]
+#: The keys that the `info` of every id has.
+INFO_KEYS = (
+    *("request_done", "blocked", *_OF_REQUEST),
     *("reward_blocking", "reward_cost", "episode_blocking"),
 )
-REWARD, TRUNCATED = 0, 1
 
 
 class Row(NamedTuple):
@@ -23,7 +36,7 @@ class Row(NamedTuple):
 
     observation: NDArray[np.float32]
     mask: NDArray[np.int8]
-    outcome: NDArray[np.float64]
+    outcome: Outcomes  # of one row: its reward, its truncation and then its info
 
 
 class StepArrays(Struct):
@@ -32,16 +45,16 @@ class StepArrays(Struct):
     blocked: Ints  # [copy] of those
     observations: Singles2  # [copy, position]
     masks: Flags2  # [copy, action]
-    outcomes: Floats2  # [copy, OUTCOME]
+    outcomes: Outcomes  # [copy]
+    no_outcome: Outcomes  # one row of zeros
 
-    def __init__(
-        self, copies: int, observation_size: int, actions: int, more_info: int = 0
-    ) -> None:
+    def __init__(self, copies: int, observation_size: int, actions: int) -> None:
         self.orders, self.concluded, self.blocked = ints(copies), ints(copies), ints(copies)
         self.observations = np.zeros((copies, observation_size), np.float32)
         self.masks = np.zeros((copies, actions), bool)
-        self.outcomes = floats(copies, len(OUTCOME) + more_info)
+        self.outcomes, self.no_outcome = np.zeros(copies, OUTCOME), np.zeros(1, OUTCOME)
 
-    def rows(self) -> list[Row]:
+    def rows(self, info_keys: tuple[str, ...]) -> list[Row]:
         masks, copies = self.masks.view(np.int8), range(len(self.orders))
-        return [Row(self.observations[at], masks[at], self.outcomes[at]) for at in copies]
+        outcomes = self.outcomes[["reward", "truncated", *info_keys]]
+        return [Row(self.observations[at], masks[at], outcomes[at : at + 1]) for at in copies]

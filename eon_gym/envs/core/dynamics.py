@@ -1,36 +1,24 @@
 """One copy of an environment, and the kernels that the steps of all ids are made of."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from eon_gym.builders.builder import PythonBuilder
 from eon_gym.builders.catalogue import BuilderSpec
 from eon_gym.compiled import Runnable, inline, kernel
 from eon_gym.compiled.structs import Flags, Singles
 from eon_gym.envs.core.arrays import StepArrays
+from eon_gym.envs.core.settings import LINK_FEATURES, EnvScenario
 from eon_gym.forests.admission import snr_margin
 from eon_gym.forests.forest import Forest
 from eon_gym.forests.light_forest import LightForest, LightTree
 from eon_gym.forests.state import State
-from eon_gym.network.topology import Topology
 from eon_gym.optics.spectrum import fragmentation, largest_block, utilisation
 from eon_gym.simulation.loop import Simulation, arrive, block, has_arrivals
-from eon_gym.simulation.outcomes import (
-    CAUSE,
-    COST,
-    REJECTED,
-    SERVED,
-    TREES,
-    TURNED_AWAY,
-    cause_for_request,
-)
+from eon_gym.simulation.outcomes import REJECTED, SERVED, cause_for_request
 from eon_gym.traffic.batch import BATCH_SIZE
 
-if TYPE_CHECKING:
-    from eon_gym.envs.core.settings import EnvScenario
-
 EPISODE_LENGTH = 10_000
-LINK_FEATURES = ("utilisation", "fragmentation", "largest_block", "long_run_utilisation")
 _BEFORE_MARGINS = (LINK_FEATURES[-1], "free_transmitters")
 _HALF_MARGIN_DB = 2.0
 
@@ -50,7 +38,7 @@ class Dynamics(Runnable):
     margins: int  # how many: none but under actual load
 
     def __init__(
-        self, scenario: "EnvScenario", arrays: StepArrays, copy: int, simulation: Simulation
+        self, scenario: EnvScenario, arrays: StepArrays, copy: int, simulation: Simulation
     ) -> None:
         self.arrays, self.copy, self.simulation = arrays, copy, simulation
         settings, widest = scenario.settings, scenario.optics.width(scenario.max_rate_gbps, 1)
@@ -83,7 +71,7 @@ class Dynamics(Runnable):
         """The action that now does as a builder that `EnvSettings.action_of` has named."""
         raise NotImplementedError
 
-    def action_through(self, view: "EnvScenario", choose: Callable[[Singles, Flags], int]) -> int:
+    def action_through(self, view: EnvScenario, choose: Callable[[Singles, Flags], int]) -> int:
         """The action for what an agent chooses under the settings of `EnvSettings.view_for`."""
         raise NotImplementedError
 
@@ -115,26 +103,31 @@ def refuse(dynamics: Dynamics) -> None:
 @inline
 def clear_outcome(dynamics: Dynamics) -> None:
     """Write the outcome of a step that concludes no request."""
-    arrays, out = dynamics.arrays, dynamics.arrays.outcomes[dynamics.copy]
-    for column in range(len(out)):
-        out[column] = 0.0
-    out[9] = arrays.blocked[dynamics.copy] / max(arrays.concluded[dynamics.copy], 1)
+    arrays, copy = dynamics.arrays, dynamics.copy
+    arrays.outcomes[copy] = arrays.no_outcome[0]
+    arrays.outcomes[copy].episode_blocking = arrays.blocked[copy] / max(arrays.concluded[copy], 1)
 
 
 @kernel
 def report(dynamics: Dynamics) -> None:
-    """Write the outcome of the request that was just concluded, in the order of `OUTCOME`."""
-    arrays, simulation = dynamics.arrays, dynamics.simulation
-    log, copy = simulation.log[(simulation.concluded - 1) % BATCH_SIZE], dynamics.copy
-    blocking = 0.0 if log[CAUSE] == SERVED else -dynamics.blocking_weight
-    cost = 0.0 - dynamics.cost_weight * min(log[COST] / dynamics.worst_cost, 1.0)
+    """Write the outcome of the request that was just concluded, from its row of the log."""
+    arrays, simulation, copy = dynamics.arrays, dynamics.simulation, dynamics.copy
+    row, out = simulation.log[(simulation.concluded - 1) % BATCH_SIZE], arrays.outcomes[copy]
     arrays.concluded[copy] += 1
-    arrays.blocked[copy] += log[CAUSE] != SERVED
-    ended = arrays.concluded[copy] >= dynamics.episode_length or not has_arrivals(simulation)
+    arrays.blocked[copy] += row.cause != SERVED
     clear_outcome(dynamics)
-    out = arrays.outcomes[copy]
-    out[0], out[1], out[2], out[3], out[4] = blocking + cost, ended, 1.0, log[CAUSE], log[COST]
-    out[5], out[6], out[7], out[8] = log[TREES], log[TURNED_AWAY], blocking, cost
+    out.request_done, out.blocked = True, row.cause != SERVED
+    out.cause, out.cost, out.trees, out.turned_away = (
+        row.cause,
+        row.cost,
+        row.trees,
+        row.turned_away,
+    )
+    out.reward_blocking = -dynamics.blocking_weight if out.blocked else 0.0
+    out.reward_cost = 0.0 - dynamics.cost_weight * min(row.cost / dynamics.worst_cost, 1.0)
+    out.reward = out.reward_blocking + out.reward_cost
+    is_last = arrays.concluded[copy] >= dynamics.episode_length
+    out.truncated = is_last or not has_arrivals(simulation)
 
 
 @inline
@@ -151,12 +144,6 @@ def next_request(dynamics: Dynamics) -> bool:
 def write_reject(dynamics: Dynamics, others_fit: bool) -> None:
     mask = dynamics.arrays.masks[dynamics.copy]
     mask[len(mask) - 1] = dynamics.allow_reject or not others_fit
-
-
-def state_parts(topology: Topology) -> dict[str, int]:
-    nodes, links = len(topology.nodes), len(topology.links)
-    sizes = {"source": nodes, "destinations": nodes, "rate": 1, "group_size": 1}
-    return sizes | dict.fromkeys(LINK_FEATURES, links)
 
 
 @kernel

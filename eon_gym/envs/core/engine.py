@@ -18,10 +18,11 @@ from eon_gym.errors import InputError, warn_once
 from eon_gym.forests.light_forest import LightForest
 from eon_gym.interrupts import Pace, Threads
 from eon_gym.memory import free_bytes
-from eon_gym.simulation.loop import Simulation, has_arrivals
+from eon_gym.simulation.loop import Simulation, needs_python
 from eon_gym.simulation.profiles import warn_about_builder
 
 _BYTES_BESIDE_STRUCTS = 140_000  # of a copy: its batch of requests, and Python's objects
+_BYTES_OF_SESSION = 400  # its rows in the table of connections, which grows by doubling
 _A_GLANCE = 10  # requests; Gymnasium's checker takes a few and resets, which is no short episode
 _REPLAYED = (
     "Episodes end before the trace does, so each replays its start and the rest is never reached. "
@@ -44,26 +45,27 @@ class _Copies(Struct):
 
 @entry
 def _step(copies: _Copies, start: int, stop: int) -> int:
-    """Step some copies. Returns how many of them have used up their batch of requests."""
+    """Step some copies. Returns how many of them need more requests or table rows."""
     drained = 0
     for copy in range(start, stop):
         if order_of(copies.each[copy]) != IDLE:
             copies.each[copy].run()
-        drained += not has_arrivals(copies.each[copy].simulation)
+        drained += needs_python(copies.each[copy].simulation)
     return drained
 
 
 class Engine:
-    def __init__(self, scenario: EnvScenario, copies: int = 1, threads: int = 1) -> None:
+    def __init__(
+        self, kind: type[Dynamics], scenario: EnvScenario, copies: int = 1, threads: int = 1
+    ) -> None:
         settings = self.settings = scenario.settings
         self.scenario, self.action_names = scenario, scenario.action_names
         self._check_trace()
         self._warn_about_builders(scenario)
         if copies > 2:
-            self._check_memory(copies)
+            self._check_memory(kind, copies)
         self.scenarios = [scenario] * copies  # each at its copy's present load
-        sizes = scenario.observation_size, len(self.action_names), len(settings.more_info)
-        self.arrays = StepArrays(copies, *sizes)
+        self.arrays = StepArrays(copies, scenario.observation_size, len(self.action_names))
         builders = *settings.builders, settings.warm_up_rule
         if any(map(callable, builders)) or settings.traffic:
             threads = 1  # all copies call the user's one function, so the order must not vary
@@ -73,19 +75,17 @@ class Engine:
         for start, stop in self._shares:
             first = scenario.simulation()
             self.simulations += [first, *map(first.sibling, range(1, stop - start))]
-        self.copies = [
-            settings.dynamics(scenario, self.arrays, *one) for one in enumerate(self.simulations)
-        ]
+        self.copies = [kind(scenario, self.arrays, *one) for one in enumerate(self.simulations)]
         self._copies, self._drained = _Copies(), True
         self._copies.each = tuple(self.copies)
-        self.needs_python = bool(self.copies[0].python_candidates())
+        self.has_python_candidates = bool(self.copies[0].python_candidates())
         self._unready = set(range(copies))  # never reset, or stopped within a reset
         self._blueprint: Blueprint | None = None
         self._make_shortcuts()
 
     def _make_shortcuts(self) -> None:
         """What each step would else look up. None of it can be copied or pickled."""
-        self.rows, self._orders = self.arrays.rows(), self.arrays.orders.data
+        self.rows, self._orders = self.arrays.rows(self.settings.info_keys), self.arrays.orders.data
         self._kernel = direct(_step, _Copies, int, int)
 
     def _check_trace(self) -> None:
@@ -102,9 +102,11 @@ class Engine:
         for builder in (*self.settings.builders, scenario.warm_up and self.settings.warm_up_rule):
             warn_about_builder(builder, profile)
 
-    def _check_memory(self, copies: int) -> None:
-        pair = Engine(self.scenario, 2)
+    def _check_memory(self, kind: type[Dynamics], copies: int) -> None:
+        pair = Engine(kind, self.scenario, 2)
         each = bytes_in(pair._copies) - bytes_in(pair.copies[0]) + _BYTES_BESIDE_STRUCTS
+        most = len(self.scenario.topology.links) * self.scenario.optics.slots
+        each += _BYTES_OF_SESSION * int(min(self.scenario.load or most, most))
         each += bytes_in(pair.arrays)  # its row, and what a step returns of it
         if (needed := copies * each) > (free := free_bytes()):
             raise InputError(
@@ -178,7 +180,11 @@ class Engine:
         self.check_reset()
         memo: dict[int, Any] = {id(one.batches): iter(()) for one in self.simulations}
         settings = self.settings
-        if self.needs_python or settings.reward_function or callable(settings.warm_up_rule):
+        if (
+            self.has_python_candidates
+            or settings.reward_function
+            or callable(settings.warm_up_rule)
+        ):
             return memo  # a user's object may have a state of its own
         constants = settings, self.scenario, *self.scenarios, self.action_names, self._shares
         memo.update({id(one): one for one in constants})
@@ -201,7 +207,7 @@ class Engine:
     def act(self, copy: int, action: int) -> None:
         """Step one copy. The usual case goes straight to the kernel."""
         self._orders[copy] = action
-        if self._drained or self._unready or self.needs_python:
+        if self._drained or self._unready or self.has_python_candidates:
             if not self.simulations[copy].state.demand.size:
                 raise gym.error.ResetNeeded("No request is waiting: call reset() first.")
             self.step(copy)
@@ -219,7 +225,7 @@ class Engine:
 
     def _run(self, start: int, stop: int) -> int:
         drained = _step(self._copies, start, stop)
-        if self.needs_python:
+        if self.has_python_candidates:
             orders = self.arrays.orders
             moved = [copy for copy in range(start, stop) if orders[copy] not in (GO_ON, IDLE)]
             try:

@@ -9,15 +9,16 @@ from typing import Any, ClassVar
 
 from eon_gym.builders.catalogue import BuilderSpec, builder_name, path_choice
 from eon_gym.builders.priced.learned import builder_from_json
-from eon_gym.envs.core.dynamics import Dynamics, state_parts
+from eon_gym.envs.core.arrays import INFO_KEYS
 from eon_gym.errors import InputError, flag, quote, real
 from eon_gym.network.topology import Topology
 from eon_gym.optics.routing import check_path_count
-from eon_gym.simulation.declaring import among, function, setting, whole_from
+from eon_gym.settings.fields import among, function, setting, whole_from
 from eon_gym.simulation.scenario import Scenario
 from eon_gym.simulation.settings import ScenarioSettings
 
 MAX_ACTIONS = 64
+LINK_FEATURES = ("utilisation", "fragmentation", "largest_block", "long_run_utilisation")
 
 #: A user's reward: the step's `info` gives a number.
 RewardFunction = Callable[[dict[str, Any]], float]
@@ -54,11 +55,10 @@ class EnvSettings(ScenarioSettings, ABC):
     # fmt: on
 
     env_id: ClassVar[str]
-    dynamics: ClassVar[type[Dynamics]]
     #: Whether a dict observation has 2-D parts, which TorchRL refuses. Else rows follow each other.
     keeps_grids: ClassVar[bool] = False
-    #: Its own keys of `info`, with their types. Their columns follow those of `OUTCOME`.
-    more_info: ClassVar[Mapping[str, type]] = {}
+    #: The columns of `OUTCOME` that its `info` has.
+    info_keys: ClassVar[tuple[str, ...]] = INFO_KEYS
     #: About how many steps conclude a request.
     steps_per_request: ClassVar[int] = 1
     #: The hand rule that training is shown beside.
@@ -86,7 +86,7 @@ class EnvSettings(ScenarioSettings, ABC):
 
     @abstractmethod
     def observation_parts(self, topology: Topology) -> dict[str, int]:
-        """The size of each named part of the flat observation, from `state_parts` on."""
+        """The name and size of each part that this id adds to the flat observation."""
 
     def action_of(self, builder: BuilderSpec, name: str) -> int | str:
         """The action that does as a builder would, or a name for `Dynamics.action_like`.
@@ -144,8 +144,10 @@ class EnvScenario(Scenario):
     @functools.cached_property
     def layout(self) -> dict[str, slice]:
         """Where each named part lies in the flat observation."""
-        sizes, settings = state_parts(self.topology), self.settings
-        sizes |= {"free_transmitters": len(self.topology.nodes)} if settings.transmitters else {}
+        nodes, links, settings = len(self.topology.nodes), len(self.topology.links), self.settings
+        sizes = {"source": nodes, "destinations": nodes, "rate": 1, "group_size": 1}
+        sizes |= dict.fromkeys(LINK_FEATURES, links)
+        sizes |= {"free_transmitters": nodes} if settings.transmitters else {}
         sizes |= {"snr_margin": settings.judged_actions} if self.optics.is_actual else {}
         sizes |= settings.observation_parts(self.topology)
         ends = itertools.pairwise(itertools.accumulate(sizes.values(), initial=0))

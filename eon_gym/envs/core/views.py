@@ -8,7 +8,6 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from eon_gym.envs.core.arrays import OUTCOME, REWARD, TRUNCATED
 from eon_gym.envs.core.engine import Engine
 from eon_gym.envs.core.settings import RewardFunction
 from eon_gym.errors import InputError, quote
@@ -16,11 +15,6 @@ from eon_gym.simulation.outcomes import CAUSES
 
 Observation = Any  # an array, or a dict of arrays
 Info = dict[str, Any]
-
-_TYPES = {"request_done": bool, "cause": int, "cost": int, "trees": int, "turned_away": bool}
-#: Each key of a step's info, with its column of the outcomes and its type.
-_INFO = [(key, column, _TYPES.get(key, float)) for column, key in enumerate(OUTCOME)][2:]
-_INFO.append(("blocked", OUTCOME.index("cause"), bool))
 
 
 def observation_space(engine: Engine) -> spaces.Space[Any]:
@@ -77,31 +71,14 @@ def one_of_batch(batch: Observation, copy: int) -> Observation:
 def outcome(engine: Engine, copy: int, shaped: bool = True) -> tuple[float, bool, Info]:
     """One copy's reward, truncation and info after a step. `shaped`: by any `reward_function`."""
     row, settings = engine.rows[copy], engine.settings
-    values = row.outcome.tolist()
-    cause = int(values[3])
-    info = {  # the columns are those of OUTCOME
-        "action_mask": row.mask.copy(),
-        "request_done": values[2] > 0.0,
-        "blocked": cause > 0,
-        "cause": CAUSES[cause] if settings.info == "named" else cause,
-        "cost": int(values[4]),
-        "trees": int(values[5]),
-        "turned_away": values[6] > 0.0,
-        "reward_blocking": values[7],
-        "reward_cost": values[8],
-        "episode_blocking": values[9],
-    }
-    if len(values) > len(OUTCOME):
-        for key, column, kind in _own_info(engine):
-            info[key] = kind(values[column])
+    values = row.outcome.item()
+    info: Info = {"action_mask": row.mask.copy()}
+    info.update(zip(settings.info_keys, values[2:]))  # noqa: B905 (`strict` takes time)
+    if settings.info == "named":
+        info["cause"] = CAUSES[info["cause"]]
     if shaped and settings.reward_function is not None:
-        values[REWARD] = _users_reward(settings.reward_function, info)
-    return values[REWARD], values[TRUNCATED] > 0.0, info
-
-
-def _own_info(engine: Engine) -> list[tuple[str, int, type]]:
-    own = enumerate(engine.settings.more_info.items(), len(OUTCOME))
-    return [(key, column, kind) for column, (key, kind) in own]
+        return _users_reward(settings.reward_function, info), values[1], info
+    return values[0], values[1], info
 
 
 def first_info(engine: Engine, copy: int) -> Info:
@@ -119,7 +96,7 @@ def _users_reward(function: RewardFunction, info: Info) -> float:
 
 def rewards(engine: Engine, stepped: NDArray[np.bool_]) -> NDArray[np.float64]:
     """Of all copies. Only `stepped` copies have any."""
-    found = engine.arrays.outcomes[:, REWARD].copy()
+    found = engine.arrays.outcomes["reward"].copy()
     if engine.settings.reward_function is not None:
         for copy in np.flatnonzero(stepped):
             found[copy] = outcome(engine, int(copy))[0]
@@ -128,25 +105,20 @@ def rewards(engine: Engine, stepped: NDArray[np.bool_]) -> NDArray[np.float64]:
 
 def infos(engine: Engine, stepped: NDArray[np.bool_]) -> Info:
     """Of all copies, as Gymnasium batches them. Those that are not `stepped` have been reset."""
-    arrays, named = engine.arrays, engine.settings.info == "named"
-    keys = _INFO + _own_info(engine)
-    has = np.ones((len(keys) + 1, len(arrays.masks)), bool)
-    masks = {"action_mask": arrays.masks.view(np.int8).copy(), "_action_mask": has[-1]}
-    columns = arrays.outcomes.T.copy()
-    wholes, flags = columns.astype(np.int64), columns > 0
-    of_type = {float: columns, int: wholes, bool: flags}
-    found = {key: of_type[kind][column] for key, column, kind in keys}
-    if named:
+    arrays, keys = engine.arrays, engine.settings.info_keys
+    found = {key: arrays.outcomes[key].copy() for key in keys}
+    found["action_mask"] = arrays.masks.view(np.int8).copy()
+    has = np.ones((len(found), len(arrays.masks)), bool)
+    if engine.settings.info == "named":
         found["cause"], has[:-1] = np.array(CAUSES, object)[found["cause"]], stepped
-    return found | {f"_{key}": row for key, row in zip(found, has, strict=False)} | masks
+    return found | {f"_{key}": row for key, row in zip(found, has, strict=True)}
 
 
 def first_infos(engine: Engine, chosen: NDArray[np.bool_]) -> Info:
     """The infos after the chosen copies were reset. Of the others, only the masks have values."""
-    found = infos(engine, chosen)
-    numbers = [key for key in found if key[0] != "_" and key != "action_mask"]
-    kept = {key: found[key] * chosen for key in numbers if engine.settings.info == "numeric"}
-    kept["action_mask"] = found["action_mask"]
+    keys = engine.settings.info_keys if engine.settings.info == "numeric" else ()
+    kept = {key: engine.arrays.outcomes[key] * chosen for key in keys}
+    kept["action_mask"] = engine.arrays.masks.view(np.int8).copy()
     return kept | {f"_{key}": chosen.copy() for key in kept}
 
 

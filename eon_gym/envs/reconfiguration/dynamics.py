@@ -2,13 +2,13 @@
 
 import dataclasses
 import math
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 from eon_gym.builders.priced.placement import Placer
 from eon_gym.builders.priced.recipes import PLACEMENTS
 from eon_gym.compiled.kernels import entry, inline, kernel
 from eon_gym.compiled.structs import Ints, ints
-from eon_gym.envs.core.arrays import BEGIN, GO_ON, OBSERVE, OUTCOME, REWARD, StepArrays
+from eon_gym.envs.core.arrays import BEGIN, GO_ON, OBSERVE, StepArrays
 from eon_gym.envs.core.dynamics import (
     clear_outcome,
     next_request,
@@ -20,19 +20,16 @@ from eon_gym.envs.core.features import mask_action, measure_shape, saturating, w
 from eon_gym.envs.core.settings import EnvScenario
 from eon_gym.envs.reconfiguration.plans import Plans, find_plans, follow_move, try_draft, undo_moves
 from eon_gym.envs.reconfiguration.regain import Regains, find_regains
+from eon_gym.envs.reconfiguration.settings import MOVE_FEATURES, ReconfigurationSettings
 from eon_gym.envs.selection import Selection, build_candidates, measure_candidates, take_candidate
+from eon_gym.forests.admission import ADMITTED
 from eon_gym.forests.forest import NOWHERE, PLACED, ROUTED, Forest
 from eon_gym.forests.light_forest import LightForest, LightTree
-from eon_gym.optics.survey import update_survey
+from eon_gym.simulation.connections import tree_with_key
 from eon_gym.simulation.loop import Simulation
-from eon_gym.simulation.moving import lift, move_tree, set_down
+from eon_gym.simulation.retuning import lift, move_tree, set_down
 
-if TYPE_CHECKING:
-    from eon_gym.envs.reconfiguration.env import ReconfigurationSettings
-
-MOVE_FEATURES = ("planned", "plan_moves", "plan_cost", "ahead", "regain")
 _PLANNED, _PLAN_MOVES, _PLAN_COST, _AHEAD, _REGAIN = range(len(MOVE_FEATURES))
-_MOVES, _REWARD_MOVE = len(OUTCOME), len(OUTCOME) + 1
 _MOST_PROVED, _MOST_DOUBTED = 4, 6  # plans, after either of which no more are tried out
 _HALF_GAIN = 1000.0  # in mean start positions
 
@@ -48,21 +45,21 @@ class Reconfiguration(Selection):
     held: Forest  # scratch
     trial: Forest  # scratch
     offered: int
-    blocks: Ints  # [offer] the tree
+    trees: Ints  # [offer] in the table of connections
     slots: Ints  # [offer] where it would go
 
     def __init__(
         self, scenario: EnvScenario, arrays: StepArrays, copy: int, simulation: Simulation
     ) -> None:
         super().__init__(scenario, arrays, copy, simulation)
-        settings, state = cast("ReconfigurationSettings", scenario.settings), simulation.state
+        settings, state = cast(ReconfigurationSettings, scenario.settings), simulation.state
         self.most_moves, self.move_weight = settings.moves, settings.move_weight
         self.looks_ahead, self.can_prove = settings.moves_ahead, not self.python_candidates()
         placer = simulation.parts.get(Placer, PLACEMENTS["local"])
         self.plans = Plans(simulation, placer, settings.moves)
         self.regains = Regains(state, placer, settings.move_offers)
         self.held, self.trial = Forest(state), Forest(state)
-        self.blocks, self.slots = ints(settings.move_offers), ints(settings.move_offers)
+        self.trees, self.slots = ints(settings.move_offers), ints(settings.move_offers)
 
     @entry
     def run(self) -> None:
@@ -85,9 +82,8 @@ class Reconfiguration(Selection):
     def moved_by(self, action: int) -> tuple[LightTree, LightTree] | None:
         if not 0 <= (offer := action - self.serving) < self.offered:
             return None
-        tree = self.simulation.standing.tree(
-            self.simulation.parts.topology, int(self.blocks[offer])
-        )
+        topology, row = self.simulation.parts.topology, int(self.trees[offer])
+        tree = self.simulation.connections.light_tree(topology, row)
         return tree, dataclasses.replace(tree, first_slot=int(self.slots[offer]))
 
 
@@ -98,15 +94,15 @@ def _act(dynamics: Reconfiguration, action: int) -> bool:
     if not 0 <= offer < dynamics.offered:
         take_candidate(dynamics, action)
         return True
-    block, slot = dynamics.blocks[offer], dynamics.slots[offer]
-    move_tree(simulation.state, simulation.standing, block, dynamics.held, slot)
+    tree, slot = dynamics.trees[offer], dynamics.slots[offer]
+    move_tree(simulation.state, simulation.connections, tree, dynamics.held, slot)
     simulation.moves += 1
-    simulation.state.demand.serial += 1  # so that nothing that was found for it is used again
-    follow_move(dynamics.plans, block, slot)
+    simulation.state.refusal = ADMITTED
+    follow_move(dynamics.plans, tree, slot)
     dynamics.is_following = dynamics.plans.size > 0
     out = dynamics.arrays.outcomes[dynamics.copy]
-    out[_MOVES] = 1.0
-    out[REWARD] = out[_REWARD_MOVE] = 0.0 - dynamics.move_weight
+    out.moves = 1
+    out.reward = out.reward_move = 0.0 - dynamics.move_weight
     return False
 
 
@@ -115,16 +111,15 @@ def _ends_in_service(dynamics: Reconfiguration, plan: int) -> bool:
     """Whether some candidate would fit after a plan's moves."""
     simulation, plans, state = dynamics.simulation, dynamics.plans, dynamics.simulation.state
     for move in range(plans.length[plan]):
-        block, slot = plans.blocks[plan, move], plans.slots[plan, move]
-        move_tree(state, simulation.standing, block, plans.held, slot)
-    state.demand.serial += 1
+        tree, slot = plans.trees[plan, move], plans.slots[plan, move]
+        move_tree(state, simulation.connections, tree, plans.held, slot)
     fits = False
     for action in range(dynamics.serving - 1, -1, -1):
         if not fits:
             dynamics.builders[action].run(state, dynamics.trial)
             fits = dynamics.trial.status == PLACED
     undo_moves(simulation, plans, plan, 0, plans.length[plan])
-    state.demand.serial += 1
+    state.refusal = ADMITTED
     return fits
 
 
@@ -145,22 +140,22 @@ def _plan(dynamics: Reconfiguration, left: int) -> None:
 
 
 @kernel
-def _offer(dynamics: Reconfiguration, block: int, slot: int) -> int:
+def _offer(dynamics: Reconfiguration, tree: int, slot: int) -> int:
     """Offer a move, with the features of its tree there. Returns its action, or NOWHERE."""
     for offer in range(dynamics.offered):
-        if (dynamics.blocks[offer], dynamics.slots[offer]) == (block, slot):
+        if (dynamics.trees[offer], dynamics.slots[offer]) == (tree, slot):
             return NOWHERE
-    if dynamics.offered == len(dynamics.blocks):
+    if dynamics.offered == len(dynamics.trees):
         return NOWHERE
     state, held, features = dynamics.simulation.state, dynamics.held, dynamics.features
-    dynamics.blocks[dynamics.offered], dynamics.slots[dynamics.offered] = block, slot
+    dynamics.trees[dynamics.offered], dynamics.slots[dynamics.offered] = tree, slot
     action = dynamics.serving + dynamics.offered
     dynamics.offered += 1
-    lift(state, dynamics.simulation.standing, block, held)
+    lift(state, dynamics.simulation.connections, tree, held)
     old, held.first_slot[0] = held.first_slot[0], slot
     measure_shape(state, features, action, held)
     write_margin(dynamics, action, held, 1)
-    set_down(state, dynamics.simulation.standing, block, held, old)
+    set_down(state, dynamics.simulation.connections, tree, held, old)
     for hop in range(held.hops[0] if features.links.shape[1] else 0):
         features.links[action, held.links[0, hop]] = True
     return action
@@ -188,7 +183,6 @@ def _observe(dynamics: Reconfiguration) -> None:
     _offer_plans(dynamics)
     if left and dynamics.looks_ahead:
         _offer_regains(dynamics)
-    update_survey(state.survey, state.spectrum)  # which has followed the moves on trial
     write_actions(dynamics, features, at + 1)
 
 
@@ -205,7 +199,7 @@ def _offer_plans(dynamics: Reconfiguration) -> None:
         least = min(least, plans.price[plans.order[rank]])
     for rank in range(plans.size):
         plan = plans.order[rank]
-        action = _offer(dynamics, plans.blocks[plan, 0], plans.slots[plan, 0])
+        action = _offer(dynamics, plans.trees[plan, 0], plans.slots[plan, 0])
         if action != NOWHERE:
             _write(dynamics, action, _PLANNED, 1.0)
             _write(dynamics, action, _PLAN_MOVES, plans.length[plan] / dynamics.most_moves)
@@ -220,7 +214,8 @@ def _offer_regains(dynamics: Reconfiguration) -> None:
     for route in range(len(weights)):
         mean += weights[route] / len(weights)
     for rank in range(regains.size):
-        action = _offer(dynamics, regains.blocks[rank], regains.slots[rank])
+        tree = tree_with_key(dynamics.simulation.connections, regains.keys[rank])
+        action = _offer(dynamics, tree, regains.slots[rank])
         if action != NOWHERE:
             _write(dynamics, action, _AHEAD, 1.0)
             _write(dynamics, action, _REGAIN, saturating(regains.gains[rank], _HALF_GAIN * mean))

@@ -31,9 +31,9 @@ from eon_gym.network.paths import paths_between
 from eon_gym.network.routes import FAR
 from eon_gym.optics.bits import NONE, copy_bits, first_block, has_bit, keep_starts, span, word_range
 from eon_gym.optics.survey import update_survey
+from eon_gym.simulation.connections import Connections, sort_key
 from eon_gym.simulation.loop import Simulation
-from eon_gym.simulation.moving import lift, may_stand, move_tree, moved_block, set_down
-from eon_gym.simulation.standing import unpack_block
+from eon_gym.simulation.retuning import is_admissible, lift, move_tree, set_down
 
 _PRICINGS = (
     Pricing(slot=0.0),
@@ -50,8 +50,9 @@ class Plans(Struct):
     order: Ints  # [rank] the plans, shortest first and then cheapest
     length: Ints  # [plan] its moves
     price: Floats  # [plan] of the forest that it makes room for
-    blocks: Ints2  # [plan, move] the tree, as it stands by then
+    trees: Ints2  # [plan, move] in the table of connections
     slots: Ints2  # [plan, move] where it goes
+    old_slots: Ints2  # [plan, move] where it was; only while the plan is tried
     growers: tuple[Grower, ...]
     prices: Prices
     placer: Placer
@@ -68,16 +69,20 @@ class Plans(Struct):
     in_the_way: Ints  # [slot + 1] how many of those a block from there would meet
 
     def __init__(self, simulation: Simulation, placer: Placer, moves: int) -> None:
-        parts, state = simulation.parts, simulation.state
+        parts, state, guard = (
+            simulation.parts,
+            simulation.state,
+            simulation.parts.optics.guard_slots,
+        )
         self.order, self.length = ints(_MOST_PLANS), ints(_MOST_PLANS)
         self.price, self.tried_size = floats(_MOST_PLANS), ints(_MOST_PLANS)
         self.tried_links = link_sets(state, _MOST_PLANS, len(state.demand.destinations))
-        self.blocks, self.slots = ints(_MOST_PLANS, moves), ints(_MOST_PLANS, moves)
+        self.trees, self.slots, self.old_slots = (ints(_MOST_PLANS, moves) for _ in range(3))
         self.growers = tuple(parts.get(Grower, pricing, True) for pricing in _PRICINGS)
         self.prices = parts.get(Prices, BALANCED_PRICING)
         self.placer, self.draft, self.held = placer, Forest(state), Forest(state)
         self.reserved = words(*state.spectrum.free.shape)
-        self.crossing = ints(len(simulation.standing.block))
+        self.crossing = ints(len(state.spectrum.used) * state.network.slots // (1 + guard))
         self.is_on_trial = np.zeros(len(state.spectrum.used), bool)
         self.in_the_way = ints(state.network.slots + 1)
 
@@ -136,9 +141,8 @@ def try_draft(simulation: Simulation, plans: Plans, draft: Forest, most: int) ->
 @kernel
 def undo_moves(simulation: Simulation, plans: Plans, plan: int, first: int, stop: int) -> None:
     for move in range(stop - 1, first - 1, -1):
-        block = plans.blocks[plan, move]
-        moved = moved_block(block, plans.slots[plan, move])
-        move_tree(simulation.state, simulation.standing, moved, plans.held, unpack_block(block)[2])
+        tree, slot = plans.trees[plan, move], plans.old_slots[plan, move]
+        move_tree(simulation.state, simulation.connections, tree, plans.held, slot)
 
 
 @kernel
@@ -161,18 +165,19 @@ def _leave_out_reserved(state: State, plans: Plans, forest: Forest, tree: int) -
 
 @kernel
 def _count_in_the_way(simulation: Simulation, plans: Plans, draft: Forest, tree: int) -> None:
-    state, standing, counts = simulation.state, simulation.standing, plans.in_the_way
+    state, table, counts = simulation.state, simulation.connections, plans.in_the_way
     for link in range(len(plans.is_on_trial)):
         plans.is_on_trial[link] = meets(state, draft, tree, link)
     for slot in range(len(counts)):
         counts[slot] = 0
     plans.crossed = 0
-    for place in range(standing.size):
-        _, link, first, width = unpack_block(standing.block[place])
+    for other in range(len(table.session)):
+        first, width = table.first_slot[other], table.width[other]
+        link = NOWHERE if table.session[other] == NOWHERE else table.last_link[other]
         while link != NOWHERE and not plans.is_on_trial[link]:
-            link = standing.next_link[link, first]
+            link = table.earlier_link[link, first]
         if link != NOWHERE:
-            plans.crossing[plans.crossed] = standing.block[place]
+            plans.crossing[plans.crossed] = other
             plans.crossed += 1
             counts[max(first - draft.width[tree] + 1, 0)] += 1
             counts[first + width] -= 1
@@ -207,50 +212,50 @@ def _make_room(simulation: Simulation, plans: Plans, draft: Forest, tree: int, m
 @kernel
 def _clear(simulation: Simulation, plans: Plans, first: int, stop: int) -> bool:
     """Move each crossing tree out of these slots, to where it does least harm."""
-    state, standing, held, plan = simulation.state, simulation.standing, plans.held, plans.size
-    block = _next_in_the_way(plans, first, stop, NOWHERE)
-    while block != NOWHERE:
-        lift(state, standing, block, held)
+    state, table, held, plan = simulation.state, simulation.connections, plans.held, plans.size
+    tree = _next_in_the_way(table, plans, first, stop)
+    while tree != NOWHERE:
+        old = table.first_slot[tree]
+        lift(state, table, tree, held)
         _leave_out_reserved(state, plans, held, 0)
         can_go = first_block(state.row, held.width[0], 0) != NOWHERE
         if can_go:
             update_survey(state.survey, state.spectrum)
             least_harm(state, plans.placer, held, 0)
-            can_go = may_stand(state, held)
-        set_down(
-            state, standing, block, held, held.first_slot[0] if can_go else unpack_block(block)[2]
-        )
+            can_go = is_admissible(state, held)
+        set_down(state, table, tree, held, held.first_slot[0] if can_go else old)
         if not can_go:
             return False
-        move = plans.length[plan]
-        plans.blocks[plan, move], plans.slots[plan, move] = block, held.first_slot[0]
+        move = plan, plans.length[plan]
+        plans.trees[move], plans.slots[move], plans.old_slots[move] = tree, held.first_slot[0], old
         plans.length[plan] += 1
-        block = _next_in_the_way(plans, first, stop, block)
+        tree = _next_in_the_way(table, plans, first, stop)
     return True
 
 
 @inline
-def _next_in_the_way(plans: Plans, first: int, stop: int, after: int) -> int:
-    found = FAR
+def _next_in_the_way(table: Connections, plans: Plans, first: int, stop: int) -> int:
+    """Of the crossing trees that still overlap these slots, the one of lowest `sort_key`."""
+    found, least = NOWHERE, FAR
     for at in range(plans.crossed):
-        block = plans.crossing[at]
-        _, _, start, width = unpack_block(block)
-        if start < stop and first < start + width and after < block < found:
-            found = block
-    return NOWHERE if found == FAR else found
+        tree = plans.crossing[at]
+        start, key = table.first_slot[tree], sort_key(table, tree)
+        if start < stop and first < start + table.width[tree] and key < least:
+            found, least = tree, key
+    return found
 
 
 @kernel
-def follow_move(plans: Plans, block: int, slot: int) -> None:
+def follow_move(plans: Plans, tree: int, slot: int) -> None:
     """Keep the rest of those plans that this move begins, and no others."""
     kept = 0
     for rank in range(plans.size):
         plan = plans.order[rank]
-        is_begun = (plans.blocks[plan, 0], plans.slots[plan, 0]) == (block, slot)
+        is_begun = (plans.trees[plan, 0], plans.slots[plan, 0]) == (tree, slot)
         if is_begun and plans.length[plan] > 1:
             plans.length[plan] -= 1
             for move in range(plans.length[plan]):
-                plans.blocks[plan, move] = plans.blocks[plan, move + 1]
+                plans.trees[plan, move] = plans.trees[plan, move + 1]
                 plans.slots[plan, move] = plans.slots[plan, move + 1]
             plans.order[kept] = plan
             kept += 1

@@ -1,7 +1,7 @@
 """A step of EONRouteSlot-v0: place one tree, and show where the next may lie."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -37,6 +37,7 @@ from eon_gym.envs.core.dynamics import (
 from eon_gym.envs.core.features import HALF_COST, HALF_LINKS, HALF_TREES, saturating
 from eon_gym.envs.core.settings import EnvScenario
 from eon_gym.envs.route_slot.routes import RouteSet, find_routes, find_starts, is_open
+from eon_gym.envs.route_slot.settings import ROUTE_FEATURES, RouteSlotSettings
 from eon_gym.envs.route_slot.shortlist import (
     Shortlist,
     make_shortlist,
@@ -47,16 +48,9 @@ from eon_gym.forests.fitting import open_slots
 from eon_gym.forests.forest import NOWHERE, PLACED, UNROUTED, Forest, cost_of, links_in
 from eon_gym.forests.light_forest import LightForest, light_forest
 from eon_gym.optics.bits import ONE, count_ones, first_block, has_bit, low_zeros, run_end
+from eon_gym.simulation.connections import paint_departures
 from eon_gym.simulation.loop import Simulation, conclude
-from eon_gym.simulation.standing import paint_departures
 
-if TYPE_CHECKING:
-    from eon_gym.envs.route_slot.env import RouteSlotSettings
-
-ROUTE_FEATURES = tuple(
-    f"route_{name}"
-    for name in ("fits", "cost", "links", "trees", "width", "modulation", "starts", "slot", "slack")
-)
 _FEATURES = len(ROUTE_FEATURES)
 
 
@@ -71,7 +65,7 @@ class RouteSlot(Dynamics):
         self, scenario: EnvScenario, arrays: StepArrays, copy: int, simulation: Simulation
     ) -> None:
         super().__init__(scenario, arrays, copy, simulation)
-        settings, parts = cast("RouteSlotSettings", scenario.settings), simulation.parts
+        settings, parts = cast(RouteSlotSettings, scenario.settings), simulation.parts
         self.routes, timed = RouteSet(parts, settings.path_choice), settings.show_holding
         simulation.state.adapts_formats = False  # an action's width must not depend on its slot
         self.time_unit = scenario.time_unit if timed else 1.0
@@ -224,7 +218,7 @@ def _write_times(dynamics: RouteSlot, at: int) -> None:
     """The request's holding time, and each link's mean over its slots of the time left."""
     state, out = dynamics.simulation.state, dynamics.arrays.observations[dynamics.copy]
     now, leaves, unit = state.demand.begins, dynamics.leaves, dynamics.time_unit
-    paint_departures(state, dynamics.simulation.standing, leaves)
+    paint_departures(state, dynamics.simulation.connections, leaves)
     out[at] = max(1.0 - unit / (unit + state.demand.ends - now), 0.0) if state.demand.size else 0.0
     for link in range(len(leaves)):
         total = 0.0

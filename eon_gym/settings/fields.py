@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any, NamedTuple, Self
 
 from eon_gym.errors import InputError, UnknownKeywordError, one_of, quote, unknown, whole
-from eon_gym.simulation.foreign_settings import answer_for
+from eon_gym.settings.other_simulators import answer_for
 
 #: From a setting's name and value, the value in the form that the code uses.
 Check = Callable[[str, Any], Any]
@@ -58,6 +58,11 @@ def function(name: str, value: object) -> object:
     if not callable(value):
         raise InputError(f"{name} is {quote(value)}, which is not a function.")
     return value
+
+
+def in_tuples(value: Any) -> Any:
+    """The value with each list as a tuple, as it was before JSON held it."""
+    return tuple(map(in_tuples, value)) if isinstance(value, list) else value
 
 
 def unknown_setting(name: str, declared: Iterable[str]) -> InputError:

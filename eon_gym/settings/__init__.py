@@ -1,0 +1,1 @@
+"""How a setting is declared and checked. The settings themselves lie with what they describe."""

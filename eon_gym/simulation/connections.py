@@ -1,0 +1,275 @@
+"""The table of connections: each request that is in service, and the trees that serve it.
+
+A request in service is called a session. Only `establish`, `tear_down` and the retuning of a tree
+in `retuning.py` write to the table. Each raises the spectrum's version, which caches go by.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from eon_gym.compiled import (
+    Flags2,
+    Floats,
+    Floats2,
+    Indices2,
+    Ints,
+    Shorts2,
+    Struct,
+    entry,
+    floats,
+    inline,
+    ints,
+    kernel,
+)
+from eon_gym.forests.admission import light_tree, measure_receivers
+from eon_gym.forests.fitting import take_slots
+from eon_gym.forests.forest import NOWHERE, Forest
+from eon_gym.forests.light_forest import LightTree, in_decibels
+from eon_gym.forests.state import State
+from eon_gym.network.topology import Topology
+from eon_gym.optics.lights import darken
+from eon_gym.optics.spectrum import release
+
+_FIRST_ROWS = 64
+_OF_SESSIONS = ("number", "source", "arrival", "departure", "first_tree")
+_OF_TREES = ("session", "next_tree", "modulation", "first_slot", "width", "last_link")
+
+
+class Connections(Struct):
+    """Sessions and trees each have a row, which is theirs for as long as they are in service."""
+
+    size: int  # sessions in service
+    heap: Ints  # those sessions as a binary heap by departure, and then the free rows
+    number: Ints  # [session] of its request
+    source: Ints  # [session]
+    arrival: Floats  # [session]
+    departure: Floats  # [session]
+    first_tree: Ints  # [session]
+
+    trees: int  # in service
+    most_trees: int  # of one session
+    free_tree: int  # the first free row; the others follow by `next_tree`
+    session: Ints  # [tree] NOWHERE for a free row
+    next_tree: Ints  # [tree] of the same session, or NOWHERE
+    modulation: Ints  # [tree]
+    first_slot: Ints  # [tree]
+    width: Ints  # [tree]
+    last_link: Ints  # [tree] from which `earlier_link` leads through all of its links
+
+    # For each link of each tree, at the tree's first slot:
+    owner: Indices2  # [link, slot] the tree; it is not cleared when that leaves
+    earlier_link: Shorts2  # [link, slot] the tree's link before this one, or NOWHERE
+    serves: Flags2  # [link, slot] whether the tree serves the node that the link enters
+    received: Floats2  # [link, slot] with a noise model, that node's 1 / SNR at admission
+
+    def __init__(self, state: State) -> None:
+        grid = len(state.spectrum.used), state.network.slots
+        self.owner, self.earlier_link = np.zeros(grid, np.int32), np.zeros(grid, np.int16)
+        self.serves = np.zeros(grid, bool)
+        self.received = floats(grid[0] * state.network.noise.is_on, grid[1])
+        self.most_trees, self.heap = len(state.demand.destinations), np.arange(_FIRST_ROWS)
+        for name in (*_OF_SESSIONS, *_OF_TREES):
+            setattr(self, name, ints(_FIRST_ROWS + self.most_trees * (name in _OF_TREES)))
+        self.clear()
+
+    def clear(self) -> None:
+        """Forget all sessions, without touching the spectrum."""
+        _clear(self)
+
+    def make_room(self) -> None:
+        """Double the table's rows if the next request might not fit. Kernels cannot allocate."""
+        if self.size == len(self.heap):
+            self.heap = np.append(self.heap, np.arange(self.size, 2 * self.size))
+            for name in _OF_SESSIONS:
+                setattr(self, name, np.tile(getattr(self, name), 2))
+        if self.trees + self.most_trees > (rows := len(self.session)):
+            for name in _OF_TREES:
+                setattr(self, name, np.tile(getattr(self, name), 2))
+            self.session[rows:] = NOWHERE
+            self.next_tree[rows:] = [*range(rows + 1, 2 * rows), self.free_tree]
+            self.free_tree = rows
+
+    def light_trees(self, topology: Topology) -> tuple[LightTree, ...]:
+        """The trees as users see them, in an order that tells nothing of when they leave."""
+        rows = np.flatnonzero(self.session != NOWHERE)
+        rows = rows[sort_key.py_func(self, rows).argsort()]  # type: ignore[attr-defined]
+        return tuple(self.light_tree(topology, tree) for tree in rows.tolist())
+
+    def light_tree(self, topology: Topology, tree: int) -> LightTree:
+        """One tree as users see it."""
+        link, first, links = self.last_link.item(tree), self.first_slot.item(tree), list[int]()
+        while link != NOWHERE:
+            links.insert(0, link)
+            link = self.earlier_link.item(link, first)
+        served = sorted((topology.link_ends[at, 1], at) for at in links if self.serves[at, first])
+        noise = {node: self.received[at, first] for node, at in served if len(self.received)}
+        return LightTree(
+            tuple(topology.links[at] for at in links),
+            tuple(topology.nodes[node] for node, _ in served),
+            *(self.modulation.item(tree), self.width.item(tree), first),
+            snr_db=in_decibels(topology, noise),
+            request_number=self.number.item(self.session[tree]),
+        )
+
+    def redraw_departures(self, draw: Callable[[Floats], Floats]) -> None:
+        """Give each session a new departure, which `draw` makes from its arrival.
+
+        A time is drawn for each tree, and a session takes its first. Sessions take turns by their
+        lowest `sort_key`, so that the new times do not depend on the old ones.
+        """
+        lowest, trees = ints(self.size), ints(self.size)
+        _describe_sessions(self, lowest, trees)
+        turns = lowest.argsort()
+        sessions, trees = self.heap[turns], trees[turns]
+        drawn = draw(self.arrival[sessions].repeat(trees))[trees.cumsum() - trees]
+        self.departure[sessions] = drawn
+        self.heap[: self.size] = sessions[drawn.argsort()]  # a sorted array is a heap
+
+
+@inline
+def is_full(table: Connections) -> bool:
+    """Whether Python must call `make_room` before the next request is served."""
+    return table.size == len(table.heap) or table.trees + table.most_trees > len(table.session)
+
+
+@inline
+def sort_key(table: Connections, tree: int) -> int:
+    """A number for a tree's format, links and slots, which says nothing of when it leaves."""
+    slots = table.first_slot[tree] << 16 | table.width[tree]
+    return table.modulation[tree] << 48 | table.last_link[tree] << 32 | slots
+
+
+@inline
+def tree_with_key(table: Connections, key: int) -> int:
+    """The tree in service that has this `sort_key`, or NOWHERE."""
+    tree = int(table.owner[key >> 32 & 0xFFFF, key >> 16 & 0xFFFF])
+    return tree if table.session[tree] != NOWHERE and sort_key(table, tree) == key else NOWHERE
+
+
+@entry
+def _clear(table: Connections) -> None:
+    table.size = table.trees = table.free_tree = 0
+    for tree in range(len(table.session)):
+        table.session[tree], table.next_tree[tree] = NOWHERE, tree + 1
+
+
+@entry
+def _describe_sessions(table: Connections, lowest_key: Ints, trees: Ints) -> None:
+    """For each place in the heap, find its session's lowest `sort_key` and count its trees."""
+    for place in range(table.size):
+        tree = table.first_tree[table.heap[place]]
+        lowest_key[place] = sort_key(table, tree)
+        while tree != NOWHERE:
+            lowest_key[place] = min(lowest_key[place], sort_key(table, tree))
+            trees[place] += 1
+            tree = table.next_tree[tree]
+
+
+@inline
+def _sift_up(table: Connections, place: int, session: int) -> None:
+    """Put a session at this empty place of the heap, or as far above it as it belongs."""
+    while place and table.departure[table.heap[(place - 1) >> 1]] > table.departure[session]:
+        table.heap[place] = table.heap[(place - 1) >> 1]
+        place = (place - 1) >> 1
+    table.heap[place] = session
+
+
+@inline
+def _pop(table: Connections) -> int:
+    """Take the session that departs first off the heap, and free its row."""
+    heap, session, place = table.heap, table.heap[0], 0
+    table.size -= 1
+    last = heap[table.size]
+    while 2 * place + 1 < table.size:
+        child = 2 * place + 1
+        child += table.departure[heap[child + 1]] < table.departure[heap[child]]
+        heap[place], place = heap[child], child
+    if place < table.size:
+        _sift_up(table, place, last)
+    heap[table.size] = session
+    return session
+
+
+@inline
+def _add_tree(state: State, table: Connections, session: int, forest: Forest, at: int) -> None:
+    """Give one of a forest's trees a row. `state.needed` marks the request's destinations."""
+    tree, first, link = table.free_tree, forest.first_slot[at], NOWHERE
+    table.free_tree, table.trees = table.next_tree[tree], table.trees + 1
+    table.next_tree[tree], table.first_tree[session] = table.first_tree[session], tree
+    for hop in range(forest.hops[at]):
+        earlier, link = link, forest.links[at, hop]
+        node = state.network.graph.head[link]
+        table.owner[link, first], table.earlier_link[link, first] = tree, earlier
+        table.serves[link, first] = state.needed[node] & (forest.tree_of[node] == at)
+        if state.network.noise.is_on:
+            table.received[link, first] = forest.received[node]
+    table.session[tree], table.modulation[tree] = session, forest.modulation[at]
+    table.first_slot[tree], table.width[tree], table.last_link[tree] = first, forest.width[at], link
+    if state.network.noise.is_actual:
+        light_tree(state, forest, at)
+
+
+@kernel
+def establish(state: State, table: Connections, forest: Forest) -> None:
+    """Make the current request a session, in the slots of a placed forest.
+
+    If any of those is in use or off the band, it raises and changes nothing.
+    """
+    take_slots(state, forest, 0, forest.size)
+    demand, session = state.demand, table.heap[table.size]
+    state.spectrum.version, state.is_served = state.spectrum.version + 1, True
+    state.sending[demand.source] += forest.size
+    if state.network.noise.is_on:
+        measure_receivers(state, forest, forest.size)
+    table.number[session], table.source[session] = demand.number, demand.source
+    table.arrival[session], table.departure[session] = demand.begins, demand.ends
+    table.first_tree[session] = NOWHERE
+    for at in range(demand.size):
+        state.needed[demand.destinations[at]] = True
+    for tree in range(forest.size):
+        _add_tree(state, table, session, forest, tree)
+    for at in range(demand.size):
+        state.needed[demand.destinations[at]] = False
+    _sift_up(table, table.size, session)
+    table.size += 1
+
+
+@inline
+def tear_down(state: State, table: Connections, session: int) -> None:
+    """Free the slots, the transmitters and the rows of a session's trees."""
+    state.spectrum.version += 1
+    while table.first_tree[session] != NOWHERE:
+        tree = table.first_tree[session]
+        link, first = table.last_link[tree], table.first_slot[tree]
+        while link != NOWHERE:
+            release(state.spectrum, link, first, table.width[tree])
+            if state.network.noise.is_actual:
+                darken(state.network, state.lights, link, first)
+            link = table.earlier_link[link, first]
+        state.sending[table.source[session]] -= 1
+        table.first_tree[session], table.session[tree] = table.next_tree[tree], NOWHERE
+        table.next_tree[tree], table.free_tree, table.trees = table.free_tree, tree, table.trees - 1
+
+
+@kernel
+def release_expired(state: State, table: Connections) -> None:
+    """Tear down every session that departs by the time the current request arrives."""
+    while table.size and table.departure[table.heap[0]] <= state.demand.begins:
+        tear_down(state, table, _pop(table))
+
+
+@kernel
+def paint_departures(state: State, table: Connections, leaves: Floats2) -> None:
+    """Fill a grid [link, slot] with when each slot is freed, and with -inf where it is free."""
+    for link in range(leaves.shape[0]):
+        for slot in range(leaves.shape[1]):
+            leaves[link, slot] = -math.inf
+    for tree in range(len(table.session)):
+        link, first = table.last_link[tree], table.first_slot[tree]
+        while table.session[tree] != NOWHERE and link != NOWHERE:
+            departure = table.departure[table.session[tree]]
+            for slot in range(first, first + table.width[tree]):
+                leaves[link, slot] = leaves[state.network.twin[link], slot] = departure
+            link = table.earlier_link[link, first]

@@ -1,0 +1,85 @@
+"""Retuning: moving an established tree to another block of slots on the same links.
+
+A move has two halves. `lift` frees the tree's slots and copies it into a scratch forest, where
+other blocks can be tried. `set_down` establishes it again, in its old block or in a new one.
+"""
+
+from eon_gym.compiled import inline, kernel
+from eon_gym.forests.admission import ADMITTED, light_tree, noise_verdict
+from eon_gym.forests.fitting import NOT_FREE, common_slots, release_slots, take_slots
+from eon_gym.forests.forest import NOWHERE, Forest
+from eon_gym.forests.state import State
+from eon_gym.optics.bits import clear_bits, first_block, flip_bit
+from eon_gym.optics.lights import darken
+from eon_gym.optics.reach import follow_signal
+from eon_gym.simulation.connections import Connections
+
+
+@inline
+def load_tree(table: Connections, tree: int, held: Forest) -> None:
+    """Give a scratch forest's first tree the links and slots of an established one, and no more."""
+    link, first = table.last_link[tree], table.first_slot[tree]
+    held.modulation[0], held.width[0] = table.modulation[tree], table.width[tree]
+    held.size, held.hops[0], held.first_slot[0] = 1, 0, first
+    while link != NOWHERE:
+        held.links[0, held.hops[0]] = link
+        held.hops[0] += 1
+        link = table.earlier_link[link, first]
+
+
+@kernel
+def lift(state: State, table: Connections, tree: int, held: Forest) -> None:
+    """Load a tree and free its slots, until `set_down`. `state.row` is then where it may go."""
+    load_tree(table, tree, held)
+    clear_bits(held.link_set[0])
+    for hop in range(held.hops[0]):
+        flip_bit(held.link_set[0], held.links[0, hop])
+    release_slots(state, held, 0)
+    state.spectrum.version += 1
+    common_slots(state, held, 0, state.row)
+    if state.network.noise.is_actual:
+        _switch_off(state, table, held)
+
+
+@kernel
+def _switch_off(state: State, table: Connections, held: Forest) -> None:
+    """Remove a loaded tree's channels, and work out its signal, to try it elsewhere."""
+    graph, links, hops, first = state.network.graph, held.links[0], held.hops[0], held.first_slot[0]
+    for hop in range(hops >> 1):
+        links[hop], links[hops - 1 - hop] = links[hops - 1 - hop], links[hop]
+    for hop in range(hops):
+        darken(state.network, state.lights, links[hop], first)
+        held.drops[0, graph.head[links[hop]]] = table.serves[links[hop], first]
+    follow_signal(state.network, held, 0, graph.tail[links[0]])
+
+
+@inline
+def is_admissible(state: State, held: Forest) -> bool:
+    """Whether the noise model allows the lifted tree in its free block. It needs no headroom."""
+    return not state.network.noise.is_actual or noise_verdict(state, held, 1, 1.0) == ADMITTED
+
+
+@kernel
+def set_down(state: State, table: Connections, tree: int, held: Forest, first: int) -> None:
+    """Establish the lifted tree in a free block, which may be its old one."""
+    old, held.first_slot[0] = table.first_slot[tree], first
+    take_slots(state, held, 0, 1)
+    state.spectrum.version, table.first_slot[tree] = state.spectrum.version + 1, first
+    for hop in range(held.hops[0]):
+        link = held.links[0, hop]
+        table.owner[link, first], table.serves[link, first] = tree, table.serves[link, old]
+        table.earlier_link[link, first] = table.earlier_link[link, old]
+        if state.network.noise.is_on:
+            table.received[link, first] = table.received[link, old]
+    if state.network.noise.is_actual:
+        light_tree(state, held, 0)
+
+
+@kernel
+def move_tree(state: State, table: Connections, tree: int, held: Forest, first: int) -> None:
+    """Retune a tree. If its new slots are not free, leave it where it was and raise."""
+    lift(state, table, tree, held)
+    is_free = first >= 0 and first_block(state.row, held.width[0], first) == first
+    set_down(state, table, tree, held, first if is_free else table.first_slot[tree])
+    if not is_free:
+        raise RuntimeError(NOT_FREE)
