@@ -49,6 +49,20 @@ BUILDERS = tuple(CATALOGUE)
 """The name of every builder."""
 DEFAULT_CANDIDATES = (*HEURISTICS, *RECIPES)
 """The 15 builders among which `EONMulticast-v0` chooses, in the order of its actions."""
+_AS_IMPORTED = dict(CATALOGUE), dict(UNICAST_RULES)
+
+
+def is_built_in(builder: BuilderSpec) -> bool:
+    """Whether a builder runs only eon-gym's own code.
+
+    Builders call each other by name, so none is built in once a name has been replaced.
+    """
+    named, rules = _AS_IMPORTED
+    if rules != UNICAST_RULES or any(CATALOGUE.get(name) is not named[name] for name in BUILDERS):
+        return False
+    if isinstance(builder, str):
+        return builder in BUILDERS or builder not in CATALOGUE  # such as "mscl:50:spectrum"
+    return type(builder) is LearnedBuilder
 
 
 def _named(parts: SharedParts, name: str) -> Builder:

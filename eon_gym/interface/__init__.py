@@ -13,9 +13,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 
 from eon_gym.builders.catalogue import (
-    BUILDERS,
-    CATALOGUE,
-    UNICAST_RULES,
+    is_built_in,
     BuilderSpec,
     builder_name,
     is_builder_name,
@@ -64,20 +62,6 @@ __all__ = [  # noqa: RUF022 (by job)
 
 DEFAULT_ENV = "EONMulticast-v0"
 _SHORT_IDS = {"selection": DEFAULT_ENV, "insertion": "EONMulticastInsertion-v0"}
-_AS_IMPORTED = dict(CATALOGUE), dict(UNICAST_RULES)
-
-
-def is_built_in(builder: BuilderSpec) -> bool:
-    """Whether a builder runs only eon-gym's own code.
-
-    Builders call each other by name, so none is built in once a name has been replaced.
-    """
-    named, rules = _AS_IMPORTED
-    if rules != UNICAST_RULES or any(CATALOGUE.get(name) is not named[name] for name in BUILDERS):
-        return False
-    if isinstance(builder, str):
-        return builder in BUILDERS or builder not in CATALOGUE  # such as "mscl:50:spectrum"
-    return type(builder) is LearnedBuilder
 
 
 def env_id_of(env: str) -> str:

@@ -59,11 +59,14 @@ def identity(trial: Trial) -> str:
     model = spec.saved_as and [spec.saved_as, spec.normaliser and spec.normaliser.saved_as]
     parts = [_of_builder(spec.builder), scorer, model, None]  # in the order that releases wrote
     parts += map(_of_builder, scenario.settings.builders)
-    return digest(parts + ([scenario.trace.digest] if scenario.trace else []))
+    if scenario.trace or scenario.optics.splitters:  # these name nodes, which a profile does not
+        parts += [scenario.trace and scenario.trace.digest, [*map(str, scenario.topology.nodes)]]
+    return digest(parts)
 
 
 def _of_builder(builder: BuilderSpec | None) -> str | None:
     builder = shipped_builder() if builder == "learned" else builder
     if isinstance(builder, LearnedBuilder):
-        return digest(repr(builder.recipe))
+        text = repr(builder.recipe).replace("Builder" + "Parameters", "Re" + "cipe")  # as releases wrote it
+        return digest(text.replace("loss_weights=LossWeights", "valuation=Val" + "uation"))
     return builder if isinstance(builder, str) else None  # a function that this run never calls
