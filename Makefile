@@ -38,6 +38,7 @@ test-newest: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q tests/envs/test_*properties.py tests/planning/test_properties.py
 	$(BIN)/pytest -q -n 2
 

@@ -12,8 +12,9 @@ from eon_baselines.agents.loading import load_agent
 from eon_baselines.agents.naming import identify
 from eon_baselines.agents.provenance import as_trained
 from eon_baselines.progress import progress_bar
+from eon_gym.errors.checks import real, whole
+from eon_gym.files.writing import atomic, check_new_named
 from eon_gym.interface import env_for
-from eon_gym.interface.tools import atomic, check_new_named, real, whole
 
 MAX_FRAMES = 2_000
 

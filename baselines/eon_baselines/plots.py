@@ -22,7 +22,7 @@ from matplotlib.ticker import (
 
 from eon_baselines.colours import colour_of
 from eon_baselines.tables import estimate
-from eon_gym.interface.drawing import DARK, GREY, label
+from eon_gym.drawing.style import DARK, GREY, label
 
 #: A load, its blocking, and that blocking's interval.
 Point = tuple[float, float, Sequence[float]]

@@ -8,7 +8,9 @@ from typing import Any
 
 from rich.cells import cell_len
 
-from eon_gym.interface.tools import for_stdout, printable, write_rows
+from eon_gym.errors import printable
+from eon_gym.files.writing import write_rows
+from eon_gym.system.terminal import for_stdout
 
 _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 import eon_baselines
 from eon_baselines.colours import colour_of
 from eon_baselines.tables import Table, estimate
-from eon_gym.interface.drawing import GREY
+from eon_gym.drawing.style import GREY
 from results.pages import STUDY, write_figure, write_table
 
 MOVES = (0, 1, 3, 6)

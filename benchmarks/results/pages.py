@@ -11,7 +11,7 @@ import eon_baselines
 from eon_baselines import Result
 from eon_baselines.study.reports.report import marked
 from eon_baselines.tables import Table, estimate
-from eon_gym.interface.drawing import save_figure
+from eon_gym.drawing.style import save_figure
 
 ROOT = Path(__file__).parents[2]
 STUDY: dict[str, Any] = {"out": ROOT / "runs" / "results", "progress": True}

@@ -11,8 +11,8 @@ from eon_baselines.reproduction.benchmarks import PUBLISHED, least_published, pu
 from eon_baselines.study.intervals import jackknife
 from eon_baselines.study.reports.report import marked
 from eon_baselines.tables import Table, estimate
+from eon_gym.drawing.style import GREY
 from eon_gym.interface import PRESETS
-from eon_gym.interface.drawing import GREY
 from results.pages import (
     UNSEEN,
     Column,

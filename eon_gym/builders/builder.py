@@ -49,7 +49,7 @@ class BuilderSettings(NamedTuple):
     fragmentation_by_km: bool = False
 
 
-class SharedParts:
+class SharedCaches:
     """Builders and their parts, each made once.
 
     None keeps anything from one request to the next, so simulations that run in turn can share
@@ -57,10 +57,10 @@ class SharedParts:
     """
 
     def __init__(
-        self, topology: Topology, optics: Optics, state: State, told: BuilderSettings
+        self, topology: Topology, optics: Optics, state: State, configuration: BuilderSettings
     ) -> None:
         self.topology, self.optics, self.state = topology, optics, state
-        self.rates_gbps, self.fragmentation_by_km = told
+        self.rates_gbps, self.fragmentation_by_km = configuration
         self._numbers: dict[Hashable, int] = {}
         self._made: list[Any] = []
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from functools import partial
 
-from eon_gym.builders.builder import Builder, FirstThatFits, PythonBuilder, SharedParts
+from eon_gym.builders.builder import Builder, FirstThatFits, PythonBuilder, SharedCaches
 from eon_gym.builders.custom import CustomBuilder, ForestBuilder
 from eon_gym.builders.literature.member_only import MemberOnly
 from eon_gym.builders.literature.mscl import Mscl
@@ -12,20 +12,23 @@ from eon_gym.builders.literature.trees import LayeredTree, TreeFirstFit
 from eon_gym.builders.literature.unicast import FirstFit
 from eon_gym.builders.minimum import MinimumBuilder
 from eon_gym.builders.paper.heuristics import HEURISTICS, Heuristic
-from eon_gym.builders.priced.choice import Chooser
+from eon_gym.builders.priced.choice import PricedBuilder
 from eon_gym.builders.priced.learned import LearnedBuilder, shipped_builder
-from eon_gym.builders.priced.recipes import RECIPES
-from eon_gym.errors import InputError, one_of, quote, takes, whole
+from eon_gym.builders.priced.parameters import PRICED_BUILDERS
+from eon_gym.errors import InputError, quote
+from eon_gym.errors.checks import one_of, takes, whole
 from eon_gym.optics.routing import MAX_ROUTES, ORDERS, PathChoice
 
 #: A name from `BUILDERS`, a builder that was learned, or the user's own.
 BuilderSpec = str | LearnedBuilder | ForestBuilder
 
 
-def _learned(parts: SharedParts, builder: LearnedBuilder | None = None) -> Builder:
+def _learned(caches: SharedCaches, builder: LearnedBuilder | None = None) -> Builder:
     """It never blocks a request that a default candidate would serve."""
-    others = (parts.get(_named, name) for name in reversed(DEFAULT_CANDIDATES))
-    return FirstThatFits([Chooser(parts, (builder or shipped_builder()).recipe), *others])
+    others = (caches.get(_named, name) for name in reversed(DEFAULT_CANDIDATES))
+    return FirstThatFits(
+        [PricedBuilder(caches, (builder or shipped_builder()).parameters), *others]
+    )
 
 
 #: Those whose name may go on with a number of paths and their order, as in "mscl:50:spectrum".
@@ -34,9 +37,12 @@ UNICAST_RULES: dict[str, Callable[..., Builder]] = {
     "ff-ksp": partial(FirstFit, slot_first=True),
     "mscl": Mscl,
 }
-CATALOGUE: dict[str, Callable[[SharedParts], Builder]] = {
+CATALOGUE: dict[str, Callable[[SharedCaches], Builder]] = {
     **{name: partial(Heuristic, name=name) for name in HEURISTICS},
-    **{name: partial(Chooser, recipe=recipe) for name, recipe in RECIPES.items()},
+    **{
+        name: partial(PricedBuilder, parameters=parameters)
+        for name, parameters in PRICED_BUILDERS.items()
+    },
     "ksp-ff": partial(FirstFit, choice=PathChoice(strict=False)),
     "learned": _learned,
     "minimum": MinimumBuilder,
@@ -47,7 +53,7 @@ CATALOGUE: dict[str, Callable[[SharedParts], Builder]] = {
 }
 BUILDERS = tuple(CATALOGUE)
 """The name of every builder."""
-DEFAULT_CANDIDATES = (*HEURISTICS, *RECIPES)
+DEFAULT_CANDIDATES = (*HEURISTICS, *PRICED_BUILDERS)
 """The 15 builders among which `EONMulticast-v0` chooses, in the order of its actions."""
 _AS_IMPORTED = dict(CATALOGUE), dict(UNICAST_RULES)
 
@@ -65,10 +71,10 @@ def is_built_in(builder: BuilderSpec) -> bool:
     return type(builder) is LearnedBuilder
 
 
-def _named(parts: SharedParts, name: str) -> Builder:
+def _named(caches: SharedCaches, name: str) -> Builder:
     if name in CATALOGUE:
-        return CATALOGUE[name](parts)
-    return UNICAST_RULES[name.partition(":")[0]](parts, path_choice(name))
+        return CATALOGUE[name](caches)
+    return UNICAST_RULES[name.partition(":")[0]](caches, path_choice(name))
 
 
 def path_choice(name: str) -> PathChoice:
@@ -81,11 +87,11 @@ def path_choice(name: str) -> PathChoice:
     return PathChoice(whole(f"The number of paths in {quote(name)}", count, 1, MAX_ROUTES), order)
 
 
-def make_builder(parts: SharedParts, spec: BuilderSpec) -> Builder:
+def make_builder(caches: SharedCaches, spec: BuilderSpec) -> Builder:
     name = builder_name(spec)
     if isinstance(spec, LearnedBuilder):
-        return parts.get(_learned, spec)
-    return CustomBuilder(parts, name, spec) if callable(spec) else parts.get(_named, name)
+        return caches.get(_learned, spec)
+    return CustomBuilder(caches, name, spec) if callable(spec) else caches.get(_named, name)
 
 
 def runs_in_python(spec: BuilderSpec) -> bool:

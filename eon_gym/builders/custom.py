@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from eon_gym.builders.builder import PythonBuilder, SharedParts
+from eon_gym.builders.builder import PythonBuilder, SharedCaches
 from eon_gym.compiled import Ints, entry
-from eon_gym.errors import InputError, quote, whole
+from eon_gym.errors import InputError, quote
+from eon_gym.errors.checks import whole
 from eon_gym.forests.admission import ADMITTED, admits
 from eon_gym.forests.fitting import formats_to_try, give_up, open_slots, take_format
 from eon_gym.forests.forest import (
@@ -67,20 +68,20 @@ ForestBuilder = Callable[
 
 
 class CustomBuilder(PythonBuilder):
-    def __init__(self, parts: SharedParts, name: str, function: ForestBuilder) -> None:
+    def __init__(self, caches: SharedCaches, name: str, function: ForestBuilder) -> None:
         self.name, self.function = name, function
-        self.topology, self.optics = parts.topology, parts.optics
-        self.settings: dict[str, Any] = parts.optics.keywords() | {
-            "max_rate_gbps": parts.rates_gbps[1],
-            "fragmentation_weight": "km" if parts.fragmentation_by_km else "hop",
+        self.topology, self.optics = caches.topology, caches.optics
+        self.settings: dict[str, Any] = caches.optics.keywords() | {
+            "max_rate_gbps": caches.rates_gbps[1],
+            "fragmentation_weight": "km" if caches.fragmentation_by_km else "hop",
         }
 
     def fill(self, state: State, forest: Forest) -> None:
         forest.status = UNROUTED
-        request = altered(state.demand.request(self.topology), holding=math.inf)
+        request = altered(state.request.as_request(self.topology), holding=math.inf)
         settings, limit = dict(self.settings), self.optics.transmitters
         if limit:
-            free = (limit - state.sending).tolist()
+            free = (limit - state.transmitters_in_use).tolist()
             settings["free_transmitters"] = dict(zip(self.topology.nodes, free, strict=True))
         shown = NetworkState(self.topology, state.spectrum.occupancy(), **settings)
         proposed = self.function(request, shown)
@@ -92,12 +93,12 @@ class CustomBuilder(PythonBuilder):
 
     def _adopt(self, state: State, forest: Forest, trees: list[TreeProposal | LightTree]) -> None:
         groups = [[self.topology.index(node) for node in tree.destinations] for tree in trees]
-        wanted = state.demand.destinations[: state.demand.size].tolist()
+        wanted = state.request.destinations[: state.request.size].tolist()
         if not all(groups) or sorted(node for group in groups for node in group) != wanted:
             raise InputError("each tree must serve someone, and each destination be served once.")
         forest.size, forest.tree_of[wanted] = 0, NOWHERE
         for at in sorted(range(len(trees)), key=lambda at: trees[at].first_slot is None):
-            links = self._ordered_links(state.demand.source, trees[at].links, groups[at])
+            links = self._ordered_links(state.request.source, trees[at].links, groups[at])
             forest.tree_of[groups[at]] = forest.size
             _append_tree(state, forest, np.array(links))
             if forest.status == UNROUTED and not self._place(state, forest, trees[at]):
@@ -113,7 +114,7 @@ class CustomBuilder(PythonBuilder):
             wanted = int(forest.modulation[new])
             if state.adapts_formats:
                 wanted = whole("modulation", tree.modulation, 1, self.optics.modulations)
-            width = state.demand.width[wanted]
+            width = state.request.width[wanted]
             if wanted and (tree.modulation, tree.width) != (wanted, width):
                 raise InputError(f"a tree needs modulation {wanted} and width {width}.")
         width = _fit_last(state, forest, start, wanted)

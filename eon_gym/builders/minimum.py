@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from eon_gym.builders.builder import PythonBuilder, SharedParts
+from eon_gym.builders.builder import PythonBuilder, SharedCaches
 from eon_gym.builders.paper.spanning import pool_link, span_pool
 from eon_gym.compiled import (
     Floats,
@@ -27,9 +27,9 @@ from eon_gym.errors import InputError
 from eon_gym.forests.fitting import first_fit
 from eon_gym.forests.forest import NOWHERE, Forest, clear, start_tree
 from eon_gym.forests.state import State
-from eon_gym.interrupts import check_stop
 from eon_gym.network.graph import links_from
 from eon_gym.optics.reach import format_of_branch
+from eon_gym.system.interrupts import check_stop
 
 MAX_WORK = 100_000_000  # nodes × 3 ** destinations
 _MAX_LABELS = 2**24
@@ -87,18 +87,18 @@ class _Solver(Struct):
 class MinimumBuilder(PythonBuilder):
     """Fills a forest with the one of least Σ width × link price. Prices of 1 give the FS cost."""
 
-    def __init__(self, parts: SharedParts) -> None:
-        if unmet := parts.optics.beyond_reach:
+    def __init__(self, caches: SharedCaches) -> None:
+        if unmet := caches.optics.beyond_reach:
             raise InputError(
                 f'"minimum" judges a tree by its longest branch alone, so with {unmet[0]} it could '
                 "prove no minimum."
             )
-        self.link_price = np.ones(len(parts.topology.links))
+        self.link_price = np.ones(len(caches.topology.links))
         self.solver: _Solver | None = None
         self.group, self.room = 0, 4
 
     def fill(self, state: State, forest: Forest) -> None:
-        nodes, group = state.network.graph.nodes, state.demand.size
+        nodes, group = state.network.graph.nodes, state.request.size
         if group > (limit := max_exact_destinations(nodes)):
             raise InputError(
                 f'"minimum" solves at most {limit} destinations on {nodes} nodes, not {group}.'
@@ -127,7 +127,7 @@ def _move_trial(solver: _Solver, root: int, old: int, new: int) -> None:
 
 
 @kernel
-def _try(solver: _Solver, root: int, price: float, depth: float, parts: _Parts) -> None:
+def _try(solver: _Solver, root: int, price: float, depth: float, caches: _Parts) -> None:
     """Put a label on trial unless another beats it, and drop those that it beats."""
     if solver.last[root] != NOWHERE and solver.depth[solver.last[root]] <= depth:
         return
@@ -147,7 +147,7 @@ def _try(solver: _Solver, root: int, price: float, depth: float, parts: _Parts) 
         _move_trial(solver, root, kept - 1, kept)
         kept -= 1
     solver.trial_price[root, kept], solver.trial_depth[root, kept] = price, depth
-    solver.trial_first[root, kept], solver.trial_second[root, kept] = parts
+    solver.trial_first[root, kept], solver.trial_second[root, kept] = caches
 
 
 @kernel
@@ -193,7 +193,7 @@ def _settle_labels(state: State, solver: _Solver, group: int) -> None:
         for out in links_from(graph, root):
             link, before = graph.reverse[out], graph.head[out]
             depth = solver.depth[label] + graph.km[link]
-            if format_of_branch(network, depth + network.by_km.km[before, state.demand.source]):
+            if format_of_branch(network, depth + network.by_km.km[before, state.request.source]):
                 price = least + solver.link_price[link]
                 _try(solver, before, price, depth, (label, _BY_LINK - link))
 
@@ -201,9 +201,9 @@ def _settle_labels(state: State, solver: _Solver, group: int) -> None:
 @kernel
 def _best_forest(state: State, solver: _Solver, group: int) -> None:
     """The set's best single tree, and then its best parting into trees."""
-    solver.tree_cost[group], label = math.inf, solver.cheapest[group, state.demand.source]
+    solver.tree_cost[group], label = math.inf, solver.cheapest[group, state.request.source]
     while label != NOWHERE:
-        width = state.demand.width[format_of_branch(state.network, solver.depth[label])]
+        width = state.request.width[format_of_branch(state.network, solver.depth[label])]
         cost = width * solver.price[label]
         if cost < solver.tree_cost[group]:
             solver.tree[group], solver.tree_cost[group] = label, cost
@@ -237,7 +237,7 @@ def _pool_links(state: State, solver: _Solver, label: int) -> None:
 @entry
 def _solve(state: State, solver: _Solver, forest: Forest, first: int) -> None:
     """Solve some sets, from `first` on. After the last, fill the forest."""
-    demand, everyone = state.demand, (1 << state.demand.size) - 1
+    request, everyone = state.request, (1 << state.request.size) - 1
     clear(state, forest)
     if solver.full:
         return
@@ -246,9 +246,9 @@ def _solve(state: State, solver: _Solver, forest: Forest, first: int) -> None:
             solver.cheapest[group, root] = solver.last[root] = NOWHERE
             solver.trials[root] = 0
             _join_parts(solver, group, root)
-        for at in range(demand.size):
+        for at in range(request.size):
             if group == 1 << at:
-                _try(solver, demand.destinations[at], 0.0, 0.0, (NOWHERE, NOWHERE))
+                _try(solver, request.destinations[at], 0.0, 0.0, (NOWHERE, NOWHERE))
         _settle_labels(state, solver, group)
         if solver.full:
             return
@@ -257,9 +257,9 @@ def _solve(state: State, solver: _Solver, forest: Forest, first: int) -> None:
         return
     while everyone:
         part, tree = solver.part[everyone], start_tree(state, forest)
-        for at in range(demand.size):
+        for at in range(request.size):
             if part >> at & 1:
-                forest.tree_of[demand.destinations[at]] = tree
+                forest.tree_of[request.destinations[at]] = tree
         # A label's paths may cross. The tree of least km over their links is no dearer or deeper.
         _pool_links(state, solver, solver.tree[part])
         span_pool(state, forest, tree, state.network.by_km, True)

@@ -20,10 +20,10 @@ import numba
 import numpy as np
 from numba.core import caching, compiler, extending, serialize
 
+from eon_gym.compiled.fingerprint import Fingerprinter, package_of
 from eon_gym.compiled.structs import Struct, StructType
 from eon_gym.errors import InputError
 from eon_gym.files.writing import atomic
-from eon_gym.fingerprint import Fingerprinter, package_of
 
 _LIBRARIES = {"numba", "llvmlite", "numpy"}
 #: No kernel names this package's code, though it shapes them all. So it is read as it is imported.

@@ -32,7 +32,7 @@ def copied(values: Iterable[Any], memo: dict[int, Any]) -> list[Any]:
     ]
 
 
-class _Plan(NamedTuple):
+class _StructPlan(NamedTuple):
     """Of one struct. Places are in bytes from the start of the memory."""
 
     kind: type[Struct]
@@ -43,7 +43,7 @@ class _Plan(NamedTuple):
     fields: list[tuple[str, int | slice]]  # among the children
 
 
-class Blueprint:
+class CopyPlan:
     """It holds until a field other than a number is assigned to."""
 
     def __init__(self, root: Struct) -> None:
@@ -84,8 +84,8 @@ class Blueprint:
             self._size += array.nbytes + padding
         return self._places[address]
 
-    def _plan(self, struct: Struct) -> _Plan:
-        plan = _Plan(type(struct), self._take(struct._block), {}, [], [], [])
+    def _plan(self, struct: Struct) -> _StructPlan:
+        plan = _StructPlan(type(struct), self._take(struct._block), {}, [], [], [])
         for name, field in struct._fields.items():
             if isinstance(field, Number):
                 continue
@@ -110,7 +110,7 @@ class Blueprint:
                 self._addresses.append((cell, self._take(value)))
         return plan
 
-    def _point(self, plan: _Plan, cell: int, child: Struct) -> None:
+    def _point(self, plan: _StructPlan, cell: int, child: Struct) -> None:
         plan.children.append(self._numbers[id(child)])
         self._addresses.append((cell, self._take(child._block)))
 
@@ -124,11 +124,11 @@ class Blueprint:
         if cells[self._watched_cells].tobytes() != self._expected:
             return False
         cells[self._cells] = self._targets + start
-        copies: list[Any] = [_new(_Asleep) for _ in self._plans]
+        copies: list[Any] = [_new(_LazyStruct) for _ in self._plans]
         numbered = copies.__getitem__
         for copy, plan in zip(copies, self._plans, strict=True):
             children = plan.children and [*map(numbered, plan.children)]
-            _set(copy, "_dream", (plan, memory, start, children))
+            _set(copy, "_pending", (plan, memory, start, children))
         memo.update(zip(self._numbers, copies, strict=True))
         for struct in self._with_more:
             own = _python_part(struct)
@@ -144,21 +144,21 @@ def _python_part(struct: Struct) -> dict[str, Any]:
 _new, _set = object.__new__, object.__setattr__
 
 
-class _Asleep:
+class _LazyStruct:
     """Becomes its struct at the first touch."""
 
     def __getattribute__(self, name: str) -> Any:
         if name == "__class__":  # `isinstance` goes wrong if the type changes while it asks
-            return object.__getattribute__(self, "_dream")[0].kind
-        return getattr(_woken(self), name)
+            return object.__getattribute__(self, "_pending")[0].kind
+        return getattr(_materialised(self), name)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        setattr(_woken(self), name, value)
+        setattr(_materialised(self), name, value)
 
 
-def _woken(copy: Any) -> Struct:
+def _materialised(copy: Any) -> Struct:
     own = object.__getattribute__(copy, "__dict__")
-    plan, memory, start, children = own.pop("_dream")
+    plan, memory, start, children = own.pop("_pending")
     own.update(plan.fixed)
     for name, shape, kind, place in plan.arrays:
         own[name] = np.ndarray(shape, kind, memory, place)

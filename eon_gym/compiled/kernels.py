@@ -16,7 +16,7 @@ from numba.core.registry import CPUDispatcher
 
 import eon_gym.compiled.lowering  # noqa: F401 (teaches Numba about structs)
 from eon_gym.compiled.cache import KernelCache, code_key
-from eon_gym.interrupts import check_stop
+from eon_gym.system.interrupts import check_stop
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -6,10 +6,15 @@ from typing import Any, cast
 import numpy as np
 
 from eon_gym.builders.catalogue import BuilderSpec
-from eon_gym.builders.paper.insertion import best_offer, fresh_routes
-from eon_gym.builders.priced.offers import Offers, appraise, grown_first_slot, rank_offers
+from eon_gym.builders.paper.insertion import best_branch, fresh_routes
+from eon_gym.builders.priced.branches import (
+    CandidateBranches,
+    appraise,
+    grown_first_slot,
+    rank_branches,
+)
+from eon_gym.builders.priced.parameters import PLACEMENTS
 from eon_gym.builders.priced.placement import Placer, place
-from eon_gym.builders.priced.recipes import PLACEMENTS
 from eon_gym.compiled import entry, inline, kernel
 from eon_gym.envs.core.arrays import BEGIN, GO_ON, StepArrays
 from eon_gym.envs.core.dynamics import (
@@ -17,8 +22,8 @@ from eon_gym.envs.core.dynamics import (
     any_fits,
     clear_margins,
     clear_outcome,
+    command_of,
     next_request,
-    order_of,
     refuse,
     report,
     write_margin,
@@ -61,32 +66,32 @@ class Insertion(Dynamics):
     inserted: int  # destinations of the waiting request
     forest: Forest  # so far; each tree's first slot is where it would fit alone
     results: tuple[Forest, ...]  # [action] the forest that it leads to; PLACED if it may be taken
-    offers: Offers
+    branches: CandidateBranches
     placers: tuple[Placer, ...]  # for actions from 1 on
     features: Features
 
     def __init__(
-        self, scenario: EnvScenario, arrays: StepArrays, copy: int, simulation: Simulation
+        self, scenario: EnvScenario, arrays: StepArrays, sub_env: int, simulation: Simulation
     ) -> None:
-        super().__init__(scenario, arrays, copy, simulation)
-        state, parts, actions = simulation.state, simulation.parts, len(scenario.action_names) - 1
+        super().__init__(scenario, arrays, sub_env, simulation)
+        state, caches, actions = simulation.state, simulation.caches, len(scenario.action_names) - 1
         self.forest, self.results = Forest(state), tuple(Forest(state) for _ in range(actions))
         self.features = Features(
-            parts, self.results, actions, scenario.settings.observation == "dict"
+            caches, self.results, actions, scenario.settings.observation == "dict"
         )
-        self.offers = Offers(state, self.features.prices, actions)
+        self.branches = CandidateBranches(state, self.features.prices, actions)
         self.placers = tuple(
-            parts.get(Placer, one) for one in [*PLACEMENTS.values()][: actions - 1]
+            caches.get(Placer, one) for one in [*PLACEMENTS.values()][: actions - 1]
         )
 
     @entry
     def run(self) -> None:
         clear_outcome(self)
-        begins = order_of(self) in (BEGIN, GO_ON)
+        begins = command_of(self) in (BEGIN, GO_ON)
         if begins or _act(self):
             if not begins:
                 report(self)
-            if order_of(self) != GO_ON:
+            if command_of(self) != GO_ON:
                 next_request(self)
             clear(self.simulation.state, self.forest)
             self.inserted = 0
@@ -94,8 +99,8 @@ class Insertion(Dynamics):
 
     def leads_to(self, action: int) -> LightForest | None:
         simulation, result = self.simulation, self.results[action]
-        if result.status == PLACED and self.inserted < simulation.state.demand.size:
-            return light_forest(simulation.parts.topology, simulation.state, result)  # not yet lit
+        if result.status == PLACED and self.inserted < simulation.state.request.size:
+            return light_forest(simulation.caches.topology, simulation.state, result)  # not yet lit
         return simulation.placed(result)
 
     def dict_observation(self, shared: dict[str, Any]) -> dict[str, Any]:
@@ -121,7 +126,7 @@ def _path_of(state: State, routes: Routes, node: int, to: int) -> int:
 def _n_dlfc_offer(state: State, forest: Forest, to: int) -> tuple[int, int]:
     """Its tree and path, or NOWHERE."""
     routes = state.network.by_hops
-    tree, node = best_offer(state, forest, 0, routes, to)
+    tree, node = best_branch(state, forest, 0, routes, to)
     if tree == NOWHERE:
         return NOWHERE, NOWHERE
     followed = fresh_routes(state, routes, to) if tree == forest.size else routes
@@ -134,7 +139,7 @@ def _present_offer(insertion: Insertion, action: int, tree: int, path: int) -> N
     paths = state.network.paths
     copy_forest(state, forest, result)
     graft_path(state, result, tree, paths, path)
-    slot = grown_first_slot(state, insertion.offers, tree, path, result.modulation[tree])
+    slot = grown_first_slot(state, insertion.branches, tree, path, result.modulation[tree])
     fits = slot != NOWHERE and result.size <= most_trees(state)
     result.first_slot[tree], result.status = slot, PLACED if fits else ROUTED
     result.refusal = ADMITTED
@@ -148,19 +153,19 @@ def _present_offer(insertion: Insertion, action: int, tree: int, path: int) -> N
 
 @kernel
 def _present_offers(insertion: Insertion) -> None:
-    state, offers = insertion.simulation.state, insertion.offers
-    to = state.demand.nearest[insertion.inserted]
+    state, branches = insertion.simulation.state, insertion.branches
+    to = state.request.nearest[insertion.inserted]
     for tree in range(insertion.forest.size):
-        appraise(state, offers, insertion.forest, tree)
-    rank_offers(state, offers, insertion.forest, to)
+        appraise(state, branches, insertion.forest, tree)
+    rank_branches(state, branches, insertion.forest, to)
     tree, path = _n_dlfc_offer(state, insertion.forest, to)
     if tree != NOWHERE:
         _present_offer(insertion, 0, tree, path)
     action = 1
-    for rank in range(offers.size):
-        is_first = offers.tree[rank] == tree and offers.path[rank] == path
+    for rank in range(branches.size):
+        is_first = branches.tree[rank] == tree and branches.path[rank] == path
         if action < len(insertion.results) and not is_first:
-            _present_offer(insertion, action, offers.tree[rank], offers.path[rank])
+            _present_offer(insertion, action, branches.tree[rank], branches.path[rank])
             action += 1
 
 
@@ -182,14 +187,14 @@ def _present_placements(insertion: Insertion) -> None:
 @inline
 def _write_progress(insertion: Insertion, at: int) -> int:
     """The destination that is next, those not yet inserted, and whether the forest is finished."""
-    state, out = insertion.simulation.state, insertion.arrays.observations[insertion.copy]
-    demand, nodes = state.demand, state.network.graph.nodes
+    state, out = insertion.simulation.state, insertion.arrays.observations[insertion.sub_env]
+    request, nodes = state.request, state.network.graph.nodes
     for position in range(at, at + 2 * nodes):
         out[position] = 0.0
-    for rank in range(insertion.inserted, demand.size):
-        out[at + demand.nearest[rank]] = rank == insertion.inserted
-        out[at + nodes + demand.nearest[rank]] = 1.0
-    out[at + 2 * nodes] = insertion.inserted == demand.size > 0
+    for rank in range(insertion.inserted, request.size):
+        out[at + request.nearest[rank]] = rank == insertion.inserted
+        out[at + nodes + request.nearest[rank]] = 1.0
+    out[at + 2 * nodes] = insertion.inserted == request.size > 0
     return at + 2 * nodes + 1
 
 
@@ -201,9 +206,9 @@ def _observe(insertion: Insertion) -> None:
     for action in range(actions):
         insertion.results[action].status = UNROUTED
         mask_action(insertion.features, action)
-    if insertion.inserted < state.demand.size:
+    if insertion.inserted < state.request.size:
         _present_offers(insertion)
-    elif state.demand.size:
+    elif state.request.size:
         _present_placements(insertion)
     write_actions(insertion, insertion.features, _write_progress(insertion, write_state(insertion)))
 
@@ -211,12 +216,12 @@ def _observe(insertion: Insertion) -> None:
 @kernel
 def _act(insertion: Insertion) -> bool:
     """Take the copy's action, and say whether that concludes the request."""
-    action, simulation = order_of(insertion), insertion.simulation
+    action, simulation = command_of(insertion), insertion.simulation
     if action == len(insertion.results) or insertion.results[action].status == UNROUTED:
         refuse(insertion)
         return True
     result = insertion.results[action]
-    if result.status == PLACED and insertion.inserted < simulation.state.demand.size:
+    if result.status == PLACED and insertion.inserted < simulation.state.request.size:
         copy_forest(simulation.state, result, insertion.forest)
         insertion.inserted += 1
         return False
@@ -272,5 +277,5 @@ class InsertionEnv(SingleEnv):
     @property
     def forest(self) -> LightForest:
         """The forest so far. Each tree's `first_slot` is where it would fit, taken alone."""
-        forest = cast(Insertion, self._engine.copies[self._copy]).forest
+        forest = cast(Insertion, self._engine.sub_envs[self._sub_env]).forest
         return light_forest(self.topology, self._simulation.state, forest)

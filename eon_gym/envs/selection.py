@@ -16,8 +16,8 @@ from eon_gym.envs.core.dynamics import (
     any_fits,
     clear_margins,
     clear_outcome,
+    command_of,
     next_request,
-    order_of,
     refuse,
     report,
     write_margin,
@@ -32,7 +32,8 @@ from eon_gym.envs.core.features import (
 )
 from eon_gym.envs.core.settings import MAX_ACTIONS, EnvScenario, EnvSettings
 from eon_gym.envs.single import SingleEnv
-from eon_gym.errors import InputError, quote, several
+from eon_gym.errors import InputError, quote
+from eon_gym.errors.checks import several
 from eon_gym.forests.forest import PLACED, UNROUTED, Forest
 from eon_gym.forests.light_forest import LightForest
 from eon_gym.network.topology import Topology
@@ -46,24 +47,24 @@ class Selection(Dynamics):
     features: Features
 
     def __init__(
-        self, scenario: EnvScenario, arrays: StepArrays, copy: int, simulation: Simulation
+        self, scenario: EnvScenario, arrays: StepArrays, sub_env: int, simulation: Simulation
     ) -> None:
-        super().__init__(scenario, arrays, copy, simulation)
-        parts, settings = simulation.parts, scenario.settings
-        self.builders = tuple(make_builder(parts, spec) for spec in settings.builders)
+        super().__init__(scenario, arrays, sub_env, simulation)
+        caches, settings = simulation.caches, scenario.settings
+        self.builders = tuple(make_builder(caches, spec) for spec in settings.builders)
         self.forests = tuple(Forest(simulation.state) for _ in self.builders)
         self.features = Features(
-            parts, self.forests, len(scenario.action_names) - 1, settings.observation == "dict"
+            caches, self.forests, len(scenario.action_names) - 1, settings.observation == "dict"
         )
 
     @entry
     def run(self) -> None:
-        order = order_of(self)
-        if order in (BEGIN, GO_ON):
+        command = command_of(self)
+        if command in (BEGIN, GO_ON):
             clear_outcome(self)
-        elif order != OBSERVE:
-            take_candidate(self, order)
-        if order not in (GO_ON, OBSERVE):
+        elif command != OBSERVE:
+            take_candidate(self, command)
+        if command not in (GO_ON, OBSERVE):
             next_request(self)
             build_candidates(self)
         measure_candidates(self)
@@ -95,7 +96,7 @@ def build_candidates(selection: Selection) -> None:
     state = selection.simulation.state
     for action in range(len(selection.builders)):
         selection.forests[action].status = UNROUTED
-        if state.demand.size:
+        if state.request.size:
             selection.builders[action].run(state, selection.forests[action])
 
 
@@ -148,7 +149,7 @@ class SelectionSettings(EnvSettings):
     def action_of(self, builder: BuilderSpec, name: str) -> int:
         """A learned builder is known by its weights, whatever path it was loaded from."""
         wanted, *offered = (
-            one.recipe if isinstance(one, LearnedBuilder) else one
+            one.parameters if isinstance(one, LearnedBuilder) else one
             for one in (builder, *self.candidates)
         )
         if wanted in offered:

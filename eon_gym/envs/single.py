@@ -17,9 +17,10 @@ from eon_gym.envs.core.dynamics import Dynamics
 from eon_gym.envs.core.engine import Engine
 from eon_gym.envs.core.settings import EnvScenario, EnvSettings
 from eon_gym.envs.core.views import Info, Observation
-from eon_gym.errors import FixedSettingError, InputError, one_of, positive, quote, warn_once, whole
+from eon_gym.errors import FixedSettingError, InputError, quote, warn_once
+from eon_gym.errors.checks import one_of, positive, whole
+from eon_gym.errors.limits import MAX_LOAD
 from eon_gym.forests.light_forest import LightForest, LightTree
-from eon_gym.limits import MAX_LOAD
 from eon_gym.network.topology import Topology
 from eon_gym.simulation.outcomes import CAUSES
 from eon_gym.traffic.request import Request
@@ -86,9 +87,9 @@ class SingleEnv(Described, gym.Env[Observation, Any]):
         engine = Engine(self._dynamics_class, scenario)
         self._attach(engine, 0, *_spaces(engine))
 
-    def _attach(self, engine: Engine, copy: int, *spaces: gym.Space[Any]) -> None:
-        self._engine, self._copy, self._simulation = engine, copy, engine.simulations[copy]
-        self._demand, self._episodes = self._simulation.state.demand, 0
+    def _attach(self, engine: Engine, sub_env: int, *spaces: gym.Space[Any]) -> None:
+        self._engine, self._sub_env, self._simulation = engine, sub_env, engine.simulations[sub_env]
+        self._current, self._episodes = self._simulation.state.request, 0
         self._renderer: Renderer | None = None
         self._latest: tuple[Any, ...] = ()  # the last action's part of a `Scene`
         self.observation_space, self.action_space = spaces
@@ -98,11 +99,11 @@ class SingleEnv(Described, gym.Env[Observation, Any]):
     ) -> tuple[Observation, Info]:
         """Start an episode. `options={"load": 300}` sets the load from this episode on."""
         self._latest = ()
-        reset_copies([self], [seed], [options])
+        reset_sub_envs([self], [seed], [options])
         if self.render_mode == "human":
             self.render()
         engine = self._engine
-        return views.observation(engine, self._copy), views.first_info(engine, self._copy)
+        return views.observation(engine, self._sub_env), views.first_info(engine, self._sub_env)
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, Info]:
         """Take an action. A masked one blocks the request. Episodes end only by truncation."""
@@ -114,19 +115,19 @@ class SingleEnv(Described, gym.Env[Observation, Any]):
         if not 0 <= index < len(engine.action_names):
             raise views.bad_action(action, len(engine.action_names))
         chosen = self.render_mode and self._shown_by(index)
-        engine.act(self._copy, index)
-        reward, truncated, info = views.outcome(engine, self._copy)
+        engine.act(self._sub_env, index)
+        reward, truncated, info = views.outcome(engine, self._sub_env)
         if chosen and chosen[0]:
             cause = info["cause"]
             cause = CAUSES[cause] if isinstance(cause, int) else cause
             self._latest = *chosen, cause, engine.action_names[index]
             if self.render_mode == "human":
                 self.render()
-        return views.observation(engine, self._copy), reward, False, truncated, info
+        return views.observation(engine, self._sub_env), reward, False, truncated, info
 
     def _shown_by(self, action: int) -> tuple[Any, ...]:
-        move = self._engine.copies[self._copy].moved_by(action)
-        return self.request, self._engine.candidate(self._copy, action), move
+        move = self._engine.sub_envs[self._sub_env].moved_by(action)
+        return self.request, self._engine.candidate(self._sub_env, action), move
 
     def fork(self, seed: int | None = None) -> Self:
         """A twin with this spectrum and waiting request, for lookahead that cannot cheat.
@@ -139,9 +140,9 @@ class SingleEnv(Described, gym.Env[Observation, Any]):
             if not isinstance(space, gym.spaces.Dict):  # all but its generator is constant
                 own = memo[id(space)] = object.__new__(type(space))
                 vars(own).update(vars(space), _np_random=copied([space._np_random], memo)[0])
-        twin = deepcopy(self, memo)
-        redraw_future(twin, seed)
-        return twin
+        clone = deepcopy(self, memo)
+        redraw_future(clone, seed)
+        return clone
 
     def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
         """Set an attribute, as Gymnasium's `set_attr` does. A setting cannot be set."""
@@ -150,17 +151,21 @@ class SingleEnv(Described, gym.Env[Observation, Any]):
 
     def action_masks(self) -> NDArray[np.bool_]:
         """For each action, whether it may be taken. Any other blocks the request."""
-        return self._engine.arrays.masks[self._copy].copy()
+        return self._engine.arrays.masks[self._sub_env].copy()
 
     @property
     def load(self) -> float | None:
         """In Erlang; None with a trace."""
-        return self._engine.scenarios[self._copy].load
+        return self._engine.scenarios[self._sub_env].load
 
     @property
     def request(self) -> Request | None:
         """The waiting request; None before `reset`, and after a trace has ended."""
-        return self._demand.request(self.topology) if self._engine.is_waiting(self._copy) else None
+        return (
+            self._current.as_request(self.topology)
+            if self._engine.has_request(self._sub_env)
+            else None
+        )
 
     @property
     def occupancy(self) -> NDArray[np.bool_]:
@@ -178,7 +183,7 @@ class SingleEnv(Described, gym.Env[Observation, Any]):
     def candidates(self) -> tuple[LightForest | None, ...]:
         """For each action, the forest that it leads to, or None if it leads to none."""
         actions = range(len(self.action_names))
-        return tuple(self._engine.candidate(self._copy, action) for action in actions)
+        return tuple(self._engine.candidate(self._sub_env, action) for action in actions)
 
     def render(self) -> Any:
         """The network with the forest of the latest action, beside the grid of links and slots."""
@@ -190,7 +195,7 @@ class SingleEnv(Described, gym.Env[Observation, Any]):
         arrays, is_shared = self._engine.arrays, self._engine.settings.shared_spectrum
         fps = self.metadata["render_fps"]
         self._renderer = self._renderer or Renderer(self.topology, is_shared, fps)
-        counts = int(arrays.concluded[self._copy]), int(arrays.blocked[self._copy])
+        counts = int(arrays.concluded[self._sub_env]), int(arrays.blocked[self._sub_env])
         scene = Scene(self.occupancy, self.agent_name, *counts, *(self._latest or (self.request,)))
         return self._renderer.render(scene, self.render_mode)
 
@@ -239,17 +244,19 @@ def _spaces(engine: Engine) -> tuple[gym.Space[Any], gym.Space[Any]]:
     return views.observation_space(engine), gym.spaces.Discrete(len(engine.action_names))
 
 
-def engine_for(scenario: EnvScenario, copies: int = 1, threads: int = 1) -> Engine:
+def engine_for(scenario: EnvScenario, sub_envs: int = 1, threads: int = 1) -> Engine:
     """An engine for the environment id that a scenario's settings belong to."""
-    return Engine(ENVIRONMENTS[scenario.settings.env_id]._dynamics_class, scenario, copies, threads)
+    return Engine(
+        ENVIRONMENTS[scenario.settings.env_id]._dynamics_class, scenario, sub_envs, threads
+    )
 
 
 def envs_around(engine: Engine) -> list[SingleEnv]:
     """An environment for each copy of an engine."""
-    envs = [object.__new__(ENVIRONMENTS[engine.settings.env_id]) for _ in engine.copies]
+    envs = [object.__new__(ENVIRONMENTS[engine.settings.env_id]) for _ in engine.sub_envs]
     spaces = _spaces(engine)
-    for copy, env in enumerate(envs):
-        env._attach(engine, copy, *spaces)
+    for sub_env, env in enumerate(envs):
+        env._attach(engine, sub_env, *spaces)
     return envs
 
 
@@ -257,10 +264,10 @@ def redraw_future(env: SingleEnv, seed: int | None) -> None:
     env._np_random, env._np_random_seed = seeding.np_random(
         None if seed is None else whole("seed", seed, 0)
     )
-    env._engine.redraw_future(env._copy, episode_seed(env.np_random))
+    env._engine.redraw_future(env._sub_env, episode_seed(env.np_random))
 
 
-def reset_copies(
+def reset_sub_envs(
     envs: Sequence[SingleEnv], seeds: Sequence[int | None], options: Sequence[object]
 ) -> None:
     """Reset environments that share an engine, all at once. A bad option changes none."""
@@ -268,15 +275,15 @@ def reset_copies(
     loads = [_load_in(one) for one in options]
     scenarios = {load: engine.at_load(load) for load in set(loads) if load}
     for env, seed, load in zip(envs, seeds, loads, strict=True):
-        finished = engine.arrays.concluded[env._copy] >= engine.copies[0].episode_length
+        finished = engine.arrays.concluded[env._sub_env] >= engine.sub_envs[0].episode_length
         if engine.settings.continue_trace and finished and seed not in (None, env._np_random_seed):
             warn_once("A reset with a seed goes back to the trace's start. To go on, give none.")
         gym.Env.reset(env, seed=seed)
         env._episodes += 1
         if load is not None:
-            engine.scenarios[env._copy] = scenarios[load]
-    seeded = {env._copy for env, seed in zip(envs, seeds, strict=True) if seed is not None}
-    engine.reset({env._copy: episode_seed(env.np_random) for env in envs}, from_start=seeded)
+            engine.scenarios[env._sub_env] = scenarios[load]
+    seeded = {env._sub_env for env, seed in zip(envs, seeds, strict=True) if seed is not None}
+    engine.reset({env._sub_env: episode_seed(env.np_random) for env in envs}, from_start=seeded)
 
 
 def _load_in(options: object) -> float | None:
@@ -289,7 +296,9 @@ def _load_in(options: object) -> float | None:
     return None if options.get("load") is None else positive("load", options["load"], MAX_LOAD)
 
 
-def ask_copies(envs: Sequence[SingleEnv], name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+def call_sub_envs(
+    envs: Sequence[SingleEnv], name: str, *args: Any, **kwargs: Any
+) -> tuple[Any, ...]:
     """Each copy's attribute, or what its method returns."""
     if name in ("reset", "step", "close", "set_wrapper_attr"):
         raise InputError(f"{name} is for the vector environment as a whole, not for its copies.")

@@ -19,18 +19,18 @@ from eon_gym.envs.core.views import Info, Observation
 from eon_gym.envs.single import (
     ENVIRONMENTS,
     Described,
-    ask_copies,
+    call_sub_envs,
     checked_settings,
     engine_for,
     envs_around,
     redraw_future,
-    reset_copies,
+    reset_sub_envs,
     vector_name,
 )
-from eon_gym.errors import InputError, one_of, quote, whole
+from eon_gym.errors import InputError, quote
+from eon_gym.errors.checks import one_of, whole
+from eon_gym.errors.limits import MAX_SUB_ENVS
 from eon_gym.forests.light_forest import LightTree
-
-MAX_COPIES = 65_536
 
 Seeds = int | Sequence[int | None] | NDArray[np.integer] | None
 
@@ -56,7 +56,7 @@ class NativeVectorEnv(Described, VectorEnv[Any, Any, Any]):
     ) -> None:
         if render_mode is not None:
             raise InputError('To render, give gym.make_vec vectorization_mode="sync".')
-        self.num_envs = whole("num_envs", num_envs, 1, MAX_COPIES)
+        self.num_envs = whole("num_envs", num_envs, 1, MAX_SUB_ENVS)
         threads = whole("threads", threads, 1)
         self._most_steps = 2**62
         if max_episode_steps not in (None, -1):  # gym.make takes both for no limit
@@ -69,11 +69,15 @@ class NativeVectorEnv(Described, VectorEnv[Any, Any, Any]):
         self._attach(engine_for(scenario, self.num_envs, threads))
 
     def _attach(self, engine: Engine) -> None:
-        self._engine, self._copies, self.num_envs = engine, envs_around(engine), len(engine.copies)
+        self._engine, self._sub_envs, self.num_envs = (
+            engine,
+            envs_around(engine),
+            len(engine.sub_envs),
+        )
         self._steps, self._ended = np.zeros(self.num_envs, int), np.zeros(self.num_envs, bool)
         self._is_seeded = False
-        self.single_observation_space = self._copies[0].observation_space
-        self.single_action_space = self._copies[0].action_space
+        self.single_observation_space = self._sub_envs[0].observation_space
+        self.single_action_space = self._sub_envs[0].action_space
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
 
@@ -93,11 +97,13 @@ class NativeVectorEnv(Described, VectorEnv[Any, Any, Any]):
             seed = int(self.np_random.integers(2**62))
         elif seed is None and not self._is_seeded:
             seed = self.np_random_seed
-        seeds, copies = self._seeds(seed), np.flatnonzero(chosen).tolist()
-        self._engine.check_reset(besides=set(copies))
-        if copies:
-            each = [options | {"load": loads[copy]} for copy in copies]
-            reset_copies([self._copies[at] for at in copies], [seeds[at] for at in copies], each)
+        seeds, sub_envs = self._seeds(seed), np.flatnonzero(chosen).tolist()
+        self._engine.check_reset(besides=set(sub_envs))
+        if sub_envs:
+            each = [options | {"load": loads[sub_env]} for sub_env in sub_envs]
+            reset_sub_envs(
+                [self._sub_envs[at] for at in sub_envs], [seeds[at] for at in sub_envs], each
+            )
             self._note_seed(seed)
         self._steps[chosen], self._ended = 0, self._ended & ~chosen
         return views.observations(self._engine), views.first_infos(self._engine, chosen)
@@ -113,8 +119,8 @@ class NativeVectorEnv(Described, VectorEnv[Any, Any, Any]):
     def _seeds(self, seed: Seeds) -> list[int | None]:
         step = np.ndim(seed) == 0  # type: ignore[arg-type]
         return [
-            None if one is None else whole("seed", one, 0) + copy * step
-            for copy, one in enumerate(self._for_each("seed", seed))
+            None if one is None else whole("seed", one, 0) + sub_env * step
+            for sub_env, one in enumerate(self._for_each("seed", seed))
         ]
 
     def _note_seed(self, seed: Seeds) -> None:
@@ -131,9 +137,9 @@ class NativeVectorEnv(Described, VectorEnv[Any, Any, Any]):
         some_ended = np.count_nonzero(ended) > 0
         if self.autoreset_mode is AutoresetMode.DISABLED and some_ended:
             raise gym.error.ResetNeeded('Reset the copies that have ended, with a "reset_mask".')
-        engine.arrays.orders[:] = views.checked_actions(engine, actions)
+        engine.arrays.commands[:] = views.checked_actions(engine, actions)
         if some_ended:
-            engine.arrays.orders[ended] = IDLE
+            engine.arrays.commands[ended] = IDLE
         engine.step()
         self._steps += 1
         if some_ended:
@@ -150,33 +156,33 @@ class NativeVectorEnv(Described, VectorEnv[Any, Any, Any]):
         return views.observations(engine), rewards, terminated, truncated, infos | final
 
     def _restart(self, chosen: NDArray[np.bool_]) -> None:
-        envs = [self._copies[copy] for copy in np.flatnonzero(chosen)]
-        reset_copies(envs, [None] * len(envs), [None] * len(envs))
+        envs = [self._sub_envs[sub_env] for sub_env in np.flatnonzero(chosen)]
+        reset_sub_envs(envs, [None] * len(envs), [None] * len(envs))
         self._steps[chosen] = 0
 
     def _final(self, ended: NDArray[np.bool_]) -> Info:
         """The last observation and info of the episodes that ended, as Gymnasium keeps them."""
         final: Info = {}
-        for copy in np.flatnonzero(ended).tolist():
-            last = {"final_obs": views.observation(self._engine, copy)}
-            last["final_info"] = views.outcome(self._engine, copy, shaped=False)[2]
-            final = self._add_info(final, last, copy)
+        for sub_env in np.flatnonzero(ended).tolist():
+            last = {"final_obs": views.observation(self._engine, sub_env)}
+            last["final_info"] = views.outcome(self._engine, sub_env, shaped=False)[2]
+            final = self._add_info(final, last, sub_env)
         return final
 
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
         """For each copy, what that method of a single environment returns, or that attribute."""
-        return ask_copies(self._copies, name, *args, **kwargs)
+        return call_sub_envs(self._sub_envs, name, *args, **kwargs)
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
         return self.call(name)
 
     def fork(self, seed: Seeds = None) -> Self:
         """A twin in which copy i is that copy's `fork(seed + i)`."""
-        seeds, twin = self._seeds(seed), deepcopy(self, self._engine.memo_for_fork())
-        for env, one in zip(twin._copies, seeds, strict=True):
+        seeds, clone = self._seeds(seed), deepcopy(self, self._engine.memo_for_fork())
+        for env, one in zip(clone._sub_envs, seeds, strict=True):
             redraw_future(env, one)
-        twin._note_seed(seeds)
-        return twin
+        clone._note_seed(seeds)
+        return clone
 
     @property
     def standing(self) -> tuple[tuple[LightTree, ...], ...]:

@@ -6,12 +6,12 @@ import re
 from typing import NamedTuple
 
 from eon_gym.errors import InputError, quote
+from eon_gym.errors.limits import MAX_NODES
 from eon_gym.files.headers import SOURCE, TARGET
 from eon_gym.files.margins import is_data, is_total, unit_in
 from eon_gym.files.numbers import is_number
 from eon_gym.files.rows import Row
 from eon_gym.files.table import Table
-from eon_gym.limits import MAX_NODES
 
 ADD_A_HEADER = "If it is a list, add a header that names its columns."
 

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eon_gym.errors import quote, warn_once
+from eon_gym.errors.limits import MAX_FILE_BYTES, MAX_NESTING
 from eon_gym.files.text import check_size, error_at, read_text
-from eon_gym.limits import MAX_FILE_BYTES, MAX_NESTING
 
 _STRING_OR_BRACKET = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?|[\[\]{}]')
 

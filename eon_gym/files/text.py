@@ -11,8 +11,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from eon_gym.errors import InputError
+from eon_gym.errors.limits import MAX_FILE_BYTES, MAX_LINE_CHARACTERS
 from eon_gym.files.encodings import Encoding, legacy_encoding
-from eon_gym.limits import MAX_FILE_BYTES, MAX_LINE_CHARACTERS
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

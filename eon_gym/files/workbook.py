@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from eon_gym.errors import InputError, quote
+from eon_gym.errors.limits import MAX_FILE_BYTES
 from eon_gym.files.rows import Row, tidy_cells
 from eon_gym.files.text import check_size, error_at, starts_with
-from eon_gym.limits import MAX_FILE_BYTES
 
 #: Each sheet that is not empty, by its name. A row's `line` is its number.
 Sheets = dict[str, list[Row]]

@@ -5,19 +5,19 @@ import math
 from eon_gym.compiled import entry, inline, kernel
 from eon_gym.forests.forest import Forest, meets
 from eon_gym.forests.state import State, most_trees
-from eon_gym.optics.lights import (
+from eon_gym.optics.channels import (
     NO_LINK,
-    does_harm,
+    add_channel,
     end_trial,
     interference_at,
-    light,
     row_of,
-    try_light,
+    try_channel,
+    violates_qot,
 )
 from eon_gym.optics.noise import HEADROOM, actual_link_noise, interference, interference_up_to
 from eon_gym.optics.reach import outputs_of
 
-ADMITTED, TOO_NOISY, HARMFUL, NO_TRANSMITTER, NO_SPLITTER = range(5)
+ADMITTED, TOO_NOISY, VIOLATES_QOT, NO_TRANSMITTER, NO_SPLITTER = range(5)
 ALONE = -1  # in place of a number of trees that are lit: with no other light at all
 
 
@@ -32,9 +32,9 @@ def _lit_block(state: State, forest: Forest, tree: int) -> tuple[int, int]:
 def actual_noise(state: State, forest: Forest, tree: int, lit: int) -> float:
     """Of a tree's noisiest receiver, beside the standing trees and the forest's first `lit`.
 
-    It leaves each node's in `lights.at_node`.
+    It leaves each node's in `channels.at_node`.
     """
-    network, noise, at_node = state.network, state.network.noise, state.lights.at_node
+    network, noise, at_node = state.network, state.network.noise, state.channels.at_node
     first, stop = _lit_block(state, forest, tree)
     source, worst = network.graph.tail[forest.links[tree, 0]], 0.0
     at_node[source] = outputs_of(forest, tree, source) * noise.of_node
@@ -43,7 +43,7 @@ def actual_noise(state: State, forest: Forest, tree: int, lit: int) -> float:
         if lit == ALONE:
             suffered = interference_up_to(noise, stop - first, stop - first)
         else:
-            suffered = interference_at(network, state.lights, link, first, stop)
+            suffered = interference_at(network, state.channels, link, first, stop)
         for other in range(lit):
             if other != tree and meets(state, forest, other, link):
                 other_first, other_stop = _lit_block(state, forest, other)
@@ -74,7 +74,7 @@ def is_clear(state: State, forest: Forest, tree: int, lit: int, share: float) ->
     """Whether its receivers' actual noise is within this share of its limit."""
     if _is_safe(state, forest, tree, share):
         return True
-    share *= 1.0 if _fits_full_load(state, forest, tree, 1.0) else state.fragile_share
+    share *= 1.0 if _fits_full_load(state, forest, tree, 1.0) else state.margin_limited_share
     limit = share * state.network.noise.limits[forest.modulation[tree]]
     return actual_noise(state, forest, tree, lit) <= limit
 
@@ -82,25 +82,25 @@ def is_clear(state: State, forest: Forest, tree: int, lit: int, share: float) ->
 @kernel
 def noise_verdict(state: State, forest: Forest, lit: int, share: float) -> int:
     """Of the forest's first `lit` trees together, under actual load."""
-    network, lights = state.network, state.lights
+    network, channels = state.network, state.channels
     for tree in range(lit - 1, -1, -1):
         if not is_clear(state, forest, tree, lit, share):
             return TOO_NOISY
     for tree in range(lit):
         first, stop = _lit_block(state, forest, tree)
         for hop in range(forest.hops[tree]):
-            try_light(network, lights, forest.links[tree, hop], first, stop)
-    harms = does_harm(network, lights)
+            try_channel(network, channels, forest.links[tree, hop], first, stop)
+    harms = violates_qot(network, channels)
     for tree in range(lit):
         for hop in range(forest.hops[tree]):
-            end_trial(network, lights, forest.links[tree, hop])
-    return HARMFUL if harms else ADMITTED
+            end_trial(network, channels, forest.links[tree, hop])
+    return VIOLATES_QOT if harms else ADMITTED
 
 
 @inline
 def admits(state: State, forest: Forest, tree: int) -> bool:
     """Whether the forest may stand as far as this tree, in the slots that it has been given."""
-    if not state.network.vets:
+    if not state.network.has_admission_checks:
         return True
     forest.refusal = NO_TRANSMITTER if forest.size > most_trees(state) else ADMITTED
     if state.network.noise.is_actual and not forest.refusal:
@@ -124,19 +124,19 @@ def note_lack_of_format(state: State, forest: Forest, tree: int) -> None:
 
 
 @kernel
-def light_tree(state: State, forest: Forest, tree: int) -> None:
+def activate_tree(state: State, forest: Forest, tree: int) -> None:
     """Under actual load, once it has taken its slots."""
-    network, lights, block = state.network, state.lights, _lit_block(state, forest, tree)
+    network, channels, block = state.network, state.channels, _lit_block(state, forest, tree)
     root, first = NO_LINK if _is_safe(state, forest, tree, 1.0) else forest.links[tree, 0], block[0]
     for hop in range(forest.hops[tree]):
         link = forest.links[tree, hop]
-        light(network, lights, link, block, root)
+        add_channel(network, channels, link, block, root)
         is_last, row = hop == forest.hops[tree] - 1, row_of(network, link)
-        lights.next_link[row, first] = NO_LINK if is_last else forest.links[tree, hop + 1]
-        lights.outputs[row, first] = outputs_of(forest, tree, network.graph.head[link])
+        channels.next_link[row, first] = NO_LINK if is_last else forest.links[tree, hop + 1]
+        channels.outputs[row, first] = outputs_of(forest, tree, network.graph.head[link])
     if root != NO_LINK:
         at_source = outputs_of(forest, tree, network.graph.tail[root]) * network.noise.of_node
-        lights.allowed[root, first] = network.noise.limits[forest.modulation[tree]] - at_source
+        channels.allowed[root, first] = network.noise.limits[forest.modulation[tree]] - at_source
 
 
 @kernel
@@ -159,10 +159,10 @@ def measure_receivers(state: State, forest: Forest, lit: int) -> None:
     for tree in range(lit):
         if is_actual:
             actual_noise(state, forest, tree, lit)
-        for at in range(state.demand.size):
-            node = state.demand.destinations[at]
+        for at in range(state.request.size):
+            node = state.request.destinations[at]
             if forest.tree_of[node] == tree:
-                found = state.lights.at_node[node] if is_actual else forest.noise[tree, node]
+                found = state.channels.at_node[node] if is_actual else forest.noise[tree, node]
                 forest.received[node] = found
 
 

@@ -7,7 +7,7 @@ from eon_gym.forests.state import State, link_sets
 from eon_gym.network.paths import PathTable, ends_of, link_on
 from eon_gym.network.routes import Routes
 from eon_gym.optics.bits import clear_bits, flip_bit, same_bits
-from eon_gym.optics.reach import Joint, TreeShapes, follow_signal, format_of_tree
+from eon_gym.optics.reach import Attachment, TreeShapes, follow_signal, format_of_tree
 from eon_gym.optics.routing import PairPaths, steps_of
 
 UNROUTED, ROUTED, PLACED = range(3)  # how far a builder got
@@ -24,7 +24,7 @@ class Forest(TreeShapes):
     received: Floats  # [destination] its noise, as `measure_receivers` found it
 
     def __init__(self, state: State) -> None:
-        trees, nodes = len(state.demand.destinations) + 1, state.network.graph.nodes
+        trees, nodes = len(state.request.destinations) + 1, state.network.graph.nodes
         self.tree_of, self.hops = ints(nodes), ints(trees)
         self.links = np.zeros((trees, nodes), np.int16)
         self.via = np.full((trees, nodes), NOWHERE, np.int16)
@@ -41,8 +41,8 @@ class Forest(TreeShapes):
 @inline
 def clear(state: State, forest: Forest) -> None:
     forest.status, forest.size = UNROUTED, 0
-    for at in range(state.demand.size):
-        forest.tree_of[state.demand.destinations[at]] = NOWHERE
+    for at in range(state.request.size):
+        forest.tree_of[state.request.destinations[at]] = NOWHERE
 
 
 @inline
@@ -52,7 +52,7 @@ def reset_tree(state: State, forest: Forest, tree: int) -> None:
         forest.via[tree, state.network.graph.head[forest.links[tree, hop]]] = NOWHERE
     forest.hops[tree] = 0
     clear_bits(forest.link_set[tree])
-    forest.km[tree, state.demand.source] = forest.depth[tree] = 0.0
+    forest.km[tree, state.request.source] = forest.depth[tree] = 0.0
     forest.modulation[tree] = forest.width[tree] = 0
 
 
@@ -66,14 +66,16 @@ def start_tree(state: State, forest: Forest) -> int:
 
 @inline
 def contains(state: State, forest: Forest, tree: int, node: int) -> bool:
-    return (forest.via[tree, node] != NOWHERE) | (node == state.demand.source)
+    return (forest.via[tree, node] != NOWHERE) | (node == state.request.source)
 
 
 @inline
 def meets(state: State, forest: Forest, tree: int, link: int) -> bool:
     """Whether a tree takes slots of a link's spectrum."""
-    head, twin = state.network.graph.head, state.network.twin[link]
-    return (forest.via[tree, head[link]] == link) | (forest.via[tree, head[twin]] == twin)
+    head, shared_with = state.network.graph.head, state.network.shared_with[link]
+    return (forest.via[tree, head[link]] == link) | (
+        forest.via[tree, head[shared_with]] == shared_with
+    )
 
 
 @inline
@@ -92,15 +94,15 @@ def add_link(state: State, forest: Forest, tree: int, link: int) -> None:
 def _follow_drops(state: State, forest: Forest, tree: int) -> None:
     for hop in range(forest.hops[tree]):
         forest.drops[tree, state.network.graph.head[forest.links[tree, hop]]] = False
-    for at in range(state.demand.size):
-        node = state.demand.destinations[at]
+    for at in range(state.request.size):
+        node = state.request.destinations[at]
         forest.drops[tree, node] = forest.tree_of[node] == tree
-    follow_signal(state.network, forest, tree, state.demand.source)
+    follow_signal(state.network, forest, tree, state.request.source)
 
 
 @inline
 def set_format(state: State, forest: Forest, tree: int, modulation: int) -> None:
-    forest.modulation[tree], forest.width[tree] = modulation, state.demand.width[modulation]
+    forest.modulation[tree], forest.width[tree] = modulation, state.request.width[modulation]
 
 
 @inline
@@ -112,9 +114,11 @@ def modulate(state: State, forest: Forest, tree: int) -> None:
 
 
 @kernel
-def graft_route(state: State, forest: Forest, joint: Joint, routes: Routes, to: int) -> None:
+def graft_route(
+    state: State, forest: Forest, attachment: Attachment, routes: Routes, to: int
+) -> None:
     """Serve destination `to` by its route from a joint."""
-    tree, node = joint
+    tree, node = attachment
     if tree == forest.size:
         start_tree(state, forest)
     while node != to:
@@ -152,10 +156,10 @@ def add_lightpath(state: State, forest: Forest, paths: PairPaths, path: int) -> 
 def extract(state: State, source: Forest, old: int, forest: Forest, tree: int) -> None:
     """Make `tree` that part of another tree, or of itself, which leads to its destinations."""
     graph, hops = state.network.graph, source.hops[old]
-    for at in range(state.demand.size):
-        node = state.demand.destinations[at]
+    for at in range(state.request.size):
+        node = state.request.destinations[at]
         if forest.tree_of[node] == tree:
-            while node != state.demand.source and not state.needed[node]:
+            while node != state.request.source and not state.needed[node]:
                 state.needed[node] = True
                 node = graph.tail[source.via[old, node]]
     reset_tree(state, forest, tree)
@@ -184,7 +188,7 @@ def copy_tree(state: State, source: Forest, old: int, forest: Forest, tree: int)
         for hop in range(source.hops[old]):
             node = state.network.graph.head[source.links[old, hop]]
             forest.drops[tree, node] = source.drops[old, node]
-        follow_signal(state.network, forest, tree, state.demand.source)
+        follow_signal(state.network, forest, tree, state.request.source)
 
 
 @kernel
@@ -192,8 +196,8 @@ def copy_forest(state: State, source: Forest, forest: Forest) -> None:
     forest.status, forest.size, forest.refusal = source.status, source.size, source.refusal
     for tree in range(source.size):
         copy_tree(state, source, tree, forest, tree)
-    for at in range(state.demand.size):
-        node = state.demand.destinations[at]
+    for at in range(state.request.size):
+        node = state.request.destinations[at]
         forest.tree_of[node] = source.tree_of[node]
 
 
@@ -203,8 +207,8 @@ def drop_tree(state: State, forest: Forest, dropped: int) -> None:
     forest.size -= 1
     for tree in range(dropped, forest.size):
         copy_tree(state, forest, tree + 1, forest, tree)
-    for at in range(state.demand.size):
-        node = state.demand.destinations[at]
+    for at in range(state.request.size):
+        node = state.request.destinations[at]
         forest.tree_of[node] -= forest.tree_of[node] > dropped
 
 

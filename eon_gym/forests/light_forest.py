@@ -56,15 +56,15 @@ def in_decibels(topology: Topology, noise: Mapping[int, float]) -> dict[Node, fl
 
 def light_forest(topology: Topology, state: State, forest: Forest, lit: int = 0) -> LightForest:
     """A kernel's forest for the waiting request, in the user's labels. `lit` trees are placed."""
-    demand, tree_of = state.demand, forest.tree_of.item
+    request, tree_of = state.request, forest.tree_of.item
     served: list[list[int]] = [[] for _ in range(forest.size)]
-    for node in demand.destinations[: demand.size].tolist():
+    for node in request.destinations[: request.size].tolist():
         if 0 <= tree_of(node) < len(served):
             served[tree_of(node)].append(node)
     if lit := lit * state.network.noise.is_on:
         measure_receivers_from_python(state, forest, lit)
     trees, link_at, node_at = [], topology.links.__getitem__, topology.nodes.__getitem__
-    number = demand.number if demand.number >= 0 else None
+    number = request.number if request.number >= 0 else None
     for tree, nodes in enumerate(served):
         links = map(link_at, forest.links[tree, : forest.hops.item(tree)].tolist())
         noise = (

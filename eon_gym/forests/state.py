@@ -4,24 +4,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eon_gym.compiled import Flags, Ints, Struct, Words, entry, inline, ints, words
-from eon_gym.optics.lights import NO_LINK, Lights, light, row_of
+from eon_gym.optics.availability import AvailabilityCache
+from eon_gym.optics.channels import NO_LINK, ActiveChannels, add_channel, row_of
 from eon_gym.optics.network import Network
 from eon_gym.optics.spectrum import Spectrum, is_free
-from eon_gym.optics.survey import Survey
-from eon_gym.traffic.demand import Demand
+from eon_gym.traffic.current import CurrentRequest
 
 
 class State(Struct):
     network: Network
     spectrum: Spectrum
-    lights: Lights
-    sending: Ints  # [node] its transmitters in use
+    channels: ActiveChannels
+    transmitters_in_use: Ints  # [node] its transmitters in use
     adapts_formats: bool  # whether a tree takes the best format that the actual load allows
-    fragile_share: float  # of its usual limit, that a tree above its full-load format may use
-    demand: Demand
+    margin_limited_share: (
+        float  # of its usual limit, that a tree above its full-load format may use
+    )
+    request: CurrentRequest
     refusal: int  # the latest reason why a tree for it that had free slots was not admitted
     is_served: bool  # whether it has been
-    survey: Survey
+    availability: AvailabilityCache
     # Scratch, which holds nothing from one builder to the next:
     row: Words  # [word] slots that are free on several links
     needed: Flags  # [node] all false between uses
@@ -30,32 +32,32 @@ class State(Struct):
 
     def __init__(self, network: Network, max_destinations: int) -> None:
         nodes, links = network.graph.nodes, len(network.graph.km)
-        self.network, self.spectrum = network, Spectrum(network.twin, network.slots)
-        self.demand = Demand(max_destinations, network.modulations)
-        self.survey = Survey(network.sample, self.spectrum)
+        self.network, self.spectrum = network, Spectrum(network.shared_with, network.slots)
+        self.request = CurrentRequest(max_destinations, network.modulations)
+        self.availability = AvailabilityCache(network.reference_paths, self.spectrum)
         self.row = words(self.spectrum.free.shape[1])
         self.needed = np.zeros(nodes, bool)
         self.pool, self.adapts_formats = ints(links), network.noise.is_actual
-        self.lights, self.sending = Lights(network), ints(nodes)
-        self.fragile_share = 1.0
+        self.channels, self.transmitters_in_use = ActiveChannels(network), ints(nodes)
+        self.margin_limited_share = 1.0
 
     def load(self, occupancy: NDArray[np.bool_]) -> None:
         """Start afresh from a grid [link, slot] of used slots, which count as lit."""
         self.spectrum.load(occupancy)
-        self.sending[:] = 0
+        self.transmitters_in_use[:] = 0
         if self.network.noise.is_actual:
-            self.lights = Lights(self.network)
-            _light_all(self)
+            self.channels = ActiveChannels(self.network)
+            _activate_used_slots(self)
 
 
 @entry
-def _light_all(state: State) -> None:
+def _activate_used_slots(state: State) -> None:
     for link in range(len(state.spectrum.used)):
         first = 0
         for slot in range(state.network.slots + 1 if row_of(state.network, link) == link else 0):
             if slot == state.network.slots or is_free(state.spectrum, link, slot):
                 if first < slot:
-                    light(state.network, state.lights, link, (first, slot), NO_LINK)
+                    add_channel(state.network, state.channels, link, (first, slot), NO_LINK)
                 first = slot + 1
 
 
@@ -67,4 +69,4 @@ def link_sets(state: State, *shape: int) -> NDArray[np.uint64]:
 @inline
 def most_trees(state: State) -> int:
     """That the waiting request can have: one for each free transmitter of its source."""
-    return state.network.transmitters - state.sending[state.demand.source]
+    return state.network.transmitters - state.transmitters_in_use[state.request.source]

@@ -13,29 +13,35 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 
 from eon_gym.builders.catalogue import (
-    is_built_in,
     BuilderSpec,
     builder_name,
     is_builder_name,
+    is_built_in,
     runs_in_python,
 )
-from eon_gym.builders.priced.learned import WEIGHTS, LearnedBuilder, recipe_from, shipped_builder
-from eon_gym.compiled.structs import Singles2
+from eon_gym.builders.priced.learned import (
+    WEIGHTS,
+    LearnedBuilder,
+    parameters_from,
+    shipped_builder,
+)
+from eon_gym.compiled import Singles2
 from eon_gym.envs.core.engine import Engine
-from eon_gym.envs.core.playing import Policy
-from eon_gym.envs.core.playing import play as _play
+from eon_gym.envs.core.rollout import Policy
+from eon_gym.envs.core.rollout import play as _play
 from eon_gym.envs.core.settings import EnvScenario, EnvSettings
 from eon_gym.envs.core.views import flat_part, one_of_batch
 from eon_gym.envs.single import (
     ENVIRONMENTS,
     SingleEnv,
-    ask_copies,
+    call_sub_envs,
     checked_settings,
     engine_for,
     envs_around,
 )
 from eon_gym.envs.vector import NativeVectorEnv
-from eon_gym.errors import InputError, one_of
+from eon_gym.errors import InputError
+from eon_gym.errors.checks import one_of
 from eon_gym.network.loading import BUNDLED_LOADS
 from eon_gym.planning.ceiling import Ceiling, estimate_ceiling
 from eon_gym.settings.fields import Setting
@@ -51,10 +57,10 @@ __all__ = [  # noqa: RUF022 (by job)
     "Ceiling", "estimate_ceiling",
     # Agents
     "BuilderSpec", "builder_name", "is_builder_name", "is_built_in", "runs_in_python", "Policy",
-    "LearnedBuilder", "WEIGHTS", "recipe_from", "shipped_builder",
+    "LearnedBuilder", "WEIGHTS", "parameters_from", "shipped_builder",
     "warn_about_builder", "warn_if_untrained",
     # Running them, and the columns of the log
-    "serve", "play", "env_for", "vector_env_for", "SingleEnv", "copies_of", "ask_copies",
+    "serve", "play", "env_for", "vector_env_for", "SingleEnv", "sub_envs_of", "call_sub_envs",
     "actions_like", "actions_through", "present_observations", "progress_of", "log_of",
     "flat_part", "one_of_batch",
     "LOG_ROW", "Log",
@@ -93,19 +99,19 @@ def scenario_in(env: str, scenario: EnvScenario, settings: Mapping[str, Any]) ->
     return dataclasses.replace(scenario, settings=settings_class(env)(**{**common, **settings}))
 
 
-def copies_of(env: Any) -> list[SingleEnv]:
+def sub_envs_of(env: Any) -> list[SingleEnv]:
     """Our own environments within one that may be wrapped, or a vector of them."""
     env = getattr(env, "unwrapped", env)
-    inside = env._copies if isinstance(env, NativeVectorEnv) else getattr(env, "envs", None)
-    copies: list[Any] = [one.unwrapped for one in inside] if inside else [env]
-    if not isinstance(copies[0], SingleEnv):
-        kind = type(copies[0]).__name__
+    inside = env._sub_envs if isinstance(env, NativeVectorEnv) else getattr(env, "envs", None)
+    sub_envs: list[Any] = [one.unwrapped for one in inside] if inside else [env]
+    if not isinstance(sub_envs[0], SingleEnv):
+        kind = type(sub_envs[0]).__name__
         raise InputError(f"{kind} is not an environment of eon-gym in this process.")
-    return copies
+    return sub_envs
 
 
 def scenario_of(env: Any) -> EnvScenario:
-    return copies_of(env)[0]._engine.scenario
+    return sub_envs_of(env)[0]._engine.scenario
 
 
 def _cold(scenario: EnvScenario) -> Engine:
@@ -132,34 +138,35 @@ def env_for(scenario: EnvScenario, *, cold: bool) -> SingleEnv:
     return envs_around(_cold(scenario) if cold else engine_for(scenario))[0]
 
 
-def vector_env_for(scenario: EnvScenario, copies: int, threads: int) -> NativeVectorEnv:
+def vector_env_for(scenario: EnvScenario, sub_envs: int, threads: int) -> NativeVectorEnv:
     """Its caller resets the copies that end."""
     envs = object.__new__(NativeVectorEnv)
     envs._most_steps, envs.autoreset_mode = 2**62, AutoresetMode.DISABLED
-    envs._attach(engine_for(scenario, copies, threads))
+    envs._attach(engine_for(scenario, sub_envs, threads))
     return envs
 
 
 def actions_like(env: Any, builder: BuilderSpec) -> list[int]:
     """For each copy, the action that now does as the builder would."""
-    return [one._engine.copies[one._copy].action_like(builder) for one in copies_of(env)]
+    return [one._engine.sub_envs[one._sub_env].action_like(builder) for one in sub_envs_of(env)]
 
 
 def actions_through(env: Any, view: EnvScenario, policy: Policy) -> list[int]:
     """For each copy, the action that a policy takes, which is shown it under other settings."""
     return [
-        one._engine.copies[one._copy].action_through(view, policy.run) for one in copies_of(env)
+        one._engine.sub_envs[one._sub_env].action_through(view, policy.run)
+        for one in sub_envs_of(env)
     ]
 
 
 def present_observations(env: Any) -> Singles2:
     """[copy, position]: each copy's latest flat observation."""
-    return np.array([one._engine.arrays.observations[one._copy] for one in copies_of(env)])
+    return np.array([one._engine.arrays.observations[one._sub_env] for one in sub_envs_of(env)])
 
 
 def progress_of(env: SingleEnv) -> tuple[int, int, bool]:
     """How often it has been reset, the requests concluded since, and whether another waits."""
-    return env._episodes, env._simulation.concluded, env._demand.size > 0
+    return env._episodes, env._simulation.concluded, env._current.size > 0
 
 
 def log_of(env: SingleEnv, since: int) -> Log:

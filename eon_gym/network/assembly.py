@@ -8,7 +8,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from eon_gym.errors import quote
-from eon_gym.limits import MAX_NODE_PAIRS
+from eon_gym.errors.limits import MAX_NODE_PAIRS
 from eon_gym.network.draft import Draft
 from eon_gym.network.lengths import EARTH_RADIUS_KM, link_lengths
 from eon_gym.network.topology import Node, Topology, whole_label

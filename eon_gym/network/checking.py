@@ -3,8 +3,9 @@
 import dataclasses
 from collections.abc import Iterable
 
-from eon_gym.errors import InputError, quote, real
-from eon_gym.limits import MAX_LINK_KM, MAX_NODE_PAIRS, MAX_NODES
+from eon_gym.errors import InputError, quote
+from eon_gym.errors.checks import real
+from eon_gym.errors.limits import MAX_LINK_KM, MAX_NODE_PAIRS, MAX_NODES
 from eon_gym.network.topology import Node, Topology, whole_label
 
 

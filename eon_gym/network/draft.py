@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from eon_gym.errors import InputError, quote
+from eon_gym.errors.limits import MAX_LINK_KM, MAX_NODE_PAIRS, MAX_NODES
 from eon_gym.files.text import error_at
-from eon_gym.limits import MAX_LINK_KM, MAX_NODE_PAIRS, MAX_NODES
 
 Place = int | str | None  # a line's number, or words such as "link 7"
 

@@ -7,9 +7,10 @@ import os
 from pathlib import Path
 from typing import Any
 
-from eon_gym.errors import InputError, flag, positive, quote, unknown, warn_once
+from eon_gym.errors import InputError, quote, unknown, warn_once
+from eon_gym.errors.checks import flag, positive
+from eon_gym.errors.limits import MAX_LINK_KM
 from eon_gym.files.writing import write_csv
-from eon_gym.limits import MAX_LINK_KM
 from eon_gym.network.assembly import assemble
 from eon_gym.network.checking import checked
 from eon_gym.network.formats import read_file

@@ -3,11 +3,11 @@
 import numpy as np
 
 from eon_gym.compiled import Fixed, Floats, Ints, Shorts, entry, inline, ints, kernel
-from eon_gym.interrupts import check_stop
 from eon_gym.network.ranking import Ranking, common_hops, follow, rank_paths
 from eon_gym.network.routes import FAR, Routes
+from eon_gym.system.interrupts import check_stop
 
-LANES = 6  # the most paths that a pair can have
+PATHS_PER_PAIR = 6  # the most paths that a pair can have
 
 
 class PathTable(Fixed):
@@ -20,19 +20,19 @@ class PathTable(Fixed):
     nodes: int
     count: Ints  # [pair] paths, where pair = source * nodes + target
     start: Ints  # [pair + 1] where its first hops lie in `links`
-    hops: Shorts  # [path] where path = pair * LANES + rank
+    hops: Shorts  # [path] where path = pair * PATHS_PER_PAIR + rank
     km: Floats  # [path] infinite where there is none
     links: Shorts
 
     def __init__(self, leading: Routes, others: Routes, count: int) -> None:
         self.nodes = nodes = leading.graph.nodes
         self.count, self.start = ints(nodes * nodes), ints(nodes * nodes + 1)
-        self.hops = np.zeros(nodes * nodes * LANES, np.int16)
-        self.km = np.full(nodes * nodes * LANES, np.inf)
+        self.hops = np.zeros(nodes * nodes * PATHS_PER_PAIR, np.int16)
+        self.km = np.full(nodes * nodes * PATHS_PER_PAIR, np.inf)
         ranking, rows = Ranking(others, count, strict=False), []
         for source in range(nodes):
             check_stop()
-            self.links = np.full(nodes * nodes * LANES, len(leading.length), np.int16)
+            self.links = np.full(nodes * nodes * PATHS_PER_PAIR, len(leading.length), np.int16)
             _list_paths(self, ranking, leading, source)
             size = self.start[(source + 1) * nodes] - self.start[source * nodes]
             rows.append(self.links[:size].copy())
@@ -43,19 +43,21 @@ class PathTable(Fixed):
 def paths_between(table: PathTable, source: int, target: int) -> range:
     """The numbers of the pair's paths. A node has one empty path to itself."""
     pair = source * table.nodes + target
-    return range(pair * LANES, pair * LANES + table.count[pair])
+    return range(pair * PATHS_PER_PAIR, pair * PATHS_PER_PAIR + table.count[pair])
 
 
 @inline
 def ends_of(table: PathTable, path: int) -> tuple[int, int]:
     """Its source and target."""
-    pair = path // LANES
+    pair = path // PATHS_PER_PAIR
     return pair // table.nodes, pair % table.nodes
 
 
 @inline
 def link_on(table: PathTable, path: int, hop: int) -> int:
-    return table.links[table.start[path // LANES] + hop * LANES + path % LANES]
+    return table.links[
+        table.start[path // PATHS_PER_PAIR] + hop * PATHS_PER_PAIR + path % PATHS_PER_PAIR
+    ]
 
 
 @kernel
@@ -64,10 +66,10 @@ def _append(table: PathTable, pair: int, ranking: Ranking, row: int) -> None:
     rank, hops, km = table.count[pair], ranking.hops[row], 0.0
     start = table.start[pair] - table.start[pair - pair % table.nodes]
     for hop in range(hops):
-        table.links[start + hop * LANES + rank] = ranking.links[row, hop]
+        table.links[start + hop * PATHS_PER_PAIR + rank] = ranking.links[row, hop]
         km += ranking.routes.graph.km[ranking.links[row, hop]]
-    table.hops[pair * LANES + rank], table.km[pair * LANES + rank] = hops, km
-    table.start[pair + 1] = max(table.start[pair + 1], table.start[pair] + hops * LANES)
+    table.hops[pair * PATHS_PER_PAIR + rank], table.km[pair * PATHS_PER_PAIR + rank] = hops, km
+    table.start[pair + 1] = max(table.start[pair + 1], table.start[pair] + hops * PATHS_PER_PAIR)
     table.count[pair] += 1
 
 

@@ -1,7 +1,6 @@
 """The shortest loop-free paths between two nodes, in order (Yen's algorithm)."""
 
-from eon_gym.compiled.kernels import inline, kernel
-from eon_gym.compiled.structs import Ints, Ints2, Struct, ints
+from eon_gym.compiled import Ints, Ints2, Struct, inline, ints, kernel
 from eon_gym.network.graph import links_from
 from eon_gym.network.routes import FAR, Routes, search
 

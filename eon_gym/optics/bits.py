@@ -7,8 +7,7 @@ import numpy as np
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from eon_gym.compiled import Words, inline
-from eon_gym.compiled.structs import Ints
+from eon_gym.compiled import Ints, Words, inline
 
 NONE = np.uint64(0)
 ONE = np.uint64(1)

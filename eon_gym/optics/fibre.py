@@ -12,7 +12,8 @@ from functools import partial
 import numpy as np
 
 from eon_gym.compiled import Floats
-from eon_gym.errors import InputError, one_of, quote, real, unknown
+from eon_gym.errors import InputError, quote, unknown
+from eon_gym.errors.checks import one_of, real
 
 #: The SNR in dB at which each format, from BPSK up, has a bit error rate of 3.8e-3.
 BASE_THRESHOLDS_DB = (5.52, 8.53, 12.51, 15.19)

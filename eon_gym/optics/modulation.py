@@ -3,7 +3,7 @@
 import math
 
 from eon_gym.compiled import Floats, inline
-from eon_gym.limits import MAX_MODULATIONS
+from eon_gym.errors.limits import MAX_MODULATIONS
 
 SLOT_GBPS = 12.5  # carried by one slot at BPSK
 

@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 
-from eon_gym.compiled import Fixed, Floats, inline
-from eon_gym.compiled.structs import Ints2
+from eon_gym.compiled import Fixed, Floats, Ints2, inline
 from eon_gym.network.graph import Graph
-from eon_gym.network.paths import LANES, PathTable
+from eon_gym.network.paths import PATHS_PER_PAIR, PathTable
 from eon_gym.optics.fibre import BASE_THRESHOLDS_DB, Fibre, link_noise, node_noise, slot_spread
 
 #: Interference is counted in whole multiples of this, so that a release undoes it exactly.
@@ -57,10 +56,10 @@ class Noise(Fixed):
 
 def _along(paths: PathTable, of_hop: Floats) -> Floats:
     """[pair, lane] the sum over each path's hops; infinite where there is no path."""
-    pairs, hops = len(paths.count), np.append(of_hop, 0)[paths.links].reshape(-1, LANES)
-    pair = np.arange(pairs).repeat(np.diff(paths.start) // LANES)
-    sums = np.column_stack([np.bincount(pair, lane, pairs) for lane in hops.T])
-    return np.where(np.isinf(paths.km).reshape(-1, LANES), np.inf, sums)
+    pairs, hops = len(paths.count), np.append(of_hop, 0)[paths.links].reshape(-1, PATHS_PER_PAIR)
+    pair = np.arange(pairs).repeat(np.diff(paths.start) // PATHS_PER_PAIR)
+    sums = np.column_stack([np.bincount(pair, path_rank, pairs) for path_rank in hops.T])
+    return np.where(np.isinf(paths.km).reshape(-1, PATHS_PER_PAIR), np.inf, sums)
 
 
 @inline

@@ -10,7 +10,7 @@ import numpy as np
 
 from eon_gym.compiled import Flags2, Floats, Floats2, Ints, Shorts2, Struct, inline, kernel
 from eon_gym.errors import warn_once
-from eon_gym.network.paths import LANES, ends_of, paths_between
+from eon_gym.network.paths import PATHS_PER_PAIR, ends_of, paths_between
 from eon_gym.network.routes import FAR, Routes
 from eon_gym.network.topology import Topology
 from eon_gym.optics.modulation import modulation_level
@@ -18,9 +18,9 @@ from eon_gym.optics.network import Network
 from eon_gym.optics.settings import Optics
 
 #: Where a path may start: a tree, perhaps the next new one, and one of its nodes.
-Joint = tuple[int, int]
+Attachment = tuple[int, int]
 #: A path's km, and the noise of its links and of one output at each node that it enters.
-Stretch = tuple[float, float]
+PathImpairment = tuple[float, float]
 
 
 class TreeShapes(Struct):
@@ -83,10 +83,10 @@ def _format_of_noise(network: Network, noise: float) -> int:
 
 
 @inline
-def format_of_lightpath(network: Network, stretch: Stretch) -> int:
+def format_of_lightpath(network: Network, impairment: PathImpairment) -> int:
     if network.noise.is_on:
-        return _format_of_noise(network, network.noise.of_node + stretch[1])
-    return format_of_branch(network, stretch[0])
+        return _format_of_noise(network, network.noise.of_node + impairment[1])
+    return format_of_branch(network, impairment[0])
 
 
 @inline
@@ -95,7 +95,7 @@ def noise_of_hop(network: Network, link: int) -> float:
 
 
 @inline
-def _of_route(network: Network, routes: Routes, node: int, to: int) -> Stretch:
+def _of_route(network: Network, routes: Routes, node: int, to: int) -> PathImpairment:
     km, noise = routes.km[to, node], 0.0
     if network.noise.is_on:
         if routes.distance[to, node] >= FAR:
@@ -107,7 +107,7 @@ def _of_route(network: Network, routes: Routes, node: int, to: int) -> Stretch:
 
 
 @inline
-def _of_path(network: Network, path: int) -> Stretch:
+def _of_path(network: Network, path: int) -> PathImpairment:
     return network.paths.km[path], network.noise.of_path[path] if network.noise.is_on else 0.0
 
 
@@ -132,34 +132,40 @@ def format_of_path(network: Network, path: int) -> int:
 
 
 @inline
-def may_branch(network: Network, trees: TreeShapes, joint: Joint) -> bool:
+def may_branch(network: Network, trees: TreeShapes, attachment: Attachment) -> bool:
     """Whether one more link may leave a node of a tree."""
-    if network.by_km_alone or network.splits[joint[1]]:
+    if network.by_km_alone or network.splits[attachment[1]]:
         return True
-    return trees.via[joint] < 0 or not trees.branches[joint]
+    return trees.via[attachment] < 0 or not trees.branches[attachment]
 
 
 @inline
-def _format_with(network: Network, trees: TreeShapes, joint: Joint, to: int, more: Stretch) -> int:
-    tree, node = joint
+def _format_with(
+    network: Network, trees: TreeShapes, attachment: Attachment, to: int, more: PathImpairment
+) -> int:
+    tree, node = attachment
     if tree == trees.size:
         return format_of_lightpath(network, more)
     if not network.by_km_alone:
-        if trees.worst[tree] == math.inf or not (node == to or may_branch(network, trees, joint)):
+        if trees.worst[tree] == math.inf or not (
+            node == to or may_branch(network, trees, attachment)
+        ):
             return 0
         if network.noise.is_on:  # the joint feeds one more output
-            further = max(trees.worst_below[joint], trees.noise[joint] + more[1])
+            further = max(trees.worst_below[attachment], trees.noise[attachment] + more[1])
             worst = max(trees.worst[tree], further + network.noise.of_node)
             return _format_of_noise(network, worst)
-    return format_of_branch(network, max(trees.depth[tree], trees.km[joint] + more[0]))
+    return format_of_branch(network, max(trees.depth[tree], trees.km[attachment] + more[0]))
 
 
 @inline
 def format_with_route(
-    network: Network, trees: TreeShapes, joint: Joint, routes: Routes, to: int
+    network: Network, trees: TreeShapes, attachment: Attachment, routes: Routes, to: int
 ) -> int:
     """Of a tree that also serves a destination, by the route from a joint."""
-    return _format_with(network, trees, joint, to, _of_route(network, routes, joint[1], to))
+    return _format_with(
+        network, trees, attachment, to, _of_route(network, routes, attachment[1], to)
+    )
 
 
 @inline
@@ -170,11 +176,11 @@ def format_with_path(network: Network, trees: TreeShapes, tree: int, path: int) 
 
 
 @inline
-def format_at_best(network: Network, trees: TreeShapes, joint: Joint, to: int) -> int:
+def format_at_best(network: Network, trees: TreeShapes, attachment: Attachment, to: int) -> int:
     """No path from the joint to a destination leaves the tree a higher one."""
-    shortest = paths_between(network.paths, joint[1], to).start
-    noise = network.noise.quietest[shortest // LANES] if network.noise.is_on else 0.0
-    return _format_with(network, trees, joint, to, (network.paths.km[shortest], noise))
+    shortest = paths_between(network.paths, attachment[1], to).start
+    noise = network.noise.quietest[shortest // PATHS_PER_PAIR] if network.noise.is_on else 0.0
+    return _format_with(network, trees, attachment, to, (network.paths.km[shortest], noise))
 
 
 def formats_of_paths(network: Network) -> Ints:
@@ -194,7 +200,10 @@ def share_beyond_reach(topology: Topology, optics: Optics) -> float:
     """Of ordered node pairs."""
     nodes, beyond = len(topology.nodes), topology.distances_km > optics.limits_km[0]
     if optics.fibre:
-        beyond = formats_of_paths(Network(topology, optics)).reshape(nodes, nodes, LANES).max(2) < 1
+        beyond = (
+            formats_of_paths(Network(topology, optics)).reshape(nodes, nodes, PATHS_PER_PAIR).max(2)
+            < 1
+        )
         np.fill_diagonal(beyond, False)
     return int(beyond.sum()) / (nodes * (nodes - 1))
 

@@ -5,10 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eon_gym.compiled.kernels import entry, inline
-from eon_gym.compiled.structs import Fixed, Floats, Ints, Shorts, Words, Words2, floats, ints, words
+from eon_gym.compiled import (
+    Fixed,
+    Floats,
+    Ints,
+    Shorts,
+    Words,
+    Words2,
+    entry,
+    floats,
+    inline,
+    ints,
+    words,
+)
 from eon_gym.errors import InputError
-from eon_gym.interrupts import check_stop
 from eon_gym.network.ranking import Ranking, rank_paths, turn_around
 from eon_gym.network.routes import FAR
 from eon_gym.network.topology import Topology
@@ -17,6 +27,7 @@ from eon_gym.optics.network import Network
 from eon_gym.optics.reach import format_of_lightpath, noise_of_hop
 from eon_gym.optics.settings import Optics
 from eon_gym.optics.spectrum import Spectrum
+from eon_gym.system.interrupts import check_stop
 
 MAX_ROUTES = 64
 MAX_PATHS = 2**21  # over all node pairs
@@ -36,12 +47,12 @@ class PathList(Fixed):
 
     def through(self, network: Network, chosen: Ints) -> Words2:
         """[link, word]: as bits, the places in `chosen` of the paths that meet its spectrum."""
-        hops, through = self.hops[chosen], words(len(network.twin), len(chosen) // 64 + 1)
+        hops, through = self.hops[chosen], words(len(network.shared_with), len(chosen) // 64 + 1)
         place = np.arange(len(chosen)).repeat(hops)
         links = self.links[
             np.arange(len(place)) + (self.start[chosen] - hops.cumsum() + hops)[place]
         ]
-        for each in (links, network.twin[links]):
+        for each in (links, network.shared_with[links]):
             np.bitwise_or.at(through, (each, place >> 6), ONE << (place & 63).astype(np.uint64))
         return through
 

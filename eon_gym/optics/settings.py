@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from eon_gym.errors import InputError, flag, positive, quote, real, several
-from eon_gym.limits import MAX_MODULATIONS, MAX_SLOTS, MAX_TRANSMITTERS
+from eon_gym.errors import InputError, quote
+from eon_gym.errors.checks import flag, positive, real, several
+from eon_gym.errors.limits import MAX_MODULATIONS, MAX_SLOTS, MAX_TRANSMITTERS
 from eon_gym.network.topology import Node
 from eon_gym.optics.fibre import BASE_THRESHOLDS_DB, Fibre, read_impairments
 from eon_gym.optics.modulation import SLACK, modulation_level, payload_slots

@@ -25,7 +25,7 @@ _STALE = -1
 class Spectrum(Struct):
     version: int  # raised at each arrival and each change of the connections; caches go by it
     slots: int
-    twin: Ints  # [link] as the network's; twins always hold the same
+    shared_with: Ints  # [link] as the network's; twins always hold the same
     free: Words2  # [link, word]
     used: Ints  # [link] slots in use
     blocks: Ints  # [link] number of free blocks, or _STALE
@@ -34,18 +34,18 @@ class Spectrum(Struct):
     samples: int  # in that average so far
     packed: Words  # scratch: a grid as bits, with no gap between its rows
 
-    def __init__(self, twin: Ints, slots: int) -> None:
-        self.slots, self.twin = slots, twin
-        self.free, self.used = words(len(twin), -(-slots // 64)), ints(len(twin))
-        self.blocks = ints(len(twin))
-        self.largest = ints(len(twin))
-        self.long_run = floats(len(twin))
-        self.packed = words(len(twin) * slots // 64 + 2)
-        self.load(np.zeros((len(twin), slots), bool))
+    def __init__(self, shared_with: Ints, slots: int) -> None:
+        self.slots, self.shared_with = slots, shared_with
+        self.free, self.used = words(len(shared_with), -(-slots // 64)), ints(len(shared_with))
+        self.blocks = ints(len(shared_with))
+        self.largest = ints(len(shared_with))
+        self.long_run = floats(len(shared_with))
+        self.packed = words(len(shared_with) * slots // 64 + 2)
+        self.load(np.zeros((len(shared_with), slots), bool))
 
     def load(self, occupancy: NDArray[np.bool_]) -> None:
         """Start afresh from a grid [link, slot] of used slots."""
-        if occupancy.shape != (len(self.twin), self.slots):
+        if occupancy.shape != (len(self.shared_with), self.slots):
             raise ValueError(f"A grid of shape {occupancy.shape} is not this spectrum's.")
         bits = np.packbits(occupancy.ravel(), bitorder="little")
         self.packed.view(np.uint8)[: len(bits)] = bits
@@ -72,7 +72,7 @@ def _load(spectrum: Spectrum) -> None:
         spectrum.blocks[link] = spectrum.largest[link] = _STALE
         for word in range(spectrum.free.shape[1]):
             taken = _packed_word(spectrum, link, word)
-            taken |= _packed_word(spectrum, spectrum.twin[link], word)
+            taken |= _packed_word(spectrum, spectrum.shared_with[link], word)
             free = span(word, 0, spectrum.slots) & ~taken
             spectrum.free[link, word] = free
             spectrum.used[link] -= count_ones(free)
@@ -80,13 +80,13 @@ def _load(spectrum: Spectrum) -> None:
 
 @inline
 def _flip(spectrum: Spectrum, link: int, first: int, width: int, taken: int) -> None:
-    twin = spectrum.twin[link]
+    shared_with = spectrum.shared_with[link]
     for word in word_range(first, first + width):
         flipped = spectrum.free[link, word] ^ span(word, first, first + width)
-        spectrum.free[link, word] = spectrum.free[twin, word] = flipped
-    spectrum.used[link] = spectrum.used[twin] = spectrum.used[link] + taken
+        spectrum.free[link, word] = spectrum.free[shared_with, word] = flipped
+    spectrum.used[link] = spectrum.used[shared_with] = spectrum.used[link] + taken
     spectrum.blocks[link] = spectrum.largest[link] = _STALE
-    spectrum.blocks[twin] = spectrum.largest[twin] = _STALE
+    spectrum.blocks[shared_with] = spectrum.largest[shared_with] = _STALE
 
 
 @inline

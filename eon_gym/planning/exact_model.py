@@ -14,10 +14,10 @@ from typing import Any
 from ortools.sat.python import cp_model
 
 from eon_gym.forests.light_forest import LightForest, LightTree
-from eon_gym.interrupts import Threads, allowed_cores
 from eon_gym.network.topology import Node
 from eon_gym.simulation.scenario import Scenario
 from eon_gym.simulation.single import build_forest
+from eon_gym.system.interrupts import Threads, allowed_cores
 from eon_gym.traffic.request import Request
 
 _MM_PER_KM = 1_000_000
@@ -28,7 +28,7 @@ class _Tree:
     """One tree's variables. It exists if it serves `leader`, and serves no earlier destination."""
 
     def __init__(
-        self, model: Any, scenario: Scenario, request: Request, leader: int, lid: int
+        self, model: Any, scenario: Scenario, request: Request, leader: int, slot_cap: int
     ) -> None:
         self.model, self.scenario, self.request = model, scenario, request
         topology, optics = scenario.topology, scenario.optics
@@ -38,7 +38,7 @@ class _Tree:
             link: model.new_bool_var("") for link in topology.links if link[1] != request.source
         }
         self.levels = {m: model.new_bool_var("") for m in range(1, len(optics.reach_km) + 1)}
-        self.first_slot = model.new_int_var(0, lid, "")
+        self.first_slot = model.new_int_var(0, slot_cap, "")
         model.add(sum(self.levels.values()) == self.exists)
         for node in topology.nodes:
             model.add(sum(use for (_, to), use in self.uses.items() if to == node) <= self.exists)
@@ -102,16 +102,17 @@ class _Tree:
 
 class Model:
     def __init__(
-        self, scenario: Scenario, requests: Sequence[Request], lid: int, max_trees: int | None
+        self, scenario: Scenario, requests: Sequence[Request], slot_cap: int, max_trees: int | None
     ) -> None:
         self.model: Any = cp_model.CpModel()
         model = self.model
-        self.msi, self.total, self.trees = model.new_int_var(1, lid, ""), 0, []
+        self.msi, self.total, self.trees = model.new_int_var(1, slot_cap, ""), 0, []
         blocks: dict[int, list[Any]] = {number: [] for number in scenario.spectra.values()}
         loads: dict[int, Any] = dict.fromkeys(blocks, 0)
         for request in requests:
             trees = [
-                _Tree(model, scenario, request, at, lid) for at in range(len(request.destinations))
+                _Tree(model, scenario, request, at, slot_cap)
+                for at in range(len(request.destinations))
             ]
             self.trees.append(trees)
             for node in request.destinations:  # Eq. 11

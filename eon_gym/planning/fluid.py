@@ -24,7 +24,7 @@ class PricedRouter:
         topology = scenario.topology
         self.max_destinations = min(_QUICK_GROUP, max_exact_destinations(len(topology.nodes)) - 2)
         self.topology, self.simulation = topology, scenario.simulation(self.max_destinations)
-        minimum: Any = make_builder(self.simulation.parts, "minimum")
+        minimum: Any = make_builder(self.simulation.caches, "minimum")
         self.prices: Floats = minimum.link_price  # [link] with a mean of 1
 
     def forests(self, requests: Sequence[Request]) -> Iterator[Forest]:
@@ -46,7 +46,9 @@ class PricedRouter:
 
     def reprice(self, load: Floats, step: int) -> None:
         """One exponentiated subgradient step: links that carry more than the priced mean go up."""
-        load = (load + load[self.simulation.state.network.twin]) / 2  # so twins keep one price
+        load = (
+            load + load[self.simulation.state.network.shared_with]
+        ) / 2  # so twins keep one price
         mean = load @ self.prices / self.prices.sum()
         self.prices *= np.exp(np.clip(load / mean - 1, -1, 1) / math.sqrt(step + 1))
         self.prices[:] = np.maximum(self.prices / self.prices.mean(), 1e-4)

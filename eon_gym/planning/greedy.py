@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from eon_gym.builders.catalogue import BuilderSpec, builder_name
 from eon_gym.errors import InputError, quote, warn_once
+from eon_gym.errors.limits import MAX_SLOTS
 from eon_gym.forests.light_forest import LightForest
-from eon_gym.limits import MAX_SLOTS
 from eon_gym.simulation.outcomes import CAUSES
 from eon_gym.simulation.scenario import Scenario
 from eon_gym.traffic.batch import pack
@@ -59,7 +59,7 @@ def _serve(
     """The forests up to the first request that is blocked, and its cause."""
     simulation = scenario.simulation(max(len(r.destinations) for r in requests))
     forests: list[LightForest] = []
-    simulation.state.fragile_share = 10 ** (-more_headroom_db / 10)
+    simulation.state.margin_limited_share = 10 ** (-more_headroom_db / 10)
     simulation.start(iter([pack(scenario.topology, requests)]))
     for _ in requests:
         cause = CAUSES[simulation.serve(builder, 1)["cause"][0]]

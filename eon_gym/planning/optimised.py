@@ -7,15 +7,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from eon_gym.builders.catalogue import DEFAULT_CANDIDATES
-from eon_gym.builders.priced.recipes import RECIPES
+from eon_gym.builders.priced.parameters import PRICED_BUILDERS
 from eon_gym.compiled import Floats
 from eon_gym.forests.forest import UNROUTED
 from eon_gym.forests.light_forest import LightForest, light_forest
-from eon_gym.interrupts import Pace
 from eon_gym.planning.fluid import PricedRouter
 from eon_gym.planning.greedy import greedy_forests
-from eon_gym.planning.packing import Packing, lower_lid, return_to_best, trim_cost
+from eon_gym.planning.packing import Packing, lower_slot_cap, return_to_best, trim_cost
 from eon_gym.simulation.scenario import Scenario
+from eon_gym.system.interrupts import ChunkSizer
 from eon_gym.traffic.request import Request
 
 _SHUFFLES, _PRICE_STEPS = 12, 60
@@ -51,7 +51,7 @@ def optimised_forests(
         for at, forest in enumerate(forests):
             pools.add(at, forest)
     tight = scenario.changed(slots=rank(plans[0])[0])
-    for name in ([*RECIPES] * _SHUFFLES)[:_SHUFFLES]:
+    for name in ([*PRICED_BUILDERS] * _SHUFFLES)[:_SHUFFLES]:
         if time.monotonic() < began + 0.1 * seconds:
             order = rng.permutation(len(requests)).tolist()
             shuffled = [requests[at] for at in order]
@@ -98,17 +98,17 @@ def _pack(
     rng: np.random.Generator,
     deadline: float,
 ) -> list[LightForest]:
-    packing, stale, pace = Packing(scenario, pools, prices), 0, Pace()
+    packing, stale, sizer = Packing(scenario, pools, prices), 0, ChunkSizer()
     while time.monotonic() < deadline and stale < _PATIENCE * len(pools):
         before, uniform = packing.best_msi, rng.random(_MOVES)
-        if not all(lower_lid(packing, uniform[a:b]) for a, b in pace.pieces(0, _MOVES)):
+        if not all(lower_slot_cap(packing, uniform[a:b]) for a, b in sizer.pieces(0, _MOVES)):
             break
         stale = stale + _MOVES if packing.best_msi == before else 0
     forests = [forest for pool in pools for forest in pool]
     return_to_best(packing)
     packing.price = np.array([float(forest.cost) for forest in forests])
     for _ in range(3):
-        for piece in pace.pieces(0, len(pools)):
+        for piece in sizer.pieces(0, len(pools)):
             trim_cost(packing, *piece)
     return [
         LightForest(

@@ -25,7 +25,7 @@ class Packing(Struct):
     width: Ints  # [tree]
     price: Floats  # [forest]
     link_price: Floats  # [link]
-    lid: int
+    slot_cap: int
     owner: Ints2  # [link, slot] a request, or the number of requests where the slot is free
     weight: Floats  # [request + 1]
     chosen: Ints  # [request] its forest, or -1 while it waits
@@ -54,8 +54,8 @@ class Packing(Struct):
         self.slot = np.array([tree.first_slot for tree in trees])
         self.best_chosen, self.best_slot = self.chosen.copy(), self.slot.copy()
         tops = (tree.first_slot + tree.width for pool in pools for tree in pool[0].trees)
-        self.lid = self.best_msi = max(tops)
-        self.owner, self.column = ints(len(link_price), self.lid), floats(self.lid)
+        self.slot_cap = self.best_msi = max(tops)
+        self.owner, self.column = ints(len(link_price), self.slot_cap), floats(self.slot_cap)
         self.weight, self.waiting = floats(len(pools) + 1), ints(len(pools))
         return_to_best(self)
 
@@ -104,17 +104,17 @@ def _bar_siblings(packing: Packing, forest: int, tree: int, link: int) -> None:
 @kernel
 def _position(packing: Packing, forest: int, enough: float) -> float:
     """Put each tree where it displaces least, and return how much; or stop above `enough`."""
-    total, column, lid = 0.0, packing.column, packing.lid
+    total, column, slot_cap = 0.0, packing.column, packing.slot_cap
     for tree in _trees(packing, forest):
-        for slot in range(lid):
+        for slot in range(slot_cap):
             column[slot] = 0.0
         for step in _steps(packing, tree):
             link = packing.links[step]
-            for slot in range(lid):
+            for slot in range(slot_cap):
                 column[slot] += packing.link_price[link] * packing.weight[packing.owner[link, slot]]
             _bar_siblings(packing, forest, tree, link)
         width, least = packing.width[tree], math.inf
-        for first in range(lid - width + 1):
+        for first in range(slot_cap - width + 1):
             displaced = 0.0
             for slot in range(first, first + width):
                 displaced += column[slot]
@@ -158,7 +158,7 @@ def _keep_as_best(packing: Packing) -> None:
 
 @entry
 def return_to_best(packing: Packing) -> None:
-    packing.lid, packing.waiters, nobody = packing.best_msi, 0, len(packing.chosen)
+    packing.slot_cap, packing.waiters, nobody = packing.best_msi, 0, len(packing.chosen)
     for link in range(len(packing.owner)):
         for slot in range(packing.owner.shape[1]):
             packing.owner[link, slot] = nobody
@@ -170,16 +170,16 @@ def return_to_best(packing: Packing) -> None:
 
 
 @entry
-def lower_lid(packing: Packing, uniform: Floats) -> bool:
+def lower_slot_cap(packing: Packing, uniform: Floats) -> bool:
     """Make one move for each random number. False once some request cannot fit even alone."""
     for move in range(len(uniform)):
         if not packing.waiters:
             _keep_as_best(packing)
-            packing.lid = packing.best_msi - 1
+            packing.slot_cap = packing.best_msi - 1
             for request in range(len(packing.chosen)):
                 packing.weight[request] = 1.0
             for link in range(len(packing.owner)):
-                _evict(packing, packing.owner[link, packing.lid])
+                _evict(packing, packing.owner[link, packing.slot_cap])
         at = int(uniform[move] * packing.waiters)
         request = packing.waiting[at]
         packing.waiters -= 1

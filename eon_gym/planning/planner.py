@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from eon_gym.builders.catalogue import BUILDERS, BuilderSpec, builder_name, is_builder_name
-from eon_gym.errors import InputError, positive, quote, require, unknown, warn_once, whole
+from eon_gym.errors import InputError, quote, unknown, warn_once
+from eon_gym.errors.checks import positive, require, whole
 from eon_gym.optics.settings import Optics
 from eon_gym.planning.greedy import greedy_forests
 from eon_gym.planning.optimised import optimised_forests

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple, Self
 
-from eon_gym.errors import InputError, UnknownKeywordError, one_of, quote, unknown, whole
+from eon_gym.errors import InputError, UnknownKeywordError, quote, unknown
+from eon_gym.errors.checks import one_of, whole
 from eon_gym.settings.other_simulators import answer_for
 
 #: From a setting's name and value, the value in the form that the code uses.

@@ -23,13 +23,13 @@ from eon_gym.compiled import (
     ints,
     kernel,
 )
-from eon_gym.forests.admission import light_tree, measure_receivers
+from eon_gym.forests.admission import activate_tree, measure_receivers
 from eon_gym.forests.fitting import take_slots
 from eon_gym.forests.forest import NOWHERE, Forest
 from eon_gym.forests.light_forest import LightTree, in_decibels
 from eon_gym.forests.state import State
 from eon_gym.network.topology import Topology
-from eon_gym.optics.lights import darken
+from eon_gym.optics.channels import remove_channel
 from eon_gym.optics.spectrum import release
 
 _FIRST_ROWS = 64
@@ -69,7 +69,7 @@ class Connections(Struct):
         self.owner, self.earlier_link = np.zeros(grid, np.int32), np.zeros(grid, np.int16)
         self.serves = np.zeros(grid, bool)
         self.received = floats(grid[0] * state.network.noise.is_on, grid[1])
-        self.most_trees, self.heap = len(state.demand.destinations), np.arange(_FIRST_ROWS)
+        self.most_trees, self.heap = len(state.request.destinations), np.arange(_FIRST_ROWS)
         for name in (*_OF_SESSIONS, *_OF_TREES):
             setattr(self, name, ints(_FIRST_ROWS + self.most_trees * (name in _OF_TREES)))
         self.clear()
@@ -208,7 +208,7 @@ def _add_tree(state: State, table: Connections, session: int, forest: Forest, at
     table.session[tree], table.modulation[tree] = session, forest.modulation[at]
     table.first_slot[tree], table.width[tree], table.last_link[tree] = first, forest.width[at], link
     if state.network.noise.is_actual:
-        light_tree(state, forest, at)
+        activate_tree(state, forest, at)
 
 
 @kernel
@@ -218,20 +218,20 @@ def establish(state: State, table: Connections, forest: Forest) -> None:
     If any of those is in use or off the band, it raises and changes nothing.
     """
     take_slots(state, forest, 0, forest.size)
-    demand, session = state.demand, table.heap[table.size]
+    request, session = state.request, table.heap[table.size]
     state.spectrum.version, state.is_served = state.spectrum.version + 1, True
-    state.sending[demand.source] += forest.size
+    state.transmitters_in_use[request.source] += forest.size
     if state.network.noise.is_on:
         measure_receivers(state, forest, forest.size)
-    table.number[session], table.source[session] = demand.number, demand.source
-    table.arrival[session], table.departure[session] = demand.begins, demand.ends
+    table.number[session], table.source[session] = request.number, request.source
+    table.arrival[session], table.departure[session] = request.begins, request.ends
     table.first_tree[session] = NOWHERE
-    for at in range(demand.size):
-        state.needed[demand.destinations[at]] = True
+    for at in range(request.size):
+        state.needed[request.destinations[at]] = True
     for tree in range(forest.size):
         _add_tree(state, table, session, forest, tree)
-    for at in range(demand.size):
-        state.needed[demand.destinations[at]] = False
+    for at in range(request.size):
+        state.needed[request.destinations[at]] = False
     _sift_up(table, table.size, session)
     table.size += 1
 
@@ -246,9 +246,9 @@ def tear_down(state: State, table: Connections, session: int) -> None:
         while link != NOWHERE:
             release(state.spectrum, link, first, table.width[tree])
             if state.network.noise.is_actual:
-                darken(state.network, state.lights, link, first)
+                remove_channel(state.network, state.channels, link, first)
             link = table.earlier_link[link, first]
-        state.sending[table.source[session]] -= 1
+        state.transmitters_in_use[table.source[session]] -= 1
         table.first_tree[session], table.session[tree] = table.next_tree[tree], NOWHERE
         table.next_tree[tree], table.free_tree, table.trees = table.free_tree, tree, table.trees - 1
 
@@ -256,7 +256,7 @@ def tear_down(state: State, table: Connections, session: int) -> None:
 @kernel
 def release_expired(state: State, table: Connections) -> None:
     """Tear down every session that departs by the time the current request arrives."""
-    while table.size and table.departure[table.heap[0]] <= state.demand.begins:
+    while table.size and table.departure[table.heap[0]] <= state.request.begins:
         tear_down(state, table, _pop(table))
 
 
@@ -271,5 +271,5 @@ def paint_departures(state: State, table: Connections, leaves: Floats2) -> None:
         while table.session[tree] != NOWHERE and link != NOWHERE:
             departure = table.departure[table.session[tree]]
             for slot in range(first, first + table.width[tree]):
-                leaves[link, slot] = leaves[state.network.twin[link], slot] = departure
+                leaves[link, slot] = leaves[state.network.shared_with[link], slot] = departure
             link = table.earlier_link[link, first]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from eon_gym.builders.builder import Builder, BuilderSettings, PythonBuilder, SharedParts
+from eon_gym.builders.builder import Builder, BuilderSettings, PythonBuilder, SharedCaches
 from eon_gym.builders.catalogue import BuilderSpec, make_builder
 from eon_gym.compiled import Flags2, Struct, entry, floats, inline, kernel
 from eon_gym.compiled.kernels import direct
@@ -12,15 +12,15 @@ from eon_gym.forests.admission import ADMITTED
 from eon_gym.forests.forest import PLACED, Forest, cost_of
 from eon_gym.forests.light_forest import LightForest, light_forest
 from eon_gym.forests.state import State
-from eon_gym.interrupts import Pace
 from eon_gym.network.topology import Topology
 from eon_gym.optics.network import Network
 from eon_gym.optics.settings import Optics
 from eon_gym.optics.spectrum import sample_utilisation
 from eon_gym.simulation.connections import Connections, establish, is_full, release_expired
 from eon_gym.simulation.outcomes import LOG_ROW, SERVED, Log, cause_for_forest
+from eon_gym.system.interrupts import ChunkSizer
 from eon_gym.traffic.batch import BATCH_SIZE, Batch
-from eon_gym.traffic.demand import read_demand
+from eon_gym.traffic.current import read_request
 from eon_gym.traffic.poisson import Poisson
 
 _NO_REQUESTS = Batch()
@@ -38,20 +38,24 @@ class Simulation(Struct):
     forest: Forest  # its latest
 
     def __init__(
-        self, topology: Topology, optics: Optics, max_destinations: int, told: BuilderSettings
+        self,
+        topology: Topology,
+        optics: Optics,
+        max_destinations: int,
+        configuration: BuilderSettings,
     ) -> None:
         state = State(Network(topology, optics), max_destinations)
-        self._set_up(state, SharedParts(topology, optics, state, told))
+        self._set_up(state, SharedCaches(topology, optics, state, configuration))
 
-    def _set_up(self, state: State, parts: SharedParts) -> None:
+    def _set_up(self, state: State, caches: SharedCaches) -> None:
         self.state, self.connections, self.forest = state, Connections(state), Forest(state)
-        self.parts, self.log = parts, np.zeros(BATCH_SIZE, LOG_ROW)
+        self.caches, self.log = caches, np.zeros(BATCH_SIZE, LOG_ROW)
         self._take_from(iter(()))
 
     def sibling(self, number: int) -> "Simulation":
         """Another simulation, which shares this one's builders and so must never run beside it."""
         other, state = Simulation.__new__(Simulation), self.state
-        other._set_up(State(state.network, len(state.demand.destinations)), self.parts)
+        other._set_up(State(state.network, len(state.request.destinations)), self.caches)
         other.state.spectrum.version = number << 44
         return other
 
@@ -61,7 +65,7 @@ class Simulation(Struct):
         self.state.load(np.zeros((len(spectrum.used), spectrum.slots), bool))
         self.connections.clear()
         self.concluded = self.moves = 0
-        self.state.demand.number = -1
+        self.state.request.number = -1
         self._take_from(batches)
 
     def _take_from(self, batches: Iterator[Batch]) -> None:
@@ -69,20 +73,20 @@ class Simulation(Struct):
 
     def redraw_future(self, traffic: Poisson, rng: np.random.Generator, keep_times: bool) -> None:
         """Draw anew all that arrives, and when the waiting request and all in service leave."""
-        demand, now = self.state.demand, self.state.demand.begins
+        request, now = self.state.request, self.state.request.begins
         if not keep_times:
-            demand.holding = traffic.times_left(floats(1), rng)[0]
-            demand.ends = now + demand.holding
+            request.holding = traffic.times_left(floats(1), rng)[0]
+            request.ends = now + request.holding
             self.connections.redraw_departures(
                 lambda began: now + traffic.times_left(now - began, rng)
             )
-        self._take_from(traffic.batches_after(demand.instant, rng))
+        self._take_from(traffic.batches_after(request.instant, rng))
 
     def available(self) -> int:
         """How many requests a kernel can now take. It is 0 only when the traffic has ended."""
         if self.arrived == self.batch.size:
             self.batch, self.arrived = next(self.batches, _NO_REQUESTS), 0
-            self.state.demand.expect(self.batch)
+            self.state.request.expect(self.batch)
         self.connections.make_room()
         return self.batch.size - self.arrived
 
@@ -93,23 +97,23 @@ class Simulation(Struct):
         return self.log_since(before)
 
     def serve_one(
-        self, spec: BuilderSpec, batch: Batch, occupancy: Flags2, sending: int
+        self, spec: BuilderSpec, batch: Batch, occupancy: Flags2, transmitters_in_use: int
     ) -> LightForest | None:
         """Start afresh from a grid [link, slot] of used slots, and serve one request.
 
-        `sending` is how many of its source's transmitters are in use.
+        `transmitters_in_use` is how many of its source's transmitters are in use.
         """
         self.state.load(occupancy)
-        if sending:
-            self.state.sending[batch.source[0]] = sending
+        if transmitters_in_use:
+            self.state.transmitters_in_use[batch.source[0]] = transmitters_in_use
         self.connections.clear()
-        self.batch, self.arrived, self.state.demand.number = batch, 0, -2  # so that it has none
-        self.state.demand.expect(batch)
+        self.batch, self.arrived, self.state.request.number = batch, 0, -2  # so that it has none
+        self.state.request.expect(batch)
         self._serve(spec, 1)
         return self.placed(self.forest)
 
     def _serve(self, spec: BuilderSpec, count: int) -> None:
-        builder = self.builder = make_builder(self.parts, spec)
+        builder = self.builder = make_builder(self.caches, spec)
         if isinstance(builder, PythonBuilder):
             for _ in range(count):
                 self.connections.make_room()
@@ -121,7 +125,7 @@ class Simulation(Struct):
 
     def serve_all(self, spec: BuilderSpec, count: int) -> Iterator[Log]:
         """Serve `count` requests, or as many as there are, and yield the log in pieces."""
-        for start, stop in Pace().pieces(0, count):
+        for start, stop in ChunkSizer().pieces(0, count):
             while start < stop:
                 if not len(rows := self.serve(spec, stop - start)):
                     return
@@ -136,7 +140,7 @@ class Simulation(Struct):
         """A forest for the latest request as users see it, if it is placed."""
         if forest.status != PLACED:
             return None
-        return light_forest(self.parts.topology, self.state, forest, forest.size)
+        return light_forest(self.caches.topology, self.state, forest, forest.size)
 
 
 @inline
@@ -154,7 +158,7 @@ def needs_python(simulation: Simulation) -> bool:
 def arrive(simulation: Simulation) -> None:
     """Make the batch's next request the waiting one."""
     state = simulation.state
-    read_demand(state.demand, state.network, simulation.batch, simulation.arrived)
+    read_request(state.request, state.network, simulation.batch, simulation.arrived)
     simulation.arrived += 1
     state.spectrum.version += 1
     state.refusal, state.is_served = ADMITTED, False
@@ -165,9 +169,9 @@ def arrive(simulation: Simulation) -> None:
 @inline
 def block(simulation: Simulation, cause: int, turned_away: bool) -> None:
     """Conclude the waiting request without service. `turned_away`: it could have been served."""
-    row, demand = simulation.log[simulation.concluded % BATCH_SIZE], simulation.state.demand
+    row, request = simulation.log[simulation.concluded % BATCH_SIZE], simulation.state.request
     row.cause, row.turned_away, row.cost, row.trees = cause, turned_away, 0, 0
-    row.group_size, row.rate_gbps = demand.size, demand.rate_gbps
+    row.group_size, row.rate_gbps = request.size, request.rate_gbps
     row.moves, simulation.moves = simulation.moves, 0
     simulation.concluded += 1
 

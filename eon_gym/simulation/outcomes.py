@@ -45,11 +45,11 @@ def _free_slots(state: State, link: int) -> int:
 @kernel
 def cause_for_request(state: State) -> int:
     """Why no forest was found: judged by the paths from the source to each destination."""
-    paths, demand, cause = state.network.paths, state.demand, NOT_ALIGNED
-    for at in range(demand.size):
+    paths, request, cause = state.network.paths, state.request, NOT_ALIGNED
+    for at in range(request.size):
         in_reach = has_room = False
-        for path in paths_between(paths, demand.source, demand.destinations[at]):
-            width = demand.width[format_of_path(state.network, path)]
+        for path in paths_between(paths, request.source, request.destinations[at]):
+            width = request.width[format_of_path(state.network, path)]
             roomy = width > 0
             for hop in range(paths.hops[path]):
                 roomy &= _free_slots(state, link_on(paths, path, hop)) >= width

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from eon_gym.errors import InputError, one_of
+from eon_gym.errors import InputError
+from eon_gym.errors.checks import one_of
 
 _UNICAST = {
     "max_destinations": 1,

@@ -4,7 +4,7 @@ import itertools
 from pathlib import Path
 from typing import Any
 
-from eon_gym.errors import whole
+from eon_gym.errors.checks import whole
 from eon_gym.simulation.scenario import Scenario
 from eon_gym.simulation.settings import ScenarioSettings
 from eon_gym.traffic.request import for_file

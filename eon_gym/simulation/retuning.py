@@ -5,12 +5,12 @@ other blocks can be tried. `set_down` establishes it again, in its old block or 
 """
 
 from eon_gym.compiled import inline, kernel
-from eon_gym.forests.admission import ADMITTED, light_tree, noise_verdict
+from eon_gym.forests.admission import ADMITTED, activate_tree, noise_verdict
 from eon_gym.forests.fitting import NOT_FREE, common_slots, release_slots, take_slots
 from eon_gym.forests.forest import NOWHERE, Forest
 from eon_gym.forests.state import State
 from eon_gym.optics.bits import clear_bits, first_block, flip_bit
-from eon_gym.optics.lights import darken
+from eon_gym.optics.channels import remove_channel
 from eon_gym.optics.reach import follow_signal
 from eon_gym.simulation.connections import Connections
 
@@ -48,7 +48,7 @@ def _switch_off(state: State, table: Connections, held: Forest) -> None:
     for hop in range(hops >> 1):
         links[hop], links[hops - 1 - hop] = links[hops - 1 - hop], links[hop]
     for hop in range(hops):
-        darken(state.network, state.lights, links[hop], first)
+        remove_channel(state.network, state.channels, links[hop], first)
         held.drops[0, graph.head[links[hop]]] = table.serves[links[hop], first]
     follow_signal(state.network, held, 0, graph.tail[links[0]])
 
@@ -72,7 +72,7 @@ def set_down(state: State, table: Connections, tree: int, held: Forest, first: i
         if state.network.noise.is_on:
             table.received[link, first] = table.received[link, old]
     if state.network.noise.is_actual:
-        light_tree(state, held, 0)
+        activate_tree(state, held, 0)
 
 
 @kernel

@@ -11,8 +11,9 @@ from typing import Any, Self
 import numpy as np
 
 from eon_gym.builders.builder import BuilderSettings
-from eon_gym.errors import InputError, positive, warn_once
-from eon_gym.limits import MAX_LOAD
+from eon_gym.errors import InputError, warn_once
+from eon_gym.errors.checks import positive
+from eon_gym.errors.limits import MAX_LOAD
 from eon_gym.network.loading import BUNDLED_LOADS, bundled_name, load_topology
 from eon_gym.network.topology import Node, Topology
 from eon_gym.optics.network import Network
@@ -161,8 +162,8 @@ class Scenario:
     @functools.cached_property
     def spectra(self) -> dict[tuple[Node, Node], int]:
         """For each link, a number that it has in common with any that shares its spectrum."""
-        twin = Network(self.topology, self.optics).twin
-        return {link: min(at, int(twin[at])) for at, link in enumerate(self.topology.links)}
+        shared_with = Network(self.topology, self.optics).shared_with
+        return {link: min(at, int(shared_with[at])) for at, link in enumerate(self.topology.links)}
 
     def requests(self, seed: int) -> Iterator[Request]:
         """Those that `reset(seed=seed)` brings, from the first of the warm-up on."""
@@ -172,16 +173,16 @@ class Scenario:
     def simulation(self, max_destinations: int | None = None) -> Simulation:
         is_stated = not self.settings.is_default("rate_gbps")  # then no outlier of a trace counts
         rates = min(self.poisson.rates.values), (self.poisson if is_stated else self).max_rate_gbps
-        told = BuilderSettings(rates, self.settings.fragmentation_weight == "km")
+        configuration = BuilderSettings(rates, self.settings.fragmentation_weight == "km")
         return Simulation(
-            self.topology, self.optics, max_destinations or self.max_destinations, told
+            self.topology, self.optics, max_destinations or self.max_destinations, configuration
         )
 
     def profile(self) -> dict[str, Any]:
         """The settings that decide what happens to a seed's requests, fit for JSON."""
         poisson, source = self.poisson, self.replacement
         sizes = np.arange(1, poisson.max_destinations + 1)
-        shares = (poisson.demand / poisson.demand.sum()).round(12)
+        shares = (poisson.traffic_matrix / poisson.traffic_matrix.sum()).round(12)
         uniform = len(np.unique(shares)) == 2 and np.count_nonzero(shares == 0) == len(shares)
         resolved = network_profile(self.topology, self.optics) | {
             "load": self.load,

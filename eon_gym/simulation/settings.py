@@ -10,8 +10,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
-from eon_gym.errors import InputError, flag, positive, quote, real, warn_once
-from eon_gym.limits import MAX_DESTINATIONS, MAX_LOAD
+from eon_gym.errors import InputError, quote, warn_once
+from eon_gym.errors.checks import flag, positive, real
+from eon_gym.errors.limits import MAX_DESTINATIONS, MAX_LOAD
 from eon_gym.network.loading import BUNDLED_LOADS, TopologySource, network_title
 from eon_gym.network.topology import Topology
 from eon_gym.optics.settings import OpticalSettings, Optics
@@ -154,10 +155,10 @@ class ScenarioSettings(OpticalSettings, _TopologySettings):
                 f"max_destinations is {self.max_destinations} and there are {nodes} nodes."
             )
         weights = self.traffic_matrix, self.node_weights, self.symmetric_traffic
-        demand = demand_matrix(topology, *weights)
+        traffic_matrix = demand_matrix(topology, *weights)
         sizes, rates = group_sizes(nodes - 1, mean, most), read_rates("rate_gbps", self.rate_gbps)
         low, high = min(rates.values), max(rates.values)
         if self.whole_rates and not rates.weights and low < high < math.ceil(low):
             raise InputError(f"whole_rates finds no whole number from {low:g} to {high:g}.")
         shape = self.time_step, self.whole_rates, self.max_holding
-        return Poisson(1.0, sizes, rates, demand, *shape)
+        return Poisson(1.0, sizes, rates, traffic_matrix, *shape)

@@ -12,9 +12,10 @@ from eon_gym.builders.builder import BuilderSettings
 from eon_gym.builders.catalogue import BuilderSpec
 from eon_gym.builders.priced.learned import LearnedBuilder
 from eon_gym.compiled import Flags2
-from eon_gym.errors import InputError, positive, quote, whole
+from eon_gym.errors import InputError, quote
+from eon_gym.errors.checks import positive, whole
+from eon_gym.errors.limits import MAX_RATE_GBPS
 from eon_gym.forests.light_forest import LightForest
-from eon_gym.limits import MAX_RATE_GBPS
 from eon_gym.network.loading import TopologySource, load_topology
 from eon_gym.network.topology import Node, Topology
 from eon_gym.optics.fibre import Fibre
@@ -66,16 +67,16 @@ def build_forest(
         keywords["slots"] = grid.shape[1]
     rates = max_rate_gbps, request.rate_gbps
     key = _key(topology, method, keywords, rates)
-    bench = _idle.pop(key, None) or _Bench(topology, keywords, rates)
-    forest = bench.build(request, method, grid, free_transmitters)
+    simulator = _idle.pop(key, None) or _CachedSimulator(topology, keywords, rates)
+    forest = simulator.build(request, method, grid, free_transmitters)
     if key:
-        _idle[key] = bench
+        _idle[key] = simulator
         for old in list(_idle)[:-_KEPT]:
             _idle.pop(old, None)
     return forest
 
 
-class _Bench:
+class _CachedSimulator:
     """A network with its builders, which takes far longer to set up than to use."""
 
     def __init__(
@@ -86,7 +87,9 @@ class _Bench:
         settings = ScenarioSettings.from_keywords(given).on(topology)
         highest = max(positive("max_rate_gbps", rates[0], MAX_RATE_GBPS), rates[1])
         self._optics = settings.optics
-        self._told = BuilderSettings((highest, highest), settings.fragmentation_weight == "km")
+        self._configuration = BuilderSettings(
+            (highest, highest), settings.fragmentation_weight == "km"
+        )
         self._profile = network_profile(topology, self._optics)
         self._empty = np.zeros((len(topology.links), self._optics.slots), bool)
         self._simulations: dict[int, tuple[Simulation, Batch]] = {}  # by group size
@@ -102,14 +105,16 @@ class _Bench:
         if (size := len(request.destinations)) not in self._simulations:
             if len(self._simulations) >= _KEPT:
                 self._simulations.clear()
-            simulation = Simulation(self._topology, self._optics, size, self._told)
+            simulation = Simulation(self._topology, self._optics, size, self._configuration)
             self._simulations[size] = simulation, pack(self._topology, [request])
         simulation, batch = self._simulations[size]
         repack(self._topology, request, batch)
-        sending = 0 if free is None else self._sending(request.source, free)
-        return simulation.serve_one(method, batch, self._empty if grid is None else grid, sending)
+        transmitters_in_use = 0 if free is None else self._transmitters_in_use(request.source, free)
+        return simulation.serve_one(
+            method, batch, self._empty if grid is None else grid, transmitters_in_use
+        )
 
-    def _sending(self, source: Node, free: object) -> int:
+    def _transmitters_in_use(self, source: Node, free: object) -> int:
         """How many of a source's transmitters are in use."""
         if not isinstance(free, Mapping) or not (limit := self._optics.transmitters):
             raise InputError("free_transmitters is a dict by node, and needs transmitters.")
@@ -120,7 +125,7 @@ class _Bench:
 
 _KEPT = 8  # benches, and group sizes in each
 #: From the least recently used. One in use is taken out, so no other thread or builder can meet it.
-_idle: dict[object, _Bench] = {}
+_idle: dict[object, _CachedSimulator] = {}
 
 
 def _key(

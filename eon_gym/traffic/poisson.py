@@ -7,8 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eon_gym.compiled import Floats, Floats2, entry, ints
-from eon_gym.compiled.structs import Ints
+from eon_gym.compiled import Floats, Floats2, Ints, entry, ints
 from eon_gym.traffic.batch import BATCH_SIZE, Batch
 from eon_gym.traffic.rates import Rates
 
@@ -35,7 +34,7 @@ class Poisson:
     load: float
     size_chances: Floats  # [size - 1]
     rates: Rates
-    demand: Floats2  # [source, destination] weights; a source is drawn by its row's sum
+    traffic_matrix: Floats2  # [source, destination] weights; a source is drawn by its row's sum
     time_step: float | None
     whole_rates: bool = False
     max_holding: float = math.inf  # a time of this or more is drawn again
@@ -56,12 +55,12 @@ class Poisson:
     @functools.cached_property
     def sent(self) -> Floats:
         """[source] its weight."""
-        return self.demand.sum(axis=1)
+        return self.traffic_matrix.sum(axis=1)
 
     @functools.cached_property
     def partners(self) -> Ints:
         """[source] how many nodes it sends to."""
-        return np.count_nonzero(self.demand, axis=1)
+        return np.count_nonzero(self.traffic_matrix, axis=1)
 
     def batches(self, seed: int) -> Iterator[Batch]:
         return _Arrivals(self, seed)
@@ -127,17 +126,17 @@ class _Arrivals(Iterator[Batch]):
         batch.first = np.append(0, np.minimum(sizes, traffic.partners[batch.source]).cumsum())
         batch.destinations = ints(batch.first[-1])
         scratch = np.empty(len(traffic.sent))
-        _draw_groups(batch, traffic.demand, self._rng.random(batch.first[-1]), scratch)
+        _draw_groups(batch, traffic.traffic_matrix, self._rng.random(batch.first[-1]), scratch)
         return batch
 
 
 @entry
-def _draw_groups(batch: Batch, demand: Floats2, uniform: Floats, left: Floats) -> None:
+def _draw_groups(batch: Batch, traffic_matrix: Floats2, uniform: Floats, left: Floats) -> None:
     """Draw each request's destinations by weight, without replacement."""
     for request in range(batch.size):
         total, first = 0.0, batch.first[request]
         for node in range(len(left)):
-            left[node] = demand[batch.source[request], node]
+            left[node] = traffic_matrix[batch.source[request], node]
             total += left[node]
         for at in range(first, batch.first[request + 1]):
             chosen, below, wanted = 0, 0.0, uniform[at] * total

@@ -4,8 +4,9 @@ import numbers
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from eon_gym.errors import InputError, positive, real, several
-from eon_gym.limits import MAX_RATE_GBPS
+from eon_gym.errors import InputError
+from eon_gym.errors.checks import positive, real, several
+from eon_gym.errors.limits import MAX_RATE_GBPS
 
 GBPS_PER_UNIT = {"gbps": 1.0, "g": 1.0, "mbps": 1e-3, "tbps": 1e3}
 

@@ -6,10 +6,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from eon_gym.errors import InputError, positive, quote, real, warn_once
-from eon_gym.limits import MAX_DESTINATIONS, MAX_RATE_GBPS
+from eon_gym.errors import InputError, quote, warn_once
+from eon_gym.errors.checks import positive, real
+from eon_gym.errors.limits import MAX_DESTINATIONS, MAX_RATE_GBPS
 from eon_gym.network.topology import Node
-from eon_gym.terminal import for_stdout
+from eon_gym.system.terminal import for_stdout
 
 
 @dataclass(frozen=True)

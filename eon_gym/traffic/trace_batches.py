@@ -11,8 +11,8 @@ import numpy as np
 
 from eon_gym.compiled import Floats, Ints
 from eon_gym.errors import InputError
+from eon_gym.errors.limits import MAX_DESTINATIONS, MAX_RATE_GBPS
 from eon_gym.files.rows import NotPlainError, tidy_cells
-from eon_gym.limits import MAX_DESTINATIONS, MAX_RATE_GBPS
 from eon_gym.traffic.batch import BATCH_SIZE, Batch, pack
 from eon_gym.traffic.clock import TraceClock, as_floats
 from eon_gym.traffic.decimals import read_decimals

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from eon_gym.compiled import Floats, Floats2
-from eon_gym.compiled.structs import Flags2
-from eon_gym.errors import InputError, quote, real, several, warn_once
+from eon_gym.compiled import Flags2, Floats, Floats2
+from eon_gym.errors import InputError, quote, warn_once
+from eon_gym.errors.checks import real, several
 from eon_gym.files.headers import SOURCE, TARGET, Columns
 from eon_gym.files.matrix import read_matrix
 from eon_gym.files.rows import Row

@@ -70,7 +70,7 @@ def test_every_receiver_keeps_its_threshold_whatever_the_agent_does(
     for _ in range(60 if env_id == INSERTION else 30):
         request, action = core.request, fitting_action(env, rng)
         forest = core._engine.candidate(0, action)
-        move = core._engine.copies[0].moved_by(action)
+        move = core._engine.sub_envs[0].moved_by(action)
         standing = checker.standing_at(request.arrival)
         assert observation in env.observation_space
         assert {tree: tree.snr_db for tree in core.standing} == {t: t.snr_db for t in standing}

@@ -7,7 +7,7 @@ import threading
 
 import pytest
 
-from eon_gym import interrupts
+from eon_gym.system import interrupts
 
 SCRIPT = """
 import multiprocessing, os, signal, sys, threading, warnings
@@ -62,7 +62,7 @@ print(pytest.raises(KeyboardInterrupt, signal.raise_signal, signal.SIGINT).typen
 def test_pieces_grow_while_they_are_quick_and_shrink_when_they_are_slow(monkeypatch):
     clock, sizes = [0.0], []
     monkeypatch.setattr(interrupts.time, "perf_counter", lambda: clock[0])
-    for start, stop in interrupts.Pace().pieces(0, 66):
+    for start, stop in interrupts.ChunkSizer().pieces(0, 66):
         sizes.append(stop - start)
         clock[0] += (stop - start) * (0.001 if start < 20 else 1.0)
     assert sizes == [1, 2, 4, 8, 16, 32, 1, 1, 1]

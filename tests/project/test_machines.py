@@ -16,7 +16,7 @@ from eon_baselines import compare
 from eon_baselines.study.parcels import pack
 from eon_gym import InputError, record_trace
 from eon_gym.files.policies import load_policy, save_policy
-from eon_gym.memory import free_bytes
+from eon_gym.system.memory import free_bytes
 from helpers import CROWDED, DATA, SELECTION
 
 SMALL = "--topology six-node --slots 40 --load 25 --requests 300 --jobs 1"

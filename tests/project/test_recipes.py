@@ -34,12 +34,12 @@ class Admission(Dynamics):
 
     def __init__(self, scenario, arrays, copy, simulation):
         super().__init__(scenario, arrays, copy, simulation)
-        self.builder = make_builder(simulation.parts, "one-tree")
+        self.builder = make_builder(simulation.caches, "one-tree")
         self.forest = Forest(simulation.state)
 
     @entry
     def run(self):
-        order, state = order_of(self), self.simulation.state
+        order, state = command_of(self), self.simulation.state
         clear_outcome(self)
         if order == 0:
             conclude(self.simulation, self.forest, False)

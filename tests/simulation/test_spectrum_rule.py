@@ -33,7 +33,7 @@ def test_a_forest_on_slots_that_are_not_free_is_refused_whole(slot):
     settings = CROWDED | {"warm_up": 0, "traffic": always_the_same, "candidates": [two_trees]}
     env = gym.make(SELECTION, **settings).unwrapped
     env.reset(seed=0)
-    env._engine.copies[0].forests[0].first_slot[1] = slot
+    env._engine.sub_envs[0].forests[0].first_slot[1] = slot
     with pytest.raises(RuntimeError, match="in use or off the band"):
         env.step(0)
     assert (env.occupancy.sum(), env.standing, env.request.arrival) == (0, (), 0)
@@ -47,7 +47,7 @@ def test_a_move_to_slots_that_are_not_free_leaves_the_tree_where_it_was(where):
     (tree, _), grid, standing = env.offered_moves[15], env.occupancy, env.standing
     used = np.flatnonzero(grid[env.topology.link_indices[tree.links[0]]])
     others = [slot for slot in used if not 0 <= slot - tree.first_slot < tree.width]
-    env._engine.copies[0].slots[0] = others[0] if where == "in use" else 41 - tree.width
+    env._engine.sub_envs[0].slots[0] = others[0] if where == "in use" else 41 - tree.width
     with pytest.raises(RuntimeError, match="in use or off the band"):
         env.step(15)
     assert np.array_equal(env.occupancy, grid)

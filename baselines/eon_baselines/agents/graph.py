@@ -7,7 +7,7 @@ import numpy as np
 from eon_baselines.agents.scorer import Weights
 from eon_baselines.randomness import one_thread, random_state_kept
 from eon_gym import InputError
-from eon_gym.interface.tools import require
+from eon_gym.errors.checks import require
 
 
 class GraphAgent:

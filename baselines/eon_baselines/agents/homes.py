@@ -5,6 +5,7 @@ from typing import Any
 
 from eon_baselines.agents.naming import AgentSpec
 from eon_gym import InputError
+from eon_gym.errors import warn_once
 from eon_gym.interface import (
     ENVIRONMENTS,
     EnvScenario,
@@ -13,7 +14,6 @@ from eon_gym.interface import (
     scenario_in,
     settings_class,
 )
-from eon_gym.interface.tools import warn_once
 
 _FIVE_BY_KM = ("ksp-ff", "ff-ksp", "mscl")
 

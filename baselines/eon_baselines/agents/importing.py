@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from eon_gym import InputError
-from eon_gym.interface.tools import quote
+from eon_gym.errors import quote
 
 _IMPORT = re.compile(r"(?P<module>[^\W\d][\w.]*|.+\.py):(?P<name>[^\W\d][\w.]*)")
 

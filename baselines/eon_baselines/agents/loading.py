@@ -16,17 +16,17 @@ from eon_baselines.agents.rules import Rule, RuleSpec, choose_all
 from eon_baselines.agents.sb3 import is_raw
 from eon_baselines.agents.wrapping import changing_wrappers, present_masks
 from eon_gym import InputError
+from eon_gym.errors.checks import whole
 from eon_gym.interface import (
     actions_like,
     actions_through,
-    copies_of,
     flat_part,
     one_of_batch,
     present_observations,
     progress_of,
     scenario_of,
+    sub_envs_of,
 )
-from eon_gym.interface.tools import whole
 
 
 class Agent(Protocol):
@@ -213,7 +213,7 @@ class ModelAgent:
 
     def _relay(self, row: int) -> RelayedWrappers:
         while len(self._relays) <= row:
-            singles = copies_of(self._env)
+            singles = sub_envs_of(self._env)
             single = singles[min(len(self._relays), len(singles) - 1)]
             self._relays.append(RelayedWrappers(self.spec.wrappers, single))  # type: ignore[arg-type]
         return self._relays[row]

@@ -9,7 +9,7 @@ import numpy as np
 
 from eon_baselines.agents.stock import stock_network
 from eon_gym import InputError
-from eon_gym.interface.tools import takes
+from eon_gym.errors.checks import takes
 
 _KEYWORDS = ("state", "episode_start", "deterministic", "action_masks")
 _HOW = (

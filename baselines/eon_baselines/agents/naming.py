@@ -17,6 +17,8 @@ from eon_baselines.agents.scorer import check_weights
 from eon_baselines.agents.wrapping import Wrappers
 from eon_baselines.training.folder import RUN_FILE, read_run
 from eon_gym import BUILDERS, InputError, load_builder
+from eon_gym.errors import quote, unknown, warn_once
+from eon_gym.files.policies import POLICY_FOLDER, Profile, load_policy, policy_folder
 from eon_gym.interface import (
     ENVIRONMENTS,
     BuilderSpec,
@@ -28,15 +30,6 @@ from eon_gym.interface import (
     settings_class,
     warn_about_builder,
     warn_if_untrained,
-)
-from eon_gym.interface.tools import (
-    POLICY_FOLDER,
-    Profile,
-    load_policy,
-    policy_folder,
-    quote,
-    unknown,
-    warn_once,
 )
 
 #: The rules that only one environment has, each with its id.
@@ -213,7 +206,9 @@ def _from_policy(name: str, folder: Path, run: Mapping[str, Any] | None = None) 
     policy = load_policy(folder)
     if policy.kind == "builder":
         builder = load_builder(folder)
-        return AgentSpec(name, builder=LearnedBuilder(name, builder.recipe, builder.trained_for))
+        return AgentSpec(
+            name, builder=LearnedBuilder(name, builder.parameters, builder.trained_for)
+        )
     env_id, own = policy.details.get("env"), policy.details.get("env_settings", {})
     spec = AgentSpec(name, env_id=env_id, env_settings=own, trained_for=policy.trained_for)
     if policy.kind == "graph":

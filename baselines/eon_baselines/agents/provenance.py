@@ -10,8 +10,8 @@ from eon_baselines.agents.models import check_spaces
 from eon_baselines.agents.naming import AgentSpec, some_of
 from eon_baselines.agents.wrapping import Wrappers, changing_wrappers, trained_actions
 from eon_gym import BUILDERS, InputError
+from eon_gym.errors import warn_once
 from eon_gym.interface import scenario_of
-from eon_gym.interface.tools import warn_once
 
 
 def as_trained(spec: AgentSpec, wrappers: object) -> AgentSpec:

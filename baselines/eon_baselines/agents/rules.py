@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from eon_baselines.agents.scorer import Scorer, Weights, best_scored, named_weights
+from eon_gym.compiled import Flags, Flags2, Ints, Singles, Singles2, Words, entry, kernel
 from eon_gym.interface import EnvScenario, Policy
-from eon_gym.interface.tools import Flags, Flags2, Ints, Singles, Singles2, Words, entry, kernel
 
 _SCORED, _RANDOM = -1, -2  # in place of a fixed action
 _MULTIPLIER, _INCREMENT = np.uint64(6364136223846793005), np.uint64(1442695040888963407)

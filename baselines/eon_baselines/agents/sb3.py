@@ -17,8 +17,10 @@ import numpy as np
 
 from eon_baselines.randomness import random_state_kept
 from eon_gym import InputError
+from eon_gym.compiled.fingerprint import package_of
+from eon_gym.errors import warn_once
+from eon_gym.errors.checks import require
 from eon_gym.interface import flat_part
-from eon_gym.interface.tools import package_of, require, warn_once
 
 _STATISTICS_WORDS = re.compile(r"vec_?norm(ali[sz]e)?|stat(istic)?s|[\W_]", re.IGNORECASE)
 _LIBRARIES = ("stable_baselines3", "sb3_contrib", "torch")

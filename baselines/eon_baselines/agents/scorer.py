@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from eon_gym import InputError
+from eon_gym.compiled import Floats, Floats2, Ints2, Singles, Struct, floats, kernel
 from eon_gym.interface import EnvScenario
-from eon_gym.interface.tools import Floats, Floats2, Ints2, Singles, Struct, floats, kernel
 
 CONTEXT = ("rate", "group_size", "utilisation", "placing")  # each is the mean of that part
 SPREAD = 5.0  # multiplies a feature's distance from its mean over the actions that fit

@@ -11,7 +11,7 @@ import numpy as np
 
 from eon_baselines.agents import sb3
 from eon_gym import InputError
-from eon_gym.interface.tools import quote, warn_once
+from eon_gym.errors import quote, warn_once
 
 #: They change neither what a model sees nor what its actions do.
 _HARMLESS = {

@@ -7,7 +7,7 @@ from typing import Any
 from eon_baselines.agents.importing import imported, is_import
 from eon_baselines.agents.naming import AGENT_NAMES, is_saved
 from eon_gym import InputError
-from eon_gym.interface.tools import quote
+from eon_gym.errors import quote
 
 
 def named_agents(arguments: list[str]) -> dict[str, Any]:

@@ -10,8 +10,10 @@ from eon_baselines.cli.options import option
 from eon_baselines.cli.settings import builder, nodes, with_settings
 from eon_baselines.tables import Table
 from eon_gym import LightForest, Request, build_forest
+from eon_gym.forests.light_forest import tree_as_json
 from eon_gym.interface import DEFAULT_ENV, scenario_for
-from eon_gym.interface.tools import format_name, network_title, tree_as_json
+from eon_gym.network.loading import network_title
+from eon_gym.optics.modulation import format_name
 
 
 @with_settings("Network")
@@ -58,7 +60,8 @@ def forest(
         header[1] += " (SNR, dB)" * bool(scenario.optics.fibre)
         print(Table(header, rows, f"{network_title(topology.name)}: {request}", text_columns=4))
     if plot:
-        from eon_gym.interface.drawing import forests_figure, save_figure
+        from eon_gym.drawing.network import forests_figure
+        from eon_gym.drawing.style import save_figure
 
         save_figure(forests_figure(topology, request, forests), plot)
 

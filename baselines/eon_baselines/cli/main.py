@@ -13,7 +13,8 @@ import eon_gym
 from eon_baselines.cli import forest, plan, render, reproduce, studies, topology, train
 from eon_baselines.cli.help import Command
 from eon_gym import AssumptionWarning, InputError
-from eon_gym.interface.tools import PLAIN_SIGNS, printable
+from eon_gym.errors import printable
+from eon_gym.system.terminal import PLAIN_SIGNS
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 

@@ -35,6 +35,6 @@ Json = Annotated[bool, Option("--json", help="Print JSON in place of the table."
 def check_plot(plot: Path | None) -> None:
     """Refuse a plot that could not be written, before the work that it is for."""
     if plot is not None:
-        from eon_gym.interface.drawing import check_picture_path
+        from eon_gym.drawing.style import check_picture_path
 
         check_picture_path(plot)

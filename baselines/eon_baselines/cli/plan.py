@@ -12,7 +12,8 @@ from eon_baselines.cli.options import option
 from eon_baselines.cli.settings import builder, with_settings
 from eon_baselines.tables import Table
 from eon_gym import Plan, Proof
-from eon_gym.interface.tools import check_new, network_title
+from eon_gym.files.writing import check_new
+from eon_gym.network.loading import network_title
 
 _METHOD = "A builder (n-dlfc, least-loss, ...), optimised or exact."
 _REQUESTS = "How many requests to draw, or a CSV of source, destinations, rate_gbps."

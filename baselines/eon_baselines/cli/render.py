@@ -9,8 +9,8 @@ from eon_baselines.cli import options
 from eon_baselines.cli.agents import named_wrappers
 from eon_baselines.cli.options import option
 from eon_baselines.cli.settings import with_settings
+from eon_gym.errors import printable
 from eon_gym.interface import DEFAULT_ENV, settings_class
-from eon_gym.interface.tools import printable
 
 
 @with_settings()

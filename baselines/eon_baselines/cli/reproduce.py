@@ -7,7 +7,7 @@ from typer import Option
 
 from eon_baselines.cli import options
 from eon_baselines.cli.options import option
-from eon_gym.interface.tools import printable
+from eon_gym.errors import printable
 
 
 def reproduce(

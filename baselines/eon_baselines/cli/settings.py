@@ -10,8 +10,10 @@ from eon_baselines.agents.importing import imported, is_import
 from eon_baselines.cli.options import option
 from eon_baselines.training.hyperparameters import PPO, SEARCH, STAGES
 from eon_gym import DEFAULT_CANDIDATES, InputError, load_builder
+from eon_gym.errors import quote
+from eon_gym.files.policies import policy_folder
 from eon_gym.interface import BuilderSpec, Setting, declared_settings, is_builder_name
-from eon_gym.interface.tools import METHODS, policy_folder, quote
+from eon_gym.planning.planner import METHODS
 
 Command = Callable[..., None]
 

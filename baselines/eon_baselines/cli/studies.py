@@ -14,8 +14,8 @@ from eon_baselines.cli.settings import Command, numbers, parameters, signed, wit
 from eon_baselines.study import carried_load, comparison
 from eon_baselines.study.reports.comparison import BREAKDOWNS
 from eon_gym import InputError
+from eon_gym.errors.checks import one_of
 from eon_gym.interface import DEFAULT_ENV
-from eon_gym.interface.tools import one_of
 
 _OUT = "Keep each finished run here, and do only those that are missing."
 _USUAL = "n-dlfc; ksp-ff on a preset"

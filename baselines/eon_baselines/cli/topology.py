@@ -10,14 +10,11 @@ from typer import Argument
 from eon_baselines.cli import options
 from eon_baselines.cli.options import option
 from eon_gym import AssumptionWarning, InputError
+from eon_gym.errors import printable
+from eon_gym.files.writing import check_new_named
 from eon_gym.interface import DEFAULT_ENV, scenario_for
-from eon_gym.interface.tools import (
-    check_new_named,
-    network_title,
-    printable,
-    save_topology,
-    share_beyond_reach,
-)
+from eon_gym.network.loading import network_title, save_topology
+from eon_gym.optics.reach import share_beyond_reach
 
 
 def topology(
@@ -73,6 +70,7 @@ def topology(
     if out is not None:
         save_topology(network, out)
     if plot:
-        from eon_gym.interface.drawing import save_figure, topology_figure
+        from eon_gym.drawing.network import topology_figure
+        from eon_gym.drawing.style import save_figure
 
         save_figure(topology_figure(network), plot)

@@ -16,8 +16,9 @@ from eon_baselines.training import start
 from eon_baselines.training.folder import CURVE_FILE, RUN_FILE, read_run
 from eon_baselines.training.methods import METHODS
 from eon_gym import InputError
+from eon_gym.errors import printable
+from eon_gym.files.policies import POLICY_FOLDER, load_policy
 from eon_gym.interface import declared_settings
-from eon_gym.interface.tools import POLICY_FOLDER, load_policy, printable
 
 _USUAL = ", ".join(f"{method.requests} for {name}" for name, method in METHODS.items())
 _ENVS = f"{METHODS['ppo'].env}; {METHODS['neural'].env} for neural and graph"

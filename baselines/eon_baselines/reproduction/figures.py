@@ -9,8 +9,8 @@ from eon_baselines.colours import colour_of
 from eon_baselines.plots import draw_blocking
 from eon_baselines.reproduction.static import HEURISTICS, Record
 from eon_baselines.study.reports.comparison import Comparison, curves_of
-from eon_gym.interface.drawing import label
-from eon_gym.interface.tools import network_title
+from eon_gym.drawing.style import label
+from eon_gym.network.loading import network_title
 
 _PANELS = {
     "msi": "MSI",

@@ -14,9 +14,11 @@ from eon_baselines.study.reports.comparison import Comparison
 from eon_baselines.study.results import Result
 from eon_baselines.study.workers import worker_count
 from eon_baselines.tables import Table, estimate, flat_csv
+from eon_gym.drawing.style import save_figure
+from eon_gym.errors.checks import one_of
+from eon_gym.files.writing import check_new_folder, write_text
 from eon_gym.interface import PRESETS
-from eon_gym.interface.drawing import save_figure
-from eon_gym.interface.tools import check_new_folder, network_title, one_of, write_text
+from eon_gym.network.loading import network_title
 
 
 class _Effort(NamedTuple):

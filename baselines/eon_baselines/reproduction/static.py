@@ -9,8 +9,9 @@ import numpy as np
 
 import eon_gym
 from eon_baselines.study.intervals import around, ratio
+from eon_gym.compiled import Floats
 from eon_gym.interface import DEFAULT_ENV, scenario_for, serve
-from eon_gym.interface.tools import FIGURES, Floats
+from eon_gym.planning.plans import FIGURES
 
 HEURISTICS = ("n-dlfc", "n-lt-dp-spt", "b-lt-dp-spt", "n-lt-dp-mst", "b-lt-dp-mst")
 TOPOLOGIES = ("six-node", "nsfnet", "dt14", "usb28")

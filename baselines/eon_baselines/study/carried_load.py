@@ -20,8 +20,11 @@ from eon_baselines.study.trial import Trial
 from eon_baselines.study.versions import versions
 from eon_baselines.study.workers import Workers
 from eon_gym import InputError
+from eon_gym.compiled import Floats, Floats2, Floats3
+from eon_gym.errors import warn_once
+from eon_gym.errors.checks import positive
+from eon_gym.errors.limits import MAX_LOAD
 from eon_gym.interface import DEFAULT_ENV, Ceiling
-from eon_gym.interface.tools import MAX_LOAD, Floats, Floats2, Floats3, positive, warn_once
 
 _LEAST_LOAD = 1e-3
 _SPACING = 1.04  # between the three loads through which a line is fitted

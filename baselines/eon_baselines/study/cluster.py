@@ -14,7 +14,10 @@ from eon_baselines.study.identity import SOURCE
 from eon_baselines.study.isolation import IsolatedTrial, silence_warnings
 from eon_baselines.study.tally import Tally
 from eon_gym import InputError
-from eon_gym.interface.tools import atomic, quote, require, stop_when
+from eon_gym.errors import quote
+from eon_gym.errors.checks import require
+from eon_gym.files.writing import atomic
+from eon_gym.system.interrupts import stop_when
 
 _CONNECT_SECONDS = 10
 _GO_ON = "With --out, the same command goes on from the runs that had finished."

@@ -15,8 +15,9 @@ from eon_baselines.study.study import Agents, Study
 from eon_baselines.study.versions import versions
 from eon_baselines.study.workers import Workers
 from eon_gym import InputError
+from eon_gym.errors.checks import positive, several
+from eon_gym.errors.limits import MAX_LOAD
 from eon_gym.interface import DEFAULT_ENV
-from eon_gym.interface.tools import MAX_LOAD, positive, several
 
 
 def compare(

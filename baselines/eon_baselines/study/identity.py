@@ -8,8 +8,8 @@ from typing import Any
 from eon_baselines.agents.wrapping import Wrappers
 from eon_baselines.study.trial import Trial
 from eon_gym import Fibre
+from eon_gym.compiled.fingerprint import IMPORTED_SOURCE, PACKAGE_FOLDER, source_digest
 from eon_gym.interface import BuilderSpec, LearnedBuilder, is_built_in, shipped_builder
-from eon_gym.interface.tools import IMPORTED_SOURCE, PACKAGE_FOLDER, source_digest
 
 _FOLDERS = PACKAGE_FOLDER, Path(__file__).parents[1]
 #: The digests of both packages' code and shipped weights, as they were imported.
@@ -57,7 +57,12 @@ def identity(trial: Trial) -> str:
     weights = spec.rule.weights_in(scenario) if spec.rule else None
     scorer = digest({name: one.tolist() for name, one in weights.items()}) if weights else None
     model = spec.saved_as and [spec.saved_as, spec.normaliser and spec.normaliser.saved_as]
-    parts = [_of_builder(spec.builder), scorer, model, None]  # in the order that releases wrote
+    parts: list[Any] = [
+        _of_builder(spec.builder),
+        scorer,
+        model,
+        None,
+    ]  # in the order that releases wrote
     parts += map(_of_builder, scenario.settings.builders)
     if scenario.trace or scenario.optics.splitters:  # these name nodes, which a profile does not
         parts += [scenario.trace and scenario.trace.digest, [*map(str, scenario.topology.nodes)]]
@@ -67,6 +72,8 @@ def identity(trial: Trial) -> str:
 def _of_builder(builder: BuilderSpec | None) -> str | None:
     builder = shipped_builder() if builder == "learned" else builder
     if isinstance(builder, LearnedBuilder):
-        text = repr(builder.recipe).replace("Builder" + "Parameters", "Re" + "cipe")  # as releases wrote it
-        return digest(text.replace("loss_weights=LossWeights", "valuation=Val" + "uation"))
+        text = repr(builder.parameters).replace(
+            "BuilderParameters", "Recipe"
+        )  # as releases wrote it
+        return digest(text.replace("loss_weights=LossWeights", "valuation=Valuation"))
     return builder if isinstance(builder, str) else None  # a function that this run never calls

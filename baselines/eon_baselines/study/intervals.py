@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import stdtrit
 
-from eon_gym.interface.tools import Floats, floats
+from eon_gym.compiled import Floats, floats
 
 Interval = tuple[float, float]
 

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from eon_gym.interface.tools import package_of
+from eon_gym.compiled.fingerprint import package_of
 
 #: These are libraries even in an editable install.
 _ALWAYS = ("eon_gym", "eon_baselines", "gymnasium", "stable_baselines3", "sb3_contrib")

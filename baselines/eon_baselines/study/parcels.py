@@ -24,8 +24,9 @@ from eon_baselines.agents import sb3
 from eon_baselines.randomness import numpy_generator, python_generator
 from eon_baselines.study.libraries import imported_by, is_library
 from eon_gym import InputError
+from eon_gym.compiled.fingerprint import code_within, global_names, package_of
+from eon_gym.errors import warn_once
 from eon_gym.interface import SingleEnv
-from eon_gym.interface.tools import code_within, global_names, package_of, warn_once
 
 #: Code that calls these may read any global, so what it needs cannot be told.
 _OPAQUE_CALLS = {"globals", "eval", "exec"}

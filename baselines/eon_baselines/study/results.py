@@ -9,7 +9,7 @@ import numpy as np
 from eon_baselines.study.intervals import Interval, ratio, share
 from eon_baselines.study.tally import SUMS, USUAL_CAUSES, Tally
 from eon_gym import CAUSES
-from eon_gym.interface.tools import Floats, Floats2
+from eon_gym.compiled import Floats, Floats2
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,10 @@ from eon_baselines.study.tally import Tally
 from eon_baselines.study.trial import Trial
 from eon_baselines.study.versions import versions
 from eon_gym import DEFAULT_CANDIDATES, InputError
+from eon_gym.errors import warn_once
+from eon_gym.files.stored import read_versioned
+from eon_gym.files.writing import check_writable, write_json
 from eon_gym.interface import Ceiling
-from eon_gym.interface.tools import check_writable, read_versioned, warn_once, write_json
 
 FORMAT = 2
 Outcome = TypeVar("Outcome", Tally, Ceiling)

@@ -16,6 +16,8 @@ from eon_baselines.study.results import Tallies
 from eon_baselines.study.tally import Tally
 from eon_baselines.study.trial import EVALUATION_SEEDS, Trial
 from eon_gym import InputError
+from eon_gym.errors import quote, unknown, warn_once
+from eon_gym.errors.checks import several, whole
 from eon_gym.interface import (
     EnvScenario,
     builder_name,
@@ -23,7 +25,6 @@ from eon_gym.interface import (
     env_for,
     warn_about_builder,
 )
-from eon_gym.interface.tools import quote, several, unknown, warn_once, whole
 
 REQUESTS, SEEDS = 100_000, 10
 OF_EPISODES = [name for name, (one, _) in declared_settings().items() if one.group == "Episodes"]

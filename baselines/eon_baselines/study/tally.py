@@ -8,8 +8,8 @@ import numpy as np
 
 from eon_baselines.study.versions import this_platform
 from eon_gym import CAUSES
+from eon_gym.compiled import Floats2, Floats3, entry, floats
 from eon_gym.interface import Log
-from eon_gym.interface.tools import Floats2, Floats3, entry, floats
 
 BATCHES = 20  # consecutive parts of a run, for intervals where there is only one run
 USUAL_CAUSES = CAUSES.index("rejected") + 1  # the rest need noise or transmitters

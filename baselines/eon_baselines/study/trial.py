@@ -25,7 +25,7 @@ from eon_gym.interface import (
     runs_in_python,
     serve,
 )
-from eon_gym.interface.tools import check_stop
+from eon_gym.system.interrupts import check_stop
 
 #: Evaluation uses seeds below this, and training only seeds above it.
 EVALUATION_SEEDS = 2**32

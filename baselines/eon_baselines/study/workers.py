@@ -19,8 +19,10 @@ from eon_baselines.study.store import Store
 from eon_baselines.study.tally import Tally
 from eon_baselines.study.trial import Trial
 from eon_gym import InputError
+from eon_gym.errors import warn_once
+from eon_gym.errors.checks import whole
 from eon_gym.interface import Ceiling, EnvScenario, estimate_ceiling, is_built_in
-from eon_gym.interface.tools import Threads, allowed_cores, as_finished, warn_once, whole
+from eon_gym.system.interrupts import Threads, allowed_cores, as_finished
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 

@@ -4,8 +4,9 @@ import os
 from typing import TYPE_CHECKING, Any
 
 from eon_gym import InputError
+from eon_gym.errors.checks import require, whole
+from eon_gym.errors.limits import MAX_SUB_ENVS
 from eon_gym.interface import DEFAULT_ENV, scenario_for
-from eon_gym.interface.tools import MAX_COPIES, require, whole
 
 if TYPE_CHECKING:
     from stable_baselines3.common.vec_env import VecEnv
@@ -29,7 +30,7 @@ def make_vec_env(
     require("train", "stable_baselines3")
     from eon_baselines.training.vec_env import NativeVecEnv
 
-    count, threads = whole("n_envs", n_envs, 1, MAX_COPIES), whole("threads", threads, 1)
+    count, threads = whole("n_envs", n_envs, 1, MAX_SUB_ENVS), whole("threads", threads, 1)
     seed = None if seed is None else whole("seed", seed, 0)
     scenario = scenario_for(env, settings)
     try:

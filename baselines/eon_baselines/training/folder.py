@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from eon_gym import InputError
-from eon_gym.interface.tools import error_at, read_versioned, warn_once
+from eon_gym.errors import warn_once
+from eon_gym.files.stored import read_versioned
+from eon_gym.files.text import error_at
 
 FORMAT = 1
 RUN_FILE = "settings.json"  # written once, before training starts

@@ -4,8 +4,9 @@ from functools import partial
 from typing import Any
 
 from eon_gym import InputError
+from eon_gym.errors.checks import positive, real, whole
 from eon_gym.interface import Setting
-from eon_gym.interface.tools import positive, real, whole, whole_from
+from eon_gym.settings.fields import whole_from
 
 
 def _even(name: str, value: Any) -> int:

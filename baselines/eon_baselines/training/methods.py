@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from eon_baselines.training.hyperparameters import PPO, SEARCH, STAGES
 from eon_gym import InputError
+from eon_gym.errors import quote, unknown
 from eon_gym.interface import DEFAULT_ENV, Setting, settings_class
-from eon_gym.interface.tools import quote, unknown
 
 _ROUTE_SLOT = "EONRouteSlot-v0"
 

@@ -13,7 +13,7 @@ from eon_baselines.training.hyperparameters import PPO
 from eon_baselines.training.learner import Learner, TrainingRun
 from eon_baselines.training.policy import ScorerPolicy
 from eon_baselines.training.vec_env import NativeVecEnv
-from eon_gym.interface.tools import atomic
+from eon_gym.files.writing import atomic
 
 COPIES = 64
 LEARNING_RATE = 3e-3  # falls to a tenth of this by the end

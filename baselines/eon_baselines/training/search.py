@@ -9,8 +9,10 @@ from eon_baselines.agents.naming import AgentSpec
 from eon_baselines.agents.scorer import Weights, linear_weights, named_weights
 from eon_baselines.study.trial import Trial
 from eon_baselines.training.learner import Learner, TrainingRun
-from eon_gym.interface import WEIGHTS, LearnedBuilder, recipe_from
-from eon_gym.interface.tools import Floats, atomic, read_arrays
+from eon_gym.compiled import Floats
+from eon_gym.files.stored import read_arrays
+from eon_gym.files.writing import atomic
+from eon_gym.interface import WEIGHTS, LearnedBuilder, parameters_from
 
 _CHECKPOINT = "checkpoint.npz"
 _TRIAL_REQUESTS = (1_000, 60_000)
@@ -104,5 +106,5 @@ class BuilderSearch(Search):
         return {name: np.array(start + step * x) for (name, (start, step, *_)), x in spans}
 
     def spec(self, weights: Weights) -> AgentSpec:
-        recipe = recipe_from({name: float(weight) for name, weight in weights.items()})
-        return AgentSpec("builder", builder=LearnedBuilder("builder", recipe))
+        parameters = parameters_from({name: float(weight) for name, weight in weights.items()})
+        return AgentSpec("builder", builder=LearnedBuilder("builder", parameters))

@@ -8,15 +8,10 @@ from eon_baselines.training.folder import CURVE_FILE, FORMAT, STATE_FILE
 from eon_baselines.training.learner import Learner, TrainingRun
 from eon_baselines.training.stopping import stop_requests
 from eon_baselines.training.validation import SEEDS, validate, validate_baselines
-from eon_gym.interface.tools import (
-    POLICY_FOLDER,
-    Profile,
-    StoredPolicy,
-    network_title,
-    read_versioned,
-    save_policy,
-    write_json,
-)
+from eon_gym.files.policies import POLICY_FOLDER, Profile, StoredPolicy, save_policy
+from eon_gym.files.stored import read_versioned
+from eon_gym.files.writing import write_json
+from eon_gym.network.loading import network_title
 
 _EVALUATIONS = 8
 
@@ -98,7 +93,7 @@ class Session:
 
     def _draw(self) -> None:
         from eon_baselines.plots import learning_figure
-        from eon_gym.interface.drawing import save_figure
+        from eon_gym.drawing.style import save_figure
 
         networks = ", ".join(
             (one.settings.preset or network_title(one.topology.name))

@@ -15,14 +15,10 @@ from eon_baselines.training.methods import METHODS, checked_hyperparameters
 from eon_baselines.training.saved_settings import FILES, as_json, from_json
 from eon_baselines.training.session import Session
 from eon_gym import InputError
-from eon_gym.interface import (
-    PRESETS,
-    EnvScenario,
-    env_for,
-    env_id_of,
-    scenario_for,
-)
-from eon_gym.interface.tools import check_new_folder, one_of, require, warn_once, whole, write_json
+from eon_gym.errors import warn_once
+from eon_gym.errors.checks import one_of, require, whole
+from eon_gym.files.writing import check_new_folder, write_json
+from eon_gym.interface import PRESETS, EnvScenario, env_for, env_id_of, scenario_for
 
 _WAY_OUT = "Choose another --out, or go on with --resume."
 

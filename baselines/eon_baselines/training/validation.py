@@ -10,7 +10,7 @@ from eon_baselines.study.intervals import jackknife
 from eon_baselines.study.published import usual_reference
 from eon_baselines.study.trial import Trial
 from eon_baselines.training.learner import VALIDATION_SEEDS, TrainingRun
-from eon_gym.interface.tools import Floats3
+from eon_gym.compiled import Floats3
 
 SEEDS = 2
 _PARTS = 4  # of each seed's requests, for the interval

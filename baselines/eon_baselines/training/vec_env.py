@@ -16,10 +16,10 @@ from eon_baselines.training.learner import TRAINING_SEEDS
 from eon_gym import InputError
 from eon_gym.interface import (
     EnvScenario,
-    ask_copies,
-    copies_of,
+    call_sub_envs,
     declared_settings,
     one_of_batch,
+    sub_envs_of,
     vector_env_for,
 )
 
@@ -37,7 +37,7 @@ class NativeVecEnv(VecEnv):
         logs: str | os.PathLike[str] | None = None,
     ) -> None:
         self._vector = vector_env_for(scenario, copies, threads)
-        self.envs, self.requests_done = copies_of(self._vector), 0
+        self.envs, self.requests_done = sub_envs_of(self._vector), 0
         self._actions: Any = None
         self._returns, self._lengths = np.zeros(copies), np.zeros(copies, int)
         self._began = time.time()
@@ -121,7 +121,7 @@ class NativeVecEnv(VecEnv):
     ) -> list[Any]:
         if (args or kwargs) and not callable(getattr(self.envs[0], method_name)):
             raise InputError(f"{method_name} is not a method, so it takes no arguments.")
-        return list(ask_copies(self._chosen(indices), method_name, *args, **kwargs))
+        return list(call_sub_envs(self._chosen(indices), method_name, *args, **kwargs))
 
     def env_is_wrapped(self, wrapper_class: Any, indices: VecEnvIndices = None) -> list[bool]:
         return [wrapper_class is Monitor for _ in self._get_indices(indices)]

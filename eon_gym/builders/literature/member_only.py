@@ -1,6 +1,6 @@
 """`member-only` (Zhang, Wei and Qiao, 2000), for networks in which only some nodes split light."""
 
-from eon_gym.builders.builder import Builder, SharedParts
+from eon_gym.builders.builder import Builder, SharedCaches
 from eon_gym.builders.paper.insertion import REENTERS, new_hops
 from eon_gym.compiled import entry, inline, kernel
 from eon_gym.forests.fitting import first_fit
@@ -13,14 +13,14 @@ from eon_gym.optics.reach import format_of_route, format_with_route, may_branch
 class MemberOnly(Builder):
     """Grows one tree by the shortest paths from its connectors, and another when none is left."""
 
-    def __init__(self, parts: SharedParts) -> None:
+    def __init__(self, caches: SharedCaches) -> None:
         pass
 
     @entry
     def run(self, state: State, forest: Forest) -> None:
         clear(state, forest)
-        network, source, tree = state.network, state.demand.source, 0
-        for _ in range(state.demand.size):
+        network, source, tree = state.network, state.request.source, 0
+        for _ in range(state.request.size):
             node, to = _shortest_join(state, forest, tree)
             if to == NOWHERE and tree < forest.size:
                 tree += 1
@@ -37,7 +37,7 @@ class MemberOnly(Builder):
 @inline
 def _is_connector(state: State, forest: Forest, tree: int, node: int) -> bool:
     if tree == forest.size:
-        return node == state.demand.source
+        return node == state.request.source
     return contains(state, forest, tree, node) and may_branch(state.network, forest, (tree, node))
 
 
@@ -45,8 +45,8 @@ def _is_connector(state: State, forest: Forest, tree: int, node: int) -> bool:
 def _shortest_join(state: State, forest: Forest, tree: int) -> tuple[int, int]:
     """A connector and a destination, or NOWHERE. Ties go to the earlier of the latter."""
     routes, best, least = state.network.by_hops, (NOWHERE, NOWHERE), FAR
-    for at in range(state.demand.size):
-        to = state.demand.destinations[at]
+    for at in range(state.request.size):
+        to = state.request.destinations[at]
         for node in range(state.network.graph.nodes if forest.tree_of[to] == NOWHERE else 0):
             if (
                 routes.distance[to, node] < least
@@ -61,6 +61,6 @@ def _shortest_join(state: State, forest: Forest, tree: int) -> tuple[int, int]:
 @inline
 def _nearest_unserved(state: State, forest: Forest) -> int:
     rank = 0
-    while forest.tree_of[state.demand.nearest[rank]] != NOWHERE:
+    while forest.tree_of[state.request.nearest[rank]] != NOWHERE:
         rank += 1
-    return state.demand.nearest[rank]
+    return state.request.nearest[rank]

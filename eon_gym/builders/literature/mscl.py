@@ -6,15 +6,14 @@ routes that count are every pair's first path, and the path on trial.
 
 import numpy as np
 
-from eon_gym.builders.builder import Builder, SharedParts
+from eon_gym.builders.builder import Builder, SharedCaches
 from eon_gym.builders.literature.unicast import (
     Lightpath,
     finish_lightpaths,
     may_take,
     take_lightpath,
 )
-from eon_gym.compiled.kernels import entry, inline, kernel
-from eon_gym.compiled.structs import Ints, Ints2, Words, Words2, ints, words
+from eon_gym.compiled import Ints, Ints2, Words, Words2, entry, inline, ints, kernel, words
 from eon_gym.errors import InputError
 from eon_gym.forests.admission import note_refusal
 from eon_gym.forests.fitting import formats_to_try
@@ -49,11 +48,11 @@ class Mscl(Builder):
     below: Ints2  # [route, slot + 1] the capacity of the slots below this one
     opening: Ints2  # [route, slot] what those slots lose if this one is taken, less that capacity
 
-    def __init__(self, parts: SharedParts, choice: PathChoice) -> None:
-        paths = self.paths = pair_paths(parts.topology, parts.optics, choice)
-        network = parts.state.network
+    def __init__(self, caches: SharedCaches, choice: PathChoice) -> None:
+        paths = self.paths = pair_paths(caches.topology, caches.optics, choice)
+        network = caches.state.network
         lowest = int(paths.modulation[paths.modulation > 0].min(initial=network.modulations))
-        self.longest = parts.optics.width(parts.rates_gbps[1], lowest)
+        self.longest = caches.optics.width(caches.rates_gbps[1], lowest)
         source, target = np.divmod(np.arange(paths.nodes**2), paths.nodes)
         counts = (np.diff(paths.first) > 0) & ((source < target) | (not network.shared))
         self.first_paths, routes = paths.first[:-1][counts], int(counts.sum())
@@ -61,14 +60,14 @@ class Mscl(Builder):
             raise InputError(f"mscl takes at most {MAX_ROUTE_SLOTS:,} node pairs × slots.")
         self.through = paths.through(network, self.first_paths)
         self.chosen, self.listed = words(self.through.shape[1]), ints(routes + 1)
-        self.free, self.looked = words(routes + 1, len(parts.state.row)), ints(routes + 1)
+        self.free, self.looked = words(routes + 1, len(caches.state.row)), ints(routes + 1)
         self.below, self.opening = (ints(routes + 1, network.slots + 1) for _ in range(2))
 
     @entry
     def run(self, state: State, forest: Forest) -> None:
         clear(state, forest)
-        for at in range(state.demand.size):
-            lightpath = _least_loss(self, state, forest, state.demand.destinations[at])
+        for at in range(state.request.size):
+            lightpath = _least_loss(self, state, forest, state.request.destinations[at])
             if lightpath[0] == NOWHERE:
                 break
             take_lightpath(state, forest, self.paths, lightpath)
@@ -150,11 +149,11 @@ def _best_block(mscl: Mscl, state: State, routes: int, width: int, least: int) -
 def _least_loss(mscl: Mscl, state: State, forest: Forest, to: int) -> Lightpath:
     mscl.turn += 1
     best, least = (NOWHERE, 0, NOWHERE), FAR
-    paths = paths_of(mscl.paths, state.demand.source, to)
+    paths = paths_of(mscl.paths, state.request.source, to)
     for path in paths:
         free_on_path(state.spectrum, mscl.paths, path, state.row)
         for modulation in formats_to_try(state, forest, mscl.paths.modulation[path]):
-            width = state.demand.width[modulation]
+            width = state.request.width[modulation]
             if first_block(state.row, width, 0) == NOWHERE:
                 break
             routes = _list_routes(mscl, state, path, path == paths.start)

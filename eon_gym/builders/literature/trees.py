@@ -2,10 +2,9 @@
 Gong and Zhu, 2013). A layer is the links on which one block is free.
 """
 
-from eon_gym.builders.builder import Builder, SharedParts
+from eon_gym.builders.builder import Builder, SharedCaches
 from eon_gym.builders.paper.spanning import shortest_path_tree, steiner_tree
-from eon_gym.compiled.kernels import entry, inline, kernel
-from eon_gym.compiled.structs import Words2, words
+from eon_gym.compiled import Words2, entry, inline, kernel, words
 from eon_gym.forests.admission import ADMITTED, admits, note_lack_of_format, note_refusal
 from eon_gym.forests.fitting import first_fit, take_format
 from eon_gym.forests.forest import NOWHERE, PLACED, UNROUTED, Forest
@@ -29,7 +28,7 @@ class TreeFirstFit(Builder):
 
     steiner: bool
 
-    def __init__(self, parts: SharedParts, steiner: bool) -> None:
+    def __init__(self, caches: SharedCaches, steiner: bool) -> None:
         self.steiner = steiner
 
     @entry
@@ -49,9 +48,9 @@ class LayeredTree(Builder):
     starts: Words2  # [link, word] where a block of the width on trial can start
     routes: Routes  # within the layer on trial
 
-    def __init__(self, parts: SharedParts, steiner: bool) -> None:
-        self.steiner, self.routes = steiner, Routes(parts.state.network.graph)
-        self.starts = words(*parts.state.spectrum.free.shape)
+    def __init__(self, caches: SharedCaches, steiner: bool) -> None:
+        self.steiner, self.routes = steiner, Routes(caches.state.network.graph)
+        self.starts = words(*caches.state.spectrum.free.shape)
 
     @entry
     def run(self, state: State, forest: Forest) -> None:
@@ -60,7 +59,7 @@ class LayeredTree(Builder):
         for level in range(
             state.network.modulations if top and state.adapts_formats else top, 0, -1
         ):
-            _find_layers(self, state, state.demand.width[level])
+            _find_layers(self, state, state.request.width[level])
             slot, needed = first_block(state.row, 1, 0), min(level, top)
             while slot != NOWHERE and not _reaches_all(self, state, slot, needed):
                 slot = first_block(state.row, 1, slot + 1)
@@ -82,23 +81,23 @@ class LayeredTree(Builder):
 @inline
 def _best_format(state: State) -> int:
     """That any one tree could have."""
-    farthest = state.demand.nearest[state.demand.size - 1]
-    return format_of_route(state.network, state.network.by_km, state.demand.source, farthest)
+    farthest = state.request.nearest[state.request.size - 1]
+    return format_of_route(state.network, state.network.by_km, state.request.source, farthest)
 
 
 @kernel
 def _find_layers(tree: LayeredTree, state: State, width: int) -> None:
     """Fill `starts`, and `state.row` with the layers in which a link enters each destination."""
-    graph, demand = state.network.graph, state.demand
+    graph, request = state.network.graph, state.request
     for link in range(len(tree.starts)):
         for word in range(len(state.row)):
             tree.starts[link, word] = state.spectrum.free[link, word]
         keep_starts(tree.starts[link], width)
     for word in range(len(state.row)):
         state.row[word] = ALL
-        for at in range(demand.size):
+        for at in range(request.size):
             entering = NONE
-            for link in links_from(graph, demand.destinations[at]):
+            for link in links_from(graph, request.destinations[at]):
                 entering |= tree.starts[graph.reverse[link], word]
             state.row[word] &= entering
 
@@ -106,15 +105,15 @@ def _find_layers(tree: LayeredTree, state: State, width: int) -> None:
 @kernel
 def _reaches_all(tree: LayeredTree, state: State, slot: int, level: int) -> bool:
     """With every link turned around, one search finds the paths from the source."""
-    routes, graph, demand = tree.routes, state.network.graph, state.demand
+    routes, graph, request = tree.routes, state.network.graph, state.request
     for link in range(len(tree.starts)):
         in_layer = has_bit(tree.starts[graph.reverse[link]], slot)
         routes.length[link] = state.network.by_km.length[link] if in_layer else FAR
-    settle(routes, demand.source)
-    for at in range(demand.size):
-        node = demand.destinations[at]
-        is_joined = routes.distance[demand.source, node] < FAR
-        if not is_joined or format_of_route(state.network, routes, node, demand.source) < level:
+    settle(routes, request.source)
+    for at in range(request.size):
+        node = request.destinations[at]
+        is_joined = routes.distance[request.source, node] < FAR
+        if not is_joined or format_of_route(state.network, routes, node, request.source) < level:
             return False
     return True
 
@@ -124,5 +123,5 @@ def _route_in_layer(tree: LayeredTree, state: State, slot: int, by_km: bool) -> 
     whole = state.network.by_km if by_km else state.network.by_hops
     for link in range(len(tree.starts)):
         tree.routes.length[link] = whole.length[link] if has_bit(tree.starts[link], slot) else FAR
-    for at in range(state.demand.size):
-        settle(tree.routes, state.demand.destinations[at])
+    for at in range(state.request.size):
+        settle(tree.routes, state.request.destinations[at])

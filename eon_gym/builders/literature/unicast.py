@@ -1,7 +1,7 @@
 """`ksp-ff` and `ff-ksp`: no multicast, but one lightpath for each destination in turn."""
 
-from eon_gym.builders.builder import Builder, SharedParts
-from eon_gym.compiled.kernels import entry, inline, kernel
+from eon_gym.builders.builder import Builder, SharedCaches
+from eon_gym.compiled import entry, inline, kernel
 from eon_gym.forests.admission import admits, note_refusal
 from eon_gym.forests.fitting import formats_to_try, release_slots, take_format, take_slots
 from eon_gym.forests.forest import (
@@ -40,23 +40,23 @@ def _is_admitted(state: State, forest: Forest, paths: PairPaths, lightpath: Ligh
 @inline
 def may_take(state: State, forest: Forest, paths: PairPaths, lightpath: Lightpath) -> bool:
     """Whether the next destination may have a lightpath whose block is free."""
-    return not state.network.vets or _is_admitted(state, forest, paths, lightpath)
+    return not state.network.has_admission_checks or _is_admitted(state, forest, paths, lightpath)
 
 
 @inline
 def take_lightpath(state: State, forest: Forest, paths: PairPaths, lightpath: Lightpath) -> None:
     """Serve the next destination. If others follow, they find its slots taken."""
     tree = _add(state, forest, paths, lightpath)
-    if forest.size < state.demand.size:
+    if forest.size < state.request.size:
         take_slots(state, forest, tree, tree + 1)
 
 
 @inline
 def finish_lightpaths(state: State, forest: Forest) -> None:
     """Give back the slots that `take_lightpath` took."""
-    for tree in range(min(forest.size, state.demand.size - 1)):
+    for tree in range(min(forest.size, state.request.size - 1)):
         release_slots(state, forest, tree)
-    forest.status = PLACED if forest.size == state.demand.size else UNROUTED
+    forest.status = PLACED if forest.size == state.request.size else UNROUTED
 
 
 class FirstFit(Builder):
@@ -65,14 +65,14 @@ class FirstFit(Builder):
     paths: PairPaths
     slot_first: bool
 
-    def __init__(self, parts: SharedParts, choice: PathChoice, slot_first: bool = False) -> None:
-        self.paths, self.slot_first = pair_paths(parts.topology, parts.optics, choice), slot_first
+    def __init__(self, caches: SharedCaches, choice: PathChoice, slot_first: bool = False) -> None:
+        self.paths, self.slot_first = pair_paths(caches.topology, caches.optics, choice), slot_first
 
     @entry
     def run(self, state: State, forest: Forest) -> None:
         clear(state, forest)
-        for at in range(state.demand.size):
-            lightpath = _first_fit(self, state, forest, state.demand.destinations[at])
+        for at in range(state.request.size):
+            lightpath = _first_fit(self, state, forest, state.request.destinations[at])
             if lightpath[0] == NOWHERE:
                 break
             take_lightpath(state, forest, self.paths, lightpath)
@@ -82,10 +82,10 @@ class FirstFit(Builder):
 @inline
 def _first_fit(rule: FirstFit, state: State, forest: Forest, to: int) -> Lightpath:
     best = NOWHERE, 0, state.network.slots
-    for path in paths_of(rule.paths, state.demand.source, to):
+    for path in paths_of(rule.paths, state.request.source, to):
         free_on_path(state.spectrum, rule.paths, path, state.row)
         for modulation in formats_to_try(state, forest, rule.paths.modulation[path]):
-            slot = first_block(state.row, state.demand.width[modulation], 0)
+            slot = first_block(state.row, state.request.width[modulation], 0)
             if 0 <= slot < best[2] and may_take(
                 state, forest, rule.paths, (path, modulation, slot)
             ):

@@ -11,8 +11,8 @@ from eon_gym.network.routes import Routes
 def _farthest_destination(state: State, forest: Forest, tree: int) -> int:
     """By km along the tree, and the later of equals."""
     farthest, most = NOWHERE, -1.0
-    for at in range(state.demand.size):
-        node = state.demand.destinations[at]
+    for at in range(state.request.size):
+        node = state.request.destinations[at]
         if forest.tree_of[node] == tree and forest.km[tree, node] > most - SAME_KM:
             farthest, most = node, forest.km[tree, node]
     return farthest
@@ -38,7 +38,7 @@ def n_lt_dp(state: State, forest: Forest, tree: int, routes: Routes) -> bool:
 @inline
 def _child_above(state: State, forest: Forest, node: int) -> int:
     """The source's child on the first tree's way to a node."""
-    while state.network.graph.tail[forest.via[0, node]] != state.demand.source:
+    while state.network.graph.tail[forest.via[0, node]] != state.request.source:
         node = state.network.graph.tail[forest.via[0, node]]
     return node
 
@@ -46,19 +46,19 @@ def _child_above(state: State, forest: Forest, node: int) -> int:
 @kernel
 def _cut_smallest_branch(state: State, forest: Forest) -> int:
     """Move the first tree's branch of fewest destinations to a new tree, and return that."""
-    demand, graph = state.demand, state.network.graph
-    child, fewest = NOWHERE, demand.size + 1
+    request, graph = state.request, state.network.graph
+    child, fewest = NOWHERE, request.size + 1
     for hop in range(forest.hops[0]):
-        if graph.tail[forest.links[0, hop]] == demand.source:
+        if graph.tail[forest.links[0, hop]] == request.source:
             top, served = graph.head[forest.links[0, hop]], 0
-            for at in range(demand.size):
-                node = demand.destinations[at]
+            for at in range(request.size):
+                node = request.destinations[at]
                 served += forest.tree_of[node] == 0 and _child_above(state, forest, node) == top
             if served < fewest or (served == fewest and top < child):
                 child, fewest = top, served
     tree = start_tree(state, forest)
-    for at in range(demand.size):
-        node = demand.destinations[at]
+    for at in range(request.size):
+        node = request.destinations[at]
         if forest.tree_of[node] == 0 and _child_above(state, forest, node) == child:
             forest.tree_of[node] = tree
     extract(state, forest, 0, forest, tree)

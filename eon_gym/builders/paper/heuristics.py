@@ -1,6 +1,6 @@
 """The paper's ten heuristics: five ways to route, on fixed or on fragmentation-aware paths."""
 
-from eon_gym.builders.builder import Builder, SharedParts
+from eon_gym.builders.builder import Builder, SharedCaches
 from eon_gym.builders.paper.decomposition import b_lt_dp, n_lt_dp
 from eon_gym.builders.paper.insertion import n_dlfc
 from eon_gym.builders.paper.spanning import shortest_path_tree, steiner_tree
@@ -32,10 +32,10 @@ class Router(Struct):
     mst: Forest
     mst_version: int
 
-    def __init__(self, parts: SharedParts, aware: bool) -> None:
-        state = parts.state
+    def __init__(self, caches: SharedCaches, aware: bool) -> None:
+        state = caches.state
         self.routes = Routes(state.network.graph) if aware else state.network.by_hops
-        self.aware, self.by_km = aware, parts.fragmentation_by_km
+        self.aware, self.by_km = aware, caches.fragmentation_by_km
         self.spt, self.mst = Forest(state), Forest(state)
 
 
@@ -46,15 +46,15 @@ def _reweigh(state: State, router: Router) -> None:
     for link in range(len(routes.length)):
         weight, km = 1.0 + fragmentation(state.spectrum, link), routes.graph.km[link]
         routes.length[link] = km_length(weight, km) if router.by_km else hop_length(weight, km)
-    for at in range(state.demand.size):
-        settle(routes, state.demand.destinations[at])
+    for at in range(state.request.size):
+        settle(routes, state.request.destinations[at])
     router.version = state.spectrum.version
 
 
 @inline
 def _fit_if_in_reach(state: State, forest: Forest) -> None:
     """Such a tree needs no repair, and so is the forest of both decompositions."""
-    if forest.modulation[0] and not state.network.vets:
+    if forest.modulation[0] and not state.network.has_admission_checks:
         first_fit(state, forest)
 
 
@@ -78,15 +78,15 @@ class Heuristic(Builder):
     kind: int
     steiner: bool  # whether a decomposition starts from the Steiner tree
 
-    def __init__(self, parts: SharedParts, name: str) -> None:
-        self.router = parts.get(Router, name.startswith("f-"))
+    def __init__(self, caches: SharedCaches, name: str) -> None:
+        self.router = caches.get(Router, name.startswith("f-"))
         self.kind, self.steiner = _KINDS[name.removeprefix("f-")], name.endswith("mst")
 
     @entry
     def run(self, state: State, forest: Forest) -> None:
-        router, demand = self.router, state.demand
+        router, request = self.router, state.request
         forest.status = UNROUTED
-        if state.network.by_km.distance[demand.source, demand.nearest[demand.size - 1]] == FAR:
+        if state.network.by_km.distance[request.source, request.nearest[request.size - 1]] == FAR:
             return
         if router.aware and router.version != state.spectrum.version:
             _reweigh(state, router)

@@ -4,7 +4,7 @@ from eon_gym.compiled import inline, kernel
 from eon_gym.forests.forest import NOWHERE, Forest, clear, contains, graft_route
 from eon_gym.forests.state import State
 from eon_gym.network.routes import FAR, Routes
-from eon_gym.optics.reach import Joint, format_of_route, format_with_route
+from eon_gym.optics.reach import Attachment, format_of_route, format_with_route
 
 SAME_KM = 1e-7  # sums of the same lengths in another order differ by less
 REENTERS = -1
@@ -22,7 +22,7 @@ def _is_leaf(state: State, forest: Forest, tree: int, hop: int) -> bool:
 @inline
 def _nearest_leaf(state: State, forest: Forest, tree: int) -> int:
     """The leaf of fewest km, and the earlier of equals."""
-    leaf, least = state.demand.source, 1e300
+    leaf, least = state.request.source, 1e300
     for hop in range(forest.hops[tree]):
         node = state.network.graph.head[forest.links[tree, hop]]
         km = forest.km[tree, node]
@@ -33,9 +33,9 @@ def _nearest_leaf(state: State, forest: Forest, tree: int) -> int:
 
 
 @inline
-def new_hops(state: State, forest: Forest, joint: Joint, routes: Routes, to: int) -> int:
+def new_hops(state: State, forest: Forest, attachment: Attachment, routes: Routes, to: int) -> int:
     """The links of the route from a joint, or REENTERS if it meets the tree again."""
-    (tree, node), hops = joint, 0
+    (tree, node), hops = attachment, 0
     while node != to:
         node = state.network.graph.head[routes.next_link[to, node]]
         if tree < forest.size and contains(state, forest, tree, node):
@@ -45,7 +45,7 @@ def new_hops(state: State, forest: Forest, joint: Joint, routes: Routes, to: int
 
 
 @kernel
-def _tree_offer(
+def _branch_of_tree(
     state: State, forest: Forest, tree: int, routes: Routes, to: int
 ) -> tuple[int, int]:
     """Where the tree would branch towards a destination and the cost that adds; FAR if it can't."""
@@ -55,11 +55,11 @@ def _tree_offer(
     node = to if passes else _nearest_leaf(state, forest, tree)
     while True:
         level = format_with_route(state.network, forest, (tree, node), routes, to)
-        width = state.demand.width[level]
+        width = state.request.width[level]
         hops = new_hops(state, forest, (tree, node), routes, to) if width else REENTERS
         if hops != REENTERS:
             return node, width * hops + (width - forest.width[tree]) * forest.hops[tree]
-        if passes or node == state.demand.source:
+        if passes or node == state.request.source:
             return NOWHERE, FAR
         node = state.network.graph.tail[forest.via[tree, node]]
 
@@ -67,25 +67,25 @@ def _tree_offer(
 @inline
 def fresh_routes(state: State, routes: Routes, to: int) -> Routes:
     """What a new tree follows: `routes`, or the fewest km where those are out of reach."""
-    in_reach = format_of_route(state.network, routes, state.demand.source, to)
+    in_reach = format_of_route(state.network, routes, state.request.source, to)
     return routes if in_reach else state.network.by_km
 
 
 @kernel
-def best_offer(state: State, forest: Forest, oldest: int, routes: Routes, to: int) -> Joint:
+def best_branch(state: State, forest: Forest, oldest: int, routes: Routes, to: int) -> Attachment:
     """The tree, from `oldest` on or new, that serves a destination cheapest, and where it branches.
 
     The tree is NOWHERE if the destination is out of reach.
     """
-    source, best, branch, least = state.demand.source, NOWHERE, NOWHERE, FAR
+    source, best, branch, least = state.request.source, NOWHERE, NOWHERE, FAR
     if routes.distance[to, source] == FAR:
         return NOWHERE, NOWHERE
     for tree in range(oldest, forest.size):
-        node, added = _tree_offer(state, forest, tree, routes, to)
+        node, added = _branch_of_tree(state, forest, tree, routes, to)
         if added < least:
             best, branch, least = tree, node, added
     fresh = fresh_routes(state, routes, to)
-    width = state.demand.width[format_of_route(state.network, fresh, source, to)]
+    width = state.request.width[format_of_route(state.network, fresh, source, to)]
     if width and width * new_hops(state, forest, (forest.size, source), fresh, to) < least:
         return forest.size, source
     return best, branch
@@ -94,7 +94,7 @@ def best_offer(state: State, forest: Forest, oldest: int, routes: Routes, to: in
 @kernel
 def insert(state: State, forest: Forest, oldest: int, routes: Routes, to: int) -> bool:
     """Take the best offer for a destination; False if it is out of reach."""
-    tree, node = best_offer(state, forest, oldest, routes, to)
+    tree, node = best_branch(state, forest, oldest, routes, to)
     if tree == NOWHERE:
         return False
     followed = fresh_routes(state, routes, to) if tree == forest.size else routes
@@ -106,7 +106,7 @@ def insert(state: State, forest: Forest, oldest: int, routes: Routes, to: int) -
 def n_dlfc(state: State, forest: Forest, routes: Routes) -> bool:
     """Insert destinations nearest first; False if one is out of reach (Section V-B)."""
     clear(state, forest)
-    for at in range(state.demand.size):
-        if not insert(state, forest, 0, routes, state.demand.nearest[at]):
+    for at in range(state.request.size):
+        if not insert(state, forest, 0, routes, state.request.nearest[at]):
             return False
     return True

@@ -57,9 +57,9 @@ def span_pool(state: State, forest: Forest, tree: int, routes: Routes, by_depth:
 def shortest_path_tree(state: State, forest: Forest, routes: Routes) -> None:
     clear(state, forest)
     tree = start_tree(state, forest)
-    for at in range(state.demand.size):
-        to = state.demand.destinations[at]
-        node = branch = state.demand.source
+    for at in range(state.request.size):
+        to = state.request.destinations[at]
+        node = branch = state.request.source
         while node != to:
             node = state.network.graph.head[routes.next_link[to, node]]
             branch = node if contains(state, forest, tree, node) else branch
@@ -70,15 +70,15 @@ def shortest_path_tree(state: State, forest: Forest, routes: Routes) -> None:
 def steiner_tree(state: State, forest: Forest, routes: Routes, both_ways: bool) -> None:
     """Kou, Markowsky and Berman: span the terminals, span their paths' links, and prune."""
     clear(state, forest)
-    tree, demand = start_tree(state, forest), state.demand
-    for _ in range(demand.size):
+    tree, request = start_tree(state, forest), state.request
+    for _ in range(request.size):
         node, to, least = NOWHERE, NOWHERE, FAR
-        for at in range(demand.size):
-            waiting = demand.destinations[at]
+        for at in range(request.size):
+            waiting = request.destinations[at]
             if forest.tree_of[waiting] == tree:
                 continue
-            for other in range(-1, demand.size):
-                joined = demand.source if other < 0 else demand.destinations[other]
+            for other in range(-1, request.size):
+                joined = request.source if other < 0 else request.destinations[other]
                 distance = routes.distance[waiting, joined]
                 nearer = distance < least or (distance == least and waiting == to and joined < node)
                 if nearer and (other < 0 or forest.tree_of[joined] == tree):

@@ -3,21 +3,21 @@
 import dataclasses
 import math
 
-from eon_gym.builders.builder import Builder, SharedParts
-from eon_gym.builders.priced.growth import Grower, grow_drafts
-from eon_gym.builders.priced.placement import Placer, harm_done, place
+from eon_gym.builders.builder import Builder, SharedCaches
+from eon_gym.builders.priced.growth import ForestGrower, grow_forests
+from eon_gym.builders.priced.parameters import BuilderParameters
+from eon_gym.builders.priced.placement import Placer, loss_of_placement, place
 from eon_gym.builders.priced.prices import priced_cost
-from eon_gym.builders.priced.recipes import Recipe
 from eon_gym.compiled import entry, inline, kernel
 from eon_gym.forests.fitting import first_fit
 from eon_gym.forests.forest import PLACED, UNROUTED, Forest, copy_forest, cost_of, same_routing
 from eon_gym.forests.state import State
 
 
-class Chooser(Builder):
-    """A `Recipe`."""
+class PricedBuilder(Builder):
+    """A `BuilderParameters`."""
 
-    growers: tuple[Grower, ...]
+    growers: tuple[ForestGrower, ...]
     moves: bool  # trees away from first-fit
     placer: Placer
     priced: float
@@ -25,64 +25,66 @@ class Chooser(Builder):
     cost: float
     trees: float
 
-    def __init__(self, parts: SharedParts, recipe: Recipe) -> None:
-        self.growers = tuple(parts.get(Grower, pricing) for pricing in recipe.pricings)
-        if recipe.placement:
-            self.moves, self.placer = True, parts.get(Placer, recipe.placement)
-        self.priced, self.placement, self.cost, self.trees = dataclasses.astuple(recipe.choice)
+    def __init__(self, caches: SharedCaches, parameters: BuilderParameters) -> None:
+        self.growers = tuple(caches.get(ForestGrower, pricing) for pricing in parameters.pricings)
+        if parameters.placement:
+            self.moves, self.placer = True, caches.get(Placer, parameters.placement)
+        self.priced, self.placement, self.cost, self.trees = dataclasses.astuple(parameters.choice)
 
     @entry
     def run(self, state: State, forest: Forest) -> None:
         forest.status, best, least, is_first = UNROUTED, forest, math.inf, True
         for source in range(len(self.growers)):
             grower = self.growers[source]
-            grow_drafts(state, grower)
+            grow_forests(state, grower)
             for at in range(grower.size):
-                if not _seen_before(self, source, grower.drafts[at]):
+                if not _seen_before(self, source, grower.unplaced_forests[at]):
                     score = _place_and_score(state, self, source, at)
                     if score < least or is_first:
-                        best, least, is_first = grower.drafts[at], score, False
+                        best, least, is_first = grower.unplaced_forests[at], score, False
         if not is_first:
             copy_forest(state, best, forest)
 
 
 @inline
-def _seen_before(chooser: Chooser, source: int, draft: Forest) -> bool:
+def _seen_before(builder: PricedBuilder, source: int, unplaced: Forest) -> bool:
     for earlier in range(source):
-        grower = chooser.growers[earlier]
+        grower = builder.growers[earlier]
         for at in range(grower.size):
-            if same_routing(grower.drafts[at], draft):
+            if same_routing(grower.unplaced_forests[at], unplaced):
                 return True
     return False
 
 
 @inline
-def _place_or_fit(state: State, chooser: Chooser, draft: Forest) -> float:
+def _place_or_fit(state: State, builder: PricedBuilder, unplaced: Forest) -> float:
     """Returns the harm. It goes back to first-fit if a tree takes the only room of a later one."""
-    harm = place(state, chooser.placer, draft)
-    if draft.status != PLACED and first_fit(state, draft):
-        return harm_done(state, chooser.placer, draft)
-    return harm
+    loss = place(state, builder.placer, unplaced)
+    if unplaced.status != PLACED and first_fit(state, unplaced):
+        return loss_of_placement(state, builder.placer, unplaced)
+    return loss
 
 
 @kernel
-def _place_and_score(state: State, chooser: Chooser, source: int, at: int) -> float:
+def _place_and_score(state: State, builder: PricedBuilder, source: int, at: int) -> float:
     """A draft is priced where first-fit puts it, unless its formats depend on where it lies."""
-    own, draft = chooser.growers[0], chooser.growers[source].drafts[at]
-    places_first = chooser.moves and state.adapts_formats
-    harm = _place_or_fit(state, chooser, draft) if places_first else 1.0
+    own, unplaced = builder.growers[0], builder.growers[source].unplaced_forests[at]
+    places_first = builder.moves and state.adapts_formats
+    loss = _place_or_fit(state, builder, unplaced) if places_first else 1.0
     may_share = source == 0 and not state.adapts_formats
-    log_price = own.log_price[at] if may_share and chooser.moves else math.inf
+    log_price = own.log_price[at] if may_share and builder.moves else math.inf
     if log_price == math.inf:
-        if harm == math.inf or not (places_first or first_fit(state, draft)):
+        if loss == math.inf or not (places_first or first_fit(state, unplaced)):
             return math.inf
-        log_price = math.log(priced_cost(own.offers.prices, draft, True))
+        log_price = math.log(priced_cost(own.branches.prices, unplaced, True))
         if may_share:
             own.log_price[at] = log_price
-    score = chooser.priced * log_price
-    if chooser.moves:
-        harm = harm if places_first else _place_or_fit(state, chooser, draft)
-        score += chooser.placement * math.log(harm)
-    if chooser.cost or chooser.trees:
-        score += chooser.cost * math.log(cost_of(draft)) + chooser.trees * math.log(draft.size)
+    score = builder.priced * log_price
+    if builder.moves:
+        loss = loss if places_first else _place_or_fit(state, builder, unplaced)
+        score += builder.placement * math.log(loss)
+    if builder.cost or builder.trees:
+        score += builder.cost * math.log(cost_of(unplaced)) + builder.trees * math.log(
+            unplaced.size
+        )
     return score

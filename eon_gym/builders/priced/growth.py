@@ -2,29 +2,29 @@
 
 import math
 
-from eon_gym.builders.builder import SharedParts
-from eon_gym.builders.priced.offers import Offers, appraise, rank_offers
+from eon_gym.builders.builder import SharedCaches
+from eon_gym.builders.priced.branches import CandidateBranches, appraise, rank_branches
+from eon_gym.builders.priced.parameters import Pricing
 from eon_gym.builders.priced.prices import Prices, update_prices
-from eon_gym.builders.priced.recipes import Pricing
 from eon_gym.compiled import Floats, Struct, floats, inline, kernel
 from eon_gym.forests.admission import NO_TRANSMITTER, note_refusal
 from eon_gym.forests.forest import ROUTED, Forest, clear, graft_path, same_routing
 from eon_gym.forests.state import State, most_trees
 
 
-class Grower(Struct):
+class ForestGrower(Struct):
     """One set of prices, and the different drafts that it gives for the waiting request."""
 
-    offers: Offers
+    branches: CandidateBranches
     version: int
     size: int
-    drafts: tuple[Forest, ...]
+    unplaced_forests: tuple[Forest, ...]
     log_price: Floats  # [draft] under first-fit; infinite until a builder has worked it out
 
-    def __init__(self, parts: SharedParts, pricing: Pricing, by_counts: bool = False) -> None:
-        self.offers = Offers(parts.state, parts.get(Prices, pricing), 1)
-        self.offers.by_counts = by_counts
-        self.drafts = tuple(Forest(parts.state) for _ in range(pricing.orders))
+    def __init__(self, caches: SharedCaches, pricing: Pricing, by_counts: bool = False) -> None:
+        self.branches = CandidateBranches(caches.state, caches.get(Prices, pricing), 1)
+        self.branches.by_counts = by_counts
+        self.unplaced_forests = tuple(Forest(caches.state) for _ in range(pricing.orders))
         self.log_price = floats(pricing.orders)
 
 
@@ -41,33 +41,33 @@ def _rank_in_order(order: int, step: int, size: int) -> int:
 
 
 @kernel
-def _grow(state: State, offers: Offers, forest: Forest, order: int) -> bool:
+def _grow(state: State, branches: CandidateBranches, forest: Forest, order: int) -> bool:
     clear(state, forest)
-    size = state.demand.size
+    size = state.request.size
     for step in range(size):
-        to = state.demand.nearest[_rank_in_order(order, step, size)]
-        rank_offers(state, offers, forest, to)
-        if not offers.size:
+        to = state.request.nearest[_rank_in_order(order, step, size)]
+        rank_branches(state, branches, forest, to)
+        if not branches.size:
             note_refusal(state, NO_TRANSMITTER * (forest.size >= most_trees(state)))
             return False
-        graft_path(state, forest, offers.tree[0], state.network.paths, offers.path[0])
+        graft_path(state, forest, branches.tree[0], state.network.paths, branches.path[0])
         if step < size - 1:
-            appraise(state, offers, forest, offers.tree[0])
+            appraise(state, branches, forest, branches.tree[0])
     forest.status = ROUTED
     return True
 
 
 @kernel
-def grow_drafts(state: State, grower: Grower) -> None:
+def grow_forests(state: State, grower: ForestGrower) -> None:
     """Try each order of insertion, and keep the drafts that differ."""
     if grower.version == state.spectrum.version:
         return
     grower.version, grower.size = state.spectrum.version, 0
-    update_prices(state, grower.offers.prices)
-    orders = len(grower.drafts)
-    for order in range(orders if state.demand.size > 2 else min(orders, state.demand.size)):
-        draft, grower.log_price[grower.size] = grower.drafts[grower.size], math.inf
-        new = _grow(state, grower.offers, draft, order)
+    update_prices(state, grower.branches.prices)
+    orders = len(grower.unplaced_forests)
+    for order in range(orders if state.request.size > 2 else min(orders, state.request.size)):
+        unplaced, grower.log_price[grower.size] = grower.unplaced_forests[grower.size], math.inf
+        new = _grow(state, grower.branches, unplaced, order)
         for earlier in range(grower.size):
-            new = new and not same_routing(grower.drafts[earlier], draft)
+            new = new and not same_routing(grower.unplaced_forests[earlier], unplaced)
         grower.size += new

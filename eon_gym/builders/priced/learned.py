@@ -8,7 +8,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from eon_gym.builders.priced.recipes import Choice, Placement, Pricing, Recipe, Valuation
+from eon_gym.builders.priced.parameters import (
+    BuilderParameters,
+    Choice,
+    LossWeights,
+    Placement,
+    Pricing,
+)
 from eon_gym.files.policies import Profile, load_policy
 from eon_gym.files.text import error_at
 
@@ -49,7 +55,7 @@ WEIGHTS = {
 }
 
 
-def recipe_from(weights: Mapping[str, float]) -> Recipe:
+def parameters_from(weights: Mapping[str, float]) -> BuilderParameters:
     w = {
         name: min(max(float(weights[name]), low), high) for name, (*_, low, high) in WEIGHTS.items()
     }
@@ -63,7 +69,7 @@ def recipe_from(weights: Mapping[str, float]) -> Recipe:
     }
     widths = loss.pop("width_3"), loss.pop("width_5"), 1.0, loss.pop("width_9")
     placement = Placement(
-        Valuation(widths, **loss),
+        LossWeights(widths, **loss),
         w["place_slot"],
         w["place_slot_by_width"],
         math.exp(w["place_log_contact"]),
@@ -72,7 +78,7 @@ def recipe_from(weights: Mapping[str, float]) -> Recipe:
     )
     orders = {"price_": 4, "second_": 4, "third_": 2}
     pricings = tuple(Pricing(**group(prefix), orders=count) for prefix, count in orders.items())
-    return Recipe(pricings, placement, Choice(**group("choose_")))
+    return BuilderParameters(pricings, placement, Choice(**group("choose_")))
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +86,7 @@ class LearnedBuilder:
     """A builder with learned weights. Give it wherever a builder's name is taken."""
 
     name: str
-    recipe: Recipe
+    parameters: BuilderParameters
     trained_for: tuple[Profile, ...] = ()
 
 
@@ -92,19 +98,21 @@ def load_builder(folder: str | os.PathLike[str]) -> LearnedBuilder:
     if set(policy.weights) != set(WEIGHTS) or any(w.ndim for w in policy.weights.values()):
         raise error_at(folder, None, "the weights are not those of a builder.")
     weights = {name: float(weight) for name, weight in policy.weights.items()}
-    return LearnedBuilder(os.fspath(folder), recipe_from(weights), policy.trained_for)
+    return LearnedBuilder(os.fspath(folder), parameters_from(weights), policy.trained_for)
 
 
 def builder_from_json(spec: Any) -> Any:
     """The `LearnedBuilder` that Gymnasium's `EnvSpec.to_json` made a dict of; else `spec`."""
-    if not isinstance(spec, dict) or spec.keys() != {"name", "recipe", "trained_for"}:
+    if not isinstance(spec, dict) or spec.keys() != {"name", "parameters", "trained_for"}:
         return spec
-    recipe, placement = spec["recipe"], spec["recipe"]["placement"]
-    valuation = placement["valuation"] | {"widths": tuple(placement["valuation"]["widths"])}
-    rebuilt = Recipe(
-        tuple(Pricing(**pricing) for pricing in recipe["pricings"]),
-        Placement(**placement | {"valuation": Valuation(**valuation)}),
-        Choice(**recipe["choice"]),
+    parameters, placement = spec["parameters"], spec["parameters"]["placement"]
+    loss_weights = placement["loss_weights"] | {
+        "widths": tuple(placement["loss_weights"]["widths"])
+    }
+    rebuilt = BuilderParameters(
+        tuple(Pricing(**pricing) for pricing in parameters["pricings"]),
+        Placement(**placement | {"loss_weights": LossWeights(**loss_weights)}),
+        Choice(**parameters["choice"]),
     )
     return LearnedBuilder(spec["name"], rebuilt, tuple(spec["trained_for"]))
 
@@ -112,4 +120,4 @@ def builder_from_json(spec: Any) -> Any:
 @functools.cache
 def shipped_builder() -> LearnedBuilder:
     builder = load_builder(Path(__file__).parent / "learned_policy")
-    return LearnedBuilder("learned", builder.recipe, builder.trained_for)
+    return LearnedBuilder("learned", builder.parameters, builder.trained_for)

@@ -2,9 +2,9 @@
 
 import math
 
-from eon_gym.builders.builder import SharedParts
-from eon_gym.builders.priced.loss import Values, block_loss, update_values
-from eon_gym.builders.priced.recipes import Placement
+from eon_gym.builders.builder import SharedCaches
+from eon_gym.builders.priced.loss import CapacityLossModel, block_loss, update_loss_model
+from eon_gym.builders.priced.parameters import Placement
 from eon_gym.compiled import Floats, Ints, Struct, Words2, floats, inline, ints, kernel, words
 from eon_gym.forests.admission import admits
 from eon_gym.forests.fitting import formats_to_try, give_up, open_slots, take_format
@@ -20,8 +20,8 @@ _MEMORY = 32  # trees; drafts have many in common
 class Placer(Struct):
     """A `Placement`, and the trees that it has placed for the waiting request."""
 
-    valued: bool
-    values: Values
+    counts_loss: bool
+    loss_model: CapacityLossModel
     slot: float
     slot_by_width: float
     contact: float
@@ -33,22 +33,25 @@ class Placer(Struct):
     known_width: Ints
     known_row: Words2  # [known, word] the slots that were open to it
     known_slot: Ints
-    known_harm: Floats
+    known_loss: Floats
 
-    def __init__(self, parts: SharedParts, placement: Placement) -> None:
-        if placement.valuation:
-            self.valued, self.values = True, parts.get(Values, placement.valuation)
+    def __init__(self, caches: SharedCaches, placement: Placement) -> None:
+        if placement.loss_weights:
+            self.counts_loss, self.loss_model = (
+                True,
+                caches.get(CapacityLossModel, placement.loss_weights),
+            )
         self.slot, self.slot_by_width = placement.slot, placement.slot_by_width
         self.contact, self.slack = placement.contact, placement.slack
         self.both_ends = placement.both_ends
-        self.known_links = link_sets(parts.state, _MEMORY)
-        self.known_row = words(_MEMORY, len(parts.state.row))
+        self.known_links = link_sets(caches.state, _MEMORY)
+        self.known_row = words(_MEMORY, len(caches.state.row))
         self.known_width, self.known_slot = ints(_MEMORY), ints(_MEMORY)
-        self.known_harm = floats(_MEMORY)
+        self.known_loss = floats(_MEMORY)
 
 
 @kernel
-def open_sides(state: State, forest: Forest, tree: int) -> int:
+def free_edges(state: State, forest: Forest, tree: int) -> int:
     """Over a tree's links, the sides of its block that would touch a free slot."""
     first, sides = forest.first_slot[tree], 0
     for hop in range(forest.hops[tree]):
@@ -58,21 +61,21 @@ def open_sides(state: State, forest: Forest, tree: int) -> int:
 
 
 @inline
-def _harm(state: State, placer: Placer, forest: Forest, tree: int, enough: float) -> float:
+def _loss(state: State, placer: Placer, forest: Forest, tree: int, enough: float) -> float:
     """Of a tree's block, where it lies. A result above `enough` may be too low."""
     first, width = forest.first_slot[tree], forest.width[tree]
     height = first / state.network.slots
     slope = placer.slot + placer.slot_by_width * (width - 5)
-    harm = 1.0 + (slope * height if slope >= 0 else slope * (height - 1.0))
+    loss = 1.0 + (slope * height if slope >= 0 else slope * (height - 1.0))
     if placer.contact:
-        harm *= 1.0 + placer.contact * open_sides(state, forest, tree) / (2 * forest.hops[tree])
-    if placer.valued:
-        harm *= block_loss(state, placer.values, forest, tree, enough / harm) + NO_LOSS
-    return harm
+        loss *= 1.0 + placer.contact * free_edges(state, forest, tree) / (2 * forest.hops[tree])
+    if placer.counts_loss:
+        loss *= block_loss(state, placer.loss_model, forest, tree, enough / loss) + NO_LOSS
+    return loss
 
 
 @kernel
-def least_harm(state: State, placer: Placer, forest: Forest, tree: int) -> float:
+def best_placement(state: State, placer: Placer, forest: Forest, tree: int) -> float:
     """Move a tree to the best end of a run of `state.row`."""
     width, best, least = forest.width[tree], NOWHERE, math.inf
     start = first_block(state.row, width, 0)
@@ -81,9 +84,9 @@ def least_harm(state: State, placer: Placer, forest: Forest, tree: int) -> float
         slack = 1.0 + placer.slack * (1.0 - width / (end - start))
         for side in range(2 if placer.both_ends and end - start > width else 1):
             first = forest.first_slot[tree] = end - width if side else start
-            harm = slack * _harm(state, placer, forest, tree, least / slack)
-            if harm < least:
-                best, least = first, harm
+            loss = slack * _loss(state, placer, forest, tree, least / slack)
+            if loss < least:
+                best, least = first, loss
         start = first_block(state.row, width, end)
     forest.first_slot[tree] = best
     return least
@@ -91,7 +94,7 @@ def least_harm(state: State, placer: Placer, forest: Forest, tree: int) -> float
 
 @inline
 def _pick_block(state: State, placer: Placer, forest: Forest, tree: int) -> float:
-    """As `least_harm`, which it remembers."""
+    """As `best_placement`, which it remembers."""
     links, width = forest.link_set[tree], forest.width[tree]
     for at in range(placer.known):
         if (
@@ -100,13 +103,13 @@ def _pick_block(state: State, placer: Placer, forest: Forest, tree: int) -> floa
             and same_bits(placer.known_row[at], state.row)
         ):
             forest.first_slot[tree] = placer.known_slot[at]
-            return placer.known_harm[at]
-    harm, at = least_harm(state, placer, forest, tree), min(placer.known, _MEMORY - 1)
+            return placer.known_loss[at]
+    loss, at = best_placement(state, placer, forest, tree), min(placer.known, _MEMORY - 1)
     copy_bits(links, placer.known_links[at])
     copy_bits(state.row, placer.known_row[at])
-    placer.known_width[at], placer.known_harm[at] = width, harm
+    placer.known_width[at], placer.known_loss[at] = width, loss
     placer.known_slot[at], placer.known = forest.first_slot[tree], at + 1
-    return harm
+    return loss
 
 
 @inline
@@ -114,9 +117,9 @@ def _place_tree(state: State, placer: Placer, forest: Forest, tree: int) -> floa
     open_slots(state, forest, tree)
     for modulation in formats_to_try(state, forest, forest.modulation[tree]):
         if take_format(state, forest, tree, modulation):
-            harm = _pick_block(state, placer, forest, tree)
-            if harm < math.inf and admits(state, forest, tree):
-                return harm
+            loss = _pick_block(state, placer, forest, tree)
+            if loss < math.inf and admits(state, forest, tree):
+                return loss
     give_up(state, forest, tree)
     return math.inf
 
@@ -126,8 +129,8 @@ def place(state: State, placer: Placer, forest: Forest) -> float:
     """Place each tree in turn. Returns the harm done, which is infinite if a tree has no room."""
     if placer.version != state.spectrum.version:
         placer.version, placer.known = state.spectrum.version, 0
-    if placer.valued:
-        update_values(state, placer.values)
+    if placer.counts_loss:
+        update_loss_model(state, placer.loss_model)
     forest.status, total = ROUTED, 0.0
     for tree in range(forest.size):
         total += _place_tree(state, placer, forest, tree)
@@ -138,9 +141,9 @@ def place(state: State, placer: Placer, forest: Forest) -> float:
 
 
 @kernel
-def harm_done(state: State, placer: Placer, forest: Forest) -> float:
+def loss_of_placement(state: State, placer: Placer, forest: Forest) -> float:
     """What `place` would return, had it chosen the slots that this forest has."""
     total = 0.0
     for tree in range(forest.size):
-        total += _harm(state, placer, forest, tree, math.inf)
+        total += _loss(state, placer, forest, tree, math.inf)
     return total

@@ -2,8 +2,8 @@
 
 import math
 
-from eon_gym.builders.builder import SharedParts
-from eon_gym.builders.priced.recipes import Pricing
+from eon_gym.builders.builder import SharedCaches
+from eon_gym.builders.priced.parameters import Pricing
 from eon_gym.compiled import Floats, Struct, floats, inline, kernel
 from eon_gym.forests.forest import Forest
 from eon_gym.forests.state import State
@@ -29,8 +29,8 @@ class Prices(Struct):
     of_tree: float  # the charge
     of_width: Floats  # [modulation]
 
-    def __init__(self, parts: SharedParts, pricing: Pricing) -> None:
-        state = parts.state
+    def __init__(self, caches: SharedCaches, pricing: Pricing) -> None:
+        state = caches.state
         self.utilisation, self.long_run = pricing.utilisation, pricing.long_run
         self.fragmentation, self.crowding = pricing.fragmentation, pricing.crowding
         self.slope = pricing.slot / state.network.slots
@@ -38,7 +38,7 @@ class Prices(Struct):
         self.of_link = floats(len(state.spectrum.used) + 1)
         if not (pricing.long_run or pricing.fragmentation):
             self.by_use = floats(state.network.slots + 1)
-        self.of_width = floats(len(state.demand.width))
+        self.of_width = floats(len(state.request.width))
 
 
 @inline
@@ -64,11 +64,11 @@ def update_prices(state: State, prices: Prices) -> None:
     for link in range(len(spectrum.used)):
         prices.of_link[link] = _link_price(spectrum, prices, link)
         total += prices.of_link[link]
-    busy = state.sending[state.demand.source] / state.network.transmitters
-    scarcity = _LAST_TRANSMITTER * busy**_STEEPNESS if state.network.vets else 0.0
+    busy = state.transmitters_in_use[state.request.source] / state.network.transmitters
+    scarcity = _LAST_TRANSMITTER * busy**_STEEPNESS if state.network.has_admission_checks else 0.0
     prices.of_tree = (prices.tree_charge + scarcity) * total / len(spectrum.used)
     for level in range(1, len(prices.of_width)):
-        width = state.demand.width[level]
+        width = state.request.width[level]
         prices.of_width[level] = width if prices.width_power == 1 else width**prices.width_power
     prices.version = state.spectrum.version
 

@@ -40,7 +40,7 @@ class Row(NamedTuple):
 
 
 class StepArrays(Struct):
-    orders: Ints  # [copy] an action or another order
+    commands: Ints  # [copy] an action or another order
     concluded: Ints  # [copy] requests of its episode
     blocked: Ints  # [copy] of those
     observations: Singles2  # [copy, position]
@@ -48,13 +48,13 @@ class StepArrays(Struct):
     outcomes: Outcomes  # [copy]
     no_outcome: Outcomes  # one row of zeros
 
-    def __init__(self, copies: int, observation_size: int, actions: int) -> None:
-        self.orders, self.concluded, self.blocked = ints(copies), ints(copies), ints(copies)
-        self.observations = np.zeros((copies, observation_size), np.float32)
-        self.masks = np.zeros((copies, actions), bool)
-        self.outcomes, self.no_outcome = np.zeros(copies, OUTCOME), np.zeros(1, OUTCOME)
+    def __init__(self, sub_envs: int, observation_size: int, actions: int) -> None:
+        self.commands, self.concluded, self.blocked = ints(sub_envs), ints(sub_envs), ints(sub_envs)
+        self.observations = np.zeros((sub_envs, observation_size), np.float32)
+        self.masks = np.zeros((sub_envs, actions), bool)
+        self.outcomes, self.no_outcome = np.zeros(sub_envs, OUTCOME), np.zeros(1, OUTCOME)
 
     def rows(self, info_keys: tuple[str, ...]) -> list[Row]:
-        masks, copies = self.masks.view(np.int8), range(len(self.orders))
+        masks, sub_envs = self.masks.view(np.int8), range(len(self.commands))
         outcomes = self.outcomes[["reward", "truncated", *info_keys]]
-        return [Row(self.observations[at], masks[at], outcomes[at : at + 1]) for at in copies]
+        return [Row(self.observations[at], masks[at], outcomes[at : at + 1]) for at in sub_envs]

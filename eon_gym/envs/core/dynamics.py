@@ -5,8 +5,7 @@ from typing import Any
 
 from eon_gym.builders.builder import PythonBuilder
 from eon_gym.builders.catalogue import BuilderSpec
-from eon_gym.compiled import Runnable, inline, kernel
-from eon_gym.compiled.structs import Flags, Singles
+from eon_gym.compiled import Flags, Runnable, Singles, inline, kernel
 from eon_gym.envs.core.arrays import StepArrays
 from eon_gym.envs.core.settings import LINK_FEATURES, EnvScenario
 from eon_gym.forests.admission import snr_margin
@@ -25,7 +24,7 @@ _HALF_MARGIN_DB = 2.0
 
 class Dynamics(Runnable):
     arrays: StepArrays
-    copy: int  # its row in those
+    sub_env: int  # its row in those
     simulation: Simulation
     serving: int  # the first actions: those that are neither moves nor `reject`
     episode_length: int
@@ -38,9 +37,9 @@ class Dynamics(Runnable):
     margins: int  # how many: none but under actual load
 
     def __init__(
-        self, scenario: EnvScenario, arrays: StepArrays, copy: int, simulation: Simulation
+        self, scenario: EnvScenario, arrays: StepArrays, sub_env: int, simulation: Simulation
     ) -> None:
-        self.arrays, self.copy, self.simulation = arrays, copy, simulation
+        self.arrays, self.sub_env, self.simulation = arrays, sub_env, simulation
         settings, widest = scenario.settings, scenario.optics.width(scenario.max_rate_gbps, 1)
         self.serving = scenario.serving_actions
         usual_length = 2**62 if scenario.trace else EPISODE_LENGTH
@@ -81,13 +80,13 @@ class Dynamics(Runnable):
 
 
 @inline
-def order_of(dynamics: Dynamics) -> int:
-    return dynamics.arrays.orders[dynamics.copy]
+def command_of(dynamics: Dynamics) -> int:
+    return dynamics.arrays.commands[dynamics.sub_env]
 
 
 @inline
 def any_fits(dynamics: Dynamics) -> bool:
-    mask, fits = dynamics.arrays.masks[dynamics.copy], False
+    mask, fits = dynamics.arrays.masks[dynamics.sub_env], False
     for action in range(dynamics.serving):
         fits |= mask[action]
     return fits
@@ -103,18 +102,20 @@ def refuse(dynamics: Dynamics) -> None:
 @inline
 def clear_outcome(dynamics: Dynamics) -> None:
     """Write the outcome of a step that concludes no request."""
-    arrays, copy = dynamics.arrays, dynamics.copy
-    arrays.outcomes[copy] = arrays.no_outcome[0]
-    arrays.outcomes[copy].episode_blocking = arrays.blocked[copy] / max(arrays.concluded[copy], 1)
+    arrays, sub_env = dynamics.arrays, dynamics.sub_env
+    arrays.outcomes[sub_env] = arrays.no_outcome[0]
+    arrays.outcomes[sub_env].episode_blocking = arrays.blocked[sub_env] / max(
+        arrays.concluded[sub_env], 1
+    )
 
 
 @kernel
 def report(dynamics: Dynamics) -> None:
     """Write the outcome of the request that was just concluded, from its row of the log."""
-    arrays, simulation, copy = dynamics.arrays, dynamics.simulation, dynamics.copy
-    row, out = simulation.log[(simulation.concluded - 1) % BATCH_SIZE], arrays.outcomes[copy]
-    arrays.concluded[copy] += 1
-    arrays.blocked[copy] += row.cause != SERVED
+    arrays, simulation, sub_env = dynamics.arrays, dynamics.simulation, dynamics.sub_env
+    row, out = simulation.log[(simulation.concluded - 1) % BATCH_SIZE], arrays.outcomes[sub_env]
+    arrays.concluded[sub_env] += 1
+    arrays.blocked[sub_env] += row.cause != SERVED
     clear_outcome(dynamics)
     out.request_done, out.blocked = True, row.cause != SERVED
     out.cause, out.cost, out.trees, out.turned_away = (
@@ -126,7 +127,7 @@ def report(dynamics: Dynamics) -> None:
     out.reward_blocking = -dynamics.blocking_weight if out.blocked else 0.0
     out.reward_cost = 0.0 - dynamics.cost_weight * min(row.cost / dynamics.worst_cost, 1.0)
     out.reward = out.reward_blocking + out.reward_cost
-    is_last = arrays.concluded[copy] >= dynamics.episode_length
+    is_last = arrays.concluded[sub_env] >= dynamics.episode_length
     out.truncated = is_last or not has_arrivals(simulation)
 
 
@@ -134,7 +135,7 @@ def report(dynamics: Dynamics) -> None:
 def next_request(dynamics: Dynamics) -> bool:
     """Bring in the next request. If the traffic has ended, leave one with no destination."""
     if not has_arrivals(dynamics.simulation):
-        dynamics.simulation.state.demand.size = 0
+        dynamics.simulation.state.request.size = 0
         return False
     arrive(dynamics.simulation)
     return True
@@ -142,23 +143,23 @@ def next_request(dynamics: Dynamics) -> bool:
 
 @inline
 def write_reject(dynamics: Dynamics, others_fit: bool) -> None:
-    mask = dynamics.arrays.masks[dynamics.copy]
+    mask = dynamics.arrays.masks[dynamics.sub_env]
     mask[len(mask) - 1] = dynamics.allow_reject or not others_fit
 
 
 @kernel
 def write_state(dynamics: Dynamics) -> int:
     """Write the request, the links and the transmitters. Returns where the id's parts begin."""
-    state, out = dynamics.simulation.state, dynamics.arrays.observations[dynamics.copy]
-    demand, spectrum = state.demand, state.spectrum
+    state, out = dynamics.simulation.state, dynamics.arrays.observations[dynamics.sub_env]
+    request, spectrum = state.request, state.spectrum
     nodes, links = state.network.graph.nodes, len(spectrum.used)
     for at in range(2 * nodes):
         out[at] = 0.0
-    out[demand.source] = demand.size > 0
-    for at in range(demand.size):
-        out[nodes + demand.destinations[at]] = 1.0
-    out[2 * nodes] = min(demand.rate_gbps / dynamics.max_rate_gbps, 1.0) if demand.size else 0.0
-    out[2 * nodes + 1] = demand.size / len(demand.destinations)
+    out[request.source] = request.size > 0
+    for at in range(request.size):
+        out[nodes + request.destinations[at]] = 1.0
+    out[2 * nodes] = min(request.rate_gbps / dynamics.max_rate_gbps, 1.0) if request.size else 0.0
+    out[2 * nodes + 1] = request.size / len(request.destinations)
     at = 2 * nodes + 2
     for link in range(links):
         out[at + link] = utilisation(spectrum, link)
@@ -167,7 +168,7 @@ def write_state(dynamics: Dynamics) -> int:
         out[at + 3 * links + link] = min(spectrum.long_run[link], 1.0)
     at += 4 * links
     for node in range(dynamics.margins_at - at):
-        out[at + node] = 1.0 - state.sending[node] / state.network.transmitters
+        out[at + node] = 1.0 - state.transmitters_in_use[node] / state.network.transmitters
     return dynamics.margins_at + dynamics.margins
 
 
@@ -181,7 +182,7 @@ def scaled_margin(state: State, forest: Forest, lit: int) -> float:
 @inline
 def clear_margins(dynamics: Dynamics) -> None:
     for action in range(dynamics.margins):
-        dynamics.arrays.observations[dynamics.copy, dynamics.margins_at + action] = 0.0
+        dynamics.arrays.observations[dynamics.sub_env, dynamics.margins_at + action] = 0.0
 
 
 @inline
@@ -189,4 +190,4 @@ def write_margin(dynamics: Dynamics, action: int, forest: Forest, lit: int) -> N
     """Of an action that fits, after `clear_margins`."""
     if dynamics.margins:
         margin = scaled_margin(dynamics.simulation.state, forest, lit)
-        dynamics.arrays.observations[dynamics.copy, dynamics.margins_at + action] = margin
+        dynamics.arrays.observations[dynamics.sub_env, dynamics.margins_at + action] = margin

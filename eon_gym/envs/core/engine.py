@@ -8,18 +8,18 @@ import gymnasium as gym
 import numpy as np
 
 from eon_gym.compiled import Struct, entry
-from eon_gym.compiled.copying import Blueprint, copied, copy_attributes
+from eon_gym.compiled.copying import CopyPlan, copied, copy_attributes
 from eon_gym.compiled.kernels import direct
 from eon_gym.compiled.structs import bytes_in
 from eon_gym.envs.core.arrays import BEGIN, GO_ON, IDLE, OBSERVE, StepArrays
-from eon_gym.envs.core.dynamics import Dynamics, order_of
+from eon_gym.envs.core.dynamics import Dynamics, command_of
 from eon_gym.envs.core.settings import EnvScenario
 from eon_gym.errors import InputError, warn_once
 from eon_gym.forests.light_forest import LightForest
-from eon_gym.interrupts import Pace, Threads
-from eon_gym.memory import free_bytes
 from eon_gym.simulation.loop import Simulation, needs_python
 from eon_gym.simulation.profiles import warn_about_builder
+from eon_gym.system.interrupts import ChunkSizer, Threads
+from eon_gym.system.memory import free_bytes
 
 _BYTES_BESIDE_STRUCTS = 140_000  # of a copy: its batch of requests, and Python's objects
 _BYTES_OF_SESSION = 400  # its rows in the table of connections, which grows by doubling
@@ -30,63 +30,66 @@ _REPLAYED = (
 )
 
 
-def _shares(copies: int, threads: int) -> Iterator[tuple[int, int]]:
+def _shares(sub_envs: int, threads: int) -> Iterator[tuple[int, int]]:
     """Ranges of copies that get smaller, so that the threads finish at nearly the same time."""
     start = 0
-    while start < copies:
-        stop = start + math.ceil((copies - start) / (1.5 * threads if threads > 1 else 1))
+    while start < sub_envs:
+        stop = start + math.ceil((sub_envs - start) / (1.5 * threads if threads > 1 else 1))
         yield start, stop
         start = stop
 
 
-class _Copies(Struct):
+class _SubEnvs(Struct):
     each: tuple[Dynamics, ...]
 
 
 @entry
-def _step(copies: _Copies, start: int, stop: int) -> int:
+def _step(sub_envs: _SubEnvs, start: int, stop: int) -> int:
     """Step some copies. Returns how many of them need more requests or table rows."""
     drained = 0
-    for copy in range(start, stop):
-        if order_of(copies.each[copy]) != IDLE:
-            copies.each[copy].run()
-        drained += needs_python(copies.each[copy].simulation)
+    for sub_env in range(start, stop):
+        if command_of(sub_envs.each[sub_env]) != IDLE:
+            sub_envs.each[sub_env].run()
+        drained += needs_python(sub_envs.each[sub_env].simulation)
     return drained
 
 
 class Engine:
     def __init__(
-        self, kind: type[Dynamics], scenario: EnvScenario, copies: int = 1, threads: int = 1
+        self, kind: type[Dynamics], scenario: EnvScenario, sub_envs: int = 1, threads: int = 1
     ) -> None:
         settings = self.settings = scenario.settings
         self.scenario, self.action_names = scenario, scenario.action_names
         self._check_trace()
         self._warn_about_builders(scenario)
-        if copies > 2:
-            self._check_memory(kind, copies)
-        self.scenarios = [scenario] * copies  # each at its copy's present load
-        self.arrays = StepArrays(copies, scenario.observation_size, len(self.action_names))
+        if sub_envs > 2:
+            self._check_memory(kind, sub_envs)
+        self.scenarios = [scenario] * sub_envs  # each at its copy's present load
+        self.arrays = StepArrays(sub_envs, scenario.observation_size, len(self.action_names))
         builders = *settings.builders, settings.warm_up_rule
         if any(map(callable, builders)) or settings.traffic:
             threads = 1  # all copies call the user's one function, so the order must not vary
-        self._threads, self._pace = Threads(min(threads, copies) - 1), Pace()
-        self._shares = list(_shares(copies, self._threads.count + 1))
+        self._threads, self._sizer = Threads(min(threads, sub_envs) - 1), ChunkSizer()
+        self._shares = list(_shares(sub_envs, self._threads.count + 1))
         self.simulations: list[Simulation] = []
         for start, stop in self._shares:
             first = scenario.simulation()
             self.simulations += [first, *map(first.sibling, range(1, stop - start))]
-        self.copies = [kind(scenario, self.arrays, *one) for one in enumerate(self.simulations)]
-        self._copies, self._drained = _Copies(), True
-        self._copies.each = tuple(self.copies)
-        self.has_python_candidates = bool(self.copies[0].python_candidates())
-        self._unready = set(range(copies))  # never reset, or stopped within a reset
-        self._blueprint: Blueprint | None = None
+        self.sub_envs = [kind(scenario, self.arrays, *one) for one in enumerate(self.simulations)]
+        self._sub_envs, self._drained = _SubEnvs(), True
+        self._sub_envs.each = tuple(self.sub_envs)
+        self.has_python_candidates = bool(self.sub_envs[0].python_candidates())
+        self._unready = set(range(sub_envs))  # never reset, or stopped within a reset
+        self._copy_plan: CopyPlan | None = None
         self._make_shortcuts()
 
     def _make_shortcuts(self) -> None:
         """What each step would else look up. None of it can be copied or pickled."""
-        self.rows, self._orders = self.arrays.rows(self.settings.info_keys), self.arrays.orders.data
-        self._kernel = direct(_step, _Copies, int, int)
+        self.rows, self._commands = (
+            self.arrays.rows(self.settings.info_keys),
+            self.arrays.commands.data,
+        )
+        self._kernel = direct(_step, _SubEnvs, int, int)
 
     def _check_trace(self) -> None:
         trace, length = self.scenario.trace, self.settings.episode_length or math.inf
@@ -102,25 +105,27 @@ class Engine:
         for builder in (*self.settings.builders, scenario.warm_up and self.settings.warm_up_rule):
             warn_about_builder(builder, profile)
 
-    def _check_memory(self, kind: type[Dynamics], copies: int) -> None:
+    def _check_memory(self, kind: type[Dynamics], sub_envs: int) -> None:
         pair = Engine(kind, self.scenario, 2)
-        each = bytes_in(pair._copies) - bytes_in(pair.copies[0]) + _BYTES_BESIDE_STRUCTS
+        each = bytes_in(pair._sub_envs) - bytes_in(pair.sub_envs[0]) + _BYTES_BESIDE_STRUCTS
         most = len(self.scenario.topology.links) * self.scenario.optics.slots
         each += _BYTES_OF_SESSION * int(min(self.scenario.load or most, most))
         each += bytes_in(pair.arrays)  # its row, and what a step returns of it
-        if (needed := copies * each) > (free := free_bytes()):
+        if (needed := sub_envs * each) > (free := free_bytes()):
             raise InputError(
-                f"{copies:,} copies need about {needed / 2**30:,.1f} GiB of memory, and "
+                f"{sub_envs:,} copies need about {needed / 2**30:,.1f} GiB of memory, and "
                 f"{free / 2**30:,.1f} GiB are free. That holds about {int(free / each):,}."
             )
 
-    def candidate(self, copy: int, action: int) -> LightForest | None:
+    def candidate(self, sub_env: int, action: int) -> LightForest | None:
         """The forest that an action leads to, or None if it blocks the request."""
-        return self.copies[copy].leads_to(action) if action < len(self.action_names) - 1 else None
+        return (
+            self.sub_envs[sub_env].leads_to(action) if action < len(self.action_names) - 1 else None
+        )
 
-    def is_waiting(self, copy: int) -> bool:
+    def has_request(self, sub_env: int) -> bool:
         """Whether a copy has a request to act on."""
-        return copy not in self._unready and self.simulations[copy].state.demand.size > 0
+        return sub_env not in self._unready and self.simulations[sub_env].state.request.size > 0
 
     def at_load(self, load: float) -> EnvScenario:
         """For `scenarios`."""
@@ -136,20 +141,20 @@ class Engine:
         With `continue_trace`, only copies in `from_start` go back on a trace that has not ended.
         """
         within = {
-            copy
-            for copy in (seeds if self.scenario.trace else ())
-            if copy not in from_start and self.is_waiting(copy)
+            sub_env
+            for sub_env in (seeds if self.scenario.trace else ())
+            if sub_env not in from_start and self.has_request(sub_env)
         }
         if not self.settings.continue_trace:
-            if any(self.arrays.concluded[copy] >= _A_GLANCE for copy in within):
+            if any(self.arrays.concluded[sub_env] >= _A_GLANCE for sub_env in within):
                 warn_once(_REPLAYED)
             within.clear()
 
         def warm_up(start: int, stop: int) -> int:
-            for copy in range(start, stop):
-                if copy in seeds and copy not in within:
-                    simulation, scenario = self.simulations[copy], self.scenarios[copy]
-                    simulation.start(scenario.traffic.batches(seeds[copy]))
+            for sub_env in range(start, stop):
+                if sub_env in seeds and sub_env not in within:
+                    simulation, scenario = self.simulations[sub_env], self.scenarios[sub_env]
+                    simulation.start(scenario.traffic.batches(seeds[sub_env]))
                     for _ in simulation.serve_all(self.settings.warm_up_rule, scenario.warm_up):
                         pass
                     if not simulation.available():
@@ -159,14 +164,14 @@ class Engine:
         self._unready.update(seeds)
         self._in_threads(warm_up)
         self.arrays.concluded[list(seeds)] = self.arrays.blocked[list(seeds)] = 0
-        self.arrays.orders[:] = IDLE
-        self.arrays.orders[list(seeds)] = BEGIN
-        self.arrays.orders[list(within)] = GO_ON
-        self._carry_out_orders()
+        self.arrays.commands[:] = IDLE
+        self.arrays.commands[list(seeds)] = BEGIN
+        self.arrays.commands[list(within)] = GO_ON
+        self._run_commands()
         self._unready.difference_update(seeds)
 
     def check_reset(self, besides: Container[int] = ()) -> None:
-        if any(copy not in besides for copy in self._unready):
+        if any(sub_env not in besides for sub_env in self._unready):
             raise gym.error.ResetNeeded("Call reset() first, for all copies.")
 
     def memo_for_fork(self) -> dict[int, Any]:
@@ -188,58 +193,64 @@ class Engine:
             return memo  # a user's object may have a state of its own
         constants = settings, self.scenario, *self.scenarios, self.action_names, self._shares
         memo.update({id(one): one for one in constants})
-        while not (self._blueprint and self._blueprint.copy_into(memo)):
-            self._blueprint = Blueprint(self._copies)
+        while not (self._copy_plan and self._copy_plan.copy_into(memo)):
+            self._copy_plan = CopyPlan(self._sub_envs)
         return memo
 
-    def redraw_future(self, copy: int, seed: int) -> None:
+    def redraw_future(self, sub_env: int, seed: int) -> None:
         rng = np.random.default_rng([seed, 1])  # not the stream of the episode with that seed
-        traffic, are_known = self.scenarios[copy].poisson, self.settings.sees_holding_times
-        self.simulations[copy].redraw_future(traffic, rng, keep_times=are_known)
+        traffic, are_known = self.scenarios[sub_env].poisson, self.settings.sees_holding_times
+        self.simulations[sub_env].redraw_future(traffic, rng, keep_times=are_known)
         self._drained = True
 
-    def step(self, copy: int | None = None) -> None:
-        """Carry out `arrays.orders`: of all copies, or of one."""
+    def step(self, sub_env: int | None = None) -> None:
+        """Carry out `arrays.commands`: of all copies, or of one."""
         if self._unready:
             self.check_reset()
-        self._carry_out_orders(copy)
+        self._run_commands(sub_env)
 
-    def act(self, copy: int, action: int) -> None:
+    def act(self, sub_env: int, action: int) -> None:
         """Step one copy. The usual case goes straight to the kernel."""
-        self._orders[copy] = action
+        self._commands[sub_env] = action
         if self._drained or self._unready or self.has_python_candidates:
-            if not self.simulations[copy].state.demand.size:
+            if not self.simulations[sub_env].state.request.size:
                 raise gym.error.ResetNeeded("No request is waiting: call reset() first.")
-            self.step(copy)
+            self.step(sub_env)
         else:
             self._drained = True  # in case of Ctrl-C
-            self._drained = self._kernel(self._copies, copy, copy + 1) > 0
+            self._drained = self._kernel(self._sub_envs, sub_env, sub_env + 1) > 0
 
-    def _carry_out_orders(self, copy: int | None = None) -> None:
+    def _run_commands(self, sub_env: int | None = None) -> None:
         if self._drained:
             for simulation in self.simulations:
                 simulation.available()
         self._drained = True  # in case a user's builder raises
-        drained = self._in_threads(self._run_paced) if copy is None else self._run(copy, copy + 1)
+        drained = (
+            self._in_threads(self._run_in_chunks)
+            if sub_env is None
+            else self._run(sub_env, sub_env + 1)
+        )
         self._drained = drained > 0
 
     def _run(self, start: int, stop: int) -> int:
-        drained = _step(self._copies, start, stop)
+        drained = _step(self._sub_envs, start, stop)
         if self.has_python_candidates:
-            orders = self.arrays.orders
-            moved = [copy for copy in range(start, stop) if orders[copy] not in (GO_ON, IDLE)]
+            commands = self.arrays.commands
+            moved = [
+                sub_env for sub_env in range(start, stop) if commands[sub_env] not in (GO_ON, IDLE)
+            ]
             try:
-                for one in map(self.copies.__getitem__, moved):
+                for one in map(self.sub_envs.__getitem__, moved):
                     for builder, forest in one.python_candidates():
-                        if one.simulation.state.demand.size:
+                        if one.simulation.state.request.size:
                             builder.fill(one.simulation.state, forest)
             finally:
-                orders[moved] = OBSERVE
-                _step(self._copies, start, stop)
+                commands[moved] = OBSERVE
+                _step(self._sub_envs, start, stop)
         return drained
 
-    def _run_paced(self, start: int, stop: int) -> int:
-        return sum(self._run(*piece) for piece in self._pace.pieces(start, stop))
+    def _run_in_chunks(self, start: int, stop: int) -> int:
+        return sum(self._run(*piece) for piece in self._sizer.pieces(start, stop))
 
     def _in_threads(self, work: Callable[[int, int], int]) -> int:
         """The sum of the work on each share of the copies. A thread that is free takes the next."""
@@ -261,7 +272,7 @@ class Engine:
         self._threads.stop()
 
     def __getstate__(self) -> dict[str, Any]:
-        unkept = dict.fromkeys(("_blueprint", "rows", "_orders", "_kernel"))
+        unkept = dict.fromkeys(("_copy_plan", "rows", "_commands", "_kernel"))
         return vars(self) | unkept | {"_drained": True}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -269,10 +280,10 @@ class Engine:
         self._make_shortcuts()
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        for each in (self.scenarios, self.simulations, self.copies):
+        for each in (self.scenarios, self.simulations, self.sub_envs):
             memo[id(each)] = copied(each, memo)
         memo[id(self._unready)] = self._unready.copy()
-        memo[id(self._threads)], memo[id(self._pace)] = Threads(self._threads.count), Pace()
+        memo[id(self._threads)], memo[id(self._sizer)] = Threads(self._threads.count), ChunkSizer()
         other = copy_attributes(self, memo, self.__getstate__())
         other._make_shortcuts()
         return other

@@ -4,11 +4,16 @@ import math
 
 import numpy as np
 
-from eon_gym.builders.builder import SharedParts
-from eon_gym.builders.priced.loss import Values, block_loss, update_values
-from eon_gym.builders.priced.placement import NO_LOSS, open_sides
+from eon_gym.builders.builder import SharedCaches
+from eon_gym.builders.priced.loss import CapacityLossModel, block_loss, update_loss_model
+from eon_gym.builders.priced.parameters import (
+    BALANCED_PRICING,
+    LOCAL_LOSS_WEIGHTS,
+    LossWeights,
+    Pricing,
+)
+from eon_gym.builders.priced.placement import NO_LOSS, free_edges
 from eon_gym.builders.priced.prices import Prices, priced_cost, update_prices
-from eon_gym.builders.priced.recipes import BALANCED_PRICING, LOCAL_VALUATION, Pricing, Valuation
 from eon_gym.compiled import Flags, Flags2, Floats2, Struct, floats, inline, kernel
 from eon_gym.envs.core.dynamics import Dynamics, any_fits, write_reject
 from eon_gym.forests.forest import PLACED, Forest, cost_of, links_in, same_placement
@@ -32,20 +37,20 @@ class Features(Struct):
     is_distinct: Flags  # [action] whether its forest is placed, and unlike all earlier ones
     prices: Prices
     balanced_prices: Prices
-    values: Values
-    local_values: Values
+    loss_model: CapacityLossModel
+    local_loss_model: CapacityLossModel
     links: Flags2  # [action, link] what each action uses; no links for a flat observation
 
     def __init__(
-        self, parts: SharedParts, forests: tuple[Forest, ...], actions: int, with_links: bool
+        self, caches: SharedCaches, forests: tuple[Forest, ...], actions: int, with_links: bool
     ) -> None:
         self.raw, self.forests = floats(actions, _FEATURES), forests
         self.is_distinct = np.zeros(actions, bool)
-        self.prices = parts.get(Prices, Pricing())
-        self.balanced_prices = parts.get(Prices, BALANCED_PRICING)
-        self.values = parts.get(Values, Valuation())
-        self.local_values = parts.get(Values, LOCAL_VALUATION)
-        self.links = np.zeros((actions, len(parts.topology.links) * with_links), bool)
+        self.prices = caches.get(Prices, Pricing())
+        self.balanced_prices = caches.get(Prices, BALANCED_PRICING)
+        self.loss_model = caches.get(CapacityLossModel, LossWeights())
+        self.local_loss_model = caches.get(CapacityLossModel, LOCAL_LOSS_WEIGHTS)
+        self.links = np.zeros((actions, len(caches.topology.links) * with_links), bool)
 
 
 @inline
@@ -77,7 +82,7 @@ def measure_shape(state: State, features: Features, action: int, forest: Forest)
     for tree in range(forest.size):
         levels += forest.modulation[tree] * forest.hops[tree]
         slots += forest.first_slot[tree] * forest.hops[tree]
-        sides += open_sides(state, forest, tree)
+        sides += free_edges(state, forest, tree)
     row[FITS], row[COST], row[LINKS], row[TREES] = 1, cost, links, forest.size
     row[MODULATION] = levels / (links * state.network.modulations)
     row[SLOT_POSITION] = slots / (links * state.network.slots)
@@ -126,20 +131,24 @@ def measure_forest(state: State, features: Features, action: int) -> None:
             return
     features.is_distinct[action] = True
     _measure_routing(state, features, action, forest)
-    update_values(state, features.values)
-    update_values(state, features.local_values)
+    update_loss_model(state, features.loss_model)
+    update_loss_model(state, features.local_loss_model)
     row = features.raw[action]
     for tree in range(forest.size):
-        row[CAPACITY_LOSS] += block_loss(state, features.values, forest, tree, math.inf)
-        row[LOCAL_LOSS] += block_loss(state, features.local_values, forest, tree, math.inf)
+        row[CAPACITY_LOSS] += block_loss(state, features.loss_model, forest, tree, math.inf)
+        row[LOCAL_LOSS] += block_loss(state, features.local_loss_model, forest, tree, math.inf)
 
 
 @kernel
 def write_actions(dynamics: Dynamics, features: Features, at: int) -> None:
     """Write the mask, and scale one feature after another into the observation from `at` on."""
-    raw, actions, out = features.raw, len(features.raw), dynamics.arrays.observations[dynamics.copy]
+    raw, actions, out = (
+        features.raw,
+        len(features.raw),
+        dynamics.arrays.observations[dynamics.sub_env],
+    )
     for action in range(actions):
-        dynamics.arrays.masks[dynamics.copy, action] = raw[action, FITS] > 0
+        dynamics.arrays.masks[dynamics.sub_env, action] = raw[action, FITS] > 0
     write_reject(dynamics, any_fits(dynamics))
     for feature in range(_FEATURES):
         start = at + feature * actions

@@ -16,7 +16,7 @@ from eon_gym.errors import printable
 from eon_gym.forests.light_forest import LightForest, LightTree
 from eon_gym.network.loading import network_title
 from eon_gym.network.topology import Topology
-from eon_gym.terminal import for_stdout
+from eon_gym.system.terminal import for_stdout
 from eon_gym.traffic.request import Request
 
 _INCHES, _DPI = (10.0, 4.0), 96

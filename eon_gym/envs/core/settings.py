@@ -10,7 +10,8 @@ from typing import Any, ClassVar
 from eon_gym.builders.catalogue import BuilderSpec, builder_name, path_choice
 from eon_gym.builders.priced.learned import builder_from_json
 from eon_gym.envs.core.arrays import INFO_KEYS
-from eon_gym.errors import InputError, flag, quote, real
+from eon_gym.errors import InputError, quote
+from eon_gym.errors.checks import flag, real
 from eon_gym.network.topology import Topology
 from eon_gym.optics.routing import check_path_count
 from eon_gym.settings.fields import among, function, setting, whole_from

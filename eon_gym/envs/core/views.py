@@ -30,9 +30,9 @@ def observation_space(engine: Engine) -> spaces.Space[Any]:
     return space_of(example)
 
 
-def observation(engine: Engine, copy: int) -> Observation:
+def observation(engine: Engine, sub_env: int) -> Observation:
     """In new arrays."""
-    flat = engine.rows[copy].observation.copy()
+    flat = engine.rows[sub_env].observation.copy()
     if engine.settings.observation == "flat":
         return flat
     topology = engine.scenario.topology
@@ -42,9 +42,9 @@ def observation(engine: Engine, copy: int) -> Observation:
         "link_length": (lengths / (lengths.max() or 1)).astype(np.float32),
         "link_source": topology.link_ends[:, 0].copy(),
         "link_target": topology.link_ends[:, 1].copy(),
-        "occupancy": engine.simulations[copy].state.spectrum.occupancy().view(np.int8),
+        "occupancy": engine.simulations[sub_env].state.spectrum.occupancy().view(np.int8),
     }
-    parts = engine.copies[copy].dict_observation(shared)
+    parts = engine.sub_envs[sub_env].dict_observation(shared)
     return (
         parts if engine.settings.keeps_grids else {key: parts[key].ravel() for key in sorted(parts)}
     )
@@ -54,7 +54,7 @@ def observations(engine: Engine) -> Observation:
     """Of all copies."""
     if engine.settings.observation == "flat":
         return engine.arrays.observations.copy()
-    each = [observation(engine, copy) for copy in range(len(engine.copies))]
+    each = [observation(engine, sub_env) for sub_env in range(len(engine.sub_envs))]
     return {key: np.array([one[key] for one in each]) for key in each[0]}
 
 
@@ -62,15 +62,15 @@ def flat_part(observation: Observation) -> Any:
     return observation["features"] if isinstance(observation, dict) else observation
 
 
-def one_of_batch(batch: Observation, copy: int) -> Observation:
+def one_of_batch(batch: Observation, sub_env: int) -> Observation:
     if isinstance(batch, dict):
-        return {key: part[copy] for key, part in batch.items()}
-    return batch[copy]
+        return {key: part[sub_env] for key, part in batch.items()}
+    return batch[sub_env]
 
 
-def outcome(engine: Engine, copy: int, shaped: bool = True) -> tuple[float, bool, Info]:
+def outcome(engine: Engine, sub_env: int, shaped: bool = True) -> tuple[float, bool, Info]:
     """One copy's reward, truncation and info after a step. `shaped`: by any `reward_function`."""
-    row, settings = engine.rows[copy], engine.settings
+    row, settings = engine.rows[sub_env], engine.settings
     values = row.outcome.item()
     info: Info = {"action_mask": row.mask.copy()}
     info.update(zip(settings.info_keys, values[2:]))  # noqa: B905 (`strict` takes time)
@@ -81,9 +81,9 @@ def outcome(engine: Engine, copy: int, shaped: bool = True) -> tuple[float, bool
     return values[0], values[1], info
 
 
-def first_info(engine: Engine, copy: int) -> Info:
+def first_info(engine: Engine, sub_env: int) -> Info:
     """One copy's info after a reset."""
-    info = outcome(engine, copy, shaped=False)[2]
+    info = outcome(engine, sub_env, shaped=False)[2]
     return info if engine.settings.info == "numeric" else {"action_mask": info["action_mask"]}
 
 
@@ -98,8 +98,8 @@ def rewards(engine: Engine, stepped: NDArray[np.bool_]) -> NDArray[np.float64]:
     """Of all copies. Only `stepped` copies have any."""
     found = engine.arrays.outcomes["reward"].copy()
     if engine.settings.reward_function is not None:
-        for copy in np.flatnonzero(stepped):
-            found[copy] = outcome(engine, int(copy))[0]
+        for sub_env in np.flatnonzero(stepped):
+            found[sub_env] = outcome(engine, int(sub_env))[0]
     return found
 
 
@@ -125,9 +125,9 @@ def first_infos(engine: Engine, chosen: NDArray[np.bool_]) -> Info:
 def checked_actions(engine: Engine, actions: object) -> NDArray[np.int64]:
     """One action of the space for each copy."""
     array, count = np.asarray(actions), len(engine.action_names)
-    if array.shape != engine.arrays.orders.shape or array.dtype.kind not in "iu":
+    if array.shape != engine.arrays.commands.shape or array.dtype.kind not in "iu":
         raise InputError(
-            f"Give {len(engine.copies)} whole numbers as actions, not {array.dtype} of shape "
+            f"Give {len(engine.sub_envs)} whole numbers as actions, not {array.dtype} of shape "
             f"{array.shape}."
         )
     if np.count_nonzero(array.astype(np.uint64) >= count):  # a negative one wraps around

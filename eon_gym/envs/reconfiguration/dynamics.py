@@ -4,22 +4,27 @@ import dataclasses
 import math
 from typing import cast
 
+from eon_gym.builders.priced.parameters import PLACEMENTS
 from eon_gym.builders.priced.placement import Placer
-from eon_gym.builders.priced.recipes import PLACEMENTS
-from eon_gym.compiled.kernels import entry, inline, kernel
-from eon_gym.compiled.structs import Ints, ints
+from eon_gym.compiled import Ints, entry, inline, ints, kernel
 from eon_gym.envs.core.arrays import BEGIN, GO_ON, OBSERVE, StepArrays
 from eon_gym.envs.core.dynamics import (
     clear_outcome,
+    command_of,
     next_request,
-    order_of,
     write_margin,
     write_state,
 )
 from eon_gym.envs.core.features import mask_action, measure_shape, saturating, write_actions
 from eon_gym.envs.core.settings import EnvScenario
-from eon_gym.envs.reconfiguration.plans import Plans, find_plans, follow_move, try_draft, undo_moves
-from eon_gym.envs.reconfiguration.regain import Regains, find_regains
+from eon_gym.envs.reconfiguration.plans import (
+    Plans,
+    find_plans,
+    follow_move,
+    try_forest,
+    undo_moves,
+)
+from eon_gym.envs.reconfiguration.proactive import ProactiveMoves, find_proactive_moves
 from eon_gym.envs.reconfiguration.settings import MOVE_FEATURES, ReconfigurationSettings
 from eon_gym.envs.selection import Selection, build_candidates, measure_candidates, take_candidate
 from eon_gym.forests.admission import ADMITTED
@@ -30,7 +35,7 @@ from eon_gym.simulation.loop import Simulation
 from eon_gym.simulation.retuning import lift, move_tree, set_down
 
 _PLANNED, _PLAN_MOVES, _PLAN_COST, _AHEAD, _REGAIN = range(len(MOVE_FEATURES))
-_MOST_PROVED, _MOST_DOUBTED = 4, 6  # plans, after either of which no more are tried out
+_MOST_PROVED, _MOST_FAILED = 4, 6  # plans, after either of which no more are tried out
 _HALF_GAIN = 1000.0  # in mean start positions
 
 
@@ -41,7 +46,7 @@ class Reconfiguration(Selection):
     can_prove: bool  # not with a candidate in Python, which no kernel can call
     plans: Plans
     is_following: bool  # the plans are the rest of some that have been begun
-    regains: Regains
+    proactive: ProactiveMoves
     held: Forest  # scratch
     trial: Forest  # scratch
     offered: int
@@ -49,28 +54,28 @@ class Reconfiguration(Selection):
     slots: Ints  # [offer] where it would go
 
     def __init__(
-        self, scenario: EnvScenario, arrays: StepArrays, copy: int, simulation: Simulation
+        self, scenario: EnvScenario, arrays: StepArrays, sub_env: int, simulation: Simulation
     ) -> None:
-        super().__init__(scenario, arrays, copy, simulation)
+        super().__init__(scenario, arrays, sub_env, simulation)
         settings, state = cast(ReconfigurationSettings, scenario.settings), simulation.state
         self.most_moves, self.move_weight = settings.moves, settings.move_weight
         self.looks_ahead, self.can_prove = settings.moves_ahead, not self.python_candidates()
-        placer = simulation.parts.get(Placer, PLACEMENTS["local"])
+        placer = simulation.caches.get(Placer, PLACEMENTS["local"])
         self.plans = Plans(simulation, placer, settings.moves)
-        self.regains = Regains(state, placer, settings.move_offers)
+        self.proactive = ProactiveMoves(state, placer, settings.move_offers)
         self.held, self.trial = Forest(state), Forest(state)
         self.trees, self.slots = ints(settings.move_offers), ints(settings.move_offers)
 
     @entry
     def run(self) -> None:
-        order = order_of(self)
-        if order != OBSERVE:
+        command = command_of(self)
+        if command != OBSERVE:
             clear_outcome(self)
-            if order == GO_ON:
+            if command == GO_ON:
                 return
-            if order == BEGIN:
-                self.regains.size = 0
-            if order == BEGIN or _act(self, order):
+            if command == BEGIN:
+                self.proactive.size = 0
+            if command == BEGIN or _act(self, command):
                 next_request(self)
                 self.is_following = False
             build_candidates(self)
@@ -82,7 +87,7 @@ class Reconfiguration(Selection):
     def moved_by(self, action: int) -> tuple[LightTree, LightTree] | None:
         if not 0 <= (offer := action - self.serving) < self.offered:
             return None
-        topology, row = self.simulation.parts.topology, int(self.trees[offer])
+        topology, row = self.simulation.caches.topology, int(self.trees[offer])
         tree = self.simulation.connections.light_tree(topology, row)
         return tree, dataclasses.replace(tree, first_slot=int(self.slots[offer]))
 
@@ -100,7 +105,7 @@ def _act(dynamics: Reconfiguration, action: int) -> bool:
     simulation.state.refusal = ADMITTED
     follow_move(dynamics.plans, tree, slot)
     dynamics.is_following = dynamics.plans.size > 0
-    out = dynamics.arrays.outcomes[dynamics.copy]
+    out = dynamics.arrays.outcomes[dynamics.sub_env]
     out.moves = 1
     out.reward = out.reward_move = 0.0 - dynamics.move_weight
     return False
@@ -126,16 +131,16 @@ def _ends_in_service(dynamics: Reconfiguration, plan: int) -> bool:
 @kernel
 def _plan(dynamics: Reconfiguration, left: int) -> None:
     """Keep the shortest plans that are proved to work."""
-    plans, proved, doubted = dynamics.plans, 0, 0
+    plans, proved, failed = dynamics.plans, 0, 0
     find_plans(dynamics.simulation, plans, left)
     for action in range(dynamics.serving):
         if dynamics.forests[action].status == ROUTED:
-            try_draft(dynamics.simulation, plans, dynamics.forests[action], left)
+            try_forest(dynamics.simulation, plans, dynamics.forests[action], left)
     for rank in range(plans.size):
-        if proved < _MOST_PROVED and doubted < _MOST_DOUBTED:
+        if proved < _MOST_PROVED and failed < _MOST_FAILED:
             works = not dynamics.can_prove or _ends_in_service(dynamics, plans.order[rank])
             plans.order[proved] = plans.order[rank]
-            proved, doubted = proved + works, doubted + (not works)
+            proved, failed = proved + works, failed + (not works)
     plans.size = proved
 
 
@@ -164,8 +169,8 @@ def _offer(dynamics: Reconfiguration, tree: int, slot: int) -> int:
 @kernel
 def _observe(dynamics: Reconfiguration) -> None:
     simulation, state, features = dynamics.simulation, dynamics.simulation.state, dynamics.features
-    out, at, fits = dynamics.arrays.observations[dynamics.copy], write_state(dynamics), False
-    left = dynamics.most_moves - simulation.moves if state.demand.size else 0
+    out, at, fits = dynamics.arrays.observations[dynamics.sub_env], write_state(dynamics), False
+    left = dynamics.most_moves - simulation.moves if state.request.size else 0
     out[at] = left / max(dynamics.most_moves, 1)
     measure_candidates(dynamics)
     for action in range(len(features.raw)):
@@ -182,13 +187,13 @@ def _observe(dynamics: Reconfiguration) -> None:
         _plan(dynamics, left)
     _offer_plans(dynamics)
     if left and dynamics.looks_ahead:
-        _offer_regains(dynamics)
+        _offer_proactive_moves(dynamics)
     write_actions(dynamics, features, at + 1)
 
 
 @inline
 def _write(dynamics: Reconfiguration, action: int, feature: int, value: float) -> None:
-    out, actions = dynamics.arrays.observations[dynamics.copy], len(dynamics.features.raw)
+    out, actions = dynamics.arrays.observations[dynamics.sub_env], len(dynamics.features.raw)
     out[len(out) - (len(MOVE_FEATURES) - feature) * actions + action] = value
 
 
@@ -207,15 +212,15 @@ def _offer_plans(dynamics: Reconfiguration) -> None:
 
 
 @inline
-def _offer_regains(dynamics: Reconfiguration) -> None:
-    regains, mean = dynamics.regains, 0.0
-    find_regains(dynamics.simulation, regains)
-    weights = regains.placer.values.weight
+def _offer_proactive_moves(dynamics: Reconfiguration) -> None:
+    proactive, mean = dynamics.proactive, 0.0
+    find_proactive_moves(dynamics.simulation, proactive)
+    weights = proactive.placer.loss_model.weight
     for route in range(len(weights)):
         mean += weights[route] / len(weights)
-    for rank in range(regains.size):
-        tree = tree_with_key(dynamics.simulation.connections, regains.keys[rank])
-        action = _offer(dynamics, tree, regains.slots[rank])
+    for rank in range(proactive.size):
+        tree = tree_with_key(dynamics.simulation.connections, proactive.keys[rank])
+        action = _offer(dynamics, tree, proactive.slots[rank])
         if action != NOWHERE:
             _write(dynamics, action, _AHEAD, 1.0)
-            _write(dynamics, action, _REGAIN, saturating(regains.gains[rank], _HALF_GAIN * mean))
+            _write(dynamics, action, _REGAIN, saturating(proactive.gains[rank], _HALF_GAIN * mean))

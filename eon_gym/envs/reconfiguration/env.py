@@ -27,4 +27,6 @@ class ReconfigurationEnv(SingleEnv):
     @property
     def offered_moves(self) -> tuple[tuple[LightTree, LightTree] | None, ...]:
         """For each action, the standing tree that it moves and that tree afterwards, or None."""
-        return tuple(map(self._engine.copies[self._copy].moved_by, range(len(self.action_names))))
+        return tuple(
+            map(self._engine.sub_envs[self._sub_env].moved_by, range(len(self.action_names)))
+        )

@@ -7,13 +7,12 @@ moves are tried on the real spectrum, and undone.
 
 import numpy as np
 
-from eon_gym.builders.priced.growth import Grower, grow_drafts
-from eon_gym.builders.priced.loss import update_values
-from eon_gym.builders.priced.placement import Placer, least_harm
+from eon_gym.builders.priced.growth import ForestGrower, grow_forests
+from eon_gym.builders.priced.loss import update_loss_model
+from eon_gym.builders.priced.parameters import BALANCED_PRICING, Pricing
+from eon_gym.builders.priced.placement import Placer, best_placement
 from eon_gym.builders.priced.prices import Prices, priced_cost, update_prices
-from eon_gym.builders.priced.recipes import BALANCED_PRICING, Pricing
-from eon_gym.compiled.kernels import inline, kernel
-from eon_gym.compiled.structs import (
+from eon_gym.compiled import (
     Flags,
     Floats,
     Ints,
@@ -22,15 +21,17 @@ from eon_gym.compiled.structs import (
     Words2,
     Words3,
     floats,
+    inline,
     ints,
+    kernel,
     words,
 )
 from eon_gym.forests.forest import NOWHERE, Forest, clear, graft_path, has_trees, meets
 from eon_gym.forests.state import State, link_sets, most_trees
 from eon_gym.network.paths import paths_between
 from eon_gym.network.routes import FAR
+from eon_gym.optics.availability import update_availability
 from eon_gym.optics.bits import NONE, copy_bits, first_block, has_bit, keep_starts, span, word_range
-from eon_gym.optics.survey import update_survey
 from eon_gym.simulation.connections import Connections, sort_key
 from eon_gym.simulation.loop import Simulation
 from eon_gym.simulation.retuning import is_admissible, lift, move_tree, set_down
@@ -53,14 +54,14 @@ class Plans(Struct):
     trees: Ints2  # [plan, move] in the table of connections
     slots: Ints2  # [plan, move] where it goes
     old_slots: Ints2  # [plan, move] where it was; only while the plan is tried
-    growers: tuple[Grower, ...]
+    growers: tuple[ForestGrower, ...]
     prices: Prices
     placer: Placer
     # Scratch:
     tried: int
     tried_size: Ints  # [draft tried] its number of trees
     tried_links: Words3  # [draft tried, tree, word]
-    draft: Forest
+    unplaced: Forest
     held: Forest
     reserved: Words2  # [link, word] for the draft's trees
     crossing: Ints  # the standing trees that meet the links of the tree on trial
@@ -69,18 +70,18 @@ class Plans(Struct):
     in_the_way: Ints  # [slot + 1] how many of those a block from there would meet
 
     def __init__(self, simulation: Simulation, placer: Placer, moves: int) -> None:
-        parts, state, guard = (
-            simulation.parts,
+        caches, state, guard = (
+            simulation.caches,
             simulation.state,
-            simulation.parts.optics.guard_slots,
+            simulation.caches.optics.guard_slots,
         )
         self.order, self.length = ints(_MOST_PLANS), ints(_MOST_PLANS)
         self.price, self.tried_size = floats(_MOST_PLANS), ints(_MOST_PLANS)
-        self.tried_links = link_sets(state, _MOST_PLANS, len(state.demand.destinations))
+        self.tried_links = link_sets(state, _MOST_PLANS, len(state.request.destinations))
         self.trees, self.slots, self.old_slots = (ints(_MOST_PLANS, moves) for _ in range(3))
-        self.growers = tuple(parts.get(Grower, pricing, True) for pricing in _PRICINGS)
-        self.prices = parts.get(Prices, BALANCED_PRICING)
-        self.placer, self.draft, self.held = placer, Forest(state), Forest(state)
+        self.growers = tuple(caches.get(ForestGrower, pricing, True) for pricing in _PRICINGS)
+        self.prices = caches.get(Prices, BALANCED_PRICING)
+        self.placer, self.unplaced, self.held = placer, Forest(state), Forest(state)
         self.reserved = words(*state.spectrum.free.shape)
         self.crossing = ints(len(state.spectrum.used) * state.network.slots // (1 + guard))
         self.is_on_trial = np.zeros(len(state.spectrum.used), bool)
@@ -89,45 +90,47 @@ class Plans(Struct):
 
 @kernel
 def find_plans(simulation: Simulation, plans: Plans, most: int) -> None:
-    """Begin anew, with drafts of its own. `try_draft` may add more."""
+    """Begin anew, with drafts of its own. `try_forest` may add more."""
     state, plans.size, plans.tried = simulation.state, 0, 0
     update_prices(state, plans.prices)
-    update_values(state, plans.placer.values)
+    update_loss_model(state, plans.placer.loss_model)
     for source in range(len(plans.growers)):
-        grow_drafts(state, plans.growers[source])
+        grow_forests(state, plans.growers[source])
         for at in range(plans.growers[source].size):
-            try_draft(simulation, plans, plans.growers[source].drafts[at], most)
-    paths, demand = state.network.paths, state.demand
-    for path in paths_between(paths, demand.source, demand.destinations[0]):
-        if demand.size == 1:
-            clear(state, plans.draft)
-            graft_path(state, plans.draft, 0, paths, path)
-            try_draft(simulation, plans, plans.draft, most)
+            try_forest(simulation, plans, plans.growers[source].unplaced_forests[at], most)
+    paths, request = state.network.paths, state.request
+    for path in paths_between(paths, request.source, request.destinations[0]):
+        if request.size == 1:
+            clear(state, plans.unplaced)
+            graft_path(state, plans.unplaced, 0, paths, path)
+            try_forest(simulation, plans, plans.unplaced, most)
 
 
 @kernel
-def try_draft(simulation: Simulation, plans: Plans, draft: Forest, most: int) -> None:
+def try_forest(simulation: Simulation, plans: Plans, unplaced: Forest, most: int) -> None:
     """Keep a plan of at most so many moves for a forest, if it is new and one is found."""
-    is_new = plans.tried < _MOST_PLANS and draft.size <= most_trees(simulation.state)
+    is_new = plans.tried < _MOST_PLANS and unplaced.size <= most_trees(simulation.state)
     plan = plans.size
     for at in range(plans.tried):
-        is_new &= not has_trees(draft, plans.tried_links[at], plans.tried_size[at])
+        is_new &= not has_trees(unplaced, plans.tried_links[at], plans.tried_size[at])
     if not is_new:
         return
-    for tree in range(draft.size):
-        copy_bits(draft.link_set[tree], plans.tried_links[plans.tried, tree])
-    plans.tried_size[plans.tried], plans.length[plan], fits = draft.size, 0, True
+    for tree in range(unplaced.size):
+        copy_bits(unplaced.link_set[tree], plans.tried_links[plans.tried, tree])
+    plans.tried_size[plans.tried], plans.length[plan], fits = unplaced.size, 0, True
     plans.tried += 1
-    for tree in range(draft.size):
+    for tree in range(unplaced.size):
         fits = (
-            fits and draft.modulation[tree] > 0 and _make_room(simulation, plans, draft, tree, most)
+            fits
+            and unplaced.modulation[tree] > 0
+            and _make_room(simulation, plans, unplaced, tree, most)
         )
     undo_moves(simulation, plans, plan, 0, plans.length[plan])
     for link in range(len(plans.reserved)):
         for word in range(plans.reserved.shape[1]):
             plans.reserved[link, word] = NONE
     if fits and plans.length[plan]:
-        plans.price[plan] = priced_cost(plans.prices, draft, False)
+        plans.price[plan] = priced_cost(plans.prices, unplaced, False)
         rank, key = plans.size, (plans.length[plan], plans.price[plan])
         while (
             rank and (plans.length[plans.order[rank - 1]], plans.price[plans.order[rank - 1]]) > key
@@ -146,14 +149,16 @@ def undo_moves(simulation: Simulation, plans: Plans, plan: int, first: int, stop
 
 
 @kernel
-def _reserve(state: State, plans: Plans, draft: Forest, tree: int, first: int) -> None:
+def _reserve(state: State, plans: Plans, unplaced: Forest, tree: int, first: int) -> None:
     """Reserve a block for a tree of the draft, or give up one that is reserved."""
-    stop = first + draft.width[tree]
-    for hop in range(draft.hops[tree]):
-        link = draft.links[tree, hop]
+    stop = first + unplaced.width[tree]
+    for hop in range(unplaced.hops[tree]):
+        link = unplaced.links[tree, hop]
         for word in word_range(first, stop):
             flipped = plans.reserved[link, word] ^ span(word, first, stop)
-            plans.reserved[link, word] = plans.reserved[state.network.twin[link], word] = flipped
+            plans.reserved[link, word] = plans.reserved[state.network.shared_with[link], word] = (
+                flipped
+            )
 
 
 @inline
@@ -164,10 +169,10 @@ def _leave_out_reserved(state: State, plans: Plans, forest: Forest, tree: int) -
 
 
 @kernel
-def _count_in_the_way(simulation: Simulation, plans: Plans, draft: Forest, tree: int) -> None:
+def _count_in_the_way(simulation: Simulation, plans: Plans, unplaced: Forest, tree: int) -> None:
     state, table, counts = simulation.state, simulation.connections, plans.in_the_way
     for link in range(len(plans.is_on_trial)):
-        plans.is_on_trial[link] = meets(state, draft, tree, link)
+        plans.is_on_trial[link] = meets(state, unplaced, tree, link)
     for slot in range(len(counts)):
         counts[slot] = 0
     plans.crossed = 0
@@ -179,12 +184,12 @@ def _count_in_the_way(simulation: Simulation, plans: Plans, draft: Forest, tree:
         if link != NOWHERE:
             plans.crossing[plans.crossed] = other
             plans.crossed += 1
-            counts[max(first - draft.width[tree] + 1, 0)] += 1
+            counts[max(first - unplaced.width[tree] + 1, 0)] += 1
             counts[first + width] -= 1
     for word in range(len(state.row)):
         state.row[word] = span(word, 0, state.network.slots)
-    _leave_out_reserved(state, plans, draft, tree)
-    keep_starts(state.row, draft.width[tree])
+    _leave_out_reserved(state, plans, unplaced, tree)
+    keep_starts(state.row, unplaced.width[tree])
     total = 0
     for slot in range(state.network.slots):
         total += counts[slot]
@@ -192,20 +197,22 @@ def _count_in_the_way(simulation: Simulation, plans: Plans, draft: Forest, tree:
 
 
 @kernel
-def _make_room(simulation: Simulation, plans: Plans, draft: Forest, tree: int, most: int) -> bool:
+def _make_room(
+    simulation: Simulation, plans: Plans, unplaced: Forest, tree: int, most: int
+) -> bool:
     """Reserve a block for one tree, and add the moves that clear it to the plan on trial."""
     state, plan = simulation.state, plans.size
     before = plans.length[plan]
-    _count_in_the_way(simulation, plans, draft, tree)
+    _count_in_the_way(simulation, plans, unplaced, tree)
     for count in range(most - before + 1):
         for first in range(state.network.slots):
             if plans.in_the_way[first] == count:
-                _reserve(state, plans, draft, tree, first)
-                if _clear(simulation, plans, first, first + draft.width[tree]):
+                _reserve(state, plans, unplaced, tree, first)
+                if _clear(simulation, plans, first, first + unplaced.width[tree]):
                     return True
                 undo_moves(simulation, plans, plan, before, plans.length[plan])
                 plans.length[plan] = before
-                _reserve(state, plans, draft, tree, first)
+                _reserve(state, plans, unplaced, tree, first)
     return False
 
 
@@ -220,8 +227,8 @@ def _clear(simulation: Simulation, plans: Plans, first: int, stop: int) -> bool:
         _leave_out_reserved(state, plans, held, 0)
         can_go = first_block(state.row, held.width[0], 0) != NOWHERE
         if can_go:
-            update_survey(state.survey, state.spectrum)
-            least_harm(state, plans.placer, held, 0)
+            update_availability(state.availability, state.spectrum)
+            best_placement(state, plans.placer, held, 0)
             can_go = is_admissible(state, held)
         set_down(state, table, tree, held, held.first_slot[0] if can_go else old)
         if not can_go:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from eon_gym.envs.core.features import ACTION_FEATURES
 from eon_gym.envs.core.settings import MAX_ACTIONS, EnvSettings
 from eon_gym.envs.selection import SelectionSettings
-from eon_gym.errors import flag, real
+from eon_gym.errors.checks import flag, real
 from eon_gym.network.topology import Topology
 from eon_gym.settings.fields import setting, whole_from, with_default
 

@@ -6,8 +6,7 @@ from typing import Any, cast
 import numpy as np
 
 from eon_gym.builders.catalogue import BuilderSpec, make_builder
-from eon_gym.compiled.kernels import entry, inline, kernel
-from eon_gym.compiled.structs import (
+from eon_gym.compiled import (
     Flags,
     Flags2,
     Floats2,
@@ -15,8 +14,11 @@ from eon_gym.compiled.structs import (
     Singles,
     Singles2,
     Words2,
+    entry,
     floats,
+    inline,
     ints,
+    kernel,
     words,
 )
 from eon_gym.envs.core.arrays import BEGIN, GO_ON, OBSERVE, StepArrays
@@ -25,8 +27,8 @@ from eon_gym.envs.core.dynamics import (
     any_fits,
     clear_margins,
     clear_outcome,
+    command_of,
     next_request,
-    order_of,
     refuse,
     report,
     scaled_margin,
@@ -62,27 +64,27 @@ class RouteSlot(Dynamics):
     leaves: Floats2  # [link, slot] when it is freed; no links unless holding times are shown
 
     def __init__(
-        self, scenario: EnvScenario, arrays: StepArrays, copy: int, simulation: Simulation
+        self, scenario: EnvScenario, arrays: StepArrays, sub_env: int, simulation: Simulation
     ) -> None:
-        super().__init__(scenario, arrays, copy, simulation)
-        settings, parts = cast(RouteSlotSettings, scenario.settings), simulation.parts
-        self.routes, timed = RouteSet(parts, settings.path_choice), settings.show_holding
+        super().__init__(scenario, arrays, sub_env, simulation)
+        settings, caches = cast(RouteSlotSettings, scenario.settings), simulation.caches
+        self.routes, timed = RouteSet(caches, settings.path_choice), settings.show_holding
         simulation.state.adapts_formats = False  # an action's width must not depend on its slot
         self.time_unit = scenario.time_unit if timed else 1.0
         self.leaves = floats(len(scenario.topology.links) * timed, settings.slots)
         if settings.shortlist:
             unit, self.is_short = self.time_unit if timed else None, True
-            self.shortlist = Shortlist(parts, settings.routes, settings.shortlist, unit)
+            self.shortlist = Shortlist(caches, settings.routes, settings.shortlist, unit)
 
     @entry
     def run(self) -> None:
-        order, state = order_of(self), self.simulation.state
-        if order != OBSERVE:
+        command, state = command_of(self), self.simulation.state
+        if command != OBSERVE:
             clear_outcome(self)
-            if order in (BEGIN, GO_ON) or _act(self):
-                if order >= 0:
+            if command in (BEGIN, GO_ON) or _act(self):
+                if command >= 0:
                     report(self)
-                if order != GO_ON:
+                if command != GO_ON:
                     next_request(self)
                 find_routes(state, self.routes)
             find_starts(state, self.routes)
@@ -92,12 +94,12 @@ class RouteSlot(Dynamics):
         return tuple(self._shown(forest) for forest in self.routes.forests)
 
     def _shown(self, forest: Forest) -> LightForest | None:
-        topology, state = self.simulation.parts.topology, self.simulation.state
+        topology, state = self.simulation.caches.topology, self.simulation.state
         lit = int((forest.first_slot[: forest.size] != NOWHERE).sum())
         return None if forest.status == UNROUTED else light_forest(topology, state, forest, lit)
 
     def leads_to(self, action: int) -> LightForest | None:
-        if not self.arrays.masks[self.copy, action]:
+        if not self.arrays.masks[self.sub_env, action]:
             return None
         route, slot = _block_of.py_func(self, action)  # type: ignore[attr-defined]
         forest, tree = self.routes.forests[route], self.routes.placed
@@ -122,14 +124,14 @@ class RouteSlot(Dynamics):
             own["block_snr_margin"] = np.zeros((count, slots), np.float32)
             _describe_margins(self, own["block_snr_margin"])
         if len(self.leaves):
-            left = np.maximum(self.leaves - self.simulation.state.demand.begins, 0)
+            left = np.maximum(self.leaves - self.simulation.state.request.begins, 0)
             own["slot_time_left"] = (left / self.time_unit).clip(max=1e9).astype(np.float32)
             own["slot_time_left"] /= 1 + own["slot_time_left"]
         return shared | own
 
     def action_like(self, builder: BuilderSpec) -> int:
         simulation = self.simulation
-        make_builder(simulation.parts, builder).run(simulation.state, simulation.forest)
+        make_builder(simulation.caches, builder).run(simulation.state, simulation.forest)
         wanted, slots = simulation.forest, simulation.state.network.slots
         for route, forest in enumerate(self.routes.forests if wanted.status == PLACED else ()):
             if forest.status != UNROUTED and (forest.link_set[0] == wanted.link_set[0]).all():
@@ -141,11 +143,11 @@ class RouteSlot(Dynamics):
         if (seen := views.get(view)) is None:
             arrays = StepArrays(1, view.observation_size, len(view.action_names))
             seen = views[view] = RouteSlot(view, arrays, 0, self.simulation)
-            seen.routes, arrays.orders[0] = self.routes, OBSERVE
+            seen.routes, arrays.commands[0] = self.routes, OBSERVE
         seen.run()
         action, slots = choose(seen.arrays.observations[0], seen.arrays.masks[0]), view.optics.slots
         if not seen.shortlist.size:  # no block leaves room for the later trees, but the mask rules
-            return int(self.arrays.masks[self.copy].argmax())
+            return int(self.arrays.masks[self.sub_env].argmax())
         if action >= seen.shortlist.size:
             return len(self.routes.forests) * slots
         return int(seen.shortlist.route[action] * slots + seen.shortlist.slot[action])
@@ -162,7 +164,11 @@ def _block_of(dynamics: RouteSlot, action: int) -> tuple[int, int]:
 @kernel
 def _act(dynamics: RouteSlot) -> bool:
     """Take the copy's action, and say whether that concludes the request."""
-    action, routes, mask = order_of(dynamics), dynamics.routes, dynamics.arrays.masks[dynamics.copy]
+    action, routes, mask = (
+        command_of(dynamics),
+        dynamics.routes,
+        dynamics.arrays.masks[dynamics.sub_env],
+    )
     if action == len(mask) - 1 or not mask[action]:
         if routes.chosen == NOWHERE or any_fits(dynamics):
             refuse(dynamics)
@@ -183,7 +189,10 @@ def _act(dynamics: RouteSlot) -> bool:
 @kernel
 def _observe(dynamics: RouteSlot) -> None:
     state, routes = dynamics.simulation.state, dynamics.routes
-    out, mask = dynamics.arrays.observations[dynamics.copy], dynamics.arrays.masks[dynamics.copy]
+    out, mask = (
+        dynamics.arrays.observations[dynamics.sub_env],
+        dynamics.arrays.masks[dynamics.sub_env],
+    )
     at = write_state(dynamics)
     out[at] = routes.chosen != NOWHERE
     if len(dynamics.leaves):
@@ -216,10 +225,12 @@ def _write_margin(dynamics: RouteSlot, at: int, block: tuple[int, int]) -> None:
 @kernel
 def _write_times(dynamics: RouteSlot, at: int) -> None:
     """The request's holding time, and each link's mean over its slots of the time left."""
-    state, out = dynamics.simulation.state, dynamics.arrays.observations[dynamics.copy]
-    now, leaves, unit = state.demand.begins, dynamics.leaves, dynamics.time_unit
+    state, out = dynamics.simulation.state, dynamics.arrays.observations[dynamics.sub_env]
+    now, leaves, unit = state.request.begins, dynamics.leaves, dynamics.time_unit
     paint_departures(state, dynamics.simulation.connections, leaves)
-    out[at] = max(1.0 - unit / (unit + state.demand.ends - now), 0.0) if state.demand.size else 0.0
+    out[at] = (
+        max(1.0 - unit / (unit + state.request.ends - now), 0.0) if state.request.size else 0.0
+    )
     for link in range(len(leaves)):
         total = 0.0
         for slot in range(leaves.shape[1]):
@@ -231,7 +242,10 @@ def _write_times(dynamics: RouteSlot, at: int) -> None:
 def _write_routes(dynamics: RouteSlot) -> bool:
     """Write the mask and each route's features, and say whether anything fits."""
     network, routes, fits = dynamics.simulation.state.network, dynamics.routes, False
-    out, mask = dynamics.arrays.observations[dynamics.copy], dynamics.arrays.masks[dynamics.copy]
+    out, mask = (
+        dynamics.arrays.observations[dynamics.sub_env],
+        dynamics.arrays.masks[dynamics.sub_env],
+    )
     count, tree = len(routes.forests), routes.placed
     begin = len(out) - count * _FEATURES
     for at in range(begin, len(out)):

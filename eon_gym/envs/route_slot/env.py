@@ -35,4 +35,4 @@ class RouteSlotEnv(SingleEnv):
     @property
     def routes(self) -> tuple[LightForest | None, ...]:
         """None where there is no such route. A tree that is not yet placed has `first_slot` -1."""
-        return cast(RouteSlot, self._engine.copies[self._copy]).route_forests()
+        return cast(RouteSlot, self._engine.sub_envs[self._sub_env]).route_forests()

@@ -1,10 +1,9 @@
 """The routes of the waiting request, and where the tree whose turn it is may start on each."""
 
-from eon_gym.builders.builder import SharedParts
-from eon_gym.builders.priced.growth import Grower, grow_drafts
-from eon_gym.builders.priced.recipes import Pricing
-from eon_gym.compiled.kernels import inline, kernel
-from eon_gym.compiled.structs import Floats, Ints2, Struct, Words2, floats, ints, words
+from eon_gym.builders.builder import SharedCaches
+from eon_gym.builders.priced.growth import ForestGrower, grow_forests
+from eon_gym.builders.priced.parameters import Pricing
+from eon_gym.compiled import Floats, Ints2, Struct, Words2, floats, inline, ints, kernel, words
 from eon_gym.forests.admission import ADMITTED, admits, note_refusal
 from eon_gym.forests.fitting import open_slots
 from eon_gym.forests.forest import (
@@ -40,61 +39,63 @@ _BY_KM, _BY_HOPS = ORDERS.index("km"), ORDERS.index("hops")
 
 class RouteSet(Struct):
     paths: PairPaths
-    growers: tuple[Grower, ...]
+    growers: tuple[ForestGrower, ...]
     order: int  # in ORDERS
     size: int
     forests: tuple[Forest, ...]  # [route] ROUTED, or else there is no such route
     chosen: int  # the route whose first tree has been placed, or NOWHERE
     placed: int  # trees of it
     starts: Words2  # [route, word] the slots at which its next tree may start
-    drafts: Ints2  # scratch [route, 2] a grower and its draft
+    unplaced_forests: Ints2  # scratch [route, 2] a grower and its draft
     keys: Floats  # scratch [route] by which those are sorted
 
-    def __init__(self, parts: SharedParts, choice: PathChoice) -> None:
-        state, count = parts.state, choice.paths
-        self.paths = pair_paths(parts.topology, parts.optics, choice)
-        pricings = PRICINGS[: 2 + count // 4] if len(state.demand.destinations) > 1 else ()
-        self.growers = tuple(parts.get(Grower, pricing) for pricing in pricings)
+    def __init__(self, caches: SharedCaches, choice: PathChoice) -> None:
+        state, count = caches.state, choice.paths
+        self.paths = pair_paths(caches.topology, caches.optics, choice)
+        pricings = PRICINGS[: 2 + count // 4] if len(state.request.destinations) > 1 else ()
+        self.growers = tuple(caches.get(ForestGrower, pricing) for pricing in pricings)
         self.order, self.chosen = ORDERS.index(choice.order), NOWHERE
         self.forests = tuple(Forest(state) for _ in range(count))
         self.starts = words(count, len(state.row))
-        self.drafts = ints(count, 2)
+        self.unplaced_forests = ints(count, 2)
         self.keys = floats(count)
 
 
 @kernel
 def find_routes(state: State, routes: RouteSet) -> None:
     """For a new request: one destination's paths, or a group's forests."""
-    demand, routes.size, routes.chosen, routes.placed = state.demand, 0, NOWHERE, 0
-    if demand.size == 1:
-        for path in paths_of(routes.paths, demand.source, demand.destinations[0]):
+    request, routes.size, routes.chosen, routes.placed = state.request, 0, NOWHERE, 0
+    if request.size == 1:
+        for path in paths_of(routes.paths, request.source, request.destinations[0]):
             forest = routes.forests[routes.size]
             forest.size = 0
             add_lightpath(state, forest, routes.paths, path)
             forest.status = ROUTED if forest.modulation[0] else UNROUTED
             forest.first_slot[0] = NOWHERE
             routes.size += 1
-    elif demand.size:
+    elif request.size:
         _find_forests(state, routes)
     for route in range(routes.size, len(routes.forests)):
         routes.forests[route].status = UNROUTED
 
 
 @inline
-def _draft(routes: RouteSet, route: int) -> Forest:
-    return routes.growers[routes.drafts[route, 0]].drafts[routes.drafts[route, 1]]
+def _unplaced(routes: RouteSet, route: int) -> Forest:
+    return routes.growers[routes.unplaced_forests[route, 0]].unplaced_forests[
+        routes.unplaced_forests[route, 1]
+    ]
 
 
 @kernel
 def _find_forests(state: State, routes: RouteSet) -> None:
     for source in range(len(routes.growers)):
         if routes.size < len(routes.forests):
-            grow_drafts(state, routes.growers[source])
+            grow_forests(state, routes.growers[source])
             for at in range(routes.growers[source].size):
                 _admit(state, routes, source, at)
     for route in range(routes.size):
         forest = routes.forests[route]
-        copy_forest(state, _draft(routes, route), forest)
+        copy_forest(state, _unplaced(routes, route), forest)
         forest.status = ROUTED
         unplace(forest, 0)
 
@@ -108,20 +109,24 @@ def unplace(forest: Forest, first_tree: int) -> None:
 @kernel
 def _admit(state: State, routes: RouteSet, source: int, at: int) -> None:
     """Sort a draft among the routes, if it is new and there is a place for it."""
-    draft, route = routes.growers[source].drafts[at], routes.size
+    unplaced, route = routes.growers[source].unplaced_forests[at], routes.size
     if route == len(routes.forests):
         return
     for earlier in range(route):
-        if same_routing(_draft(routes, earlier), draft):
+        if same_routing(_unplaced(routes, earlier), unplaced):
             return
-    key = float(links_in(draft) if routes.order == _BY_HOPS else cost_of(draft))
-    key = _km_in(state, draft) if routes.order == _BY_KM else key
+    key = float(links_in(unplaced) if routes.order == _BY_HOPS else cost_of(unplaced))
+    key = _km_in(state, unplaced) if routes.order == _BY_KM else key
     while route and routes.keys[route - 1] > key:
         routes.keys[route] = routes.keys[route - 1]
         for column in range(2):
-            routes.drafts[route, column] = routes.drafts[route - 1, column]
+            routes.unplaced_forests[route, column] = routes.unplaced_forests[route - 1, column]
         route -= 1
-    routes.keys[route], routes.drafts[route, 0], routes.drafts[route, 1] = key, source, at
+    routes.keys[route], routes.unplaced_forests[route, 0], routes.unplaced_forests[route, 1] = (
+        key,
+        source,
+        at,
+    )
     routes.size += 1
 
 
@@ -160,7 +165,7 @@ def find_starts(state: State, routes: RouteSet) -> None:
         if may:
             open_slots(state, routes.forests[route], routes.placed)
             keep_starts(state.row, routes.forests[route].width[routes.placed])
-            if state.network.vets:
+            if state.network.has_admission_checks:
                 _keep_admitted(state, routes.forests[route], routes.placed)
         for word in range(len(state.row)):
             routes.starts[route, word] = state.row[word] if may else NONE

@@ -7,8 +7,9 @@ from typing import Any
 from eon_gym.builders.catalogue import UNICAST_RULES, BuilderSpec, path_choice
 from eon_gym.envs.core.settings import EnvSettings
 from eon_gym.envs.route_slot.shortlist import POWERS, SHORTLIST_FEATURES, TIMED_FEATURES
-from eon_gym.errors import InputError, flag, quote
-from eon_gym.limits import MAX_TIMED_SLOTS
+from eon_gym.errors import InputError, quote
+from eon_gym.errors.checks import flag
+from eon_gym.errors.limits import MAX_TIMED_SLOTS
 from eon_gym.network.topology import Topology
 from eon_gym.optics.routing import MAX_ROUTES, ORDERS, PathChoice, check_path_count
 from eon_gym.settings.fields import among, setting, whole_from, with_default

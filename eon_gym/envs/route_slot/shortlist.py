@@ -2,14 +2,19 @@
 
 import math
 
-from eon_gym.builders.builder import SharedParts
-from eon_gym.builders.priced.placement import NO_LOSS, open_sides
+from eon_gym.builders.builder import SharedCaches
+from eon_gym.builders.priced.pair_loss import (
+    FeasiblePlacements,
+    pair_loss,
+    scarcity,
+    try_tree,
+    update_feasible,
+)
+from eon_gym.builders.priced.parameters import Pricing
+from eon_gym.builders.priced.placement import NO_LOSS, free_edges
 from eon_gym.builders.priced.prices import Prices, priced_cost, update_prices
-from eon_gym.builders.priced.recipes import Pricing
-from eon_gym.builders.priced.room import Room, block_harm, scarcity, try_tree, update_room
-from eon_gym.builders.priced.timed_harm import TimedValues, timed_harm, update_timed_values
-from eon_gym.compiled.kernels import inline, kernel
-from eon_gym.compiled.structs import (
+from eon_gym.builders.priced.timed_loss import TimedLossModel, timed_loss, update_timed_model
+from eon_gym.compiled import (
     Floats,
     Floats2,
     Ints,
@@ -18,7 +23,9 @@ from eon_gym.compiled.structs import (
     Words,
     Words2,
     floats,
+    inline,
     ints,
+    kernel,
 )
 from eon_gym.envs.core.features import HALF_COST, HALF_LINKS, HALF_TREES, saturating
 from eon_gym.envs.route_slot.routes import RouteSet, unplace
@@ -48,13 +55,13 @@ _PRICING = Pricing(utilisation=0.5, long_run=12.0, slot=0.0, width_power=0.75)
 _OPEN_SIDES = 0.5  # harm is 1 + this × the share of a block's sides that touch a free slot
 _UNTIMED = len(SHORTLIST_FEATURES)
 _MEMORY = 128  # trees
-_FACTOR, _PRICE, _PRESENT_PRICE, _LATER_HARM, _STARTS, _ROOM, _BOTTLENECK, _COLUMNS = range(8)
+_FACTOR, _PRICE, _PRESENT_PRICE, _LATER_LOSS, _STARTS, _ROOM, _BOTTLENECK, _COLUMNS = range(8)
 
 
 class Shortlist(Struct):
-    room: Room
+    feasible: FeasiblePlacements
     is_timed: bool
-    timed: TimedValues
+    timed: TimedLossModel
     prices: Prices
     present_prices: Prices
     of_route: Floats2  # [route, column]
@@ -62,44 +69,49 @@ class Shortlist(Struct):
     route: Ints  # [action]
     slot: Ints  # [action]
     key: Floats  # [action] its route's factor × its harm
-    harm: Floats  # [action]
-    untimed_harm: Floats  # [action]
+    loss: Floats  # [action]
+    untimed_loss: Floats  # [action]
     known: int  # trees whose least harm has been found at this step
     known_links: Words2  # [known, word]
     known_width: Ints
-    known_harm: Floats
+    known_loss: Floats
 
     def __init__(
-        self, parts: SharedParts, routes: int, actions: int, time_unit: float | None
+        self, caches: SharedCaches, routes: int, actions: int, time_unit: float | None
     ) -> None:
-        self.room, self.is_timed = Room(parts), time_unit is not None
+        self.feasible, self.is_timed = FeasiblePlacements(caches), time_unit is not None
         if time_unit is not None:
-            self.timed = TimedValues(parts.state, self.room, time_unit)
-        self.prices, self.present_prices = parts.get(Prices, _PRICING), parts.get(Prices, Pricing())
+            self.timed = TimedLossModel(caches.state, self.feasible, time_unit)
+        self.prices, self.present_prices = (
+            caches.get(Prices, _PRICING),
+            caches.get(Prices, Pricing()),
+        )
         self.of_route = floats(routes, _COLUMNS)
         self.route = ints(actions)
         self.slot = ints(actions)
-        self.key, self.harm, self.untimed_harm = (floats(actions) for _ in range(3))
-        self.known_links = link_sets(parts.state, _MEMORY)
-        self.known_width, self.known_harm = ints(_MEMORY), floats(_MEMORY)
+        self.key, self.loss, self.untimed_loss = (floats(actions) for _ in range(3))
+        self.known_links = link_sets(caches.state, _MEMORY)
+        self.known_width, self.known_loss = ints(_MEMORY), floats(_MEMORY)
 
 
 @inline
 def _open_share(state: State, forest: Forest, tree: int, slot: int) -> float:
     forest.first_slot[tree] = slot
-    share = open_sides(state, forest, tree) / (2 * forest.hops[tree])
+    share = free_edges(state, forest, tree) / (2 * forest.hops[tree])
     forest.first_slot[tree] = NOWHERE
     return share
 
 
 @inline
-def _exposure(state: State, forest: Forest, tree: int, slot: int) -> float:
+def _edge_factor(state: State, forest: Forest, tree: int, slot: int) -> float:
     return 1.0 + _OPEN_SIDES * _open_share(state, forest, tree, slot)
 
 
 @inline
-def _harm(state: State, room: Room, forest: Forest, tree: int, slot: int) -> float:
-    return _exposure(state, forest, tree, slot) * block_harm(room, slot, forest.width[tree])
+def _loss(
+    state: State, feasible: FeasiblePlacements, forest: Forest, tree: int, slot: int
+) -> float:
+    return _edge_factor(state, forest, tree, slot) * pair_loss(feasible, slot, forest.width[tree])
 
 
 @inline
@@ -110,22 +122,22 @@ def _next_end(starts: Words, after: int) -> int:
 
 
 @kernel
-def _least_harm(state: State, shortlist: Shortlist, forest: Forest, tree: int) -> float:
+def _least_loss(state: State, shortlist: Shortlist, forest: Forest, tree: int) -> float:
     """Of a tree still to come, taken alone. Routes have many trees in common."""
     links, width, least = forest.link_set[tree], forest.width[tree], math.inf
     for at in range(shortlist.known):
         if shortlist.known_width[at] == width and same_bits(shortlist.known_links[at], links):
-            return shortlist.known_harm[at]
-    try_tree(shortlist.room, forest, tree)
+            return shortlist.known_loss[at]
+    try_tree(shortlist.feasible, forest, tree)
     common_slots(state, forest, tree, state.row)
     keep_starts(state.row, forest.width[tree])
     slot = _next_end(state.row, NOWHERE)
     while slot != NOWHERE:
-        least = min(least, _harm(state, shortlist.room, forest, tree, slot))
+        least = min(least, _loss(state, shortlist.feasible, forest, tree, slot))
         slot = _next_end(state.row, slot)
     at = min(shortlist.known, _MEMORY - 1)
     copy_bits(links, shortlist.known_links[at])
-    shortlist.known_width[at], shortlist.known_harm[at], shortlist.known = width, least, at + 1
+    shortlist.known_width[at], shortlist.known_loss[at], shortlist.known = width, least, at + 1
     return least
 
 
@@ -136,17 +148,17 @@ def _measure_route(state: State, shortlist: Shortlist, routes: RouteSet, route: 
     row[_PRICE] = priced_cost(shortlist.prices, forest, False)
     row[_PRESENT_PRICE] = priced_cost(shortlist.present_prices, forest, False)
     row[_FACTOR] = row[_PRICE] ** _PRICE_POWER * float(cost_of(forest)) ** _COST_POWER
-    row[_LATER_HARM] = row[_STARTS] = row[_BOTTLENECK] = 0.0
+    row[_LATER_LOSS] = row[_STARTS] = row[_BOTTLENECK] = 0.0
     for later in range(1, forest.size if tree == 0 else 0):
-        row[_LATER_HARM] += _least_harm(state, shortlist, forest, later)
+        row[_LATER_LOSS] += _least_loss(state, shortlist, forest, later)
     for word in range(len(state.row)):
         row[_STARTS] += count_ones(routes.starts[route, word])
     for hop in range(forest.hops[tree]):
         row[_BOTTLENECK] = max(
             row[_BOTTLENECK], utilisation(state.spectrum, forest.links[tree, hop])
         )
-    try_tree(shortlist.room, forest, tree)
-    row[_ROOM] = shortlist.room.least
+    try_tree(shortlist.feasible, forest, tree)
+    row[_ROOM] = shortlist.feasible.least
 
 
 @kernel
@@ -161,23 +173,23 @@ def _leaves_room(state: State, forest: Forest, tree: int, slot: int) -> bool:
 
 @inline
 def _sort_in(
-    shortlist: Shortlist, at: int, route: int, slot: int, harms: tuple[float, float]
+    shortlist: Shortlist, at: int, route: int, slot: int, losses: tuple[float, float]
 ) -> None:
     """Put a block in its place among the first `at`, over whatever lay at `at`."""
-    key = shortlist.of_route[route, _FACTOR] * harms[0]
+    key = shortlist.of_route[route, _FACTOR] * losses[0]
     while at and shortlist.key[at - 1] > key:
         shortlist.route[at], shortlist.slot[at] = shortlist.route[at - 1], shortlist.slot[at - 1]
-        shortlist.key[at], shortlist.harm[at] = shortlist.key[at - 1], shortlist.harm[at - 1]
-        shortlist.untimed_harm[at] = shortlist.untimed_harm[at - 1]
+        shortlist.key[at], shortlist.loss[at] = shortlist.key[at - 1], shortlist.loss[at - 1]
+        shortlist.untimed_loss[at] = shortlist.untimed_loss[at - 1]
         at -= 1
     shortlist.route[at], shortlist.slot[at], shortlist.key[at] = route, slot, key
-    shortlist.harm[at], shortlist.untimed_harm[at] = harms
+    shortlist.loss[at], shortlist.untimed_loss[at] = losses
 
 
 @kernel
 def make_shortlist(state: State, shortlist: Shortlist, routes: RouteSet) -> None:
     """Of both ends of every free run of every open route."""
-    update_room(state, shortlist.room)
+    update_feasible(state, shortlist.feasible)
     update_prices(state, shortlist.prices)
     update_prices(state, shortlist.present_prices)
     shortlist.size = shortlist.known = 0
@@ -188,34 +200,34 @@ def make_shortlist(state: State, shortlist: Shortlist, routes: RouteSet) -> None
         if slot != NOWHERE:
             _measure_route(state, shortlist, routes, route)
         while slot != NOWHERE:
-            harm = row[_LATER_HARM] + _harm(state, shortlist.room, forest, tree, slot)
-            enters = shortlist.size < most or row[_FACTOR] * harm < shortlist.key[most - 1]
+            loss = row[_LATER_LOSS] + _loss(state, shortlist.feasible, forest, tree, slot)
+            enters = shortlist.size < most or row[_FACTOR] * loss < shortlist.key[most - 1]
             if enters and _leaves_room(state, forest, tree, slot):
                 shortlist.size = min(shortlist.size + 1, most)
-                _sort_in(shortlist, shortlist.size - 1, route, slot, (harm, harm))
+                _sort_in(shortlist, shortlist.size - 1, route, slot, (loss, loss))
             slot = _next_end(routes.starts[route], slot)
 
 
 @kernel
 def time_shortlist(state: State, shortlist: Shortlist, routes: RouteSet, leaves: Floats2) -> None:
     """Sort it again by timed harm. That of the trees to come changes as the whole list's does."""
-    update_timed_values(state, shortlist.timed, leaves)
+    update_timed_model(state, shortlist.timed, leaves)
     tree, before, after = routes.placed, 0.0, 0.0
     for route in range(routes.size):
         forest, is_on_trial = routes.forests[route], False
         for at in range(shortlist.size):
             if shortlist.route[at] == route:
                 if not is_on_trial:
-                    try_tree(shortlist.room, forest, tree)
+                    try_tree(shortlist.feasible, forest, tree)
                 slot, is_on_trial = shortlist.slot[at], True
-                timed = timed_harm(state, shortlist.timed, slot, forest.width[tree])
-                before += shortlist.harm[at] - shortlist.of_route[route, _LATER_HARM]
-                shortlist.harm[at] = timed * _exposure(state, forest, tree, slot)
-                after += shortlist.harm[at]
+                timed = timed_loss(state, shortlist.timed, slot, forest.width[tree])
+                before += shortlist.loss[at] - shortlist.of_route[route, _LATER_LOSS]
+                shortlist.loss[at] = timed * _edge_factor(state, forest, tree, slot)
+                after += shortlist.loss[at]
     for at in range(shortlist.size):
-        later = shortlist.of_route[shortlist.route[at], _LATER_HARM] * after / max(before, NO_LOSS)
-        harms = shortlist.harm[at] + later, shortlist.untimed_harm[at]
-        _sort_in(shortlist, at, shortlist.route[at], shortlist.slot[at], harms)
+        later = shortlist.of_route[shortlist.route[at], _LATER_LOSS] * after / max(before, NO_LOSS)
+        losses = shortlist.loss[at] + later, shortlist.untimed_loss[at]
+        _sort_in(shortlist, at, shortlist.route[at], shortlist.slot[at], losses)
 
 
 @inline
@@ -230,7 +242,7 @@ def write_features(state: State, shortlist: Shortlist, routes: RouteSet, out: Si
     begin = len(out) - actions * (_UNTIMED + shortlist.is_timed)
     for at in range(begin, len(out)):
         out[at] = 0.0
-    out[begin - 1] = scarcity(shortlist.room)
+    out[begin - 1] = scarcity(shortlist.feasible)
     for action in range(shortlist.size):
         route, slot = shortlist.route[action], shortlist.slot[action]
         forest, row, starts = routes.forests[route], shortlist.of_route[route], routes.starts[route]
@@ -250,10 +262,10 @@ def write_features(state: State, shortlist: Shortlist, routes: RouteSet, out: Si
             _relative(cost, cost_of(routes.forests[leader])),
             _relative(row[_PRICE], shortlist.of_route[leader, _PRICE]),
             _relative(row[_PRESENT_PRICE], shortlist.of_route[leader, _PRESENT_PRICE]),
-            _relative(shortlist.harm[action], shortlist.harm[0]),
+            _relative(shortlist.loss[action], shortlist.loss[0]),
         )
         for feature in range(_UNTIMED):
             out[begin + feature * actions + action] = values[feature]
         if shortlist.is_timed:
-            untimed = _relative(shortlist.untimed_harm[action], shortlist.untimed_harm[0])
+            untimed = _relative(shortlist.untimed_loss[action], shortlist.untimed_loss[0])
             out[begin + _UNTIMED * actions + action] = untimed

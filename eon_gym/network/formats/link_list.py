@@ -4,11 +4,11 @@ import re
 import statistics
 
 from eon_gym.errors import InputError, quote
+from eon_gym.errors.limits import MAX_NODES
 from eon_gym.files.headers import name_and_unit
 from eon_gym.files.numbers import is_number
 from eon_gym.files.rows import Row
 from eon_gym.files.table import Table
-from eon_gym.limits import MAX_NODES
 from eon_gym.network.draft import Draft
 from eon_gym.network.formats.attributes import KM_PER_UNIT, length_scale, noted_scale
 from eon_gym.network.topology import whole_label

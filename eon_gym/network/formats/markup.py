@@ -5,8 +5,8 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
+from eon_gym.errors.limits import MAX_NESTING
 from eon_gym.files.text import error_at
-from eon_gym.limits import MAX_NESTING
 
 
 class Document(NamedTuple):

@@ -9,7 +9,7 @@ import torch
 from eon_baselines import compare, load_agent
 from eon_baselines.training.policy import ScorerPolicy
 from eon_gym import InputError
-from eon_gym.interface.tools import load_policy, save_policy
+from eon_gym.files.policies import load_policy, save_policy
 from helpers import RECONFIGURATION, ROOT, ROUTE_SLOT
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* was not trained for")

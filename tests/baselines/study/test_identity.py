@@ -15,7 +15,7 @@ from eon_baselines import compare, load_agent
 from eon_baselines.study import identity, store
 from eon_gym import errors, record_trace
 from eon_gym.builders.catalogue import CATALOGUE
-from eon_gym.fingerprint import source_digest
+from eon_gym.compiled.fingerprint import source_digest
 from helpers import CROWDED, DATA, ROOT, SELECTION, numbers, said, stored_runs
 
 SMALL = {"seeds": 1, "requests": 30, "jobs": 1, "reference": "mine"} | CROWDED

@@ -15,8 +15,8 @@ from eon_baselines.training.joint import JointVecEnv
 from eon_baselines.training.learner import TrainingRun
 from eon_baselines.training.neural import _WideSearch
 from eon_gym import errors
+from eon_gym.files.policies import load_policy
 from eon_gym.interface import scenario_for
-from eon_gym.interface.tools import load_policy
 from helpers import ROUTE_SLOT
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* was not trained for")

@@ -63,7 +63,7 @@ class Capacity(Report):
     def plot(self, path: str | os.PathLike[str]) -> None:
         """Blocking against load near each agent's capacity, as PNG, PDF or SVG."""
         from eon_baselines.plots import blocking_figure
-        from eon_gym.interface.drawing import save_figure
+        from eon_gym.drawing.style import save_figure
 
         curves = {
             in_legend([one]): [

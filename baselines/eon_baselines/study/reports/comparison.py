@@ -15,7 +15,7 @@ from eon_baselines.study.reports.report import (
 )
 from eon_baselines.study.results import Result
 from eon_baselines.tables import Table, estimate, flat_csv
-from eon_gym.interface.tools import one_of
+from eon_gym.errors.checks import one_of
 
 BREAKDOWNS = {"group-size": "by_group_size", "cause": "by_cause"}
 
@@ -134,7 +134,7 @@ class Comparison(Report):
     def plot(self, path: str | os.PathLike[str]) -> None:
         """Blocking against load, as PNG, PDF or SVG."""
         from eon_baselines.plots import blocking_figure
-        from eon_gym.interface.drawing import save_figure
+        from eon_gym.drawing.style import save_figure
 
         title = f"{self._network()}, {self._sampling()}, 95% intervals"
         save_figure(blocking_figure(title, curves_of(self)), path)

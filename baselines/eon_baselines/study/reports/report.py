@@ -13,8 +13,10 @@ from typing import Any
 
 from eon_baselines.study.tally import BATCHES
 from eon_baselines.tables import Table, estimate
+from eon_gym.errors.checks import takes
+from eon_gym.files.writing import write_text
 from eon_gym.interface import ENVIRONMENTS, settings_class
-from eon_gym.interface.tools import network_title, takes, write_text
+from eon_gym.network.loading import network_title
 
 FORMAT = 2
 #: What format 2 adds, to a report or to each result. One that needs none of it keeps format 1.

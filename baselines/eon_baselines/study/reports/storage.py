@@ -11,7 +11,10 @@ from eon_baselines.study.reports.comparison import Comparison
 from eon_baselines.study.reports.report import FORMAT
 from eon_baselines.study.results import Result
 from eon_gym import InputError
-from eon_gym.interface.tools import error_at, printable, read_versioned, write_text
+from eon_gym.errors import printable
+from eon_gym.files.stored import read_versioned
+from eon_gym.files.text import error_at
+from eon_gym.files.writing import write_text
 
 
 def save_in_study(

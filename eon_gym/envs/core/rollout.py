@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from eon_gym.compiled import Flags, Runnable, Singles, Struct, entry
 from eon_gym.envs.core.dynamics import Dynamics
 from eon_gym.envs.core.engine import Engine
-from eon_gym.interrupts import Pace
 from eon_gym.simulation.connections import is_full
 from eon_gym.simulation.outcomes import Log
+from eon_gym.system.interrupts import ChunkSizer
 
 
 class Policy(Runnable):
@@ -25,26 +25,26 @@ class _Match(Struct):
 def _play_until(match: _Match, concluded: int) -> None:
     arrays, simulation = match.dynamics.arrays, match.dynamics.simulation
     while simulation.concluded < concluded and not is_full(simulation.connections):
-        arrays.orders[0] = match.policy.run(arrays.observations[0], arrays.masks[0])
+        arrays.commands[0] = match.policy.run(arrays.observations[0], arrays.masks[0])
         match.dynamics.run()
 
 
 def play(engine: Engine, policy: Policy, count: int) -> Iterator[Log]:
     """Conclude the first copy's first `count` requests, and yield their log in pieces."""
     match, simulation, arrays = _Match(), engine.simulations[0], engine.arrays
-    match.policy, match.dynamics = policy, engine.copies[0]
+    match.policy, match.dynamics = policy, engine.sub_envs[0]
     _play_until(match, 0)  # so that its kernel is loaded before any clock starts
 
     def pieces() -> Iterator[Log]:
-        for _, stop in Pace().pieces(0, count):
-            while (before := simulation.concluded) < stop and engine.is_waiting(0):
+        for _, stop in ChunkSizer().pieces(0, count):
+            while (before := simulation.concluded) < stop and engine.has_request(0):
                 if engine.has_python_candidates:
-                    arrays.orders[0] = policy.run(arrays.observations[0], arrays.masks[0])
+                    arrays.commands[0] = policy.run(arrays.observations[0], arrays.masks[0])
                     engine.step(0)
                 else:
                     _play_until(match, min(stop, before + max(simulation.available(), 1)))
                 yield simulation.log_since(before)
-            if not engine.is_waiting(0):
+            if not engine.has_request(0):
                 return
 
     return pieces()

@@ -37,7 +37,7 @@ def check_stop() -> None:
         raise KeyboardInterrupt
 
 
-class Pace:
+class ChunkSizer:
     """Finds how many items of some work take a short while."""
 
     def __init__(self) -> None:

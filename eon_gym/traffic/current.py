@@ -9,7 +9,7 @@ from eon_gym.traffic.batch import Batch
 from eon_gym.traffic.request import Request, altered
 
 
-class Demand(Struct):
+class CurrentRequest(Struct):
     number: int  # in its episode, from 0 at the first request of the warm-up
     source: int
     size: int
@@ -27,7 +27,7 @@ class Demand(Struct):
         self.destinations, self.nearest = ints(max_destinations), ints(max_destinations)
         self.width = ints(modulations + 1)
 
-    def request(self, topology: Topology) -> Request:
+    def as_request(self, topology: Topology) -> Request:
         group = tuple(topology.nodes[node] for node in self.destinations[: self.size])
         source = topology.nodes[self.source]
         request = Request(source, group, self.rate_gbps, self.arrival, self.holding)
@@ -43,19 +43,23 @@ class Demand(Struct):
 
 
 @kernel
-def read_demand(demand: Demand, network: Network, batch: Batch, at: int) -> None:
-    demand.number += 1
-    demand.source, demand.rate_gbps = batch.source[at], batch.rate_gbps[at]
-    demand.arrival, demand.holding = batch.arrival[at], batch.holding[at]
-    demand.begins, demand.ends, demand.instant = batch.begins[at], batch.ends[at], batch.instant[at]
-    demand.size = batch.first[at + 1] - batch.first[at]
-    for level in range(1, len(demand.width)):
-        demand.width[level] = payload_slots(demand.rate_gbps, level) + network.guard_slots
-    distance = network.by_km.distance[demand.source]
-    for count in range(demand.size):
-        node = demand.destinations[count] = batch.destinations[batch.first[at] + count]
+def read_request(request: CurrentRequest, network: Network, batch: Batch, at: int) -> None:
+    request.number += 1
+    request.source, request.rate_gbps = batch.source[at], batch.rate_gbps[at]
+    request.arrival, request.holding = batch.arrival[at], batch.holding[at]
+    request.begins, request.ends, request.instant = (
+        batch.begins[at],
+        batch.ends[at],
+        batch.instant[at],
+    )
+    request.size = batch.first[at + 1] - batch.first[at]
+    for level in range(1, len(request.width)):
+        request.width[level] = payload_slots(request.rate_gbps, level) + network.guard_slots
+    distance = network.by_km.distance[request.source]
+    for count in range(request.size):
+        node = request.destinations[count] = batch.destinations[batch.first[at] + count]
         place = count
-        while place and whole_mm(distance[demand.nearest[place - 1]]) > whole_mm(distance[node]):
-            demand.nearest[place] = demand.nearest[place - 1]
+        while place and whole_mm(distance[request.nearest[place - 1]]) > whole_mm(distance[node]):
+            request.nearest[place] = request.nearest[place - 1]
             place -= 1
-        demand.nearest[place] = node
+        request.nearest[place] = node

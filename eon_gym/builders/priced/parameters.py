@@ -7,7 +7,7 @@ trees, and choose among the drafts.
 import math
 from dataclasses import astuple, dataclass
 
-from eon_gym.errors import real, several, whole
+from eon_gym.errors.checks import real, several, whole
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Pricing:
 
 
 @dataclass(frozen=True)
-class Valuation:
+class LossWeights:
     """What it costs to take, from a route, one start position for a block of each typical width."""
 
     widths: tuple[float, float, float, float] = (1.0, 1.0, 1.0, 1.0)  # for 3, 5, 7 and 9 slots
@@ -45,7 +45,7 @@ class Valuation:
 class Placement:
     """A tree takes the end of a free run that has the least product of these factors."""
 
-    valuation: Valuation | None = Valuation()  # capacity loss, if it counts
+    loss_weights: LossWeights | None = LossWeights()  # capacity loss, if it counts
     slot: float = 0.5  # 1 + slope × first slot / slots; a negative slope favours the top
     slot_by_width: float = 0.0  # added to the slope for each slot of width above 5
     contact: float = 0.0  # 1 + contact × the share of the block's sides that touch no used slot
@@ -64,7 +64,7 @@ class Choice:
 
 
 @dataclass(frozen=True)
-class Recipe:
+class BuilderParameters:
     pricings: tuple[Pricing, ...] = (Pricing(),)  # the first also prices the choice
     placement: Placement | None = Placement()  # None is first-fit
     choice: Choice = Choice()
@@ -86,23 +86,23 @@ BALANCED_PRICING = Pricing(utilisation=2.0, long_run=4.0, orders=2)
 #: Prices that are nearly flat, so that forests take few slots.
 LEAN_PRICING = Pricing(utilisation=1.0, slot=0.0, orders=2)
 #: A capacity loss in which routes of few hops and many km count most.
-LOCAL_VALUATION = Valuation(hops_power=-2.0, length=1.0)
+LOCAL_LOSS_WEIGHTS = LossWeights(hops_power=-2.0, length=1.0)
 
 #: In this order, they are the insertion environment's placements after first-fit.
 PLACEMENTS = {
     "least-loss": Placement(),
     "snug": Placement(contact=1.0, both_ends=True),
-    "local": Placement(LOCAL_VALUATION, contact=1.0, both_ends=True),
-    "level": Placement(LOCAL_VALUATION, slot=0.0, both_ends=True),
+    "local": Placement(LOCAL_LOSS_WEIGHTS, contact=1.0, both_ends=True),
+    "level": Placement(LOCAL_LOSS_WEIGHTS, slot=0.0, both_ends=True),
     "touching": Placement(None, slot=0.1, contact=4.0, both_ends=True),
     "best-fit": Placement(None, slot=0.01, slack=10.0),
     "last-fit": Placement(None, slot=-1.0, both_ends=True),
 }
 
-RECIPES = {
-    "priced": Recipe(placement=None, choice=Choice(priced=1.0, placement=0.0)),
-    "least-loss": Recipe(),
-    "snug": Recipe(placement=PLACEMENTS["snug"]),
-    "balanced": Recipe((BALANCED_PRICING,), PLACEMENTS["local"]),
-    "lean": Recipe((LEAN_PRICING,), PLACEMENTS["local"]),
+PRICED_BUILDERS = {
+    "priced": BuilderParameters(placement=None, choice=Choice(priced=1.0, placement=0.0)),
+    "least-loss": BuilderParameters(),
+    "snug": BuilderParameters(placement=PLACEMENTS["snug"]),
+    "balanced": BuilderParameters((BALANCED_PRICING,), PLACEMENTS["local"]),
+    "lean": BuilderParameters((LEAN_PRICING,), PLACEMENTS["local"]),
 }

@@ -9,7 +9,7 @@ MAX_SAMPLED = 1024
 _STRIDE = 1_000_003  # a prime above any number of pairs, so that stepping by it visits each once
 
 
-class RouteSample(Fixed):
+class ReferencePaths(Fixed):
     """Every node pair's route of fewest km or, past MAX_SAMPLED, a fixed and scattered sample.
 
     A route is its first link and then a shorter route of the sample, so its free slots take one

@@ -37,7 +37,7 @@ def source_digest(package: Path) -> str:
     return digest.hexdigest()[:20]
 
 
-PACKAGE_FOLDER = Path(__file__).parent
+PACKAGE_FOLDER = Path(__file__).parents[1]
 #: The digest of `eon_gym` as it was imported.
 IMPORTED_SOURCE = source_digest(PACKAGE_FOLDER)
 

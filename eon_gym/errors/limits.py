@@ -15,3 +15,4 @@ MAX_LOAD = 1e6
 MAX_FILE_BYTES = 32 * 2**20  # of a file that is read whole; a trace may have any size
 MAX_LINE_CHARACTERS = 2**17  # of a table
 MAX_NESTING = 64
+MAX_SUB_ENVS = 65_536  # sub-environments of a vector environment

@@ -1,0 +1,98 @@
+"""Where blocks of typical widths can start on each route of the sample, kept up to date."""
+
+import numpy as np
+
+from eon_gym.compiled import (
+    Ints,
+    Shorts2,
+    Struct,
+    Words,
+    Words2,
+    Words3,
+    inline,
+    ints,
+    kernel,
+    words,
+)
+from eon_gym.network.reference_paths import ReferencePaths
+from eon_gym.optics.bits import ALL, NONE, add_bits, count_ones, list_bits
+from eon_gym.optics.spectrum import Spectrum
+
+WIDTHS = (3, 5, 7, 9)
+FOUR = len(WIDTHS)  # the column for width 4, by which a route's scarcity is judged
+
+
+class AvailabilityCache(Struct):
+    reference_paths: ReferencePaths
+    version: int  # of the spectrum that it shows
+    seen: Words2  # [word, link] the spectrum when it was last surveyed
+    free: Words2  # [word + 1, route + 1] on all of a route's links; the last route has none
+    starts: Words3  # [word, route, width]
+    left: Shorts2  # [route, width] the number of start positions
+    with_starts: Words2  # [word] the routes that have a start position there, as bits
+    chosen: Words  # scratch: a set of routes, as bits
+    listed: Ints  # scratch: the same, as a list
+
+    def __init__(self, reference_paths: ReferencePaths, spectrum: Spectrum) -> None:
+        routes, (links, spectrum_words) = reference_paths.size, spectrum.free.shape
+        self.reference_paths, self.seen = reference_paths, words(spectrum_words, links)
+        self.free = words(spectrum_words + 1, routes + 1)
+        self.free[:-1, -1] = ALL
+        self.starts = words(spectrum_words, routes, FOUR + 1)
+        self.left = np.zeros((routes, FOUR + 1), np.int16)
+        self.with_starts = words(spectrum_words, reference_paths.through.shape[1])
+        self.chosen, self.listed = words(reference_paths.through.shape[1]), ints(routes)
+
+
+@inline
+def _shifted(low: np.uint64, high: np.uint64, by: int) -> np.uint64:
+    return (low >> by) | (high << (64 - by))
+
+
+@inline
+def _record(
+    availability: AvailabilityCache, word: int, route: int, width: int, starts: np.uint64
+) -> None:
+    availability.left[route, width] += count_ones(starts) - count_ones(
+        availability.starts[word, route, width]
+    )
+    availability.starts[word, route, width] = starts
+
+
+@inline
+def _find_starts(availability: AvailabilityCache, word: int, route: int) -> None:
+    one, above = availability.free[word, route], availability.free[word + 1, route]
+    three = one & _shifted(one, above, 1) & _shifted(one, above, 2)
+    above &= (above >> 1) & (above >> 2)
+    five = three & _shifted(three, above, 2)
+    seven = five & _shifted(three, above, 4)
+    has_changed = (three == NONE) != (availability.starts[word, route, 0] == NONE)
+    availability.with_starts[word, route >> 6] ^= np.uint64(has_changed) << (route & 63)
+    _record(availability, word, route, 0, three)
+    _record(availability, word, route, 1, five)
+    _record(availability, word, route, 2, seven)
+    _record(availability, word, route, 3, seven & _shifted(three, above, 6))
+    _record(availability, word, route, FOUR, three & _shifted(three, above, 1))
+
+
+@kernel
+def update_availability(availability: AvailabilityCache, spectrum: Spectrum) -> None:
+    """Look again at those words of those routes whose links have changed."""
+    if availability.version == spectrum.version:
+        return
+    reference_paths, availability.version = availability.reference_paths, spectrum.version
+    for word in range(len(availability.seen)):
+        for link in range(len(spectrum.used)):
+            if availability.seen[word, link] != spectrum.free[link, word]:
+                availability.seen[word, link] = spectrum.free[link, word]
+                add_bits(availability.chosen, reference_paths.through[link])
+        for at in range(list_bits(availability.chosen, availability.listed)):
+            route = availability.listed[at]
+            free = (
+                availability.seen[word, reference_paths.link[route]]
+                & availability.free[word, reference_paths.rest[route]]
+            )
+            changed, availability.free[word, route] = free ^ availability.free[word, route], free
+            _find_starts(availability, word, route)
+            if word and changed << 56:  # blocks that start in the word below reach into these slots
+                _find_starts(availability, word - 1, route)

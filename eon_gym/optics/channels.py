@@ -1,0 +1,174 @@
+"""The blocks that are lit on each link, and the standing trees that new light could harm.
+
+Actual noise never passes that of full load. So only a *fragile* tree, whose format full load would
+not allow, can be harmed, and only those are followed. A block is known by its link and first slot.
+Where both directions share a spectrum, a block lights both.
+"""
+
+import math
+
+import numpy as np
+
+from eon_gym.compiled import (
+    Floats,
+    Floats2,
+    Ints,
+    Ints2,
+    Shorts2,
+    Struct,
+    floats,
+    inline,
+    ints,
+    kernel,
+)
+from eon_gym.optics.network import Network
+from eon_gym.optics.noise import actual_link_noise, interference, interference_up_to
+
+NO_LINK = -1
+_STALE = math.inf
+
+
+class ActiveChannels(Struct):
+    """A row is a link, or the lower of two that share a spectrum. Only actual load has any."""
+
+    count: Ints  # [row] blocks
+    first: Shorts2  # [row, place]
+    stop: Shorts2  # [row, place] the slot after the last lit one
+    root: Shorts2  # [row, place] the first link of its tree if that is fragile, or else NO_LINK
+    # Of fragile trees:
+    suffered: Ints2  # [row, first] interference
+    next_link: Shorts2  # [row, first] each link comes after the one that leads to it
+    outputs: Shorts2  # [row, first] of the node that the link enters
+    allowed: Floats2  # [root, first] the noise that it bears, less its source's
+    slack: Floats2  # [root, first] what is left of that, or _STALE
+    # What the trees on trial would add to those:
+    extra: Floats2  # [row, first] noise
+    added: Floats2  # [root, first] its sum over the tree's links
+    hit: Ints  # the trees for which that is not 0, as root << 16 | first
+    hits: int
+    at_node: Floats  # scratch [node] noise
+
+    def __init__(self, network: Network) -> None:
+        links, slots = len(network.shared_with) * network.noise.is_actual, network.slots
+        self.count, self.suffered, self.hit = ints(links), ints(links, slots), ints(links * slots)
+        self.first, self.stop, self.root, self.next_link, self.outputs = (
+            np.zeros((links, slots), np.int16) for _ in range(5)
+        )
+        self.allowed, self.slack, self.extra, self.added = (floats(links, slots) for _ in range(4))
+        self.at_node = floats(network.graph.nodes)
+
+
+@inline
+def row_of(network: Network, link: int) -> int:
+    return min(link, network.shared_with[link])
+
+
+@inline
+def interference_at(
+    network: Network, channels: ActiveChannels, link: int, first: int, stop: int
+) -> int:
+    """What a block that is not yet lit would suffer, from itself and from all that are."""
+    noise, row = network.noise, row_of(network, link)
+    total = interference_up_to(noise, stop - first, stop - first)
+    for at in range(channels.count[row]):
+        total += interference(noise, first, stop, channels.first[row, at], channels.stop[row, at])
+    return total
+
+
+@inline
+def _disturb(
+    network: Network, channels: ActiveChannels, row: int, block: tuple[int, int], sign: int
+) -> None:
+    for at in range(channels.count[row]):
+        if channels.root[row, at] != NO_LINK:
+            first, stop = channels.first[row, at], channels.stop[row, at]
+            change = interference(network.noise, first, stop, block[0], block[1])
+            channels.suffered[row, first] += sign * change
+            channels.slack[channels.root[row, at], first] = _STALE
+
+
+@kernel
+def add_channel(
+    network: Network, channels: ActiveChannels, link: int, block: tuple[int, int], root: int
+) -> None:
+    """`block` is its first slot and its stop. The caller notes the rest of a fragile tree."""
+    row, (first, stop) = row_of(network, link), block
+    _disturb(network, channels, row, block, 1)
+    if root != NO_LINK:
+        channels.suffered[row, first] = interference_at(network, channels, link, first, stop)
+        channels.slack[root, first] = _STALE
+    at = channels.count[row]
+    channels.first[row, at], channels.stop[row, at], channels.root[row, at] = first, stop, root
+    channels.count[row] += 1
+
+
+@kernel
+def remove_channel(network: Network, channels: ActiveChannels, link: int, first: int) -> None:
+    row, at = row_of(network, link), 0
+    while channels.first[row, at] != first:
+        at += 1
+    stop, last = channels.stop[row, at], channels.count[row] - 1
+    channels.first[row, at], channels.stop[row, at] = (
+        channels.first[row, last],
+        channels.stop[row, last],
+    )
+    channels.root[row, at], channels.count[row] = channels.root[row, last], last
+    channels.suffered[row, first] = 0
+    _disturb(network, channels, row, (first, stop), -1)
+
+
+@inline
+def try_channel(
+    network: Network, channels: ActiveChannels, link: int, first: int, stop: int
+) -> None:
+    """Put a block on trial. Call `violates_qot` after the last."""
+    row, factor = row_of(network, link), network.noise.per_interference[link]
+    for at in range(channels.count[row]):
+        root, slot = channels.root[row, at], channels.first[row, at]
+        if root != NO_LINK:
+            more = factor * interference(network.noise, slot, channels.stop[row, at], first, stop)
+            if more > 0:
+                channels.hit[channels.hits] = root << 16 | slot
+                channels.hits += channels.added[root, slot] == 0
+                channels.added[root, slot] += more
+                channels.extra[row, slot] += more
+
+
+@inline
+def end_trial(network: Network, channels: ActiveChannels, link: int) -> None:
+    """For each link that was on trial, after `violates_qot`."""
+    row = row_of(network, link)
+    for at in range(channels.count[row]):
+        channels.extra[row, channels.first[row, at]] = 0.0
+
+
+@kernel
+def _slack(
+    network: Network, channels: ActiveChannels, root: int, first: int, on_trial: bool
+) -> float:
+    """Of a fragile tree's noisiest receiver."""
+    graph, noise, link, worst = network.graph, network.noise, root, 0.0
+    channels.at_node[graph.tail[root]] = 0.0
+    while link != NO_LINK:
+        row = row_of(network, link)
+        total = channels.at_node[graph.tail[link]] + channels.outputs[row, first] * noise.of_node
+        total += actual_link_noise(noise, link, channels.suffered[row, first])
+        total += channels.extra[row, first] if on_trial else 0.0
+        channels.at_node[graph.head[link]], worst = total, max(worst, total)
+        link = channels.next_link[row, first]
+    return channels.allowed[root, first] - worst
+
+
+@kernel
+def violates_qot(network: Network, channels: ActiveChannels) -> bool:
+    """Whether the blocks on trial would push a standing receiver below its threshold."""
+    harms = False
+    for at in range(channels.hits):
+        root, first = channels.hit[at] >> 16, channels.hit[at] & 0xFFFF
+        if channels.slack[root, first] == _STALE:
+            channels.slack[root, first] = _slack(network, channels, root, first, False)
+        if not harms and channels.added[root, first] > channels.slack[root, first]:
+            harms = _slack(network, channels, root, first, True) < 0  # it may lie on other branches
+        channels.added[root, first] = 0.0
+    channels.hits = 0
+    return harms

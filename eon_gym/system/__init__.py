@@ -1,0 +1,1 @@
+"""What eon-gym asks of the computer: threads and Ctrl-C, free memory, and the terminal."""
