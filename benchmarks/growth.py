@@ -14,7 +14,7 @@ import networkx as nx
 import numpy as np
 
 import eon_baselines
-from eon_baselines.tables import Table
+from eon_baselines.display.tables import Table
 
 #: Each environment's id, settings, the agent that acts in it, and its steps.
 ENVIRONMENTS: dict[str, tuple[str, dict[str, Any], str, int]] = {

@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 import jobs
-from eon_baselines.tables import Table
+from eon_baselines.display.tables import Table
 from eon_gym.interface import ENVIRONMENTS
 from jobs import SELECTION, Job, comparing, masked_stepping, process, stepping, vector_stepping
 

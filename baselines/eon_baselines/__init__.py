@@ -10,7 +10,7 @@ from eon_baselines.study.reports.capacity import Capacity, CarriedLoad
 from eon_baselines.study.reports.comparison import Comparison
 from eon_baselines.study.reports.storage import load_results
 from eon_baselines.study.results import Result
-from eon_baselines.training.copies import make_vec_env
+from eon_baselines.training.make_env import make_vec_env
 from eon_baselines.training.start import train
 
 __all__ = [

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from eon_baselines.tables import Table
+from eon_baselines.display.tables import Table
 from results.neural import CROWDED
 from results.pages import ROOT, UNSEEN, blocked, change, column, fresh_column, rows, write_table
 

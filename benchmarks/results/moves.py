@@ -5,8 +5,8 @@ from typing import Any
 from matplotlib.figure import Figure
 
 import eon_baselines
-from eon_baselines.colours import colour_of
-from eon_baselines.tables import Table, estimate
+from eon_baselines.display.colours import colour_of
+from eon_baselines.display.tables import Table, estimate
 from eon_gym.drawing.style import GREY
 from results.pages import STUDY, write_figure, write_table
 

@@ -1,7 +1,7 @@
 """The rules and the linear policies, on six networks."""
 
 import eon_baselines
-from eon_baselines.tables import Table, estimate
+from eon_baselines.display.tables import Table, estimate
 from results.pages import (
     STUDY,
     Column,

@@ -3,9 +3,9 @@
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from eon_baselines.colours import colour_of
+from eon_baselines.display.colours import colour_of
+from eon_baselines.display.tables import Table, estimate
 from eon_baselines.study.reports.report import marked
-from eon_baselines.tables import Table, estimate
 from results.multicast import LOADS
 from results.pages import (
     UNSEEN,

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 import eon_baselines
 from eon_baselines import Result
+from eon_baselines.display.tables import Table, estimate
 from eon_baselines.study.reports.report import marked
-from eon_baselines.tables import Table, estimate
 from eon_gym.drawing.style import save_figure
 
 ROOT = Path(__file__).parents[2]

@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from eon_baselines.colours import colour_of
+from eon_baselines.display.colours import colour_of
+from eon_baselines.display.tables import Table, estimate
 from eon_baselines.reproduction.benchmarks import PUBLISHED, least_published, published_rows
 from eon_baselines.study.intervals import jackknife
 from eon_baselines.study.reports.report import marked
-from eon_baselines.tables import Table, estimate
 from eon_gym.drawing.style import GREY
 from eon_gym.interface import PRESETS
 from results.pages import (

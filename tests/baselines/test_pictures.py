@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from eon_baselines.plots import blocking_figure
+from eon_baselines.display.plots import blocking_figure
 from eon_gym import load_topology
 from eon_gym.drawing.layout import node_positions
 from eon_gym.drawing.network import topology_figure

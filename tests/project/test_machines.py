@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 from eon_baselines import compare
-from eon_baselines.study.parcels import pack
+from eon_baselines.study.pickling import pack
 from eon_gym import InputError, record_trace
 from eon_gym.files.policies import load_policy, save_policy
 from eon_gym.system.memory import free_bytes
@@ -137,7 +137,7 @@ def test_a_python_agent_is_compared_in_a_process_that_may_start_no_others(monkey
 
 
 def test_a_path_goes_to_a_worker_in_a_form_that_any_system_opens():
-    parcel = pack("mine", {"weights": Path("runs/mine")})
-    assert type(Path()).__name__.encode() not in parcel.content
-    with parcel.opened() as copy:
+    pickled = pack("mine", {"weights": Path("runs/mine")})
+    assert type(Path()).__name__.encode() not in pickled.content
+    with pickled.opened() as copy:
         assert copy == {"weights": Path("runs/mine")}

@@ -16,8 +16,8 @@ import typer
 import eon_baselines
 import eon_gym
 from eon_baselines.cli.main import app
+from eon_baselines.study.statistics import RunStatistics
 from eon_baselines.study.store import read_stored_run
-from eon_baselines.study.tally import Tally
 from eon_gym.envs.insertion import InsertionSettings
 from eon_gym.envs.reconfiguration.settings import ReconfigurationSettings
 from eon_gym.envs.route_slot.settings import RouteSlotSettings
@@ -176,7 +176,7 @@ def test_result_format_1_opens_whole(name):
 
 @pytest.mark.parametrize(
     ("name", "kind"),
-    [("run-1.json", Tally), ("run-2.json", Tally), ("run-ceiling-1.json", Ceiling)],
+    [("run-1.json", RunStatistics), ("run-2.json", RunStatistics), ("run-ceiling-1.json", Ceiling)],
 )
 def test_run_format_1_opens_whole(name, kind):
     stored, outcome = read_stored_run(DATA / name, kind)

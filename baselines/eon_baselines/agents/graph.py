@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from eon_baselines.agents.randomness import one_thread, random_state_kept
 from eon_baselines.agents.scorer import Weights
-from eon_baselines.randomness import one_thread, random_state_kept
 from eon_gym import InputError
 from eon_gym.errors.checks import require
 
@@ -15,7 +15,7 @@ class GraphAgent:
         require("train", "torch", "sb3_contrib")
         import torch
 
-        from eon_baselines.training.graph_policy import GraphNetwork
+        from eon_baselines.agents.graph_network import GraphNetwork
 
         with random_state_kept():
             self.network = GraphNetwork()

@@ -8,13 +8,13 @@ from typing import Any, Protocol
 import numpy as np
 from gymnasium.vector.utils import concatenate, create_empty_array
 
+from eon_baselines.agents.compatibility import check_model, with_model_loaded
 from eon_baselines.agents.models import Predictor
-from eon_baselines.agents.naming import AgentSpec, identify
-from eon_baselines.agents.provenance import as_trained, check_model
-from eon_baselines.agents.relay import RelayedWrappers
+from eon_baselines.agents.registry import AgentSpec, resolve_agent
 from eon_baselines.agents.rules import Rule, RuleSpec, choose_all
 from eon_baselines.agents.sb3 import is_raw
-from eon_baselines.agents.wrapping import changing_wrappers, present_masks
+from eon_baselines.agents.wrapper_adapter import WrapperAdapter
+from eon_baselines.agents.wrapping import changing_wrappers, current_masks
 from eon_gym import InputError
 from eon_gym.errors.checks import whole
 from eon_gym.interface import (
@@ -54,9 +54,9 @@ def load_agent(agent: Any, env: Any, *, seed: int = 0, wrappers: Any = None) -> 
     scenario = scenario_of(env)
     if isinstance(agent, str) and agent in scenario.action_names and wrappers is None:
         return RuleAgent(RuleSpec(scenario.action_names.index(agent)), env, 0)
-    spec = as_trained(identify(agent, scenario), wrappers)
+    spec = with_model_loaded(resolve_agent(agent, scenario), wrappers)
     settings, seed = scenario.settings, whole("seed", seed, 0)
-    if viewing := through_view(spec, env, seed):
+    if viewing := shortlist_agent(spec, env, seed):
         if not spec.trained_for:  # a policy has warned already
             spec.warn_if_unusual(viewing.spec.env_settings, "tuned")
         return viewing
@@ -68,11 +68,11 @@ def load_agent(agent: Any, env: Any, *, seed: int = 0, wrappers: Any = None) -> 
     action = settings.action_of(spec.builder or "", spec.name)
     if isinstance(action, str):
         spec = dataclasses.replace(spec, builder=action)
-        return FollowingAgent(spec, env, partial(actions_like, builder=action))
+        return EnvReadingAgent(spec, env, partial(actions_like, builder=action))
     return RuleAgent(RuleSpec(action), env, seed)
 
 
-def through_view(spec: AgentSpec, env: Any, seed: int) -> "FollowingAgent | None":
+def shortlist_agent(spec: AgentSpec, env: Any, seed: int) -> "EnvReadingAgent | None":
     """A rule with a shortlist of its own, if it needs one and the environment has none."""
     scenario = scenario_of(env)
     changes = scenario.settings.view_for(spec.wanted)
@@ -81,10 +81,10 @@ def through_view(spec: AgentSpec, env: Any, seed: int) -> "FollowingAgent | None
     spec.check(view := scenario.changed(**changes))
     policy = Rule(spec.rule, view, seed)
     spec = dataclasses.replace(spec, env_settings=view.settings.own())
-    return FollowingAgent(spec, env, partial(actions_through, view=view, policy=policy))
+    return EnvReadingAgent(spec, env, partial(actions_through, view=view, policy=policy))
 
 
-class FollowingAgent:
+class EnvReadingAgent:
     """A rule that needs more than the observation shows, and so looks at its environment."""
 
     def __init__(self, spec: AgentSpec, env: Any, actions: Callable[[Any], list[int]]) -> None:
@@ -98,12 +98,12 @@ class FollowingAgent:
         deterministic: bool = True,
         action_masks: Any = None,
     ) -> tuple[Any, Any]:
-        _check_is_present(self.spec.name, self._env, observation)
+        _check_is_latest(self.spec.name, self._env, observation)
         actions = np.array(self._actions(self._env))
         return actions if np.ndim(flat_part(observation)) > 1 else actions[0], None
 
 
-def _check_is_present(name: str, env: Any, observation: Any) -> None:
+def _check_is_latest(name: str, env: Any, observation: Any) -> None:
     """Refuse to answer from an environment's state for an observation that is not of that state."""
     if not np.array_equal(np.ravel(flat_part(observation)), present_observations(env).ravel()):
         raise InputError(
@@ -139,8 +139,8 @@ class RuleAgent:
             )
         batch = flat.reshape(-1, self._size)
         if action_masks is None and not self._fits and self._reads:
-            _check_is_present("Without action_masks, a rule", self._env, observation)
-            action_masks = present_masks(self._env)
+            _check_is_latest("Without action_masks, a rule", self._env, observation)
+            action_masks = current_masks(self._env)
         fits = (
             batch[:, self._fits] > 0
             if self._fits
@@ -164,13 +164,13 @@ class ModelAgent:
     def __init__(self, spec: AgentSpec, env: Any) -> None:
         self.spec, self._env, self._scenario = spec, env, scenario_of(env)
         self._is_wrapped = bool(changing_wrappers(env))
-        self._relays: list[RelayedWrappers] = []
+        self._adapters: list[WrapperAdapter] = []
         self._episodes: dict[int, int] = {}
         seen, layers = env, spec.wrappers.layers if spec.wrappers else ()
         if layers:
             if self._is_wrapped:
                 raise InputError("Give load_agent a wrapped environment or wrappers, not both.")
-            seen = self._relay(0).outermost
+            seen = self._adapter(0).outermost
         spaces = [
             getattr(seen, f"single_{name}", None) or getattr(seen, name)
             for name in ("observation_space", "action_space")
@@ -189,7 +189,7 @@ class ModelAgent:
         action_masks: Any = None,
     ) -> tuple[Any, Any]:
         more = state, episode_start, deterministic
-        if self._relays:
+        if self._adapters:
             return self._through_wrappers(observation, more, action_masks)
         if action_masks is None and self._plain.takes_masks:
             action_masks = self._masks(observation)
@@ -202,40 +202,42 @@ class ModelAgent:
 
     def _masks(self, observation: Any) -> Any:
         if self._is_wrapped or not is_raw(observation):
-            return present_masks(self._env)
+            return current_masks(self._env)
         if not self._scenario.action_features:
-            _check_is_present(f"Without action_masks, {self.spec.name}", self._env, observation)
-            return present_masks(self._env)
+            _check_is_latest(f"Without action_masks, {self.spec.name}", self._env, observation)
+            return current_masks(self._env)
         fits = flat_part(observation)[..., self._scenario.layout["fits"]] > 0
         serving = fits[..., : self._scenario.serving_actions]
         reject = self._scenario.settings.allow_reject | ~serving.any(axis=-1, keepdims=True)
         return np.concatenate([fits, reject], axis=-1)
 
-    def _relay(self, row: int) -> RelayedWrappers:
-        while len(self._relays) <= row:
+    def _adapter(self, row: int) -> WrapperAdapter:
+        while len(self._adapters) <= row:
             singles = sub_envs_of(self._env)
-            single = singles[min(len(self._relays), len(singles) - 1)]
-            self._relays.append(RelayedWrappers(self.spec.wrappers, single))  # type: ignore[arg-type]
-        return self._relays[row]
+            single = singles[min(len(self._adapters), len(singles) - 1)]
+            self._adapters.append(WrapperAdapter(self.spec.wrappers, single))  # type: ignore[arg-type]
+        return self._adapters[row]
 
     def _begins(self, row: int, episode_start: Any) -> bool:
         """As the caller says, or else by whether the row's environment has been reset."""
-        episode = progress_of(self._relay(row).outermost.unwrapped)[0]
+        episode = progress_of(self._adapter(row).outermost.unwrapped)[0]
         was_reset, self._episodes[row] = self._episodes.get(row) != episode, episode
         return was_reset if episode_start is None else bool(np.ravel(episode_start)[row])
 
     def _through_wrappers(self, observation: Any, more: tuple[Any, ...], masks: Any) -> Any:
         masks = self._masks(observation) if masks is None else masks
         if flat_part(observation).ndim == 1:
-            seen, mask = self._relay(0).observe(observation, masks, self._begins(0, more[1]))
+            seen, mask = self._adapter(0).observe(observation, masks, self._begins(0, more[1]))
             action, state = self._normalising(seen, *more, mask)
-            return self._relay(0).act(action), state
+            return self._adapter(0).act(action), state
         rows = [
-            self._relay(at).observe(one_of_batch(observation, at), mask, self._begins(at, more[1]))
+            self._adapter(at).observe(
+                one_of_batch(observation, at), mask, self._begins(at, more[1])
+            )
             for at, mask in enumerate(masks)
         ]
-        space, (each, masks) = self._relay(0).outermost.observation_space, zip(*rows, strict=True)
+        space, (each, masks) = self._adapter(0).outermost.observation_space, zip(*rows, strict=True)
         batch: Any = create_empty_array(space, len(rows))
         seen = concatenate(space, each, batch)
         actions, state = self._normalising(seen, *more, np.stack(masks))
-        return np.array([self._relay(at).act(one) for at, one in enumerate(actions)]), state
+        return np.array([self._adapter(at).act(one) for at, one in enumerate(actions)]), state

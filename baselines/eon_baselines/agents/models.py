@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from eon_baselines.agents.stock import stock_network
+from eon_baselines.agents.numpy_inference import numpy_mlp
 from eon_gym import InputError
 from eon_gym.errors.checks import takes
 
@@ -72,7 +72,7 @@ class Predictor:
     def __init__(self, name: str, model: Any, normaliser: Any = None, alone: bool = False) -> None:
         """`alone`: nothing else has the model, and it is only asked for deterministic actions."""
         self.model, self._normaliser = model, normaliser
-        self._stock = stock_network(model) if alone else None
+        self._numpy_mlp = numpy_mlp(model) if alone else None
         parameters = _parameters(model.predict)
         takes_any = any(one.kind is one.VAR_KEYWORD for one in parameters.values())
         self._keywords = {key: key for key in _KEYWORDS if takes_any or key in parameters}
@@ -90,8 +90,8 @@ class Predictor:
         """`more` are the state, the episode's start, `deterministic` and the masks."""
         if self._normaliser is not None:
             observation = self._normaliser.normalize_obs(observation)
-        if self._stock is not None:
-            action = self._stock.action(observation, more[-1] if self.takes_masks else None)
+        if self._numpy_mlp is not None:
+            action = self._numpy_mlp.action(observation, more[-1] if self.takes_masks else None)
             if action is not None:
                 return np.array(action), None
         given = dict(zip(_KEYWORDS, more, strict=True))

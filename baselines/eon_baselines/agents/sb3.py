@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from eon_baselines.randomness import random_state_kept
+from eon_baselines.agents.randomness import random_state_kept
 from eon_gym import InputError
 from eon_gym.compiled.fingerprint import package_of
 from eon_gym.errors import warn_once
@@ -24,7 +24,15 @@ from eon_gym.interface import flat_part
 
 _STATISTICS_WORDS = re.compile(r"vec_?norm(ali[sz]e)?|stat(istic)?s|[\W_]", re.IGNORECASE)
 _LIBRARIES = ("stable_baselines3", "sb3_contrib", "torch")
-_STOCK = {*_LIBRARIES, "eon_baselines", "gymnasium", "numpy", "builtins", "collections", "pathlib"}
+_TRUSTED_PACKAGES = {
+    *_LIBRARIES,
+    "eon_baselines",
+    "gymnasium",
+    "numpy",
+    "builtins",
+    "collections",
+    "pathlib",
+}
 
 
 def is_a(thing: object, module: str, name: str) -> bool:
@@ -46,18 +54,18 @@ def file_digest(content: bytes) -> str:
     return hashlib.sha256(content + repr(versions).encode()).hexdigest()[:20]
 
 
-class _StockUnpickler(pickle.Unpickler):
+class _LibraryUnpickler(pickle.Unpickler):
     def find_class(self, module: str, name: str) -> Any:
-        if package_of(module) not in _STOCK:
+        if package_of(module) not in _TRUSTED_PACKAGES:
             raise pickle.UnpicklingError(module)
         return super().find_class(module, name)
 
 
-def _is_stock(pickled: bytes | str) -> bool:
+def _names_only_libraries(pickled: bytes | str) -> bool:
     """Whether a pickle names only the libraries' classes and functions, and holds no code."""
     try:
         content = base64.b64decode(pickled) if isinstance(pickled, str) else pickled
-        _StockUnpickler(io.BytesIO(content)).load()
+        _LibraryUnpickler(io.BytesIO(content)).load()
     except Exception:  # a damaged one gets its message when it is loaded for use
         return False
     return True
@@ -88,7 +96,7 @@ class SavedModel:
         require("train", *_LIBRARIES)
         parts = (one for one in self.description().values() if isinstance(one, dict))
         pickles = (str(one[":serialized:"]) for one in parts if ":serialized:" in one)
-        return file_digest(self.content) if all(map(_is_stock, pickles)) else None
+        return file_digest(self.content) if all(map(_names_only_libraries, pickles)) else None
 
     def load(self) -> Any:
         """Unpickles, as Stable-Baselines3 does: load only files that you trust."""
@@ -156,7 +164,7 @@ def read_normaliser(path: Path) -> Any:
         vars(normaliser).update(state_for_acting(normaliser))
     except Exception as error:  # a damaged pickle fails in many ways
         raise InputError(f"{path}: the VecNormalize statistics are damaged ({error}).") from None
-    if _is_stock(content):  # then the file alone says how it acts
+    if _names_only_libraries(content):  # then the file alone says how it acts
         normaliser.saved_as = hashlib.sha256(content).hexdigest()[:20]
     return normaliser
 
@@ -187,8 +195,10 @@ def normaliser_beside(path: Path, model: Any) -> Any:
             "as wrappers (--wrappers)."
         )
     ((file, normaliser),) = found.items()
-    doubt = "though they were not saved at the same step. If they are right, give them as wrappers."
-    warn_once(f"{path} is given the VecNormalize statistics in {file}, {doubt}")
+    warning = (
+        "though they were not saved at the same step. If they are right, give them as wrappers."
+    )
+    warn_once(f"{path} is given the VecNormalize statistics in {file}, {warning}")
     return normaliser
 
 

@@ -18,7 +18,7 @@ _HARMLESS = {
     *("OrderEnforcing", "PassiveEnvChecker", "TimeLimit", "Autoreset", "RecordEpisodeStatistics"),
     *("RecordVideo", "RenderCollection", "HumanRendering", "NormalizeReward", "Monitor"),
     *("VecMonitor", "VecCheckNan", "VecVideoRecorder"),
-    "_Relay",  # our own
+    "_ReplayEnv",  # our own
 }
 
 
@@ -100,7 +100,7 @@ def trained_actions(env: Any) -> Sequence[str] | None:
     return getattr(core, "action_names", None)
 
 
-def present_masks(env: Any) -> Any:
+def current_masks(env: Any) -> Any:
     """Of a single or vector environment, through its wrappers."""
     if isinstance(env, gym.Env):
         return env.get_wrapper_attr("action_masks")()

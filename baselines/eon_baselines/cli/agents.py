@@ -5,7 +5,7 @@ import os
 from typing import Any
 
 from eon_baselines.agents.importing import imported, is_import
-from eon_baselines.agents.naming import AGENT_NAMES, is_saved
+from eon_baselines.agents.registry import AGENT_NAMES, is_saved
 from eon_gym import InputError
 from eon_gym.errors import quote
 

@@ -8,7 +8,7 @@ from typer import Argument
 from eon_baselines.cli import options
 from eon_baselines.cli.options import option
 from eon_baselines.cli.settings import builder, nodes, with_settings
-from eon_baselines.tables import Table
+from eon_baselines.display.tables import Table
 from eon_gym import LightForest, Request, build_forest
 from eon_gym.forests.light_forest import tree_as_json
 from eon_gym.interface import DEFAULT_ENV, scenario_for

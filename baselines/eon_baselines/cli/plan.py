@@ -10,7 +10,7 @@ import eon_gym
 from eon_baselines.cli import options
 from eon_baselines.cli.options import option
 from eon_baselines.cli.settings import builder, with_settings
-from eon_baselines.tables import Table
+from eon_baselines.display.tables import Table
 from eon_gym import Plan, Proof
 from eon_gym.files.writing import check_new
 from eon_gym.network.loading import network_title

@@ -34,7 +34,7 @@ def render(
     settings: dict[str, Any],
 ) -> None:
     """Write a GIF of an agent at work."""
-    from eon_baselines.animation import write_gif
+    from eon_baselines.cli.animation import write_gif
 
     env, settings = env or DEFAULT_ENV, settings | {"load": load}
     agent = agent or settings_class(env).hand_rule

@@ -9,11 +9,11 @@ from typing import Annotated, Any
 
 from typer import Option
 
+from eon_baselines.agents.run_folder import CURVE_FILE, RUN_FILE, read_run
 from eon_baselines.cli import options
 from eon_baselines.cli.options import option
 from eon_baselines.cli.settings import HYPERPARAMETERS, numbers, with_settings
 from eon_baselines.training import start
-from eon_baselines.training.folder import CURVE_FILE, RUN_FILE, read_run
 from eon_baselines.training.methods import METHODS
 from eon_gym import InputError
 from eon_gym.errors import printable

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
+from eon_baselines.display.tables import Table, estimate
 from eon_baselines.reproduction.static import Record
 from eon_baselines.study.comparison import compare
 from eon_baselines.study.published import published_figures
-from eon_baselines.study.reports.report import SEES
-from eon_baselines.tables import Table, estimate
+from eon_baselines.study.reports.report import HOLDING_MARK
 from eon_gym.interface import PRESETS
 
 AGENTS = (
@@ -15,7 +15,7 @@ AGENTS = (
 )
 PUBLISHED = {
     "earlier RL": ("DeepRMSA", "Reward-RMSA", "GCN-RMSA", "MaskRSA", "PtrNet-RSA"),
-    "transformer" + SEES: ("transformer",),
+    "transformer" + HOLDING_MARK: ("transformer",),
 }
 _LEAST_SHARE = 0.001
 
@@ -49,7 +49,10 @@ def benchmark_tables(records: list[Record]) -> list[Table]:
     rows += published_rows()
     header = ["agent", *(f"{preset}, {parts['load']}" for preset, parts in PRESETS.items())]
     title = "Blocked % on the presets, each at its load in Erlang"
-    return [Table(header, rows, title, [f"{SEES.strip()} saw holding times."]), _agreement(records)]
+    return [
+        Table(header, rows, title, [f"{HOLDING_MARK.strip()} saw holding times."]),
+        _agreement(records),
+    ]
 
 
 def least_published(preset: str, methods: tuple[str, ...]) -> float | None:

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.figure import Figure
 
-from eon_baselines.colours import colour_of
-from eon_baselines.plots import draw_blocking
+from eon_baselines.display.colours import colour_of
+from eon_baselines.display.plots import draw_blocking
 from eon_baselines.reproduction.static import HEURISTICS, Record
 from eon_baselines.study.reports.comparison import Comparison, curves_of
 from eon_gym.drawing.style import label

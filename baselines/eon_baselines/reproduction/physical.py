@@ -7,12 +7,12 @@ from collections.abc import Iterator
 import networkx as nx
 import numpy as np
 
+from eon_baselines.display.tables import Table, estimate
 from eon_baselines.reproduction.dynamic import NETWORKS
 from eon_baselines.reproduction.static import Record
 from eon_baselines.study.comparison import compare
 from eon_baselines.study.intervals import ratio
 from eon_baselines.study.results import Result
-from eon_baselines.tables import Table, estimate
 from eon_gym import AssumptionWarning, Fibre, Request, TreeProposal, build_forest, load_topology
 from eon_gym.interface import DEFAULT_ENV, scenario_for
 

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from eon_baselines.progress import progress_bar
+from eon_baselines.display.progress import progress_bar
+from eon_baselines.display.tables import Table, estimate, flat_csv
 from eon_baselines.reproduction import dynamic, physical, static
 from eon_baselines.reproduction.benchmarks import benchmark_records, benchmark_tables
 from eon_baselines.reproduction.figures import planning_figure, provisioning_figure
@@ -13,7 +14,6 @@ from eon_baselines.reproduction.static import Record, Samples
 from eon_baselines.study.reports.comparison import Comparison
 from eon_baselines.study.results import Result
 from eon_baselines.study.workers import worker_count
-from eon_baselines.tables import Table, estimate, flat_csv
 from eon_gym.drawing.style import save_figure
 from eon_gym.errors.checks import one_of
 from eon_gym.files.writing import check_new_folder, write_text

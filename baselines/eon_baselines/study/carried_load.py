@@ -14,8 +14,8 @@ from eon_baselines.study.intervals import jackknife
 from eon_baselines.study.reports.capacity import Capacity, CarriedLoad
 from eon_baselines.study.reports.storage import save_in_study
 from eon_baselines.study.results import blocking_of, moves_of, replicates
+from eon_baselines.study.statistics import RunStatistics
 from eon_baselines.study.study import Agents, Study
-from eon_baselines.study.tally import Tally
 from eon_baselines.study.trial import Trial
 from eon_baselines.study.versions import versions
 from eon_baselines.study.workers import Workers
@@ -32,7 +32,7 @@ _SHIFTS = 6  # how often those three may move
 _LEAST_BLOCKED = 50  # expected at the target, over all seeds
 
 #: Yields the trials that it needs next, and is sent their tallies.
-Search = Generator[list[Trial], list[Tally], CarriedLoad]
+Search = Generator[list[Trial], list[RunStatistics], CarriedLoad]
 
 
 def capacity(
@@ -94,10 +94,10 @@ def _run_together(searches: list[Search], workers: Workers) -> tuple[CarriedLoad
     rounds = itertools.count(1)
     while wanted:
         together = [trial for trials in wanted.values() for trial in trials]
-        tallies = iter(workers.run(together, f"Search, round {next(rounds):<2}"))
+        all_stats = iter(workers.run(together, f"Search, round {next(rounds):<2}"))
         for at, trials in list(wanted.items()):
             try:
-                wanted[at] = searches[at].send([next(tallies) for _ in trials])
+                wanted[at] = searches[at].send([next(all_stats) for _ in trials])
             except StopIteration as finished:
                 results[at] = finished.value
                 del wanted[at]
@@ -113,7 +113,7 @@ def _search(study: Study, name: str, target: float) -> Search:
         requests = max(study.requests, math.ceil(30 / target))
         firsts = study.trials(name, load)[:: len(study.seeds)]
         found = yield [dataclasses.replace(first, requests=requests) for first in firsts]
-        too_high = np.mean([tally.blocking for tally in found]) > target
+        too_high = np.mean([stats.blocking for stats in found]) > target
         low, high = (low, load) if too_high else (load, high)
         load = _rounded(2 * low if high == math.inf else math.sqrt(low * high) or high / 2)
     centre = 0
@@ -121,8 +121,8 @@ def _search(study: Study, name: str, target: float) -> Search:
     for _ in range(_SHIFTS):
         loads = [_rounded(load * _SPACING ** (centre + step)) for step in (-1, 0, 1)]
         new = [one for one in loads if one not in measured]
-        tallies = iter((yield [trial for one in new for trial in study.trials(name, one)]))
-        measured |= {one: replicates(study.take(name, tallies))[0] for one in new}
+        all_stats = iter((yield [trial for one in new for trial in study.trials(name, one)]))
+        measured |= {one: replicates(study.take(name, all_stats))[0] for one in new}
         blocked, offered = (
             np.array([measured[one][key] for one in loads]) for key in ("blocked", "requests")
         )

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 import eon_gym
-from eon_baselines.study.identity import SOURCE
+from eon_baselines.study.cache_key import SOURCE
 from eon_baselines.study.isolation import IsolatedTrial, silence_warnings
-from eon_baselines.study.tally import Tally
+from eon_baselines.study.statistics import RunStatistics
 from eon_gym import InputError
 from eon_gym.errors import quote
 from eon_gym.errors.checks import require
@@ -45,12 +45,14 @@ class Cluster:
 
     def run(
         self, trials: Mapping[int, IsolatedTrial], trace: Path | None
-    ) -> Iterator[tuple[int, Tally]]:
+    ) -> Iterator[tuple[int, RunStatistics]]:
         """Each trial's number and tally, as they finish."""
         from distributed import KilledWorker, as_completed
 
-        if obstacle := next(filter(None, (one.parcel.obstacle for one in trials.values())), None):
-            raise InputError(f"An agent or setting cannot go to a cluster: {obstacle}.")
+        if pickling_error := next(
+            filter(None, (one.pickled.pickling_error for one in trials.values())), None
+        ):
+            raise InputError(f"An agent or setting cannot go to a cluster: {pickling_error}.")
         client = self._client = self._client or self._connect()
         # As a task, unlike scattered data, the trace outlives the worker that holds it.
         content = client.submit(bytes, trace.read_bytes()) if trace else None
@@ -81,7 +83,7 @@ class Cluster:
 
 def _run(
     caller: tuple[str, list[str], int], trial: IsolatedTrial, trace: bytes | None
-) -> Tally | None:
+) -> RunStatistics | None:
     """Runs on a worker, which Dask would leave running after its task was cancelled."""
     from distributed import get_worker
 

@@ -63,10 +63,10 @@ def compare(
     trials = [trial for at, name in cells for trial in study.trials(name, at)]
     with Workers(jobs, scheduler, out, progress) as workers:
         finished = iter(workers.run(trials))
-    tallies = {(at, name): study.take(name, finished) for at, name in cells}
+    all_stats = {(at, name): study.take(name, finished) for at, name in cells}
     results = tuple(
         summarise(
-            name, at, tallies[at, name], tallies[at, reference], study.sees_holding_times(name)
+            name, at, all_stats[at, name], all_stats[at, reference], study.sees_holding_times(name)
         )
         for at in loads
         for name in listed

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from eon_baselines.randomness import reproducible
-from eon_baselines.study.parcels import Parcel, pack
-from eon_baselines.study.tally import Tally
+from eon_baselines.agents.randomness import reproducible
+from eon_baselines.study.pickling import Pickled, pack
+from eon_baselines.study.statistics import RunStatistics
 from eon_baselines.study.trial import Trial
 from eon_gym import AssumptionWarning
 
@@ -18,12 +18,12 @@ _global_generators = threading.RLock()  # a cluster's worker may have several th
 
 @dataclass(frozen=True)
 class IsolatedTrial:
-    parcel: Parcel  # of a trial that differs from this one at most in its seed
+    pickled: Pickled  # of a trial that differs from this one at most in its seed
     seed: int
 
-    def run(self, trace_path: Path | None = None) -> Tally:
+    def run(self, trace_path: Path | None = None) -> RunStatistics:
         """`trace_path` is where the trace lies on this machine, if that is another."""
-        with self.parcel.opened() as packed:
+        with self.pickled.opened() as packed:
             scenario = packed.scenario.with_trace_at(trace_path) if trace_path else packed.scenario
             trial: Trial = dataclasses.replace(packed, scenario=scenario, seed=self.seed)
             if trial.is_compiled:
@@ -33,12 +33,12 @@ class IsolatedTrial:
 
 
 def isolate(trials: Iterable[Trial]) -> Iterator[IsolatedTrial]:
-    parcels: dict[object, Parcel] = {}
+    pickles: dict[object, Pickled] = {}
     for trial in trials:
         key = trial.spec, trial.scenario, trial.requests
-        if key not in parcels:
-            parcels[key] = pack(trial.spec.name, trial)
-        yield IsolatedTrial(parcels[key], trial.seed)
+        if key not in pickles:
+            pickles[key] = pack(trial.spec.name, trial)
+        yield IsolatedTrial(pickles[key], trial.seed)
 
 
 def silence_warnings() -> None:

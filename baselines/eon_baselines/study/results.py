@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from eon_baselines.study.intervals import Interval, ratio, share
-from eon_baselines.study.tally import SUMS, USUAL_CAUSES, Tally
+from eon_baselines.study.statistics import SUMS, USUAL_CAUSES, RunStatistics
 from eon_gym import CAUSES
 from eon_gym.compiled import Floats, Floats2
 
@@ -44,16 +44,16 @@ class Result:
 
 
 #: [run][seed]: the tallies of a method, which is one agent or several training runs.
-Tallies = Sequence[Sequence[Tally]]
+MethodStatistics = Sequence[Sequence[RunStatistics]]
 
 
-def replicates(tallies: Tallies) -> tuple[dict[str, Floats2], Floats]:
+def replicates(all_stats: MethodStatistics) -> tuple[dict[str, Floats2], Floats]:
     """Each sum [run, replicate], and the outcomes. A replicate is a seed, or else a batch."""
 
     def gather(part: str) -> Floats:
-        if len(tallies[0]) == 1:
-            return np.array([getattr(run[0], part) for run in tallies])
-        return np.array([[getattr(one, part).sum(axis=0) for one in run] for run in tallies])
+        if len(all_stats[0]) == 1:
+            return np.array([getattr(run[0], part) for run in all_stats])
+        return np.array([[getattr(one, part).sum(axis=0) for one in run] for run in all_stats])
 
     return dict(zip(SUMS, np.moveaxis(gather("sums"), 2, 0), strict=True)), gather("outcomes")
 
@@ -73,11 +73,15 @@ def moves_of(sums: dict[str, Floats2]) -> dict[str, Any]:
 
 
 def summarise(
-    agent: str, load: float | None, tallies: Tallies, reference: Tallies, sees_holding_times: bool
+    agent: str,
+    load: float | None,
+    all_stats: MethodStatistics,
+    reference: MethodStatistics,
+    sees_holding_times: bool,
 ) -> Result:
-    sums, outcomes = replicates(tallies)
+    sums, outcomes = replicates(all_stats)
     requests, blocked = sums["requests"], sums["blocked"]
-    theirs = blocked if reference is tallies else replicates(reference)[0]["blocked"][:, None]
+    theirs = blocked if reference is all_stats else replicates(reference)[0]["blocked"][:, None]
     estimates = {
         "bandwidth_blocking": share(
             sums["blocked_bandwidth"], sums["bandwidth"], requests[0].sum()
@@ -94,12 +98,12 @@ def summarise(
     for name, (value, interval) in estimates.items():
         fields |= {name: value, f"{name}_ci95": interval}
     fields |= moves_of(sums)
-    each = np.array([[tally.blocking for tally in run] for run in tallies])
+    each = np.array([[stats.blocking for stats in run] for run in all_stats])
     return Result(
         agent=agent,
         load=load,
         per_seed=tuple(each.mean(axis=0).tolist()),
-        per_run=tuple(each.mean(axis=1).tolist()) if len(tallies) > 1 else (),
+        per_run=tuple(each.mean(axis=1).tolist()) if len(all_stats) > 1 else (),
         sees_holding_times=sees_holding_times,
         turned_away=int(sums["turned_away"].sum()),
         by_cause=tuple(
@@ -113,7 +117,7 @@ def summarise(
             if group.any()
         ),
         requests_per_second=float(
-            np.mean([one.requests_per_second for run in tallies for one in run])
+            np.mean([one.requests_per_second for run in all_stats for one in run])
         ),
         **fields,
     )

@@ -4,8 +4,14 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import eon_gym
-from eon_baselines.study.identity import SOURCE, digest, identity, source_is_unchanged, users_python
-from eon_baselines.study.tally import Tally
+from eon_baselines.study.cache_key import (
+    SOURCE,
+    cache_key,
+    digest,
+    source_is_unchanged,
+    user_code_in,
+)
+from eon_baselines.study.statistics import RunStatistics
 from eon_baselines.study.trial import Trial
 from eon_baselines.study.versions import versions
 from eon_gym import DEFAULT_CANDIDATES, InputError
@@ -15,7 +21,7 @@ from eon_gym.files.writing import check_writable, write_json
 from eon_gym.interface import Ceiling
 
 FORMAT = 2
-Outcome = TypeVar("Outcome", Tally, Ceiling)
+Outcome = TypeVar("Outcome", RunStatistics, Ceiling)
 #: The builders of release 0.2.0, whose numbers later releases keep.
 _RELEASED = {
     *DEFAULT_CANDIDATES,
@@ -32,7 +38,7 @@ class Store:
             raise InputError(f"out is a folder for the runs and reports, not a file like {folder}.")
         self.folder = folder / "runs"
         check_writable(self.folder)
-        self._identities: dict[object, str | None] = {}
+        self._keys: dict[object, str | None] = {}
         self._is_usable = source_is_unchanged()
         if not self._is_usable:
             warn_once(
@@ -42,36 +48,36 @@ class Store:
 
     def _describe(self, trial: Trial) -> dict[str, Any] | None:
         """All that a trial's tally depends on. A store serves one study, so only loads vary."""
-        if trial.spec not in self._identities:
-            if part := users_python(trial):
+        if trial.spec not in self._keys:
+            if part := user_code_in(trial):
                 warn_once(
                     f"Runs with {part} are not stored, and are run again each time, since eon-gym "
                     "cannot tell whether your Python has changed."
                 )
-            self._identities[trial.spec] = None if part else identity(trial)
-        if self._identities[trial.spec] is None:
+            self._keys[trial.spec] = None if part else cache_key(trial)
+        if self._keys[trial.spec] is None:
             return None
         return {
-            "identity": self._identities[trial.spec],
+            "identity": self._keys[trial.spec],
             "settings": trial.scenario.env_profile()
             | {"observation": trial.scenario.settings.observation},
             "seed": trial.seed,
             "requests": trial.requests,
         }
 
-    def find(self, trial: Trial) -> Tally | None:
+    def find(self, trial: Trial) -> RunStatistics | None:
         if (made_by := self._describe(trial)) is None:
             return None
         names = {one.partition(":")[0] for one in trial.builders if isinstance(one, str)}
         # Releases that recorded no source could be wrong on a trace or under a noise model.
         if trial.scenario.trace or trial.scenario.optics.fibre or names - _RELEASED:
-            return self.get(made_by, Tally)
+            return self.get(made_by, RunStatistics)
         earlier = {"release": "0.2.0"}, {"release": "0.1.0", "agent": trial.spec.name}
-        return self.get(made_by, Tally, *earlier)
+        return self.get(made_by, RunStatistics, *earlier)
 
-    def keep(self, trial: Trial, tally: Tally) -> None:
+    def keep(self, trial: Trial, stats: RunStatistics) -> None:
         if made_by := self._describe(trial):
-            self.put(made_by, tally, agent=trial.spec.name, versions=versions([tally.platform]))
+            self.put(made_by, stats, agent=trial.spec.name, versions=versions([stats.platform]))
 
     def get(
         self, made_by: dict[str, Any], kind: type[Outcome], *earlier: dict[str, str]
@@ -85,7 +91,7 @@ class Store:
                 return outcome
         return None
 
-    def put(self, made_by: dict[str, Any], outcome: Tally | Ceiling, **notes: Any) -> None:
+    def put(self, made_by: dict[str, Any], outcome: RunStatistics | Ceiling, **notes: Any) -> None:
         key = made_by | _this_source()
         if self._is_usable and not (path := self.folder / f"{digest(key)}.json").exists():
             content = {"format": 1, **key, "versions": versions(), **notes} | outcome.to_json()

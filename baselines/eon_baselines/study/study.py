@@ -6,14 +6,14 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from eon_baselines.agents.homes import Homes
-from eon_baselines.agents.naming import AgentSpec, identify
-from eon_baselines.agents.provenance import as_trained, check_model
+from eon_baselines.agents.compatibility import check_model, with_model_loaded
+from eon_baselines.agents.env_resolution import EnvResolver
+from eon_baselines.agents.registry import AgentSpec, resolve_agent
 from eon_baselines.agents.wrapping import Wrappers
-from eon_baselines.study.parcels import pack
+from eon_baselines.study.pickling import pack
 from eon_baselines.study.published import changes_to_preset
-from eon_baselines.study.results import Tallies
-from eon_baselines.study.tally import Tally
+from eon_baselines.study.results import MethodStatistics
+from eon_baselines.study.statistics import RunStatistics
 from eon_baselines.study.trial import EVALUATION_SEEDS, Trial
 from eon_gym import InputError
 from eon_gym.errors import quote, unknown, warn_once
@@ -27,7 +27,9 @@ from eon_gym.interface import (
 )
 
 REQUESTS, SEEDS = 100_000, 10
-OF_EPISODES = [name for name, (one, _) in declared_settings().items() if one.group == "Episodes"]
+EPISODE_SETTINGS = [
+    name for name, (one, _) in declared_settings().items() if one.group == "Episodes"
+]
 
 #: One agent, several, or a mapping from the names to report to agents or to lists of runs.
 Agents = Any
@@ -37,7 +39,7 @@ Methods = dict[str, list[AgentSpec]]
 
 @dataclass(frozen=True)
 class Study:
-    homes: Homes
+    resolver: EnvResolver
     methods: Methods
     seeds: range
     requests: int
@@ -54,13 +56,13 @@ class Study:
         seeds: int | None,
         seed: int,
     ) -> "Study":
-        if useless := [name for name in OF_EPISODES if name in settings]:
+        if useless := [name for name in EPISODE_SETTINGS if name in settings]:
             raise InputError(f"{useless[0]} has no effect on a study. Leave it out.")
         count = whole("requests", REQUESTS if requests is None else requests, 1, 10**12)
         number = whole("seeds", SEEDS if seeds is None else seeds, 1, 100_000)
         first = whole("seed", seed, 0, EVALUATION_SEEDS - number)
-        homes = Homes(env, settings)
-        scenario = homes.named
+        resolver = EnvResolver(env, settings)
+        scenario = resolver.named
         if trace := scenario.trace:  # which is the same for every seed
             left, number = trace.size - scenario.warm_up, 1
             if (seeds or 1) > 1:
@@ -68,29 +70,31 @@ class Study:
             if requests is not None and count > left:
                 warn_once(f"The trace has only {left:,} requests to count.")
             count = left if requests is None else min(count, left)
-        methods = _behind(wrappers, _methods(agents, scenario))
-        homes.check_all_are_used(spec for specs in methods.values() for spec in specs)
-        return cls(homes, methods, range(first, first + number), count, _renamed(agents, methods))
+        methods = _with_wrappers(wrappers, _methods(agents, scenario))
+        resolver.check_settings_are_used(spec for specs in methods.values() for spec in specs)
+        return cls(
+            resolver, methods, range(first, first + number), count, _renamed(agents, methods)
+        )
 
     @property
     def scenario(self) -> EnvScenario:
         """Of the environment that the user named. Its network and requests are every agent's."""
-        return self.homes.named
+        return self.resolver.named
 
     def sees_holding_times(self, name: str) -> bool:
         acting = (spec for spec in self.methods[name] if spec.builder is None)
-        return any(self.homes.of(spec).settings.sees_holding_times for spec in acting)
+        return any(self.resolver.of(spec).settings.sees_holding_times for spec in acting)
 
     def with_reference(self, name: str) -> "Study":
         if name in self.methods:
             return self
-        (specs,) = _behind(None, _methods([name], self.scenario)).values()
+        (specs,) = _with_wrappers(None, _methods([name], self.scenario)).values()
         return dataclasses.replace(self, methods=self.methods | {name: specs})
 
     def check(self, load: float | None) -> None:
         """Refuse, before any run starts, an agent that does not suit the environment."""
         for spec in (spec for specs in self.methods.values() for spec in specs):
-            scenario = self.homes.of(spec).at(load)
+            scenario = self.resolver.of(spec).at(load)
             if spec.builder is not None:
                 warn_about_builder(spec.builder, scenario.profile())
                 continue
@@ -104,17 +108,17 @@ class Study:
 
     def trials(self, name: str, load: float | None) -> list[Trial]:
         """For each of a method's runs, each seed."""
-        runs = [(self.homes.of(run).at(load), run) for run in self.methods[name]]
+        runs = [(self.resolver.of(run).at(load), run) for run in self.methods[name]]
         return [Trial(*run, seed, self.requests) for run in runs for seed in self.seeds]
 
-    def take(self, name: str, finished: Iterator[Tally]) -> Tallies:
+    def take(self, name: str, finished: Iterator[RunStatistics]) -> MethodStatistics:
         """The tallies of those trials."""
-        tallies = [[next(finished) for _ in self.seeds] for _ in self.methods[name]]
-        if any(tally.sums[:, 0].sum() < self.requests for tally in tallies[0]):
+        all_stats = [[next(finished) for _ in self.seeds] for _ in self.methods[name]]
+        if any(stats.sums[:, 0].sum() < self.requests for stats in all_stats[0]):
             warn_once(
                 f"The traffic ends early, so fewer than {self.requests:,} requests are counted."
             )
-        return tallies
+        return all_stats
 
     def describe(self) -> dict[str, Any]:
         sampling = {"requests": self.requests, "seeds": len(self.seeds), "seed": self.seeds[0]}
@@ -123,7 +127,7 @@ class Study:
         described = self.scenario.env_profile() | {"warm_up": warm_up} | sampling
         named, elsewhere = self.scenario.settings.env_id, {}
         for name, specs in self.methods.items():
-            places = [_place(self.homes.of(spec)) for spec in specs if spec.builder is None]
+            places = [_place(self.resolver.of(spec)) for spec in specs if spec.builder is None]
             if any(place != {"env": named} for place in places):
                 elsewhere[name] = places
         optional: dict[str, Any] = {"runs": runs, "environments": elsewhere}
@@ -140,7 +144,7 @@ def _methods(agents: Agents, scenario: EnvScenario) -> Methods:
 
     def spec(agent: Any) -> AgentSpec:
         found = own.get(agent, agent) if isinstance(agent, str) else agent
-        return identify(found, scenario)
+        return resolve_agent(found, scenario)
 
     if not isinstance(agents, Mapping):
         alone = (
@@ -174,7 +178,7 @@ def _renamed(agents: Agents, methods: Methods) -> dict[str, str]:
     return {agent: name for agent, name in renamed.items() if agent not in methods}
 
 
-def _behind(wrappers: Any, methods: Methods) -> Methods:
+def _with_wrappers(wrappers: Any, methods: Methods) -> Methods:
     """`wrappers` are for all agents that act in Python, or a mapping gives them by name."""
     if not isinstance(wrappers, Mapping):
         names = [name for name, runs in methods.items() if runs[0].model is not None]
@@ -182,6 +186,6 @@ def _behind(wrappers: Any, methods: Methods) -> Methods:
     for name in wrappers.keys() - methods.keys():
         raise unknown("agent in wrappers", name, methods)
     return {
-        name: [as_trained(run, wrappers.get(name)) for run in runs]
+        name: [with_model_loaded(run, wrappers.get(name)) for run in runs]
         for name, runs in methods.items()
     }

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from eon_baselines.agents.models import Predictor
-from eon_baselines.agents.naming import AgentSpec
+from eon_baselines.agents.registry import AgentSpec
 from eon_baselines.agents.rules import Rule
 from eon_baselines.agents.wrapping import Wrappers
-from eon_baselines.study.tally import Tally, add_up
+from eon_baselines.study.statistics import RunStatistics, add_up
 from eon_gym import InputError
 from eon_gym.interface import (
     LOG_ROW,
@@ -50,7 +50,7 @@ class Trial:
         in_python, settings = any(map(runs_in_python, self.builders)), self.scenario.settings
         return not (in_python or self.spec.model is not None or settings.traffic is not None)
 
-    def run(self) -> Tally:
+    def run(self) -> RunStatistics:
         scenario = self.scenario
         pieces = self._start(scenario.warm_up + self.requests)
         add_up([np.empty(0, LOG_ROW)], 0, 1, 1)  # loads its kernel before the clock starts
@@ -60,7 +60,9 @@ class Trial:
         seconds = clock() - began
         if not len(sums):
             raise InputError("The traffic ends before a request follows the warm-up.")
-        return Tally(sums, outcomes, (scenario.warm_up + sums[:, 0].sum()) / max(seconds, 1e-9))
+        return RunStatistics(
+            sums, outcomes, (scenario.warm_up + sums[:, 0].sum()) / max(seconds, 1e-9)
+        )
 
     def _start(self, count: int) -> Iterator[Log]:
         """Set everything up, and return the log, which is made as it is read."""

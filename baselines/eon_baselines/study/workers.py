@@ -12,11 +12,11 @@ from typing import Any
 
 from joblib.externals import loky
 
-from eon_baselines.progress import progress_bar
+from eon_baselines.display.progress import progress_bar
 from eon_baselines.study.cluster import Cluster
 from eon_baselines.study.isolation import IsolatedTrial, isolate, silence_warnings
+from eon_baselines.study.statistics import RunStatistics
 from eon_baselines.study.store import Store
-from eon_baselines.study.tally import Tally
 from eon_baselines.study.trial import Trial
 from eon_gym import InputError
 from eon_gym.errors import warn_once
@@ -32,7 +32,7 @@ def worker_count(jobs: object) -> int:
     return allowed_cores() if jobs in (None, -1) else whole("jobs", jobs, 1, 1024)
 
 
-def _travels(trial: Trial) -> bool:
+def _is_portable(trial: Trial) -> bool:
     """Whether another process, which has its own CATALOGUE, would find the same builders."""
     return all(callable(one) or is_built_in(one) for one in trial.builders)
 
@@ -69,20 +69,20 @@ class Workers(contextlib.AbstractContextManager["Workers"]):
         if self._cluster is not None:
             self._cluster.close()
 
-    def run(self, trials: Sequence[Trial], title: str = "Runs") -> list[Tally]:
+    def run(self, trials: Sequence[Trial], title: str = "Runs") -> list[RunStatistics]:
         """Each trial's tally. Stored ones are read, and new ones stored as they finish."""
         store = self._store
         stored = {at: store.find(trial) for at, trial in enumerate(trials)} if store else {}
-        tallies = {at: tally for at, tally in stored.items() if tally}
-        missing = {at: trial for at, trial in enumerate(trials) if at not in tallies}
-        with progress_bar(title, len(trials), self._progress, len(tallies)) as bar:
-            for at, tally in self._outcomes(missing) if missing else ():
+        all_stats = {at: stats for at, stats in stored.items() if stats}
+        missing = {at: trial for at, trial in enumerate(trials) if at not in all_stats}
+        with progress_bar(title, len(trials), self._progress, len(all_stats)) as bar:
+            for at, stats in self._outcomes(missing) if missing else ():
                 if store:
-                    store.keep(trials[at], tally)
-                tallies[at] = tally
+                    store.keep(trials[at], stats)
+                all_stats[at] = stats
                 bar.advance()
-        self.platforms |= {tally.platform for tally in tallies.values()}
-        return [tallies[at] for at in range(len(trials))]
+        self.platforms |= {stats.platform for stats in all_stats.values()}
+        return [all_stats[at] for at in range(len(trials))]
 
     def ceiling(self, scenario: EnvScenario, target: float, seed: int, sample_size: int) -> Ceiling:
         """Read or stored like a trial, but always found on this machine."""
@@ -96,13 +96,13 @@ class Workers(contextlib.AbstractContextManager["Workers"]):
             self._store.put(made_by, found)
         return found
 
-    def _outcomes(self, trials: Mapping[int, Trial]) -> Iterator[tuple[int, Tally]]:
+    def _outcomes(self, trials: Mapping[int, Trial]) -> Iterator[tuple[int, RunStatistics]]:
         """Each trial's number and tally, as they finish."""
         plain = {at: one for at, one in trials.items() if one.is_compiled and not self._cluster}
         others = {at: one for at, one in trials.items() if at not in plain}
         isolated = dict(zip(others, isolate(others.values()), strict=True))
         if self._cluster:
-            if not all(map(_travels, trials.values())):
+            if not all(map(_is_portable, trials.values())):
                 warn_once("CATALOGUE was changed here, but each worker uses its own.")
             trace = trials[min(trials)].scenario.trace
             yield from self._cluster.run(isolated, trace.path if trace else None)
@@ -115,7 +115,7 @@ class Workers(contextlib.AbstractContextManager["Workers"]):
         portable = {
             at: one
             for at, one in isolated.items()
-            if not one.parcel.obstacle and _travels(trials[at])
+            if not one.pickled.pickling_error and _is_portable(trials[at])
         }
         # A daemonic process, such as a worker of multiprocessing.Pool, may not start others.
         if min(self.jobs, len(portable)) > 1 and not multiprocessing.current_process().daemon:
@@ -123,11 +123,13 @@ class Workers(contextlib.AbstractContextManager["Workers"]):
             isolated = {at: one for at, one in isolated.items() if at not in portable}
         yield from ((at, trial.run()) for at, trial in isolated.items())
 
-    def _in_processes(self, trials: Mapping[int, IsolatedTrial]) -> Iterator[tuple[int, Tally]]:
+    def _in_processes(
+        self, trials: Mapping[int, IsolatedTrial]
+    ) -> Iterator[tuple[int, RunStatistics]]:
         self._processes = self._processes or loky.ProcessPoolExecutor(
             min(self.jobs, len(trials)), initializer=_start_process, env=_ONE_THREAD
         )
-        waiting, running = list(trials)[::-1], dict[Future[Tally], int]()
+        waiting, running = list(trials)[::-1], dict[Future[RunStatistics], int]()
         try:
             while waiting or running:
                 while waiting and len(running) < self.jobs:  # loky cannot be killed with a backlog

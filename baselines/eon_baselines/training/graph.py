@@ -6,8 +6,8 @@ import numpy as np
 import torch
 
 from eon_baselines.agents.graph import GraphAgent
-from eon_baselines.agents.loading import through_view
-from eon_baselines.agents.naming import AgentSpec, identify
+from eon_baselines.agents.loading import shortlist_agent
+from eon_baselines.agents.registry import AgentSpec, resolve_agent
 from eon_baselines.agents.scorer import Weights
 from eon_baselines.training.graph_policy import GraphPolicy
 from eon_baselines.training.learner import TrainingRun
@@ -15,7 +15,7 @@ from eon_baselines.training.ppo import Ppo
 from eon_baselines.training.vec_env import NativeVecEnv
 from eon_gym import InputError
 
-_COPIES, _STEPS = 32, 25  # of a round of imitation; each step of the copies is one batch
+_SUB_ENVS, _STEPS = 32, 25  # of a round of imitation; each step of the copies is one batch
 _IMITATION_RATE = 4e-3  # falls to nothing
 
 
@@ -29,12 +29,12 @@ class GraphLearner(Ppo):
         super().__init__(training)
         self._share = training.hyperparameters.get("ppo_share", 0.1)
         self.hyperparameters = self.hyperparameters | {"ppo_share": self._share}
-        rule = identify("least-harm", training.scenarios[0])
-        self._teacher: Any = through_view(rule, self._env, 0)
+        rule = resolve_agent("least-harm", training.scenarios[0])
+        self._teacher: Any = shortlist_agent(rule, self._env, 0)
         self._seen = None
 
     def _environment(self) -> Any:
-        return NativeVecEnv(self._training.scenarios[0], _COPIES, 1)
+        return NativeVecEnv(self._training.scenarios[0], _SUB_ENVS, 1)
 
     def _policy(self) -> tuple[Any, dict[str, Any]]:
         return GraphPolicy, {}
@@ -64,8 +64,8 @@ class GraphLearner(Ppo):
         loss.backward()
         torch.nn.utils.clip_grad_norm_(policy.parameters(), 1.0)
         policy.optimizer.step()
-        self._model.num_timesteps += _COPIES
-        is_taught = np.arange(_COPIES) < _COPIES * left**4
+        self._model.num_timesteps += _SUB_ENVS
+        is_taught = np.arange(_SUB_ENVS) < _SUB_ENVS * left**4
         self._seen = self._env.step(np.where(is_taught, taught, logits.argmax(1).cpu().numpy()))[0]
 
     def weights(self) -> Weights:

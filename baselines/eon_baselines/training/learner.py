@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from eon_baselines.agents.naming import AgentSpec
+from eon_baselines.agents.registry import AgentSpec
 from eon_baselines.agents.rules import RuleSpec
 from eon_baselines.agents.scorer import Weights
-from eon_baselines.study.tally import Tally
+from eon_baselines.study.statistics import RunStatistics
 from eon_baselines.study.trial import EVALUATION_SEEDS
 from eon_baselines.study.workers import Workers
 from eon_gym import InputError
@@ -44,10 +44,10 @@ class TrainingRun:
             raise InputError("This method learns to score actions, and these have no features.")
         return self.scenarios[0]
 
-    def loss(self, tally: Tally) -> float:
+    def loss(self, stats: RunStatistics) -> float:
         """Blocking, and moves at their weight in the reward. The lower the better."""
         weight = getattr(self.scenarios[0].settings, "move_weight", 0.0)
-        return tally.blocking + weight * tally.moves_per_request
+        return stats.blocking + weight * stats.moves_per_request
 
     def traffic_seed(self, requests_done: int) -> int:
         """Above all seeds of evaluation and validation, and new at each point of each run."""

@@ -6,13 +6,13 @@ from typing import Any, ClassVar
 import torch
 
 from eon_baselines.agents.scorer import Weights
-from eon_baselines.training.joint import JointVecEnv
 from eon_baselines.training.learner import Learner, TrainingRun
+from eon_baselines.training.multi_network import MultiNetworkVecEnv
 from eon_baselines.training.ppo import CHECKPOINT, Ppo
 from eon_baselines.training.search import ScorerSearch
 
 _TRIAL_REQUESTS, _MOST_MEMBERS = 8_000, 256
-_COPIES = 64  # of each network
+_SUB_ENVS = 64  # of each network
 _SHARPNESS = 3.0  # of PPO's first logits, over the search's scores
 
 
@@ -27,12 +27,12 @@ class _WideSearch(ScorerSearch):
         super().__init__(training)
 
 
-class _JointPpo(Ppo):
+class _MultiNetworkPpo(Ppo):
     most_steps = 256
     usual: ClassVar[dict[str, float]] = {"gamma": 0.998, "gae_lambda": 0.99, "learning_rate": 6e-4}
 
     def _environment(self) -> Any:
-        return JointVecEnv(self._training.scenarios, _COPIES, self._training.workers.jobs)
+        return MultiNetworkVecEnv(self._training.scenarios, _SUB_ENVS, self._training.workers.jobs)
 
     def start_from(self, weights: Weights) -> None:
         self._model.policy.networks.linear.data[:] = _SHARPNESS * torch.tensor(weights["linear"])
@@ -52,7 +52,7 @@ class Neural(Learner):
             self._for_search = 0
         left = training.requests - max(self._for_search, self._search.requests_done)
         # Another seed, so that it does not meet the search's requests again.
-        self._ppo = _JointPpo(
+        self._ppo = _MultiNetworkPpo(
             dataclasses.replace(training, requests=max(left, 1), seed=training.seed ^ 2**31)
         )
         self.hyperparameters = self._search.hyperparameters | self._ppo.hyperparameters

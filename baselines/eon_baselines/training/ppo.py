@@ -15,7 +15,7 @@ from eon_baselines.training.policy import ScorerPolicy
 from eon_baselines.training.vec_env import NativeVecEnv
 from eon_gym.files.writing import atomic
 
-COPIES = 64
+SUB_ENVS = 64
 LEARNING_RATE = 3e-3  # falls to a tenth of this by the end
 CHECKPOINT, _BEST = "checkpoint.zip", "model.zip"
 
@@ -28,12 +28,12 @@ class Ppo(Learner):
         self._training, settings = training, training.scenarios[0].settings
         self._env = self._environment()
         self._may_reject = settings.allow_reject or settings.moving_actions > 0
-        copies = self._env.num_envs
-        n_steps = min(max(training.requests // (16 * copies) * 8, 8), self.most_steps)
+        sub_envs = self._env.num_envs
+        n_steps = min(max(training.requests // (16 * sub_envs) * 8, 8), self.most_steps)
         n_steps = training.hyperparameters.get("n_steps", n_steps)
         self.hyperparameters: dict[str, Any] = {
             "n_steps": n_steps,
-            "batch_size": n_steps * copies // 8,
+            "batch_size": n_steps * sub_envs // 8,
             "n_epochs": 2,
             "gamma": 0.995 ** (1 / settings.steps_per_request),
             "gae_lambda": 0.97,
@@ -60,7 +60,7 @@ class Ppo(Learner):
         self._logging = False
 
     def _environment(self) -> Any:
-        return NativeVecEnv(self._training.scored_actions(), COPIES, self._training.workers.jobs)
+        return NativeVecEnv(self._training.scored_actions(), SUB_ENVS, self._training.workers.jobs)
 
     def _policy(self) -> tuple[Any, dict[str, Any]]:
         parts = self._env.observation_layout.items()

@@ -5,7 +5,7 @@ from abc import abstractmethod
 
 import numpy as np
 
-from eon_baselines.agents.naming import AgentSpec
+from eon_baselines.agents.registry import AgentSpec
 from eon_baselines.agents.scorer import Weights, linear_weights, named_weights
 from eon_baselines.study.trial import Trial
 from eon_baselines.training.learner import Learner, TrainingRun
@@ -64,7 +64,7 @@ class Search(Learner):
         trials = [
             Trial(scenario, one, seed, size) for one in specs for scenario in training.scenarios
         ]
-        blocking = np.array([training.loss(tally) for tally in training.workers.run(trials)])
+        blocking = np.array([training.loss(stats) for stats in training.workers.run(trials)])
         fitness = np.log(blocking + 1 / size).reshape(self.members, -1).mean(axis=1)
         self._tell(np.column_stack([points, fitness]))
         self.requests_done += count * size

@@ -2,18 +2,18 @@
 
 import contextlib
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from eon_baselines.study.study import OF_EPISODES
+from eon_baselines.agents.run_folder import FORMAT, RUN_FILE, read_run
+from eon_baselines.study.study import EPISODE_SETTINGS
 from eon_baselines.study.versions import versions
 from eon_baselines.study.workers import Workers
-from eon_baselines.training.folder import FORMAT, RUN_FILE, locked, read_run
 from eon_baselines.training.learner import OVERLOAD, TrainingRun
+from eon_baselines.training.loop import TrainingLoop
 from eon_baselines.training.methods import METHODS, checked_hyperparameters
 from eon_baselines.training.saved_settings import FILES, as_json, from_json
-from eon_baselines.training.session import Session
 from eon_gym import InputError
 from eon_gym.errors import warn_once
 from eon_gym.errors.checks import one_of, require, whole
@@ -51,7 +51,7 @@ def train(
         if resume:
             if not (folder / RUN_FILE).is_file():
                 raise InputError(f"{folder} holds no run to resume.")
-            held.enter_context(locked(folder))
+            held.enter_context(_locked(folder))
             asked = {"method": method, "env": env, "seed": seed} | stored
             run = _reopen(folder, asked, hyperparameters)
         else:
@@ -62,14 +62,14 @@ def train(
             run["training"]["requests"] = whole("requests", requests, 1, 10**12)
         if METHODS[run["method"]].needs_torch:
             require("train", "stable_baselines3", "sb3_contrib", "tensorboard")
-        elif unused := {*OF_EPISODES, "continue_trace"} & stored.keys() - {"move_weight"}:
+        elif unused := {*EPISODE_SETTINGS, "continue_trace"} & stored.keys() - {"move_weight"}:
             warn_once(f"{min(unused)} has no effect on a search, which judges by blocking alone.")
-        session = _session(folder, run, resume, held.enter_context(Workers(jobs)))
+        loop = _make_loop(folder, run, resume, held.enter_context(Workers(jobs)))
         if not resume:  # only now, so that a run that is refused leaves no folder
-            held.enter_context(locked(folder))
+            held.enter_context(_locked(folder))
             check_new_folder(folder, _WAY_OUT)
         write_json(folder / RUN_FILE, run, replace=resume)
-        session.run(progress)
+        loop.run(progress)
     return folder
 
 
@@ -79,7 +79,7 @@ def _new_run(method: str, env: str | None, seed: int | None, settings: object) -
     return run | {"training": {"requests": usual.requests, "seed": seed}}
 
 
-def _session(folder: Path, run: dict[str, Any], resume: bool, workers: Workers) -> Session:
+def _make_loop(folder: Path, run: dict[str, Any], resume: bool, workers: Workers) -> TrainingLoop:
     scenarios = _scenarios(run)
     overloaded = tuple(one.at(one.load and OVERLOAD * one.load) for one in scenarios)
     budget, seed = run["training"]["requests"], run["training"]["seed"]
@@ -104,7 +104,7 @@ def _session(folder: Path, run: dict[str, Any], resume: bool, workers: Workers) 
     acting = {"scorer": own | {"actions": first.action_names}, "graph": own}.get(learner.kind, {})
     details = {key: run[key] for key in ("method", "env", "training", "hyperparameters")}
     details |= {"env_settings": own} if own else {}
-    return Session(training, learner, tuple(profile | acting for profile in profiles), details)
+    return TrainingLoop(training, learner, tuple(profile | acting for profile in profiles), details)
 
 
 def _unnamed(profiles: list[dict[str, Any]]) -> list[dict[str, Any]]:
@@ -158,3 +158,23 @@ def _scenarios(run: Mapping[str, Any]) -> list[EnvScenario]:
             scenario = scenario.at(scenario.load_at_blocking("least-loss", 0.01))
         scenarios.append(scenario)
     return scenarios
+
+
+@contextlib.contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """Keep other runs out of the folder. The system frees the lock if this process is killed."""
+    import filelock
+
+    lock = filelock.FileLock(folder / ".lock", timeout=0)
+    try:
+        lock.acquire()
+    except filelock.Timeout:
+        raise InputError(
+            f"Another run is training in {folder}. Stop it first, or choose another --out."
+        ) from None
+    except (OSError, NotImplementedError):  # as on some network file systems
+        warn_once(f"{folder} cannot be locked, so see that no other run trains in it meanwhile.")
+    try:
+        yield
+    finally:
+        lock.release()

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from eon_baselines.agents.naming import AgentSpec, identify
+from eon_baselines.agents.registry import AgentSpec, resolve_agent
 from eon_baselines.study.intervals import jackknife
 from eon_baselines.study.published import usual_reference
 from eon_baselines.study.trial import Trial
@@ -24,7 +24,7 @@ def validate(training: TrainingRun, spec: AgentSpec, size: int) -> dict[str, Any
         one.changed(**one.settings.view_for(spec.usual_settings)) for one in training.scenarios
     )
     trials = [Trial(scenario, spec, seed, size) for scenario in views for seed in seeds]
-    tallies = training.workers.run(trials)
+    all_stats = training.workers.run(trials)
 
     def geometric_mean(by_network: Any) -> float:
         return math.exp(np.log(np.maximum(by_network, 0.1 / size)).mean())
@@ -32,16 +32,16 @@ def validate(training: TrainingRun, spec: AgentSpec, size: int) -> dict[str, Any
     def estimate(requests: Floats3, blocked: Floats3) -> float:
         return geometric_mean(blocked.sum(axis=(1, 2)) / np.maximum(requests.sum(axis=(1, 2)), 1))
 
-    parts = [part.sum(axis=0) for one in tallies for part in np.array_split(one.sums, _PARTS)]
+    parts = [part.sum(axis=0) for one in all_stats for part in np.array_split(one.sums, _PARTS)]
     requests, blocked = np.array(parts).T[:2].reshape(2, len(training.scenarios), 1, -1)
     low, high = jackknife(estimate, requests, blocked)[1] or (0.0, 1.0)
-    by_network = np.reshape([tally.blocking for tally in tallies], (-1, count)).mean(axis=1)
+    by_network = np.reshape([stats.blocking for stats in all_stats], (-1, count)).mean(axis=1)
     found = {
         "blocking": geometric_mean(by_network),
         "blocking_ci95": [max(low, 0.0), min(high, 1.0)],
     }
-    if moves := float(np.mean([tally.moves_per_request for tally in tallies])):
-        losses = np.reshape([training.loss(tally) for tally in tallies], (-1, count)).mean(axis=1)
+    if moves := float(np.mean([stats.moves_per_request for stats in all_stats])):
+        losses = np.reshape([training.loss(stats) for stats in all_stats], (-1, count)).mean(axis=1)
         return found | {"moves_per_request": moves, "loss": geometric_mean(losses)}
     return found
 
@@ -50,5 +50,5 @@ def validate_baselines(training: TrainingRun, size: int) -> dict[str, dict[str, 
     """The reference, chance, and the hand rule that the environment offers as an action."""
     scenario = training.scenarios[0]
     names = usual_reference(scenario), "random", scenario.settings.hand_rule
-    specs = (identify(name, scenario) for name in names)
+    specs = (resolve_agent(name, scenario) for name in names)
     return {spec.name: validate(training, spec, size) for spec in specs}

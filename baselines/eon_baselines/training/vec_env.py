@@ -32,20 +32,20 @@ class NativeVecEnv(VecEnv):
     def __init__(
         self,
         scenario: EnvScenario,
-        copies: int,
+        sub_envs: int,
         threads: int,
         logs: str | os.PathLike[str] | None = None,
     ) -> None:
-        self._vector = vector_env_for(scenario, copies, threads)
+        self._vector = vector_env_for(scenario, sub_envs, threads)
         self.envs, self.requests_done = sub_envs_of(self._vector), 0
         self._actions: Any = None
-        self._returns, self._lengths = np.zeros(copies), np.zeros(copies, int)
+        self._returns, self._lengths = np.zeros(sub_envs), np.zeros(sub_envs, int)
         self._began = time.time()
         header: dict[str, Any] = {"t_start": self._began, "env_id": scenario.settings.env_id}
         self._log = None
         if logs is not None:
             self._log = ResultsWriter(_new_log(logs), header, ("episode_blocking",))
-        super().__init__(copies, self.envs[0].observation_space, self.envs[0].action_space)
+        super().__init__(sub_envs, self.envs[0].observation_space, self.envs[0].action_space)
 
     def __getattr__(self, name: str) -> Any:
         if name not in ("topology", "load", "action_names", "observation_layout", "action_masks"):
@@ -70,13 +70,13 @@ class NativeVecEnv(VecEnv):
         observations, infos = self._vector.reset(
             seed=seeds, options=options | {"reset_mask": chosen}
         )
-        for copy, info in enumerate(_each(infos)):
-            self.reset_infos[copy] = info if chosen[copy] else self.reset_infos[copy]
+        for sub_env, info in enumerate(_each(infos)):
+            self.reset_infos[sub_env] = info if chosen[sub_env] else self.reset_infos[sub_env]
         self._returns[chosen] = self._lengths[chosen] = 0
         return observations
 
-    def _episode(self, copy: int, blocking: float) -> dict[str, float]:
-        episode = {"r": round(float(self._returns[copy]), 6), "l": int(self._lengths[copy])}
+    def _episode(self, sub_env: int, blocking: float) -> dict[str, float]:
+        episode = {"r": round(float(self._returns[sub_env]), 6), "l": int(self._lengths[sub_env])}
         episode |= {"t": round(time.time() - self._began, 6), "episode_blocking": blocking}
         if self._log:
             self._log.write_row(episode)
@@ -91,9 +91,9 @@ class NativeVecEnv(VecEnv):
         self._returns += rewards
         self._lengths += 1
         self.requests_done += int(batched["request_done"].sum())
-        for copy in np.flatnonzero(ended).tolist():
-            infos[copy]["terminal_observation"] = one_of_batch(observations, copy)
-            infos[copy]["episode"] = self._episode(copy, infos[copy]["episode_blocking"])
+        for sub_env in np.flatnonzero(ended).tolist():
+            infos[sub_env]["terminal_observation"] = one_of_batch(observations, sub_env)
+            infos[sub_env]["episode"] = self._episode(sub_env, infos[sub_env]["episode_blocking"])
         if ended.any():
             observations = self._reset(ended, None)
         return observations, rewards.astype(np.float32), ended, infos
@@ -104,7 +104,7 @@ class NativeVecEnv(VecEnv):
             self._log.close()
 
     def _chosen(self, indices: VecEnvIndices) -> list[Any]:
-        return [self.envs[copy] for copy in self._get_indices(indices)]
+        return [self.envs[sub_env] for sub_env in self._get_indices(indices)]
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         envs = self._chosen(indices)

@@ -11,8 +11,8 @@ from sb3_contrib import MaskablePPO
 
 from eon_baselines import compare, load_agent, make_vec_env, train
 from eon_baselines.training.graph_policy import GraphPolicy
-from eon_baselines.training.joint import JointVecEnv
 from eon_baselines.training.learner import TrainingRun
+from eon_baselines.training.multi_network import MultiNetworkVecEnv
 from eon_baselines.training.neural import _WideSearch
 from eon_gym import errors
 from eon_gym.files.policies import load_policy
@@ -27,7 +27,7 @@ def test_several_networks_step_as_one_and_show_the_means_of_their_states():
     settings = [
         SMALL | {"topology": name, "load": 20, "shortlist": 4} for name in ("six-node", "dt14")
     ]
-    joint = JointVecEnv([scenario_for(ROUTE_SLOT, one) for one in settings], 2, 1)
+    joint = MultiNetworkVecEnv([scenario_for(ROUTE_SLOT, one) for one in settings], 2, 1)
     alone = make_vec_env(ROUTE_SLOT, 2, seed=2, cost_weight=0, **settings[1])
     joint.seed(0), joint.reset(), alone.reset()
     for _ in range(150):

@@ -8,7 +8,7 @@ import pytest
 from sb3_contrib import MaskablePPO
 
 from eon_baselines import compare, make_vec_env, train
-from eon_baselines.training import session, start
+from eon_baselines.training import loop, start
 from eon_gym import InputError
 from eon_gym.files.policies import load_policy
 from helpers import CROWDED
@@ -47,20 +47,20 @@ def test_a_folder_takes_no_second_run_while_one_trains(folder, monkeypatch, resu
 
     if resume:
         train("run", **TINY)
-    monkeypatch.setattr(session.Session, "run", second_run)
+    monkeypatch.setattr(loop.TrainingLoop, "run", second_run)
     train("run", resume=resume, **TINY)
     assert json.loads((folder / "run/settings.json").read_text())["training"]["requests"] == 1
 
 
 def test_of_two_new_runs_that_start_together_the_later_is_refused(folder, monkeypatch):
     def overtaken(*arguments):
-        monkeypatch.setattr(start, "_session", make_session)
-        made = make_session(*arguments)
+        monkeypatch.setattr(start, "_make_loop", make_loop)
+        made = make_loop(*arguments)
         train("run", seed=7, **TINY)
         return made
 
-    make_session = start._session
-    monkeypatch.setattr(start, "_session", overtaken)
+    make_loop = start._make_loop
+    monkeypatch.setattr(start, "_make_loop", overtaken)
     with pytest.raises(InputError, match="exists already"):
         train("run", **TINY)
     assert load_policy(folder / "run").details["training"]["seed"] == 7

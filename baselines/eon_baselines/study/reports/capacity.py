@@ -4,9 +4,9 @@ import os
 from dataclasses import dataclass
 from typing import Any
 
+from eon_baselines.display.tables import Table, estimate, flat_csv
 from eon_baselines.study.intervals import Interval
 from eon_baselines.study.reports.report import Report, in_legend, marked, or_to_file, with_moves
-from eon_baselines.tables import Table, estimate, flat_csv
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class Capacity(Report):
 
     def plot(self, path: str | os.PathLike[str]) -> None:
         """Blocking against load near each agent's capacity, as PNG, PDF or SVG."""
-        from eon_baselines.plots import blocking_figure
+        from eon_baselines.display.plots import blocking_figure
         from eon_gym.drawing.style import save_figure
 
         curves = {

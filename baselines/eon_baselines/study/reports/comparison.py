@@ -4,9 +4,10 @@ import os
 from dataclasses import dataclass
 from typing import Any
 
+from eon_baselines.display.tables import Table, estimate, flat_csv
 from eon_baselines.study.intervals import Interval
 from eon_baselines.study.reports.report import (
-    SEES,
+    HOLDING_MARK,
     Report,
     in_legend,
     marked,
@@ -14,7 +15,6 @@ from eon_baselines.study.reports.report import (
     with_moves,
 )
 from eon_baselines.study.results import Result
-from eon_baselines.tables import Table, estimate, flat_csv
 from eon_gym.errors.checks import one_of
 
 BREAKDOWNS = {"group-size": "by_group_size", "cause": "by_cause"}
@@ -61,7 +61,7 @@ class Comparison(Report):
         sources = list(dict.fromkeys(one["source"] for one in self.published))
         rows = [
             [
-                one["method"] + SEES * bool(one["sees_holding_times"]),
+                one["method"] + HOLDING_MARK * bool(one["sees_holding_times"]),
                 f"[{sources.index(one['source']) + 1}]",
                 f"{one['load']:g}",
                 f"{100 * one['blocking']:g}",
@@ -69,7 +69,9 @@ class Comparison(Report):
             for one in self.published
         ]
         notes = [f"[{number}] {source}." for number, source in enumerate(sources, 1)]
-        notes += [f"{SEES.strip()} saw holding times."] * any(SEES in row[0] for row in rows)
+        notes += [f"{HOLDING_MARK.strip()} saw holding times."] * any(
+            HOLDING_MARK in row[0] for row in rows
+        )
         header = ["method", "source", "Erlang", "blocked %"]
         return Table(header, rows, "Published by others, and not run here", notes, text_columns=2)
 
@@ -121,7 +123,7 @@ class Comparison(Report):
         key = by.replace("-", "_")
         rows = [
             [
-                part["agent"] + SEES * part.get("sees_holding_times", False),
+                part["agent"] + HOLDING_MARK * part.get("sees_holding_times", False),
                 f"{part['load'] or 0:g}",
                 str(part[key]).replace("_", " "),
                 f"{part['requests']:,}",
@@ -133,7 +135,7 @@ class Comparison(Report):
 
     def plot(self, path: str | os.PathLike[str]) -> None:
         """Blocking against load, as PNG, PDF or SVG."""
-        from eon_baselines.plots import blocking_figure
+        from eon_baselines.display.plots import blocking_figure
         from eon_gym.drawing.style import save_figure
 
         title = f"{self._network()}, {self._sampling()}, 95% intervals"

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from eon_baselines.study.tally import BATCHES
-from eon_baselines.tables import Table, estimate
+from eon_baselines.display.tables import Table, estimate
+from eon_baselines.study.statistics import BATCHES
 from eon_gym.errors.checks import takes
 from eon_gym.files.writing import write_text
 from eon_gym.interface import ENVIRONMENTS, settings_class
@@ -28,7 +28,7 @@ _ADDED = (
     "moves_per_request_ci95",
 )
 _PHYSICAL = ("impairments", "splitters", "transmitters")
-SEES = " †"  # marks an agent that saw holding times
+HOLDING_MARK = " †"  # marks an agent that saw holding times
 _LEAST_HOLDING_TIMES = 5  # that a batch spans, if it is to be independent of the next
 
 
@@ -108,15 +108,15 @@ class Report(ABC):
 
     def _agent_notes(self, results: Sequence[Any]) -> list[str]:
         notes = [
-            f"{name} acts in " + " or ".join(dict.fromkeys(map(_spelt, places))) + "."
+            f"{name} acts in " + " or ".join(dict.fromkeys(map(_format_settings, places))) + "."
             for name, places in self.settings.get("environments", {}).items()
         ]
         any_saw = any(one.sees_holding_times for one in results) or self._reference_mark()
-        return notes + [f"{SEES.strip()} saw holding times."] * bool(any_saw)
+        return notes + [f"{HOLDING_MARK.strip()} saw holding times."] * bool(any_saw)
 
     def _reference_mark(self) -> str:
         places = self.settings.get("environments", {}).get(self.settings.get("reference"), ())
-        return SEES * any(place.get("show_holding") for place in places)
+        return HOLDING_MARK * any(place.get("show_holding") for place in places)
 
     def _sampling(self) -> str:
         seeds, requests = self.settings["seeds"], self.settings["requests"]
@@ -136,15 +136,15 @@ class Report(ABC):
         loads = self.settings["load"]
         load = max(loads) if isinstance(loads, list) else loads
         is_short = self.settings["requests"] / BATCHES < _LEAST_HOLDING_TIMES * (load or 0)
-        doubt = " The batches are short for this load, so it may be too narrow." * is_short
-        return f"± is the 95% interval over batch means.{doubt}"
+        warning = " The batches are short for this load, so it may be too narrow." * is_short
+        return f"± is the 95% interval over batch means.{warning}"
 
 
 def _uses_additions(part: dict[str, Any]) -> bool:
     return any(part.get(name) for name in _ADDED)
 
 
-def _spelt(place: dict[str, Any]) -> str:
+def _format_settings(place: dict[str, Any]) -> str:
     usual = settings_class(place["env"]) if place["env"] in ENVIRONMENTS else None
     own = {name: value for name, value in place.items() if name != "env"}
     settings = ", ".join(f"{k}={v}" for k, v in own.items() if v or v != getattr(usual, k, None))
@@ -175,4 +175,4 @@ def in_legend(results: Sequence[Any]) -> str:
 
 def marked(result: Any) -> str:
     """An agent's name, as tables and plots show it."""
-    return result.agent + SEES * result.sees_holding_times
+    return result.agent + HOLDING_MARK * result.sees_holding_times

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from eon_baselines.study.identity import digest
+from eon_baselines.study.cache_key import digest
 from eon_baselines.study.reports.capacity import Capacity, CarriedLoad
 from eon_baselines.study.reports.comparison import Comparison
 from eon_baselines.study.reports.report import FORMAT

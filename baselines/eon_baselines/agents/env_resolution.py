@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from eon_baselines.agents.naming import AgentSpec
+from eon_baselines.agents.registry import AgentSpec
 from eon_gym import InputError
 from eon_gym.errors import warn_once
 from eon_gym.interface import (
@@ -18,7 +18,7 @@ from eon_gym.interface import (
 _FIVE_BY_KM = ("ksp-ff", "ff-ksp", "mscl")
 
 
-class Homes:
+class EnvResolver:
     """A setting that only some ids have goes to every agent that acts in one of those."""
 
     def __init__(self, env: str, settings: Mapping[str, Any]) -> None:
@@ -38,7 +38,7 @@ class Homes:
             self._scenarios[spec] = scenario_in(spec.env_id, self.named, settings)
         return self._scenarios[spec]
 
-    def check_all_are_used(self, specs: Iterable[AgentSpec]) -> None:
+    def check_settings_are_used(self, specs: Iterable[AgentSpec]) -> None:
         """Refuse a setting that no environment here has, and warn of one that no agent meets."""
         specs = list(specs)
         acting = [self.of(spec).settings for spec in specs if spec.builder is None]

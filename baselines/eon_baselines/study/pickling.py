@@ -21,7 +21,7 @@ from typing import Any
 import cloudpickle
 
 from eon_baselines.agents import sb3
-from eon_baselines.randomness import numpy_generator, python_generator
+from eon_baselines.agents.randomness import numpy_generator, python_generator
 from eon_baselines.study.libraries import imported_by, is_library
 from eon_gym import InputError
 from eon_gym.compiled.fingerprint import code_within, global_names, package_of
@@ -31,16 +31,16 @@ from eon_gym.interface import SingleEnv
 #: Code that calls these may read any global, so what it needs cannot be told.
 _OPAQUE_CALLS = {"globals", "eval", "exec"}
 _HARMLESS_TO_SHARE = (io.IOBase, type(threading.Lock()), type(threading.RLock()))
-_OF_THE_PRESENT = "request", "occupancy", "candidates", "action_masks", "standing", "forest", "fork"
+_LIVE_STATE = "request", "occupancy", "candidates", "action_masks", "standing", "forest", "fork"
 _CACHED = type(functools.cache(len))
 _importing = threading.RLock()
 
 
 @dataclass(frozen=True)
-class Parcel:
+class Pickled:
     content: bytes | None  # None if the whole is kept
     kept: tuple[Any, ...] = ()  # parts that cannot be pickled, and so cannot leave this process
-    obstacle: str | None = None  # why it cannot, if so
+    pickling_error: str | None = None  # why it cannot, if so
 
     @contextlib.contextmanager
     def opened(self) -> Iterator[Any]:
@@ -63,18 +63,20 @@ class Parcel:
                 sys.modules.update(originals)
 
 
-def pack(name: str, thing: object) -> Parcel:
+def pack(name: str, thing: object) -> Pickled:
     """`name` is that of the agent, for messages."""
     try:
-        return _Packer.pack(thing)
+        return _Pickler.pack(thing)
     except Exception as error:  # pickling fails in many ways
-        obstacle = str(error)
+        pickling_error = str(error)
     try:
-        parcel = _LocalPacker.pack(thing, obstacle)
+        pickled = _PartialPickler.pack(thing, pickling_error)
     except Exception:
-        warn_once(f"{name} cannot be copied whole ({obstacle}), so its runs may share some state.")
-        return Parcel(None, (thing,), obstacle)
-    for part in parcel.kept:
+        warn_once(
+            f"{name} cannot be copied whole ({pickling_error}), so its runs may share some state."
+        )
+        return Pickled(None, (thing,), pickling_error)
+    for part in pickled.kept:
         if isinstance(part, _HARMLESS_TO_SHARE) or _copy_if_possible(part) is not part:
             continue
         kind = type(part).__name__
@@ -86,7 +88,7 @@ def pack(name: str, thing: object) -> Parcel:
         warn_once(
             f"The runs of {name} share its {kind}, which cannot be copied, and any state in it."
         )
-    return parcel
+    return pickled
 
 
 def _copy_if_possible(part: object) -> object:
@@ -96,21 +98,21 @@ def _copy_if_possible(part: object) -> object:
         return part
 
 
-class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     kept: list[Any]
     late: dict[str, Any]  # the user's modules that functions import as they run
 
     @classmethod
-    def pack(cls, thing: object, obstacle: str | None = None, /, **late: Any) -> Parcel:
-        packer = cls(content := io.BytesIO())
-        packer.kept, packer.late = [], dict(late)
+    def pack(cls, thing: object, pickling_error: str | None = None, /, **late: Any) -> Pickled:
+        pickler = cls(content := io.BytesIO())
+        pickler.kept, pickler.late = [], dict(late)
         with _users_modules_by_value():
-            packer.dump((thing, late))
-        if packer.late.keys() - late.keys():
-            return cls.pack(thing, obstacle, **packer.late)
-        parcel = Parcel(content.getvalue(), tuple(packer.kept), obstacle)
-        with parcel.opened():  # some things pickle, and then do not load
-            return parcel
+            pickler.dump((thing, late))
+        if pickler.late.keys() - late.keys():
+            return cls.pack(thing, pickling_error, **pickler.late)
+        pickled = Pickled(content.getvalue(), tuple(pickler.kept), pickling_error)
+        with pickled.opened():  # some things pickle, and then do not load
+            return pickled
 
     def reducer_override(self, thing: Any) -> Any:
         kind = type(thing)
@@ -136,7 +138,7 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
         if sb3.is_model(thing) or sb3.is_normaliser(thing):
             return _with_state, (kind, sb3.state_for_acting(thing))
         if issubclass(kind, SingleEnv):
-            return _bystander, (kind,), thing.__getstate__()
+            return _captured_env, (kind,), thing.__getstate__()
         for generator in (python_generator, numpy_generator):
             if thing is generator():
                 return generator, ()
@@ -156,7 +158,7 @@ def _arguments(reduced: Any) -> tuple[Any, ...]:
     return () if reduced is NotImplemented else reduced[1]
 
 
-class _LocalPacker(_Packer):
+class _PartialPickler(_Pickler):
     """Keeps aside the parts that cannot be pickled."""
 
     def persistent_id(self, thing: Any) -> int | None:
@@ -203,13 +205,13 @@ def _with_state(kind: type, state: dict[str, Any]) -> object:
     return thing
 
 
-def _bystander(kind: type[SingleEnv]) -> SingleEnv:
+def _captured_env(kind: type[SingleEnv]) -> SingleEnv:
     """An environment that an agent holds. Until it is driven, its state can only mislead."""
 
     def look_up(env: SingleEnv, name: str) -> Any:
         if name in ("reset", "step"):
             env.__class__ = kind
-        elif name in _OF_THE_PRESENT:
+        elif name in _LIVE_STATE:
             raise InputError(
                 f"An agent reads {name} of an environment of its own, not of the one it is run "
                 "in. Give its class, which is called with that, or let it take action_masks."

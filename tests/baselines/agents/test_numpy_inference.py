@@ -7,7 +7,7 @@ from sb3_contrib import MaskablePPO
 from stable_baselines3 import DQN, PPO
 
 from eon_baselines import compare
-from eon_baselines.agents.stock import stock_network
+from eon_baselines.agents.numpy_inference import numpy_mlp
 from helpers import CROWDED, SELECTION
 
 
@@ -27,7 +27,7 @@ class ThroughPredict:
 def test_it_acts_as_predict_does(kind, activation):
     keywords = {"activation_fn": getattr(torch.nn, activation)}
     model = kind("MlpPolicy", gym.make(SELECTION, **CROWDED), seed=0, policy_kwargs=keywords)
-    assert stock_network(model)
+    assert numpy_mlp(model)
     agents = {"quick": model, "slow": ThroughPredict(model)}
     quick, slow = compare(agents, seeds=2, requests=300, jobs=1, **CROWDED).results
     assert (quick.per_seed, quick.mean_cost) == (slow.per_seed, slow.mean_cost)
@@ -37,4 +37,4 @@ def test_a_network_with_a_hook_or_an_override_is_left_to_predict():
     hooked, overridden = (MaskablePPO("MlpPolicy", gym.make(SELECTION, **CROWDED)) for _ in "ab")
     hooked.policy.action_net.register_forward_hook(lambda *given: -given[2])
     overridden.predict = lambda *_, **__: (0, None)
-    assert stock_network(hooked) is stock_network(overridden) is None
+    assert numpy_mlp(hooked) is numpy_mlp(overridden) is None

@@ -7,11 +7,11 @@ from typing import Any
 
 from PIL import Image
 
-from eon_baselines.agents.homes import Homes
+from eon_baselines.agents.compatibility import with_model_loaded
+from eon_baselines.agents.env_resolution import EnvResolver
 from eon_baselines.agents.loading import load_agent
-from eon_baselines.agents.naming import identify
-from eon_baselines.agents.provenance import as_trained
-from eon_baselines.progress import progress_bar
+from eon_baselines.agents.registry import resolve_agent
+from eon_baselines.display.progress import progress_bar
 from eon_gym.errors.checks import real, whole
 from eon_gym.files.writing import atomic, check_new_named
 from eon_gym.interface import env_for
@@ -32,10 +32,12 @@ def write_gif(
     """Returns the number of frames, which is less than asked if a trace ends."""
     frames, fps = whole("frames", frames, 1, MAX_FRAMES), real("fps", fps, 0.1, 50)
     check_new_named(path, "the name of an animation", ".gif")
-    homes = Homes(env_id, settings)
-    spec = as_trained(identify(agent, homes.named), wrappers)
-    homes.check_all_are_used([dataclasses.replace(spec, builder=None)])  # here a builder acts too
-    scenario = homes.of(spec)
+    resolver = EnvResolver(env_id, settings)
+    spec = with_model_loaded(resolve_agent(agent, resolver.named), wrappers)
+    resolver.check_settings_are_used(
+        [dataclasses.replace(spec, builder=None)]
+    )  # here a builder acts too
+    scenario = resolver.of(spec)
     offering = {} if spec.builder is None else scenario.settings.offering(spec.builder)
     env = env_for(spec.suited(scenario).changed(**offering), cold=False)
     env.render_mode, env.agent_name = "rgb_array", agent

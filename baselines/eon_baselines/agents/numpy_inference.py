@@ -31,7 +31,7 @@ def _in_numpy(layer: Any) -> Callable[[Any], Any]:
     return lambda values: layer(torch.from_numpy(values)).numpy()
 
 
-class StockNetwork:
+class NumpyMlp:
     def __init__(self, layers: list[Any], shape: tuple[int, ...]) -> None:
         self._layers, self._shape = [_in_numpy(layer) for layer in layers], shape
 
@@ -50,9 +50,13 @@ class StockNetwork:
         return best if highest - second > _NEAR_TIE * (1 + abs(highest)) else None
 
 
-def stock_network(model: Any) -> StockNetwork | None:
+def numpy_mlp(model: Any) -> NumpyMlp | None:
     """None unless all that it acts by is the libraries' own: an MLP, with no hook or override."""
-    if not sb3.is_model(model) or not _is_stock(model, "predict") or model.device.type != "cpu":
+    if (
+        not sb3.is_model(model)
+        or not _is_library_method(model, "predict")
+        or model.device.type != "cpu"
+    ):
         return None
     policy, kind = model.policy, type(model.policy).__name__
     if kind in _ACTOR_CRITICS and type(policy.mlp_extractor).__name__ == "MlpExtractor":
@@ -71,10 +75,10 @@ def stock_network(model: Any) -> StockNetwork | None:
         and all(map(_is_plain_module, policy.modules()))
         and all(map(_is_plain_layer, layers))
     )
-    return StockNetwork(layers, space.shape) if is_plain else None
+    return NumpyMlp(layers, space.shape) if is_plain else None
 
 
-def _is_stock(thing: Any, method: str) -> bool:
+def _is_library_method(thing: Any, method: str) -> bool:
     return method not in vars(thing) and getattr(thing, method).__module__.startswith(_LIBRARIES)
 
 

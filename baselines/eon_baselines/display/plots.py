@@ -20,8 +20,8 @@ from matplotlib.ticker import (
     NullLocator,
 )
 
-from eon_baselines.colours import colour_of
-from eon_baselines.tables import estimate
+from eon_baselines.display.colours import colour_of
+from eon_baselines.display.tables import estimate
 from eon_gym.drawing.style import DARK, GREY, label
 
 #: A load, its blocking, and that blocking's interval.

@@ -3,8 +3,8 @@
 import contextlib
 from typing import Any
 
-from eon_baselines.progress import progress_bar
-from eon_baselines.training.folder import CURVE_FILE, FORMAT, STATE_FILE
+from eon_baselines.agents.run_folder import CURVE_FILE, FORMAT, STATE_FILE
+from eon_baselines.display.progress import progress_bar
 from eon_baselines.training.learner import Learner, TrainingRun
 from eon_baselines.training.stopping import stop_requests
 from eon_baselines.training.validation import SEEDS, validate, validate_baselines
@@ -16,7 +16,7 @@ from eon_gym.network.loading import network_title
 _EVALUATIONS = 8
 
 
-class Session:
+class TrainingLoop:
     def __init__(
         self,
         training: TrainingRun,
@@ -92,7 +92,7 @@ class Session:
         save_policy(self._training.folder / POLICY_FOLDER, policy)
 
     def _draw(self) -> None:
-        from eon_baselines.plots import learning_figure
+        from eon_baselines.display.plots import learning_figure
         from eon_gym.drawing.style import save_figure
 
         networks = ", ".join(

@@ -13,15 +13,15 @@ from eon_gym.interface import EnvScenario
 _GAINS = {"scarcity": 8.0}  # so that the critic sees it move
 
 
-class JointVecEnv(VecEnv):
+class MultiNetworkVecEnv(VecEnv):
     """It shows the mean of each part of the state, which network it is, and the actions' features.
 
     The reward has no cost part, so that training lowers blocking and moves alone.
     """
 
-    def __init__(self, scenarios: Sequence[EnvScenario], copies: int, threads: int) -> None:
+    def __init__(self, scenarios: Sequence[EnvScenario], sub_envs: int, threads: int) -> None:
         self._scenarios = [one.changed(cost_weight=0.0) for one in scenarios]
-        self._envs = [NativeVecEnv(one, copies, threads) for one in self._scenarios]
+        self._envs = [NativeVecEnv(one, sub_envs, threads) for one in self._scenarios]
         first = scenarios[0]
         names = [name for name in first.layout if name not in first.action_features]
         sizes = dict.fromkeys(names, 1) | {"network": len(scenarios)}
@@ -31,7 +31,7 @@ class JointVecEnv(VecEnv):
         self._means = [_mean_of_parts(one, names) for one in scenarios]
         self._counted = 0
         space = spaces.Box(0, max(_GAINS.values()), (ends[-1],), np.float32)
-        super().__init__(copies * len(scenarios), space, self._envs[0].action_space)
+        super().__init__(sub_envs * len(scenarios), space, self._envs[0].action_space)
 
     @property
     def requests_done(self) -> int:
@@ -59,9 +59,9 @@ class JointVecEnv(VecEnv):
 
     def step_wait(self) -> Any:
         seen, rewards, ended, infos = zip(*(env.step_wait() for env in self._envs), strict=True)
-        for network, copy in np.argwhere(ended).tolist():
-            last = infos[network][copy]["terminal_observation"]
-            infos[network][copy]["terminal_observation"] = self._shown(network, last[None])[0]
+        for network, sub_env in np.argwhere(ended).tolist():
+            last = infos[network][sub_env]["terminal_observation"]
+            infos[network][sub_env]["terminal_observation"] = self._shown(network, last[None])[0]
         shown = np.vstack([self._shown(*one) for one in enumerate(seen)])
         return shown, np.hstack(rewards), np.hstack(ended), [one for own in infos for one in own]
 

@@ -26,7 +26,7 @@ def source_is_unchanged() -> bool:
     return [*map(source_digest, _FOLDERS)] == SOURCE
 
 
-def users_python(trial: Trial) -> str | None:
+def user_code_in(trial: Trial) -> str | None:
     """Name a part of a run that is the user's Python. A run with none may be stored and reused.
 
     Every other run is made of data that can be compared whole: settings, the names of built-in
@@ -51,25 +51,25 @@ def users_python(trial: Trial) -> str | None:
     return None
 
 
-def identity(trial: Trial) -> str:
+def cache_key(trial: Trial) -> str:
     """A digest of all that a run depends on besides its settings, if it has no user's Python."""
     spec, scenario = trial.spec, trial.scenario
     weights = spec.rule.weights_in(scenario) if spec.rule else None
     scorer = digest({name: one.tolist() for name, one in weights.items()}) if weights else None
     model = spec.saved_as and [spec.saved_as, spec.normaliser and spec.normaliser.saved_as]
     parts: list[Any] = [
-        _of_builder(spec.builder),
+        _builder_key(spec.builder),
         scorer,
         model,
         None,
     ]  # in the order that releases wrote
-    parts += map(_of_builder, scenario.settings.builders)
+    parts += map(_builder_key, scenario.settings.builders)
     if scenario.trace or scenario.optics.splitters:  # these name nodes, which a profile does not
         parts += [scenario.trace and scenario.trace.digest, [*map(str, scenario.topology.nodes)]]
     return digest(parts)
 
 
-def _of_builder(builder: BuilderSpec | None) -> str | None:
+def _builder_key(builder: BuilderSpec | None) -> str | None:
     builder = shipped_builder() if builder == "learned" else builder
     if isinstance(builder, LearnedBuilder):
         text = repr(builder.parameters).replace(

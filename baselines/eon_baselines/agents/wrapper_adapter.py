@@ -9,7 +9,7 @@ from eon_baselines.agents.wrapping import Wrappers
 from eon_gym import InputError
 
 
-class _Relay(gym.Wrapper[Any, Any, Any, Any]):
+class _ReplayEnv(gym.Wrapper[Any, Any, Any, Any]):
     """Stands in for an environment, and gives the observations that it is handed."""
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
@@ -37,17 +37,17 @@ class _Relay(gym.Wrapper[Any, Any, Any, Any]):
         return self.mask
 
 
-class RelayedWrappers:
+class WrapperAdapter:
     """Wrappers that are shown one environment's observations in turn."""
 
     def __init__(self, wrappers: Wrappers, env: gym.Env[Any, Any]) -> None:
-        self._relay = _Relay(env)
-        self.outermost = wrappers.around(self._relay)
+        self._replay = _ReplayEnv(env)
+        self.outermost = wrappers.around(self._replay)
         self._action: Any = None
 
     def observe(self, observation: Any, mask: Any, begins: bool) -> tuple[Any, Any]:
         """The observation and the mask as the model is to see them."""
-        self._relay.waiting, self._relay.mask = [observation], np.asarray(mask, bool)
+        self._replay.waiting, self._replay.mask = [observation], np.asarray(mask, bool)
         fresh = begins or self._action is None
         seen = (self.outermost.reset() if fresh else self.outermost.step(self._action))[0]
         return seen, self.outermost.get_wrapper_attr("action_masks")()
@@ -55,9 +55,9 @@ class RelayedWrappers:
     def act(self, action: Any) -> Any:
         """The environment's action for the model's."""
         self._action, layer = action, self.outermost
-        while layer is not self._relay:
+        while layer is not self._replay:
             if isinstance(layer, gym.ActionWrapper):
                 action = layer.action(action)
             layer = layer.env
-        self._relay.expected = action
+        self._replay.expected = action
         return action

@@ -7,7 +7,7 @@ import re
 from matplotlib.colors import to_hex
 
 #: From the palettes of Okabe and Ito, and of Paul Tol. Agents that often meet lie far apart.
-_OF_OURS = {
+_BUILT_IN = {
     "n-dlfc": "#0072B2",
     "n-lt-dp-spt": "#D55E00",
     "n-lt-dp-mst": "#009E73",
@@ -40,7 +40,7 @@ _MARKS = re.compile(r"( †)?( \([^(]* moves\))?$")  # that a legend adds to a n
 
 def colour_of(agent: str) -> str:
     name = _MARKS.sub("", agent, count=1)
-    if name in _OF_OURS:
-        return _OF_OURS[name]
+    if name in _BUILT_IN:
+        return _BUILT_IN[name]
     hue, shade, *_ = hashlib.sha256(name.encode(errors="replace")).digest()
     return to_hex(colorsys.hls_to_rgb(hue / 256, 0.25 + shade / 1024, 0.7))

@@ -7,14 +7,14 @@ from typing import Any
 
 from eon_baselines.agents import sb3
 from eon_baselines.agents.models import check_spaces
-from eon_baselines.agents.naming import AgentSpec, some_of
+from eon_baselines.agents.registry import AgentSpec
 from eon_baselines.agents.wrapping import Wrappers, changing_wrappers, trained_actions
 from eon_gym import BUILDERS, InputError
 from eon_gym.errors import warn_once
 from eon_gym.interface import scenario_of
 
 
-def as_trained(spec: AgentSpec, wrappers: object) -> AgentSpec:
+def with_model_loaded(spec: AgentSpec, wrappers: object) -> AgentSpec:
     """With its model loaded, behind the wrappers given and its own `VecNormalize` statistics."""
     if wrappers is not None:
         if spec.model is None:
@@ -63,22 +63,22 @@ def check_model(spec: AgentSpec, env: Any, spaces: Sequence[Any], *, strict: boo
         )
     unexplained = spec.normaliser is None and given is None and theirs is None
     if unexplained and sb3.is_model(model) and sb3.saw_raw_observations(model) is False:
-        doubt = (
+        warning = (
             f"{name} was trained on observations that were normalised or otherwise changed. Save "
             "its VecNormalize statistics beside it, or give them or its wrappers as wrappers."
         )
         if strict:
-            raise InputError(doubt)
+            raise InputError(warning)
         if not (ours or hasattr(env, "normalize_obs")):
-            warn_once(doubt)
+            warn_once(warning)
 
 
 def _check_actions(name: str, theirs: Sequence[str], ours: Sequence[str]) -> None:
     """A builder of the user's may only have been renamed, but ours and moved ones have not."""
     if list(theirs) != list(ours):
-        cause = f"{name} was made for other actions ({some_of(theirs)})"
+        cause = f"{name} was made for other actions ({abbreviated(theirs)})"
         differing = [pair for pair in zip(theirs, ours, strict=False) if pair[0] != pair[1]]
         moved = any(old in ours or {old, new} <= set(BUILDERS) for old, new in differing)
         if moved or len(theirs) != len(ours):
             raise InputError(f"{cause}. Give it the same candidates, in the same order.")
-        warn_once(f"{cause}, and is run on {some_of(ours)}.")
+        warn_once(f"{cause}, and is run on {abbreviated(ours)}.")

@@ -12,7 +12,7 @@ from sb3_contrib import MaskablePPO
 from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
 from eon_baselines import compare, load_agent
-from eon_baselines.study import identity, store
+from eon_baselines.study import cache_key, store
 from eon_gym import errors, record_trace
 from eon_gym.builders.catalogue import CATALOGUE
 from eon_gym.compiled.fingerprint import source_digest
@@ -106,8 +106,8 @@ def test_an_edit_of_eon_gym_runs_again_and_keeps_what_was_stored(folder, monkeyp
     (file := folder / "package/builders/mine.py").parent.mkdir(parents=True)
     file.write_text("first = 1\n")
     source = [source_digest(folder / "package")]
-    monkeypatch.setattr(identity, "_FOLDERS", [folder / "package"])
-    for module in (identity, store):
+    monkeypatch.setattr(cache_key, "_FOLDERS", [folder / "package"])
+    for module in (cache_key, store):
         monkeypatch.setattr(module, "SOURCE", source)
     study("n-dlfc")
     before = stored_runs(folder)
@@ -125,7 +125,7 @@ def as_released(folder, stored):
     names = ["identity", "settings", "seed", "requests", "release"]
     key = {name: stored[name] for name in names + ["agent"] * (stored["release"] == "0.1.0")}
     (folder / "study/runs").mkdir(parents=True, exist_ok=True)
-    (folder / f"study/runs/{identity.digest(key)}.json").write_text(json.dumps(stored))
+    (folder / f"study/runs/{cache_key.digest(key)}.json").write_text(json.dumps(stored))
 
 
 @pytest.mark.parametrize(

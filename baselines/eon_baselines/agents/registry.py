@@ -12,10 +12,10 @@ from eon_baselines.agents.graph import GraphAgent
 from eon_baselines.agents.importing import imported, is_import
 from eon_baselines.agents.models import as_policy
 from eon_baselines.agents.rules import RuleSpec
+from eon_baselines.agents.run_folder import RUN_FILE, read_run
 from eon_baselines.agents.sb3 import SavedModel, file_digest, is_model
 from eon_baselines.agents.scorer import check_weights
 from eon_baselines.agents.wrapping import Wrappers
-from eon_baselines.training.folder import RUN_FILE, read_run
 from eon_gym import BUILDERS, InputError, load_builder
 from eon_gym.errors import quote, unknown, warn_once
 from eon_gym.files.policies import POLICY_FOLDER, Profile, load_policy, policy_folder
@@ -83,7 +83,7 @@ class AgentSpec:
             lacking = {key: one for key, one in self.wanted.items() if own.get(key) != one}
             raise InputError(
                 f"{self.name} scores other features of actions than this environment shows. "
-                f"It needs {_spelt(lacking) or 'those of its training, such as a shortlist has'}."
+                f"It needs {_format_settings(lacking) or 'those of its training, such as a shortlist has'}."
             )
         if self.run:
             self._check_run(self.run, scenario)
@@ -99,15 +99,15 @@ class AgentSpec:
     def warn_if_unusual(self, settings: Mapping[str, Any], made: str) -> dict[str, Any]:
         """Returns those of its own settings that these differ from."""
         if other := {key: one for key, one in self.wanted.items() if settings.get(key, one) != one}:
-            here = _spelt({key: settings[key] for key in other})
+            here = _format_settings({key: settings[key] for key in other})
             warn_once(
-                f"{self.name} was not {made} for {here}, and may do better with {_spelt(other)}."
+                f"{self.name} was not {made} for {here}, and may do better with {_format_settings(other)}."
             )
         return other
 
     def _check_run(self, run: Mapping[str, Any], scenario: EnvScenario) -> None:
         if run["action_names"] != list(scenario.action_names):
-            cause = f"with other actions ({some_of(run['action_names'])})"
+            cause = f"with other actions ({abbreviated(run['action_names'])})"
         elif run["observation_size"] != scenario.observation_size:
             cause = f"on another topology, with observations of size {run['observation_size']}"
         else:
@@ -118,11 +118,11 @@ class AgentSpec:
         )
 
 
-def _spelt(settings: Mapping[str, Any]) -> str:
+def _format_settings(settings: Mapping[str, Any]) -> str:
     return ", ".join(f"{name}={value!r}" for name, value in settings.items())
 
 
-def identify(agent: Any, scenario: EnvScenario) -> AgentSpec:
+def resolve_agent(agent: Any, scenario: EnvScenario) -> AgentSpec:
     if isinstance(agent, str):
         kind = settings_class(_OWN_RULES.get(agent, scenario.settings.env_id))
         if weights := kind.scoring_rules.get(agent):
@@ -139,7 +139,7 @@ def identify(agent: Any, scenario: EnvScenario) -> AgentSpec:
     if isinstance(agent, str | os.PathLike):
         name = os.fspath(agent)
         if isinstance(agent, str) and is_import(name) and not is_saved(name):
-            return dataclasses.replace(identify(imported(name), scenario), name=name)
+            return dataclasses.replace(resolve_agent(imported(name), scenario), name=name)
         return _from_path(name)
     if inspect.ismethod(agent) and agent.__name__ == "predict" and as_policy("predict", agent):
         agent = agent.__self__
@@ -173,7 +173,7 @@ def _home_of(model: object) -> dict[str, Any]:
     return {"env_id": settings.env_id, "env_settings": settings.own()}
 
 
-def some_of(names: Sequence[object]) -> str:
+def abbreviated(names: Sequence[object]) -> str:
     return ", ".join(map(str, names if len(names) < 20 else [*names[:2], "...", *names[-2:]]))
 
 

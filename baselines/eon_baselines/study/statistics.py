@@ -32,7 +32,7 @@ SUMS, SUM = Sums._fields, Sums(*range(len(Sums._fields)))  # their names, and ea
 
 
 @dataclass(frozen=True, eq=False)
-class Tally:
+class RunStatistics:
     sums: Floats2  # [batch, SUMS]
     outcomes: Floats3  # [batch, group size - 1, cause] requests; cause 0 is served
     requests_per_second: float
@@ -47,7 +47,7 @@ class Tally:
         return {"format": 1 + is_new} | arrays | {"requests_per_second": self.requests_per_second}
 
     @classmethod
-    def from_json(cls, content: dict[str, Any]) -> "Tally":
+    def from_json(cls, content: dict[str, Any]) -> "RunStatistics":
         sums = np.array(content["sums"], float).reshape(-1, len(SUMS) - (content["format"] == 1))
         sums = np.pad(sums, ((0, 0), (0, len(SUMS) - sums.shape[1])))
         causes = USUAL_CAUSES if content["format"] == 1 else len(CAUSES)

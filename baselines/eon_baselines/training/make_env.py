@@ -34,9 +34,9 @@ def make_vec_env(
     seed = None if seed is None else whole("seed", seed, 0)
     scenario = scenario_for(env, settings)
     try:
-        copies = NativeVecEnv(scenario, count, threads, monitor_dir)
+        sub_envs = NativeVecEnv(scenario, count, threads, monitor_dir)
     except OSError as error:
         raise InputError(f"{monitor_dir} cannot be written ({error.strerror}).") from None
     if seed is not None:
-        copies.seed(seed)
-    return copies
+        sub_envs.seed(seed)
+    return sub_envs
