@@ -7,7 +7,7 @@ from typing import Any
 
 from eon_baselines.agents import sb3
 from eon_baselines.agents.models import check_spaces
-from eon_baselines.agents.registry import AgentSpec
+from eon_baselines.agents.registry import AgentSpec, abbreviated
 from eon_baselines.agents.wrapping import Wrappers, changing_wrappers, trained_actions
 from eon_gym import BUILDERS, InputError
 from eon_gym.errors import warn_once

@@ -81,9 +81,10 @@ class AgentSpec:
         if self.rule and not self.rule.can_score(scenario.action_features):
             own = scenario.settings.own()
             lacking = {key: one for key, one in self.wanted.items() if own.get(key) != one}
+            needed = _as_keywords(lacking) or "those of its training, such as a shortlist has"
             raise InputError(
                 f"{self.name} scores other features of actions than this environment shows. "
-                f"It needs {_format_settings(lacking) or 'those of its training, such as a shortlist has'}."
+                f"It needs {needed}."
             )
         if self.run:
             self._check_run(self.run, scenario)
@@ -99,10 +100,8 @@ class AgentSpec:
     def warn_if_unusual(self, settings: Mapping[str, Any], made: str) -> dict[str, Any]:
         """Returns those of its own settings that these differ from."""
         if other := {key: one for key, one in self.wanted.items() if settings.get(key, one) != one}:
-            here = _format_settings({key: settings[key] for key in other})
-            warn_once(
-                f"{self.name} was not {made} for {here}, and may do better with {_format_settings(other)}."
-            )
+            here, own = _as_keywords({key: settings[key] for key in other}), _as_keywords(other)
+            warn_once(f"{self.name} was not {made} for {here}, and may do better with {own}.")
         return other
 
     def _check_run(self, run: Mapping[str, Any], scenario: EnvScenario) -> None:
@@ -118,7 +117,7 @@ class AgentSpec:
         )
 
 
-def _format_settings(settings: Mapping[str, Any]) -> str:
+def _as_keywords(settings: Mapping[str, Any]) -> str:
     return ", ".join(f"{name}={value!r}" for name, value in settings.items())
 
 
