@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 from eon_baselines import compare
-from eon_baselines.study.pickling import pack
+from eon_baselines.agents.pickling import pack
 from eon_gym import InputError, record_trace
 from eon_gym.files.policies import load_policy, save_policy
 from eon_gym.system.memory import free_bytes

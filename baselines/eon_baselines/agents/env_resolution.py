@@ -1,9 +1,9 @@
 """Which environment each agent acts in: the one that the user names, or its own."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from eon_baselines.agents.registry import AgentSpec
+from eon_baselines.agents.kinds.base import AgentSpec
 from eon_gym import InputError
 from eon_gym.errors import warn_once
 from eon_gym.interface import (
@@ -24,40 +24,44 @@ class EnvResolver:
     def __init__(self, env: str, settings: Mapping[str, Any]) -> None:
         elsewhere = declared_settings().keys() - settings_class(env).declared().keys()
         self._given = {name: one for name, one in settings.items() if one is not None}
-        self.named = scenario_for(env, {k: v for k, v in settings.items() if k not in elsewhere})
+        self.requested = scenario_for(
+            env, {k: v for k, v in settings.items() if k not in elsewhere}
+        )
         self._scenarios: dict[AgentSpec, EnvScenario] = {}
 
-    def of(self, spec: AgentSpec) -> EnvScenario:
+    def scenario_of(self, spec: AgentSpec) -> EnvScenario:
         if spec.env_id is None:
-            return self.named
+            return self.requested
         if spec not in self._scenarios:
             kind = settings_class(spec.env_id)
-            names = kind.declared().keys() - _common() | {"info"}
+            names = kind.declared().keys() - _common_settings() | {"info"}
             given = {name: value for name, value in self._given.items() if name in names}
             settings = {**spec.usual_settings, **given, **spec.env_settings}
-            self._scenarios[spec] = scenario_in(spec.env_id, self.named, settings)
+            self._scenarios[spec] = scenario_in(spec.env_id, self.requested, settings)
         return self._scenarios[spec]
 
-    def check_settings_are_used(self, specs: Iterable[AgentSpec]) -> None:
+    def check_settings_are_used(self, specs: Sequence[AgentSpec], all_act: bool = False) -> None:
         """Refuse a setting that no environment here has, and warn of one that no agent meets."""
-        specs = list(specs)
-        acting = [self.of(spec).settings for spec in specs if spec.builder is None]
-        for name in sorted(self._given.keys() - _common()):
+        acting = [self.scenario_of(spec).settings for spec in specs if all_act or spec.acts_in_env]
+        for name in sorted(self._given.keys() - _common_settings()):
             given, having = self._given[name], [one for one in acting if hasattr(one, name)]
-            if not having and not hasattr(self.named.settings, name):
+            if not having and not hasattr(self.requested.settings, name):
                 owner = next(env for env in ENVIRONMENTS if hasattr(settings_class(env), name))
                 raise InputError(f"{name} is a setting of {owner}, and no agent acts in that here.")
             kept = [one.own()[name] for one in having if name in one.own()]
             if kept and given not in kept:
                 warn_once(f"{name} has no effect here: a trained agent keeps that of its training.")
-            elif not having and name in self.named.settings.own():
+            elif not having and name in self.requested.settings.own():
                 warn_once(f"{name} has no effect here, since a builder acts in no environment.")
-        bare = [spec.builder for spec in specs if spec.builder in _FIVE_BY_KM]
+        direct = (spec for spec in specs if not (all_act or spec.acts_in_env))
+        bare = [
+            one for spec in direct for one in spec.builders(self.requested) if one in _FIVE_BY_KM
+        ]
         paths = self._given.get("routes", 5), self._given.get("route_order", "km")
         if bare and paths != (5, "km"):
             named = f"{bare[0]}:{paths[0]}:{paths[1]}"
             warn_once(f"{bare[0]} takes 5 paths by km, whatever the routes. Did you mean {named}?")
 
 
-def _common() -> set[str]:
+def _common_settings() -> set[str]:
     return set.intersection(*(set(settings_class(env).declared()) for env in ENVIRONMENTS))

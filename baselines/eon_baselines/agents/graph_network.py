@@ -7,10 +7,16 @@ depends on the size of the topology.
 """
 
 from collections.abc import Mapping
+from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
+
+from eon_baselines.agents.randomness import one_thread, random_state_kept
+from eon_baselines.agents.scorer import Weights
+from eon_gym import InputError
 
 CHANNELS, HIDDEN, ROUNDS = 12, 48, 2
 
@@ -88,3 +94,24 @@ class GraphNetwork(nn.Module):
         sizes = [hops / 3, forest / 3, width / 4, (hops * width).clamp(min=1).log() - 2]
         route = torch.cat([along.mean(dim=2), *sizes], dim=2)
         return 4 * self.score(self.of_block(block) + self.of_route(route)[:, :, None])[..., 0]
+
+
+class GraphAgent:
+    def __init__(self, name: str, weights: Weights) -> None:
+        with random_state_kept():
+            self.network = GraphNetwork()
+        try:
+            self.network.load_state_dict({key: torch.tensor(one) for key, one in weights.items()})
+        except RuntimeError:
+            raise InputError(f"{name}: the weights are not those of the graph network.") from None
+
+    def predict(self, observation: Any, action_masks: Any) -> Any:
+        if not isinstance(observation, dict):
+            raise InputError('The graph network needs an environment with observation="dict".')
+        seen = {key: torch.tensor(np.atleast_2d(part)).float() for key, part in observation.items()}
+        with torch.no_grad(), one_thread():  # more are far slower on a busy machine
+            scores = self.network(seen)[0].numpy()
+        if scores.size != np.size(action_masks):
+            raise InputError("The graph network scores every block, so it takes no shortlist.")
+        allowed = np.where(action_masks, scores.reshape(np.shape(action_masks)), -np.inf)
+        return allowed.argmax(axis=-1)

@@ -42,37 +42,15 @@ def _parameters(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
         return {}
 
 
-def check_spaces(name: str, model: Any, observations: Any, actions: Any) -> None:
-    """Refuse a model that was made for other spaces, if it says what it was made for."""
-    ours = getattr(actions, "n", None)
-    if (theirs := getattr(getattr(model, "action_space", None), "n", ours)) != ours:
-        raise InputError(
-            f"{name} has {theirs} actions and this environment {ours}. Use the environment id, "
-            "the candidates, offers, routes and slots, and the wrappers that it was trained with."
-        )
-    theirs = getattr(model, "observation_space", observations)
-    if _shapes(theirs) != _shapes(observations):
-        raise InputError(
-            f"{name} takes observations of shape {_shapes(theirs)}, and this environment gives "
-            f"{_shapes(observations)}. Use the topology, the observation and the wrappers that it "
-            "was trained with."
-        )
-
-
-def _shapes(space: Any) -> object:
-    parts = getattr(space, "spaces", None)
-    if isinstance(parts, dict):
-        return {key: part.shape for key, part in parts.items()}
-    return space.shape
-
-
 class Predictor:
     """Calls any model as MaskablePPO is called. One that knows no masks is not shown them."""
 
-    def __init__(self, name: str, model: Any, normaliser: Any = None, alone: bool = False) -> None:
-        """`alone`: nothing else has the model, and it is only asked for deterministic actions."""
+    def __init__(
+        self, name: str, model: Any, normaliser: Any = None, exclusive: bool = False
+    ) -> None:
+        """Set `exclusive` if nothing else holds the model and all its actions are deterministic."""
         self.model, self._normaliser = model, normaliser
-        self._numpy_mlp = numpy_mlp(model) if alone else None
+        self._numpy_mlp = numpy_mlp(model) if exclusive else None
         parameters = _parameters(model.predict)
         takes_any = any(one.kind is one.VAR_KEYWORD for one in parameters.values())
         self._keywords = {key: key for key in _KEYWORDS if takes_any or key in parameters}

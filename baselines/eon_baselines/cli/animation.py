@@ -1,13 +1,11 @@
 """A GIF of an agent at work."""
 
-import dataclasses
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from PIL import Image
 
-from eon_baselines.agents.compatibility import with_model_loaded
 from eon_baselines.agents.env_resolution import EnvResolver
 from eon_baselines.agents.loading import load_agent
 from eon_baselines.agents.registry import resolve_agent
@@ -33,13 +31,9 @@ def write_gif(
     frames, fps = whole("frames", frames, 1, MAX_FRAMES), real("fps", fps, 0.1, 50)
     check_new_named(path, "the name of an animation", ".gif")
     resolver = EnvResolver(env_id, settings)
-    spec = with_model_loaded(resolve_agent(agent, resolver.named), wrappers)
-    resolver.check_settings_are_used(
-        [dataclasses.replace(spec, builder=None)]
-    )  # here a builder acts too
-    scenario = resolver.of(spec)
-    offering = {} if spec.builder is None else scenario.settings.offering(spec.builder)
-    env = env_for(spec.suited(scenario).changed(**offering), cold=False)
+    spec = resolve_agent(agent, resolver.requested).with_wrappers(wrappers)
+    resolver.check_settings_are_used([spec], all_act=True)
+    env = env_for(spec.adapted(resolver.scenario_of(spec)), cold=False)
     env.render_mode, env.agent_name = "rgb_array", agent
     policy, images = load_agent(agent, env, seed=whole("seed", seed, 0), wrappers=wrappers), []
     observation, _ = env.reset(seed=seed)

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from eon_baselines.agents.registry import BUILT_IN
 from eon_gym.interface import DEFAULT_ENV, ENVIRONMENTS
 
 
@@ -14,9 +15,8 @@ def option(metavar: str | None, help: str, default: str = "", *names: str, **mor
 
 
 _AGENTS = (
-    "A builder (n-dlfc, least-loss, learned, ksp-ff, mscl:50:spectrum, ...), random, min-cost, "
-    "least-harm, retune, pretrained, neural, neural-timed, neural-retune, a trained model's path, "
-    "or module:object from your Python. "
+    "A builder (n-dlfc, least-loss, learned, ksp-ff, mscl:50:spectrum, ...), "
+    f"{', '.join(BUILT_IN)}, a trained model's path, or module:object from your Python. "
     "NAME=AGENT names one, and NAME=RUN,RUN,... reports several training runs as one method."
 )
 _WRAPPERS = (

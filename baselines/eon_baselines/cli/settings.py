@@ -3,7 +3,7 @@
 import functools
 import inspect
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Annotated, Any
 
 from eon_baselines.agents.importing import imported, is_import
@@ -57,27 +57,25 @@ def nodes(flag: str, text: str) -> list[str]:
 
 
 _PARSERS = {"KM,...": numbers, "NODE,...": nodes, "RATES": _rates, "NAME,...": _candidates}
-#: Each flag's declaration, and the type of its value.
-DeclaredFlags = Mapping[str, tuple[Setting, Any]]
-HYPERPARAMETERS: DeclaredFlags = {
+#: Each hyperparameter's declaration, and the type of its value.
+HYPERPARAMETERS = {
     name: (one, int if one.metavar == "N" else float)
     for name, one in (PPO | SEARCH | STAGES).items()
 }
+_DECLARED = {**HYPERPARAMETERS, **declared_settings()}
+ALL_GROUPS = {one.group for one, _ in _DECLARED.values()}
+_STUDY_GROUPS = {one.group for one, _ in declared_settings().values()} - {"Episodes"}
 
 
-def with_settings(
-    *groups: str, besides: DeclaredFlags | None = None
-) -> Callable[[Command], Command]:
-    """Give a command these groups of flags. Those that are used reach its `settings`.
+def with_settings(*groups: str) -> Callable[[Command], Command]:
+    """Give a command the flags of these groups, and pass it their values as `settings`.
 
-    With no group, it gets all but that of episodes and rewards, which only training uses.
+    The default is the groups that matter in a study: all but "Episodes" and the hyperparameters.
     """
-    declared = {**(besides or {}), **declared_settings()}
-    groups = groups or tuple({one.group for one, _ in declared.values()} - {"Episodes"})
     flags = {
         name: (one, hint)
-        for name, (one, hint) in declared.items()
-        if one.metavar is not None and (one.group in groups or name in (besides or {}))
+        for name, (one, hint) in _DECLARED.items()
+        if one.metavar is not None and one.group in (groups or _STUDY_GROUPS)
     }
 
     def decorate(command: Command) -> Command:
@@ -87,7 +85,7 @@ def with_settings(
             for name, (one, _) in flags.items():
                 if (value := arguments.pop(name)) is not None:
                     parse = _PARSERS.get(one.metavar or "")
-                    settings[name] = parse(_spelt(name), value) if parse else value
+                    settings[name] = parse(_flag_name(name), value) if parse else value
             command(settings=settings, **arguments)
 
         added = [_parameter(name, *declared) for name, declared in flags.items()]
@@ -107,13 +105,15 @@ def signed(command: Command, shown: list[inspect.Parameter]) -> Command:
     return command
 
 
-def _spelt(name: str) -> str:
+def _flag_name(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
 def _parameter(name: str, one: Setting, hint: Any) -> inspect.Parameter:
     kind = next((kind for kind in (int, float, bool) if hint in (kind, kind | None)), str)
-    names = _spelt(name) + f"/{_spelt(f'no_{name}')}" * (kind is bool)  # to override a preset
+    names = _flag_name(name) + f"/{_flag_name(f'no_{name}')}" * (
+        kind is bool
+    )  # to override a preset
     flag = option(one.metavar, one.help, one.shown, names, rich_help_panel=one.group)
     typed: Any = Annotated[kind | None, flag]
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=typed)

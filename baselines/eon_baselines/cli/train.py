@@ -12,13 +12,12 @@ from typer import Option
 from eon_baselines.agents.run_folder import CURVE_FILE, RUN_FILE, read_run
 from eon_baselines.cli import options
 from eon_baselines.cli.options import option
-from eon_baselines.cli.settings import HYPERPARAMETERS, numbers, with_settings
+from eon_baselines.cli.settings import ALL_GROUPS, HYPERPARAMETERS, numbers, with_settings
 from eon_baselines.training import start
 from eon_baselines.training.methods import METHODS
 from eon_gym import InputError
 from eon_gym.errors import printable
 from eon_gym.files.policies import POLICY_FOLDER, load_policy
-from eon_gym.interface import declared_settings
 
 _USUAL = ", ".join(f"{method.requests} for {name}" for name, method in METHODS.items())
 _ENVS = f"{METHODS['ppo'].env}; {METHODS['neural'].env} for neural and graph"
@@ -29,7 +28,7 @@ _METHOD = (
 _LOAD = "The load that the policy is for, on each network; training meets 10% more."
 
 
-@with_settings(besides={**HYPERPARAMETERS, "move_weight": declared_settings()["move_weight"]})
+@with_settings(*ALL_GROUPS)
 def train(
     *,
     out: Annotated[Path | None, option("FOLDER", "A new one for the run.", "runs/METHOD")] = None,
@@ -55,15 +54,9 @@ def train(
         settings["topology"] = settings["topology"].split(",")
     name = printable(shlex.quote(str(folder)))
     tuning = {name: settings.pop(name) for name in HYPERPARAMETERS if name in settings}
-    run: dict[str, Any] = {
-        "method": method,
-        "env": env,
-        "requests": requests,
-        "seed": seed,
-        "jobs": jobs,
-    }
+    settings |= {"method": method, "env": env, "requests": requests, "seed": seed, "jobs": jobs}
     try:
-        start.train(folder, resume=resume, progress=True, hyperparameters=tuning, **settings | run)
+        start.train(folder, resume=resume, progress=True, hyperparameters=tuning, **settings)
     except KeyboardInterrupt:
         if (folder / RUN_FILE).exists():
             print(f"Stopped. Go on with: eon-gym train --resume --out {name}", file=sys.stderr)

@@ -5,20 +5,14 @@ import math
 import textwrap
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any, Literal
 
+from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import (
-    EngFormatter,
-    FuncFormatter,
-    LogLocator,
-    MaxNLocator,
-    NullFormatter,
-    NullLocator,
-)
 
 from eon_baselines.display.colours import colour_of
 from eon_baselines.display.tables import estimate
@@ -30,6 +24,7 @@ Point = tuple[float, float, Sequence[float]]
 Load = tuple[float, tuple[float, float] | None]
 
 _MARKERS = "osD^Ph*X<>p"
+_key = partial(Line2D, [], [], color=DARK, linestyle="")  # makes a legend's entry with no line
 
 
 def draw_blocking(axes: Axes, curves: Mapping[str, Sequence[Point]]) -> list[Line2D]:
@@ -64,12 +59,12 @@ def draw_blocking(axes: Axes, curves: Mapping[str, Sequence[Point]]) -> list[Lin
 
 def _label_in_percent(axes: Axes) -> None:
     low, high = axes.get_ylim()
-    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
+    axes.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
     if high < 4 * low:
-        axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-        axes.yaxis.set_minor_locator(NullLocator())
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{100 * value:g}%"))
-    axes.yaxis.set_minor_formatter(NullFormatter())
+        axes.yaxis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
+        axes.yaxis.set_minor_locator(ticker.NullLocator())
+    axes.yaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{100 * value:g}%"))
+    axes.yaxis.set_minor_formatter(ticker.NullFormatter())
     axes.grid(color=GREY, linewidth=0.5)
     axes.spines[["top", "right"]].set_visible(False)
 
@@ -89,35 +84,31 @@ def blocking_figure(
         curves = {
             name: [(at, *point[1:]) for point in curves[name]] for at, name in enumerate(curves)
         }
-    handles, names = draw_blocking(axes, curves), [textwrap.fill(label(one), 24) for one in curves]
+    names = [textwrap.fill(label(one), 24) for one in curves]
+    legend = list(zip(draw_blocking(axes, curves), names, strict=True))
     if in_a_row:
         (load,) = loads
         axes.set(xticks=[], xlim=(-0.7, len(curves) - 0.3))
         axes.set_xlabel(f"At {load:g} Erlang" if load else "On the trace")
     if any(not point[1] for points in curves.values() for point in points):
-        handles.append(Line2D([], [], color=DARK, marker="v", markerfacecolor="none", linestyle=""))
-        names.append("none blocked:\nupper bound")
+        legend.append((_key(marker="v", markerfacecolor="none"), "none blocked:\nupper bound"))
     if any("†" in name for name in curves):
-        handles.append(Line2D([], [], linestyle=""))
-        names.append("† saw holding times")
+        legend.append((_key(), "† saw holding times"))
     if any(name.endswith(" moves)") for name in curves):
-        handles.append(Line2D([], [], linestyle=""))
-        names.append("moves are per request")
+        legend.append((_key(), "moves are per request"))
     if target:
-        handles.append(axes.axhline(target, color=DARK, linestyle=":", linewidth=1))
-        names.append("target")
+        legend.append((axes.axhline(target, color=DARK, linestyle=":", linewidth=1), "target"))
         _mark_loads(axes, target, carried or {})
         _label_in_percent(axes)
     if ceiling and (not loads or ceiling[0] < 1.1 * max(loads)):
-        handles.append(axes.axvline(ceiling[0], color=DARK, linestyle="--", linewidth=1))
+        line = axes.axvline(ceiling[0], color=DARK, linestyle="--", linewidth=1)
+        legend.append((line, f"ceiling: {ceiling[0]:.4g}"))
         if ceiling[1]:
             axes.axvspan(ceiling[1][0], ceiling[1][1], color=GREY, alpha=0.5, linewidth=0)
-        names.append(f"ceiling: {ceiling[0]:.4g}")
     elif ceiling:
-        handles.append(Line2D([], [], color=DARK, marker=">", linestyle=""))
-        names.append(f"ceiling: {ceiling[0]:.4g},\noff to the right")
+        legend.append((_key(marker=">"), f"ceiling: {ceiling[0]:.4g},\noff to the right"))
     axes.set_title(textwrap.fill(label(title), 72), fontsize=10)
-    figure.legend(handles, names, loc="outside right center", frameon=False)
+    figure.legend(*zip(*legend, strict=True), loc="outside right center", frameon=False)
     return figure
 
 
@@ -158,7 +149,7 @@ def learning_figure(
     values = [one["blocking"] for one in (*evaluations, *baselines.values())]
     axes.set(ylim=(min(values) / 4, min(2 * max(values), 1)), xlabel="Requests trained on")
     axes.set_xlim(0, 1.05 * max(point[0] for point in points))
-    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+    axes.xaxis.set_major_formatter(ticker.EngFormatter(sep=""))
     _label_in_percent(axes)
     axes.set_title(
         f"{textwrap.fill(label(title), 75)}\n95% intervals over batch means", fontsize=10

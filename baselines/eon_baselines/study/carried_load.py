@@ -122,7 +122,7 @@ def _search(study: Study, name: str, target: float) -> Search:
         loads = [_rounded(load * _SPACING ** (centre + step)) for step in (-1, 0, 1)]
         new = [one for one in loads if one not in measured]
         all_stats = iter((yield [trial for one in new for trial in study.trials(name, one)]))
-        measured |= {one: replicates(study.take(name, all_stats))[0] for one in new}
+        measured |= {one: replicates(study.take_statistics(name, all_stats))[0] for one in new}
         blocked, offered = (
             np.array([measured[one][key] for one in loads]) for key in ("blocked", "requests")
         )
@@ -157,11 +157,9 @@ def _rounded(load: float) -> float:
 
 def _point(load: float, sums: dict[str, Floats2]) -> dict[str, Any]:
     found = blocking_of(sums["blocked"], sums["requests"])
-    return {
-        "load": load,
-        "blocking": found["blocking"],
-        "blocking_ci95": found["blocking_ci95"],
-    } | moves_of(sums)
+    return (
+        {"load": load} | {key: found[key] for key in ("blocking", "blocking_ci95")} | moves_of(sums)
+    )
 
 
 def _crossing(loads: Floats, target: float, blocked: Floats3, requests: Floats3) -> float:

@@ -63,7 +63,7 @@ def compare(
     trials = [trial for at, name in cells for trial in study.trials(name, at)]
     with Workers(jobs, scheduler, out, progress) as workers:
         finished = iter(workers.run(trials))
-    all_stats = {(at, name): study.take(name, finished) for at, name in cells}
+    all_stats = {(at, name): study.take_statistics(name, finished) for at, name in cells}
     results = tuple(
         summarise(
             name, at, all_stats[at, name], all_stats[at, reference], study.sees_holding_times(name)

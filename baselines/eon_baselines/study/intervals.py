@@ -41,12 +41,8 @@ def jackknife(estimate: Callable[..., float], *samples: Floats) -> tuple[float, 
     value, deviations = estimate(*samples), floats(*samples[0].shape[1:])
     for axis, count in enumerate(deviations.shape):
         if count > 1:
-            without = np.array(
-                [
-                    estimate(*(np.delete(one, at, axis + 1) for one in samples))
-                    for at in range(count)
-                ]
-            )
+            subsets = ([np.delete(one, at, axis + 1) for one in samples] for at in range(count))
+            without = np.array([estimate(*subset) for subset in subsets])
             deviations += np.expand_dims((count - 1) * (without - without.mean()), 1 - axis)
     return value, around(value, deviations) if np.isfinite(deviations + value).all() else None
 

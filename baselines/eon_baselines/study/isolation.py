@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from eon_baselines.agents.pickling import Pickled, pack
 from eon_baselines.agents.randomness import reproducible
-from eon_baselines.study.pickling import Pickled, pack
 from eon_baselines.study.statistics import RunStatistics
 from eon_baselines.study.trial import Trial
 from eon_gym import AssumptionWarning

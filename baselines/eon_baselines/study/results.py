@@ -99,6 +99,7 @@ def summarise(
         fields |= {name: value, f"{name}_ci95": interval}
     fields |= moves_of(sums)
     each = np.array([[stats.blocking for stats in run] for run in all_stats])
+    speeds = [one.requests_per_second for run in all_stats for one in run]
     return Result(
         agent=agent,
         load=load,
@@ -116,8 +117,6 @@ def summarise(
             for size, group in enumerate(np.moveaxis(outcomes, 2, 0), 1)
             if group.any()
         ),
-        requests_per_second=float(
-            np.mean([one.requests_per_second for run in all_stats for one in run])
-        ),
+        requests_per_second=float(np.mean(speeds)),
         **fields,
     )

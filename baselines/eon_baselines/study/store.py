@@ -4,13 +4,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import eon_gym
-from eon_baselines.study.cache_key import (
-    SOURCE,
-    cache_key,
-    digest,
-    source_is_unchanged,
-    user_code_in,
-)
+from eon_baselines.agents.digests import digest
+from eon_baselines.study.cache_key import SOURCE, cache_key, source_is_unchanged, user_code_in
 from eon_baselines.study.statistics import RunStatistics
 from eon_baselines.study.trial import Trial
 from eon_baselines.study.versions import versions

@@ -6,11 +6,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from eon_baselines.agents.compatibility import check_model, with_model_loaded
 from eon_baselines.agents.env_resolution import EnvResolver
-from eon_baselines.agents.registry import AgentSpec, resolve_agent
-from eon_baselines.agents.wrapping import Wrappers
-from eon_baselines.study.pickling import pack
+from eon_baselines.agents.kinds.base import AgentSpec
+from eon_baselines.agents.registry import resolve_agent
 from eon_baselines.study.published import changes_to_preset
 from eon_baselines.study.results import MethodStatistics
 from eon_baselines.study.statistics import RunStatistics
@@ -18,13 +16,7 @@ from eon_baselines.study.trial import EVALUATION_SEEDS, Trial
 from eon_gym import InputError
 from eon_gym.errors import quote, unknown, warn_once
 from eon_gym.errors.checks import several, whole
-from eon_gym.interface import (
-    EnvScenario,
-    builder_name,
-    declared_settings,
-    env_for,
-    warn_about_builder,
-)
+from eon_gym.interface import EnvScenario, builder_name, declared_settings
 
 REQUESTS, SEEDS = 100_000, 10
 EPISODE_SETTINGS = [
@@ -62,7 +54,7 @@ class Study:
         number = whole("seeds", SEEDS if seeds is None else seeds, 1, 100_000)
         first = whole("seed", seed, 0, EVALUATION_SEEDS - number)
         resolver = EnvResolver(env, settings)
-        scenario = resolver.named
+        scenario = resolver.requested
         if trace := scenario.trace:  # which is the same for every seed
             left, number = trace.size - scenario.warm_up, 1
             if (seeds or 1) > 1:
@@ -70,48 +62,38 @@ class Study:
             if requests is not None and count > left:
                 warn_once(f"The trace has only {left:,} requests to count.")
             count = left if requests is None else min(count, left)
-        methods = _with_wrappers(wrappers, _methods(agents, scenario))
-        resolver.check_settings_are_used(spec for specs in methods.values() for spec in specs)
+        methods = _with_wrappers(wrappers, _resolve_methods(agents, scenario))
+        resolver.check_settings_are_used([spec for specs in methods.values() for spec in specs])
         return cls(
-            resolver, methods, range(first, first + number), count, _renamed(agents, methods)
+            resolver, methods, range(first, first + number), count, _user_names(agents, methods)
         )
 
     @property
     def scenario(self) -> EnvScenario:
         """Of the environment that the user named. Its network and requests are every agent's."""
-        return self.resolver.named
+        return self.resolver.requested
 
     def sees_holding_times(self, name: str) -> bool:
-        acting = (spec for spec in self.methods[name] if spec.builder is None)
-        return any(self.resolver.of(spec).settings.sees_holding_times for spec in acting)
+        acting = (spec for spec in self.methods[name] if spec.acts_in_env)
+        return any(self.resolver.scenario_of(spec).settings.sees_holding_times for spec in acting)
 
     def with_reference(self, name: str) -> "Study":
         if name in self.methods:
             return self
-        (specs,) = _with_wrappers(None, _methods([name], self.scenario)).values()
+        (specs,) = _with_wrappers(None, _resolve_methods([name], self.scenario)).values()
         return dataclasses.replace(self, methods=self.methods | {name: specs})
 
     def check(self, load: float | None) -> None:
         """Refuse, before any run starts, an agent that does not suit the environment."""
         for spec in (spec for specs in self.methods.values() for spec in specs):
-            scenario = self.resolver.of(spec).at(load)
-            if spec.builder is not None:
-                warn_about_builder(spec.builder, scenario.profile())
-                continue
-            env = env_for(spec.suited(scenario), cold=True)
-            spec.check(scenario)
-            if spec.model is not None:
-                # Wrappers may keep state, which this look at them must leave alone.
-                with pack(spec.name, spec.wrappers).opened() as wrappers:
-                    env = (wrappers or Wrappers()).around(env)
-                check_model(spec, env, (env.observation_space, env.action_space), strict=True)
+            spec.check_for_study(self.resolver.scenario_of(spec).at(load))
 
     def trials(self, name: str, load: float | None) -> list[Trial]:
         """For each of a method's runs, each seed."""
-        runs = [(self.resolver.of(run).at(load), run) for run in self.methods[name]]
+        runs = [(self.resolver.scenario_of(run).at(load), run) for run in self.methods[name]]
         return [Trial(*run, seed, self.requests) for run in runs for seed in self.seeds]
 
-    def take(self, name: str, finished: Iterator[RunStatistics]) -> MethodStatistics:
+    def take_statistics(self, name: str, finished: Iterator[RunStatistics]) -> MethodStatistics:
         """The tallies of those trials."""
         all_stats = [[next(finished) for _ in self.seeds] for _ in self.methods[name]]
         if any(stats.sums[:, 0].sum() < self.requests for stats in all_stats[0]):
@@ -127,7 +109,11 @@ class Study:
         described = self.scenario.env_profile() | {"warm_up": warm_up} | sampling
         named, elsewhere = self.scenario.settings.env_id, {}
         for name, specs in self.methods.items():
-            places = [_place(self.resolver.of(spec)) for spec in specs if spec.builder is None]
+            places = [
+                _env_description(self.resolver.scenario_of(spec))
+                for spec in specs
+                if spec.acts_in_env
+            ]
             if any(place != {"env": named} for place in places):
                 elsewhere[name] = places
         optional: dict[str, Any] = {"runs": runs, "environments": elsewhere}
@@ -135,22 +121,20 @@ class Study:
         return described | {key: value for key, value in optional.items() if value}
 
 
-def _place(scenario: EnvScenario) -> dict[str, Any]:
+def _env_description(scenario: EnvScenario) -> dict[str, Any]:
     return {"env": scenario.settings.env_id, **scenario.settings.own()}
 
 
-def _methods(agents: Agents, scenario: EnvScenario) -> Methods:
+def _resolve_methods(agents: Agents, scenario: EnvScenario) -> Methods:
     own = {builder_name(one): one for one in scenario.settings.builders}
 
     def spec(agent: Any) -> AgentSpec:
-        found = own.get(agent, agent) if isinstance(agent, str) else agent
-        return resolve_agent(found, scenario)
+        return resolve_agent(own.get(agent, agent) if isinstance(agent, str) else agent, scenario)
 
     if not isinstance(agents, Mapping):
-        alone = (
-            isinstance(agents, str | os.PathLike) or callable(agents) or hasattr(agents, "predict")
-        )
-        specs = map(spec, [agents] if alone or not isinstance(agents, Iterable) else agents)
+        alone = isinstance(agents, str | os.PathLike) or not isinstance(agents, Iterable)
+        alone = alone or callable(agents) or hasattr(agents, "predict")
+        specs = map(spec, [agents] if alone else agents)
         named = [(one.name, [one]) for one in specs]
     else:
         named = [
@@ -167,12 +151,12 @@ def _methods(agents: Agents, scenario: EnvScenario) -> Methods:
     return dict(named)
 
 
-def _renamed(agents: Agents, methods: Methods) -> dict[str, str]:
+def _user_names(agents: Agents, methods: Methods) -> dict[str, str]:
     """Map an agent's name or path to the user's name for it, unless wrappers make it another."""
     renamed: dict[str, str] = {}
     for name, given in agents.items() if isinstance(agents, Mapping) else ():
         first, *others = given if isinstance(given, list | tuple) else [given]
-        is_alone = not others and methods[str(name)][0].wrappers is None
+        is_alone = not others and getattr(methods[str(name)][0], "wrappers", None) is None
         if is_alone and isinstance(first, str | os.PathLike):
             renamed.setdefault(os.fspath(first), str(name))
     return {agent: name for agent, name in renamed.items() if agent not in methods}
@@ -181,11 +165,11 @@ def _renamed(agents: Agents, methods: Methods) -> dict[str, str]:
 def _with_wrappers(wrappers: Any, methods: Methods) -> Methods:
     """`wrappers` are for all agents that act in Python, or a mapping gives them by name."""
     if not isinstance(wrappers, Mapping):
-        names = [name for name, runs in methods.items() if runs[0].model is not None]
+        names = [name for name, runs in methods.items() if runs[0].is_model]
         wrappers = dict.fromkeys(names or methods, wrappers)
     for name in wrappers.keys() - methods.keys():
         raise unknown("agent in wrappers", name, methods)
     return {
-        name: [with_model_loaded(run, wrappers.get(name)) for run in runs]
+        name: [run.with_wrappers(wrappers.get(name)) for run in runs]
         for name, runs in methods.items()
     }

@@ -5,9 +5,10 @@ from typing import Any, ClassVar
 import numpy as np
 import torch
 
-from eon_baselines.agents.graph import GraphAgent
-from eon_baselines.agents.loading import shortlist_agent
-from eon_baselines.agents.registry import AgentSpec, resolve_agent
+from eon_baselines.agents.graph_network import GraphAgent
+from eon_baselines.agents.kinds.base import AgentSpec
+from eon_baselines.agents.kinds.model import ModelSpec
+from eon_baselines.agents.registry import resolve_agent
 from eon_baselines.agents.scorer import Weights
 from eon_baselines.training.graph_policy import GraphPolicy
 from eon_baselines.training.learner import TrainingRun
@@ -29,8 +30,8 @@ class GraphLearner(Ppo):
         super().__init__(training)
         self._share = training.hyperparameters.get("ppo_share", 0.1)
         self.hyperparameters = self.hyperparameters | {"ppo_share": self._share}
-        rule = resolve_agent("least-harm", training.scenarios[0])
-        self._teacher: Any = shortlist_agent(rule, self._env, 0)
+        rule: Any = resolve_agent("least-harm", training.scenarios[0])
+        self._teacher = rule.through_shortlist(self._env, 0)
         self._seen = None
 
     def _environment(self) -> Any:
@@ -73,4 +74,4 @@ class GraphLearner(Ppo):
         return {name: tensor.cpu().numpy().copy() for name, tensor in tensors.items()}
 
     def spec(self, weights: Weights) -> AgentSpec:
-        return AgentSpec(self.kind, model=GraphAgent(self.kind, weights))
+        return ModelSpec(self.kind, GraphAgent(self.kind, weights))

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from eon_baselines.agents.registry import AgentSpec
-from eon_baselines.agents.rules import RuleSpec
+from eon_baselines.agents.kinds.base import AgentSpec
+from eon_baselines.agents.kinds.rule import RuleSpec
 from eon_baselines.agents.scorer import Weights
 from eon_baselines.study.statistics import RunStatistics
 from eon_baselines.study.trial import EVALUATION_SEEDS
@@ -78,7 +78,7 @@ class Learner(ABC):
         return {}
 
     def spec(self, weights: Weights) -> AgentSpec:
-        return AgentSpec(self.kind, rule=RuleSpec(weights=weights))
+        return RuleSpec(self.kind, weights=weights)
 
     def evaluated(self, blocking: float, is_best: bool) -> None:  # noqa: B027
         """Keep more of a validation than the loop does."""

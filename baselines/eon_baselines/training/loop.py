@@ -35,10 +35,8 @@ class TrainingLoop:
     def run(self, progress: bool) -> None:
         """Train to the end. Raises KeyboardInterrupt if it is asked to stop."""
         training, learner = self._training, self._learner
-        bar_of_requests = progress_bar(
-            "Training", training.requests, progress, learner.requests_done
-        )
-        with bar_of_requests as bar, contextlib.closing(learner):
+        shown = progress_bar("Training", training.requests, progress, learner.requests_done)
+        with shown as bar, contextlib.closing(learner):
             if "baselines" not in self._state:
                 self._state["baselines"] = validate_baselines(training, self._size)
             with stop_requests() as stop:

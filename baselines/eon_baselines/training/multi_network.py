@@ -29,19 +29,11 @@ class MultiNetworkVecEnv(VecEnv):
         ends = np.cumsum([0, *sizes.values()]).tolist()
         self.observation_layout = {name: slice(*ends[at : at + 2]) for at, name in enumerate(sizes)}
         self._means = [_mean_of_parts(one, names) for one in scenarios]
-        self._counted = 0
+        self.requests_done = 0
         space = spaces.Box(0, max(_GAINS.values()), (ends[-1],), np.float32)
         super().__init__(sub_envs * len(scenarios), space, self._envs[0].action_space)
 
-    @property
-    def requests_done(self) -> int:
-        return self._counted + sum(env.requests_done for env in self._envs)
-
-    @requests_done.setter
-    def requests_done(self, count: int) -> None:
-        self._counted += count - self.requests_done
-
-    def _shown(self, network: int, seen: Any) -> Any:
+    def _summarised(self, network: int, seen: Any) -> Any:
         means, which = self._means[network], np.eye(len(self._envs), dtype=np.float32)[network]
         state, features = seen[:, : len(means)], seen[:, len(means) :]
         return np.hstack([state @ means, np.tile(which, (len(seen), 1)), features])
@@ -51,7 +43,7 @@ class MultiNetworkVecEnv(VecEnv):
         return [env.seed((seed or 0) + at) for env, at in zip(self._envs, firsts, strict=True)]
 
     def reset(self) -> Any:
-        return np.vstack([self._shown(at, env.reset()) for at, env in enumerate(self._envs)])
+        return np.vstack([self._summarised(at, env.reset()) for at, env in enumerate(self._envs)])
 
     def step_async(self, actions: Any) -> None:
         for env, own in zip(self._envs, np.split(actions, len(self._envs)), strict=True):
@@ -61,9 +53,13 @@ class MultiNetworkVecEnv(VecEnv):
         seen, rewards, ended, infos = zip(*(env.step_wait() for env in self._envs), strict=True)
         for network, sub_env in np.argwhere(ended).tolist():
             last = infos[network][sub_env]["terminal_observation"]
-            infos[network][sub_env]["terminal_observation"] = self._shown(network, last[None])[0]
-        shown = np.vstack([self._shown(*one) for one in enumerate(seen)])
-        return shown, np.hstack(rewards), np.hstack(ended), [one for own in infos for one in own]
+            infos[network][sub_env]["terminal_observation"] = self._summarised(network, last[None])[
+                0
+            ]
+        shown = np.vstack([self._summarised(*one) for one in enumerate(seen)])
+        each = [one for own in infos for one in own]
+        self.requests_done += sum(info["request_done"] for info in each)
+        return shown, np.hstack(rewards), np.hstack(ended), each
 
     def env_method(self, method_name: str, *args: Any, **kwargs: Any) -> Any:
         return np.vstack([getattr(env, method_name)() for env in self._envs])  # only for the masks

@@ -5,7 +5,8 @@ from abc import abstractmethod
 
 import numpy as np
 
-from eon_baselines.agents.registry import AgentSpec
+from eon_baselines.agents.kinds.base import AgentSpec
+from eon_baselines.agents.kinds.builder import BuilderAgentSpec
 from eon_baselines.agents.scorer import Weights, linear_weights, named_weights
 from eon_baselines.study.trial import Trial
 from eon_baselines.training.learner import Learner, TrainingRun
@@ -107,4 +108,4 @@ class BuilderSearch(Search):
 
     def spec(self, weights: Weights) -> AgentSpec:
         parameters = parameters_from({name: float(weight) for name, weight in weights.items()})
-        return AgentSpec("builder", builder=LearnedBuilder("builder", parameters))
+        return BuilderAgentSpec("builder", LearnedBuilder("builder", parameters))

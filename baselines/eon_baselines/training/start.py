@@ -116,10 +116,8 @@ def _reopen(folder: Path, asked: Mapping[str, Any], hyperparameters: object) -> 
     run = read_run(folder)
     one_of("method", run["method"], METHODS)
     stored = run | {"seed": run["training"]["seed"]} | run["settings"] | run["hyperparameters"]
-    for name, value in {
-        **asked,
-        **checked_hyperparameters(run["method"], hyperparameters or {}),
-    }.items():
+    tuning = checked_hyperparameters(run["method"], hyperparameters or {})
+    for name, value in {**asked, **tuning}.items():
         if name in FILES and name in stored:
             run["settings"][name] = value
         elif value is not None and value != stored.get(name):

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from eon_baselines.agents.registry import AgentSpec, resolve_agent
+from eon_baselines.agents.kinds.base import AgentSpec
+from eon_baselines.agents.registry import resolve_agent
 from eon_baselines.study.intervals import jackknife
 from eon_baselines.study.published import usual_reference
 from eon_baselines.study.trial import Trial
@@ -36,10 +37,8 @@ def validate(training: TrainingRun, spec: AgentSpec, size: int) -> dict[str, Any
     requests, blocked = np.array(parts).T[:2].reshape(2, len(training.scenarios), 1, -1)
     low, high = jackknife(estimate, requests, blocked)[1] or (0.0, 1.0)
     by_network = np.reshape([stats.blocking for stats in all_stats], (-1, count)).mean(axis=1)
-    found = {
-        "blocking": geometric_mean(by_network),
-        "blocking_ci95": [max(low, 0.0), min(high, 1.0)],
-    }
+    interval = [max(low, 0.0), min(high, 1.0)]
+    found = {"blocking": geometric_mean(by_network), "blocking_ci95": interval}
     if moves := float(np.mean([stats.moves_per_request for stats in all_stats])):
         losses = np.reshape([training.loss(stats) for stats in all_stats], (-1, count)).mean(axis=1)
         return found | {"moves_per_request": moves, "loss": geometric_mean(losses)}

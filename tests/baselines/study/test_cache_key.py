@@ -12,6 +12,7 @@ from sb3_contrib import MaskablePPO
 from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
 from eon_baselines import compare, load_agent
+from eon_baselines.agents.digests import digest
 from eon_baselines.study import cache_key, store
 from eon_gym import errors, record_trace
 from eon_gym.builders.catalogue import CATALOGUE
@@ -125,7 +126,7 @@ def as_released(folder, stored):
     names = ["identity", "settings", "seed", "requests", "release"]
     key = {name: stored[name] for name in names + ["agent"] * (stored["release"] == "0.1.0")}
     (folder / "study/runs").mkdir(parents=True, exist_ok=True)
-    (folder / f"study/runs/{cache_key.digest(key)}.json").write_text(json.dumps(stored))
+    (folder / f"study/runs/{digest(key)}.json").write_text(json.dumps(stored))
 
 
 @pytest.mark.parametrize(

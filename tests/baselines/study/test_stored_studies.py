@@ -157,7 +157,7 @@ def test_a_cluster_needs_no_copy_of_libraries_on_pythonpath(folder, python):
     script = """
 import joblib, psutil, eon_baselines
 from distributed import LocalCluster
-from eon_baselines.study.libraries import is_library
+from eon_baselines.agents.libraries import is_library
 def mine(observation):
     return 10 + (joblib.cpu_count() > 0 < psutil.cpu_count())
 closed = {"dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}

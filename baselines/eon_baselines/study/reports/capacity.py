@@ -36,6 +36,14 @@ class Capacity(Report):
     def to_csv(self) -> str:
         return flat_csv(self._records(self._all()))
 
+    @or_to_file
+    def to_latex(self) -> str:
+        return self._table().latex()
+
+    @or_to_file
+    def to_text(self) -> str:
+        return str(self._table())
+
     def _table(self) -> Table:
         rows = [
             [marked(one), estimate(one.load, one.load_ci95) if one.load else "none"]
@@ -45,12 +53,9 @@ class Capacity(Report):
         notes = self._interval_notes()
         if self.ceiling:
             notes.append("For the ceiling, it is that of a sample of requests.")
-            blind = " that sees no holding times" * any(
-                one.sees_holding_times for one in self.results
-            )
-            notes.append(
-                f"No policy{blind} can pass the ceiling, and the best may stay far below it."
-            )
+            any_saw = any(one.sees_holding_times for one in self.results)
+            policy = "policy that sees no holding times" if any_saw else "policy"
+            notes.append(f"No {policy} can pass the ceiling, and the best may stay far below it.")
         if not all(one.load for one in self._all()):
             notes.append(
                 f"none: no load was found that gives {target}. "

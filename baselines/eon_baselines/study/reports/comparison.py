@@ -96,14 +96,7 @@ class Comparison(Report):
 
     def _summary(self) -> tuple[list[str], list[list[str]]]:
         reference = self.settings["reference"]
-        header = [
-            "agent",
-            "Erlang",
-            "blocked %",
-            f"− {reference}{self._reference_mark()}",
-            "bandwidth %",
-            "FS cost",
-        ]
+        header = ["agent", "Erlang", "blocked %", f"− {reference}{self._reference_mark()}"]
         rows = [
             [
                 marked(one),
@@ -117,7 +110,7 @@ class Comparison(Report):
             ]
             for one in self.results
         ]
-        return [*header, "trees", "turned away"], rows
+        return [*header, "bandwidth %", "FS cost", "trees", "turned away"], rows
 
     def _breakdown(self, by: str) -> tuple[list[str], list[list[str]]]:
         key = by.replace("-", "_")

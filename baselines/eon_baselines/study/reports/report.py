@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import itertools
 import json
 import os
 from abc import ABC, abstractmethod
@@ -19,14 +18,9 @@ from eon_gym.interface import ENVIRONMENTS, settings_class
 from eon_gym.network.loading import network_title
 
 FORMAT = 2
-#: What format 2 adds, to a report or to each result. One that needs none of it keeps format 1.
-_ADDED = (
-    "published",
-    "per_run",
-    "sees_holding_times",
-    "moves_per_request",
-    "moves_per_request_ci95",
-)
+_MOVES = ("moves_per_request", "moves_per_request_ci95")
+#: The fields that file format 2 adds. A report that needs none of them is written as format 1.
+_ADDED = ("published", "per_run", "sees_holding_times", *_MOVES)
 _PHYSICAL = ("impairments", "splitters", "transmitters")
 HOLDING_MARK = " †"  # marks an agent that saw holding times
 _LEAST_HOLDING_TIMES = 5  # that a batch spans, if it is to be independent of the next
@@ -63,9 +57,10 @@ class Report(ABC):
         """All of it, with its settings and versions. `load_results` reads that back."""
         content = dataclasses.asdict(self)
         parts = [content, *content["results"], content.get("ceiling") or {}]
-        is_first = "runs" not in self.settings and not any(map(_uses_additions, parts))
-        for part, name in itertools.product(parts if is_first else (), _ADDED):
-            part.pop(name, None)
+        added = [(part, name) for part in parts for name in _ADDED if name in part]
+        is_first = "runs" not in self.settings and not any(part[name] for part, name in added)
+        for part, name in added if is_first else ():
+            del part[name]
         return json.dumps({"format": 1 if is_first else FORMAT, **content}, allow_nan=False)
 
     def _records(self, results: Sequence[object]) -> list[dict[str, Any]]:
@@ -74,24 +69,11 @@ class Report(ABC):
         return [{k: v for k, v in vars(one).items() if k not in unused} for one in results]
 
     @abstractmethod
-    def to_csv(self) -> str: ...
-
-    @or_to_file
-    def to_latex(self) -> str:
-        return self._table().latex()
-
-    @or_to_file
     def to_text(self) -> str:
-        return str(self._table())
+        """Return the report as a table for a terminal."""
 
     def __str__(self) -> str:
         return self.to_text()
-
-    @abstractmethod
-    def plot(self, path: str | os.PathLike[str]) -> None: ...
-
-    @abstractmethod
-    def _table(self) -> Table: ...
 
     def _network(self) -> str:
         network, preset = network_title(self.settings["topology"]), self.settings.get("preset")
@@ -108,7 +90,7 @@ class Report(ABC):
 
     def _agent_notes(self, results: Sequence[Any]) -> list[str]:
         notes = [
-            f"{name} acts in " + " or ".join(dict.fromkeys(map(_format_settings, places))) + "."
+            f"{name} acts in " + " or ".join(dict.fromkeys(map(_describe_env, places))) + "."
             for name, places in self.settings.get("environments", {}).items()
         ]
         any_saw = any(one.sees_holding_times for one in results) or self._reference_mark()
@@ -140,11 +122,7 @@ class Report(ABC):
         return f"± is the 95% interval over batch means.{warning}"
 
 
-def _uses_additions(part: dict[str, Any]) -> bool:
-    return any(part.get(name) for name in _ADDED)
-
-
-def _format_settings(place: dict[str, Any]) -> str:
+def _describe_env(place: dict[str, Any]) -> str:
     usual = settings_class(place["env"]) if place["env"] in ENVIRONMENTS else None
     own = {name: value for name, value in place.items() if name != "env"}
     settings = ", ".join(f"{k}={v}" for k, v in own.items() if v or v != getattr(usual, k, None))
@@ -155,12 +133,8 @@ def with_moves(table: Table, results: Sequence[Any], after: int) -> Table:
     """With a column of moves, if any agent made some, so that none seems a plain win."""
     if not any(one.moves_per_request for one in results):
         return table
-    cells = [
-        estimate(one.moves_per_request, one.moves_per_request_ci95)
-        if one.moves_per_request
-        else "0"
-        for one in results
-    ]
+    moves = ((one.moves_per_request, one.moves_per_request_ci95) for one in results)
+    cells = [estimate(value, interval) if value else "0" for value, interval in moves]
     lines = zip([table.header, *table.rows], ["moves per request", *cells], strict=True)
     header, *rows = ([*row[:after], cell, *row[after:]] for row, cell in lines)
     return dataclasses.replace(table, header=list(map(str, header)), rows=rows)

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from eon_baselines.study.cache_key import digest
+from eon_baselines.agents.digests import digest
 from eon_baselines.study.reports.capacity import Capacity, CarriedLoad
 from eon_baselines.study.reports.comparison import Comparison
 from eon_baselines.study.reports.report import FORMAT
@@ -44,9 +44,8 @@ def load_results(path: str | os.PathLike[str]) -> Comparison | Capacity:
             found = tuple(Result(**_tuples(one)) for one in content["results"])
             return Comparison(*common, found, tuple(content.get("published", ())))
         results = tuple(CarriedLoad(**_tuples(one)) for one in content["results"])
-        return Capacity(
-            *common, results, content["ceiling"] and CarriedLoad(**_tuples(content["ceiling"]))
-        )
+        ceiling = content["ceiling"] and CarriedLoad(**_tuples(content["ceiling"]))
+        return Capacity(*common, results, ceiling)
     except (AttributeError, KeyError, TypeError) as error:
         raise error_at(path, None, f"the result is damaged ({error!r}).") from None
 

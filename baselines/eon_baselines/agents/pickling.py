@@ -21,8 +21,8 @@ from typing import Any
 import cloudpickle
 
 from eon_baselines.agents import sb3
+from eon_baselines.agents.libraries import imported_by, is_library
 from eon_baselines.agents.randomness import numpy_generator, python_generator
-from eon_baselines.study.libraries import imported_by, is_library
 from eon_gym import InputError
 from eon_gym.compiled.fingerprint import code_within, global_names, package_of
 from eon_gym.errors import warn_once

@@ -1,0 +1,143 @@
+"""Agents that act in a compiled loop: one fixed action, a random one, or a scorer's best."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eon_baselines.agents.compatibility import abbreviated
+from eon_baselines.agents.digests import digest
+from eon_baselines.agents.kinds.base import AgentSpec, as_keywords
+from eon_baselines.agents.kinds.loaded import LoadedAgent, check_is_latest
+from eon_baselines.agents.rules import Rule, choose_all
+from eon_baselines.agents.sb3 import is_raw
+from eon_baselines.agents.scorer import Weights, named_weights
+from eon_baselines.agents.wrapping import current_masks
+from eon_gym import InputError
+from eon_gym.files.policies import POLICY_FOLDER
+from eon_gym.interface import EnvScenario, Log, actions_through, flat_part, play, scenario_of
+
+
+@dataclass(frozen=True, eq=False)
+class RuleSpec(AgentSpec):
+    """An agent that takes a fixed action or scores the actions. With neither, it is random."""
+
+    action: int | None = None
+    weights: Weights | None = None  # of a scorer
+    by_feature: Mapping[str, float] | None = None  # a linear scorer's weights, by feature name
+    ppo_run: Mapping[str, Any] | None = None  # the settings.json of a run that ties it to spaces
+
+    def compiled(self, scenario: EnvScenario, seed: int) -> Rule:
+        """Return the struct that chooses this agent's actions in kernels."""
+        return Rule(self.action, self._weights_in(scenario), scenario, seed)
+
+    def _weights_in(self, scenario: EnvScenario) -> Weights | None:
+        """Return the scorer's weights, in the order of the scenario's action features."""
+        return named_weights(scenario, self.by_feature) if self.by_feature else self.weights
+
+    def for_env(self, env: Any, seed: int) -> LoadedAgent:
+        """Return an agent that applies the rule, through a shortlist of its own if it needs one."""
+        if agent := self.through_shortlist(env, seed):
+            if not self.trained_for:  # a trained one has warned already
+                self.warn_if_unusual(agent.spec.env_settings, "tuned")
+            return agent
+        self.check(scenario_of(env))
+        return RuleAgent(self, env, seed)
+
+    def through_shortlist(self, env: Any, seed: int) -> "EnvReadingAgent | None":
+        """Return an agent that makes the shortlist which `env` lacks; None if it needs none."""
+        scenario = scenario_of(env)
+        if not (changes := scenario.settings.view_for(self.preferred_settings)):
+            return None
+        self.check(view := scenario.changed(**changes))
+        actions = partial(actions_through, view=view, policy=self.compiled(view, seed))
+        return EnvReadingAgent(replace(self, env_settings=view.settings.own()), env, actions)
+
+    def run(self, scenario: EnvScenario, seed: int, count: int) -> Iterator[Log]:
+        """Return the log of `count` requests on which the rule acts in a compiled loop."""
+        return play(scenario, self.compiled(scenario, seed), seed, count)
+
+    def key_parts(self, scenario: EnvScenario) -> dict[str, Any]:
+        """Return a digest of the scorer's weights, if there are any, for a cache key."""
+        weights = self._weights_in(scenario)
+        return {"scorer": weights and digest({name: one.tolist() for name, one in weights.items()})}
+
+    def check(self, scenario: EnvScenario) -> None:
+        """Refuse an environment that lacks the id, features or spaces that the rule needs."""
+        self.check_env_id(scenario, "acts" if self.by_feature else "was trained")
+        features, own = scenario.action_features, scenario.settings.own()
+        is_other_size = self.weights and len(self.weights["linear"]) != len(features) - 1
+        if is_other_size or not set(self.by_feature or ()) <= set(features):
+            lacking = {k: one for k, one in self.preferred_settings.items() if own.get(k) != one}
+            needed = as_keywords(lacking) or "those of its training, such as a shortlist has"
+            raise InputError(
+                f"{self.name} scores other features of actions than this environment shows. "
+                f"It needs {needed}."
+            )
+        if self.ppo_run:
+            self._check_run(self.ppo_run, scenario)
+        super().check(scenario)
+
+    def _check_run(self, run: Mapping[str, Any], scenario: EnvScenario) -> None:
+        if run["action_names"] != list(scenario.action_names):
+            cause = f"with other actions ({abbreviated(run['action_names'])})"
+        elif run["observation_size"] != scenario.observation_size:
+            cause = f"on another topology, with observations of size {run['observation_size']}"
+        else:
+            return
+        raise InputError(
+            f"{self.name} was trained {cause}. Use the same settings, or give "
+            f"{Path(self.name) / POLICY_FOLDER}, its weights in a form that runs on any network."
+        )
+
+
+class EnvReadingAgent(LoadedAgent):
+    """An agent that needs more than the observation shows, and so reads its environment."""
+
+    def __init__(self, spec: AgentSpec, env: Any, actions: Callable[[Any], list[int]]) -> None:
+        self.spec, self._env, self._actions = spec, env, actions
+
+    def _act(self, observation: Any, *_: Any) -> tuple[Any, Any]:
+        """Return the actions for the environment's state, which must be the one observed."""
+        check_is_latest(self.spec.name, self._env, observation)
+        actions = np.array(self._actions(self._env))
+        return actions if np.ndim(flat_part(observation)) > 1 else actions[0], None
+
+
+class RuleAgent(LoadedAgent):
+    """A rule. If the observation shows what fits, a mask only narrows its choice."""
+
+    def __init__(self, spec: RuleSpec, env: Any, seed: int) -> None:
+        scenario = scenario_of(env)
+        self.action_names, self._reads = scenario.action_names, spec.action is None
+        self._rule = spec.compiled(scenario, seed)
+        self._fits = scenario.layout["fits"] if scenario.action_features else None
+        self._size, self._env = scenario.observation_size, None if self._fits else env
+
+    def _act(self, observation: Any, action_masks: Any, *_: Any) -> tuple[Any, Any]:
+        flat = np.require(flat_part(observation), np.float32, ["C", "W", "E"])
+        if flat.ndim not in (1, 2) or flat.shape[-1] != self._size:
+            raise InputError(f"An observation here has size {self._size}, not shape {flat.shape}.")
+        if self._reads and not is_raw(flat):
+            raise InputError(
+                "A rule reads the environment's own observations, not normalised ones."
+            )
+        batch = flat.reshape(-1, self._size)
+        if action_masks is None and not self._fits and self._reads:
+            check_is_latest("Without action_masks, a rule", self._env, observation)
+            action_masks = current_masks(self._env)
+        shape = len(batch), self._rule.actions
+        fits = batch[:, self._fits] > 0 if self._fits else np.ones(shape, bool)
+        if action_masks is not None:
+            if np.size(action_masks) != len(batch) * (self._rule.actions + 1):
+                raise InputError(f"action_masks has the wrong shape, {np.shape(action_masks)}.")
+            fits &= np.reshape(action_masks, (len(batch), -1))[:, :-1] != 0
+            if self._fits:
+                batch = batch.copy()
+                batch[:, self._fits] = fits
+        actions = np.empty(len(batch), np.int64)
+        choose_all(self._rule, batch, np.ascontiguousarray(fits), actions)
+        return actions if flat.ndim == 2 else actions[0], None
