@@ -1,1 +1,1 @@
-"""Agents: fixed rules, scorers and trained models."""
+"""Agents: how they are named, loaded, checked against an environment, and copied for a run."""

@@ -1,4 +1,4 @@
-"""Holds a model to the conditions that it was trained in, as far as it shows them."""
+"""Checks that a model meets the spaces, actions and wrappers that it was trained with."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,6 +11,7 @@ from eon_gym.interface import scenario_of
 
 
 def abbreviated(names: Sequence[object]) -> str:
+    """Join names with commas for a message, leaving out the middle of a long list."""
     return ", ".join(map(str, names if len(names) < 20 else [*names[:2], "...", *names[-2:]]))
 
 
@@ -19,7 +20,8 @@ def check_model(
 ) -> None:
     """Refuse or warn where `env`, with all its wrappers, is not what a model was trained on.
 
-    Unless `strict`, the user steps it, and may yet change each observation by hand.
+    `given` are the wrappers that the user named. With `strict`, missing normalisation is an error.
+    Without it that is a warning, since the user steps `env` and may normalise by hand.
     """
     theirs = model.env if sb3.is_model(model) else None
     trained_with = trained_actions(theirs) or getattr(model, "action_names", None)
@@ -58,7 +60,7 @@ def check_model(
 
 
 def _check_actions(name: str, theirs: Sequence[str], ours: Sequence[str]) -> None:
-    """A builder of the user's may only have been renamed, but ours and moved ones have not."""
+    """Refuse actions that differ from a model's, but only warn if one may just be renamed."""
     if list(theirs) != list(ours):
         cause = f"{name} was made for other actions ({abbreviated(theirs)})"
         differing = [pair for pair in zip(theirs, ours, strict=False) if pair[0] != pair[1]]
@@ -69,7 +71,7 @@ def _check_actions(name: str, theirs: Sequence[str], ours: Sequence[str]) -> Non
 
 
 def _check_spaces(name: str, model: Any, env: Any) -> None:
-    """Refuse a model that was made for other spaces, if it says what it was made for."""
+    """Refuse a model whose observation or action space, if it has one, is not that of `env`."""
     single = "single_" if hasattr(env, "single_action_space") else ""  # of a vector environment
     observations = getattr(env, f"{single}observation_space")
     ours = getattr(getattr(env, f"{single}action_space"), "n", None)
@@ -88,6 +90,7 @@ def _check_spaces(name: str, model: Any, env: Any) -> None:
 
 
 def _shapes(space: Any) -> object:
+    """Return the shape of a space, or the shape of each part of a dict space."""
     parts = getattr(space, "spaces", None)
     if isinstance(parts, dict):
         return {key: part.shape for key, part in parts.items()}

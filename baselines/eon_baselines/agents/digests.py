@@ -8,7 +8,7 @@ from eon_gym.interface import BuilderSpec, LearnedBuilder, shipped_builder
 
 
 def digest(content: Any) -> str:
-    """A short digest of anything that JSON can hold."""
+    """Return a short digest of anything that JSON can hold."""
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:20]
 
 

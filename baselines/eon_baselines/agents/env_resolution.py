@@ -19,7 +19,10 @@ _FIVE_BY_KM = ("ksp-ff", "ff-ksp", "mscl")
 
 
 class EnvResolver:
-    """A setting that only some ids have goes to every agent that acts in one of those."""
+    """Gives each agent its environment: the one that the user requested, or the agent's own.
+
+    A setting that only some environment ids have goes to every agent that acts in one of those.
+    """
 
     def __init__(self, env: str, settings: Mapping[str, Any]) -> None:
         elsewhere = declared_settings().keys() - settings_class(env).declared().keys()
@@ -30,6 +33,7 @@ class EnvResolver:
         self._scenarios: dict[AgentSpec, EnvScenario] = {}
 
     def scenario_of(self, spec: AgentSpec) -> EnvScenario:
+        """Return the scenario in which an agent acts, on the requested network and traffic."""
         if spec.env_id is None:
             return self.requested
         if spec not in self._scenarios:
@@ -41,7 +45,11 @@ class EnvResolver:
         return self._scenarios[spec]
 
     def check_settings_are_used(self, specs: Sequence[AgentSpec], all_act: bool = False) -> None:
-        """Refuse a setting that no environment here has, and warn of one that no agent meets."""
+        """Refuse a setting that no environment here has, and warn of one that affects no agent.
+
+        With `all_act`, builders also count as acting in the environment, as they do in an
+        animation.
+        """
         acting = [self.scenario_of(spec).settings for spec in specs if all_act or spec.acts_in_env]
         for name in sorted(self._given.keys() - _common_settings()):
             given, having = self._given[name], [one for one in acting if hasattr(one, name)]
@@ -64,4 +72,5 @@ class EnvResolver:
 
 
 def _common_settings() -> set[str]:
+    """Return the names of the settings that every environment id has."""
     return set.intersection(*(set(settings_class(env).declared()) for env in ENVIRONMENTS))

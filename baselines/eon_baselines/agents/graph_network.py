@@ -22,20 +22,23 @@ CHANNELS, HIDDEN, ROUNDS = 12, 48, 2
 
 
 def _along_slots(inputs: int, size: int) -> nn.Conv2d:
+    """Make a convolution over `size` adjacent slots, which treats each link separately."""
     return nn.Conv2d(inputs, CHANNELS, (1, size), padding=(0, size // 2))
 
 
 def _convolve(layer: nn.Conv2d, cells: Tensor) -> Tensor:
-    """`cells` is [batch, link, slot, channel]."""
+    """Apply a convolution along the slots of `cells`, which is [batch, link, slot, channel]."""
     return layer(cells.permute(0, 3, 1, 2)).permute(0, 2, 3, 1)
 
 
 def _mix(weights: Tensor, cells: Tensor) -> Tensor:
-    """Weighted sums over the second axis, slot by slot."""
+    """Return weighted sums of `cells` over its second axis, slot by slot."""
     return (weights @ cells.flatten(2)).unflatten(2, cells.shape[2:])
 
 
 class GraphNetwork(nn.Module):
+    """A network that scores every route and first slot from the occupancy of the links."""
+
     def __init__(self) -> None:
         super().__init__()
         self.of_slots, self.of_link = _along_slots(1, 9), nn.Linear(3, CHANNELS)
@@ -48,14 +51,14 @@ class GraphNetwork(nn.Module):
         self.reject = nn.Parameter(torch.tensor(-10.0))
 
     def forward(self, seen: Mapping[str, Tensor]) -> tuple[Tensor, Tensor]:
-        """The score of each action [batch, action], and the value of the state [batch, 1]."""
+        """Return each action's score [batch, action], and the state's value [batch, 1]."""
         cells = self._cells(seen)
         scores = self._scores(seen, cells).flatten(1)
         scores = torch.cat([scores, self.reject.expand(len(scores), 1)], dim=1)
         return scores, self.value(cells.detach().mean(dim=(1, 2)))
 
     def _cells(self, seen: Mapping[str, Tensor]) -> Tensor:
-        """[batch, link, slot, channel]"""
+        """Return a vector for each slot of each link, as [batch, link, slot, channel]."""
         tail, head = seen["link_source"][0].long(), seen["link_target"][0].long()
         links, nodes = len(tail), int(tail.max()) + 1
         free = 1 - seen["occupancy"].unflatten(1, (links, -1))
@@ -74,7 +77,7 @@ class GraphNetwork(nn.Module):
         return cells
 
     def _scores(self, seen: Mapping[str, Tensor], cells: Tensor) -> Tensor:
-        """[batch, route, slot]"""
+        """Return the score of each route and first slot, as [batch, route, slot]."""
         routes, slots = seen["route_width"].shape[1], cells.shape[2]
         uses = seen["route_links"].unflatten(1, (routes, -1))
         free = seen["route_free"].unflatten(1, (routes, slots))
@@ -97,6 +100,8 @@ class GraphNetwork(nn.Module):
 
 
 class GraphAgent:
+    """An agent that acts by a graph network's stored weights, on any topology."""
+
     def __init__(self, name: str, weights: Weights) -> None:
         with random_state_kept():
             self.network = GraphNetwork()
@@ -106,6 +111,7 @@ class GraphAgent:
             raise InputError(f"{name}: the weights are not those of the graph network.") from None
 
     def predict(self, observation: Any, action_masks: Any) -> Any:
+        """Return the allowed action of highest score, for one dict observation or a batch."""
         if not isinstance(observation, dict):
             raise InputError('The graph network needs an environment with observation="dict".')
         seen = {key: torch.tensor(np.atleast_2d(part)).float() for key, part in observation.items()}

@@ -1,4 +1,4 @@
-"""`module:object`, by which a command names something in the user's Python."""
+"""Imports `module:object`, by which a command names something in the user's Python."""
 
 import contextlib
 import functools
@@ -15,11 +15,15 @@ _IMPORT = re.compile(r"(?P<module>[^\W\d][\w.]*|.+\.py):(?P<name>[^\W\d][\w.]*)"
 
 
 def is_import(text: str) -> bool:
+    """Return whether text has the form `module:object` or `file.py:object`."""
     return bool(_IMPORT.fullmatch(text))
 
 
 def imported(text: str) -> Any:
-    """The module is looked for in the working directory first. It may also be a .py file."""
+    """Import and return the object that `module:object` or `file.py:object` names.
+
+    A module is looked for in the working directory first.
+    """
     module, _, name = text.rpartition(":")
     folder = Path.cwd()
     if is_file := module.endswith(".py"):

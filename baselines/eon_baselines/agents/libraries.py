@@ -21,7 +21,7 @@ _COMPILED = tuple(importlib.machinery.EXTENSION_SUFFIXES)
 
 
 def _is_installed(path: Path) -> bool:
-    """Whether a file lies in Python's own folders."""
+    """Return whether a file lies in Python's standard library or in site-packages."""
     path = path.resolve()
     return path.is_relative_to(_STANDARD) or bool(
         {"site-packages", "dist-packages"} & {*path.parts}
@@ -29,7 +29,7 @@ def _is_installed(path: Path) -> bool:
 
 
 def _root(package: str) -> Path | None:
-    """The file or folder of a top-level module, whether or not it has been imported."""
+    """Return the file or folder of a top-level module, whether or not it has been imported."""
     if package in sys.modules:
         about = getattr(sys.modules[package], "__dict__", {})
         folders, file = about.get("__path__"), about.get("__file__")
@@ -41,6 +41,7 @@ def _root(package: str) -> Path | None:
 
 
 def is_library(module: str) -> bool:
+    """Return whether a module belongs to Python or an installed package, and not to the user."""
     package = package_of(module)
     if package in _ALWAYS or package in sys.builtin_module_names:
         return True
@@ -52,7 +53,7 @@ def is_library(module: str) -> bool:
 
 @functools.cache
 def _was_installed(root: Path) -> bool:
-    """Also in a folder on PYTHONPATH, as `module load` and `pip install --target` leave them."""
+    """Return whether a package was installed, even if only into a folder on PYTHONPATH."""
     if _is_installed(root) or root.name.endswith(_COMPILED):
         return True
     for record in root.resolve().parent.glob("*.dist-info/RECORD"):
@@ -64,7 +65,7 @@ def _was_installed(root: Path) -> bool:
 
 
 def imported_by(code: types.CodeType, scope: dict[str, Any]) -> Iterator[types.ModuleType]:
-    """The user's modules that a function imports only when it runs."""
+    """Import and yield the user's modules that a function's body imports when it runs."""
     steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
     for level, names, step in zip(steps, steps[1:], steps[2:], strict=False):
         if step.opname == "IMPORT_NAME" and (level.argval or not is_library(step.argval)):

@@ -9,7 +9,7 @@ from eon_gym.interface import scenario_of
 
 
 class Agent(Protocol):
-    """What `load_agent` returns: anything with the `predict` of `MaskablePPO`."""
+    """Any object with the `predict` method of `MaskablePPO`, such as `load_agent` returns."""
 
     def predict(
         self,
@@ -19,16 +19,42 @@ class Agent(Protocol):
         deterministic: bool = True,
         action_masks: Any = None,
     ) -> tuple[Any, Any]:
-        """As MaskablePPO's: the action for an observation, or actions for a batch, and a state."""
+        """Choose the action for one observation, or the actions for a batch.
+
+        Args:
+            observation: An observation of a single environment, or a batch from a vector one.
+            state: A recurrent model's hidden state. Other agents ignore it.
+            episode_start: For each observation, whether it is the first of its episode.
+            deterministic: Whether a model takes its most likely action, or samples one.
+            action_masks: Which actions are allowed. If None, they are read from the observation or
+                from the environment.
+
+        Returns:
+            The action or an array of actions, and the next hidden state or None.
+
+        Raises:
+            InputError: If the observation or the masks have the wrong shape, or if the agent reads
+                its environment and this is not that environment's latest observation.
+        """
 
 
 def load_agent(agent: Any, env: Any, *, seed: int = 0, wrappers: Any = None) -> Agent:
-    """An agent for an environment, with the `predict` of MaskablePPO.
+    """Make an agent for an environment, with the `predict` method of `MaskablePPO`.
 
-    `agent` is a name that `compare` takes, such as "least-loss", "random" or "neural"; the path of
-    a training run or of a Stable-Baselines3 model; or a model itself. `seed` is for "random".
-    `wrappers` are those that a model was trained behind: the agent applies them to the
-    observations of `env`.
+    Args:
+        agent: A name that `compare` takes, such as "least-loss", "random" or "neural"; the name of
+            one of the environment's actions; the path of a training run or of a Stable-Baselines3
+            model; or a model or policy function itself.
+        env: The single or vector environment that the agent is to act in.
+        seed: The seed of the agent "random".
+        wrappers: The wrappers that a model was trained behind, innermost first. The agent applies
+            them to the observations of `env`. The last may be a `VecNormalize` or its file.
+
+    Returns:
+        The agent, tied to `env`.
+
+    Raises:
+        InputError: If the agent is unknown, cannot be loaded, or cannot act in `env`.
     """
     scenario = scenario_of(env)
     if isinstance(agent, str) and agent in scenario.action_names and wrappers is None:

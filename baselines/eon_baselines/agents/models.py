@@ -1,4 +1,4 @@
-"""Agents that act in Python: any object with a `predict`, or a function of the observation."""
+"""Calls the user's policies: any object with a `predict`, or a function of the observation."""
 
 import inspect
 from collections.abc import Callable
@@ -20,11 +20,13 @@ _HOW = (
 
 @dataclass(frozen=True)
 class FunctionPolicy:
+    """A function of the observation, presented as an object with `predict`."""
+
     predict: Callable[..., Any]
 
 
 def as_policy(name: str, function: Callable[..., Any]) -> FunctionPolicy | None:
-    """None if, by its parameters, it is a builder."""
+    """Wrap a function as a policy, or return None if its parameters show that it is a builder."""
     is_network = hasattr(function, "state_dict") and hasattr(function, "forward")
     call = function.forward if is_network else function  # type: ignore[attr-defined]
     first, second, *_ = *_parameters(call), "", ""
@@ -36,6 +38,7 @@ def as_policy(name: str, function: Callable[..., Any]) -> FunctionPolicy | None:
 
 
 def _parameters(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
+    """Return a function's parameters by name, or none if it has no signature."""
     try:
         return dict(inspect.signature(function).parameters)
     except ValueError:  # it has no signature
@@ -43,7 +46,7 @@ def _parameters(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
 
 
 class Predictor:
-    """Calls any model as MaskablePPO is called. One that knows no masks is not shown them."""
+    """Calls any model as MaskablePPO is called, passing only the keywords that it takes."""
 
     def __init__(
         self, name: str, model: Any, normaliser: Any = None, exclusive: bool = False
@@ -65,7 +68,7 @@ class Predictor:
         self.takes_masks = "action_masks" in self._keywords
 
     def __call__(self, observation: Any, *more: Any) -> tuple[Any, Any]:
-        """`more` are the state, the episode's start, `deterministic` and the masks."""
+        """Return the action and state. `more` is state, episode_start, deterministic and masks."""
         if self._normaliser is not None:
             observation = self._normaliser.normalize_obs(observation)
         if self._numpy_mlp is not None:

@@ -1,7 +1,7 @@
-"""Acts for a stock Stable-Baselines3 network without `predict`, nearly all of which is overhead.
+"""Runs a standard Stable-Baselines3 MLP in NumPy, since `predict` is nearly all overhead.
 
-It does the same sums in NumPy, on one observation, and leaves near ties to `predict`. So rounding
-changes no action, as it could in a batch of seeds, whose size depends on `jobs` and on resuming.
+It takes one observation at a time, and leaves near ties to `predict`. So rounding changes no
+action, as it could in a batch of seeds, whose size depends on `jobs` and on resuming.
 """
 
 from collections.abc import Callable
@@ -19,6 +19,7 @@ _MASKED = -1e8  # the score that it gives to an action that is not allowed
 
 
 def _in_numpy(layer: Any) -> Callable[[Any], Any]:
+    """Return a function that does to a NumPy array what a PyTorch layer does to a tensor."""
     import torch
 
     if isinstance(layer, torch.nn.Linear):
@@ -32,11 +33,13 @@ def _in_numpy(layer: Any) -> Callable[[Any], Any]:
 
 
 class NumpyMlp:
+    """The layers of a policy's multilayer perceptron, evaluated in NumPy."""
+
     def __init__(self, layers: list[Any], shape: tuple[int, ...]) -> None:
         self._layers, self._shape = [_in_numpy(layer) for layer in layers], shape
 
     def action(self, observation: Any, masks: Any) -> int | None:
-        """The deterministic action, or None where only `predict` can tell."""
+        """Return the deterministic action, or None for a near tie or an unusual observation."""
         if type(observation) is not np.ndarray or observation.shape != self._shape:
             return None
         scores = observation.astype(np.float32).ravel()
@@ -51,7 +54,7 @@ class NumpyMlp:
 
 
 def numpy_mlp(model: Any) -> NumpyMlp | None:
-    """None unless all that it acts by is the libraries' own: an MLP, with no hook or override."""
+    """Return a model's network in NumPy, or None unless it is a standard, unmodified MLP."""
     if (
         not sb3.is_model(model)
         or not _is_library_method(model, "predict")
@@ -79,10 +82,12 @@ def numpy_mlp(model: Any) -> NumpyMlp | None:
 
 
 def _is_library_method(thing: Any, method: str) -> bool:
+    """Return whether an object's method is Stable-Baselines3's own, and not overridden."""
     return method not in vars(thing) and getattr(thing, method).__module__.startswith(_LIBRARIES)
 
 
 def _is_plain_module(module: Any) -> bool:
+    """Return whether a PyTorch module is a library's, with no hook or replaced method."""
     return (
         type(module).__module__.startswith((*_LIBRARIES, "torch.nn.modules."))
         and not any(
@@ -93,6 +98,7 @@ def _is_plain_module(module: Any) -> bool:
 
 
 def _is_plain_layer(layer: Any) -> bool:
+    """Return whether a layer is a common activation, or a float32 linear layer with a bias."""
     kind = type(layer).__name__
     return kind in ("Tanh", "ReLU", "ELU", "LeakyReLU", "GELU", "SiLU") or (
         kind == "Linear" and layer.bias is not None and str(layer.weight.dtype) == "torch.float32"

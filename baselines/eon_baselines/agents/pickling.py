@@ -1,4 +1,4 @@
-"""Packs users' agents, builders and traffic so that every run can unpack a copy of its own.
+"""Pickles users' agents, builders and traffic so that every run can have a copy of its own.
 
 A deep copy would share closures, class attributes and globals. So the user's functions, classes and
 modules are pickled whole, as they are in memory, and only libraries go by name.
@@ -38,13 +38,15 @@ _importing = threading.RLock()
 
 @dataclass(frozen=True)
 class Pickled:
-    content: bytes | None  # None if the whole is kept
+    """A pickled object, with any parts of it that could not be pickled."""
+
+    content: bytes | None  # None if nothing could be pickled
     kept: tuple[Any, ...] = ()  # parts that cannot be pickled, and so cannot leave this process
-    pickling_error: str | None = None  # why it cannot, if so
+    pickling_error: str | None = None  # why those parts cannot be pickled
 
     @contextlib.contextmanager
     def opened(self) -> Iterator[Any]:
-        """A copy. Meanwhile, the user's modules that its functions import are copies too."""
+        """Yield a fresh copy. In the block, user modules that it imports are copies too."""
         kept = [_copy_if_possible(part) for part in self.kept]
 
         class Unpickler(pickle.Unpickler):
@@ -64,7 +66,10 @@ class Pickled:
 
 
 def pack(name: str, thing: object) -> Pickled:
-    """`name` is that of the agent, for messages."""
+    """Pickle an object as far as possible, and warn of what its copies will share.
+
+    `name` is that of the agent, for messages.
+    """
     try:
         return _Pickler.pack(thing)
     except Exception as error:  # pickling fails in many ways
@@ -92,18 +97,22 @@ def pack(name: str, thing: object) -> Pickled:
 
 
 def _copy_if_possible(part: object) -> object:
+    """Return a deep copy of an object, or the object itself if it cannot be copied."""
     try:
         return copy.deepcopy(part)
-    except Exception:  # as pickling does
+    except Exception:  # copying fails in many ways
         return part
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    """A pickler that stores the user's code by value, so that copies share no state."""
+
     kept: list[Any]
     late: dict[str, Any]  # the user's modules that functions import as they run
 
     @classmethod
     def pack(cls, thing: object, pickling_error: str | None = None, /, **late: Any) -> Pickled:
+        """Pickle an object with the modules that its functions import, and check that it loads."""
         pickler = cls(content := io.BytesIO())
         pickler.kept, pickler.late = [], dict(late)
         with _users_modules_by_value():
@@ -115,6 +124,7 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             return pickled
 
     def reducer_override(self, thing: Any) -> Any:
+        """Say how to pickle the objects that cloudpickle would share, refuse or store too fully."""
         kind = type(thing)
         if kind is types.CodeType:  # with its file's name, for tracebacks
             if _OPAQUE_CALLS.intersection(global_names(thing)) and thing.co_filename[0] != "<":
@@ -155,13 +165,15 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
 
 
 def _arguments(reduced: Any) -> tuple[Any, ...]:
+    """Return the constructor's arguments in a reducer's result, or none if it declined."""
     return () if reduced is NotImplemented else reduced[1]
 
 
 class _PartialPickler(_Pickler):
-    """Keeps aside the parts that cannot be pickled."""
+    """A pickler that keeps aside the parts that cannot be pickled."""
 
     def persistent_id(self, thing: Any) -> int | None:
+        """Keep aside an object that cannot be pickled and return its index; else return None."""
         kind = type(thing)
         is_plain = kind.__module__ == "builtins" and not isinstance(thing, Iterator)
         if is_plain or isinstance(thing, type | pickle.PickleBuffer):
@@ -178,6 +190,7 @@ class _PartialPickler(_Pickler):
 
 @contextlib.contextmanager
 def _users_modules_by_value() -> Iterator[None]:
+    """Make cloudpickle store the user's modules by value, and not by name, within the block."""
     chosen_already = cloudpickle.list_registry_pickle_by_value()
     with contextlib.ExitStack() as registered:
         for name, module in list(sys.modules.items()):
@@ -196,17 +209,23 @@ class _Module:
 
 
 def _cached(function: Any, parameters: dict[str, Any]) -> Any:
+    """Rebuild an `lru_cache` function, with an empty cache."""
     return functools.lru_cache(**parameters)(function)
 
 
 def _with_state(kind: type, state: dict[str, Any]) -> object:
+    """Rebuild an object from its attributes, without calling its `__init__`."""
     thing: object = object.__new__(kind)
     vars(thing).update(state)
     return thing
 
 
 def _captured_env(kind: type[SingleEnv]) -> SingleEnv:
-    """An environment that an agent holds. Until it is driven, its state can only mislead."""
+    """Rebuild an environment that an agent holds, so that reading its stale state is an error.
+
+    The copy is not the environment that the agent is run in. It becomes an ordinary one once the
+    agent resets or steps it.
+    """
 
     def look_up(env: SingleEnv, name: str) -> Any:
         if name in ("reset", "step"):

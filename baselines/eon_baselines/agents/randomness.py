@@ -12,7 +12,7 @@ import numpy as np
 
 @contextlib.contextmanager
 def random_state_kept() -> Iterator[None]:
-    """Leave them as they were found."""
+    """Restore the global random generators to their present state when the block ends."""
     torch = sys.modules.get("torch")
     states = random.getstate(), np.random.get_state(), torch and torch.get_rng_state()
     try:
@@ -26,7 +26,7 @@ def random_state_kept() -> Iterator[None]:
 
 @contextlib.contextmanager
 def one_thread() -> Iterator[None]:
-    """For PyTorch, whose sums round by how they are shared out."""
+    """Limit PyTorch to one thread in the block, since its rounding depends on their number."""
     torch = sys.modules.get("torch")
     threads = torch and torch.get_num_threads()
     if torch:
@@ -40,7 +40,7 @@ def one_thread() -> Iterator[None]:
 
 @contextlib.contextmanager
 def reproducible(seed: int) -> Iterator[None]:
-    """Seed them, and give PyTorch one thread."""
+    """Seed the global random generators for the block, and limit PyTorch to one thread."""
     torch = sys.modules.get("torch")
     of_python, of_numpy, of_torch = np.random.SeedSequence([seed, 2]).generate_state(3).tolist()
     with random_state_kept(), one_thread():
@@ -52,8 +52,10 @@ def reproducible(seed: int) -> Iterator[None]:
 
 
 def python_generator() -> object:
+    """Return the generator behind the functions of Python's `random` module."""
     return random.random.__self__  # type: ignore[attr-defined]
 
 
 def numpy_generator() -> object:
+    """Return the generator behind the legacy functions of `numpy.random`."""
     return np.random.mtrand._rand

@@ -89,7 +89,7 @@ def _from_object(agent: Any) -> AgentSpec:
 
 
 def _training_env_of(model: object) -> dict[str, Any]:
-    """The environment that a live Stable-Baselines3 model shows."""
+    """Return the id and settings of a live Stable-Baselines3 model's environment, if it has one."""
     try:
         settings = interface.scenario_of(model.env if is_model(model) else None).settings  # type: ignore[attr-defined]
     except InputError:
@@ -98,10 +98,12 @@ def _training_env_of(model: object) -> dict[str, Any]:
 
 
 def is_saved(name: str) -> bool:
+    """Return whether a name is an existing path, as it is or with ".zip" added."""
     return os.path.lexists(name) or os.path.lexists(f"{name}.zip")
 
 
 def _from_path(name: str) -> AgentSpec:
+    """Load the training run, stored policy or Stable-Baselines3 model that a path names."""
     path = Path(name)
     run = read_run(path) if os.path.lexists(path / RUN_FILE) else None
     if folder := policy_folder(path):
@@ -123,6 +125,7 @@ def _from_path(name: str) -> AgentSpec:
 
 
 def _from_policy(name: str, folder: Path, run: Mapping[str, Any] | None = None) -> AgentSpec:
+    """Load a stored builder, graph network or scorer. `run` is the PPO run that it came from."""
     policy = load_policy(folder)
     if policy.kind == "builder":
         builder = load_builder(folder)

@@ -11,10 +11,12 @@ _MULTIPLIER, _INCREMENT = np.uint64(6364136223846793005), np.uint64(144269504088
 
 
 class Rule(Policy):
-    action: int
+    """A compiled policy that takes a fixed action, a random one that fits, or a scorer's best."""
+
+    action: int  # the fixed action, or _SCORED or _RANDOM
     actions: int  # besides `reject`, which comes after them
-    serving: int  # the first of those; `reject` may be taken if none of these fits
-    may_reject: bool  # even so
+    serving: int  # how many of those serve the request; the rest move established trees
+    may_reject: bool  # whether `reject` is allowed while a serving action fits
     scorer: Scorer
     random_state: Words  # [1] of a linear congruential generator (Knuth's constants)
 
@@ -31,6 +33,7 @@ class Rule(Policy):
 
     @entry
     def run(self, observation: Singles, mask: Flags) -> int:
+        """Return the action for one flat observation and its mask."""
         if self.action == _RANDOM:
             return _random_action(self, mask)
         if self.action == _SCORED:
@@ -44,6 +47,7 @@ class Rule(Policy):
 
 @kernel
 def _random_action(rule: Rule, mask: Flags) -> int:
+    """Draw one of the allowed actions uniformly, or return `reject` if there is none."""
     fitting = 0
     for action in range(rule.actions):
         fitting += mask[action]
@@ -58,5 +62,6 @@ def _random_action(rule: Rule, mask: Flags) -> int:
 
 @entry
 def choose_all(rule: Rule, observations: Singles2, masks: Flags2, actions: Ints) -> None:
+    """Write the rule's action for each row of a batch into `actions`."""
     for row in range(len(actions)):
         actions[row] = rule.run(observations[row], masks[row])

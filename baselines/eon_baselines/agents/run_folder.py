@@ -1,4 +1,4 @@
-"""The folder of a training run."""
+"""The files in a training run's folder, which `train` writes and agents are loaded from."""
 
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,7 @@ _KEYS = {
 
 
 def read_run(folder: Path) -> dict[str, Any]:
+    """Read and check the settings.json of a training run."""
     run = read_versioned(folder / RUN_FILE, "training run", FORMAT)
     for key, kind in _KEYS.items():
         if not isinstance(run.get(key), kind):

@@ -36,25 +36,29 @@ _TRUSTED_PACKAGES = {
 
 
 def is_a(thing: object, module: str, name: str) -> bool:
-    """`isinstance`, without importing a library that nothing has needed yet."""
+    """Test an object's class by name, without importing a library that is not yet loaded."""
     return module in sys.modules and issubclass(type(thing), getattr(sys.modules[module], name))
 
 
 def is_model(thing: object) -> bool:
+    """Return whether an object is a Stable-Baselines3 algorithm, such as PPO."""
     return is_a(thing, "stable_baselines3.common.base_class", "BaseAlgorithm")
 
 
 def is_normaliser(thing: object) -> bool:
+    """Return whether an object is a Stable-Baselines3 `VecNormalize`."""
     return is_a(thing, "stable_baselines3.common.vec_env", "VecNormalize")
 
 
 def file_digest(content: bytes) -> str:
-    """A digest of a saved model, and of the versions of the libraries that run it."""
+    """Return a digest of a saved model and of the versions of the libraries that run it."""
     versions = [*map(importlib.metadata.version, _LIBRARIES)]
     return hashlib.sha256(content + repr(versions).encode()).hexdigest()[:20]
 
 
 class _LibraryUnpickler(pickle.Unpickler):
+    """An unpickler that refuses every class and function outside the known libraries."""
+
     def find_class(self, module: str, name: str) -> Any:
         if package_of(module) not in _TRUSTED_PACKAGES:
             raise pickle.UnpicklingError(module)
@@ -62,7 +66,7 @@ class _LibraryUnpickler(pickle.Unpickler):
 
 
 def _names_only_libraries(pickled: bytes | str) -> bool:
-    """Whether a pickle names only the libraries' classes and functions, and holds no code."""
+    """Return whether a pickle names only libraries' classes and functions, and holds no code."""
     try:
         content = base64.b64decode(pickled) if isinstance(pickled, str) else pickled
         _LibraryUnpickler(io.BytesIO(content)).load()
@@ -73,13 +77,14 @@ def _names_only_libraries(pickled: bytes | str) -> bool:
 
 @dataclass(frozen=True)
 class SavedModel:
-    """A Stable-Baselines3 .zip."""
+    """The path and bytes of a Stable-Baselines3 .zip that has not been loaded yet."""
 
     name: str
     content: bytes
 
     @classmethod
     def read(cls, path: Path) -> "SavedModel":
+        """Read a .zip into memory, and refuse it unless it is a saved model."""
         try:
             saved = cls(str(path), path.read_bytes())
             saved.description()
@@ -88,18 +93,19 @@ class SavedModel:
         return saved
 
     def description(self) -> dict[str, Any]:
+        """Return the model's attributes as the .zip lists them in JSON, unpickling nothing."""
         with zipfile.ZipFile(io.BytesIO(self.content)) as archive:
             return dict(json.loads(archive.read("data")))
 
     def digest(self) -> str | None:
-        """A digest of the file, or None if loading it would bring in any of the user's code."""
+        """Return a digest of the file, or None if loading it would bring in the user's code."""
         require("train", *_LIBRARIES)
         parts = (one for one in self.description().values() if isinstance(one, dict))
         pickles = (str(one[":serialized:"]) for one in parts if ":serialized:" in one)
         return file_digest(self.content) if all(map(_names_only_libraries, pickles)) else None
 
     def load(self) -> Any:
-        """Unpickles, as Stable-Baselines3 does: load only files that you trust."""
+        """Load the model with the algorithm that saved it. This unpickles, so trust the file."""
         require("train", "stable_baselines3", "sb3_contrib")
         from sb3_contrib import QRDQN, TRPO, MaskablePPO, RecurrentPPO
         from stable_baselines3 import A2C, DQN, PPO
@@ -125,7 +131,7 @@ class SavedModel:
 
 
 def state_for_acting(thing: Any) -> dict[str, Any]:
-    """Of a model or a normaliser: its attributes, without environments, buffers and logs."""
+    """Return a model's or normaliser's attributes, without environments, buffers and logs."""
     if is_normaliser(thing):
         # A missing attribute would be sought for ever if `class_attributes` were missing too.
         return vars(thing) | {"venv": None, "class_attributes": {}, "returns": None}
@@ -139,7 +145,7 @@ def state_for_acting(thing: Any) -> dict[str, Any]:
 
 
 def is_raw(observation: Any) -> bool:
-    """Whether its values could be the environment's own. Normalised ones never all are."""
+    """Return whether an observation lies within 0 and 1, as a normalised one does not."""
     if isinstance(observation, dict) and "features" not in observation:
         return False
     values = np.asarray(flat_part(observation))
@@ -147,7 +153,7 @@ def is_raw(observation: Any) -> bool:
 
 
 def saw_raw_observations(model: Any) -> bool | None:
-    """By the last that it met in training, which a .zip keeps too. None if nothing tells."""
+    """Return whether a model's last training observation was unnormalised; None if unknown."""
     if model._last_obs is not None:
         return is_raw(model._last_obs)
     normalised = model._last_original_obs is not None and hasattr(model, "rollout_buffer")
@@ -155,7 +161,7 @@ def saw_raw_observations(model: Any) -> bool | None:
 
 
 def read_normaliser(path: Path) -> Any:
-    """What `VecNormalize.save` wrote. It is a pickle."""
+    """Load the statistics that `VecNormalize.save` pickled into a file."""
     require("train", "stable_baselines3")
     if not _holds_normaliser(path):
         raise InputError(f"{path} is not a file of VecNormalize statistics.")
@@ -170,6 +176,7 @@ def read_normaliser(path: Path) -> Any:
 
 
 def _holds_normaliser(path: Path) -> bool:
+    """Return whether a file begins like a pickled `VecNormalize`."""
     try:
         with path.open("rb") as file:
             return b"VecNormalize" in file.read(200)
@@ -178,13 +185,13 @@ def _holds_normaliser(path: Path) -> bool:
 
 
 def normaliser_beside(path: Path, model: Any) -> Any:
-    """The statistics that were saved for the model in this .zip, if any are found."""
+    """Find and load the `VecNormalize` that was saved beside a model's .zip, or return None."""
     never_had_any = model._last_obs is not None and model._last_original_obs is None
     if never_had_any or saw_raw_observations(model):
         return None
     beside = *sorted(path.parent.glob("*.p*")), *sorted(path.parent.glob("*/vecnormalize.pkl"))
     files = [file for file in beside if _holds_normaliser(file)]
-    named = [file for file in files if _bare(file) == _bare(path)]
+    named = [file for file in files if _pairing_name(file) == _pairing_name(path)]
     found = {file: read_normaliser(file) for file in named or files}
     matching = [one for one in found.values() if _were_saved_together(one, model)]
     if matching or not found:
@@ -202,12 +209,13 @@ def normaliser_beside(path: Path, model: Any) -> Any:
     return normaliser
 
 
-def _bare(file: Path) -> str:
-    """The same for rl_model_900_steps.zip and rl_model_vecnormalize_900_steps.pkl."""
+def _pairing_name(file: Path) -> str:
+    """Return a file's stem without words like "vecnormalize", to pair statistics with a model."""
     return _STATISTICS_WORDS.sub("", file.stem)
 
 
 def _were_saved_together(normaliser: Any, model: Any) -> bool:
+    """Return whether a normaliser's last observation is the last one that the model saw."""
     try:
         last = normaliser.normalize_obs(normaliser.old_obs)
         return np.array_equal(flat_part(last), flat_part(model._last_obs))

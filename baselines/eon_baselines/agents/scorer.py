@@ -1,4 +1,4 @@
-"""A small network that scores each action by its features, whatever the size of the network."""
+"""The scorer: a small network that scores each action by its features, on any topology."""
 
 from collections.abc import Mapping, Sequence
 
@@ -8,7 +8,7 @@ from eon_gym import InputError
 from eon_gym.compiled import Floats, Floats2, Ints2, Singles, Struct, floats, kernel
 from eon_gym.interface import EnvScenario
 
-CONTEXT = ("rate", "group_size", "utilisation", "placing")  # each is the mean of that part
+CONTEXT = ("rate", "group_size", "utilisation", "placing")  # parts whose means are extra inputs
 SPREAD = 5.0  # multiplies a feature's distance from its mean over the actions that fit
 _CONTEXT = len(CONTEXT)
 
@@ -16,7 +16,7 @@ Weights = Mapping[str, Floats]
 
 
 def linear_weights(linear: Sequence[float]) -> dict[str, Floats]:
-    """Of a scorer that has no hidden layer. Its features are all of an action's but "fits"."""
+    """Return the weights of a scorer with no hidden layer, from one for each feature but "fits"."""
     return {
         "linear": np.array(linear, float),
         "hidden": floats(0, len(linear) + _CONTEXT),
@@ -27,10 +27,12 @@ def linear_weights(linear: Sequence[float]) -> dict[str, Floats]:
 
 
 def named_weights(scenario: EnvScenario, by_feature: Mapping[str, float]) -> dict[str, Floats]:
+    """Return a linear scorer's weights from a mapping by feature name; the rest are 0."""
     return linear_weights([by_feature.get(name, 0.0) for name in scenario.action_features[1:]])
 
 
 def check_weights(name: str, weights: Weights) -> None:
+    """Refuse arrays whose names or shapes are not those of a scorer."""
     units, features = np.size(weights.get("bias", ())), np.size(weights.get("linear", ()))
     shapes = {"linear": (features,), "hidden": (units, features + _CONTEXT), "reject": ()}
     shapes |= {"bias": (units,), "output": (units,)}
@@ -39,13 +41,16 @@ def check_weights(name: str, weights: Weights) -> None:
 
 
 class Scorer(Struct):
-    """score = linear · x + output · relu(hidden · (x, context) + bias), for centred features x."""
+    """A scorer's weights, and the places of its inputs in the observation.
+
+    For centred features x, score = linear · x + output · relu(hidden · (x, context) + bias).
+    """
 
     linear: Floats  # [feature]
     hidden: Floats2  # [unit, feature + context]
     bias: Floats  # [unit]
     output: Floats  # [unit]
-    reject: float  # its score, where it may be taken
+    reject: float  # the score of `reject`, where that is allowed
     fits_at: int  # in the observation; the other features follow
     barred: int  # the feature, counted from "fits", whose actions it never takes; or 0
     context_at: Ints2  # [context, 2] where each part starts and stops
@@ -65,7 +70,7 @@ class Scorer(Struct):
 
 @kernel
 def best_scored(scorer: Scorer, seen: Singles, actions: int) -> tuple[int, float]:
-    """The fitting action of highest score, the earliest of equals, and that score."""
+    """Return the fitting action of highest score, the earliest of equals, and that score."""
     inputs, features, fitting = scorer.inputs, len(scorer.linear), 0.0
     for action in range(actions):
         fitting += seen[scorer.fits_at + action]

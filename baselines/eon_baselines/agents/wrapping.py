@@ -1,4 +1,4 @@
-"""The wrappers that a model was trained behind: those that it shows, and those that users give."""
+"""The wrappers that a model was trained behind, as found on it or as given by the user."""
 
 import os
 from collections.abc import Callable, Iterator, Sequence
@@ -13,7 +13,7 @@ from eon_baselines.agents import sb3
 from eon_gym import InputError
 from eon_gym.errors import quote, warn_once
 
-#: They change neither what a model sees nor what its actions do.
+#: Wrappers that change neither what a model sees nor what its actions do.
 _HARMLESS = {
     *("OrderEnforcing", "PassiveEnvChecker", "TimeLimit", "Autoreset", "RecordEpisodeStatistics"),
     *("RecordVideo", "RenderCollection", "HumanRendering", "NormalizeReward", "Monitor"),
@@ -24,13 +24,14 @@ _HARMLESS = {
 
 @dataclass(frozen=True, eq=False)
 class Wrappers:
-    """What stands between an environment and a model."""
+    """The Gymnasium wrappers and the normaliser that stand between an environment and a model."""
 
     layers: tuple[Callable[[Any], Any], ...] = ()  # from the innermost
     normaliser: Any = None  # a VecNormalize, which comes after them
 
     @classmethod
     def of(cls, given: object) -> "Wrappers":
+        """Check and convert the user's `wrappers` argument, which is one item or a list."""
         layers: list[Any] = list(given) if isinstance(given, list | tuple) else [given]
         normaliser = None
         if layers and isinstance(layers[-1], str | os.PathLike):
@@ -46,6 +47,7 @@ class Wrappers:
         return cls(tuple(layers), normaliser)
 
     def around(self, env: gym.Env[Any, Any]) -> Any:
+        """Apply each wrapper to an environment, innermost first, and return the outermost."""
         wrapped: Any = env
         for layer in self.layers:
             wrapped = layer(wrapped)
@@ -65,7 +67,7 @@ class Wrappers:
 
 
 def _chain(env: Any) -> Iterator[Any]:
-    """An environment and all that lie inside it, through the first copy of a vector one."""
+    """Yield an environment and all inside it, following a vector one's first sub-environment."""
     while env is not None:
         yield env
         inside = vars(env)
@@ -73,10 +75,10 @@ def _chain(env: Any) -> Iterator[Any]:
 
 
 def changing_wrappers(env: Any) -> list[str]:
-    """The names of those that may change observations or actions, but for `VecNormalize`."""
+    """Name the wrappers of `env` that may change observations or actions, bar `VecNormalize`."""
     names: list[str] = []
     for one in _chain(env):
-        if "remotes" in vars(one):  # its copies are in other processes
+        if "remotes" in vars(one):  # its sub-environments are in other processes
             shown = [] if one.closed else one.env_method("__str__", indices=0)[0].split("<")
             names += shown[1 : -2 if "-v" in shown[-1] else -1] if shown else []
         elif vars(one).keys() & {"venv", "env"} and not _is_harmless(one):
@@ -85,6 +87,7 @@ def changing_wrappers(env: Any) -> list[str]:
 
 
 def _is_harmless(wrapper: Any) -> bool:
+    """Return whether a wrapper only changes rewards, normalises, or passes on the usual mask."""
     if type(wrapper).__name__ == "ActionMasker":
         return np.array_equal(wrapper.action_masks(), wrapper.unwrapped.action_masks())
     only_rewards = isinstance(wrapper, gym.RewardWrapper | gym.vector.VectorRewardWrapper)
@@ -92,7 +95,7 @@ def _is_harmless(wrapper: Any) -> bool:
 
 
 def trained_actions(env: Any) -> Sequence[str] | None:
-    """The names of the actions of a model's own environment, if that can still say."""
+    """Return the action names of a model's training environment, or None if it cannot say."""
     *_, core = None, *_chain(env)
     if core is not None and "remotes" in vars(core):
         has_names = not core.closed and core.has_attr("action_names")
@@ -101,7 +104,7 @@ def trained_actions(env: Any) -> Sequence[str] | None:
 
 
 def current_masks(env: Any) -> Any:
-    """Of a single or vector environment, through its wrappers."""
+    """Return the current action masks of a single or vector environment, through its wrappers."""
     if isinstance(env, gym.Env):
         return env.get_wrapper_attr("action_masks")()
     if isinstance(env, gym.vector.VectorEnv):

@@ -19,6 +19,7 @@ Command = Callable[..., None]
 
 
 def number(flag: str, text: str) -> float:
+    """Parse a flag's value as a number."""
     try:
         return float(text)
     except ValueError:
@@ -26,10 +27,12 @@ def number(flag: str, text: str) -> float:
 
 
 def numbers(flag: str, text: str) -> list[float]:
+    """Parse a flag's value as numbers separated by commas."""
     return [number(flag, part) for part in text.split(",")]
 
 
 def _rates(flag: str, text: str) -> object:
+    """Parse bit rates, given as a list "50,100" or with weights as "50:3,100:1"."""
     if ":" not in text:
         return numbers(flag, text)
     pairs = (part.partition(":") for part in text.split(","))
@@ -37,7 +40,7 @@ def _rates(flag: str, text: str) -> object:
 
 
 def builder(text: str) -> BuilderSpec:
-    """A builder's name, the folder of a trained one, or module:object."""
+    """Return the builder that text names: a built-in one, a trained folder, or module:object."""
     if is_builder_name(text):
         return text
     if is_import(text) and not os.path.lexists(text):
@@ -46,12 +49,13 @@ def builder(text: str) -> BuilderSpec:
 
 
 def _candidates(flag: str, text: str) -> list[str]:
+    """Parse builder names separated by commas, where "default" stands for the default ones."""
     names = [name.strip() for name in text.split(",")]
     return [one for name in names for one in (DEFAULT_CANDIDATES if name == "default" else [name])]
 
 
 def nodes(flag: str, text: str) -> list[str]:
-    """Parted by "|" if their names have commas."""
+    """Parse node names separated by commas, or by "|" if the names hold commas."""
     names = [name.strip() for name in text.split("|" if "|" in text else ",")]
     return [] if names == ["none"] else names
 
@@ -95,21 +99,24 @@ def with_settings(*groups: str) -> Callable[[Command], Command]:
 
 
 def parameters(command: Callable[..., Any], but: str) -> list[inspect.Parameter]:
+    """Return a function's parameters, except the one named `but`."""
     return [one for one in inspect.signature(command).parameters.values() if one.name != but]
 
 
 def signed(command: Command, shown: list[inspect.Parameter]) -> Command:
-    """Typer makes a flag of each of these parameters."""
+    """Give a command these parameters as its signature, from which Typer makes its flags."""
     command.__signature__ = inspect.Signature(shown)  # type: ignore[attr-defined]
     command.__annotations__ = {one.name: one.annotation for one in shown}
     return command
 
 
 def _flag_name(name: str) -> str:
+    """Return the flag for a setting, such as --guard-slots for guard_slots."""
     return "--" + name.replace("_", "-")
 
 
 def _parameter(name: str, one: Setting, hint: Any) -> inspect.Parameter:
+    """Make the keyword parameter from which Typer builds a setting's flag."""
     kind = next((kind for kind in (int, float, bool) if hint in (kind, kind | None)), str)
     names = _flag_name(name) + f"/{_flag_name(f'no_{name}')}" * (
         kind is bool

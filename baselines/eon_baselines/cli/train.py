@@ -76,5 +76,6 @@ def train(
 
 
 def _unused_folder(method: str) -> Path:
+    """Return the first of runs/METHOD, runs/METHOD-2 and so on that does not exist."""
     names = itertools.chain([method], (f"{method}-{number}" for number in itertools.count(2)))
     return next(path for name in names if not os.path.lexists(path := Path("runs", name)))

@@ -35,10 +35,11 @@ _BUILT_IN = {
     "neural-timed": "#332288",
     "neural-retune": "#000000",
 }
-_MARKS = re.compile(r"( †)?( \([^(]* moves\))?$")  # that a legend adds to a name
+_MARKS = re.compile(r"( †)?( \([^(]* moves\))?$")  # what a legend adds to a name
 
 
 def colour_of(agent: str) -> str:
+    """Return an agent's colour as a hex string: a fixed one, or one made from its name."""
     name = _MARKS.sub("", agent, count=1)
     if name in _BUILT_IN:
         return _BUILT_IN[name]

@@ -28,7 +28,10 @@ _key = partial(Line2D, [], [], color=DARK, linestyle="")  # makes a legend's ent
 
 
 def draw_blocking(axes: Axes, curves: Mapping[str, Sequence[Point]]) -> list[Line2D]:
-    """Draw on a log scale, and return a legend's handles. With no block, mark the bound."""
+    """Draw blocking curves on a log scale, and return their handles for a legend.
+
+    Where nothing was blocked, a triangle marks the upper bound.
+    """
     handles, colours = [], [colour_of(name) for name in curves]
     bounds = Counter[float]()  # at each load
     for number, (points, marker) in enumerate(zip(curves.values(), itertools.cycle(_MARKERS))):
@@ -58,6 +61,7 @@ def draw_blocking(axes: Axes, curves: Mapping[str, Sequence[Point]]) -> list[Lin
 
 
 def _label_in_percent(axes: Axes) -> None:
+    """Give the logarithmic y-axis a grid, and ticks in percent that suit its range."""
     low, high = axes.get_ylim()
     axes.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
     if high < 4 * low:
@@ -76,7 +80,11 @@ def blocking_figure(
     ceiling: Load | None = None,
     carried: Mapping[str, Load] | None = None,
 ) -> Figure:
-    """`carried` has the loads where curves meet the target. At one load, agents stand in a row."""
+    """Plot each agent's blocking against load, or side by side if there is only one load.
+
+    `carried` has the load at which each curve meets `target`, and `ceiling` the load that no policy
+    can pass.
+    """
     figure = Figure((7.2, 4.2), layout="constrained")
     axes = figure.subplots()
     loads = {point[0] for points in curves.values() for point in points}
@@ -113,7 +121,7 @@ def blocking_figure(
 
 
 def _mark_loads(axes: Axes, target: float, carried: Mapping[str, Load]) -> None:
-    """A line from each crossing down to the axis, and its load at a height of its own."""
+    """Mark where each curve meets the target, with a line down to a label of its load."""
     low, high = axes.get_ylim()
     low = min(low, target / (high / target) ** 0.5)
     axes.set_ylim(low, high)
@@ -134,7 +142,7 @@ def learning_figure(
     evaluations: Sequence[Mapping[str, Any]],
     baselines: Mapping[str, Mapping[str, Any]],
 ) -> Figure:
-    """Each validation of a run, with a level band for each baseline."""
+    """Plot a training run's validation blocking, with a level band for each baseline."""
     figure = Figure((7.2, 4.2), layout="constrained")
     axes = figure.subplots()
     points = [

@@ -11,6 +11,8 @@ _SECONDS_BETWEEN_LINES = 20
 
 
 class Bar:
+    """A progress bar, which prints an occasional line instead where there is no terminal."""
+
     def __init__(self, progress: Progress, title: str, total: int, done: int) -> None:
         self._progress, self._title, self._total = progress, title, total
         self._done = min(done, total)
@@ -18,6 +20,7 @@ class Bar:
         self._note, self._printed = "", time.monotonic()
 
     def advance(self, amount: int = 1, note: str | None = None) -> None:
+        """Add to the work done, and replace the note beside the bar if one is given."""
         self._done = min(self._done + amount, self._total)
         self._note = self._note if note is None else note
         self._progress.update(self._task, completed=self._done, note=self._note)
@@ -30,6 +33,7 @@ class Bar:
 
 @contextlib.contextmanager
 def progress_bar(title: str, total: int, shown: bool, done: int = 0) -> Iterator[Bar]:
+    """Yield a bar that starts at `done` out of `total`, and is drawn only if `shown`."""
     columns = (
         TextColumn("{task.description}", markup=False),
         BarColumn(bar_width=20),

@@ -30,6 +30,8 @@ _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
 
 @dataclass(frozen=True)
 class Table:
+    """A table with a title and notes, which `str` lays out for a terminal."""
+
     header: Sequence[str]
     rows: Sequence[Sequence[object]]
     title: str = ""
@@ -37,6 +39,7 @@ class Table:
     text_columns: int = 1  # on the left; the others hold numbers
 
     def _lines(self) -> list[list[str]]:
+        """Return the header and the rows, with each cell as printable text."""
         return [[printable(str(cell)) for cell in row] for row in (self.header, *self.rows)]
 
     def __str__(self) -> str:
@@ -53,6 +56,7 @@ class Table:
         return for_stdout("\n\n".join("\n".join(block) for block in blocks if any(block)))
 
     def markdown(self) -> str:
+        """Return the header and rows as a Markdown table."""
         lines = [[cell.replace("|", r"\|") for cell in row] for row in self._lines()]
         lines.insert(
             1, ["---" if at < self.text_columns else "---:" for at in range(len(self.header))]
@@ -60,7 +64,7 @@ class Table:
         return "\n".join(f"| {' | '.join(row)} |" for row in lines)
 
     def latex(self) -> str:
-        """A `tabular` that needs no package."""
+        """Return a LaTeX `tabular` that needs no package, with title and notes as comments."""
         escape = str.maketrans(_LATEX)
         lines = [
             " & ".join(cell.translate(escape) for cell in row) + r" \\" for row in self._lines()
@@ -74,7 +78,7 @@ class Table:
 def estimate(
     value: float | None, interval: Sequence[float] | None, scale: float = 1.0, sign: str = ""
 ) -> str:
-    """A value ± half its interval, to two digits of that half; for 0, its upper bound."""
+    """Format a value ± the longer side of its interval, or an upper bound for a value of 0."""
     if value is None:
         return "-"
     if interval is None:
@@ -87,7 +91,7 @@ def estimate(
 
 
 def flat_csv(records: Iterable[dict[str, Any]]) -> str:
-    """Records as CSV. An interval takes two columns, and other lists are left out."""
+    """Return records as CSV. An interval takes two columns, and other lists are left out."""
     rows = []
     for record in records:
         row = {}

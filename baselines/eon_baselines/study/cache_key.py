@@ -1,4 +1,4 @@
-"""Says what made a run, so that a stored one is found again only where it cannot be stale."""
+"""Identifies what made a run, so that a stored run is reused only where it cannot be stale."""
 
 from pathlib import Path
 
@@ -14,7 +14,7 @@ SOURCE = [IMPORTED_SOURCE, source_digest(_FOLDERS[1])]
 
 
 def source_is_unchanged() -> bool:
-    """Whether eon-gym's files are as they were imported. If not, a part may have been reloaded."""
+    """Return whether eon-gym's own files are still as they were when it was imported."""
     return [*map(source_digest, _FOLDERS)] == SOURCE
 
 
@@ -38,7 +38,10 @@ def user_code_in(trial: Trial) -> str | None:
 
 
 def cache_key(trial: Trial) -> str:
-    """A digest of all that a run depends on besides its settings, if it has no user's Python."""
+    """Return a digest of all that a trial depends on besides its settings, seed and length.
+
+    It is complete only for a trial in which `user_code_in` finds nothing.
+    """
     scenario, own = trial.scenario, trial.spec.key_parts(trial.scenario)
     # Runs that earlier releases stored have these four places, whatever the kind of agent.
     parts = [own.pop("builder", None), own.pop("scorer", None), own.pop("model", None), own or None]

@@ -31,7 +31,7 @@ _SPACING = 1.04  # between the three loads through which a line is fitted
 _SHIFTS = 6  # how often those three may move
 _LEAST_BLOCKED = 50  # expected at the target, over all seeds
 
-#: Yields the trials that it needs next, and is sent their tallies.
+#: Yields the trials that it needs next, and is sent their statistics.
 Search = Generator[list[Trial], list[RunStatistics], CarriedLoad]
 
 
@@ -51,10 +51,35 @@ def capacity(
     wrappers: Any = None,
     **settings: Any,
 ) -> Capacity:
-    """Find the load at which each agent blocks the share `target` of requests.
+    """Find the load at which each agent blocks a target share of requests.
 
-    With `ceiling`, also estimate the load that no policy can pass; a user's own `traffic` has no
-    ceiling. `load` is where the search starts. The other arguments are those of `compare`.
+    Args:
+        agents: One agent, a list of them, or a dict from names of your own to agents. An agent is a
+            built-in name, the path of a trained model, a builder, a function of the observation, an
+            object with `predict`, or the class of one, which is called with the environment. In a
+            dict, a list of training runs is reported as one method.
+        target: The blocking probability to meet, above 0 and at most 0.9.
+        ceiling: Whether also to estimate the load that no policy can pass. There is none with a
+            noise model or with your own `traffic`.
+        env: The environment id for agents that do not know their own.
+        requests: The requests counted for each seed and load, after a warm-up. The default is
+            100,000.
+        seeds: The number of seeds. The default is 10.
+        seed: The first seed.
+        jobs: The number of workers. The default is all cores.
+        out: A folder in which finished runs and the report are stored. Runs found there are reused.
+        scheduler: The address of a Dask cluster on which to do the runs.
+        progress: Whether to show progress on standard error.
+        wrappers: The wrappers that the models were trained behind, innermost first, or a dict of
+            them by agent name. The last may be a `VecNormalize` or its file.
+        **settings: Settings of the environment. `load` is where the search starts.
+
+    Returns:
+        Each agent's load with its 95% interval, and the ceiling.
+
+    Raises:
+        InputError: If an agent or a setting is invalid, if a trace is given, or if the requests are
+            too few to measure the target.
     """
     target = positive("target", target, 0.9)
     if settings.get("trace") is not None:
@@ -79,7 +104,7 @@ def capacity(
                 "judges a tree by its longest branch. Give ceiling=False (--no-ceiling)."
             )
         elif ceiling and scenario.replacement is None:
-            size = min(100 + study.requests // 100, Ceiling.SAMPLE_SIZE)  # a quick study stays so
+            size = min(100 + study.requests // 100, Ceiling.SAMPLE_SIZE)  # small in a quick study
             found = workers.ceiling(scenario, target, seed, size)
             bound = CarriedLoad("ceiling", found.load, found.load_ci95, ())
     described = study.describe() | {"target": target}
@@ -89,6 +114,7 @@ def capacity(
 
 
 def _run_together(searches: list[Search], workers: Workers) -> tuple[CarriedLoad, ...]:
+    """Advance all agents' searches in rounds, so that their trials share the workers."""
     wanted = {at: next(search) for at, search in enumerate(searches)}
     results: dict[int, CarriedLoad] = {}
     rounds = itertools.count(1)
@@ -105,7 +131,10 @@ def _run_together(searches: list[Search], workers: Workers) -> tuple[CarriedLoad
 
 
 def _search(study: Study, name: str, target: float) -> Search:
-    """Bracket the load on the first seed, then fit log blocking to log load on all seeds."""
+    """Search for one agent's load, yielding the trials needed and receiving their statistics.
+
+    It brackets the load on the first seed, and then fits log blocking to log load on all seeds.
+    """
     low, high, load = 0.0, math.inf, study.scenario.poisson.load
     while high > _SPACING * low:
         if not _LEAST_LOAD <= load <= MAX_LOAD / 2:
@@ -146,16 +175,18 @@ def _search(study: Study, name: str, target: float) -> Search:
 def _moves_at(
     loads: Floats, target: float, blocked: Floats3, requests: Floats3, moves: Floats3
 ) -> float:
-    """For each request, at the load that is carried."""
+    """Interpolate the moves per request at the load where blocking meets the target."""
     rates = moves.sum(axis=(1, 2)) / requests.sum(axis=(1, 2))
     return float(np.interp(_crossing(loads, target, blocked, requests), loads, rates))
 
 
 def _rounded(load: float) -> float:
+    """Round a load to four significant digits."""
     return float(f"{load:.4g}")
 
 
 def _point(load: float, sums: dict[str, Floats2]) -> dict[str, Any]:
+    """Return the report's record of one load: its blocking, and its moves if there were any."""
     found = blocking_of(sums["blocked"], sums["requests"])
     return (
         {"load": load} | {key: found[key] for key in ("blocking", "blocking_ci95")} | moves_of(sums)
@@ -163,7 +194,10 @@ def _point(load: float, sums: dict[str, Floats2]) -> dict[str, Any]:
 
 
 def _crossing(loads: Floats, target: float, blocked: Floats3, requests: Floats3) -> float:
-    """From counts [load, run, replicate]; NaN if blocking does not rise with the load."""
+    """Return the load at which a log-log fit of blocking meets the target.
+
+    The counts are [load, run, replicate]. The result is NaN if blocking does not rise with load.
+    """
     shares = np.maximum(blocked.sum(axis=(1, 2)), 0.5) / requests.sum(axis=(1, 2))
     slope, intercept = np.polyfit(np.log(loads), np.log(shares), 1)
     return math.exp(min((math.log(target) - intercept) / slope, 50)) if slope > 1e-6 else math.nan

@@ -24,12 +24,15 @@ _GO_ON = "With --out, the same command goes on from the runs that had finished."
 
 
 class Cluster:
+    """A connection to a Dask scheduler, which is opened when there is work to do."""
+
     def __init__(self, address: str, progress: bool) -> None:
         require("cluster", "distributed")
         self._address, self._progress = address, progress
         self._client: Any = None  # connects when there is work to do
 
     def _connect(self) -> Any:
+        """Return a Dask client, or raise `InputError` if no scheduler answers."""
         from distributed import Client
         from distributed.comm.addressing import resolve_address
 
@@ -46,7 +49,7 @@ class Cluster:
     def run(
         self, trials: Mapping[int, IsolatedTrial], trace: Path | None
     ) -> Iterator[tuple[int, RunStatistics]]:
-        """Each trial's number and tally, as they finish."""
+        """Run trials on the cluster, and yield each one's number and statistics as it finishes."""
         from distributed import KilledWorker, as_completed
 
         if pickling_error := next(
@@ -71,6 +74,7 @@ class Cluster:
             raise InputError(f"The cluster at {quote(self._address)} is gone. {_GO_ON}") from None
 
     def close(self) -> None:
+        """Close the connection, if one was opened."""
         if self._client is not None:
             # Dask logs a traceback when closing cuts short its search for a lost scheduler.
             logger = logging.getLogger("distributed.client")
@@ -84,7 +88,7 @@ class Cluster:
 def _run(
     caller: tuple[str, list[str], int], trial: IsolatedTrial, trace: bytes | None
 ) -> RunStatistics | None:
-    """Runs on a worker, which Dask would leave running after its task was cancelled."""
+    """Run one trial on a Dask worker that has the caller's eon-gym. Return None if cancelled."""
     from distributed import get_worker
 
     release, source, process = caller

@@ -38,16 +38,34 @@ def compare(
 ) -> Comparison:
     """Run each agent on the same requests, at each load, and report with 95% intervals.
 
-    An agent is a name, the path of a trained model, a builder, a function of the observation, an
-    object with `predict`, or the class of one, which is called with the environment. A dict gives
-    them names of your own, and there a list of training runs is one method. `wrappers` are those
-    that the models were trained behind, or a dict of them by name.
+    Args:
+        agents: One agent, a list of them, or a dict from names of your own to agents. An agent is a
+            built-in name, the path of a trained model, a builder, a function of the observation, an
+            object with `predict`, or the class of one, which is called with the environment. In a
+            dict, a list of training runs is reported as one method.
+        env: The environment id for agents that do not know their own.
+        load: The offered load in Erlang, or several. The default is the environment's.
+        requests: The requests counted for each seed, after a warm-up that the agent serves itself.
+            The default is 100,000, or all that a trace has.
+        seeds: The number of seeds. The default is 10; a trace is run once.
+        seed: The first seed.
+        reference: The agent against which differences are paired. The default is "n-dlfc", or
+            "ksp-ff" on a preset. It is run even if it is not among `agents`.
+        jobs: The number of workers. The default is all cores.
+        out: A folder in which finished runs and the report are stored. Runs found there are reused.
+        scheduler: The address of a Dask cluster on which to do the runs.
+        progress: Whether to show progress on standard error.
+        wrappers: The wrappers that the models were trained behind, innermost first, or a dict of
+            them by agent name. The last may be a `VecNormalize` or its file.
+        **settings: Settings of the environment, as `gym.make` takes them, except those of episodes
+            and rewards.
 
-    Each of `seeds` (10) seeds, from `seed` on, brings `requests` (100,000) after a warm-up that
-    the agent serves itself. Differences are paired against `reference`: N-DLFC, or on a preset
-    `ksp-ff`. `jobs` is the number of workers (all cores), `scheduler` the address of a Dask
-    cluster, and `out` a folder in which finished runs are kept and found again. Other keywords are
-    settings. `env` is the environment of the agents that do not know their own.
+    Returns:
+        A report with a `Result` for each load and agent.
+
+    Raises:
+        InputError: If an agent or a setting is invalid, an agent cannot act in its environment, or
+            a worker or cluster fails.
     """
     loads = _loads(load)
     if loads[0] is not None and settings.get("trace") is not None:
@@ -79,6 +97,7 @@ def compare(
 
 
 def _loads(load: object) -> list[float | None]:
+    """Check the `load` argument, and return its distinct loads, or [None] for the default."""
     if load is None:
         return [None]
     given = several("load", load) if isinstance(load, Sequence | np.ndarray) else (load,)

@@ -12,10 +12,10 @@ Interval = tuple[float, float]
 
 
 def around(value: float, deviations: Floats) -> Interval | None:
-    """Student's interval for a mean, from each replicate's deviation. None with one replicate.
+    """Return Student's 95% interval for a mean, from each replicate's deviation from it.
 
     Replicates lie along the last axis, and training runs along any others. The half-widths for the
-    axes add in squares, which errs on the wide side.
+    axes add in squares, which errs on the wide side. With one replicate the result is None.
     """
     if deviations.shape[-1] < 2:
         return None
@@ -28,7 +28,7 @@ def around(value: float, deviations: Floats) -> Interval | None:
 
 
 def ratio(above: Floats, below: Floats) -> tuple[float | None, Interval | None]:
-    """Σ above / Σ below. With equal `below`, the interval is Student's for the mean ratio."""
+    """Return Σ above / Σ below and its 95% interval by the delta method; None if Σ below is 0."""
     above, below = np.broadcast_arrays(above, below)
     if not below.sum():
         return None, None
@@ -37,7 +37,10 @@ def ratio(above: Floats, below: Floats) -> tuple[float | None, Interval | None]:
 
 
 def jackknife(estimate: Callable[..., float], *samples: Floats) -> tuple[float, Interval | None]:
-    """For samples [case, run, replicate]. The estimate may be NaN, and then has no interval."""
+    """Return an estimate from samples [case, run, replicate], and its jackknife 95% interval.
+
+    The estimate may be NaN, and then has no interval.
+    """
     value, deviations = estimate(*samples), floats(*samples[0].shape[1:])
     for axis, count in enumerate(deviations.shape):
         if count > 1:
@@ -48,7 +51,7 @@ def jackknife(estimate: Callable[..., float], *samples: Floats) -> tuple[float, 
 
 
 def share(part: Floats, whole: Floats, trials: float) -> tuple[float, Interval]:
-    """A ratio between 0 and 1. If it is 0 or 1, the interval is the one-sided binomial bound."""
+    """Return a proportion and its interval, which at 0 or 1 is the one-sided binomial bound."""
     value, interval = ratio(part, whole)
     bound = float(1 - 0.05 ** (1 / trials))
     if not value:

@@ -1,4 +1,4 @@
-"""A trial that shares nothing with any other, wherever and in whatever order it is run."""
+"""Trials that share no state with any other, wherever and in whatever order they are run."""
 
 import dataclasses
 import threading
@@ -18,11 +18,13 @@ _global_generators = threading.RLock()  # a cluster's worker may have several th
 
 @dataclass(frozen=True)
 class IsolatedTrial:
+    """A pickled trial and its seed, which can be sent to another process."""
+
     pickled: Pickled  # of a trial that differs from this one at most in its seed
     seed: int
 
     def run(self, trace_path: Path | None = None) -> RunStatistics:
-        """`trace_path` is where the trace lies on this machine, if that is another."""
+        """Run a fresh copy of the trial. `trace_path` is the trace's place on another machine."""
         with self.pickled.opened() as packed:
             scenario = packed.scenario.with_trace_at(trace_path) if trace_path else packed.scenario
             trial: Trial = dataclasses.replace(packed, scenario=scenario, seed=self.seed)
@@ -33,6 +35,7 @@ class IsolatedTrial:
 
 
 def isolate(trials: Iterable[Trial]) -> Iterator[IsolatedTrial]:
+    """Yield an isolated form of each trial. Trials that differ only in seed share one pickle."""
     pickles: dict[object, Pickled] = {}
     for trial in trials:
         key = trial.spec, trial.scenario, trial.requests
@@ -42,5 +45,5 @@ def isolate(trials: Iterable[Trial]) -> Iterator[IsolatedTrial]:
 
 
 def silence_warnings() -> None:
-    """In a worker: the caller's process has given them already."""
+    """Hide eon-gym's warnings in a worker, since the caller's process has given them already."""
     warnings.simplefilter("ignore", AssumptionWarning)

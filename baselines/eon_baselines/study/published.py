@@ -18,12 +18,13 @@ SOURCES = {
 
 
 def usual_reference(scenario: EnvScenario) -> str:
+    """Return the agent that others are compared with by default: KSP-FF on a preset, or N-DLFC."""
     return "ksp-ff" if scenario.settings.preset else "n-dlfc"
 
 
 @functools.cache
 def published_figures() -> tuple[dict[str, Any], ...]:
-    """`agent` is our name for the same method, if we have it."""
+    """Return a record for each published figure. Its `agent` is our name for the method, if any."""
     text = (Path(__file__).parent / "published.csv").read_text("utf-8")
     return tuple(
         {
@@ -41,7 +42,7 @@ def published_figures() -> tuple[dict[str, Any], ...]:
 
 
 def changes_to_preset(scenario: EnvScenario) -> list[str]:
-    """The settings that have made it another problem."""
+    """Name the settings, besides the load, in which a scenario departs from its preset."""
     if (preset := scenario.settings.preset) is None:
         return []
     ours, theirs = scenario.profile(), scenario_for(DEFAULT_ENV, {"preset": preset}).profile()
@@ -53,7 +54,7 @@ def changes_to_preset(scenario: EnvScenario) -> list[str]:
 def published_beside(
     scenario: EnvScenario, loads: Sequence[float | None]
 ) -> tuple[dict[str, Any], ...]:
-    """Those at these loads, if the problem is a preset's."""
+    """Return the published figures for these loads, if the scenario is an unchanged preset."""
     preset = None if changes_to_preset(scenario) else scenario.settings.preset
     figures = (
         one for one in published_figures() if one["preset"] == preset and one["load"] in loads

@@ -14,7 +14,38 @@ from eon_gym.compiled import Floats, Floats2
 
 @dataclass(frozen=True)
 class Result:
-    """Shares are between 0 and 1. docs/studies.md defines each field."""
+    """One agent's results at one load.
+
+    Shares are between 0 and 1. Each `_ci95` is the 95% interval of the field before it, as (low,
+    high). A mean is None if there is nothing to take it over.
+
+    Attributes:
+        agent: The agent's name in the report.
+        load: The offered load in Erlang, or None for a trace.
+        requests: The requests counted, over all seeds and training runs.
+        blocked: How many of those were blocked.
+        blocking: The share of requests blocked.
+        blocking_ci95: Its interval.
+        per_seed: The blocking on each seed.
+        bandwidth_blocking: Blocking with each request weighted by rate × destinations.
+        bandwidth_blocking_ci95: Its interval.
+        mean_cost: The frequency slots that a served request takes, summed over links.
+        mean_cost_ci95: Its interval.
+        trees_per_request: The mean number of light-trees of a served request.
+        trees_per_request_ci95: Its interval.
+        difference: The blocking less the reference agent's, paired by seed.
+        difference_ci95: Its interval.
+        relative_difference: That difference over the reference's blocking.
+        relative_difference_ci95: Its interval.
+        turned_away: The requests blocked although another action would have served them.
+        by_cause: A record of the blocking for each cause.
+        by_group_size: A record of the blocking for each number of destinations.
+        requests_per_second: The speed of one worker, without start-up.
+        per_run: The blocking of each training run, if the method has several.
+        sees_holding_times: Whether the agent's observation showed holding times.
+        moves_per_request: How often it retuned an established tree, per request.
+        moves_per_request_ci95: Its interval, or None if the agent moved nothing.
+    """
 
     agent: str
     load: float | None
@@ -37,18 +68,21 @@ class Result:
     by_cause: tuple[dict[str, Any], ...]
     by_group_size: tuple[dict[str, Any], ...]
     requests_per_second: float
-    per_run: tuple[float, ...] = ()  # only for a method of several training runs
+    per_run: tuple[float, ...] = ()
     sees_holding_times: bool = False
     moves_per_request: float = 0.0
-    moves_per_request_ci95: Interval | None = None  # None if it moved nothing
+    moves_per_request_ci95: Interval | None = None
 
 
-#: [run][seed]: the tallies of a method, which is one agent or several training runs.
+#: [run][seed]: the statistics of a method, which is one agent or several training runs.
 MethodStatistics = Sequence[Sequence[RunStatistics]]
 
 
 def replicates(all_stats: MethodStatistics) -> tuple[dict[str, Floats2], Floats]:
-    """Each sum [run, replicate], and the outcomes. A replicate is a seed, or else a batch."""
+    """Return each sum as [run, replicate], and the counts by group size and cause.
+
+    A replicate is a seed, or a batch of the run if there is only one seed.
+    """
 
     def gather(part: str) -> Floats:
         if len(all_stats[0]) == 1:
@@ -59,12 +93,14 @@ def replicates(all_stats: MethodStatistics) -> tuple[dict[str, Floats2], Floats]
 
 
 def blocking_of(blocked: Floats2, requests: Floats2) -> dict[str, Any]:
+    """Return the counts, the blocking and its interval, from counts [run, replicate]."""
     value, interval = share(blocked, requests, requests[0].sum())  # all runs meet the same requests
     counts = {"requests": int(requests.sum()), "blocked": int(blocked.sum())}
     return counts | {"blocking": value, "blocking_ci95": interval}
 
 
 def moves_of(sums: dict[str, Floats2]) -> dict[str, Any]:
+    """Return the moves per request and their interval, or nothing if no tree was moved."""
     if not sums["moves"].any():
         return {}
     value, interval = ratio(sums["moves"], sums["requests"])
@@ -79,6 +115,7 @@ def summarise(
     reference: MethodStatistics,
     sees_holding_times: bool,
 ) -> Result:
+    """Make an agent's `Result` from the statistics of its runs and of the reference's."""
     sums, outcomes = replicates(all_stats)
     requests, blocked = sums["requests"], sums["blocked"]
     theirs = blocked if reference is all_stats else replicates(reference)[0]["blocked"][:, None]

@@ -26,7 +26,7 @@ _RELEASED = {
 
 
 class Store:
-    """Each run is a file named by a digest of all that made it, so that no others can mix in."""
+    """A folder of finished runs, each in a file named by a digest of all that made it."""
 
     def __init__(self, folder: Path) -> None:
         if folder.suffix.lower() in (".csv", ".json", ".tex") and not folder.is_dir():
@@ -42,8 +42,8 @@ class Store:
             )
 
     def _describe(self, trial: Trial) -> dict[str, Any] | None:
-        """All that a trial's tally depends on. A store serves one study, so only loads vary."""
-        if trial.spec not in self._keys:
+        """Return all that a trial's result depends on, or None if that includes user code."""
+        if trial.spec not in self._keys:  # within one study, the key depends only on the agent
             if part := user_code_in(trial):
                 warn_once(
                     f"Runs with {part} are not stored, and are run again each time, since eon-gym "
@@ -61,6 +61,7 @@ class Store:
         }
 
     def find(self, trial: Trial) -> RunStatistics | None:
+        """Return a trial's stored statistics, or None if it must be run."""
         if (made_by := self._describe(trial)) is None:
             return None
         names = {one.partition(":")[0] for one in trial.builders if isinstance(one, str)}
@@ -71,13 +72,14 @@ class Store:
         return self.get(made_by, RunStatistics, *earlier)
 
     def keep(self, trial: Trial, stats: RunStatistics) -> None:
+        """Store a finished trial's statistics, unless it involves the user's code."""
         if made_by := self._describe(trial):
             self.put(made_by, stats, agent=trial.spec.name, versions=versions([stats.platform]))
 
     def get(
         self, made_by: dict[str, Any], kind: type[Outcome], *earlier: dict[str, str]
     ) -> Outcome | None:
-        """The outcome that this source has stored, or else one of these earlier releases."""
+        """Return the outcome stored by this code or by one of the `earlier` releases, or None."""
         for key in (made_by | one for one in (_this_source(), *earlier) if self._is_usable):
             if (path := self.folder / f"{digest(key)}.json").exists():
                 stored, outcome = read_stored_run(path, kind)
@@ -87,6 +89,7 @@ class Store:
         return None
 
     def put(self, made_by: dict[str, Any], outcome: RunStatistics | Ceiling, **notes: Any) -> None:
+        """Write an outcome under the digest of `made_by`, with `notes` for whoever reads it."""
         key = made_by | _this_source()
         if self._is_usable and not (path := self.folder / f"{digest(key)}.json").exists():
             content = {"format": 1, **key, "versions": versions(), **notes} | outcome.to_json()
@@ -94,10 +97,12 @@ class Store:
 
 
 def _this_source() -> dict[str, Any]:
+    """Return the release and the source digests that mark a run as made by this code."""
     return {"release": eon_gym.__version__, "source": SOURCE}
 
 
 def read_stored_run(path: Path, kind: type[Outcome]) -> tuple[dict[str, Any], Outcome]:
+    """Read a stored run's file, and return its JSON content and the outcome in it."""
     try:
         content = read_versioned(path, "run", FORMAT)
         return content, kind.from_json(content)

@@ -31,6 +31,8 @@ Methods = dict[str, list[AgentSpec]]
 
 @dataclass(frozen=True)
 class Study:
+    """The agents, environments, seeds and run length of a comparison or a capacity search."""
+
     resolver: EnvResolver
     methods: Methods
     seeds: range
@@ -48,6 +50,7 @@ class Study:
         seeds: int | None,
         seed: int,
     ) -> "Study":
+        """Check the arguments that `compare` and `capacity` share, and resolve the agents."""
         if useless := [name for name in EPISODE_SETTINGS if name in settings]:
             raise InputError(f"{useless[0]} has no effect on a study. Leave it out.")
         count = whole("requests", REQUESTS if requests is None else requests, 1, 10**12)
@@ -70,14 +73,16 @@ class Study:
 
     @property
     def scenario(self) -> EnvScenario:
-        """Of the environment that the user named. Its network and requests are every agent's."""
+        """The scenario that the user requested, whose network and traffic every agent meets."""
         return self.resolver.requested
 
     def sees_holding_times(self, name: str) -> bool:
+        """Return whether the named agent acts in an environment that shows holding times."""
         acting = (spec for spec in self.methods[name] if spec.acts_in_env)
         return any(self.resolver.scenario_of(spec).settings.sees_holding_times for spec in acting)
 
     def with_reference(self, name: str) -> "Study":
+        """Return the study with the reference agent added, if it is not in it already."""
         if name in self.methods:
             return self
         (specs,) = _with_wrappers(None, _resolve_methods([name], self.scenario)).values()
@@ -89,12 +94,12 @@ class Study:
             spec.check_for_study(self.resolver.scenario_of(spec).at(load))
 
     def trials(self, name: str, load: float | None) -> list[Trial]:
-        """For each of a method's runs, each seed."""
+        """Return the named method's trials at one load: each seed for each training run."""
         runs = [(self.resolver.scenario_of(run).at(load), run) for run in self.methods[name]]
         return [Trial(*run, seed, self.requests) for run in runs for seed in self.seeds]
 
     def take_statistics(self, name: str, finished: Iterator[RunStatistics]) -> MethodStatistics:
-        """The tallies of those trials."""
+        """Take one method's statistics from `finished`, which follows the order of `trials`."""
         all_stats = [[next(finished) for _ in self.seeds] for _ in self.methods[name]]
         if any(stats.sums[:, 0].sum() < self.requests for stats in all_stats[0]):
             warn_once(
@@ -103,6 +108,7 @@ class Study:
         return all_stats
 
     def describe(self) -> dict[str, Any]:
+        """Return the study's settings as its report records them."""
         sampling = {"requests": self.requests, "seeds": len(self.seeds), "seed": self.seeds[0]}
         warm_up = self.scenario.warm_up if self.scenario.trace else self.scenario.settings.warm_up
         runs = {name: [run.name for run in runs] for name, runs in self.methods.items() if runs[1:]}
@@ -122,10 +128,12 @@ class Study:
 
 
 def _env_description(scenario: EnvScenario) -> dict[str, Any]:
+    """Return an environment's id and the settings that only that id has."""
     return {"env": scenario.settings.env_id, **scenario.settings.own()}
 
 
 def _resolve_methods(agents: Agents, scenario: EnvScenario) -> Methods:
+    """Resolve the `agents` argument into each reported name's list of agents."""
     own = {builder_name(one): one for one in scenario.settings.builders}
 
     def spec(agent: Any) -> AgentSpec:
@@ -163,7 +171,7 @@ def _user_names(agents: Agents, methods: Methods) -> dict[str, str]:
 
 
 def _with_wrappers(wrappers: Any, methods: Methods) -> Methods:
-    """`wrappers` are for all agents that act in Python, or a mapping gives them by name."""
+    """Load the models and give them `wrappers`, which is for all of them or a dict by name."""
     if not isinstance(wrappers, Mapping):
         names = [name for name, runs in methods.items() if runs[0].is_model]
         wrappers = dict.fromkeys(names or methods, wrappers)

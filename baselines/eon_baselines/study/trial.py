@@ -17,6 +17,8 @@ EVALUATION_SEEDS = 2**32
 
 @dataclass(frozen=True, eq=False)
 class Trial:
+    """One run of one agent on one seed's requests, yet to be done."""
+
     scenario: EnvScenario
     spec: AgentSpec
     seed: int  # the requests are those of `env.reset(seed=seed)`
@@ -24,16 +26,17 @@ class Trial:
 
     @property
     def builders(self) -> Sequence[BuilderSpec]:
-        """The builders that it calls: the agent itself, or the candidates of its environment."""
+        """The builders that the run calls: the agent itself, or its environment's candidates."""
         return self.spec.builders(self.scenario)
 
     @property
     def is_compiled(self) -> bool:
-        """Whether it runs almost wholly in kernels, and so in parallel on plain threads."""
+        """Whether the run is almost wholly in kernels, and so can go in parallel on threads."""
         in_python, settings = any(map(runs_in_python, self.builders)), self.scenario.settings
         return not (in_python or self.spec.is_model or settings.traffic is not None)
 
     def run(self) -> RunStatistics:
+        """Simulate the warm-up and the counted requests, and return their totals and speed."""
         scenario = self.scenario
         pieces = self.spec.run(scenario, self.seed, scenario.warm_up + self.requests)
         add_up([np.empty(0, LOG_ROW)], 0, 1, 1)  # loads its kernel before the clock starts

@@ -14,7 +14,7 @@ import eon_gym
 
 
 def versions(platforms: Iterable[str] = ()) -> dict[str, str]:
-    """The versions in use, and the platforms on which the runs were made: by default, this one."""
+    """Return the software versions in use, and the platforms of the runs or else this one."""
     found = {"eon-gym": eon_gym.__version__, "python": platform.python_version()}
     found |= {name: importlib.metadata.version(name) for name in ("gymnasium", "numba", "numpy")}
     return found | {"platform": "; ".join(sorted(platforms)) or this_platform()}
@@ -22,9 +22,10 @@ def versions(platforms: Iterable[str] = ()) -> dict[str, str]:
 
 @functools.cache
 def this_platform() -> str:
-    """The system, the processor, the C library, and a digest of how exp, log and pow round here.
+    """Describe the system, processor and C library, and how exp, log and pow round here.
 
-    The digest is needed because one library picks other routines on another processor.
+    A digest of the rounding is needed because one library picks other routines on another
+    processor.
     """
     points = np.arange(1, 20_001) / 1024
     values = [[math.exp(-x), math.log(x), x**1.2] for x in points.tolist()]

@@ -28,22 +28,26 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 
 
 def worker_count(jobs: object) -> int:
-    """All cores that this process may use, unless a number is given."""
+    """Check `jobs` and return it; for None or -1, return the cores that this process may use."""
     return allowed_cores() if jobs in (None, -1) else whole("jobs", jobs, 1, 1024)
 
 
 def _is_portable(trial: Trial) -> bool:
-    """Whether another process, which has its own CATALOGUE, would find the same builders."""
+    """Return whether another process, with its own CATALOGUE, would find a trial's builders."""
     return all(callable(one) or is_built_in(one) for one in trial.builders)
 
 
 def _start_process() -> None:
+    """Prepare a worker process to ignore Ctrl-C and to repeat no warnings."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the caller ends it
     silence_warnings()
 
 
 class Workers(contextlib.AbstractContextManager["Workers"]):
-    """No thread or process outlives the `with`, so none keeps an old folder or module."""
+    """The threads, processes or cluster that run trials, and the store of finished ones.
+
+    No thread or process outlives the `with` block, so none keeps an old folder or module.
+    """
 
     def __init__(
         self,
@@ -58,7 +62,7 @@ class Workers(contextlib.AbstractContextManager["Workers"]):
         self._progress = progress
         self._threads = Threads(self.jobs)
         self._processes: Any = None
-        self.platforms: set[str] = set()  # on which its runs were made, stored ones too
+        self.platforms: set[str] = set()  # the platforms that made its runs, stored ones too
 
     def __exit__(self, raised: object, *details: object) -> None:
         if self._processes is not None:
@@ -70,7 +74,7 @@ class Workers(contextlib.AbstractContextManager["Workers"]):
             self._cluster.close()
 
     def run(self, trials: Sequence[Trial], title: str = "Runs") -> list[RunStatistics]:
-        """Each trial's tally. Stored ones are read, and new ones stored as they finish."""
+        """Return each trial's statistics. Stored ones are read, and new ones run and stored."""
         store = self._store
         stored = {at: store.find(trial) for at, trial in enumerate(trials)} if store else {}
         all_stats = {at: stats for at, stats in stored.items() if stats}
@@ -85,7 +89,7 @@ class Workers(contextlib.AbstractContextManager["Workers"]):
         return [all_stats[at] for at in range(len(trials))]
 
     def ceiling(self, scenario: EnvScenario, target: float, seed: int, sample_size: int) -> Ceiling:
-        """Read or stored like a trial, but always found on this machine."""
+        """Return the load that no policy can pass, from the store or estimated on this machine."""
         settings = scenario.profile() | {"load": None, "target": target}
         made_by = {"settings": settings, "seed": seed, "requests": Ceiling.SAMPLES * sample_size}
         if self._store and (found := self._store.get(made_by, Ceiling, {"release": "0.2.0"})):
@@ -97,7 +101,7 @@ class Workers(contextlib.AbstractContextManager["Workers"]):
         return found
 
     def _outcomes(self, trials: Mapping[int, Trial]) -> Iterator[tuple[int, RunStatistics]]:
-        """Each trial's number and tally, as they finish."""
+        """Run trials wherever each can go, and yield their numbers and statistics as they end."""
         plain = {at: one for at, one in trials.items() if one.is_compiled and not self._cluster}
         others = {at: one for at, one in trials.items() if at not in plain}
         isolated = dict(zip(others, isolate(others.values()), strict=True))
@@ -126,6 +130,7 @@ class Workers(contextlib.AbstractContextManager["Workers"]):
     def _in_processes(
         self, trials: Mapping[int, IsolatedTrial]
     ) -> Iterator[tuple[int, RunStatistics]]:
+        """Run trials in worker processes, and yield their numbers and statistics as they end."""
         self._processes = self._processes or loky.ProcessPoolExecutor(
             min(self.jobs, len(trials)), initializer=_start_process, env=_ONE_THREAD
         )

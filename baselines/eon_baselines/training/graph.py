@@ -1,4 +1,4 @@
-"""Trains the graph network: by imitating `least-harm` wherever it gets to, and then by PPO."""
+"""Trains the graph network: first by imitating `least-harm`, and then by PPO."""
 
 from typing import Any, ClassVar
 
@@ -16,11 +16,13 @@ from eon_baselines.training.ppo import Ppo
 from eon_baselines.training.vec_env import NativeVecEnv
 from eon_gym import InputError
 
-_SUB_ENVS, _STEPS = 32, 25  # of a round of imitation; each step of the copies is one batch
-_IMITATION_RATE = 4e-3  # falls to nothing
+_SUB_ENVS, _STEPS = 32, 25  # of a round of imitation; each vector step is one batch
+_IMITATION_RATE = 4e-3  # the learning rate, which falls to 0
 
 
 class GraphLearner(Ppo):
+    """The method "graph", which imitates `least-harm` on the states it reaches, then runs PPO."""
+
     kind, most_steps, keeps_latest = "graph", 32, True
     usual: ClassVar[dict[str, float]] = {"learning_rate": 1e-4, "n_epochs": 1, "batch_size": 64}
 
@@ -35,12 +37,15 @@ class GraphLearner(Ppo):
         self._seen = None
 
     def _environment(self) -> Any:
+        """Make the vector environment that the graph network trains in."""
         return NativeVecEnv(self._training.scenarios[0], _SUB_ENVS, 1)
 
     def _policy(self) -> tuple[Any, dict[str, Any]]:
+        """Return the graph policy's class, which takes no keywords."""
         return GraphPolicy, {}
 
     def improve(self) -> None:
+        """Do one round of imitation, or of PPO once only its share of the requests is left."""
         torch.set_num_threads(self._training.workers.jobs)
         last = (1 - self._share) * self._training.requests
         if self.requests_done >= last:
@@ -54,7 +59,11 @@ class GraphLearner(Ppo):
         self._model._last_obs = None  # so that PPO begins with new episodes
 
     def _imitate(self, left: float) -> None:
-        """One batch. The teacher acts at first, and the network more and more."""
+        """Learn from one batch of the teacher's actions, and step the environments.
+
+        `left` is the share of imitation still to do. As it falls, the network takes more of the
+        steps.
+        """
         policy, seen = self._model.policy, self._env.reset() if self._seen is None else self._seen
         masks, taught = self._env.action_masks(), self._teacher.predict(seen)[0]
         logits = policy.get_distribution(policy.obs_to_tensor(seen)[0], masks).distribution.logits
@@ -70,8 +79,10 @@ class GraphLearner(Ppo):
         self._seen = self._env.step(np.where(is_taught, taught, logits.argmax(1).cpu().numpy()))[0]
 
     def weights(self) -> Weights:
+        """Return copies of the graph network's parameters, as arrays by name."""
         tensors = self._model.policy.network.state_dict()
         return {name: tensor.cpu().numpy().copy() for name, tensor in tensors.items()}
 
     def spec(self, weights: Weights) -> AgentSpec:
+        """Return an agent that acts by a graph network with these weights."""
         return ModelSpec(self.kind, GraphAgent(self.kind, weights))

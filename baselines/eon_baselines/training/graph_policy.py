@@ -19,6 +19,8 @@ from eon_baselines.agents.graph_network import GraphNetwork
 
 
 class _Unchanged(BaseFeaturesExtractor):
+    """A features extractor that passes the dict observation on as it is."""
+
     def __init__(self, observation_space: Any) -> None:
         super().__init__(observation_space, 1)
 
@@ -34,17 +36,20 @@ class _Heads(nn.Module):
         self.network = network
 
     def forward(self, seen: Mapping[str, Tensor]) -> tuple[Tensor, Tensor]:
+        """Return the actions' logits and the state's value."""
         return self.network(seen)
 
     def forward_actor(self, seen: Mapping[str, Tensor]) -> Tensor:
+        """Return the actions' logits."""
         return self.network(seen)[0]
 
     def forward_critic(self, seen: Mapping[str, Tensor]) -> Tensor:
+        """Return the state's value."""
         return self.network(seen)[1]
 
 
 class GraphPolicy(MaskableActorCriticPolicy):
-    """For MaskablePPO, on any device. The environment must have no shortlist."""
+    """A MaskablePPO policy made of a `GraphNetwork`. The environment must have no shortlist."""
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         kwargs["features_extractor_class"] = _Unchanged
@@ -52,9 +57,11 @@ class GraphPolicy(MaskableActorCriticPolicy):
 
     @property
     def network(self) -> GraphNetwork:
+        """The graph network that gives the logits and the value."""
         return self.mlp_extractor.network  # type: ignore[return-value]
 
     def _build(self, lr_schedule: Callable[[float], float]) -> None:
+        """Create the network and its optimiser, in place of Stable-Baselines3's own layers."""
         self.mlp_extractor = _Heads(GraphNetwork())  # type: ignore[assignment]
         self.action_net = self.value_net = nn.Identity()  # type: ignore[assignment]
         self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), eps=1e-5)

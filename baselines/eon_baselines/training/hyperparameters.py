@@ -10,6 +10,7 @@ from eon_gym.settings.fields import whole_from
 
 
 def _even(name: str, value: Any) -> int:
+    """Check that a batch size is an even whole number, and return it."""
     if whole(name, value, 2) % 2:  # a last batch of one sample has no spread to normalise by
         raise InputError(f"{name} must be even, not {value}.")
     return int(value)

@@ -14,7 +14,7 @@ from eon_baselines.study.workers import Workers
 from eon_gym import InputError
 from eon_gym.interface import EnvScenario
 
-#: Training meets more traffic than the load asked for, since blocks are what it learns from.
+#: Training meets more traffic than the load asked for, to see more blocked requests.
 OVERLOAD = 1.1
 VALIDATION_SEEDS = 2 * EVALUATION_SEEDS
 TRAINING_SEEDS = 2**40
@@ -22,6 +22,8 @@ TRAINING_SEEDS = 2**40
 
 @dataclass(frozen=True)
 class TrainingRun:
+    """The folder, scenarios, budget of requests, seed and workers of one training run."""
+
     folder: Path
     scenarios: tuple[EnvScenario, ...]  # one for each network, at the load of training
     requests: int
@@ -30,32 +32,33 @@ class TrainingRun:
     hyperparameters: dict[str, Any]  # those that the user gave, or that a resumed run began with
 
     def round_size(self, requests_done: int, usual: float) -> float:
-        """In requests. A round that would pass the budget by over a tenth is cut short.
+        """Return the requests for the next round: `usual`, unless that overshoots the budget.
 
-        It keeps a twentieth of the budget, since much less would teach only noise.
+        A round that would pass the budget by over a tenth is cut short. It keeps a twentieth of the
+        budget, since much less would teach only noise.
         """
         if requests_done + usual <= 1.1 * self.requests:
             return usual
         return max(self.requests - requests_done, self.requests / 20)
 
     def scored_actions(self) -> EnvScenario:
-        """The first scenario, if its actions have features to learn from."""
+        """Return the first scenario, or refuse it if its actions have no features to score."""
         if len(self.scenarios[0].action_features) < 2:
             raise InputError("This method learns to score actions, and these have no features.")
         return self.scenarios[0]
 
     def loss(self, stats: RunStatistics) -> float:
-        """Blocking, and moves at their weight in the reward. The lower the better."""
+        """Return a run's blocking plus its moves per request at their weight in the reward."""
         weight = getattr(self.scenarios[0].settings, "move_weight", 0.0)
         return stats.blocking + weight * stats.moves_per_request
 
     def traffic_seed(self, requests_done: int) -> int:
-        """Above all seeds of evaluation and validation, and new at each point of each run."""
+        """Return a seed for training traffic, new at each point and above all evaluation seeds."""
         return ((self.seed + 1) << 96) + (requests_done << 32)
 
 
 class Learner(ABC):
-    """It is made from a `TrainingRun`, and goes on from any checkpoint in its folder."""
+    """A method of training. It is made from a `TrainingRun`, and resumes from its checkpoint."""
 
     kind: str  # of the policy that it learns
     hyperparameters: dict[str, Any]
@@ -65,23 +68,26 @@ class Learner(ABC):
 
     @abstractmethod
     def improve(self) -> None:
-        """Learn for some seconds."""
+        """Do one round of learning, which takes some seconds, and update `requests_done`."""
 
     @abstractmethod
-    def weights(self) -> Weights: ...
+    def weights(self) -> Weights:
+        """Return the weights of the policy as it is now."""
 
     @abstractmethod
-    def save_checkpoint(self) -> None: ...
+    def save_checkpoint(self) -> None:
+        """Write what is needed to resume into the run's folder."""
 
     def milestones(self) -> dict[str, Weights]:
-        """Earlier policies that are worth keeping, by the names of their folders."""
+        """Return earlier policies that are worth keeping, by the names of their folders."""
         return {}
 
     def spec(self, weights: Weights) -> AgentSpec:
+        """Return an agent that acts by these weights."""
         return RuleSpec(self.kind, weights=weights)
 
     def evaluated(self, blocking: float, is_best: bool) -> None:  # noqa: B027
-        """Keep more of a validation than the loop does."""
+        """Take note of a validation's result, for example to log it or to save the model."""
 
     def close(self) -> None:  # noqa: B027
-        """Release what it holds open."""
+        """Release the environments and logs that the learner holds open."""

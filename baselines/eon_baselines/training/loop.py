@@ -17,6 +17,8 @@ _EVALUATIONS = 8
 
 
 class TrainingLoop:
+    """Runs a learner round by round, validates it, and saves its policy and checkpoints."""
+
     def __init__(
         self,
         training: TrainingRun,
@@ -33,7 +35,7 @@ class TrainingLoop:
         self._size = self._state.setdefault("validation_requests", min(max(share, 1_000), 500_000))
 
     def run(self, progress: bool) -> None:
-        """Train to the end. Raises KeyboardInterrupt if it is asked to stop."""
+        """Train until the budget is spent, or raise KeyboardInterrupt if asked to stop."""
         training, learner = self._training, self._learner
         shown = progress_bar("Training", training.requests, progress, learner.requests_done)
         with shown as bar, contextlib.closing(learner):
@@ -53,7 +55,7 @@ class TrainingLoop:
             self._draw()
 
     def _round(self) -> str | None:
-        """Returns a note on the validation, if one was due."""
+        """Learn for one round and save. Return a note on the validation, if one was due."""
         learner, budget, note = self._learner, self._training.requests, None
         stage = learner.requests_done * _EVALUATIONS // budget
         learner.improve()
@@ -68,10 +70,11 @@ class TrainingLoop:
         return note
 
     def _evaluate(self) -> float:
+        """Validate the present policy, save it if it is the best, and return its blocking."""
         training, learner = self._training, self._learner
         found = validate(training, learner.spec(learner.weights()), self._size)
         evaluation = {"requests": learner.requests_done} | found
-        # A kill between this and the checkpoint has the same round done again.
+        # A run killed before its checkpoint repeats this round, so drop any earlier record.
         earlier = [
             one for one in self._state["evaluations"] if one["requests"] != learner.requests_done
         ]
@@ -85,11 +88,13 @@ class TrainingLoop:
         return found["blocking"]
 
     def _save_policy(self, evaluation: dict[str, Any] | None) -> None:
+        """Store the learner's present weights as the run's policy, with their validation."""
         learner, details = self._learner, self._details | {"validation": evaluation}
         policy = StoredPolicy(learner.kind, learner.weights(), self._trained_for, details)
         save_policy(self._training.folder / POLICY_FOLDER, policy)
 
     def _draw(self) -> None:
+        """Draw the learning curve into the run's folder."""
         from eon_baselines.display.plots import learning_figure
         from eon_gym.drawing.style import save_figure
 
@@ -104,4 +109,5 @@ class TrainingLoop:
 
 
 def _loss(evaluation: dict[str, Any]) -> float:
+    """Return the number by which validations are ranked: blocking, plus any weighted moves."""
     return evaluation.get("loss", evaluation["blocking"])

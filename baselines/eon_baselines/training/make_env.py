@@ -1,4 +1,4 @@
-"""`make_vec_env`."""
+"""`make_vec_env`, which can be imported without Stable-Baselines3."""
 
 import os
 from typing import TYPE_CHECKING, Any
@@ -21,11 +21,25 @@ def make_vec_env(
     monitor_dir: str | os.PathLike[str] | None = None,
     **settings: Any,
 ) -> "VecEnv":
-    """A Stable-Baselines3 VecEnv for training, which steps all copies in one compiled call.
+    """Make a Stable-Baselines3 VecEnv that steps all sub-environments in one compiled call.
 
-    With the seed s, copy i equals a single environment reset with the seed 2**40 + s + i, so
-    training never meets the requests of a seed that `compare` takes. Episodes are reported as a
-    `Monitor` does, with their `episode_blocking`, and logged to a new file in `monitor_dir`.
+    Episodes are reported as a `Monitor` does, with their `episode_blocking`.
+
+    Args:
+        env: The environment id.
+        n_envs: The number of sub-environments.
+        threads: The number of threads that step them.
+        seed: With the seed s, sub-environment i equals a single environment reset with the seed
+            2**40 + s + i. So training never meets the requests of a seed that `compare` takes.
+        monitor_dir: A folder in which to log the episodes to a new file.
+        **settings: Settings of the environment, as `gym.make` takes them.
+
+    Returns:
+        The vector environment.
+
+    Raises:
+        InputError: If an argument or setting is invalid, the `train` extra is not installed, or
+            `monitor_dir` cannot be written.
     """
     require("train", "stable_baselines3")
     from eon_baselines.training.vec_env import NativeVecEnv

@@ -13,19 +13,23 @@ _ROUTE_SLOT = "EONRouteSlot-v0"
 
 
 class Method(NamedTuple):
+    """A method of training: its learner, its default budget, and the settings that it takes."""
+
     learner: str  # module:class in this package, which is imported only when it is needed
     requests: int
     hyperparameters: Mapping[str, Setting]
     env: str = DEFAULT_ENV
-    takes_several: bool = True  # networks at once
+    takes_several: bool = True  # whether it can train on several topologies at once
     #: The settings that it adds in each environment.
     settings: Mapping[str, Mapping[str, Any]] = {_ROUTE_SLOT: {"shortlist": 32}}
 
     @property
     def needs_torch(self) -> bool:
+        """Whether the method uses PPO, and so needs PyTorch."""
         return "learning_rate" in self.hyperparameters
 
     def learner_class(self) -> Any:
+        """Import and return the method's subclass of `Learner`."""
         module, name = self.learner.split(":")
         return getattr(importlib.import_module(f"eon_baselines.training.{module}"), name)
 
@@ -46,6 +50,7 @@ METHODS = {
 
 
 def checked_hyperparameters(method: str, given: object) -> dict[str, float]:
+    """Check the user's hyperparameters against those that a method takes, and return them."""
     if not isinstance(given, Mapping):
         raise InputError(f"hyperparameters must be a dict, not {quote(given)}.")
     known: Mapping[str, Any] = METHODS[method].hyperparameters

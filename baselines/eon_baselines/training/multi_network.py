@@ -1,4 +1,4 @@
-"""Several networks as one VecEnv, through an observation whose size depends on none of them."""
+"""Several topologies as one VecEnv, through an observation whose size depends on none of them."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -10,13 +10,14 @@ from stable_baselines3.common.vec_env import VecEnv
 from eon_baselines.training.vec_env import NativeVecEnv
 from eon_gym.interface import EnvScenario
 
-_GAINS = {"scarcity": 8.0}  # so that the critic sees it move
+_GAINS = {"scarcity": 8.0}  # scales up a part whose mean changes too little for the critic
 
 
 class MultiNetworkVecEnv(VecEnv):
-    """It shows the mean of each part of the state, which network it is, and the actions' features.
+    """A VecEnv with sub-environments on several topologies.
 
-    The reward has no cost part, so that training lowers blocking and moves alone.
+    It shows the mean of each part of the state, which topology it is, and the actions' features.
+    The reward has no cost part, so that training lowers only blocking and moves.
     """
 
     def __init__(self, scenarios: Sequence[EnvScenario], sub_envs: int, threads: int) -> None:
@@ -34,11 +35,13 @@ class MultiNetworkVecEnv(VecEnv):
         super().__init__(sub_envs * len(scenarios), space, self._envs[0].action_space)
 
     def _summarised(self, network: int, seen: Any) -> Any:
+        """Convert one topology's observations to the form that all topologies share."""
         means, which = self._means[network], np.eye(len(self._envs), dtype=np.float32)[network]
         state, features = seen[:, : len(means)], seen[:, len(means) :]
         return np.hstack([state @ means, np.tile(which, (len(seen), 1)), features])
 
     def seed(self, seed: int | None = None) -> list[Any]:
+        """Give all sub-environments consecutive seeds, for their next reset."""
         firsts = range(0, self.num_envs, self._envs[0].num_envs)
         return [env.seed((seed or 0) + at) for env, at in zip(self._envs, firsts, strict=True)]
 
@@ -50,6 +53,7 @@ class MultiNetworkVecEnv(VecEnv):
             env.step_async(own)
 
     def step_wait(self) -> Any:
+        """Step every topology's sub-environments, and join their results in one batch."""
         seen, rewards, ended, infos = zip(*(env.step_wait() for env in self._envs), strict=True)
         for network, sub_env in np.argwhere(ended).tolist():
             last = infos[network][sub_env]["terminal_observation"]
@@ -62,6 +66,7 @@ class MultiNetworkVecEnv(VecEnv):
         return shown, np.hstack(rewards), np.hstack(ended), each
 
     def env_method(self, method_name: str, *args: Any, **kwargs: Any) -> Any:
+        """Call a method on each topology's VecEnv and stack the results, as masks need."""
         return np.vstack([getattr(env, method_name)() for env in self._envs])  # only for the masks
 
     def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
@@ -79,7 +84,7 @@ class MultiNetworkVecEnv(VecEnv):
 
 
 def _mean_of_parts(scenario: EnvScenario, names: Sequence[str]) -> Any:
-    """[position in the state, part]"""
+    """Return the matrix [position in the state, part] that averages each named part."""
     means = np.zeros((scenario.layout["fits"].start, len(names)), np.float32)
     for column, name in enumerate(names):
         part = scenario.layout[name]

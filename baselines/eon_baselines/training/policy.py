@@ -43,13 +43,14 @@ class _Networks(nn.Module):
         )
 
     def _split(self, observations: Tensor) -> tuple[Tensor, Tensor, Tensor, Tensor]:
-        """The state, the features [batch, feature, action], their means, and whether any fits."""
+        """Return the state, the features [batch, feature, action], their means, and if any fits."""
         state = observations[:, : self.state_size]
         table = observations[:, self.state_size :].reshape(len(state), -1, self.actions)
         fitting = table[:, 0].sum(dim=1, keepdim=True)
         return state, table[:, 1:], table[:, 1:].sum(dim=2) / fitting.clamp(min=1), fitting > 0
 
     def forward_actor(self, observations: Tensor) -> Tensor:
+        """Return each action's score as its logit, with `reject` last."""
         state, features, means, _ = self._split(observations)
         centred = SPREAD * (features - means[:, :, None]).transpose(1, 2)
         context = (state @ self.context_means)[:, None].expand(-1, self.actions, -1)
@@ -58,15 +59,17 @@ class _Networks(nn.Module):
         return torch.cat([scores, self.reject.expand(len(state), 1)], dim=1)
 
     def forward_critic(self, observations: Tensor) -> Tensor:
+        """Return the critic's last hidden layer, from the state and the features' means."""
         state, _, means, any_fits = self._split(observations)
         return self.critic(torch.cat([state - 0.4, means, any_fits], dim=1))
 
     def forward(self, observations: Tensor) -> tuple[Tensor, Tensor]:
+        """Return the actions' logits and the critic's last hidden layer."""
         return self.forward_actor(observations), self.forward_critic(observations)
 
 
 class ScorerPolicy(MaskableActorCriticPolicy):
-    """One small scorer shared by all actions, and an ordinary critic."""
+    """A MaskablePPO policy with one small scorer shared by all actions, and an ordinary critic."""
 
     def __init__(self, *args: Any, layout: dict[str, tuple[int, int]], **kwargs: Any) -> None:
         self.layout = layout
@@ -76,12 +79,14 @@ class ScorerPolicy(MaskableActorCriticPolicy):
         return super()._get_constructor_parameters() | {"layout": self.layout}
 
     def _build(self, lr_schedule: Callable[[float], float]) -> None:
+        """Create the networks and their optimiser, in place of Stable-Baselines3's own layers."""
         self.networks = _Networks(self.layout)
         self.mlp_extractor = self.networks  # type: ignore[assignment]
         self.action_net, self.value_net = nn.Identity(), nn.Linear(CRITIC_UNITS, 1)
         self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), eps=1e-5)
 
     def scorer_weights(self, may_reject: bool) -> Weights:
+        """Export the scorer's weights as arrays, with a score for `reject` only if `may_reject`."""
         net = self.networks
         tensors = {"linear": net.linear, "hidden": net.hidden.weight, "bias": net.hidden.bias}
         tensors |= {"output": net.output} | ({"reject": net.reject} if may_reject else {})

@@ -21,6 +21,8 @@ CHECKPOINT, _BEST = "checkpoint.zip", "model.zip"
 
 
 class Ppo(Learner):
+    """The method "ppo", which trains a scorer of actions with MaskablePPO."""
+
     kind, most_steps = "scorer", 512
     usual: ClassVar[dict[str, float]] = {}  # a subclass's own defaults
 
@@ -60,13 +62,16 @@ class Ppo(Learner):
         self._logging = False
 
     def _environment(self) -> Any:
+        """Make the vector environment to train in."""
         return NativeVecEnv(self._training.scored_actions(), SUB_ENVS, self._training.workers.jobs)
 
     def _policy(self) -> tuple[Any, dict[str, Any]]:
+        """Return the policy's class, and the keywords that it is made with."""
         parts = self._env.observation_layout.items()
         return ScorerPolicy, {"layout": {name: (part.start, part.stop) for name, part in parts}}
 
     def improve(self) -> None:
+        """Collect one rollout and update on it, at a learning rate that falls over the run."""
         model = self._logged_model()
         left = 1 - 0.9 * self.requests_done / self._training.requests
         model.learning_rate = self.hyperparameters["learning_rate"] * left
@@ -77,29 +82,34 @@ class Ppo(Learner):
         self.requests_done = model.requests_done = self._env.requests_done
 
     def _logged_model(self) -> Any:
+        """Return the model, after starting its TensorBoard log if that is not yet open."""
         if not self._logging:
             folder, self._logging = self._training.folder / "tensorboard", True
             self._model.set_logger(configure(str(folder), ["tensorboard"]))
         return self._model
 
     def _round_steps(self) -> int:
-        """Of each copy. Where a request takes several, their rate is judged on the high side."""
+        """Return the steps of each sub-environment in the next rollout, within the budget."""
         done, steps = self.requests_done, self._model.num_timesteps
         per_step = self._env.num_envs * (min(1.05 * done / steps, 1) if done else 1)
         usual = self.hyperparameters["n_steps"]
         return min(math.ceil(self._training.round_size(done, usual * per_step) / per_step), usual)
 
     def weights(self) -> Weights:
+        """Return the weights of the policy's scorer."""
         return self._model.policy.scorer_weights(self._may_reject)
 
     def _save(self, name: str) -> None:
+        """Save the model under this file name in the run's folder, replacing it atomically."""
         with atomic(self._training.folder / name, replace=True) as path, path.open("wb") as file:
             self._model.save(file)
 
     def save_checkpoint(self) -> None:
+        """Save the model as the run's checkpoint."""
         self._save(CHECKPOINT)
 
     def evaluated(self, blocking: float, is_best: bool) -> None:
+        """Log a validation's blocking, and save the model if it is the best so far."""
         self._logged_model().logger.record("validation/blocking", blocking)
         self._model.logger.dump(self._model.num_timesteps)
         if is_best:

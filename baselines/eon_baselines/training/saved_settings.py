@@ -9,12 +9,12 @@ from typing import Any
 from eon_gym import Fibre, InputError
 from eon_gym.interface import BUNDLED_LOADS
 
-#: Those that may name a file.
+#: The settings that may name a file.
 FILES = ("topology", "trace", "traffic_matrix", "node_weights")
 
 
 def as_json(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """The settings as they will be read back. Mappings become pairs, so keys keep their type."""
+    """Convert settings to JSON data. Paths become absolute, and mappings lists of pairs."""
 
     def plain(value: Any) -> Any:
         if isinstance(value, Mapping):
@@ -40,7 +40,7 @@ def as_json(settings: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _absolute(value: Any) -> Any:
-    """So that a run resumes from any folder. A name that is no file is left for its own error."""
+    """Make the paths of existing files absolute, so that a run resumes from any folder."""
     if isinstance(value, list):
         return [*map(_absolute, value)]
     if isinstance(value, str) and value not in BUNDLED_LOADS and os.path.lexists(value):
@@ -49,6 +49,7 @@ def _absolute(value: Any) -> Any:
 
 
 def from_json(value: Any) -> Any:
+    """Convert one setting's value back from the form that `as_json` gave it."""
     if isinstance(value, dict):
         return {from_json(key): from_json(item) for key, item in value["pairs"]}
     if isinstance(value, list):

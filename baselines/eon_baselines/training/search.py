@@ -20,12 +20,15 @@ _TRIAL_REQUESTS = (1_000, 60_000)
 
 
 class Search(Learner):
-    """Searches in units of each weight's first step, from the origin."""
+    """A CMA-ES search over a policy's weights.
+
+    A point holds each weight's distance from its starting value, in units of its first step.
+    """
 
     kind: str
     dimensions: int
     members: int
-    generations: int  # that a budget is cut into, unless trials would be too short or too long
+    generations: int  # the number aimed at, unless trials would be too short or too long
 
     def __init__(self, training: TrainingRun) -> None:
         from cmaes import CMA  # which takes a second to import
@@ -47,14 +50,17 @@ class Search(Learner):
             self.requests_done = int(stored["requests_done"])
 
     @abstractmethod
-    def _weights(self, point: Floats) -> Weights: ...
+    def _weights(self, point: Floats) -> Weights:
+        """Convert a point of the search space into a policy's weights."""
 
     def _tell(self, generation: Floats) -> None:
+        """Update CMA-ES with a generation, whose rows each hold a point and then its fitness."""
         self._cma.tell([(row[:-1], row[-1]) for row in generation])
         self._history.append(generation)
         self._means.append(self._cma.mean.copy())
 
     def improve(self) -> None:
+        """Sample one generation, run every member on the same requests, and update CMA-ES."""
         training = self._training
         self._cma.reseed_rng((training.seed * 100_003 + len(self._history)) % 2**32)
         points = [self._cma.ask() for _ in range(self.members)]
@@ -71,17 +77,18 @@ class Search(Learner):
         self.requests_done += count * size
 
     def weights(self) -> Weights:
-        """Those of the mean over the last quarter of the generations, which smooths out noise."""
+        """Return the weights averaged over the last quarter of the generations, to smooth noise."""
         return self._weights(np.mean(self._means[-math.ceil(len(self._means) / 4) :], axis=0))
 
     def save_checkpoint(self) -> None:
+        """Save every generation so far, from which a resumed search rebuilds its state."""
         checkpoint = self._training.folder / _CHECKPOINT
         with atomic(checkpoint, replace=True) as path, path.open("wb") as file:
             np.savez(file, history=self._history, requests_done=self.requests_done)
 
 
 class ScorerSearch(Search):
-    """A linear scorer of an environment's actions. It starts from the hand rule's trade-off."""
+    """The method "scorer": a search for a linear scorer, from the hand-tuned rule's weights."""
 
     kind, members, generations = "scorer", 16, 60
 
@@ -94,18 +101,21 @@ class ScorerSearch(Search):
         super().__init__(training)
 
     def _weights(self, point: Floats) -> Weights:
+        """Convert a point of the search space into a linear scorer's weights."""
         return linear_weights((self._start + self._steps * point).tolist())
 
 
 class BuilderSearch(Search):
-    """The link prices, placement and choice of a builder."""
+    """The method "builder": a search for a builder's link costs, placement and choice."""
 
     kind, dimensions, members, generations = "builder", len(WEIGHTS), 24, 30
 
     def _weights(self, point: Floats) -> Weights:
+        """Convert a point of the search space into a builder's weights, by name."""
         spans = zip(WEIGHTS.items(), point, strict=True)
         return {name: np.array(start + step * x) for (name, (start, step, *_)), x in spans}
 
     def spec(self, weights: Weights) -> AgentSpec:
+        """Return an agent that serves requests with a builder of these weights."""
         parameters = parameters_from({name: float(weight) for name, weight in weights.items()})
         return BuilderAgentSpec("builder", LearnedBuilder("builder", parameters))

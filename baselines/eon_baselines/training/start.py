@@ -36,14 +36,32 @@ def train(
     hyperparameters: Mapping[str, float] | None = None,
     **settings: Any,
 ) -> Path:
-    """Train into the new folder `out`, whose path then serves as an agent.
+    """Train an agent into a new folder, or resume the run in one.
 
-    `method` is "ppo" (the default), "scorer", "builder", "neural" or "graph". Other keywords are
-    settings of the environment, which must be fit for JSON. For the middle three, `topology` and
-    `load` may be lists, in which a preset's name stands for that problem.
+    Args:
+        out: The folder of the run. It must be new or empty, unless `resume` is set.
+        method: "ppo" (the default), "scorer", "builder", "neural" or "graph".
+        env: The environment id. The default is "EONRouteSlot-v0" for "neural" and "graph", and
+            "EONMulticast-v0" for the others.
+        requests: The requests to train on, which may be passed by up to 10%. The default depends on
+            the method.
+        seed: The seed of the run. The default is 0.
+        jobs: The number of workers. The default is all cores.
+        resume: Whether to go on with the run in `out` as it was set, up to `requests` if that is
+            given.
+        progress: Whether to show progress on standard error.
+        hyperparameters: The method's hyperparameters, such as `{"learning_rate": 1e-3}`.
+        **settings: Settings of the environment, which JSON must be able to hold. For "scorer",
+            "builder" and "neural", `topology` and `load` may be lists, in which a preset's name
+            stands for that problem.
 
-    With `resume`, the run in `out` goes on as it was set, to `requests` if that is given.
-    `hyperparameters` are the method's, such as `{"learning_rate": 1e-3}`.
+    Returns:
+        The folder, which `compare` and `load_agent` take as an agent.
+
+    Raises:
+        InputError: If an argument or setting is invalid, the folder is in use, or a resumed run was
+            started with other settings.
+        KeyboardInterrupt: If training is stopped by Ctrl-C or SIGTERM. The run can be resumed.
     """
     folder = Path(out)
     env, stored = env and env_id_of(env), as_json(settings)
@@ -74,12 +92,14 @@ def train(
 
 
 def _new_run(method: str, env: str | None, seed: int | None, settings: object) -> dict[str, Any]:
+    """Return the first content of a new run's settings.json, with the method's defaults."""
     usual, seed = METHODS[method], whole("seed", seed or 0, 0, 2**32 - 1)
     run = {"format": FORMAT, "method": method, "env": env or usual.env, "settings": settings}
     return run | {"training": {"requests": usual.requests, "seed": seed}}
 
 
 def _make_loop(folder: Path, run: dict[str, Any], resume: bool, workers: Workers) -> TrainingLoop:
+    """Build a run's scenarios, learner and training loop, and record their details in `run`."""
     scenarios = _scenarios(run)
     overloaded = tuple(one.at(one.load and OVERLOAD * one.load) for one in scenarios)
     budget, seed = run["training"]["requests"], run["training"]["seed"]
@@ -108,11 +128,15 @@ def _make_loop(folder: Path, run: dict[str, Any], resume: bool, workers: Workers
 
 
 def _unnamed(profiles: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Blank the topology's name in each profile, so that a file that has moved still matches."""
     return [profile | {"topology": None} for profile in profiles]
 
 
 def _reopen(folder: Path, asked: Mapping[str, Any], hyperparameters: object) -> dict[str, Any]:
-    """A file may be given anew, where it has moved to. It is then held to its old content."""
+    """Read a run to resume, and refuse arguments that differ from those it began with.
+
+    A file may be given anew if it has moved. Its content is checked later.
+    """
     run = read_run(folder)
     one_of("method", run["method"], METHODS)
     stored = run | {"seed": run["training"]["seed"]} | run["settings"] | run["hyperparameters"]
@@ -128,7 +152,10 @@ def _reopen(folder: Path, asked: Mapping[str, Any], hyperparameters: object) -> 
 
 
 def _scenarios(run: Mapping[str, Any]) -> list[EnvScenario]:
-    """One for each network. With no load or preset, the load is where least-loss blocks 1%."""
+    """Return a scenario for each topology of a run.
+
+    With no load, preset or trace, the load is that at which least-loss blocks 1%.
+    """
     settings = {name: from_json(value) for name, value in run["settings"].items()}
     method = METHODS[run["method"]]
     usual = method.settings.get(run["env"], {})

@@ -11,6 +11,7 @@ _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
 def _interrupt() -> None:
+    """Interrupt the main thread, as Ctrl-C does."""
     if hasattr(signal, "pthread_kill"):  # which also ends a wait for a lock
         signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
     else:
@@ -19,7 +20,10 @@ def _interrupt() -> None:
 
 @contextlib.contextmanager
 def stop_requests() -> Iterator[threading.Event]:
-    """Ctrl-C or SIGTERM sets the event. A second one, or a short wait, raises KeyboardInterrupt."""
+    """Yield an event that Ctrl-C or SIGTERM sets, in place of stopping at once.
+
+    A second signal, or the end of a short grace period, raises KeyboardInterrupt.
+    """
     asked, timer = threading.Event(), threading.Timer(_GRACE_SECONDS, _interrupt)
 
     def ask(*_: object) -> None:

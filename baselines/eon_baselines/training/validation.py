@@ -18,7 +18,10 @@ _PARTS = 4  # of each seed's requests, for the interval
 
 
 def validate(training: TrainingRun, spec: AgentSpec, size: int) -> dict[str, Any]:
-    """The geometric mean over the networks of blocking, and its interval over batch means."""
+    """Run an agent on the validation seeds, and return its blocking with an interval.
+
+    Blocking is the geometric mean over the topologies, and its interval is over batch means.
+    """
     count = 1 if training.scenarios[0].trace else SEEDS  # a trace is the same for every seed
     seeds = range(VALIDATION_SEEDS, VALIDATION_SEEDS + count)
     views = (
@@ -46,7 +49,7 @@ def validate(training: TrainingRun, spec: AgentSpec, size: int) -> dict[str, Any
 
 
 def validate_baselines(training: TrainingRun, size: int) -> dict[str, dict[str, Any]]:
-    """The reference, chance, and the hand rule that the environment offers as an action."""
+    """Validate the reference agent, "random" and the environment's hand-tuned rule, by name."""
     scenario = training.scenarios[0]
     names = usual_reference(scenario), "random", scenario.settings.hand_rule
     specs = (resolve_agent(name, scenario) for name in names)

@@ -27,7 +27,7 @@ _SETTINGS = frozenset(declared_settings())
 
 
 class NativeVecEnv(VecEnv):
-    """A DummyVecEnv of monitored environments in one compiled call, with seeds for training."""
+    """A VecEnv that acts like a DummyVecEnv of monitored environments, in one compiled call."""
 
     def __init__(
         self,
@@ -58,24 +58,26 @@ class NativeVecEnv(VecEnv):
         super().__setattr__(name, value)
 
     def reset(self) -> Any:
+        """Reset every sub-environment, with any seeds shifted into the range kept for training."""
         seeds = [None if seed is None else TRAINING_SEEDS + int(seed) for seed in self._seeds]
         self._reset_seeds()
         return self._reset(np.ones(self.num_envs, bool), seeds)
 
     def _reset(self, chosen: NDArray[np.bool_], seeds: Any) -> Any:
-        """Start new episodes in the chosen copies, with what `set_options` has left for them."""
+        """Start new episodes in the chosen sub-environments, with any options set for them."""
         names = {name for options in self._options for name in options}
         options = {name: [one.get(name) for one in self._options] for name in names}
         self._options = [{} if chosen[at] else one for at, one in enumerate(self._options)]
         observations, infos = self._vector.reset(
             seed=seeds, options=options | {"reset_mask": chosen}
         )
-        for sub_env, info in enumerate(_each(infos)):
+        for sub_env, info in enumerate(_split_infos(infos)):
             self.reset_infos[sub_env] = info if chosen[sub_env] else self.reset_infos[sub_env]
         self._returns[chosen] = self._lengths[chosen] = 0
         return observations
 
     def _episode(self, sub_env: int, blocking: float) -> dict[str, float]:
+        """Return a finished episode's record as `Monitor` makes it, and write it to any log."""
         episode = {"r": round(float(self._returns[sub_env]), 6), "l": int(self._lengths[sub_env])}
         episode |= {"t": round(time.time() - self._began, 6), "episode_blocking": blocking}
         if self._log:
@@ -86,8 +88,9 @@ class NativeVecEnv(VecEnv):
         self._actions = actions
 
     def step_wait(self) -> Any:
+        """Step every sub-environment, and reset those whose episodes have ended."""
         observations, rewards, _, ended, batched = self._vector.step(self._actions)
-        infos = _each(batched | {"TimeLimit.truncated": ended})
+        infos = _split_infos(batched | {"TimeLimit.truncated": ended})
         self._returns += rewards
         self._lengths += 1
         self.requests_done += int(batched["request_done"].sum())
@@ -104,6 +107,7 @@ class NativeVecEnv(VecEnv):
             self._log.close()
 
     def _chosen(self, indices: VecEnvIndices) -> list[Any]:
+        """Return the sub-environments that Stable-Baselines3's `indices` select."""
         return [self.envs[sub_env] for sub_env in self._get_indices(indices)]
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
@@ -111,6 +115,7 @@ class NativeVecEnv(VecEnv):
         return [getattr(env if hasattr(env, attr_name) else self, attr_name) for env in envs]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        """Refuse to set an attribute, since settings are fixed when the environment is made."""
         raise AttributeError(
             f"{attr_name} cannot be set: settings are fixed when it is made. For the load, call "
             'set_options({"load": 300}), which holds from the next episode on.'
@@ -124,16 +129,18 @@ class NativeVecEnv(VecEnv):
         return list(call_sub_envs(self._chosen(indices), method_name, *args, **kwargs))
 
     def env_is_wrapped(self, wrapper_class: Any, indices: VecEnvIndices = None) -> list[bool]:
+        """Report each sub-environment as wrapped in `Monitor`, and in nothing else."""
         return [wrapper_class is Monitor for _ in self._get_indices(indices)]
 
 
-def _each(infos: dict[str, Any]) -> list[dict[str, Any]]:
-    """Each copy's info, from those that Gymnasium batches."""
+def _split_infos(infos: dict[str, Any]) -> list[dict[str, Any]]:
+    """Split Gymnasium's batched infos into a dict for each sub-environment."""
     columns = {k: v.tolist() if v.ndim == 1 else v for k, v in infos.items() if k[0] != "_"}
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 def _new_log(folder: str | os.PathLike[str]) -> str:
+    """Create the first unused N.monitor.csv in a folder, and return its path."""
     Path(folder).mkdir(parents=True, exist_ok=True)
     numbers = itertools.count()
     while True:

@@ -29,7 +29,7 @@ class LoadedAgent(ABC):
 
 
 def check_is_latest(name: str, env: Any, observation: Any) -> None:
-    """Refuse to answer from an environment's state for an observation that is not of that state."""
+    """Refuse an observation that is not the latest of the environment that an agent reads."""
     if not np.array_equal(np.ravel(flat_part(observation)), present_observations(env).ravel()):
         raise InputError(
             f"{name} looks at the environment that it was loaded for, and this is not that "

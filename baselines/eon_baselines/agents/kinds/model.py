@@ -94,6 +94,7 @@ class ModelSpec(AgentSpec):
 
 
 def _roll_out(env: Any, predict: Predictor, observation: Any, count: int) -> Iterator[Log]:
+    """Step an environment with a model until `count` requests are done, and yield the log."""
     base, masks = env.unwrapped, env.get_wrapper_attr("action_masks")
     (episode, concluded, has_request), state, first, logged = progress_of(base), None, True, 0
     while logged < count and has_request:
@@ -115,7 +116,7 @@ def _roll_out(env: Any, predict: Predictor, observation: Any, count: int) -> Ite
 
 
 class ModelAgent(LoadedAgent):
-    """A model that is given the observations of `env`, and shown them as it was in training."""
+    """An agent that passes observations to a model through its wrappers and normaliser."""
 
     def __init__(self, spec: ModelSpec, env: Any) -> None:
         self.spec = replace(spec, saved_as=None)  # the user may go on to change `model`
@@ -134,6 +135,7 @@ class ModelAgent(LoadedAgent):
         self._normalising = Predictor(spec.name, self.model, spec.normaliser)
 
     def _act(self, observation: Any, action_masks: Any, *more: Any) -> tuple[Any, Any]:
+        """Return the model's actions and state, finding masks and normalising where needed."""
         if self._adapters:
             return self._through_wrappers(observation, more, action_masks)
         if action_masks is None and self._plain.takes_masks:
@@ -146,6 +148,7 @@ class ModelAgent(LoadedAgent):
         return predictor(observation, *more, action_masks)
 
     def _masks(self, observation: Any) -> Any:
+        """Return the action masks, from the observation if it shows them, or else from `env`."""
         if self._is_wrapped or not sb3.is_raw(observation):
             return current_masks(self._env)
         if not self._scenario.action_features:
@@ -157,6 +160,7 @@ class ModelAgent(LoadedAgent):
         return np.concatenate([fits, reject], axis=-1)
 
     def _adapter(self, row: int) -> WrapperAdapter:
+        """Return the wrappers that belong to one row of a batch, making them on first use."""
         while len(self._adapters) <= row:
             singles = interface.sub_envs_of(self._env)
             single = singles[min(len(self._adapters), len(singles) - 1)]
@@ -164,12 +168,13 @@ class ModelAgent(LoadedAgent):
         return self._adapters[row]
 
     def _starts_episode(self, row: int, episode_start: Any) -> bool:
-        """As the caller says, or else by whether the row's environment has been reset."""
+        """Return whether a row begins an episode, by `episode_start` or else by its resets."""
         episode = progress_of(self._adapter(row).outermost.unwrapped)[0]
         was_reset, self._episodes[row] = self._episodes.get(row) != episode, episode
         return was_reset if episode_start is None else bool(np.ravel(episode_start)[row])
 
     def _through_wrappers(self, observation: Any, more: tuple[Any, ...], masks: Any) -> Any:
+        """Pass observations up through the wrappers to the model, and its actions back down."""
         masks = self._masks(observation) if masks is None else masks
         if flat_part(observation).ndim == 1:
             seen, mask = self._adapter(0).observe(

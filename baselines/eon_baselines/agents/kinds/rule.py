@@ -82,6 +82,7 @@ class RuleSpec(AgentSpec):
         super().check(scenario)
 
     def _check_run(self, run: Mapping[str, Any], scenario: EnvScenario) -> None:
+        """Refuse other actions, or another observation size, than a PPO run was trained with."""
         if run["action_names"] != list(scenario.action_names):
             cause = f"with other actions ({abbreviated(run['action_names'])})"
         elif run["observation_size"] != scenario.observation_size:
@@ -108,7 +109,7 @@ class EnvReadingAgent(LoadedAgent):
 
 
 class RuleAgent(LoadedAgent):
-    """A rule. If the observation shows what fits, a mask only narrows its choice."""
+    """An agent that applies a compiled rule to the observations that it is given."""
 
     def __init__(self, spec: RuleSpec, env: Any, seed: int) -> None:
         scenario = scenario_of(env)
@@ -118,6 +119,7 @@ class RuleAgent(LoadedAgent):
         self._size, self._env = scenario.observation_size, None if self._fits else env
 
     def _act(self, observation: Any, action_masks: Any, *_: Any) -> tuple[Any, Any]:
+        """Return the rule's actions. If the observation shows what fits, masks narrow that."""
         flat = np.require(flat_part(observation), np.float32, ["C", "W", "E"])
         if flat.ndim not in (1, 2) or flat.shape[-1] != self._size:
             raise InputError(f"An observation here has size {self._size}, not shape {flat.shape}.")

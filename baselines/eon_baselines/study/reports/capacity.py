@@ -11,40 +11,92 @@ from eon_baselines.study.reports.report import Report, in_legend, marked, or_to_
 
 @dataclass(frozen=True)
 class CarriedLoad:
-    """The load at which one agent blocks the target share of requests."""
+    """The load at which one agent blocks the target share of requests.
+
+    Attributes:
+        agent: The agent's name in the report, or "ceiling".
+        load: The load in Erlang, or None if no load was found that gives the target.
+        load_ci95: Its 95% interval.
+        points: A record for each load that was run on all seeds, with its blocking.
+        sees_holding_times: Whether the agent's observation showed holding times.
+        moves_per_request: How often it retuned an established tree at that load, per request.
+        moves_per_request_ci95: Its 95% interval, or None if the agent moved nothing.
+    """
 
     agent: str
-    load: float | None  # in Erlang; None if no load gives the target
+    load: float | None
     load_ci95: Interval | None
-    points: tuple[dict[str, Any], ...]  # each load that was run on all seeds, with its blocking
+    points: tuple[dict[str, Any], ...]
     sees_holding_times: bool = False
-    moves_per_request: float = 0.0  # at that load
+    moves_per_request: float = 0.0
     moves_per_request_ci95: Interval | None = None
 
 
 @dataclass(frozen=True)
 class Capacity(Report):
-    """Print it for a table. Given a path, as in `to_csv("out.csv")`, it writes that new file."""
+    """The report that `capacity` returns. Print it for a table.
+
+    Attributes:
+        settings: The settings of the study, with its seeds and number of requests.
+        versions: The versions of the software, and the platforms that made the runs.
+        results: The load that each agent carries.
+        ceiling: An estimate of the load that no policy can pass, or None if none was made.
+    """
 
     results: tuple[CarriedLoad, ...]
-    ceiling: CarriedLoad | None  # an estimate for any policy
+    ceiling: CarriedLoad | None
 
     def _all(self) -> list[CarriedLoad]:
+        """Return the agents' results, followed by the ceiling if there is one."""
         return [*self.results, *filter(None, [self.ceiling])]
 
     @or_to_file
     def to_csv(self) -> str:
+        """Return the report as CSV, with a row for each agent and for the ceiling.
+
+        A new file's path may be given as the first argument or as `path=`. The text is then also
+        written to that file.
+
+        Returns:
+            The text.
+
+        Raises:
+            InputError: If the file exists or cannot be written.
+        """
         return flat_csv(self._records(self._all()))
 
     @or_to_file
     def to_latex(self) -> str:
+        """Return the report as a LaTeX `tabular` that needs no package.
+
+        A new file's path may be given as the first argument or as `path=`. The text is then also
+        written to that file.
+
+        Returns:
+            The text.
+
+        Raises:
+            InputError: If the file exists or cannot be written.
+        """
         return self._table().latex()
 
     @or_to_file
     def to_text(self) -> str:
+        """Return the report as a table for a terminal.
+
+        A new file's path may be given as the first argument or as `path=`. The text is then also
+        written to that file.
+
+        Returns:
+            The text.
+
+        Raises:
+            InputError: If the file exists or cannot be written.
+        """
         return str(self._table())
 
     def _table(self) -> Table:
+        """Build the table of carried loads, with its title and notes."""
         rows = [
             [marked(one), estimate(one.load, one.load_ci95) if one.load else "none"]
             for one in self._all()
@@ -66,7 +118,14 @@ class Capacity(Report):
         return with_moves(Table(["agent", "Erlang"], rows, title, notes), self._all(), after=2)
 
     def plot(self, path: str | os.PathLike[str]) -> None:
-        """Blocking against load near each agent's capacity, as PNG, PDF or SVG."""
+        """Plot blocking against load near each agent's capacity.
+
+        Args:
+            path: A new .png, .pdf or .svg file.
+
+        Raises:
+            InputError: If the file exists, has another suffix, or cannot be written.
+        """
         from eon_baselines.display.plots import blocking_figure
         from eon_gym.drawing.style import save_figure
 

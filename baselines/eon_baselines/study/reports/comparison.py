@@ -22,15 +22,20 @@ BREAKDOWNS = {"group-size": "by_group_size", "cause": "by_cause"}
 
 @dataclass(frozen=True)
 class Comparison(Report):
-    """Print it for a table. `by` is "group-size" or "cause", for a breakdown of blocking.
+    """The report that `compare` returns. Print it for a table.
 
-    Given a path, as in `to_csv("out.csv")`, each form is also written to that new file.
+    Attributes:
+        settings: The settings of the study, with its seeds and number of requests.
+        versions: The versions of the software, and the platforms that made the runs.
+        results: A `Result` for each agent at the first load, then at the next, and so on.
+        published: Others' published figures for the same preset and loads.
     """
 
-    results: tuple[Result, ...]  # for each load, each agent
-    published: tuple[dict[str, Any], ...] = ()  # others' figures for the same preset and loads
+    results: tuple[Result, ...]
+    published: tuple[dict[str, Any], ...] = ()
 
     def _parts(self, by: str) -> list[dict[str, Any]]:
+        """Return a record for each agent, load, and cause or group size, as `by` says."""
         field = BREAKDOWNS[one_of("breakdown", by, BREAKDOWNS)]
         any_moved = any(result.moves_per_request for result in self.results)
         any_saw = any(result.sees_holding_times for result in self.results)
@@ -44,20 +49,64 @@ class Comparison(Report):
 
     @or_to_file
     def to_csv(self, by: str | None = None) -> str:
+        """Return the report as CSV, with a row for each agent and load.
+
+        A new file's path may be given as the first argument or as `path=`. The text is then also
+        written to that file.
+
+        Args:
+            by: "group-size" or "cause" for a breakdown of blocking, or None for the summary.
+
+        Returns:
+            The text.
+
+        Raises:
+            InputError: If `by` is unknown, or the file exists or cannot be written.
+        """
         return flat_csv(self._parts(by) if by else self._records(self.results))
 
     @or_to_file
     def to_latex(self, by: str | None = None) -> str:
+        """Return the report's tables as LaTeX that needs no package.
+
+        A new file's path may be given as the first argument or as `path=`. The text is then also
+        written to that file.
+
+        Args:
+            by: "group-size" or "cause" for a breakdown of blocking, or None for the summary.
+
+        Returns:
+            The text.
+
+        Raises:
+            InputError: If `by` is unknown, or the file exists or cannot be written.
+        """
         return "\n\n".join(table.latex() for table in self._tables(by))
 
     @or_to_file
     def to_text(self, by: str | None = None) -> str:
+        """Return the report's tables for a terminal.
+
+        A new file's path may be given as the first argument or as `path=`. The text is then also
+        written to that file.
+
+        Args:
+            by: "group-size" or "cause" for a breakdown of blocking, or None for the summary.
+
+        Returns:
+            The text.
+
+        Raises:
+            InputError: If `by` is unknown, or the file exists or cannot be written.
+        """
         return "\n\n".join(map(str, self._tables(by)))
 
     def _tables(self, by: str | None) -> list[Table]:
+        """Return the table of results, and after a summary that of any published figures."""
         return [self._table(by), *([self._published_table()] if self.published and not by else [])]
 
     def _published_table(self) -> Table:
+        """Build the table of others' published figures, with their sources as notes."""
         sources = list(dict.fromkeys(one["source"] for one in self.published))
         rows = [
             [
@@ -76,6 +125,7 @@ class Comparison(Report):
         return Table(header, rows, "Published by others, and not run here", notes, text_columns=2)
 
     def _table(self, by: str | None = None) -> Table:
+        """Build the table of the summary or of a breakdown, with its title and notes."""
         title, notes = f"{self._network()}, {self._sampling()}", self._interval_notes()
         header, rows = self._breakdown(by) if by else self._summary()
         if any("<" in cell for row in rows for cell in row[2:]):
@@ -95,6 +145,7 @@ class Comparison(Report):
         return table
 
     def _summary(self) -> tuple[list[str], list[list[str]]]:
+        """Return the header and rows of the main table, with a row for each result."""
         reference = self.settings["reference"]
         header = ["agent", "Erlang", "blocked %", f"− {reference}{self._reference_mark()}"]
         rows = [
@@ -113,6 +164,7 @@ class Comparison(Report):
         return [*header, "bandwidth %", "FS cost", "trees", "turned away"], rows
 
     def _breakdown(self, by: str) -> tuple[list[str], list[list[str]]]:
+        """Return the header and rows of blocking by cause or by group size."""
         key = by.replace("-", "_")
         rows = [
             [
@@ -127,7 +179,14 @@ class Comparison(Report):
         return ["agent", "Erlang", by.replace("-", " "), "requests", "blocked %"], rows
 
     def plot(self, path: str | os.PathLike[str]) -> None:
-        """Blocking against load, as PNG, PDF or SVG."""
+        """Plot each agent's blocking against load, with 95% intervals.
+
+        Args:
+            path: A new .png, .pdf or .svg file.
+
+        Raises:
+            InputError: If the file exists, has another suffix, or cannot be written.
+        """
         from eon_baselines.display.plots import blocking_figure
         from eon_gym.drawing.style import save_figure
 
@@ -136,10 +195,12 @@ class Comparison(Report):
 
 
 def _change(value: float | None, interval: Interval | None) -> str:
+    """Format a difference in blocking as signed percentage points, with its interval."""
     return estimate(value, interval, 100, "+")
 
 
 def curves_of(comparison: Comparison) -> dict[str, list[tuple[float, float, Interval]]]:
+    """Return each agent's points of (load, blocking, interval), by its name in a legend."""
     curves: dict[str, list[tuple[float, float, Interval]]] = {}
     for one in comparison.results:
         name = in_legend([other for other in comparison.results if other.agent == one.agent])

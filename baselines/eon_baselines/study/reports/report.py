@@ -45,16 +45,32 @@ def or_to_file(form: Callable[..., str]) -> Callable[..., str]:
 
 @dataclass(frozen=True)
 class Report(ABC):
+    """The base of `Comparison` and `Capacity`, which writes their JSON, titles and notes."""
+
     settings: dict[str, Any]
     versions: dict[str, str]
 
     def to_dict(self) -> dict[str, Any]:
-        """What `to_json` holds."""
+        """Return the whole report as plain data.
+
+        Returns:
+            The content of `to_json`, as dicts and lists.
+        """
         return json.loads(self.to_json())
 
     @or_to_file
     def to_json(self) -> str:
-        """All of it, with its settings and versions. `load_results` reads that back."""
+        """Return the whole report as JSON, which `load_results` reads back.
+
+        A new file's path may be given as the first argument or as `path=`. The text is then also
+        written to that file.
+
+        Returns:
+            The text.
+
+        Raises:
+            InputError: If the file exists or cannot be written.
+        """
         content = dataclasses.asdict(self)
         parts = [content, *content["results"], content.get("ceiling") or {}]
         added = [(part, name) for part in parts for name in _ADDED if name in part]
@@ -64,7 +80,7 @@ class Report(ABC):
         return json.dumps({"format": 1 if is_first else FORMAT, **content}, allow_nan=False)
 
     def _records(self, results: Sequence[object]) -> list[dict[str, Any]]:
-        """For a CSV, with only those added columns that say something."""
+        """Return results as dicts for a CSV, without the optional fields that none uses."""
         unused = [name for name in _ADDED if not any(getattr(one, name, None) for one in results)]
         return [{k: v for k, v in vars(one).items() if k not in unused} for one in results]
 
@@ -76,6 +92,7 @@ class Report(ABC):
         return self.to_text()
 
     def _network(self) -> str:
+        """Name the topology or preset for a title, with any changes and physical settings."""
         network, preset = network_title(self.settings["topology"]), self.settings.get("preset")
         changed = self.settings.get("preset_changed", ())
         others = ", ".join(name for name in changed if name not in ("network", *_PHYSICAL))
@@ -89,6 +106,7 @@ class Report(ABC):
         return f"{name} ({'; '.join(physical)})" if physical else name
 
     def _agent_notes(self, results: Sequence[Any]) -> list[str]:
+        """Return notes on who acted in another environment, and on who saw holding times."""
         notes = [
             f"{name} acts in " + " or ".join(dict.fromkeys(map(_describe_env, places))) + "."
             for name, places in self.settings.get("environments", {}).items()
@@ -97,22 +115,26 @@ class Report(ABC):
         return notes + [f"{HOLDING_MARK.strip()} saw holding times."] * bool(any_saw)
 
     def _reference_mark(self) -> str:
+        """Return the dagger if the reference agent saw holding times, or else ""."""
         places = self.settings.get("environments", {}).get(self.settings.get("reference"), ())
         return HOLDING_MARK * any(place.get("show_holding") for place in places)
 
     def _sampling(self) -> str:
+        """Say how many seeds and requests were run, for a title."""
         seeds, requests = self.settings["seeds"], self.settings["requests"]
         if self.settings["trace"]:
             return f"{requests:,} requests of a trace"
         return f"{seeds} seed{'s' * (seeds > 1)} × {requests:,} requests"
 
     def _interval_notes(self) -> list[str]:
+        """Return the notes that say what the table's intervals cover."""
         return [self._sampling_note()] + [
             f"{name} is the mean of {len(runs)} runs, and its interval includes their spread."
             for name, runs in self.settings.get("runs", {}).items()
         ]
 
     def _sampling_note(self) -> str:
+        """Say whether the intervals are over seeds or batches, and if batches are too short."""
         if self.settings["seeds"] > 1:
             return "± is the 95% interval over seeds."
         loads = self.settings["load"]
@@ -123,6 +145,7 @@ class Report(ABC):
 
 
 def _describe_env(place: dict[str, Any]) -> str:
+    """Format an environment's id and its own settings, for a note."""
     usual = settings_class(place["env"]) if place["env"] in ENVIRONMENTS else None
     own = {name: value for name, value in place.items() if name != "env"}
     settings = ", ".join(f"{k}={v}" for k, v in own.items() if v or v != getattr(usual, k, None))
@@ -130,7 +153,7 @@ def _describe_env(place: dict[str, Any]) -> str:
 
 
 def with_moves(table: Table, results: Sequence[Any], after: int) -> Table:
-    """With a column of moves, if any agent made some, so that none seems a plain win."""
+    """Insert a column of moves per request after `after` columns, if any agent made some."""
     if not any(one.moves_per_request for one in results):
         return table
     moves = ((one.moves_per_request, one.moves_per_request_ci95) for one in results)
@@ -141,12 +164,12 @@ def with_moves(table: Table, results: Sequence[Any], after: int) -> Table:
 
 
 def in_legend(results: Sequence[Any]) -> str:
-    """An agent's name for a plot, from its results."""
+    """Return an agent's name for a legend, with the range of its moves per request."""
     moves = sorted(one.moves_per_request for one in results)
     span = " to ".join(dict.fromkeys(f"{count:.2g}" for count in (moves[0], moves[-1])))
     return marked(results[0]) + f" ({span} moves)" * (moves[-1] > 0)
 
 
 def marked(result: Any) -> str:
-    """An agent's name, as tables and plots show it."""
+    """Return an agent's name, with a dagger if it saw holding times."""
     return result.agent + HOLDING_MARK * result.sees_holding_times

@@ -20,7 +20,7 @@ from eon_gym.files.writing import write_text
 def save_in_study(
     report: Comparison | Capacity, out: str | os.PathLike[str] | None, progress: bool
 ) -> None:
-    """Write a report's three forms into a study's folder, under a name that no other has."""
+    """Write a report as JSON, CSV and LaTeX into the folder `out`, named by its digest."""
     if out is not None:
         kind = "compare" if isinstance(report, Comparison) else "capacity"
         forms = {"json": report.to_json(), "csv": report.to_csv(), "tex": report.to_latex()}
@@ -34,23 +34,34 @@ def save_in_study(
 
 
 def load_results(path: str | os.PathLike[str]) -> Comparison | Capacity:
-    """The JSON of `compare` or `capacity`, as the object that they return."""
+    """Read back a report that `compare` or `capacity` saved as JSON.
+
+    Args:
+        path: A .json file from `to_json`, or from a study's `out` folder.
+
+    Returns:
+        The `Comparison` or `Capacity` that the file holds.
+
+    Raises:
+        InputError: If the path is a folder, or the file is missing, damaged or of a newer format.
+    """
     if Path(path).is_dir():
         raise InputError(f"{path} is a folder. Give one of the .json reports in it.")
     content = read_versioned(Path(path), "result", FORMAT)
     try:
         common = content["settings"], content["versions"]
         if "ceiling" not in content:
-            found = tuple(Result(**_tuples(one)) for one in content["results"])
+            found = tuple(Result(**_with_tuples(one)) for one in content["results"])
             return Comparison(*common, found, tuple(content.get("published", ())))
-        results = tuple(CarriedLoad(**_tuples(one)) for one in content["results"])
-        ceiling = content["ceiling"] and CarriedLoad(**_tuples(content["ceiling"]))
+        results = tuple(CarriedLoad(**_with_tuples(one)) for one in content["results"])
+        ceiling = content["ceiling"] and CarriedLoad(**_with_tuples(content["ceiling"]))
         return Capacity(*common, results, ceiling)
     except (AttributeError, KeyError, TypeError) as error:
         raise error_at(path, None, f"the result is damaged ({error!r}).") from None
 
 
-def _tuples(value: Any) -> Any:
+def _with_tuples(value: Any) -> Any:
+    """Turn every list in JSON data into a tuple, at any depth."""
     if isinstance(value, dict):
-        return {name: _tuples(item) for name, item in value.items()}
-    return tuple(map(_tuples, value)) if isinstance(value, list) else value
+        return {name: _with_tuples(item) for name, item in value.items()}
+    return tuple(map(_with_tuples, value)) if isinstance(value, list) else value
