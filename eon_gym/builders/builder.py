@@ -57,10 +57,10 @@ class SharedCaches:
     """
 
     def __init__(
-        self, topology: Topology, optics: Optics, state: State, configuration: BuilderSettings
+        self, topology: Topology, optics: Optics, state: State, settings: BuilderSettings
     ) -> None:
         self.topology, self.optics, self.state = topology, optics, state
-        self.rates_gbps, self.fragmentation_by_km = configuration
+        self.rates_gbps, self.fragmentation_by_km = settings
         self._numbers: dict[Hashable, int] = {}
         self._made: list[Any] = []
 

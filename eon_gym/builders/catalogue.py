@@ -26,9 +26,8 @@ BuilderSpec = str | LearnedBuilder | ForestBuilder
 def _learned(caches: SharedCaches, builder: LearnedBuilder | None = None) -> Builder:
     """It never blocks a request that a default candidate would serve."""
     others = (caches.get(_named, name) for name in reversed(DEFAULT_CANDIDATES))
-    return FirstThatFits(
-        [PricedBuilder(caches, (builder or shipped_builder()).parameters), *others]
-    )
+    learned = PricedBuilder(caches, (builder or shipped_builder()).parameters)
+    return FirstThatFits([learned, *others])
 
 
 #: Those whose name may go on with a number of paths and their order, as in "mscl:50:spectrum".
@@ -39,17 +38,14 @@ UNICAST_RULES: dict[str, Callable[..., Builder]] = {
 }
 CATALOGUE: dict[str, Callable[[SharedCaches], Builder]] = {
     **{name: partial(Heuristic, name=name) for name in HEURISTICS},
-    **{
-        name: partial(PricedBuilder, parameters=parameters)
-        for name, parameters in PRICED_BUILDERS.items()
-    },
+    **{name: partial(PricedBuilder, parameters=one) for name, one in PRICED_BUILDERS.items()},
     "ksp-ff": partial(FirstFit, choice=PathChoice(strict=False)),
     "learned": _learned,
     "minimum": MinimumBuilder,
     **{name: partial(UNICAST_RULES[name], choice=PathChoice()) for name in ("ff-ksp", "mscl")},
     **{f"{tree}-ff": partial(TreeFirstFit, steiner=tree == "mst") for tree in ("spt", "mst")},
     **{f"layered-{tree}": partial(LayeredTree, steiner=tree == "mst") for tree in ("spt", "mst")},
-    "member-only": MemberOnly,
+    "member-only": lambda caches: MemberOnly(),
 }
 BUILDERS = tuple(CATALOGUE)
 """The name of every builder."""
@@ -101,9 +97,8 @@ def runs_in_python(spec: BuilderSpec) -> bool:
 
 def is_builder_name(text: str) -> bool:
     """Raises if it begins as a unicast rule's does, and then goes wrong."""
-    return text in CATALOGUE or (
-        text.partition(":")[0] in UNICAST_RULES and bool(path_choice(text))
-    )
+    rule = text.partition(":")[0]
+    return text in CATALOGUE or (rule in UNICAST_RULES and bool(path_choice(text)))
 
 
 def builder_name(spec: object) -> str:

@@ -13,7 +13,7 @@ from eon_gym.compiled import Ints, entry
 from eon_gym.errors import InputError, quote
 from eon_gym.errors.checks import whole
 from eon_gym.forests.admission import ADMITTED, admits
-from eon_gym.forests.fitting import formats_to_try, give_up, open_slots, take_format
+from eon_gym.forests.fitting import formats_to_try, mark_unplaced, open_slots, take_format
 from eon_gym.forests.forest import (
     NOWHERE,
     PLACED,
@@ -87,11 +87,13 @@ class CustomBuilder(PythonBuilder):
         proposed = self.function(request, shown)
         try:
             if proposed is not None:
-                self._adopt(state, forest, _trees_of(proposed))
+                self._check_and_place(state, forest, _trees_of(proposed))
         except InputError as error:
             raise InputError(f"Builder {quote(self.name)}, for {request}: {error}") from None
 
-    def _adopt(self, state: State, forest: Forest, trees: list[TreeProposal | LightTree]) -> None:
+    def _check_and_place(
+        self, state: State, forest: Forest, trees: list[TreeProposal | LightTree]
+    ) -> None:
         groups = [[self.topology.index(node) for node in tree.destinations] for tree in trees]
         wanted = state.request.destinations[: state.request.size].tolist()
         if not all(groups) or sorted(node for group in groups for node in group) != wanted:
@@ -117,7 +119,7 @@ class CustomBuilder(PythonBuilder):
             width = state.request.width[wanted]
             if wanted and (tree.modulation, tree.width) != (wanted, width):
                 raise InputError(f"a tree needs modulation {wanted} and width {width}.")
-        width = _fit_last(state, forest, start, wanted)
+        width = _place_last_tree(state, forest, start, wanted)
         if width and given is not None:
             raise InputError(f"slots {given} to {given + width - 1} are not free for a tree.")
         return bool(forest.first_slot[new] != NOWHERE)
@@ -179,22 +181,21 @@ def _append_tree(state: State, forest: Forest, links: Ints) -> None:
 
 
 @entry
-def _fit_last(state: State, forest: Forest, slot: int, wanted: int) -> int:
+def _place_last_tree(state: State, forest: Forest, slot: int, wanted: int) -> int:
     """Place the last tree at a slot, or else first-fit, and in a format, unless that is 0.
 
     If no width that it could have is free there, it returns the least of them, and else 0.
     """
-    tree, unfree = forest.size - 1, 0
+    tree, missing_width = forest.size - 1, 0
     open_slots(state, forest, tree)
     for modulation in formats_to_try(state, forest, forest.modulation[tree]):
         if wanted in (0, modulation) and take_format(state, forest, tree, modulation):
-            first = forest.first_slot[tree] = first_block(
-                state.row, forest.width[tree], max(slot, 0)
-            )
+            first = first_block(state.row, forest.width[tree], max(slot, 0))
+            forest.first_slot[tree] = first
             if first == NOWHERE or slot not in (NOWHERE, first):
-                unfree = 0 if forest.refusal else forest.width[tree]
+                missing_width = 0 if forest.refusal else forest.width[tree]
                 break
             if admits(state, forest, tree):
                 return 0
-    give_up(state, forest, tree)
-    return unfree
+    mark_unplaced(state, forest, tree)
+    return missing_width

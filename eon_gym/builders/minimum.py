@@ -72,9 +72,9 @@ class _Solver(Struct):
     part: Ints  # [set] what the first tree of its best forest serves
     stack: Ints
 
-    def __init__(self, link_price: Floats, nodes: int, group: int, room: int) -> None:
+    def __init__(self, link_price: Floats, nodes: int, group: int, capacity: int) -> None:
         sets = 2**group
-        labels, width = min(room * sets * nodes, _MAX_LABELS), 8 * room
+        labels, width = min(capacity * sets * nodes, _MAX_LABELS), 8 * capacity
         self.link_price, self.price, self.depth = link_price, floats(labels), floats(labels)
         self.first, self.second, self.following = ints(labels), ints(labels), ints(labels)
         self.cheapest, self.trials, self.last = ints(sets, nodes), ints(nodes), ints(nodes)
@@ -95,7 +95,7 @@ class MinimumBuilder(PythonBuilder):
             )
         self.link_price = np.ones(len(caches.topology.links))
         self.solver: _Solver | None = None
-        self.group, self.room = 0, 4
+        self.group, self.capacity = 0, 4
 
     def fill(self, state: State, forest: Forest) -> None:
         nodes, group = state.network.graph.nodes, state.request.size
@@ -106,7 +106,7 @@ class MinimumBuilder(PythonBuilder):
         while True:
             if self.solver is None or group > self.group:
                 self.group = group
-                self.solver = _Solver(self.link_price, nodes, group, self.room)
+                self.solver = _Solver(self.link_price, nodes, group, self.capacity)
             self.solver.labels, self.solver.full = 0, False
             for first in range(0, 2**group, _SETS_AT_ONCE):
                 check_stop()
@@ -115,7 +115,7 @@ class MinimumBuilder(PythonBuilder):
                 return
             if len(self.solver.price) == _MAX_LABELS:
                 raise InputError(f'"minimum" needs more than its limit of {_MAX_LABELS:,} labels.')
-            self.solver, self.room = None, 2 * self.room
+            self.solver, self.capacity = None, 2 * self.capacity
 
 
 @inline
@@ -127,7 +127,7 @@ def _move_trial(solver: _Solver, root: int, old: int, new: int) -> None:
 
 
 @kernel
-def _try(solver: _Solver, root: int, price: float, depth: float, caches: _Parts) -> None:
+def _try_label(solver: _Solver, root: int, price: float, depth: float, parts: _Parts) -> None:
     """Put a label on trial unless another beats it, and drop those that it beats."""
     if solver.last[root] != NOWHERE and solver.depth[solver.last[root]] <= depth:
         return
@@ -147,7 +147,7 @@ def _try(solver: _Solver, root: int, price: float, depth: float, caches: _Parts)
         _move_trial(solver, root, kept - 1, kept)
         kept -= 1
     solver.trial_price[root, kept], solver.trial_depth[root, kept] = price, depth
-    solver.trial_first[root, kept], solver.trial_second[root, kept] = caches
+    solver.trial_first[root, kept], solver.trial_second[root, kept] = parts
 
 
 @kernel
@@ -159,7 +159,7 @@ def _join_parts(solver: _Solver, group: int, root: int) -> None:
         a, b = solver.cheapest[part, root], solver.cheapest[group ^ part, root]
         while a != NOWHERE and b != NOWHERE:
             depth = max(solver.depth[a], solver.depth[b])
-            _try(solver, root, solver.price[a] + solver.price[b], depth, (a, b))
+            _try_label(solver, root, solver.price[a] + solver.price[b], depth, (a, b))
             if solver.depth[a] == depth:
                 a = solver.following[a]
             else:
@@ -195,7 +195,7 @@ def _settle_labels(state: State, solver: _Solver, group: int) -> None:
             depth = solver.depth[label] + graph.km[link]
             if format_of_branch(network, depth + network.by_km.km[before, state.request.source]):
                 price = least + solver.link_price[link]
-                _try(solver, before, price, depth, (label, _BY_LINK - link))
+                _try_label(solver, before, price, depth, (label, _BY_LINK - link))
 
 
 @kernel
@@ -237,31 +237,31 @@ def _pool_links(state: State, solver: _Solver, label: int) -> None:
 @entry
 def _solve(state: State, solver: _Solver, forest: Forest, first: int) -> None:
     """Solve some sets, from `first` on. After the last, fill the forest."""
-    request, everyone = state.request, (1 << state.request.size) - 1
+    request, whole_set = state.request, (1 << state.request.size) - 1
     clear(state, forest)
     if solver.full:
         return
-    for group in range(max(first, 1), min(first + _SETS_AT_ONCE, everyone + 1)):
+    for group in range(max(first, 1), min(first + _SETS_AT_ONCE, whole_set + 1)):
         for root in range(state.network.graph.nodes):
             solver.cheapest[group, root] = solver.last[root] = NOWHERE
             solver.trials[root] = 0
             _join_parts(solver, group, root)
         for at in range(request.size):
             if group == 1 << at:
-                _try(solver, request.destinations[at], 0.0, 0.0, (NOWHERE, NOWHERE))
+                _try_label(solver, request.destinations[at], 0.0, 0.0, (NOWHERE, NOWHERE))
         _settle_labels(state, solver, group)
         if solver.full:
             return
         _best_forest(state, solver, group)
-    if first + _SETS_AT_ONCE <= everyone or solver.forest_cost[everyone] == math.inf:
+    if first + _SETS_AT_ONCE <= whole_set or solver.forest_cost[whole_set] == math.inf:
         return
-    while everyone:
-        part, tree = solver.part[everyone], start_tree(state, forest)
+    while whole_set:
+        part, tree = solver.part[whole_set], start_tree(state, forest)
         for at in range(request.size):
             if part >> at & 1:
                 forest.tree_of[request.destinations[at]] = tree
         # A label's paths may cross. The tree of least km over their links is no dearer or deeper.
         _pool_links(state, solver, solver.tree[part])
         span_pool(state, forest, tree, state.network.by_km, True)
-        everyone ^= part
+        whole_set ^= part
     first_fit(state, forest)

@@ -18,83 +18,81 @@ from eon_gym.optics.noise import HEADROOM, actual_link_noise, interference, inte
 from eon_gym.optics.reach import outputs_of
 
 ADMITTED, TOO_NOISY, VIOLATES_QOT, NO_TRANSMITTER, NO_SPLITTER = range(5)
-ALONE = -1  # in place of a number of trees that are lit: with no other light at all
+ALONE = -1  # in place of a number of trees that are placed: with no other light at all
 
 
 @inline
-def _lit_block(state: State, forest: Forest, tree: int) -> tuple[int, int]:
+def _signal_slots(state: State, forest: Forest, tree: int) -> tuple[int, int]:
     """Its first slot and its stop. The guard slots above are dark."""
     first = forest.first_slot[tree]
     return first, first + forest.width[tree] - state.network.guard_slots
 
 
 @kernel
-def actual_noise(state: State, forest: Forest, tree: int, lit: int) -> float:
-    """Of a tree's noisiest receiver, beside the standing trees and the forest's first `lit`.
+def actual_noise(state: State, forest: Forest, tree: int, placed: int) -> float:
+    """Of a tree's noisiest receiver, beside the standing trees and the forest's first `placed`.
 
     It leaves each node's in `channels.at_node`.
     """
     network, noise, at_node = state.network, state.network.noise, state.channels.at_node
-    first, stop = _lit_block(state, forest, tree)
+    first, stop = _signal_slots(state, forest, tree)
     source, worst = network.graph.tail[forest.links[tree, 0]], 0.0
     at_node[source] = outputs_of(forest, tree, source) * noise.of_node
     for hop in range(forest.hops[tree]):
         link = forest.links[tree, hop]
-        if lit == ALONE:
+        if placed == ALONE:
             suffered = interference_up_to(noise, stop - first, stop - first)
         else:
             suffered = interference_at(network, state.channels, link, first, stop)
-        for other in range(lit):
+        for other in range(placed):
             if other != tree and meets(state, forest, other, link):
-                other_first, other_stop = _lit_block(state, forest, other)
+                other_first, other_stop = _signal_slots(state, forest, other)
                 suffered += interference(noise, first, stop, other_first, other_stop)
         head = network.graph.head[link]
-        own = (
-            actual_link_noise(noise, link, suffered)
-            + outputs_of(forest, tree, head) * noise.of_node
-        )
+        own = actual_link_noise(noise, link, suffered)
+        own += outputs_of(forest, tree, head) * noise.of_node
         at_node[head] = at_node[network.graph.tail[link]] + own
         worst = max(worst, at_node[head])
     return worst
 
 
 @inline
-def _fits_full_load(state: State, forest: Forest, tree: int, share: float) -> bool:
+def _passes_full_load(state: State, forest: Forest, tree: int, share: float) -> bool:
     return forest.worst[tree] <= share * state.network.noise.limits[forest.modulation[tree]]
 
 
 @inline
-def _is_safe(state: State, forest: Forest, tree: int, share: float) -> bool:
+def _passes_any_load(state: State, forest: Forest, tree: int, share: float) -> bool:
     """Whether even full load would leave it within this share of its limit."""
-    return state.network.noise.is_full_the_worst and _fits_full_load(state, forest, tree, share)
+    return state.network.noise.is_full_the_worst and _passes_full_load(state, forest, tree, share)
 
 
 @inline
-def is_clear(state: State, forest: Forest, tree: int, lit: int, share: float) -> bool:
+def meets_threshold(state: State, forest: Forest, tree: int, placed: int, share: float) -> bool:
     """Whether its receivers' actual noise is within this share of its limit."""
-    if _is_safe(state, forest, tree, share):
+    if _passes_any_load(state, forest, tree, share):
         return True
-    share *= 1.0 if _fits_full_load(state, forest, tree, 1.0) else state.margin_limited_share
+    share *= 1.0 if _passes_full_load(state, forest, tree, 1.0) else state.margin_limited_share
     limit = share * state.network.noise.limits[forest.modulation[tree]]
-    return actual_noise(state, forest, tree, lit) <= limit
+    return actual_noise(state, forest, tree, placed) <= limit
 
 
 @kernel
-def noise_verdict(state: State, forest: Forest, lit: int, share: float) -> int:
-    """Of the forest's first `lit` trees together, under actual load."""
+def noise_verdict(state: State, forest: Forest, placed: int, share: float) -> int:
+    """Of the forest's first `placed` trees together, under actual load."""
     network, channels = state.network, state.channels
-    for tree in range(lit - 1, -1, -1):
-        if not is_clear(state, forest, tree, lit, share):
+    for tree in range(placed - 1, -1, -1):
+        if not meets_threshold(state, forest, tree, placed, share):
             return TOO_NOISY
-    for tree in range(lit):
-        first, stop = _lit_block(state, forest, tree)
+    for tree in range(placed):
+        first, stop = _signal_slots(state, forest, tree)
         for hop in range(forest.hops[tree]):
             try_channel(network, channels, forest.links[tree, hop], first, stop)
-    harms = violates_qot(network, channels)
-    for tree in range(lit):
+    violates = violates_qot(network, channels)
+    for tree in range(placed):
         for hop in range(forest.hops[tree]):
             end_trial(network, channels, forest.links[tree, hop])
-    return VIOLATES_QOT if harms else ADMITTED
+    return VIOLATES_QOT if violates else ADMITTED
 
 
 @inline
@@ -116,18 +114,21 @@ def note_refusal(state: State, refusal: int) -> None:
 
 
 @inline
-def note_lack_of_format(state: State, forest: Forest, tree: int) -> None:
+def note_missing_format(state: State, forest: Forest, tree: int) -> None:
     """Take that as the tree's refusal, unless it has another or goes by km alone."""
     if not (state.network.by_km_alone or forest.refusal or forest.modulation[tree]):
-        is_whole = forest.worst[tree] < math.inf
-        forest.refusal = TOO_NOISY * state.network.noise.is_on if is_whole else NO_SPLITTER
+        has_splitters = forest.worst[tree] < math.inf
+        forest.refusal = TOO_NOISY * state.network.noise.is_on if has_splitters else NO_SPLITTER
 
 
 @kernel
 def activate_tree(state: State, forest: Forest, tree: int) -> None:
     """Under actual load, once it has taken its slots."""
-    network, channels, block = state.network, state.channels, _lit_block(state, forest, tree)
-    root, first = NO_LINK if _is_safe(state, forest, tree, 1.0) else forest.links[tree, 0], block[0]
+    network, channels, block = state.network, state.channels, _signal_slots(state, forest, tree)
+    root, first = (
+        NO_LINK if _passes_any_load(state, forest, tree, 1.0) else forest.links[tree, 0],
+        block[0],
+    )
     for hop in range(forest.hops[tree]):
         link = forest.links[tree, hop]
         add_channel(network, channels, link, block, root)
@@ -140,25 +141,25 @@ def activate_tree(state: State, forest: Forest, tree: int) -> None:
 
 
 @kernel
-def snr_margin(state: State, forest: Forest, lit: int) -> float:
-    """In dB, the least by which a receiver of the first `lit` trees clears its threshold.
+def snr_margin(state: State, forest: Forest, placed: int) -> float:
+    """In dB, the least by which a receiver of the first `placed` trees clears its threshold.
 
-    With none lit, it is that of all trees at full load.
+    With none placed, it is that of all trees at full load.
     """
     ratio = math.inf
-    for tree in range(lit or forest.size):
-        noise = actual_noise(state, forest, tree, lit) if lit else forest.worst[tree]
+    for tree in range(placed or forest.size):
+        noise = actual_noise(state, forest, tree, placed) if placed else forest.worst[tree]
         ratio = min(ratio, state.network.noise.limits[forest.modulation[tree]] / noise)
     return 10 * math.log10(ratio)
 
 
 @kernel
-def measure_receivers(state: State, forest: Forest, lit: int) -> None:
-    """Fill `forest.received` for its first `lit` trees, which must not stand yet."""
+def measure_receivers(state: State, forest: Forest, placed: int) -> None:
+    """Fill `forest.received` for its first `placed` trees, which must not stand yet."""
     is_actual = state.network.noise.is_actual
-    for tree in range(lit):
+    for tree in range(placed):
         if is_actual:
-            actual_noise(state, forest, tree, lit)
+            actual_noise(state, forest, tree, placed)
         for at in range(state.request.size):
             node = state.request.destinations[at]
             if forest.tree_of[node] == tree:
@@ -167,6 +168,6 @@ def measure_receivers(state: State, forest: Forest, lit: int) -> None:
 
 
 @entry
-def measure_receivers_from_python(state: State, forest: Forest, lit: int) -> None:
+def measure_receivers_from_python(state: State, forest: Forest, placed: int) -> None:
     if not state.is_served:  # else they were measured as it was served
-        measure_receivers(state, forest, lit)
+        measure_receivers(state, forest, placed)

@@ -7,8 +7,8 @@ from eon_gym.forests.admission import (
     ADMITTED,
     ALONE,
     admits,
-    is_clear,
-    note_lack_of_format,
+    meets_threshold,
+    note_missing_format,
     note_refusal,
 )
 from eon_gym.forests.forest import NOWHERE, PLACED, ROUTED, Forest, meets, set_format
@@ -57,7 +57,7 @@ def formats_to_try(state: State, forest: Forest, at_full_load: int) -> range:
     """For the forest's next tree, from the highest.
 
     A builder gives it each in turn with `take_format`, picks one block of that width, and keeps the
-    first that `admits` allows. If there is none, it calls `give_up`.
+    first that `admits` allows. If there is none, it calls `mark_unplaced`.
     """
     forest.refusal = ADMITTED
     if state.adapts_formats:
@@ -71,15 +71,15 @@ def take_format(state: State, forest: Forest, tree: int, modulation: int) -> boo
     if not state.adapts_formats:
         return True
     set_format(state, forest, tree, modulation)
-    return forest.worst[tree] < math.inf and is_clear(state, forest, tree, ALONE, HEADROOM)
+    return forest.worst[tree] < math.inf and meets_threshold(state, forest, tree, ALONE, HEADROOM)
 
 
 @inline
-def give_up(state: State, forest: Forest, tree: int) -> None:
+def mark_unplaced(state: State, forest: Forest, tree: int) -> None:
     forest.first_slot[tree] = NOWHERE
     if state.adapts_formats:
         set_format(state, forest, tree, format_of_tree(state.network, forest, tree))
-    note_lack_of_format(state, forest, tree)
+    note_missing_format(state, forest, tree)
     note_refusal(state, forest.refusal)
 
 
@@ -91,7 +91,7 @@ def first_fit_tree(state: State, forest: Forest, tree: int) -> bool:
             forest.first_slot[tree] = first_block(state.row, forest.width[tree], 0)
             if forest.first_slot[tree] != NOWHERE and admits(state, forest, tree):
                 return True
-    give_up(state, forest, tree)
+    mark_unplaced(state, forest, tree)
     return False
 
 

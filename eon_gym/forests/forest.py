@@ -72,10 +72,8 @@ def contains(state: State, forest: Forest, tree: int, node: int) -> bool:
 @inline
 def meets(state: State, forest: Forest, tree: int, link: int) -> bool:
     """Whether a tree takes slots of a link's spectrum."""
-    head, shared_with = state.network.graph.head, state.network.shared_with[link]
-    return (forest.via[tree, head[link]] == link) | (
-        forest.via[tree, head[shared_with]] == shared_with
-    )
+    head, other = state.network.graph.head, state.network.shared_with[link]
+    return (forest.via[tree, head[link]] == link) | (forest.via[tree, head[other]] == other)
 
 
 @inline
@@ -91,7 +89,7 @@ def add_link(state: State, forest: Forest, tree: int, link: int) -> None:
 
 
 @kernel
-def _follow_drops(state: State, forest: Forest, tree: int) -> None:
+def _update_signal(state: State, forest: Forest, tree: int) -> None:
     for hop in range(forest.hops[tree]):
         forest.drops[tree, state.network.graph.head[forest.links[tree, hop]]] = False
     for at in range(state.request.size):
@@ -109,7 +107,7 @@ def set_format(state: State, forest: Forest, tree: int, modulation: int) -> None
 def modulate(state: State, forest: Forest, tree: int) -> None:
     """Give a tree the best format for its links and its destinations, at full load."""
     if not state.network.by_km_alone:
-        _follow_drops(state, forest, tree)
+        _update_signal(state, forest, tree)
     set_format(state, forest, tree, format_of_tree(state.network, forest, tree))
 
 
@@ -147,7 +145,7 @@ def add_lightpath(state: State, forest: Forest, paths: PairPaths, path: int) -> 
         add_link(state, forest, tree, paths.links[step])
     forest.tree_of[state.network.graph.head[forest.links[tree, paths.hops[path] - 1]]] = tree
     if not state.network.by_km_alone:
-        _follow_drops(state, forest, tree)
+        _update_signal(state, forest, tree)
     set_format(state, forest, tree, paths.modulation[path])
     return tree
 

@@ -54,22 +54,22 @@ def in_decibels(topology: Topology, noise: Mapping[int, float]) -> dict[Node, fl
     return {topology.nodes[node]: -10 * math.log10(one) for node, one in noise.items()} or None
 
 
-def light_forest(topology: Topology, state: State, forest: Forest, lit: int = 0) -> LightForest:
-    """A kernel's forest for the waiting request, in the user's labels. `lit` trees are placed."""
+def light_forest(topology: Topology, state: State, forest: Forest, placed: int = 0) -> LightForest:
+    """Convert a forest."""
     request, tree_of = state.request, forest.tree_of.item
     served: list[list[int]] = [[] for _ in range(forest.size)]
     for node in request.destinations[: request.size].tolist():
         if 0 <= tree_of(node) < len(served):
             served[tree_of(node)].append(node)
-    if lit := lit * state.network.noise.is_on:
-        measure_receivers_from_python(state, forest, lit)
+    if placed := placed * state.network.noise.is_on:
+        measure_receivers_from_python(state, forest, placed)
     trees, link_at, node_at = [], topology.links.__getitem__, topology.nodes.__getitem__
     number = request.number if request.number >= 0 else None
     for tree, nodes in enumerate(served):
         links = map(link_at, forest.links[tree, : forest.hops.item(tree)].tolist())
-        noise = (
-            in_decibels(topology, {at: forest.received[at] for at in nodes}) if tree < lit else None
-        )
+        snr = None
+        if tree < placed:
+            snr = in_decibels(topology, {at: forest.received[at] for at in nodes})
         block = forest.modulation.item(tree), forest.width.item(tree), forest.first_slot.item(tree)
-        trees.append(LightTree(tuple(links), tuple(map(node_at, nodes)), *block, noise, number))
+        trees.append(LightTree(tuple(links), tuple(map(node_at, nodes)), *block, snr, number))
     return LightForest(tuple(trees))

@@ -17,9 +17,7 @@ class State(Struct):
     channels: ActiveChannels
     transmitters_in_use: Ints  # [node] its transmitters in use
     adapts_formats: bool  # whether a tree takes the best format that the actual load allows
-    margin_limited_share: (
-        float  # of its usual limit, that a tree above its full-load format may use
-    )
+    margin_limited_share: float  # of the usual NSR limit, for a tree above its full-load format
     request: CurrentRequest
     refusal: int  # the latest reason why a tree for it that had free slots was not admitted
     is_served: bool  # whether it has been

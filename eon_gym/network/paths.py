@@ -55,9 +55,8 @@ def ends_of(table: PathTable, path: int) -> tuple[int, int]:
 
 @inline
 def link_on(table: PathTable, path: int, hop: int) -> int:
-    return table.links[
-        table.start[path // PATHS_PER_PAIR] + hop * PATHS_PER_PAIR + path % PATHS_PER_PAIR
-    ]
+    first = table.start[path // PATHS_PER_PAIR] + path % PATHS_PER_PAIR
+    return table.links[first + hop * PATHS_PER_PAIR]
 
 
 @kernel

@@ -41,7 +41,7 @@ def common_hops(ranking: Ranking, a: int, b: int) -> int:
 
 
 @inline
-def _stays_ahead(ranking: Ranking, rank: int, row: int) -> bool:
+def _ranks_before(ranking: Ranking, rank: int, row: int) -> bool:
     if ranking.strict and ranking.length[rank] == ranking.length[row]:
         hop = common_hops(ranking, rank, row)
         return ranking.links[rank, hop] < ranking.links[row, hop]
@@ -49,17 +49,17 @@ def _stays_ahead(ranking: Ranking, rank: int, row: int) -> bool:
 
 
 @kernel
-def _admit(ranking: Ranking) -> None:
+def _insert_trial_path(ranking: Ranking) -> None:
     """Sort the path on trial into the ranking, unless it is there already."""
     row = len(ranking.hops) - 1
     for rank in range(ranking.size):
         if common_hops(ranking, rank, row) == ranking.hops[row]:
             return
-    if ranking.size == row and _stays_ahead(ranking, row - 1, row):
+    if ranking.size == row and _ranks_before(ranking, row - 1, row):
         return
     ranking.size = min(ranking.size + 1, row)
     for rank in range(ranking.size - 1, 0, -1):
-        if rank < ranking.size - 1 and _stays_ahead(ranking, rank, row):
+        if rank < ranking.size - 1 and _ranks_before(ranking, rank, row):
             break
         links, hops, length = ranking.links, ranking.hops, ranking.length
         for hop in range(max(hops[rank], hops[row])):
@@ -86,7 +86,7 @@ def _deviate(ranking: Ranking, rank: int, target: int) -> None:
         if _find_detour(ranking, spur, target, limit):
             _put_root_first(ranking, rank, hop)
             ranking.length[trial] += root
-            _admit(ranking)
+            _insert_trial_path(ranking)
         root += routes.length[ranking.links[rank, hop]]
         for link in links_from(graph, spur):
             detours.length[link] = FAR

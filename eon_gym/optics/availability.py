@@ -50,49 +50,42 @@ def _shifted(low: np.uint64, high: np.uint64, by: int) -> np.uint64:
 
 
 @inline
-def _record(
-    availability: AvailabilityCache, word: int, route: int, width: int, starts: np.uint64
-) -> None:
-    availability.left[route, width] += count_ones(starts) - count_ones(
-        availability.starts[word, route, width]
-    )
-    availability.starts[word, route, width] = starts
+def _store(cache: AvailabilityCache, word: int, route: int, width: int, bits: np.uint64) -> None:
+    cache.left[route, width] += count_ones(bits) - count_ones(cache.starts[word, route, width])
+    cache.starts[word, route, width] = bits
 
 
 @inline
-def _find_starts(availability: AvailabilityCache, word: int, route: int) -> None:
-    one, above = availability.free[word, route], availability.free[word + 1, route]
+def _find_starts(cache: AvailabilityCache, word: int, route: int) -> None:
+    one, above = cache.free[word, route], cache.free[word + 1, route]
     three = one & _shifted(one, above, 1) & _shifted(one, above, 2)
     above &= (above >> 1) & (above >> 2)
     five = three & _shifted(three, above, 2)
     seven = five & _shifted(three, above, 4)
-    has_changed = (three == NONE) != (availability.starts[word, route, 0] == NONE)
-    availability.with_starts[word, route >> 6] ^= np.uint64(has_changed) << (route & 63)
-    _record(availability, word, route, 0, three)
-    _record(availability, word, route, 1, five)
-    _record(availability, word, route, 2, seven)
-    _record(availability, word, route, 3, seven & _shifted(three, above, 6))
-    _record(availability, word, route, FOUR, three & _shifted(three, above, 1))
+    has_changed = (three == NONE) != (cache.starts[word, route, 0] == NONE)
+    cache.with_starts[word, route >> 6] ^= np.uint64(has_changed) << (route & 63)
+    _store(cache, word, route, 0, three)
+    _store(cache, word, route, 1, five)
+    _store(cache, word, route, 2, seven)
+    _store(cache, word, route, 3, seven & _shifted(three, above, 6))
+    _store(cache, word, route, FOUR, three & _shifted(three, above, 1))
 
 
 @kernel
-def update_availability(availability: AvailabilityCache, spectrum: Spectrum) -> None:
+def update_availability(cache: AvailabilityCache, spectrum: Spectrum) -> None:
     """Look again at those words of those routes whose links have changed."""
-    if availability.version == spectrum.version:
+    if cache.version == spectrum.version:
         return
-    reference_paths, availability.version = availability.reference_paths, spectrum.version
-    for word in range(len(availability.seen)):
+    paths, cache.version = cache.reference_paths, spectrum.version
+    for word in range(len(cache.seen)):
         for link in range(len(spectrum.used)):
-            if availability.seen[word, link] != spectrum.free[link, word]:
-                availability.seen[word, link] = spectrum.free[link, word]
-                add_bits(availability.chosen, reference_paths.through[link])
-        for at in range(list_bits(availability.chosen, availability.listed)):
-            route = availability.listed[at]
-            free = (
-                availability.seen[word, reference_paths.link[route]]
-                & availability.free[word, reference_paths.rest[route]]
-            )
-            changed, availability.free[word, route] = free ^ availability.free[word, route], free
-            _find_starts(availability, word, route)
+            if cache.seen[word, link] != spectrum.free[link, word]:
+                cache.seen[word, link] = spectrum.free[link, word]
+                add_bits(cache.chosen, paths.through[link])
+        for at in range(list_bits(cache.chosen, cache.listed)):
+            route = cache.listed[at]
+            free = cache.seen[word, paths.link[route]] & cache.free[word, paths.rest[route]]
+            changed, cache.free[word, route] = free ^ cache.free[word, route], free
+            _find_starts(cache, word, route)
             if word and changed << 56:  # blocks that start in the word below reach into these slots
-                _find_starts(availability, word - 1, route)
+                _find_starts(cache, word - 1, route)

@@ -76,7 +76,7 @@ def interference_at(
 
 
 @inline
-def _disturb(
+def _update_interference(
     network: Network, channels: ActiveChannels, row: int, block: tuple[int, int], sign: int
 ) -> None:
     for at in range(channels.count[row]):
@@ -93,7 +93,7 @@ def add_channel(
 ) -> None:
     """`block` is its first slot and its stop. The caller notes the rest of a fragile tree."""
     row, (first, stop) = row_of(network, link), block
-    _disturb(network, channels, row, block, 1)
+    _update_interference(network, channels, row, block, 1)
     if root != NO_LINK:
         channels.suffered[row, first] = interference_at(network, channels, link, first, stop)
         channels.slack[root, first] = _STALE
@@ -108,13 +108,11 @@ def remove_channel(network: Network, channels: ActiveChannels, link: int, first:
     while channels.first[row, at] != first:
         at += 1
     stop, last = channels.stop[row, at], channels.count[row] - 1
-    channels.first[row, at], channels.stop[row, at] = (
-        channels.first[row, last],
-        channels.stop[row, last],
-    )
+    channels.first[row, at] = channels.first[row, last]
+    channels.stop[row, at] = channels.stop[row, last]
     channels.root[row, at], channels.count[row] = channels.root[row, last], last
     channels.suffered[row, first] = 0
-    _disturb(network, channels, row, (first, stop), -1)
+    _update_interference(network, channels, row, (first, stop), -1)
 
 
 @inline
@@ -143,8 +141,8 @@ def end_trial(network: Network, channels: ActiveChannels, link: int) -> None:
 
 
 @kernel
-def _slack(
-    network: Network, channels: ActiveChannels, root: int, first: int, on_trial: bool
+def _nsr_margin(
+    network: Network, channels: ActiveChannels, root: int, first: int, with_trial: bool
 ) -> float:
     """Of a fragile tree's noisiest receiver."""
     graph, noise, link, worst = network.graph, network.noise, root, 0.0
@@ -153,7 +151,7 @@ def _slack(
         row = row_of(network, link)
         total = channels.at_node[graph.tail[link]] + channels.outputs[row, first] * noise.of_node
         total += actual_link_noise(noise, link, channels.suffered[row, first])
-        total += channels.extra[row, first] if on_trial else 0.0
+        total += channels.extra[row, first] if with_trial else 0.0
         channels.at_node[graph.head[link]], worst = total, max(worst, total)
         link = channels.next_link[row, first]
     return channels.allowed[root, first] - worst
@@ -162,13 +160,15 @@ def _slack(
 @kernel
 def violates_qot(network: Network, channels: ActiveChannels) -> bool:
     """Whether the blocks on trial would push a standing receiver below its threshold."""
-    harms = False
+    violates = False
     for at in range(channels.hits):
         root, first = channels.hit[at] >> 16, channels.hit[at] & 0xFFFF
         if channels.slack[root, first] == _STALE:
-            channels.slack[root, first] = _slack(network, channels, root, first, False)
-        if not harms and channels.added[root, first] > channels.slack[root, first]:
-            harms = _slack(network, channels, root, first, True) < 0  # it may lie on other branches
+            channels.slack[root, first] = _nsr_margin(network, channels, root, first, False)
+        if not violates and channels.added[root, first] > channels.slack[root, first]:
+            violates = (
+                _nsr_margin(network, channels, root, first, True) < 0
+            )  # it may lie on other branches
         channels.added[root, first] = 0.0
     channels.hits = 0
-    return harms
+    return violates

@@ -112,7 +112,7 @@ def node_noise(fibre: Fibre) -> float:
     return _noise_per_gain(fibre) * 10 ** (fibre.node_loss_db / 10)
 
 
-def slot_spread(fibre: Fibre) -> float:
+def asinh_scale(fibre: Fibre) -> float:
     """q, which scales the product of two widths in slots within each asinh."""
     return math.pi**2 * _dispersion(fibre) * _SLOT_HZ**2 / _attenuation(fibre)
 

@@ -8,15 +8,13 @@ from eon_gym.compiled import Fixed, Flags, Floats, Ints
 from eon_gym.errors import InputError
 from eon_gym.errors.limits import MAX_DESTINATIONS, MAX_LINK_SLOTS, MAX_LIT_SLOTS
 from eon_gym.network.graph import Graph
-from eon_gym.network.paths import PathTable
+from eon_gym.network.paths import PATHS_PER_PAIR, PathTable
 from eon_gym.network.reference_paths import ReferencePaths
 from eon_gym.network.routes import Routes, all_routes
 from eon_gym.network.topology import Topology
 from eon_gym.optics.fibre import Fibre
 from eon_gym.optics.noise import Noise
 from eon_gym.optics.settings import Optics
-
-BRANCH_PATHS = 6
 
 
 class Network(Fixed):
@@ -66,4 +64,4 @@ def _noise(topology: Topology, fibre: Fibre | None, slots: int, band: int) -> No
 def _tables(topology: Topology) -> tuple[Graph, Routes, Routes, PathTable, ReferencePaths]:
     graph = Graph(topology)
     by_hops, by_km = all_routes(graph, by_km=False), all_routes(graph, by_km=True)
-    return graph, by_hops, by_km, PathTable(by_km, by_hops, BRANCH_PATHS), ReferencePaths(by_km)
+    return graph, by_hops, by_km, PathTable(by_km, by_hops, PATHS_PER_PAIR), ReferencePaths(by_km)

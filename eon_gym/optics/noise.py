@@ -7,7 +7,7 @@ import numpy as np
 from eon_gym.compiled import Fixed, Floats, Ints2, inline
 from eon_gym.network.graph import Graph
 from eon_gym.network.paths import PATHS_PER_PAIR, PathTable
-from eon_gym.optics.fibre import BASE_THRESHOLDS_DB, Fibre, link_noise, node_noise, slot_spread
+from eon_gym.optics.fibre import BASE_THRESHOLDS_DB, Fibre, asinh_scale, link_noise, node_noise
 
 #: Interference is counted in whole multiples of this, so that a release undoes it exactly.
 UNIT = 2.0**-50
@@ -38,7 +38,7 @@ class Noise(Fixed):
         if fibre is None:
             return
         self.is_on, self.is_actual = True, fibre.loading == "actual"
-        self.is_full_the_worst, self.spread = slots <= band, slot_spread(fibre)
+        self.is_full_the_worst, self.spread = slots <= band, asinh_scale(fibre)
         amplifiers, nonlinear = link_noise(fibre, np.append(graph.km, fibre.span_km))
         full = amplifiers + nonlinear * math.asinh(self.spread * band**2 / 2)
         self.of_node, self.of_link = node_noise(fibre), full[:-1]
@@ -46,7 +46,7 @@ class Noise(Fixed):
         thresholds = np.array(BASE_THRESHOLDS_DB) + fibre.margin_db - _SLACK_DB
         self.limits = np.append(0, 10 ** (-thresholds / 10))
         self.reach_km = fibre.span_km * self.limits[1] / full[-1]
-        by_pair = _along(paths, self.of_link + self.of_node)
+        by_pair = _sum_along_paths(paths, self.of_link + self.of_node)
         self.of_path, self.quietest = by_pair.ravel(), by_pair.min(axis=1)
         if self.is_actual:
             lit = np.arange(min(_TABLE_ROWS, _TABLE_SIZE // (4 * slots)))
@@ -54,11 +54,11 @@ class Noise(Fixed):
             self.table = (np.arcsinh(self.spread / 2 * products) / UNIT).astype(np.int64)
 
 
-def _along(paths: PathTable, of_hop: Floats) -> Floats:
+def _sum_along_paths(paths: PathTable, of_hop: Floats) -> Floats:
     """[pair, lane] the sum over each path's hops; infinite where there is no path."""
     pairs, hops = len(paths.count), np.append(of_hop, 0)[paths.links].reshape(-1, PATHS_PER_PAIR)
     pair = np.arange(pairs).repeat(np.diff(paths.start) // PATHS_PER_PAIR)
-    sums = np.column_stack([np.bincount(pair, path_rank, pairs) for path_rank in hops.T])
+    sums = np.column_stack([np.bincount(pair, column, pairs) for column in hops.T])
     return np.where(np.isinf(paths.km).reshape(-1, PATHS_PER_PAIR), np.inf, sums)
 
 

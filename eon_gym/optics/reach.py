@@ -75,7 +75,7 @@ def format_of_branch(network: Network, km: float) -> int:
 
 
 @inline
-def _format_of_noise(network: Network, noise: float) -> int:
+def _format_of_nsr(network: Network, noise: float) -> int:
     level = 0
     for modulation in range(1, len(network.noise.limits)):
         level += noise <= network.noise.limits[modulation]
@@ -85,7 +85,7 @@ def _format_of_noise(network: Network, noise: float) -> int:
 @inline
 def format_of_lightpath(network: Network, impairment: PathImpairment) -> int:
     if network.noise.is_on:
-        return _format_of_noise(network, network.noise.of_node + impairment[1])
+        return _format_of_nsr(network, network.noise.of_node + impairment[1])
     return format_of_branch(network, impairment[0])
 
 
@@ -95,7 +95,7 @@ def noise_of_hop(network: Network, link: int) -> float:
 
 
 @inline
-def _of_route(network: Network, routes: Routes, node: int, to: int) -> PathImpairment:
+def _route_impairment(network: Network, routes: Routes, node: int, to: int) -> PathImpairment:
     km, noise = routes.km[to, node], 0.0
     if network.noise.is_on:
         if routes.distance[to, node] >= FAR:
@@ -107,7 +107,7 @@ def _of_route(network: Network, routes: Routes, node: int, to: int) -> PathImpai
 
 
 @inline
-def _of_path(network: Network, path: int) -> PathImpairment:
+def _path_impairment(network: Network, path: int) -> PathImpairment:
     return network.paths.km[path], network.noise.of_path[path] if network.noise.is_on else 0.0
 
 
@@ -115,20 +115,20 @@ def _of_path(network: Network, path: int) -> PathImpairment:
 def format_of_tree(network: Network, trees: TreeShapes, tree: int) -> int:
     """Unless the network judges by km alone, call `follow_signal` first."""
     if network.noise.is_on:
-        return _format_of_noise(network, trees.worst[tree])
-    is_whole = network.by_km_alone or trees.worst[tree] < math.inf
-    return format_of_branch(network, trees.depth[tree]) if is_whole else 0
+        return _format_of_nsr(network, trees.worst[tree])
+    has_splitters = network.by_km_alone or trees.worst[tree] < math.inf
+    return format_of_branch(network, trees.depth[tree]) if has_splitters else 0
 
 
 @inline
 def format_of_route(network: Network, routes: Routes, source: int, to: int) -> int:
-    return format_of_lightpath(network, _of_route(network, routes, source, to))
+    return format_of_lightpath(network, _route_impairment(network, routes, source, to))
 
 
 @inline
 def format_of_path(network: Network, path: int) -> int:
     """Of one of `network.paths`."""
-    return format_of_lightpath(network, _of_path(network, path))
+    return format_of_lightpath(network, _path_impairment(network, path))
 
 
 @inline
@@ -141,21 +141,20 @@ def may_branch(network: Network, trees: TreeShapes, attachment: Attachment) -> b
 
 @inline
 def _format_with(
-    network: Network, trees: TreeShapes, attachment: Attachment, to: int, more: PathImpairment
+    network: Network, trees: TreeShapes, attachment: Attachment, to: int, added: PathImpairment
 ) -> int:
     tree, node = attachment
     if tree == trees.size:
-        return format_of_lightpath(network, more)
+        return format_of_lightpath(network, added)
     if not network.by_km_alone:
-        if trees.worst[tree] == math.inf or not (
-            node == to or may_branch(network, trees, attachment)
-        ):
+        may_attach = node == to or may_branch(network, trees, attachment)
+        if trees.worst[tree] == math.inf or not may_attach:
             return 0
         if network.noise.is_on:  # the joint feeds one more output
-            further = max(trees.worst_below[attachment], trees.noise[attachment] + more[1])
+            further = max(trees.worst_below[attachment], trees.noise[attachment] + added[1])
             worst = max(trees.worst[tree], further + network.noise.of_node)
-            return _format_of_noise(network, worst)
-    return format_of_branch(network, max(trees.depth[tree], trees.km[attachment] + more[0]))
+            return _format_of_nsr(network, worst)
+    return format_of_branch(network, max(trees.depth[tree], trees.km[attachment] + added[0]))
 
 
 @inline
@@ -163,16 +162,15 @@ def format_with_route(
     network: Network, trees: TreeShapes, attachment: Attachment, routes: Routes, to: int
 ) -> int:
     """Of a tree that also serves a destination, by the route from a joint."""
-    return _format_with(
-        network, trees, attachment, to, _of_route(network, routes, attachment[1], to)
-    )
+    added = _route_impairment(network, routes, attachment[1], to)
+    return _format_with(network, trees, attachment, to, added)
 
 
 @inline
 def format_with_path(network: Network, trees: TreeShapes, tree: int, path: int) -> int:
     """The same, by one of `network.paths`."""
     node, to = ends_of(network.paths, path)
-    return _format_with(network, trees, (tree, node), to, _of_path(network, path))
+    return _format_with(network, trees, (tree, node), to, _path_impairment(network, path))
 
 
 @inline
@@ -200,10 +198,8 @@ def share_beyond_reach(topology: Topology, optics: Optics) -> float:
     """Of ordered node pairs."""
     nodes, beyond = len(topology.nodes), topology.distances_km > optics.limits_km[0]
     if optics.fibre:
-        beyond = (
-            formats_of_paths(Network(topology, optics)).reshape(nodes, nodes, PATHS_PER_PAIR).max(2)
-            < 1
-        )
+        formats = formats_of_paths(Network(topology, optics))
+        beyond = formats.reshape(nodes, nodes, PATHS_PER_PAIR).max(2) < 1
         np.fill_diagonal(beyond, False)
     return int(beyond.sum()) / (nodes * (nodes - 1))
 

@@ -49,9 +49,8 @@ class PathList(Fixed):
         """[link, word]: as bits, the places in `chosen` of the paths that meet its spectrum."""
         hops, through = self.hops[chosen], words(len(network.shared_with), len(chosen) // 64 + 1)
         place = np.arange(len(chosen)).repeat(hops)
-        links = self.links[
-            np.arange(len(place)) + (self.start[chosen] - hops.cumsum() + hops)[place]
-        ]
+        offset = self.start[chosen] - hops.cumsum() + hops
+        links = self.links[np.arange(len(place)) + offset[place]]
         for each in (links, network.shared_with[links]):
             np.bitwise_or.at(through, (each, place >> 6), ONE << (place & 63).astype(np.uint64))
         return through
@@ -101,7 +100,7 @@ def pair_paths(topology: Topology, optics: Optics, choice: PathChoice) -> PairPa
     parts = []
     for source in range(nodes):
         check_stop()
-        links, size = _list_from(row, network, ranking, source), row.first[-1]
+        links, size = _list_paths_from(row, network, ranking, source), row.first[-1]
         of_paths = (one[:size].copy() for one in (row.hops, row.km, row.modulation))
         parts.append((np.diff(row.first), row.links[:links].copy(), *of_paths))
     paths = PairPaths()
@@ -117,7 +116,7 @@ def pair_paths(topology: Topology, optics: Optics, choice: PathChoice) -> PairPa
 
 
 @entry
-def _list_from(row: PairPaths, network: Network, ranking: Ranking, source: int) -> int:
+def _list_paths_from(row: PairPaths, network: Network, ranking: Ranking, source: int) -> int:
     """Fill `row` with the paths from one source. Returns the number of their links."""
     path = step = 0
     for target in range(network.graph.nodes):

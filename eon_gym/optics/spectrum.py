@@ -37,8 +37,7 @@ class Spectrum(Struct):
     def __init__(self, shared_with: Ints, slots: int) -> None:
         self.slots, self.shared_with = slots, shared_with
         self.free, self.used = words(len(shared_with), -(-slots // 64)), ints(len(shared_with))
-        self.blocks = ints(len(shared_with))
-        self.largest = ints(len(shared_with))
+        self.blocks, self.largest = ints(len(shared_with)), ints(len(shared_with))
         self.long_run = floats(len(shared_with))
         self.packed = words(len(shared_with) * slots // 64 + 2)
         self.load(np.zeros((len(shared_with), slots), bool))

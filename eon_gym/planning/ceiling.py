@@ -89,9 +89,8 @@ def _relaxed_requests(scenario: Scenario, most: int, seed: int) -> Iterator[Requ
         for request in unpack(topology, batch):
             if len(request.destinations) > most:
                 km = topology.distances_km[topology.index(request.source)]
-                by_km = sorted(
-                    (km[topology.index(d)], at) for at, d in enumerate(request.destinations)
-                )
+                group = enumerate(request.destinations)
+                by_km = sorted((km[topology.index(node)], at) for at, node in group)
                 farthest = tuple(request.destinations[at] for _, at in by_km[-most:])
                 request = dataclasses.replace(request, destinations=farthest)
             yield request

@@ -38,6 +38,7 @@ class _Tree:
             link: model.new_bool_var("") for link in topology.links if link[1] != request.source
         }
         self.levels = {m: model.new_bool_var("") for m in range(1, len(optics.reach_km) + 1)}
+        self.widths = {m: optics.width(request.rate_gbps, m) for m in self.levels}
         self.first_slot = model.new_int_var(0, slot_cap, "")
         model.add(sum(self.levels.values()) == self.exists)
         for node in topology.nodes:
@@ -51,7 +52,7 @@ class _Tree:
             model.add(sum(at_level.values()) == use)
             for m, taken in at_level.items():
                 model.add_implication(taken, self.levels[m])
-                self.blocks.append((link, optics.width(request.rate_gbps, m), taken))
+                self.blocks.append((link, self.widths[m], taken))
 
     def _add_flow(self, destination: Node, served: Any) -> None:
         """A path to one destination (Eq. 7 to 10 and 17), within reach (Eq. 12 to 15)."""
@@ -94,10 +95,8 @@ class _Tree:
             links |= dict.fromkeys(branch)
             depth = max(depth, sum(topology.lengths_km[topology.link_indices[x]] for x in branch))
         modulation = optics.modulation(depth)
-        width = optics.width(self.request.rate_gbps, modulation)
-        return LightTree(
-            tuple(links), destinations, modulation, width, solver.value(self.first_slot)
-        )
+        first_slot, width = solver.value(self.first_slot), self.widths[modulation]
+        return LightTree(tuple(links), destinations, modulation, width, first_slot)
 
 
 class Model:
@@ -110,21 +109,16 @@ class Model:
         blocks: dict[int, list[Any]] = {number: [] for number in scenario.spectra.values()}
         loads: dict[int, Any] = dict.fromkeys(blocks, 0)
         for request in requests:
-            trees = [
-                _Tree(model, scenario, request, at, slot_cap)
-                for at in range(len(request.destinations))
-            ]
+            leaders = range(len(request.destinations))
+            trees = [_Tree(model, scenario, request, leader, slot_cap) for leader in leaders]
             self.trees.append(trees)
             for node in request.destinations:  # Eq. 11
                 model.add_exactly_one(tree.serves[node] for tree in trees if node in tree.serves)
             if max_trees:
                 model.add(sum(tree.exists for tree in trees) <= max_trees)
             for tree in trees:
-                widths = (
-                    scenario.optics.width(request.rate_gbps, m) * on
-                    for m, on in tree.levels.items()
-                )
-                model.add(tree.first_slot + sum(widths) <= self.msi)  # Eq. 27
+                slots = sum(tree.widths[m] * on for m, on in tree.levels.items())
+                model.add(tree.first_slot + slots <= self.msi)  # Eq. 27
                 model.add(tree.first_slot == 0).only_enforce_if(~tree.exists)
                 for link, width, taken in tree.blocks:
                     block = model.new_optional_fixed_size_interval_var(
@@ -156,12 +150,8 @@ class Model:
         solver.parameters.num_workers = max(allowed_cores(), 8)  # fewer lose whole strategies
         status, found = _interruptible_solve(solver, self.model), None
         if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-            found = [
-                LightForest(
-                    tuple(tree.solution(solver) for tree in trees if solver.value(tree.exists))
-                )
-                for trees in self.trees
-            ]
+            used = ([tree for tree in trees if solver.value(tree.exists)] for trees in self.trees)
+            found = [LightForest(tuple(tree.solution(solver) for tree in trees)) for trees in used]
         return found, status, solver.best_objective_bound
 
 

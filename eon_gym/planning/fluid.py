@@ -29,8 +29,8 @@ class PricedRouter:
 
     def forests(self, requests: Sequence[Request]) -> Iterator[Forest]:
         """Each is valid until the next is asked for."""
-        fleeting = [altered(request, arrival=0.0, holding=0.0) for request in requests]
-        self.simulation.start(iter([pack(self.topology, fleeting)]))
+        instant = [altered(request, arrival=0.0, holding=0.0) for request in requests]
+        self.simulation.start(iter([pack(self.topology, instant)]))
         for _ in requests:
             self.simulation.serve("minimum", 1)
             yield self.simulation.forest
@@ -46,9 +46,8 @@ class PricedRouter:
 
     def reprice(self, load: Floats, step: int) -> None:
         """One exponentiated subgradient step: links that carry more than the priced mean go up."""
-        load = (
-            load + load[self.simulation.state.network.shared_with]
-        ) / 2  # so twins keep one price
+        shared_with = self.simulation.state.network.shared_with
+        load = (load + load[shared_with]) / 2  # so that links with one spectrum keep one price
         mean = load @ self.prices / self.prices.sum()
         self.prices *= np.exp(np.clip(load / mean - 1, -1, 1) / math.sqrt(step + 1))
         self.prices[:] = np.maximum(self.prices / self.prices.mean(), 1e-4)

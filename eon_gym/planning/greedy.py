@@ -14,7 +14,7 @@ from eon_gym.traffic.request import Request
 
 #: Under actual load, what is tried in turn as more headroom for trees above their full-load format.
 _MORE_HEADROOM_DB = (0.0, 0.5, 1.0, 1.5, 2.0, 3.0, math.inf)
-_OF_NOISE = ("too_much_noise", "harms_standing_traffic")
+_QOT_CAUSES = ("too_much_noise", "harms_standing_traffic")
 
 
 def greedy_forests(
@@ -31,11 +31,11 @@ def greedy_forests(
         if cause is None:
             break
         which = f"Request {len(forests) + 1}, from {quote(requests[len(forests)].source)}"
-        if cause in _OF_NOISE and headrooms[1:]:
+        if cause in _QOT_CAUSES and headrooms[1:]:
             del headrooms[0]
         elif cause == "no_transmitter":
             raise InputError(f"{which}, finds too few free transmitters. A plan serves all.")
-        elif cause in ("out_of_reach", *_OF_NOISE):
+        elif cause in ("out_of_reach", *_QOT_CAUSES):
             why, see = "has a destination beyond the longest reach", "reach_km"
             if unmet := scenario.optics.beyond_reach:
                 why, see = f"is blocked as {cause}", " and ".join(unmet)

@@ -1,8 +1,8 @@
 """`optimised`: a search over request order and forests, for sets too large to solve exactly."""
 
-import dataclasses
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from eon_gym.traffic.request import Request
 _SHUFFLES, _PRICE_STEPS = 12, 60
 _MOVES = 1_000  # between looks at the clock
 _PATIENCE = 3_000  # moves for each request, without a better plan, before the search ends
+_Pool = dict[object, LightForest]  # one request's candidate forests, by their routing
 
 
 def rank(forests: Sequence[LightForest]) -> tuple[int, int]:
@@ -29,15 +30,10 @@ def rank(forests: Sequence[LightForest]) -> tuple[int, int]:
     return msi, sum(forest.cost for forest in forests)
 
 
-class _Pools:
-    """For each request, the different forests that have been seen."""
-
-    def __init__(self, size: int) -> None:
-        self.forests: list[dict[object, LightForest]] = [{} for _ in range(size)]
-
-    def add(self, request: int, forest: LightForest) -> None:
-        routing = frozenset((frozenset(tree.links), tree.destinations) for tree in forest.trees)
-        self.forests[request].setdefault(routing, forest)
+def _add_to_pool(pool: _Pool, forest: LightForest) -> None:
+    """Add a forest to a request's pool, unless one with the same routing is there already."""
+    routing = frozenset((frozenset(tree.links), tree.destinations) for tree in forest.trees)
+    pool.setdefault(routing, forest)
 
 
 def optimised_forests(
@@ -46,26 +42,23 @@ def optimised_forests(
     began, rng = time.monotonic(), np.random.default_rng(seed)
     plans = [greedy_forests(scenario, requests, name) for name in DEFAULT_CANDIDATES]
     plans.sort(key=rank)
-    pools = _Pools(len(requests))
+    pools: list[_Pool] = [{} for _ in requests]
     for forests in plans:
         for at, forest in enumerate(forests):
-            pools.add(at, forest)
+            _add_to_pool(pools[at], forest)
     tight = scenario.changed(slots=rank(plans[0])[0])
     for name in ([*PRICED_BUILDERS] * _SHUFFLES)[:_SHUFFLES]:
         if time.monotonic() < began + 0.1 * seconds:
             order = rng.permutation(len(requests)).tolist()
-            shuffled = [requests[at] for at in order]
-            forests = greedy_forests(tight, shuffled, name)
+            forests = greedy_forests(tight, [requests[at] for at in order], name)
             for at, forest in zip(order, forests, strict=True):
-                pools.add(at, forest)
+                _add_to_pool(pools[at], forest)
     prices = _add_priced_forests(scenario, requests, pools, began + 0.3 * seconds)
-    return _pack(
-        scenario, [[*pool.values()] for pool in pools.forests], prices, rng, began + seconds
-    )
+    return _pack(scenario, [[*pool.values()] for pool in pools], prices, rng, began + seconds)
 
 
 def _add_priced_forests(
-    scenario: Scenario, requests: Sequence[Request], pools: _Pools, deadline: float
+    scenario: Scenario, requests: Sequence[Request], pools: list[_Pool], deadline: float
 ) -> Floats:
     """Pool the forests of least price while the prices even out the links' loads."""
     if scenario.optics.beyond_reach:  # which the exact minimum does not honour
@@ -74,7 +67,7 @@ def _add_priced_forests(
     small = [
         at for at, one in enumerate(requests) if len(one.destinations) <= router.max_destinations
     ]
-    current = [next(iter(pool.values())) for pool in pools.forests]
+    current = [next(iter(pool.values())) for pool in pools]
     tried = [router.prices.copy()]
     for step in range(_PRICE_STEPS):
         if time.monotonic() > deadline or not small:
@@ -82,7 +75,7 @@ def _add_priced_forests(
         for at, forest in zip(small, router.forests([requests[at] for at in small]), strict=True):
             if forest.status != UNROUTED:
                 current[at] = light_forest(topology, router.simulation.state, forest)
-                pools.add(at, current[at])
+                _add_to_pool(pools[at], current[at])
         load = np.zeros(len(topology.links))
         for tree in (tree for one in current for tree in one.trees):
             load[[topology.link_indices[link] for link in tree.links]] += tree.width
@@ -110,12 +103,9 @@ def _pack(
     for _ in range(3):
         for piece in sizer.pieces(0, len(pools)):
             trim_cost(packing, *piece)
-    return [
-        LightForest(
-            tuple(
-                dataclasses.replace(tree, first_slot=int(packing.best_slot[at]))
-                for at, tree in enumerate(forests[chosen].trees, packing.first_tree[chosen])
-            )
-        )
-        for chosen in packing.best_chosen
-    ]
+    plan = []
+    for chosen in packing.best_chosen:
+        slots = packing.best_slot[packing.first_tree[chosen] : packing.first_tree[chosen + 1]]
+        pairs = zip(forests[chosen].trees, slots.tolist(), strict=True)
+        plan.append(LightForest(tuple(replace(tree, first_slot=slot) for tree, slot in pairs)))
+    return plan

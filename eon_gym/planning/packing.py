@@ -31,7 +31,7 @@ class Packing(Struct):
     chosen: Ints  # [request] its forest, or -1 while it waits
     slot: Ints  # [tree] where it lies, or would
     waiting: Ints
-    waiters: int
+    waiting_count: int
     best_msi: int
     best_chosen: Ints
     best_slot: Ints
@@ -66,7 +66,7 @@ def _trees(packing: Packing, forest: int) -> range:
 
 
 @inline
-def _steps(packing: Packing, tree: int) -> range:
+def _link_range(packing: Packing, tree: int) -> range:
     return range(packing.first_link[tree], packing.first_link[tree + 1])
 
 
@@ -76,9 +76,9 @@ def _slots(packing: Packing, tree: int) -> range:
 
 
 @kernel
-def _paint(packing: Packing, forest: int, owner: int) -> None:
+def _set_owner(packing: Packing, forest: int, owner: int) -> None:
     for tree in _trees(packing, forest):
-        for step in _steps(packing, tree):
+        for step in _link_range(packing, tree):
             for slot in _slots(packing, tree):
                 packing.owner[packing.links[step], slot] = owner
 
@@ -86,29 +86,29 @@ def _paint(packing: Packing, forest: int, owner: int) -> None:
 @kernel
 def _evict(packing: Packing, request: int) -> None:
     if request < len(packing.chosen):
-        _paint(packing, packing.chosen[request], len(packing.chosen))
-        packing.chosen[request], packing.waiting[packing.waiters] = -1, request
-        packing.waiters += 1
+        _set_owner(packing, packing.chosen[request], len(packing.chosen))
+        packing.chosen[request], packing.waiting[packing.waiting_count] = -1, request
+        packing.waiting_count += 1
 
 
 @kernel
 def _bar_siblings(packing: Packing, forest: int, tree: int, link: int) -> None:
     """Keep a tree out of the slots that earlier trees of its forest would take on a link."""
     for sibling in range(packing.first_tree[forest], tree):
-        for step in _steps(packing, sibling):
+        for step in _link_range(packing, sibling):
             if packing.links[step] == link:
                 for slot in _slots(packing, sibling):
                     packing.column[slot] = 1e12
 
 
 @kernel
-def _position(packing: Packing, forest: int, enough: float) -> float:
+def _position_trees(packing: Packing, forest: int, enough: float) -> float:
     """Put each tree where it displaces least, and return how much; or stop above `enough`."""
     total, column, slot_cap = 0.0, packing.column, packing.slot_cap
     for tree in _trees(packing, forest):
         for slot in range(slot_cap):
             column[slot] = 0.0
-        for step in _steps(packing, tree):
+        for step in _link_range(packing, tree):
             link = packing.links[step]
             for slot in range(slot_cap):
                 column[slot] += packing.link_price[link] * packing.weight[packing.owner[link, slot]]
@@ -127,22 +127,22 @@ def _position(packing: Packing, forest: int, enough: float) -> float:
 
 
 @kernel
-def _settle(packing: Packing, request: int, price_weight: float, limit: float) -> bool:
+def _place_request(packing: Packing, request: int, price_weight: float, limit: float) -> bool:
     """Give a request its best forest and slots, if their score is below `limit`."""
     best, least = -1, limit
     for forest in range(packing.first_forest[request], packing.first_forest[request + 1]):
         own = price_weight * packing.price[forest]
-        score = own + _position(packing, forest, least - own) if own < least else math.inf
+        score = own + _position_trees(packing, forest, least - own) if own < least else math.inf
         if score < least:
             best, least = forest, score
     if best < 0:
         return False
     for tree in _trees(packing, best):
-        for step in _steps(packing, tree):
+        for step in _link_range(packing, tree):
             for slot in _slots(packing, tree):
                 _evict(packing, packing.owner[packing.links[step], slot])
     packing.chosen[request] = best
-    _paint(packing, best, request)
+    _set_owner(packing, best, request)
     return True
 
 
@@ -158,7 +158,7 @@ def _keep_as_best(packing: Packing) -> None:
 
 @entry
 def return_to_best(packing: Packing) -> None:
-    packing.slot_cap, packing.waiters, nobody = packing.best_msi, 0, len(packing.chosen)
+    packing.slot_cap, packing.waiting_count, nobody = packing.best_msi, 0, len(packing.chosen)
     for link in range(len(packing.owner)):
         for slot in range(packing.owner.shape[1]):
             packing.owner[link, slot] = nobody
@@ -166,25 +166,25 @@ def return_to_best(packing: Packing) -> None:
         packing.chosen[request] = packing.best_chosen[request]
         for tree in _trees(packing, packing.chosen[request]):
             packing.slot[tree] = packing.best_slot[tree]
-        _paint(packing, packing.chosen[request], request)
+        _set_owner(packing, packing.chosen[request], request)
 
 
 @entry
 def lower_slot_cap(packing: Packing, uniform: Floats) -> bool:
     """Make one move for each random number. False once some request cannot fit even alone."""
     for move in range(len(uniform)):
-        if not packing.waiters:
+        if not packing.waiting_count:
             _keep_as_best(packing)
             packing.slot_cap = packing.best_msi - 1
             for request in range(len(packing.chosen)):
                 packing.weight[request] = 1.0
             for link in range(len(packing.owner)):
                 _evict(packing, packing.owner[link, packing.slot_cap])
-        at = int(uniform[move] * packing.waiters)
+        at = int(uniform[move] * packing.waiting_count)
         request = packing.waiting[at]
-        packing.waiters -= 1
-        packing.waiting[at] = packing.waiting[packing.waiters]
-        if not _settle(packing, request, _PRICE_WEIGHT * packing.weight[request], math.inf):
+        packing.waiting_count -= 1
+        packing.waiting[at] = packing.waiting[packing.waiting_count]
+        if not _place_request(packing, request, _PRICE_WEIGHT * packing.weight[request], math.inf):
             return False
         packing.weight[request] += 1.0
     return True
@@ -197,8 +197,8 @@ def trim_cost(packing: Packing, start: int, stop: int) -> None:
         packing.weight[request] = 1e9
     for request in range(start, stop):
         old = packing.chosen[request]
-        _paint(packing, old, len(packing.chosen))
-        if not _settle(packing, request, 1.0, packing.price[old]):
-            _paint(packing, old, request)
+        _set_owner(packing, old, len(packing.chosen))
+        if not _place_request(packing, request, 1.0, packing.price[old]):
+            _set_owner(packing, old, request)
     if stop == len(packing.chosen):
         _keep_as_best(packing)

@@ -1,6 +1,6 @@
 """`member-only` (Zhang, Wei and Qiao, 2000), for networks in which only some nodes split light."""
 
-from eon_gym.builders.builder import Builder, SharedCaches
+from eon_gym.builders.builder import Builder
 from eon_gym.builders.paper.insertion import REENTERS, new_hops
 from eon_gym.compiled import entry, inline, kernel
 from eon_gym.forests.fitting import first_fit
@@ -12,9 +12,6 @@ from eon_gym.optics.reach import format_of_route, format_with_route, may_branch
 
 class MemberOnly(Builder):
     """Grows one tree by the shortest paths from its connectors, and another when none is left."""
-
-    def __init__(self, caches: SharedCaches) -> None:
-        pass
 
     @entry
     def run(self, state: State, forest: Forest) -> None:

@@ -99,7 +99,7 @@ def _capacity(run: int, longest: int) -> int:
 
 
 @inline
-def _look_at(mscl: Mscl, state: State, route: int, path: int) -> None:
+def _refresh_route(mscl: Mscl, state: State, route: int, path: int) -> None:
     changed = False
     for word in range(mscl.free.shape[1]):
         free = ALL
@@ -121,10 +121,10 @@ def _list_routes(mscl: Mscl, state: State, path: int, is_first: bool) -> int:
         route = mscl.listed[at]
         if mscl.looked[route] != mscl.turn:
             mscl.looked[route] = mscl.turn
-            _look_at(mscl, state, route, mscl.first_paths[route])
+            _refresh_route(mscl, state, route, mscl.first_paths[route])
     if not is_first:
         mscl.listed[size] = len(mscl.first_paths)
-        _look_at(mscl, state, mscl.listed[size], path)
+        _refresh_route(mscl, state, mscl.listed[size], path)
     return size + (not is_first)
 
 

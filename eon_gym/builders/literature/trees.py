@@ -3,24 +3,16 @@ Gong and Zhu, 2013). A layer is the links on which one block is free.
 """
 
 from eon_gym.builders.builder import Builder, SharedCaches
-from eon_gym.builders.paper.spanning import shortest_path_tree, steiner_tree
+from eon_gym.builders.paper.spanning import shortest_path_tree, single_tree
 from eon_gym.compiled import Words2, entry, inline, kernel, words
-from eon_gym.forests.admission import ADMITTED, admits, note_lack_of_format, note_refusal
+from eon_gym.forests.admission import ADMITTED, admits, note_missing_format, note_refusal
 from eon_gym.forests.fitting import first_fit, take_format
 from eon_gym.forests.forest import NOWHERE, PLACED, UNROUTED, Forest
 from eon_gym.forests.state import State
 from eon_gym.network.graph import links_from
 from eon_gym.network.routes import FAR, Routes, settle
-from eon_gym.optics.bits import ALL, NONE, first_block, has_bit, keep_starts
+from eon_gym.optics.bits import ALL, NONE, copy_bits, first_block, has_bit, keep_starts
 from eon_gym.optics.reach import format_of_route
-
-
-@inline
-def _build(state: State, forest: Forest, routes: Routes, steiner: bool, both_ways: bool) -> None:
-    if steiner:
-        steiner_tree(state, forest, routes, both_ways)
-    else:
-        shortest_path_tree(state, forest, routes)
 
 
 class TreeFirstFit(Builder):
@@ -35,7 +27,7 @@ class TreeFirstFit(Builder):
     def run(self, state: State, forest: Forest) -> None:
         forest.status = UNROUTED
         if _best_format(state):
-            _build(state, forest, state.network.by_hops, self.steiner, True)
+            single_tree(state, forest, state.network.by_hops, self.steiner, True)
             if not forest.modulation[0]:
                 shortest_path_tree(state, forest, state.network.by_km)
             first_fit(state, forest)
@@ -56,16 +48,15 @@ class LayeredTree(Builder):
     def run(self, state: State, forest: Forest) -> None:
         forest.status, forest.refusal = UNROUTED, ADMITTED
         top = _best_format(state)
-        for level in range(
-            state.network.modulations if top and state.adapts_formats else top, 0, -1
-        ):
+        highest = state.network.modulations if top and state.adapts_formats else top
+        for level in range(highest, 0, -1):
             _find_layers(self, state, state.request.width[level])
             slot, needed = first_block(state.row, 1, 0), min(level, top)
             while slot != NOWHERE and not _reaches_all(self, state, slot, needed):
                 slot = first_block(state.row, 1, slot + 1)
             if slot != NOWHERE:
                 _route_in_layer(self, state, slot, False)
-                _build(state, forest, self.routes, self.steiner, False)
+                single_tree(state, forest, self.routes, self.steiner, False)
                 if forest.modulation[0] < needed:
                     _route_in_layer(self, state, slot, True)
                     shortest_path_tree(state, forest, self.routes)
@@ -74,7 +65,7 @@ class LayeredTree(Builder):
                 if is_fit and take_format(state, forest, 0, level) and admits(state, forest, 0):
                     forest.status = PLACED
                     return
-                note_lack_of_format(state, forest, 0)
+                note_missing_format(state, forest, 0)
                 note_refusal(state, forest.refusal)
 
 
@@ -86,28 +77,27 @@ def _best_format(state: State) -> int:
 
 
 @kernel
-def _find_layers(tree: LayeredTree, state: State, width: int) -> None:
+def _find_layers(builder: LayeredTree, state: State, width: int) -> None:
     """Fill `starts`, and `state.row` with the layers in which a link enters each destination."""
     graph, request = state.network.graph, state.request
-    for link in range(len(tree.starts)):
-        for word in range(len(state.row)):
-            tree.starts[link, word] = state.spectrum.free[link, word]
-        keep_starts(tree.starts[link], width)
+    for link in range(len(builder.starts)):
+        copy_bits(state.spectrum.free[link], builder.starts[link])
+        keep_starts(builder.starts[link], width)
     for word in range(len(state.row)):
         state.row[word] = ALL
         for at in range(request.size):
             entering = NONE
             for link in links_from(graph, request.destinations[at]):
-                entering |= tree.starts[graph.reverse[link], word]
+                entering |= builder.starts[graph.reverse[link], word]
             state.row[word] &= entering
 
 
 @kernel
-def _reaches_all(tree: LayeredTree, state: State, slot: int, level: int) -> bool:
+def _reaches_all(builder: LayeredTree, state: State, slot: int, level: int) -> bool:
     """With every link turned around, one search finds the paths from the source."""
-    routes, graph, request = tree.routes, state.network.graph, state.request
-    for link in range(len(tree.starts)):
-        in_layer = has_bit(tree.starts[graph.reverse[link]], slot)
+    routes, graph, request = builder.routes, state.network.graph, state.request
+    for link in range(len(builder.starts)):
+        in_layer = has_bit(builder.starts[graph.reverse[link]], slot)
         routes.length[link] = state.network.by_km.length[link] if in_layer else FAR
     settle(routes, request.source)
     for at in range(request.size):
@@ -119,9 +109,11 @@ def _reaches_all(tree: LayeredTree, state: State, slot: int, level: int) -> bool
 
 
 @kernel
-def _route_in_layer(tree: LayeredTree, state: State, slot: int, by_km: bool) -> None:
+def _route_in_layer(builder: LayeredTree, state: State, slot: int, by_km: bool) -> None:
     whole = state.network.by_km if by_km else state.network.by_hops
-    for link in range(len(tree.starts)):
-        tree.routes.length[link] = whole.length[link] if has_bit(tree.starts[link], slot) else FAR
+    for link in range(len(builder.starts)):
+        builder.routes.length[link] = (
+            whole.length[link] if has_bit(builder.starts[link], slot) else FAR
+        )
     for at in range(state.request.size):
-        settle(tree.routes, state.request.destinations[at])
+        settle(builder.routes, state.request.destinations[at])

@@ -22,7 +22,7 @@ Lightpath = tuple[int, int, int]
 
 
 @inline
-def _add(state: State, forest: Forest, paths: PairPaths, lightpath: Lightpath) -> int:
+def _append_lightpath(state: State, forest: Forest, paths: PairPaths, lightpath: Lightpath) -> int:
     tree = add_lightpath(state, forest, paths, lightpath[0])
     set_format(state, forest, tree, lightpath[1])
     forest.first_slot[tree] = lightpath[2]
@@ -31,7 +31,7 @@ def _add(state: State, forest: Forest, paths: PairPaths, lightpath: Lightpath) -
 
 @kernel
 def _is_admitted(state: State, forest: Forest, paths: PairPaths, lightpath: Lightpath) -> bool:
-    tree = _add(state, forest, paths, lightpath)
+    tree = _append_lightpath(state, forest, paths, lightpath)
     is_admitted = take_format(state, forest, tree, lightpath[1]) and admits(state, forest, tree)
     forest.size -= 1
     return is_admitted
@@ -46,7 +46,7 @@ def may_take(state: State, forest: Forest, paths: PairPaths, lightpath: Lightpat
 @inline
 def take_lightpath(state: State, forest: Forest, paths: PairPaths, lightpath: Lightpath) -> None:
     """Serve the next destination. If others follow, they find its slots taken."""
-    tree = _add(state, forest, paths, lightpath)
+    tree = _append_lightpath(state, forest, paths, lightpath)
     if forest.size < state.request.size:
         take_slots(state, forest, tree, tree + 1)
 
@@ -86,10 +86,9 @@ def _first_fit(rule: FirstFit, state: State, forest: Forest, to: int) -> Lightpa
         free_on_path(state.spectrum, rule.paths, path, state.row)
         for modulation in formats_to_try(state, forest, rule.paths.modulation[path]):
             slot = first_block(state.row, state.request.width[modulation], 0)
-            if 0 <= slot < best[2] and may_take(
-                state, forest, rule.paths, (path, modulation, slot)
-            ):
-                best = path, modulation, slot
+            lightpath = path, modulation, slot
+            if 0 <= slot < best[2] and may_take(state, forest, rule.paths, lightpath):
+                best = lightpath
                 break
         note_refusal(state, forest.refusal)
         if best[0] != NOWHERE and not rule.slot_first:

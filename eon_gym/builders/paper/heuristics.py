@@ -3,8 +3,8 @@
 from eon_gym.builders.builder import Builder, SharedCaches
 from eon_gym.builders.paper.decomposition import b_lt_dp, n_lt_dp
 from eon_gym.builders.paper.insertion import n_dlfc
-from eon_gym.builders.paper.spanning import shortest_path_tree, steiner_tree
-from eon_gym.compiled import Struct, entry, inline, kernel
+from eon_gym.builders.paper.spanning import single_tree
+from eon_gym.compiled import Ints, Struct, entry, inline, ints, kernel
 from eon_gym.forests.fitting import first_fit
 from eon_gym.forests.forest import UNROUTED, Forest, copy_forest
 from eon_gym.forests.state import State
@@ -27,20 +27,18 @@ class Router(Struct):
     aware: bool  # of fragmentation, so that paths are found anew for each request
     by_km: bool  # whether 1 + η multiplies a link's km, rather than one hop
     version: int
-    spt: Forest
-    spt_version: int
-    mst: Forest
-    mst_version: int
+    trees: tuple[Forest, ...]  # the shortest-path tree, and then the Steiner tree
+    tree_versions: Ints  # [tree] the version of the spectrum for which it was built
 
     def __init__(self, caches: SharedCaches, aware: bool) -> None:
         state = caches.state
         self.routes = Routes(state.network.graph) if aware else state.network.by_hops
         self.aware, self.by_km = aware, caches.fragmentation_by_km
-        self.spt, self.mst = Forest(state), Forest(state)
+        self.trees, self.tree_versions = (Forest(state), Forest(state)), ints(2)
 
 
 @kernel
-def _reweigh(state: State, router: Router) -> None:
+def _route_by_fragmentation(state: State, router: Router) -> None:
     """Find the paths to each destination under link weight 1 + η (Section V-D)."""
     routes = router.routes
     for link in range(len(routes.length)):
@@ -52,23 +50,14 @@ def _reweigh(state: State, router: Router) -> None:
 
 
 @inline
-def _fit_if_in_reach(state: State, forest: Forest) -> None:
-    """Such a tree needs no repair, and so is the forest of both decompositions."""
-    if forest.modulation[0] and not state.network.has_admission_checks:
-        first_fit(state, forest)
-
-
-@inline
 def _starting_tree(state: State, router: Router, steiner: bool) -> Forest:
-    if steiner and router.mst_version != state.spectrum.version:
-        steiner_tree(state, router.mst, router.routes, True)
-        router.mst_version = state.spectrum.version
-        _fit_if_in_reach(state, router.mst)
-    if not steiner and router.spt_version != state.spectrum.version:
-        shortest_path_tree(state, router.spt, router.routes)
-        router.spt_version = state.spectrum.version
-        _fit_if_in_reach(state, router.spt)
-    return router.mst if steiner else router.spt
+    forest = router.trees[int(steiner)]
+    if router.tree_versions[int(steiner)] != state.spectrum.version:
+        router.tree_versions[int(steiner)] = state.spectrum.version
+        single_tree(state, forest, router.routes, steiner, True)
+        if forest.modulation[0] and not state.network.has_admission_checks:
+            first_fit(state, forest)
+    return forest
 
 
 class Heuristic(Builder):
@@ -89,7 +78,7 @@ class Heuristic(Builder):
         if state.network.by_km.distance[request.source, request.nearest[request.size - 1]] == FAR:
             return
         if router.aware and router.version != state.spectrum.version:
-            _reweigh(state, router)
+            _route_by_fragmentation(state, router)
         if self.kind == N_DLFC:
             routed = n_dlfc(state, forest, router.routes)
         else:

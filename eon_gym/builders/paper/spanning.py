@@ -90,3 +90,13 @@ def steiner_tree(state: State, forest: Forest, routes: Routes, both_ways: bool) 
                 pool_link(state, state.network.graph.reverse[routes.next_link[to, node]])
             node = state.network.graph.head[routes.next_link[to, node]]
     span_pool(state, forest, tree, routes, False)
+
+
+@inline
+def single_tree(
+    state: State, forest: Forest, routes: Routes, steiner: bool, both_ways: bool
+) -> None:
+    if steiner:
+        steiner_tree(state, forest, routes, both_ways)
+    else:
+        shortest_path_tree(state, forest, routes)

@@ -19,7 +19,7 @@ from eon_gym.forests.fitting import common_slots
 from eon_gym.forests.forest import NOWHERE, Forest, contains
 from eon_gym.forests.state import State, most_trees
 from eon_gym.network.paths import PATHS_PER_PAIR, link_on
-from eon_gym.optics.bits import ALL, first_block, keep_bits
+from eon_gym.optics.bits import ALL, copy_bits, first_block, keep_bits
 from eon_gym.optics.reach import Attachment, format_at_best, format_with_path
 
 
@@ -52,11 +52,8 @@ class CandidateBranches(Struct):
         self.links_price, self.cost = floats(trees), floats(trees)
         most = trees * state.network.graph.nodes
         self.attachment_tree, self.attachment_pair = ints(most), ints(most)
-        self.path_price, self.scale, self.at_least = (
-            floats(most, PATHS_PER_PAIR),
-            floats(most),
-            floats(most),
-        )
+        self.path_price = floats(most, PATHS_PER_PAIR)
+        self.scale, self.at_least = floats(most), floats(most)
 
 
 @kernel
@@ -70,7 +67,7 @@ def appraise(state: State, branches: CandidateBranches, forest: Forest, tree: in
 
 
 @inline
-def appraise_new_tree(branches: CandidateBranches, forest: Forest) -> None:
+def reset_new_tree_cost(branches: CandidateBranches, forest: Forest) -> None:
     """Note the tree after the last, which has no link yet."""
     tree = forest.size
     for word in range(branches.free.shape[1]):
@@ -91,15 +88,14 @@ def grown_first_slot(
             if state.spectrum.used[link_on(paths, path, hop)] > most:
                 return NOWHERE
         return 0
-    for word in range(len(state.row)):
-        state.row[word] = branches.free[tree, word]
+    copy_bits(branches.free[tree], state.row)
     for hop in range(paths.hops[path]):
         keep_bits(state.row, state.spectrum.free[link_on(paths, path, hop)])
     return first_block(state.row, state.request.width[modulation], branches.lowest[tree])
 
 
 @inline
-def _rank(branches: CandidateBranches, tree: int, path: int, added: float) -> None:
+def _insert_branch(branches: CandidateBranches, tree: int, path: int, added: float) -> None:
     branches.size = min(branches.size + 1, len(branches.tree))
     rank = branches.size - 1
     while rank and branches.added[rank - 1] > added:
@@ -158,11 +154,11 @@ def _try_path(
     slot = grown_first_slot(state, branches, tree, path, modulation)
     added = priced(branches.prices, price, modulation, slot) - branches.cost[tree]
     if slot != NOWHERE and added < branches.bound:
-        _rank(branches, tree, path, added)
+        _insert_branch(branches, tree, path, added)
 
 
 @inline
-def _least(values: Floats, count: int) -> int:
+def _argmin(values: Floats, count: int) -> int:
     best, least = 0, values[0]
     for at in range(1, count):
         best, least = (at, values[at]) if values[at] < least else (best, least)
@@ -176,7 +172,7 @@ def rank_branches(state: State, branches: CandidateBranches, forest: Forest, to:
     Paths are tried from the most promising on, until none that is left could enter the ranking.
     """
     branches.size, branches.attachments, branches.bound = 0, 0, math.inf
-    appraise_new_tree(branches, forest)
+    reset_new_tree_cost(branches, forest)
     for tree in range(min(forest.size + 1, most_trees(state))):
         passes = tree < forest.size and contains(state, forest, tree, to)
         hops = forest.hops[tree] if tree < forest.size and not passes else 0
@@ -186,12 +182,12 @@ def rank_branches(state: State, branches: CandidateBranches, forest: Forest, to:
                 node = state.network.graph.head[forest.links[tree, hop]]
             _add_attachment(state, branches, forest, (tree, node), to)
     while branches.attachments:
-        attachment = _least(branches.at_least, branches.attachments)
+        attachment = _argmin(branches.at_least, branches.attachments)
         if not branches.at_least[attachment] < branches.bound:
             return
         tree, price = branches.attachment_tree[attachment], branches.path_price[attachment]
-        path_rank = _least(price, PATHS_PER_PAIR)
+        path_rank = _argmin(price, PATHS_PER_PAIR)
         _try_path(state, branches, forest, attachment, path_rank)
         price[path_rank] = math.inf
-        least = price[_least(price, PATHS_PER_PAIR)]
+        least = price[_argmin(price, PATHS_PER_PAIR)]
         branches.at_least[attachment] = branches.scale[attachment] * least - branches.cost[tree]

@@ -34,12 +34,12 @@ class PricedBuilder(Builder):
     @entry
     def run(self, state: State, forest: Forest) -> None:
         forest.status, best, least, is_first = UNROUTED, forest, math.inf, True
-        for source in range(len(self.growers)):
-            grower = self.growers[source]
+        for pricing in range(len(self.growers)):
+            grower = self.growers[pricing]
             grow_forests(state, grower)
             for at in range(grower.size):
-                if not _seen_before(self, source, grower.unplaced_forests[at]):
-                    score = _place_and_score(state, self, source, at)
+                if not _seen_before(self, pricing, grower.unplaced_forests[at]):
+                    score = _place_and_score(state, self, pricing, at)
                     if score < least or is_first:
                         best, least, is_first = grower.unplaced_forests[at], score, False
         if not is_first:
@@ -47,44 +47,43 @@ class PricedBuilder(Builder):
 
 
 @inline
-def _seen_before(builder: PricedBuilder, source: int, unplaced: Forest) -> bool:
-    for earlier in range(source):
+def _seen_before(builder: PricedBuilder, pricing: int, forest: Forest) -> bool:
+    for earlier in range(pricing):
         grower = builder.growers[earlier]
         for at in range(grower.size):
-            if same_routing(grower.unplaced_forests[at], unplaced):
+            if same_routing(grower.unplaced_forests[at], forest):
                 return True
     return False
 
 
 @inline
-def _place_or_fit(state: State, builder: PricedBuilder, unplaced: Forest) -> float:
+def _place_or_fit(state: State, builder: PricedBuilder, forest: Forest) -> float:
     """Returns the harm. It goes back to first-fit if a tree takes the only room of a later one."""
-    loss = place(state, builder.placer, unplaced)
-    if unplaced.status != PLACED and first_fit(state, unplaced):
-        return loss_of_placement(state, builder.placer, unplaced)
+    loss = place(state, builder.placer, forest)
+    if forest.status != PLACED and first_fit(state, forest):
+        return loss_of_placement(state, builder.placer, forest)
     return loss
 
 
 @kernel
-def _place_and_score(state: State, builder: PricedBuilder, source: int, at: int) -> float:
+def _place_and_score(state: State, builder: PricedBuilder, pricing: int, at: int) -> float:
     """A draft is priced where first-fit puts it, unless its formats depend on where it lies."""
-    own, unplaced = builder.growers[0], builder.growers[source].unplaced_forests[at]
+    own, forest = builder.growers[0], builder.growers[pricing].unplaced_forests[at]
     places_first = builder.moves and state.adapts_formats
-    loss = _place_or_fit(state, builder, unplaced) if places_first else 1.0
-    may_share = source == 0 and not state.adapts_formats
+    loss = _place_or_fit(state, builder, forest) if places_first else 1.0
+    may_share = pricing == 0 and not state.adapts_formats
     log_price = own.log_price[at] if may_share and builder.moves else math.inf
     if log_price == math.inf:
-        if loss == math.inf or not (places_first or first_fit(state, unplaced)):
+        if loss == math.inf or not (places_first or first_fit(state, forest)):
             return math.inf
-        log_price = math.log(priced_cost(own.branches.prices, unplaced, True))
+        log_price = math.log(priced_cost(own.branches.prices, forest, True))
         if may_share:
             own.log_price[at] = log_price
     score = builder.priced * log_price
     if builder.moves:
-        loss = loss if places_first else _place_or_fit(state, builder, unplaced)
+        loss = loss if places_first else _place_or_fit(state, builder, forest)
         score += builder.placement * math.log(loss)
     if builder.cost or builder.trees:
-        score += builder.cost * math.log(cost_of(unplaced)) + builder.trees * math.log(
-            unplaced.size
-        )
+        log_cost, log_trees = math.log(cost_of(forest)), math.log(forest.size)
+        score += builder.cost * log_cost + builder.trees * log_trees
     return score

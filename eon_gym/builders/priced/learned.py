@@ -106,12 +106,11 @@ def builder_from_json(spec: Any) -> Any:
     if not isinstance(spec, dict) or spec.keys() != {"name", "parameters", "trained_for"}:
         return spec
     parameters, placement = spec["parameters"], spec["parameters"]["placement"]
-    loss_weights = placement["loss_weights"] | {
-        "widths": tuple(placement["loss_weights"]["widths"])
-    }
+    loss = placement["loss_weights"]
+    loss_weights = LossWeights(**loss | {"widths": tuple(loss["widths"])})
     rebuilt = BuilderParameters(
         tuple(Pricing(**pricing) for pricing in parameters["pricings"]),
-        Placement(**placement | {"loss_weights": LossWeights(**loss_weights)}),
+        Placement(**placement | {"loss_weights": loss_weights}),
         Choice(**parameters["choice"]),
     )
     return LearnedBuilder(spec["name"], rebuilt, tuple(spec["trained_for"]))

@@ -55,45 +55,43 @@ class CapacityLossModel(Struct):
     known_block: Ints2  # [place, 2] the spectrum's version, and the slots
     known_loss: Floats  # [place] negated if the sum was cut short
 
-    def __init__(self, caches: SharedCaches, loss_weights: LossWeights) -> None:
+    def __init__(self, caches: SharedCaches, weights: LossWeights) -> None:
         network = caches.state.network
-        reference_paths, left = network.reference_paths, np.arange(network.slots + 1)
-        length = np.minimum(2 * share_of_reach(network, reference_paths.km), 2)
-        self.base = reference_paths.hops ** float(loss_weights.hops_power) * np.exp(
-            loss_weights.length * length
-        )
-        self.scarcity = (loss_weights.offset + left) ** -loss_weights.scarcity
-        tilt = loss_weights.length_tilt * np.outer(length, np.linspace(-1, 1, FOUR))
-        self.width_base = np.exp(tilt) * loss_weights.widths
-        self.own_scarcity = (loss_weights.own_offset + left) ** -loss_weights.own_scarcity
-        self.by_width = bool((self.width_base != 1).any() or loss_weights.own_scarcity)
+        paths, left = network.reference_paths, np.arange(network.slots + 1)
+        length = np.minimum(2 * share_of_reach(network, paths.km), 2)
+        self.base = paths.hops ** float(weights.hops_power) * np.exp(weights.length * length)
+        self.scarcity = (weights.offset + left) ** -weights.scarcity
+        tilt = weights.length_tilt * np.outer(length, np.linspace(-1, 1, FOUR))
+        self.width_base = np.exp(tilt) * weights.widths
+        self.own_scarcity = (weights.own_offset + left) ** -weights.own_scarcity
+        self.by_width = bool((self.width_base != 1).any() or weights.own_scarcity)
         self.weight, self.width_weight = (
-            floats(reference_paths.size),
-            floats(reference_paths.size, FOUR),
+            floats(paths.size),
+            floats(paths.size, FOUR),
         )
-        self.met, self.met_by = words(reference_paths.through.shape[1]), link_sets(caches.state)
+        self.met, self.met_by = words(paths.through.shape[1]), link_sets(caches.state)
         self.known_links = link_sets(caches.state, 2**_PLACE_BITS)
         self.known_block, self.known_loss = ints(2**_PLACE_BITS, 2), floats(2**_PLACE_BITS)
 
 
 @kernel
-def update_loss_model(state: State, loss_model: CapacityLossModel) -> None:
-    if loss_model.version == state.spectrum.version:
+def update_loss_model(state: State, model: CapacityLossModel) -> None:
+    if model.version == state.spectrum.version:
         return
     update_availability(state.availability, state.spectrum)
-    loss_model.version = state.spectrum.version
+    model.version = state.spectrum.version
     left = state.availability.left
-    for route in range(len(loss_model.weight)):
-        loss_model.weight[route] = loss_model.base[route] * loss_model.scarcity[left[route, FOUR]]
-    for route in range(len(loss_model.weight) if loss_model.by_width else 0):
+    for route in range(len(model.weight)):
+        model.weight[route] = model.base[route] * model.scarcity[left[route, FOUR]]
+    for route in range(len(model.weight) if model.by_width else 0):
         for width in range(FOUR):
-            own = loss_model.own_scarcity[left[route, width]]
-            loss_model.width_weight[route, width] = loss_model.width_base[route, width] * own
+            own = model.own_scarcity[left[route, width]]
+            model.width_weight[route, width] = model.width_base[route, width] * own
 
 
 @kernel
 def block_loss(
-    state: State, loss_model: CapacityLossModel, forest: Forest, tree: int, enough: float
+    state: State, model: CapacityLossModel, forest: Forest, tree: int, enough: float
 ) -> float:
     """The weighted start positions that a tree's block takes from the routes that it meets.
 
@@ -104,51 +102,50 @@ def block_loss(
     for word in range(len(links)):
         mixed = (mixed ^ (mixed >> 32) ^ links[word]) * MIXER
     place, key = mixed >> (64 - _PLACE_BITS), (state.spectrum.version, slots)
-    block, known = loss_model.known_block[place], loss_model.known_loss[place]
-    is_known = (block[0], block[1]) == key and same_bits(loss_model.known_links[place], links)
+    block, known = model.known_block[place], model.known_loss[place]
+    is_known = (block[0], block[1]) == key and same_bits(model.known_links[place], links)
     if is_known and (known >= 0 or -known > enough):
         return abs(known)
-    loss = _sum_of_losses(state.availability, loss_model, forest, tree, enough)
-    copy_bits(links, loss_model.known_links[place])
+    loss = _sum_of_losses(state.availability, model, forest, tree, enough)
+    copy_bits(links, model.known_links[place])
     block[0], block[1] = key
-    loss_model.known_loss[place] = -loss if loss > enough else loss
+    model.known_loss[place] = -loss if loss > enough else loss
     return loss
 
 
 @inline
 def _sum_of_losses(
-    availability: AvailabilityCache,
-    loss_model: CapacityLossModel,
+    cache: AvailabilityCache,
+    model: CapacityLossModel,
     forest: Forest,
     tree: int,
     enough: float,
 ) -> float:
-    first, loss, by_width = forest.first_slot[tree], 0.0, loss_model.by_width
+    first, loss, by_width = forest.first_slot[tree], 0.0, model.by_width
     stop = first + forest.width[tree]
-    if not same_bits(loss_model.met_by, forest.link_set[tree]):
-        copy_bits(forest.link_set[tree], loss_model.met_by)
-        clear_bits(loss_model.met)
+    if not same_bits(model.met_by, forest.link_set[tree]):
+        copy_bits(forest.link_set[tree], model.met_by)
+        clear_bits(model.met)
         for hop in range(forest.hops[tree]):
-            add_bits(loss_model.met, availability.reference_paths.through[forest.links[tree, hop]])
+            add_bits(model.met, cache.reference_paths.through[forest.links[tree, hop]])
     for word in word_range(max(first - 8, 0), stop):
         hit3, hit5 = span(word, first - 2, stop), span(word, first - 4, stop)
         hit7, hit9 = span(word, first - 6, stop), span(word, first - 8, stop)
-        for part in range(len(loss_model.met)):
-            routes = loss_model.met[part] & availability.with_starts[word, part]
+        for part in range(len(model.met)):
+            routes = model.met[part] & cache.with_starts[word, part]
             while routes:
                 route = 64 * part + low_zeros(routes)
                 routes &= routes - ONE
-                starts = availability.starts[word, route]
+                starts = cache.starts[word, route]
                 three, five = count_ones(starts[0] & hit3), count_ones(starts[1] & hit5)
                 seven, nine = count_ones(starts[2] & hit7), count_ones(starts[3] & hit9)
                 if by_width:
-                    weight = loss_model.width_weight[route]
-                    taken = (weight[0] * three + weight[1] * five) + (
-                        weight[2] * seven + weight[3] * nine
-                    )
+                    weight = model.width_weight[route]
+                    taken = weight[0] * three + weight[1] * five
+                    taken += weight[2] * seven + weight[3] * nine
                 else:
                     taken = float(three + five + seven + nine)
-                loss += loss_model.weight[route] * taken
+                loss += model.weight[route] * taken
                 if loss > enough:
                     return loss
     return loss

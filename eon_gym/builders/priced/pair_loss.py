@@ -66,9 +66,8 @@ def _pair_references(
             rate = rates_gbps[0] + share * (rates_gbps[1] - rates_gbps[0])
             widths = {path: optics.width(rate, level) for path, level in levels.items()}
             costs = sorted((int(table.hops[path]) * widths[path], path) for path in widths)
-            rows += [
-                (path, widths[path], number * len(RATES) + at, weight) for _, path in costs[:count]
-            ]
+            group = number * len(RATES) + at
+            rows += [(path, widths[path], group, weight) for _, path in costs[:count]]
     references, columns = PairReferences(), np.array(rows).reshape(-1, 4).T
     paths, width, references.group = columns[:3].astype(int)
     references.widths, references.kind = np.unique(width, return_inverse=True)
@@ -103,15 +102,12 @@ class FeasiblePlacements(Struct):
     hit: Words  # scratch [kind] the start positions that a block takes
 
     def __init__(self, caches: SharedCaches) -> None:
-        references = self.references = _pair_references(
-            caches.topology, caches.optics, caches.rates_gbps
-        )
+        references = _pair_references(caches.topology, caches.optics, caches.rates_gbps)
+        self.references = references
         (links, row), count = caches.state.spectrum.free.shape, len(references.hops)
         self.seen, self.starts, self.row = words(links, row), words(row, count), words(row)
-        self.left, self.hit = (
-            ints(references.group.max(initial=0) + 1),
-            words(len(references.widths)),
-        )
+        self.left = ints(references.group.max(initial=0) + 1)
+        self.hit = words(len(references.widths))
         self.chosen, self.listed = words(references.through_link.shape[1]), ints(count)
         self.near, self.near_starts = ints(row), words(row, count + 1)
         self.near_worth, self.near_kind = floats(row, count + 1), ints(row, count + 1)
@@ -138,17 +134,15 @@ def update_feasible(state: State, feasible: FeasiblePlacements) -> None:
 
 
 @inline
-def meet_link(feasible: FeasiblePlacements, link: int) -> None:
+def add_trial_link(feasible: FeasiblePlacements, link: int) -> None:
     """Add a link to the tree on trial. Call `list_references` after the last."""
     add_bits(feasible.chosen, feasible.references.through_link[link])
 
 
 @kernel
 def list_references(feasible: FeasiblePlacements) -> None:
-    feasible.size, least = (
-        list_bits(feasible.chosen, feasible.listed),
-        len(feasible.references.scarcity),
-    )
+    feasible.size = list_bits(feasible.chosen, feasible.listed)
+    least = len(feasible.references.scarcity)
     for at in range(feasible.size):
         least = min(least, feasible.left[feasible.references.group[feasible.listed[at]]])
     feasible.least = least
@@ -159,17 +153,16 @@ def list_references(feasible: FeasiblePlacements) -> None:
 @inline
 def try_tree(feasible: FeasiblePlacements, forest: Forest, tree: int) -> None:
     for hop in range(forest.hops[tree]):
-        meet_link(feasible, forest.links[tree, hop])
+        add_trial_link(feasible, forest.links[tree, hop])
     list_references(feasible)
 
 
 @inline
-def worth_of(feasible: FeasiblePlacements, reference: int) -> float:
+def placement_value(feasible: FeasiblePlacements, reference: int) -> float:
     """Of each of its start positions."""
-    return (
-        feasible.references.weight[reference]
-        * feasible.references.scarcity[feasible.left[feasible.references.group[reference]]]
-    )
+    references = feasible.references
+    left = feasible.left[references.group[reference]]
+    return references.weight[reference] * references.scarcity[left]
 
 
 @kernel
@@ -177,12 +170,9 @@ def _gather(feasible: FeasiblePlacements, word: int) -> None:
     references, near = feasible.references, 0
     for at in range(feasible.size):
         reference = feasible.listed[at]
-        worth = worth_of(feasible, reference)
         starts = feasible.near_starts[word, near] = feasible.starts[word, reference]
-        feasible.near_worth[word, near], feasible.near_kind[word, near] = (
-            worth,
-            references.kind[reference],
-        )
+        feasible.near_worth[word, near] = placement_value(feasible, reference)
+        feasible.near_kind[word, near] = references.kind[reference]
         near += starts != NONE
     feasible.near[word] = near
 
@@ -191,18 +181,16 @@ def _gather(feasible: FeasiblePlacements, word: int) -> None:
 def pair_loss(feasible: FeasiblePlacements, first: int, width: int) -> float:
     """Of a block on the tree on trial."""
     widths, stop, loss, other = feasible.references.widths, first + width, NO_LOSS, 0.0
-    for word in (
-        word_range(max(first - widths[len(widths) - 1] + 1, 0), stop) if feasible.size else range(0)
-    ):
+    if not feasible.size:
+        return NO_LOSS
+    for word in word_range(max(first - widths[len(widths) - 1] + 1, 0), stop):
         if feasible.near[word] == NOWHERE:
             _gather(feasible, word)
         for kind in range(len(widths)):
             feasible.hit[kind] = span(word, first - widths[kind] + 1, stop)
         for at in range(feasible.near[word]):  # two sums, so that neither waits for the other
-            taken = count_ones(
-                feasible.near_starts[word, at] & feasible.hit[feasible.near_kind[word, at]]
-            )
-            loss, other = other + feasible.near_worth[word, at] * taken, loss
+            taken = feasible.near_starts[word, at] & feasible.hit[feasible.near_kind[word, at]]
+            loss, other = other + feasible.near_worth[word, at] * count_ones(taken), loss
     return loss + other
 
 

@@ -7,7 +7,7 @@ from eon_gym.builders.priced.loss import CapacityLossModel, block_loss, update_l
 from eon_gym.builders.priced.parameters import Placement
 from eon_gym.compiled import Floats, Ints, Struct, Words2, floats, inline, ints, kernel, words
 from eon_gym.forests.admission import admits
-from eon_gym.forests.fitting import formats_to_try, give_up, open_slots, take_format
+from eon_gym.forests.fitting import formats_to_try, mark_unplaced, open_slots, take_format
 from eon_gym.forests.forest import NOWHERE, PLACED, ROUTED, Forest
 from eon_gym.forests.state import State, link_sets
 from eon_gym.optics.bits import copy_bits, first_block, run_end, same_bits
@@ -37,10 +37,8 @@ class Placer(Struct):
 
     def __init__(self, caches: SharedCaches, placement: Placement) -> None:
         if placement.loss_weights:
-            self.counts_loss, self.loss_model = (
-                True,
-                caches.get(CapacityLossModel, placement.loss_weights),
-            )
+            self.counts_loss = True
+            self.loss_model = caches.get(CapacityLossModel, placement.loss_weights)
         self.slot, self.slot_by_width = placement.slot, placement.slot_by_width
         self.contact, self.slack = placement.contact, placement.slack
         self.both_ends = placement.both_ends
@@ -61,7 +59,9 @@ def free_edges(state: State, forest: Forest, tree: int) -> int:
 
 
 @inline
-def _loss(state: State, placer: Placer, forest: Forest, tree: int, enough: float) -> float:
+def _placement_score(
+    state: State, placer: Placer, forest: Forest, tree: int, enough: float
+) -> float:
     """Of a tree's block, where it lies. A result above `enough` may be too low."""
     first, width = forest.first_slot[tree], forest.width[tree]
     height = first / state.network.slots
@@ -84,7 +84,7 @@ def best_placement(state: State, placer: Placer, forest: Forest, tree: int) -> f
         slack = 1.0 + placer.slack * (1.0 - width / (end - start))
         for side in range(2 if placer.both_ends and end - start > width else 1):
             first = forest.first_slot[tree] = end - width if side else start
-            loss = slack * _loss(state, placer, forest, tree, least / slack)
+            loss = slack * _placement_score(state, placer, forest, tree, least / slack)
             if loss < least:
                 best, least = first, loss
         start = first_block(state.row, width, end)
@@ -93,7 +93,7 @@ def best_placement(state: State, placer: Placer, forest: Forest, tree: int) -> f
 
 
 @inline
-def _pick_block(state: State, placer: Placer, forest: Forest, tree: int) -> float:
+def _cached_best_placement(state: State, placer: Placer, forest: Forest, tree: int) -> float:
     """As `best_placement`, which it remembers."""
     links, width = forest.link_set[tree], forest.width[tree]
     for at in range(placer.known):
@@ -117,10 +117,10 @@ def _place_tree(state: State, placer: Placer, forest: Forest, tree: int) -> floa
     open_slots(state, forest, tree)
     for modulation in formats_to_try(state, forest, forest.modulation[tree]):
         if take_format(state, forest, tree, modulation):
-            loss = _pick_block(state, placer, forest, tree)
+            loss = _cached_best_placement(state, placer, forest, tree)
             if loss < math.inf and admits(state, forest, tree):
                 return loss
-    give_up(state, forest, tree)
+    mark_unplaced(state, forest, tree)
     return math.inf
 
 
@@ -145,5 +145,5 @@ def loss_of_placement(state: State, placer: Placer, forest: Forest) -> float:
     """What `place` would return, had it chosen the slots that this forest has."""
     total = 0.0
     for tree in range(forest.size):
-        total += _loss(state, placer, forest, tree, math.inf)
+        total += _placement_score(state, placer, forest, tree, math.inf)
     return total

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from eon_gym.builders.priced.branches import smaller
-from eon_gym.builders.priced.pair_loss import FeasiblePlacements, meet_link
+from eon_gym.builders.priced.pair_loss import FeasiblePlacements, add_trial_link
 from eon_gym.builders.priced.placement import NO_LOSS
 from eon_gym.compiled import (
     Floats,
@@ -67,7 +67,7 @@ def update_timed_model(state: State, timed: TimedLossModel, leaves: Floats2) -> 
     epoch = _EPOCH * np.floor(now / _EPOCH)
     is_new, timed.epoch, timed.growth = epoch != timed.epoch, epoch, math.exp(DECAY * (now - epoch))
     if is_new:
-        _forget(timed)
+        _reset_values(timed)
     for link in range(len(leaves)):
         low, high = state.network.slots, 0
         for slot in range(state.network.slots):
@@ -77,7 +77,7 @@ def update_timed_model(state: State, timed: TimedLossModel, leaves: Floats2) -> 
                 timed.of_slot[link, slot] = min(math.exp(exponent), _FREE) if exponent > -80 else 0
                 low, high = min(low, slot), slot + 1
         if high:
-            meet_link(feasible, link)
+            add_trial_link(feasible, link)
             for at in range(list_bits(feasible.chosen, feasible.listed)):
                 reference = feasible.listed[at]
                 timed.low[reference] = min(timed.low[reference], low)
@@ -91,7 +91,7 @@ def update_timed_model(state: State, timed: TimedLossModel, leaves: Floats2) -> 
 
 
 @inline
-def _forget(timed: TimedLossModel) -> None:
+def _reset_values(timed: TimedLossModel) -> None:
     """So that no rounding outlives an epoch."""
     for group in range(len(timed.coming)):
         timed.coming[group] = 0.0
@@ -104,10 +104,8 @@ def _forget(timed: TimedLossModel) -> None:
 def _revalue(timed: TimedLossModel, reference: int) -> None:
     references, along, values = timed.feasible.references, timed.along, timed.of_start[reference]
     width = references.widths[references.kind[reference]]
-    low, high = (
-        max(timed.low[reference] - width + 1, 0),
-        min(timed.high[reference], len(along) - width + 1),
-    )
+    low = max(timed.low[reference] - width + 1, 0)
+    high = min(timed.high[reference], len(along) - width + 1)
     timed.low[reference], timed.high[reference] = len(along), 0
     for slot in range(low, high + width - 1):
         along[slot] = _FREE
@@ -135,9 +133,8 @@ def timed_loss(state: State, timed: TimedLossModel, first: int, width: int) -> f
     floor = most * math.exp(-DECAY * holding)
     for at in range(feasible.size):
         reference, taken = feasible.listed[at], 0.0
-        for start in range(
-            max(first - references.widths[references.kind[reference]] + 1, 0), first + width
-        ):
+        lowest = max(first - references.widths[references.kind[reference]] + 1, 0)
+        for start in range(lowest, first + width):
             taken -= smaller(floor - smaller(timed.of_start[reference, start], most), 0.0)
         loss += references.weight[reference] * timed.scarcity[references.group[reference]] * taken
     return loss * timed.growth + NO_LOSS
