@@ -1,1 +1,1 @@
-"""Ways to make a forest for a request. `catalogue` names them."""
+"""Builders: RMSA heuristics that route a request and assign its slots. `catalogue` names them."""

@@ -1,4 +1,4 @@
-"""What every builder is, and how builders with a part in common share its work."""
+"""The base classes of builders, and the caches through which builders share their work."""
 
 from collections.abc import Callable, Hashable, Iterable
 from typing import Any, NamedTuple, Self, TypeVar
@@ -14,21 +14,25 @@ Part = TypeVar("Part")
 
 
 class Builder(Runnable):
-    """Makes and places a forest for the waiting request, without taking its slots."""
+    """An RMSA heuristic: it routes the current request and chooses formats and slot blocks."""
 
     @entry
     def run(self, state: State, forest: Forest) -> None:
+        """Fill `forest` for the current request without taking slots; its status shows success."""
         forest.status = UNROUTED
 
 
 class PythonBuilder(Builder):
-    """To kernels it builds nothing. Whoever drives them calls `fill`."""
+    """A builder that runs in Python. Its `run` builds nothing, so callers must use `fill`."""
 
     def fill(self, state: State, forest: Forest) -> None:
+        """Fill `forest` for the current request without taking slots; its status shows success."""
         raise NotImplementedError
 
 
 class FirstThatFits(Builder):
+    """A builder that tries several builders in order, and keeps the first forest that fits."""
+
     builders: tuple[Builder, ...]
 
     def __init__(self, builders: Iterable[Builder]) -> None:
@@ -36,6 +40,7 @@ class FirstThatFits(Builder):
 
     @entry
     def run(self, state: State, forest: Forest) -> None:
+        """Run each builder in turn until one places a forest."""
         for at in range(len(self.builders)):
             self.builders[at].run(state, forest)
             if forest.status == PLACED:
@@ -43,16 +48,16 @@ class FirstThatFits(Builder):
 
 
 class BuilderSettings(NamedTuple):
-    """What builders are told besides the network."""
+    """The settings that builders need besides those of the network."""
 
-    rates_gbps: tuple[float, float]  # the lowest and the highest to come
+    rates_gbps: tuple[float, float]  # the lowest and the highest bit rate of the traffic
     fragmentation_by_km: bool = False
 
 
 class SharedCaches:
-    """Builders and their parts, each made once.
+    """A store in which each builder, and each part that builders share, is made only once.
 
-    None keeps anything from one request to the next, so simulations that run in turn can share
+    No part keeps anything from one request to the next, so simulations that run in turn can share
     them, which keeps them in the processor's cache. Their spectra must differ in version.
     """
 
@@ -65,14 +70,14 @@ class SharedCaches:
         self._made: list[Any] = []
 
     def get(self, make: Callable[..., Part], *arguments: Hashable) -> Part:
-        """`make(self, *arguments)`, or what that gave before."""
+        """Return `make(self, *arguments)`, which is called only the first time it is asked for."""
         if (make, arguments) not in self._numbers:
             self._made.append(make(self, *arguments))
             self._numbers[make, arguments] = len(self._made) - 1
         return self._made[self._numbers[make, arguments]]
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        """All else is immutable."""
+        """Copy the state and the stored parts, and share the rest, which is immutable."""
         other = memo[id(self)] = object.__new__(type(self))
         vars(other).update(vars(self))
         other._numbers = self._numbers.copy()

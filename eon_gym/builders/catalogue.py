@@ -1,4 +1,4 @@
-"""The builders that have names, and all else that users may give as a builder."""
+"""The built-in builders by name, and the resolution of whatever a user gives as a builder."""
 
 import re
 from collections.abc import Callable
@@ -24,13 +24,13 @@ BuilderSpec = str | LearnedBuilder | ForestBuilder
 
 
 def _learned(caches: SharedCaches, builder: LearnedBuilder | None = None) -> Builder:
-    """It never blocks a request that a default candidate would serve."""
+    """Make a builder from learned weights, which falls back on the default candidates."""
     others = (caches.get(_named, name) for name in reversed(DEFAULT_CANDIDATES))
     learned = PricedBuilder(caches, (builder or shipped_builder()).parameters)
     return FirstThatFits([learned, *others])
 
 
-#: Those whose name may go on with a number of paths and their order, as in "mscl:50:spectrum".
+#: Builders whose name may end in a number of paths and their order, as in "mscl:50:spectrum".
 UNICAST_RULES: dict[str, Callable[..., Builder]] = {
     "ksp-ff": FirstFit,
     "ff-ksp": partial(FirstFit, slot_first=True),
@@ -48,14 +48,20 @@ CATALOGUE: dict[str, Callable[[SharedCaches], Builder]] = {
     "member-only": lambda caches: MemberOnly(),
 }
 BUILDERS = tuple(CATALOGUE)
-"""The name of every builder."""
+"""The names of all built-in builders, as a tuple of strings.
+
+A builder is a heuristic for routing, modulation and spectrum assignment (RMSA): it makes a
+light-forest for one request. Give a name to `build_forest` or `plan`, among an environment's
+candidates, or as an agent in a study. "ksp-ff", "ff-ksp" and "mscl" may be followed by a number of
+paths and their order ("km", "hops" or "spectrum"), as in "mscl:50:spectrum".
+"""
 DEFAULT_CANDIDATES = (*HEURISTICS, *PRICED_BUILDERS)
 """The 15 builders among which `EONMulticast-v0` chooses, in the order of its actions."""
 _AS_IMPORTED = dict(CATALOGUE), dict(UNICAST_RULES)
 
 
 def is_built_in(builder: BuilderSpec) -> bool:
-    """Whether a builder runs only eon-gym's own code.
+    """Return whether a builder runs only eon-gym's own code.
 
     Builders call each other by name, so none is built in once a name has been replaced.
     """
@@ -68,13 +74,14 @@ def is_built_in(builder: BuilderSpec) -> bool:
 
 
 def _named(caches: SharedCaches, name: str) -> Builder:
+    """Make the builder that has a name, such as "n-dlfc" or "mscl:50:spectrum"."""
     if name in CATALOGUE:
         return CATALOGUE[name](caches)
     return UNICAST_RULES[name.partition(":")[0]](caches, path_choice(name))
 
 
 def path_choice(name: str) -> PathChoice:
-    """What follows the name of a unicast rule: K, an order, or both."""
+    """Parse the number of paths and their order from a name such as "mscl:50:spectrum"."""
     rule, *given = name.split(":")
     count = int(given.pop(0)) if given and re.fullmatch(r"-?[0-9]{1,9}", given[0]) else 5
     if len(given) > 1:
@@ -84,6 +91,7 @@ def path_choice(name: str) -> PathChoice:
 
 
 def make_builder(caches: SharedCaches, spec: BuilderSpec) -> Builder:
+    """Return the builder for a name, a LearnedBuilder or a user's function."""
     name = builder_name(spec)
     if isinstance(spec, LearnedBuilder):
         return caches.get(_learned, spec)
@@ -91,18 +99,19 @@ def make_builder(caches: SharedCaches, spec: BuilderSpec) -> Builder:
 
 
 def runs_in_python(spec: BuilderSpec) -> bool:
+    """Return whether a builder must be called from Python rather than from a kernel."""
     make = CATALOGUE.get(spec) if isinstance(spec, str) else None
     return callable(spec) or (isinstance(make, type) and issubclass(make, PythonBuilder))
 
 
 def is_builder_name(text: str) -> bool:
-    """Raises if it begins as a unicast rule's does, and then goes wrong."""
+    """Return whether text names a builder. Raise if a unicast rule's options are malformed."""
     rule = text.partition(":")[0]
     return text in CATALOGUE or (rule in UNICAST_RULES and bool(path_choice(text)))
 
 
 def builder_name(spec: object) -> str:
-    """A builder's name. Raises if it is no builder."""
+    """Return a builder's name, or raise an InputError if `spec` is not a builder."""
     if isinstance(spec, str):
         return spec if is_builder_name(spec) else one_of("builder", spec, CATALOGUE)
     if isinstance(spec, LearnedBuilder):

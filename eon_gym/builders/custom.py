@@ -34,12 +34,33 @@ from eon_gym.traffic.request import Request, altered
 
 @dataclass(frozen=True, eq=False)
 class NetworkState:
-    """What a builder may know of the network. `build_forest` takes each field as a keyword."""
+    """The view of the network that a user's builder gets with each request.
+
+    `build_forest` takes each field as a keyword, so `build_forest(request=request, **vars(state))`
+    runs a built-in builder on the same network.
+
+    Attributes:
+        topology: The nodes and links.
+        occupancy: A grid [link, slot] that is True where a slot is in use, with links in the order
+            of `topology.links`. It is the builder's own copy.
+        slots: The number of slots on each link.
+        alpha: The share of reach that splitting costs, or None with the GN model.
+        guard_slots: The number of guard slots in each tree's block.
+        reach_km: The reach of each modulation format from BPSK up, or None with the GN model.
+        shared_spectrum: Whether both directions of a fibre pair share one spectrum.
+        impairments: "reach" if trees are judged by length, or the GN model's `Fibre`.
+        splitters: The nodes that can split light, or None if all can.
+        transmitters: The number of transmitters at each node, or None for no limit.
+        free_transmitters: Each node's unused transmitters, or None if there is no limit.
+        max_rate_gbps: The highest bit rate in the traffic.
+        fragmentation_weight: Whether the fragmentation-aware heuristics weight each link's "hop" or
+            its "km".
+    """
 
     topology: Topology
-    occupancy: NDArray[np.bool_]  # [link, slot]; the builder's own copy
+    occupancy: NDArray[np.bool_]
     slots: int
-    alpha: float  # None with a noise model, as is reach_km
+    alpha: float
     guard_slots: int
     reach_km: tuple[float, ...]
     shared_spectrum: bool = False
@@ -53,11 +74,21 @@ class NetworkState:
 
 @dataclass(frozen=True)
 class TreeProposal:
-    """One tree from a builder. Its modulation and width are worked out for it."""
+    """One light-tree that a user's builder proposes.
 
-    links: Sequence[tuple[Node, Node]]  # in any order, and each in either direction
+    eon-gym checks the tree, and works out its modulation format and width.
+
+    Attributes:
+        links: The tree's links as pairs of nodes, in any order and each in either direction. They
+            must form a tree from the source in which every leaf is one of `destinations`.
+        destinations: The request's destinations that this tree serves.
+        first_slot: The lowest slot of the tree's block, counted from 0, or None for first-fit. A
+            block that is not free raises an InputError when the proposal is checked.
+    """
+
+    links: Sequence[tuple[Node, Node]]
     destinations: Sequence[Node]
-    first_slot: int | None = None  # None is first-fit
+    first_slot: int | None = None
 
 
 #: A user's builder. It gets the request without its holding time, and returns None to block it.
@@ -68,6 +99,8 @@ ForestBuilder = Callable[
 
 
 class CustomBuilder(PythonBuilder):
+    """A builder that calls a user's function and checks the trees that it returns."""
+
     def __init__(self, caches: SharedCaches, name: str, function: ForestBuilder) -> None:
         self.name, self.function = name, function
         self.topology, self.optics = caches.topology, caches.optics
@@ -77,6 +110,7 @@ class CustomBuilder(PythonBuilder):
         }
 
     def fill(self, state: State, forest: Forest) -> None:
+        """Call the user's function on the current request, and put its trees in `forest`."""
         forest.status = UNROUTED
         request = altered(state.request.as_request(self.topology), holding=math.inf)
         settings, limit = dict(self.settings), self.optics.transmitters
@@ -94,6 +128,7 @@ class CustomBuilder(PythonBuilder):
     def _check_and_place(
         self, state: State, forest: Forest, trees: list[TreeProposal | LightTree]
     ) -> None:
+        """Check the proposed trees and add them to `forest`, those with given slots first."""
         groups = [[self.topology.index(node) for node in tree.destinations] for tree in trees]
         wanted = state.request.destinations[: state.request.size].tolist()
         if not all(groups) or sorted(node for group in groups for node in group) != wanted:
@@ -109,7 +144,11 @@ class CustomBuilder(PythonBuilder):
             forest.status, forest.refusal = PLACED, ADMITTED
 
     def _place(self, state: State, forest: Forest, tree: TreeProposal | LightTree) -> bool:
-        """Give the last tree its slots. Under actual load, a LightTree keeps its format."""
+        """Assign slots to the forest's last tree, and return whether it got any.
+
+        A LightTree must state the format and width that it needs. Under actual load it keeps its
+        own format. A given first slot whose block is not free raises an InputError.
+        """
         new, given, wanted = forest.size - 1, tree.first_slot, 0
         start = NOWHERE if given is None else whole("first_slot", given, 0, self.optics.slots - 1)
         if isinstance(tree, LightTree):
@@ -125,7 +164,7 @@ class CustomBuilder(PythonBuilder):
         return bool(forest.first_slot[new] != NOWHERE)
 
     def _ordered_links(self, source: int, pairs: Iterable[object], group: list[int]) -> list[int]:
-        """The numbers of a tree's links, led away from the source, each after its parent."""
+        """Check that links form a tree; return their numbers, directed outwards, parents first."""
         waiting = []
         for pair in pairs:
             link = tuple(pair) if isinstance(pair, Sequence | np.ndarray) else ()
@@ -155,6 +194,7 @@ class CustomBuilder(PythonBuilder):
 
 
 def _trees_of(proposed: object) -> list[TreeProposal | LightTree]:
+    """Return a user's builder's result as a list of trees, or raise if it has another type."""
     trees = proposed.trees if isinstance(proposed, LightForest) else proposed
     trees = [trees] if isinstance(trees, TreeProposal | LightTree) else trees
     if isinstance(trees, Iterable):
@@ -174,6 +214,7 @@ def _trees_of(proposed: object) -> list[TreeProposal | LightTree]:
 
 @entry
 def _append_tree(state: State, forest: Forest, links: Ints) -> None:
+    """Add a tree with these links to a forest, and give it its best modulation format."""
     tree = start_tree(state, forest)
     for hop in range(len(links)):
         add_link(state, forest, tree, links[hop])
@@ -182,9 +223,10 @@ def _append_tree(state: State, forest: Forest, links: Ints) -> None:
 
 @entry
 def _place_last_tree(state: State, forest: Forest, slot: int, wanted: int) -> int:
-    """Place the last tree at a slot, or else first-fit, and in a format, unless that is 0.
+    """Place the last tree at `slot` (NOWHERE for first-fit) in format `wanted` (0 for any).
 
-    If no width that it could have is free there, it returns the least of them, and else 0.
+    If it fails because no slot block is free there, return the narrowest width that it could have
+    had. Otherwise return 0, whether or not the tree was admitted.
     """
     tree, missing_width = forest.size - 1, 0
     open_slots(state, forest, tree)

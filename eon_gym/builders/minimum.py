@@ -1,8 +1,9 @@
-"""The minimum light-forest, exactly.
+"""The builder "minimum", which finds the light-forest of fewest slots exactly.
 
 A Dreyfus–Wagner recursion finds, for each set of destinations and each root, the trees that no
-other beats on both price and depth. Each set then takes its best trade of links against
-modulation, and a second recursion parts the destinations into trees.
+other beats on both link cost and depth (the km of the longest branch). Each set then takes its best
+trade of links against modulation format, and a second recursion partitions the destinations into
+trees.
 """
 
 import math
@@ -41,12 +42,15 @@ _Parts = tuple[int, int]
 
 
 def max_exact_destinations(nodes: int) -> int:
-    """The largest group that is solved on a network of this size."""
+    """Return the most destinations that "minimum" solves on a network of this many nodes."""
     return int(math.log(MAX_WORK / nodes, 3))
 
 
 class _Solver(Struct):
-    """A label is one tree, from one root to one set of destinations. Sets are bit masks."""
+    """The tables of the recursion.
+
+    A label is one tree, from one root to one set of destinations. Sets are bit masks.
+    """
 
     link_price: Floats  # [link]
     full: bool  # whether some array was too small
@@ -56,16 +60,16 @@ class _Solver(Struct):
     depth: Floats
     first: Ints
     second: Ints
-    following: Ints  # the next of the same root and set: dearer, but less deep
+    following: Ints  # the next of the same root and set: costlier, but less deep
     cheapest: Ints2  # [set, root]
-    # Labels on trial for the current set, from the dearest to the cheapest:
+    # Trial labels for the current set, from the costliest to the cheapest:
     trials: Ints  # [root] how many
     trial_price: Floats2
     trial_depth: Floats2
     trial_first: Ints2
     trial_second: Ints2
     last: Ints  # [root] the label settled last
-    # The parting into trees:
+    # The partition into trees:
     tree: Ints  # [set] its best label at the source
     tree_cost: Floats  # [set]
     forest_cost: Floats  # [set]
@@ -85,7 +89,7 @@ class _Solver(Struct):
 
 
 class MinimumBuilder(PythonBuilder):
-    """Fills a forest with the one of least Σ width × link price. Prices of 1 give the FS cost."""
+    """Builds the forest of least Σ width × link cost. With costs of 1, that is the fewest slots."""
 
     def __init__(self, caches: SharedCaches) -> None:
         if unmet := caches.optics.beyond_reach:
@@ -98,6 +102,7 @@ class MinimumBuilder(PythonBuilder):
         self.group, self.capacity = 0, 4
 
     def fill(self, state: State, forest: Forest) -> None:
+        """Solve the current request and place it first-fit, enlarging the tables as needed."""
         nodes, group = state.network.graph.nodes, state.request.size
         if group > (limit := max_exact_destinations(nodes)):
             raise InputError(
@@ -120,6 +125,7 @@ class MinimumBuilder(PythonBuilder):
 
 @inline
 def _move_trial(solver: _Solver, root: int, old: int, new: int) -> None:
+    """Copy one of a root's trial labels from position `old` to position `new`."""
     solver.trial_price[root, new] = solver.trial_price[root, old]
     solver.trial_depth[root, new] = solver.trial_depth[root, old]
     solver.trial_first[root, new] = solver.trial_first[root, old]
@@ -128,7 +134,7 @@ def _move_trial(solver: _Solver, root: int, old: int, new: int) -> None:
 
 @kernel
 def _try_label(solver: _Solver, root: int, price: float, depth: float, parts: _Parts) -> None:
-    """Put a label on trial unless another beats it, and drop those that it beats."""
+    """Add a trial label at a root unless another dominates it, and drop those it dominates."""
     if solver.last[root] != NOWHERE and solver.depth[solver.last[root]] <= depth:
         return
     for at in range(solver.trials[root]):
@@ -152,7 +158,7 @@ def _try_label(solver: _Solver, root: int, price: float, depth: float, parts: _P
 
 @kernel
 def _join_parts(solver: _Solver, group: int, root: int) -> None:
-    """Try every way for the root to split towards two parts of the set."""
+    """Add a trial label for each way to join, at the root, two trees that cover the set."""
     others = group & (group - 1)
     part = others
     while part:
@@ -169,7 +175,7 @@ def _join_parts(solver: _Solver, group: int, root: int) -> None:
 
 @kernel
 def _settle_labels(state: State, solver: _Solver, group: int) -> None:
-    """Settle the cheapest label on trial and extend it by each link, until none is left."""
+    """Settle the cheapest trial label and extend it by each link, until none is left."""
     network, graph = state.network, state.network.graph
     while not solver.full:
         root, least = NOWHERE, math.inf
@@ -200,7 +206,7 @@ def _settle_labels(state: State, solver: _Solver, group: int) -> None:
 
 @kernel
 def _best_forest(state: State, solver: _Solver, group: int) -> None:
-    """The set's best single tree, and then its best parting into trees."""
+    """Find the cheapest single tree for a set of destinations, and then its cheapest partition."""
     solver.tree_cost[group], label = math.inf, solver.cheapest[group, state.request.source]
     while label != NOWHERE:
         width = state.request.width[format_of_branch(state.network, solver.depth[label])]
@@ -220,6 +226,7 @@ def _best_forest(state: State, solver: _Solver, group: int) -> None:
 
 @kernel
 def _pool_links(state: State, solver: _Solver, label: int) -> None:
+    """Add every link of a label's tree to the pool from which `span_pool` builds a tree."""
     solver.stack[0], height = label, 1
     while height:
         height -= 1
@@ -236,7 +243,7 @@ def _pool_links(state: State, solver: _Solver, label: int) -> None:
 
 @entry
 def _solve(state: State, solver: _Solver, forest: Forest, first: int) -> None:
-    """Solve some sets, from `first` on. After the last, fill the forest."""
+    """Solve the next batch of destination sets, from `first`. After the last, fill the forest."""
     request, whole_set = state.request, (1 << state.request.size) - 1
     clear(state, forest)
     if solver.full:
@@ -260,7 +267,7 @@ def _solve(state: State, solver: _Solver, forest: Forest, first: int) -> None:
         for at in range(request.size):
             if part >> at & 1:
                 forest.tree_of[request.destinations[at]] = tree
-        # A label's paths may cross. The tree of least km over their links is no dearer or deeper.
+        # A label's paths may cross. The shortest-path tree on their links is no costlier or deeper.
         _pool_links(state, solver, solver.tree[part])
         span_pool(state, forest, tree, state.network.by_km, True)
         whole_set ^= part

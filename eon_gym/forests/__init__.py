@@ -1,1 +1,1 @@
-"""What a light-forest is: its kernel form, its user form, its cost, and fitting it."""
+"""Light-forests: their forms for kernels and for users, spectrum assignment and admission."""

@@ -1,4 +1,8 @@
-"""Whether trees that have found free slots may stand: by transmitters, and by actual noise."""
+"""Admission checks for trees that have found free slots: transmitters, and load-aware QoT.
+
+NSR is the noise-to-signal ratio, 1 / SNR. A parameter `placed` says how many of the forest's first
+trees have slots, and so interfere with each other.
+"""
 
 import math
 
@@ -18,21 +22,22 @@ from eon_gym.optics.noise import HEADROOM, actual_link_noise, interference, inte
 from eon_gym.optics.reach import outputs_of
 
 ADMITTED, TOO_NOISY, VIOLATES_QOT, NO_TRANSMITTER, NO_SPLITTER = range(5)
-ALONE = -1  # in place of a number of trees that are placed: with no other light at all
+ALONE = -1  # as `placed`: judge a tree with no other channel in the network
 
 
 @inline
 def _signal_slots(state: State, forest: Forest, tree: int) -> tuple[int, int]:
-    """Its first slot and its stop. The guard slots above are dark."""
+    """Return the first slot of a tree's signal and the slot after its last, guard slots aside."""
     first = forest.first_slot[tree]
     return first, first + forest.width[tree] - state.network.guard_slots
 
 
 @kernel
 def actual_noise(state: State, forest: Forest, tree: int, placed: int) -> float:
-    """Of a tree's noisiest receiver, beside the standing trees and the forest's first `placed`.
+    """Return the NSR of a tree's worst receiver under the actual load.
 
-    It leaves each node's in `channels.at_node`.
+    The load is the established trees and the forest's first `placed` trees. Each node's NSR is left
+    in `channels.at_node`.
     """
     network, noise, at_node = state.network, state.network.noise, state.channels.at_node
     first, stop = _signal_slots(state, forest, tree)
@@ -58,18 +63,19 @@ def actual_noise(state: State, forest: Forest, tree: int, placed: int) -> float:
 
 @inline
 def _passes_full_load(state: State, forest: Forest, tree: int, share: float) -> bool:
+    """Return whether a tree's worst NSR at full load is within `share` of its format's limit."""
     return forest.worst[tree] <= share * state.network.noise.limits[forest.modulation[tree]]
 
 
 @inline
 def _passes_any_load(state: State, forest: Forest, tree: int, share: float) -> bool:
-    """Whether even full load would leave it within this share of its limit."""
+    """Return whether a tree's NSR stays within `share` of its limit whatever the load becomes."""
     return state.network.noise.is_full_the_worst and _passes_full_load(state, forest, tree, share)
 
 
 @inline
 def meets_threshold(state: State, forest: Forest, tree: int, placed: int, share: float) -> bool:
-    """Whether its receivers' actual noise is within this share of its limit."""
+    """Return whether a tree's worst NSR under the actual load is within `share` of its limit."""
     if _passes_any_load(state, forest, tree, share):
         return True
     share *= 1.0 if _passes_full_load(state, forest, tree, 1.0) else state.margin_limited_share
@@ -79,7 +85,11 @@ def meets_threshold(state: State, forest: Forest, tree: int, placed: int, share:
 
 @kernel
 def noise_verdict(state: State, forest: Forest, placed: int, share: float) -> int:
-    """Of the forest's first `placed` trees together, under actual load."""
+    """Check the QoT of the forest's first `placed` trees together, under the actual load.
+
+    The result is TOO_NOISY if one of their own receivers exceeds `share` of its NSR limit,
+    VIOLATES_QOT if they push an established receiver over its limit, and otherwise ADMITTED.
+    """
     network, channels = state.network, state.channels
     for tree in range(placed - 1, -1, -1):
         if not meets_threshold(state, forest, tree, placed, share):
@@ -97,7 +107,10 @@ def noise_verdict(state: State, forest: Forest, placed: int, share: float) -> in
 
 @inline
 def admits(state: State, forest: Forest, tree: int) -> bool:
-    """Whether the forest may stand as far as this tree, in the slots that it has been given."""
+    """Return whether the trees up to `tree` pass the transmitter and QoT checks in their slots.
+
+    If they do not, the reason is left in `forest.refusal`.
+    """
     if not state.network.has_admission_checks:
         return True
     forest.refusal = NO_TRANSMITTER if forest.size > most_trees(state) else ADMITTED
@@ -108,14 +121,17 @@ def admits(state: State, forest: Forest, tree: int) -> bool:
 
 @inline
 def note_refusal(state: State, refusal: int) -> None:
-    """Once a tree has found no block. It is the request's cause, if no forest comes of it."""
+    """Record why a tree was refused. If no forest is found, this is the blocking cause."""
     if refusal:
         state.refusal = refusal
 
 
 @inline
 def note_missing_format(state: State, forest: Forest, tree: int) -> None:
-    """Take that as the tree's refusal, unless it has another or goes by km alone."""
+    """If a tree has no modulation format, record noise or a missing splitter as the reason.
+
+    An earlier reason is kept, and nothing is recorded if trees are judged by km alone.
+    """
     if not (state.network.by_km_alone or forest.refusal or forest.modulation[tree]):
         has_splitters = forest.worst[tree] < math.inf
         forest.refusal = TOO_NOISY * state.network.noise.is_on if has_splitters else NO_SPLITTER
@@ -123,7 +139,7 @@ def note_missing_format(state: State, forest: Forest, tree: int) -> None:
 
 @kernel
 def activate_tree(state: State, forest: Forest, tree: int) -> None:
-    """Under actual load, once it has taken its slots."""
+    """Add a newly established tree to the active channels of the load-aware GN model."""
     network, channels, block = state.network, state.channels, _signal_slots(state, forest, tree)
     root, first = (
         NO_LINK if _passes_any_load(state, forest, tree, 1.0) else forest.links[tree, 0],
@@ -142,9 +158,9 @@ def activate_tree(state: State, forest: Forest, tree: int) -> None:
 
 @kernel
 def snr_margin(state: State, forest: Forest, placed: int) -> float:
-    """In dB, the least by which a receiver of the first `placed` trees clears its threshold.
+    """Return the smallest SNR margin, in dB, among the receivers of the first `placed` trees.
 
-    With none placed, it is that of all trees at full load.
+    If `placed` is 0, return the smallest margin among all the forest's trees at full load.
     """
     ratio = math.inf
     for tree in range(placed or forest.size):
@@ -155,13 +171,15 @@ def snr_margin(state: State, forest: Forest, placed: int) -> float:
 
 @kernel
 def measure_receivers(state: State, forest: Forest, placed: int) -> None:
-    """Fill `forest.received` for its first `placed` trees, which must not stand yet."""
+    """Store the NSR of each receiver of the first `placed` trees in `forest.received`.
+
+    The trees must not be established yet, or they would interfere with themselves.
+    """
     is_actual = state.network.noise.is_actual
     for tree in range(placed):
         if is_actual:
             actual_noise(state, forest, tree, placed)
-        for at in range(state.request.size):
-            node = state.request.destinations[at]
+        for node in state.request.destinations[: state.request.size]:
             if forest.tree_of[node] == tree:
                 found = state.channels.at_node[node] if is_actual else forest.noise[tree, node]
                 forest.received[node] = found
@@ -169,5 +187,6 @@ def measure_receivers(state: State, forest: Forest, placed: int) -> None:
 
 @entry
 def measure_receivers_from_python(state: State, forest: Forest, placed: int) -> None:
-    if not state.is_served:  # else they were measured as it was served
+    """Store each receiver's NSR in `forest.received`, unless the request is already served."""
+    if not state.is_served:  # serving a request measures its receivers
         measure_receivers(state, forest, placed)

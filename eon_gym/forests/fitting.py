@@ -1,4 +1,4 @@
-"""Finds room in the spectrum for a forest that is already routed."""
+"""Spectrum assignment for a forest that is already routed."""
 
 import math
 
@@ -35,6 +35,7 @@ def common_slots(state: State, forest: Forest, tree: int, row: Words) -> None:
 
 @inline
 def _share_a_link(state: State, forest: Forest, tree: int, other: int) -> bool:
+    """Return whether two trees of a forest use the spectrum of some link in common."""
     shared = False
     for hop in range(forest.hops[tree]):
         shared |= meets(state, forest, other, forest.links[tree, hop])
@@ -43,7 +44,7 @@ def _share_a_link(state: State, forest: Forest, tree: int, other: int) -> bool:
 
 @kernel
 def open_slots(state: State, forest: Forest, tree: int) -> None:
-    """Fill `state.row` with the slots that a tree may take, once earlier trees have theirs."""
+    """Fill `state.row` with the slots free on a tree's links and not given to earlier trees."""
     common_slots(state, forest, tree, state.row)
     for earlier in range(tree):
         if _share_a_link(state, forest, tree, earlier):
@@ -54,9 +55,10 @@ def open_slots(state: State, forest: Forest, tree: int) -> None:
 
 @inline
 def formats_to_try(state: State, forest: Forest, at_full_load: int) -> range:
-    """For the forest's next tree, from the highest.
+    """Return the modulation formats to try for the next tree, best first, and reset its refusal.
 
-    A builder gives it each in turn with `take_format`, picks one block of that width, and keeps the
+    Unless formats adapt to the actual load, there is only `at_full_load`, or none if that is 0. A
+    builder sets each in turn with `take_format`, picks a slot block of that width, and keeps the
     first that `admits` allows. If there is none, it calls `mark_unplaced`.
     """
     forest.refusal = ADMITTED
@@ -67,7 +69,10 @@ def formats_to_try(state: State, forest: Forest, at_full_load: int) -> range:
 
 @inline
 def take_format(state: State, forest: Forest, tree: int, modulation: int) -> bool:
-    """False if it would not do even in a dark network."""
+    """Give a tree a modulation format; return False if it fails even in an empty network.
+
+    Unless formats adapt to the actual load, the tree has its format already and this returns True.
+    """
     if not state.adapts_formats:
         return True
     set_format(state, forest, tree, modulation)
@@ -76,6 +81,7 @@ def take_format(state: State, forest: Forest, tree: int, modulation: int) -> boo
 
 @inline
 def mark_unplaced(state: State, forest: Forest, tree: int) -> None:
+    """Leave a tree without slots, restore its full-load format, and record why it failed."""
     forest.first_slot[tree] = NOWHERE
     if state.adapts_formats:
         set_format(state, forest, tree, format_of_tree(state.network, forest, tree))
@@ -85,6 +91,7 @@ def mark_unplaced(state: State, forest: Forest, tree: int) -> None:
 
 @inline
 def first_fit_tree(state: State, forest: Forest, tree: int) -> bool:
+    """Give one tree its lowest free slot block, and return whether it is admitted there."""
     open_slots(state, forest, tree)
     for modulation in formats_to_try(state, forest, forest.modulation[tree]):
         if take_format(state, forest, tree, modulation):
@@ -97,7 +104,7 @@ def first_fit_tree(state: State, forest: Forest, tree: int) -> bool:
 
 @kernel
 def first_fit(state: State, forest: Forest) -> bool:
-    """Give each tree in turn its lowest free block; False if one has none, or may not stand."""
+    """Give each tree in turn its lowest free slot block, and return whether all were admitted."""
     forest.status = ROUTED
     for tree in range(forest.size):
         if not first_fit_tree(state, forest, tree):
@@ -108,7 +115,7 @@ def first_fit(state: State, forest: Forest) -> bool:
 
 @inline
 def release_slots(state: State, forest: Forest, tree: int) -> None:
-    """Free a tree's block on each of its links."""
+    """Free a tree's slot block on each of its links."""
     for hop in range(forest.hops[tree]):
         link = forest.links[tree, hop]
         release(state.spectrum, link, forest.first_slot[tree], forest.width[tree])

@@ -15,13 +15,15 @@ NOWHERE = -1  # in place of a tree, link or slot
 
 
 class Forest(TreeShapes):
-    status: int
+    """The trees that a builder is making for the current request, with their slot blocks."""
+
+    status: int  # UNROUTED, ROUTED or PLACED
     modulation: Ints  # [tree] 0 if it is out of reach
     width: Ints  # [tree]
     first_slot: Ints  # [tree]
     link_set: Words2  # [tree, word] its links, as bits
-    refusal: int  # why the tree that was last tried was not admitted, if it had room
-    received: Floats  # [destination] its noise, as `measure_receivers` found it
+    refusal: int  # why the last tree tried was not admitted, if it had free slots
+    received: Floats  # [destination] its NSR, as `measure_receivers` found it
 
     def __init__(self, state: State) -> None:
         trees, nodes = len(state.request.destinations) + 1, state.network.graph.nodes
@@ -40,6 +42,7 @@ class Forest(TreeShapes):
 
 @inline
 def clear(state: State, forest: Forest) -> None:
+    """Empty a forest, so that every destination of the current request is unserved."""
     forest.status, forest.size = UNROUTED, 0
     for at in range(state.request.size):
         forest.tree_of[state.request.destinations[at]] = NOWHERE
@@ -47,7 +50,7 @@ def clear(state: State, forest: Forest) -> None:
 
 @inline
 def reset_tree(state: State, forest: Forest, tree: int) -> None:
-    """Make a tree the source alone. Its old links stay readable until they are overwritten."""
+    """Reduce a tree to the source alone. Its old links stay readable until overwritten."""
     for hop in range(forest.hops[tree]):
         forest.via[tree, state.network.graph.head[forest.links[tree, hop]]] = NOWHERE
     forest.hops[tree] = 0
@@ -66,12 +69,13 @@ def start_tree(state: State, forest: Forest) -> int:
 
 @inline
 def contains(state: State, forest: Forest, tree: int, node: int) -> bool:
+    """Return whether a node lies on a tree."""
     return (forest.via[tree, node] != NOWHERE) | (node == state.request.source)
 
 
 @inline
 def meets(state: State, forest: Forest, tree: int, link: int) -> bool:
-    """Whether a tree takes slots of a link's spectrum."""
+    """Return whether a tree uses a link, or the reverse link if that shares its spectrum."""
     head, other = state.network.graph.head, state.network.shared_with[link]
     return (forest.via[tree, head[link]] == link) | (forest.via[tree, head[other]] == other)
 
@@ -90,22 +94,23 @@ def add_link(state: State, forest: Forest, tree: int, link: int) -> None:
 
 @kernel
 def _update_signal(state: State, forest: Forest, tree: int) -> None:
+    """Mark the destinations that a tree serves, and recompute its branch counts and NSR."""
     for hop in range(forest.hops[tree]):
         forest.drops[tree, state.network.graph.head[forest.links[tree, hop]]] = False
-    for at in range(state.request.size):
-        node = state.request.destinations[at]
+    for node in state.request.destinations[: state.request.size]:
         forest.drops[tree, node] = forest.tree_of[node] == tree
     follow_signal(state.network, forest, tree, state.request.source)
 
 
 @inline
 def set_format(state: State, forest: Forest, tree: int, modulation: int) -> None:
+    """Set a tree's modulation format, and the width that the current request needs with it."""
     forest.modulation[tree], forest.width[tree] = modulation, state.request.width[modulation]
 
 
 @inline
 def modulate(state: State, forest: Forest, tree: int) -> None:
-    """Give a tree the best format for its links and its destinations, at full load."""
+    """Give a tree the best modulation format that its links and receivers allow at full load."""
     if not state.network.by_km_alone:
         _update_signal(state, forest, tree)
     set_format(state, forest, tree, format_of_tree(state.network, forest, tree))
@@ -115,7 +120,7 @@ def modulate(state: State, forest: Forest, tree: int) -> None:
 def graft_route(
     state: State, forest: Forest, attachment: Attachment, routes: Routes, to: int
 ) -> None:
-    """Serve destination `to` by its route from a joint."""
+    """Extend a tree, or start one, by the shortest path from the attachment node to `to`."""
     tree, node = attachment
     if tree == forest.size:
         start_tree(state, forest)
@@ -128,7 +133,7 @@ def graft_route(
 
 @kernel
 def graft_path(state: State, forest: Forest, tree: int, paths: PathTable, path: int) -> None:
-    """As `graft_route`, by a path of a table."""
+    """Extend a tree, or start one, by a path of the table, and serve that path's last node."""
     if tree == forest.size:
         start_tree(state, forest)
     for hop in range(paths.hops[path]):
@@ -152,10 +157,12 @@ def add_lightpath(state: State, forest: Forest, paths: PairPaths, path: int) -> 
 
 @kernel
 def extract(state: State, source: Forest, old: int, forest: Forest, tree: int) -> None:
-    """Make `tree` that part of another tree, or of itself, which leads to its destinations."""
+    """Rebuild `tree` from those links of tree `old` in `source` that lead to its destinations.
+
+    The two may be the same tree.
+    """
     graph, hops = state.network.graph, source.hops[old]
-    for at in range(state.request.size):
-        node = state.request.destinations[at]
+    for node in state.request.destinations[: state.request.size]:
         if forest.tree_of[node] == tree:
             while node != state.request.source and not state.needed[node]:
                 state.needed[node] = True
@@ -177,6 +184,7 @@ def prune(state: State, forest: Forest, tree: int) -> None:
 
 @kernel
 def copy_tree(state: State, source: Forest, old: int, forest: Forest, tree: int) -> None:
+    """Copy tree `old` of `source`, with its format and slot block, into `tree` of `forest`."""
     reset_tree(state, forest, tree)
     for hop in range(source.hops[old]):
         add_link(state, forest, tree, source.links[old, hop])
@@ -191,6 +199,7 @@ def copy_tree(state: State, source: Forest, old: int, forest: Forest, tree: int)
 
 @kernel
 def copy_forest(state: State, source: Forest, forest: Forest) -> None:
+    """Overwrite `forest` with a copy of `source`."""
     forest.status, forest.size, forest.refusal = source.status, source.size, source.refusal
     for tree in range(source.size):
         copy_tree(state, source, tree, forest, tree)
@@ -201,18 +210,17 @@ def copy_forest(state: State, source: Forest, forest: Forest) -> None:
 
 @kernel
 def drop_tree(state: State, forest: Forest, dropped: int) -> None:
-    """Remove a tree that serves nobody. The others keep their order."""
+    """Remove a tree that serves no destination. The other trees keep their order."""
     forest.size -= 1
     for tree in range(dropped, forest.size):
         copy_tree(state, forest, tree + 1, forest, tree)
-    for at in range(state.request.size):
-        node = state.request.destinations[at]
+    for node in state.request.destinations[: state.request.size]:
         forest.tree_of[node] -= forest.tree_of[node] > dropped
 
 
 @inline
 def cost_of(forest: Forest) -> int:
-    """Slots taken, over all links."""
+    """Return the slots that a forest takes, summed over all its trees' links."""
     cost = 0
     for tree in range(forest.size):
         cost += forest.width[tree] * forest.hops[tree]
@@ -221,6 +229,7 @@ def cost_of(forest: Forest) -> int:
 
 @inline
 def links_in(forest: Forest) -> int:
+    """Count the links of all of a forest's trees."""
     links = 0
     for tree in range(forest.size):
         links += forest.hops[tree]
@@ -229,7 +238,7 @@ def links_in(forest: Forest) -> int:
 
 @inline
 def find_tree(forest: Forest, links: Words) -> int:
-    """The tree that has exactly this set of links, or NOWHERE. No two trees have the same."""
+    """Return the tree that has exactly this set of links, or NOWHERE. There is at most one."""
     for tree in range(forest.size):
         if same_bits(forest.link_set[tree], links):
             return tree
@@ -238,7 +247,7 @@ def find_tree(forest: Forest, links: Words) -> int:
 
 @kernel
 def has_trees(forest: Forest, link_sets: Words2, size: int) -> bool:
-    """Whether a forest's trees have the first `size` of these sets of links, in any order."""
+    """Return whether a forest's trees have the first `size` of these link sets, in any order."""
     same = forest.size == size
     for at in range(size):
         same = same and find_tree(forest, link_sets[at]) != NOWHERE
@@ -247,13 +256,13 @@ def has_trees(forest: Forest, link_sets: Words2, size: int) -> bool:
 
 @inline
 def same_routing(one: Forest, other: Forest) -> bool:
-    """Whether two forests have trees of the same links, in any order."""
+    """Return whether two forests have trees with the same links, in any order."""
     return has_trees(one, other.link_set, other.size)
 
 
 @inline
 def same_placement(one: Forest, other: Forest) -> bool:
-    """Whether two forests have the same trees, in the same slots and modulation formats."""
+    """Return whether two forests have the same trees, slots and modulation formats."""
     if one.size != other.size:
         return False
     for at in range(other.size):

@@ -13,49 +13,68 @@ from eon_gym.network.topology import Node, Topology
 
 @dataclass(frozen=True)
 class LightTree:
-    """A tree from the source, which holds the same block of slots on all its links."""
+    """An all-optical tree from a source, which holds the same slot block on all its links.
 
-    links: tuple[tuple[Node, Node], ...]  # each after the link that leads to it
+    Trees compare equal whatever their `snr_db` and `request_number`.
+
+    Attributes:
+        links: The directed links, as (from, to). Each comes after the link that leads to it.
+        destinations: The nodes that this tree serves.
+        modulation: The modulation level: 1 is BPSK, 2 is QPSK, 3 is 8-QAM and 4 is 16-QAM.
+        width: The number of slots on each link, guard slots included.
+        first_slot: The lowest slot of the block, counted from 0.
+        snr_db: Each destination's SNR when the tree was placed, or None without the GN model.
+        request_number: The request that the tree serves, counted from 0 at the first request of the
+            episode's warm-up, or of a plan. It is None for a tree that belongs to neither.
+    """
+
+    links: tuple[tuple[Node, Node], ...]
     destinations: tuple[Node, ...]
-    modulation: int  # the level m: 1 is BPSK
-    width: int  # slots on each link, guard included
-    first_slot: int  # counted from 0
-    #: With a noise model, each destination's SNR when the tree was placed.
+    modulation: int
+    width: int
+    first_slot: int
     snr_db: Mapping[Node, float] | None = field(default=None, compare=False, repr=False)
-    #: Which request it serves, counted from 0 at the first of the episode's warm-up, or of a plan.
     request_number: int | None = field(default=None, compare=False, repr=False)
 
     @property
     def cost(self) -> int:
-        """Slots taken, over all links."""
+        """The slots that the tree takes in all: its width times its number of links."""
         return self.width * len(self.links)
 
 
 @dataclass(frozen=True)
 class LightForest:
-    """The trees of one request, which between them serve each destination once."""
+    """The light-trees of one request, which together serve each destination exactly once.
+
+    Attributes:
+        trees: The trees, which all start at the request's source.
+    """
 
     trees: tuple[LightTree, ...]
 
     @property
     def cost(self) -> int:
-        """Slots taken, over all links."""
+        """The slots that the forest takes in all: the sum of its trees' costs."""
         return sum(tree.cost for tree in self.trees)
 
 
 def tree_as_json(tree: LightTree) -> dict[str, Any]:
-    """`snr_db` is in the order of the destinations, and left out if it has none."""
+    """Return a tree as a dict for JSON. Any SNRs are listed in the order of the destinations."""
     content = asdict(tree)
     snr, _ = content.pop("snr_db"), content.pop("request_number")
     return content | ({"snr_db": [snr[node] for node in tree.destinations]} if snr else {})
 
 
 def in_decibels(topology: Topology, noise: Mapping[int, float]) -> dict[Node, float] | None:
+    """Convert NSRs by node index to SNRs in dB by node label; return None if there are none."""
     return {topology.nodes[node]: -10 * math.log10(one) for node, one in noise.items()} or None
 
 
 def light_forest(topology: Topology, state: State, forest: Forest, placed: int = 0) -> LightForest:
-    """Convert a forest."""
+    """Convert a kernel's forest for the current request to a LightForest with node labels.
+
+    With the GN model, the first `placed` trees also get their receivers' SNRs.
+    """
     request, tree_of = state.request, forest.tree_of.item
     served: list[list[int]] = [[] for _ in range(forest.size)]
     for node in request.destinations[: request.size].tolist():

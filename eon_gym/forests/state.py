@@ -1,4 +1,4 @@
-"""What every builder works from: a network, its spectrum and the waiting request."""
+"""What every builder works from: a network, its spectrum and the current request."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,21 +12,23 @@ from eon_gym.traffic.current import CurrentRequest
 
 
 class State(Struct):
+    """The changing state of one network, with the current request and builders' scratch space."""
+
     network: Network
     spectrum: Spectrum
     channels: ActiveChannels
-    transmitters_in_use: Ints  # [node] its transmitters in use
+    transmitters_in_use: Ints  # [node]
     adapts_formats: bool  # whether a tree takes the best format that the actual load allows
     margin_limited_share: float  # of the usual NSR limit, for a tree above its full-load format
     request: CurrentRequest
-    refusal: int  # the latest reason why a tree for it that had free slots was not admitted
-    is_served: bool  # whether it has been
+    refusal: int  # the latest reason why one of its trees had free slots but was not admitted
+    is_served: bool  # whether the current request has been served
     availability: AvailabilityCache
     # Scratch, which holds nothing from one builder to the next:
     row: Words  # [word] slots that are free on several links
     needed: Flags  # [node] all false between uses
     pool: Ints  # links from which a tree is to be made
-    pooled: int
+    pooled: int  # the number of those links
 
     def __init__(self, network: Network, max_destinations: int) -> None:
         nodes, links = network.graph.nodes, len(network.graph.km)
@@ -40,7 +42,7 @@ class State(Struct):
         self.margin_limited_share = 1.0
 
     def load(self, occupancy: NDArray[np.bool_]) -> None:
-        """Start afresh from a grid [link, slot] of used slots, which count as lit."""
+        """Reset the state to a grid [link, slot] of used slots, which count as active channels."""
         self.spectrum.load(occupancy)
         self.transmitters_in_use[:] = 0
         if self.network.noise.is_actual:
@@ -50,6 +52,7 @@ class State(Struct):
 
 @entry
 def _activate_used_slots(state: State) -> None:
+    """Record each run of used slots on each link as one active channel."""
     for link in range(len(state.spectrum.used)):
         first = 0
         for slot in range(state.network.slots + 1 if row_of(state.network, link) == link else 0):
@@ -60,11 +63,11 @@ def _activate_used_slots(state: State) -> None:
 
 
 def link_sets(state: State, *shape: int) -> NDArray[np.uint64]:
-    """An array of this shape of empty sets of links. Each is a row of words, with a bit a link."""
+    """Return an array of this shape of empty link sets, each a row of words with a bit per link."""
     return words(*shape, -(-len(state.spectrum.used) // 64))
 
 
 @inline
 def most_trees(state: State) -> int:
-    """That the waiting request can have: one for each free transmitter of its source."""
+    """Return the most trees that the current request may have: its source's free transmitters."""
     return state.network.transmitters - state.transmitters_in_use[state.request.source]

@@ -7,12 +7,14 @@ from eon_gym.network.topology import Topology
 
 
 class Graph(Fixed):
+    """A topology's directed links, as arrays that kernels can read."""
+
     nodes: int
     tail: Ints  # [link] the node that it leaves
     head: Ints  # [link] the node that it enters
     km: Floats  # [link]
     reverse: Ints  # [link] the other direction of its fibre pair
-    first_out: Ints  # [node + 1] links are sorted by tail
+    first_out: Ints  # [node + 1] its first outgoing link; links are sorted by tail
 
     def __init__(self, topology: Topology) -> None:
         self.nodes = len(topology.nodes)
@@ -24,4 +26,5 @@ class Graph(Fixed):
 
 @inline
 def links_from(graph: Graph, node: int) -> range:
+    """Return the numbers of the links that leave a node."""
     return range(graph.first_out[node], graph.first_out[node + 1])

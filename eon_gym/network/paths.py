@@ -1,4 +1,4 @@
-"""A few paths between every two nodes, laid out to be priced all at once."""
+"""A few paths between every two nodes, laid out so that their costs can be summed together."""
 
 import numpy as np
 
@@ -11,14 +11,14 @@ PATHS_PER_PAIR = 6  # the most paths that a pair can have
 
 
 class PathTable(Fixed):
-    """For each ordered pair of nodes: the path of `leading`, then the shortest others.
+    """A few paths for each ordered pair of nodes: that of `leading`, then the shortest others.
 
-    A pair's paths lie side by side, hop by hop, and the shorter ones are padded with the number
-    after the last link's. So all of them can be priced in one loop with no branch.
+    A pair's paths are interleaved hop by hop, and the shorter ones are padded with the number after
+    the last link's. So one loop with no branch can sum the costs of all of them.
     """
 
     nodes: int
-    count: Ints  # [pair] paths, where pair = source * nodes + target
+    count: Ints  # [pair] its number of paths, where pair = source * nodes + target
     start: Ints  # [pair + 1] where its first hops lie in `links`
     hops: Shorts  # [path] where path = pair * PATHS_PER_PAIR + rank
     km: Floats  # [path] infinite where there is none
@@ -41,27 +41,28 @@ class PathTable(Fixed):
 
 @inline
 def paths_between(table: PathTable, source: int, target: int) -> range:
-    """The numbers of the pair's paths. A node has one empty path to itself."""
+    """Return the numbers of the paths between two nodes. A node has one empty path to itself."""
     pair = source * table.nodes + target
     return range(pair * PATHS_PER_PAIR, pair * PATHS_PER_PAIR + table.count[pair])
 
 
 @inline
 def ends_of(table: PathTable, path: int) -> tuple[int, int]:
-    """Its source and target."""
+    """Return the source and the target of a path."""
     pair = path // PATHS_PER_PAIR
     return pair // table.nodes, pair % table.nodes
 
 
 @inline
 def link_on(table: PathTable, path: int, hop: int) -> int:
+    """Return the link that a path takes at a given hop."""
     first = table.start[path // PATHS_PER_PAIR] + path % PATHS_PER_PAIR
     return table.links[first + hop * PATHS_PER_PAIR]
 
 
 @kernel
 def _append(table: PathTable, pair: int, ranking: Ranking, row: int) -> None:
-    """Add a path to a pair. While the table is made, `links` holds one source's paths."""
+    """Add a row of the ranking to a pair's paths, while `links` holds one source's paths only."""
     rank, hops, km = table.count[pair], ranking.hops[row], 0.0
     start = table.start[pair] - table.start[pair - pair % table.nodes]
     for hop in range(hops):
@@ -74,6 +75,7 @@ def _append(table: PathTable, pair: int, ranking: Ranking, row: int) -> None:
 
 @entry
 def _list_paths(table: PathTable, ranking: Ranking, leading: Routes, source: int) -> None:
+    """Add the paths from one source to every node that it can reach to the table."""
     count = trial = len(ranking.hops) - 1
     for target in range(table.nodes):
         pair = source * table.nodes + target

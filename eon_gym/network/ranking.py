@@ -1,4 +1,4 @@
-"""The shortest loop-free paths between two nodes, in order (Yen's algorithm)."""
+"""The K shortest loop-free paths between two nodes, in order (Yen's algorithm)."""
 
 from eon_gym.compiled import Ints, Ints2, Struct, inline, ints, kernel
 from eon_gym.network.graph import links_from
@@ -6,12 +6,12 @@ from eon_gym.network.routes import FAR, Routes, search
 
 
 class Ranking(Struct):
-    """The shortest paths found so far between two nodes, and then one row for a path on trial."""
+    """The shortest paths found so far between two nodes. An extra last row holds a trial path."""
 
     routes: Routes
-    detours: Routes  # scratch, in which some links are barred
-    strict: bool  # whether the lower node wins where equal paths part; else the first found does
-    size: int
+    detours: Routes  # scratch for the spur searches, in which some links are removed
+    strict: bool  # whether a tie goes to the lower node where paths part, or to the first found
+    size: int  # paths found so far
     links: Ints2  # [rank, hop]
     hops: Ints  # [rank]
     length: Ints  # [rank]
@@ -24,6 +24,7 @@ class Ranking(Struct):
 
 @kernel
 def follow(ranking: Ranking, row: int, routes: Routes, source: int, target: int) -> None:
+    """Copy the shortest path from `source` to `target` in `routes` into a row of the ranking."""
     node, hops = source, 0
     while node != target:
         ranking.links[row, hops] = routes.next_link[target, node]
@@ -34,6 +35,7 @@ def follow(ranking: Ranking, row: int, routes: Routes, source: int, target: int)
 
 @kernel
 def common_hops(ranking: Ranking, a: int, b: int) -> int:
+    """Count the links that two rows of the ranking share before their paths part."""
     hops, most = 0, min(ranking.hops[a], ranking.hops[b])
     while hops < most and ranking.links[a, hops] == ranking.links[b, hops]:
         hops += 1
@@ -42,6 +44,7 @@ def common_hops(ranking: Ranking, a: int, b: int) -> int:
 
 @inline
 def _ranks_before(ranking: Ranking, rank: int, row: int) -> bool:
+    """Return whether the path at `rank` comes before the path in `row`."""
     if ranking.strict and ranking.length[rank] == ranking.length[row]:
         hop = common_hops(ranking, rank, row)
         return ranking.links[rank, hop] < ranking.links[row, hop]
@@ -50,7 +53,7 @@ def _ranks_before(ranking: Ranking, rank: int, row: int) -> bool:
 
 @kernel
 def _insert_trial_path(ranking: Ranking) -> None:
-    """Sort the path on trial into the ranking, unless it is there already."""
+    """Sort the trial path into the ranking, unless it is there already or is too long."""
     row = len(ranking.hops) - 1
     for rank in range(ranking.size):
         if common_hops(ranking, rank, row) == ranking.hops[row]:
@@ -71,7 +74,7 @@ def _insert_trial_path(ranking: Ranking) -> None:
 
 @kernel
 def _deviate(ranking: Ranking, rank: int, target: int) -> None:
-    """Try the best way to leave the ranked path at each of its nodes."""
+    """Try the shortest deviation from each node of a ranked path, and rank those that qualify."""
     routes, detours, graph = ranking.routes, ranking.detours, ranking.routes.graph
     trial, root = len(ranking.hops) - 1, 0
     for link in range(len(routes.length)):
@@ -94,7 +97,7 @@ def _deviate(ranking: Ranking, rank: int, target: int) -> None:
 
 @kernel
 def _find_detour(ranking: Ranking, spur: int, target: int, limit: int) -> bool:
-    """Put the best path over the links that are not barred on trial, if it could be ranked."""
+    """Make the shortest spur path the trial path; return False if none is within `limit`."""
     detours, distance, trial = ranking.detours, ranking.routes.distance, len(ranking.hops) - 1
     if ranking.strict:  # with no goal to stop at, the search meets every tie
         search(detours, target, -1, distance[spur], limit + 1)
@@ -112,6 +115,7 @@ def _find_detour(ranking: Ranking, spur: int, target: int, limit: int) -> bool:
 
 @kernel
 def turn_around(ranking: Ranking, row: int) -> None:
+    """Reverse the path in a row of the ranking, so that it runs from its target to its source."""
     links, reverse, hops = ranking.links[row], ranking.routes.graph.reverse, ranking.hops[row]
     for hop in range((hops + 1) // 2):
         links[hop], links[hops - 1 - hop] = reverse[links[hops - 1 - hop]], reverse[links[hop]]
@@ -119,7 +123,7 @@ def turn_around(ranking: Ranking, row: int) -> None:
 
 @inline
 def _put_root_first(ranking: Ranking, rank: int, root_hops: int) -> None:
-    """Put the ranked path's first hops before the path on trial."""
+    """Prepend the first `root_hops` links of a ranked path to the trial path."""
     trial, links = len(ranking.hops) - 1, ranking.links
     ranking.hops[trial] += root_hops
     for hop in range(ranking.hops[trial] - 1, -1, -1):
@@ -128,7 +132,7 @@ def _put_root_first(ranking: Ranking, rank: int, root_hops: int) -> None:
 
 @kernel
 def rank_paths(ranking: Ranking, source: int, target: int) -> None:
-    """Fill the ranking, for two nodes that some path joins."""
+    """Fill the ranking with the shortest paths between two nodes, which must be connected."""
     follow(ranking, 0, ranking.routes, source, target)
     ranking.size = 1
     for rank in range(len(ranking.hops) - 2):

@@ -1,4 +1,4 @@
-"""The routes over which capacity loss is scored."""
+"""The reference paths, which stand for future requests when capacity loss is measured."""
 
 import numpy as np
 
@@ -10,15 +10,15 @@ _STRIDE = 1_000_003  # a prime above any number of pairs, so that stepping by it
 
 
 class ReferencePaths(Fixed):
-    """Every node pair's route of fewest km or, past MAX_SAMPLED, a fixed and scattered sample.
+    """Every node pair's path of fewest km or, above MAX_SAMPLED pairs, a fixed sample of them.
 
-    A route is its first link and then a shorter route of the sample, so its free slots take one
-    AND to find.
+    Each path is stored as its first link followed by a shorter reference path, so finding its free
+    slots takes one AND. The arrays call a reference path a route.
     """
 
     size: int
     link: Ints  # [route] its first link
-    rest: Ints  # [route] an earlier route, or `size` for none
+    rest: Ints  # [route] the earlier route that follows that link, or `size` for none
     hops: Ints  # [route]
     km: Floats  # [route]
     through: Words2  # [link, word] the routes that use the link, as bits
@@ -42,7 +42,10 @@ class ReferencePaths(Fixed):
 
 
 def _choose_pairs(by_km: Routes) -> dict[tuple[int, int], int]:
-    """(target, source) pairs with their hops. The pair that continues a route is there too."""
+    """Choose the (target, source) pairs of the reference paths, and map each to its hops.
+
+    When a pair is chosen, so is the pair from every later node on its path to the same target.
+    """
     nodes = by_km.graph.nodes
     chosen: dict[tuple[int, int], int] = {}
     for step in range(nodes * nodes):

@@ -5,24 +5,24 @@ import numpy as np
 from eon_gym.compiled import Floats2, Ints, Ints2, Struct, entry, floats, inline, ints, kernel
 from eon_gym.network.graph import Graph, links_from
 
-FAR = 2**61  # no path, or a barred link
+FAR = 2**61  # no path, or the length of a link that may not be used
 
 
 @inline
 def hop_length(weight: float, km: float) -> int:
-    """A link's length when paths go by weight per hop, with ties to fewer km."""
+    """Return a link's integer length for routing by weighted hops, with ties to fewer km."""
     return (int(weight * 720720 + 0.5) << 32) + int(km * 1e3 + 0.5)  # 1/1 to 1/16 stay exact
 
 
 @inline
 def km_length(weight: float, km: float) -> int:
-    """A link's length when paths go by weighted km, with ties to fewer hops."""
+    """Return a link's integer length for routing by weighted km, with ties to fewer hops."""
     return (int(weight * km * 1e6 + 0.5) << 10) + 1
 
 
 @inline
 def whole_mm(distance: int) -> int:
-    """A sum of `km_length`s without its count of hops."""
+    """Convert a sum of `km_length` values to millimetres, by dropping its count of hops."""
     return distance >> 10
 
 
@@ -34,8 +34,8 @@ class Routes(Struct):
     distance: Ints2  # [target, node] in those lengths
     km: Floats2  # [target, node]
     next_link: Ints2  # [target, node] the path's first link
-    frontier: Ints  # [node] scratch
-    no_estimate: Ints  # [node] zeros
+    frontier: Ints  # scratch: the nodes that a search has reached but not expanded
+    no_estimate: Ints  # [node] zeros, the estimate that turns A* into Dijkstra's algorithm
 
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
@@ -49,10 +49,10 @@ class Routes(Struct):
 
 @kernel
 def search(routes: Routes, target: int, goal: int, estimate: Ints, limit: int) -> bool:
-    """A* search backwards from `target`, for a path from `goal` that is shorter than `limit`.
+    """Search backwards from `target` with A*, and return whether `goal` is nearer than `limit`.
 
-    `estimate` [node] must not exceed the distance from the goal. Of equal paths, the one whose
-    next node is earlier wins.
+    The paths found are stored in `routes`. `estimate` [node] must not exceed the distance from the
+    goal. Between equal paths, the one whose next node has the lower number wins.
     """
     graph, frontier = routes.graph, routes.frontier
     for node in range(graph.nodes):
@@ -85,12 +85,13 @@ def search(routes: Routes, target: int, goal: int, estimate: Ints, limit: int) -
 
 @inline
 def settle(routes: Routes, target: int) -> None:
-    """Find every node's path to the target (Dijkstra)."""
+    """Find every node's shortest path to the target, by Dijkstra's algorithm."""
     search(routes, target, -1, routes.no_estimate, FAR)
 
 
 @entry
 def _settle_all(routes: Routes, by_km: bool) -> None:
+    """Set the link lengths to km or to hops, and find the shortest paths between all nodes."""
     for link in range(len(routes.length)):
         km = routes.graph.km[link]
         routes.length[link] = km_length(1.0, km) if by_km else hop_length(1.0, km)
@@ -99,7 +100,7 @@ def _settle_all(routes: Routes, by_km: bool) -> None:
 
 
 def all_routes(graph: Graph, *, by_km: bool) -> Routes:
-    """The paths of fewest km, or of fewest hops, between all nodes."""
+    """Return the paths of fewest km, or of fewest hops, between all nodes."""
     routes = Routes(graph)
     _settle_all(routes, by_km)
     routes.km[routes.distance == FAR] = np.inf

@@ -1,1 +1,1 @@
-"""What a tree needs of the fibre, and whether it may stand: spectrum, formats and reach."""
+"""The optical layer: spectrum, modulation formats, reach and quality of transmission (QoT)."""

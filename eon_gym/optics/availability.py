@@ -1,4 +1,7 @@
-"""Where blocks of typical widths can start on each route of the sample, kept up to date."""
+"""A cache of the feasible placements of slot blocks of typical widths on each reference path.
+
+A feasible placement is a first slot from which a block's slots are free on all links of a path.
+"""
 
 import numpy as np
 
@@ -23,13 +26,15 @@ FOUR = len(WIDTHS)  # the column for width 4, by which a route's scarcity is jud
 
 
 class AvailabilityCache(Struct):
+    """The feasible placements on each reference path (a route), for WIDTHS and for width 4."""
+
     reference_paths: ReferencePaths
     version: int  # of the spectrum that it shows
-    seen: Words2  # [word, link] the spectrum when it was last surveyed
+    seen: Words2  # [word, link] the free slots at the last update
     free: Words2  # [word + 1, route + 1] on all of a route's links; the last route has none
-    starts: Words3  # [word, route, width]
-    left: Shorts2  # [route, width] the number of start positions
-    with_starts: Words2  # [word] the routes that have a start position there, as bits
+    starts: Words3  # [word, route, width] the feasible first slots, as bits
+    left: Shorts2  # [route, width] the number of feasible placements
+    with_starts: Words2  # [word] the routes that have a feasible first slot there, as bits
     chosen: Words  # scratch: a set of routes, as bits
     listed: Ints  # scratch: the same, as a list
 
@@ -46,17 +51,20 @@ class AvailabilityCache(Struct):
 
 @inline
 def _shifted(low: np.uint64, high: np.uint64, by: int) -> np.uint64:
+    """Shift a word down by some bits, filling its top from the next higher word."""
     return (low >> by) | (high << (64 - by))
 
 
 @inline
 def _store(cache: AvailabilityCache, word: int, route: int, width: int, bits: np.uint64) -> None:
+    """Store one word of a route's feasible first slots for a width, and update their count."""
     cache.left[route, width] += count_ones(bits) - count_ones(cache.starts[word, route, width])
     cache.starts[word, route, width] = bits
 
 
 @inline
 def _find_starts(cache: AvailabilityCache, word: int, route: int) -> None:
+    """Recompute a route's feasible first slots within one word, for every width."""
     one, above = cache.free[word, route], cache.free[word + 1, route]
     three = one & _shifted(one, above, 1) & _shifted(one, above, 2)
     above &= (above >> 1) & (above >> 2)
@@ -73,7 +81,7 @@ def _find_starts(cache: AvailabilityCache, word: int, route: int) -> None:
 
 @kernel
 def update_availability(cache: AvailabilityCache, spectrum: Spectrum) -> None:
-    """Look again at those words of those routes whose links have changed."""
+    """Bring the cache up to date, recomputing only the words and routes whose links changed."""
     if cache.version == spectrum.version:
         return
     paths, cache.version = cache.reference_paths, spectrum.version

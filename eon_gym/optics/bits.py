@@ -15,6 +15,8 @@ ALL = ~NONE
 
 
 def _instruction(emit: Callable[[Any, Any], Any]) -> Callable[[np.uint64], int]:
+    """Wrap an LLVM instruction on one 64-bit word as a function that kernels can call."""
+
     def typed(context: Any, word: Any) -> Any:
         return types.int64(types.uint64), lambda _, builder, __, args: emit(builder, args[0])
 
@@ -28,20 +30,20 @@ high_zeros = _instruction(lambda builder, word: builder.ctlz(word, cgutils.false
 
 @inline
 def span(word: int, start: int, stop: int) -> np.uint64:
-    """The bits of one word that lie in slots `start` to `stop` - 1."""
+    """Return a mask of the bits of one word that lie in slots `start` to `stop` - 1."""
     low, high = max(start - 64 * word, 0), min(stop - 64 * word, 64)
     return (ALL >> (64 - high + low)) << low if low < high else NONE
 
 
 @inline
 def word_range(start: int, stop: int) -> range:
-    """The words that hold slots `start` to `stop` - 1."""
+    """Return the indices of the words that hold slots `start` to `stop` - 1."""
     return range(start >> 6, (stop + 63) >> 6)
 
 
 @inline
 def block_starts(bits: np.uint64, width: int) -> np.uint64:
-    """The bits at which `width` free slots begin and end within this word."""
+    """Return the bits at which a run of `width` free slots starts and stays within this word."""
     if width > 64:
         return NONE
     covered = 1
@@ -58,7 +60,7 @@ def block_starts(bits: np.uint64, width: int) -> np.uint64:
 
 @inline
 def first_block(row: Words, width: int, start: int) -> int:
-    """The lowest slot from `start` on at which `width` free slots begin, or -1."""
+    """Return the lowest slot from `start` on at which `width` free slots begin, or -1."""
     run = 0  # free slots that end at the top of the previous word
     wanted = ALL << (start & 63)
     for word in range(start >> 6, len(row)):
@@ -73,7 +75,7 @@ def first_block(row: Words, width: int, start: int) -> int:
 
 @inline
 def run_end(row: Words, start: int) -> int:
-    """The first slot from `start` on that is not free."""
+    """Return the first slot from `start` on that is not free."""
     wanted = ALL << (start & 63)
     for word in range(start >> 6, len(row)):
         used = ~row[word] & wanted
@@ -85,7 +87,7 @@ def run_end(row: Words, start: int) -> int:
 
 @inline
 def keep_starts(row: Words, width: int) -> None:
-    """Leave only the slots at which `width` free ones begin."""
+    """Reduce a row of free slots, in place, to those at which `width` free slots begin."""
     covered = 1
     while covered < width:
         step, above = min(covered, width - covered, 63), NONE
@@ -97,16 +99,19 @@ def keep_starts(row: Words, width: int) -> None:
 
 @inline
 def has_bit(row: Words, at: int) -> bool:
+    """Return whether bit `at` of a row is set."""
     return (row[at >> 6] >> (at & 63)) & ONE > 0
 
 
 @inline
 def flip_bit(row: Words, at: int) -> None:
+    """Invert bit `at` of a row."""
     row[at >> 6] ^= ONE << (at & 63)
 
 
 @inline
 def same_bits(one: Words, other: Words) -> bool:
+    """Return whether two rows are equal."""
     differing = NONE
     for word in range(len(one)):
         differing |= one[word] ^ other[word]
@@ -115,31 +120,35 @@ def same_bits(one: Words, other: Words) -> bool:
 
 @inline
 def copy_bits(source: Words, row: Words) -> None:
+    """Overwrite `row` with `source`."""
     for word in range(len(row)):
         row[word] = source[word]
 
 
 @inline
 def clear_bits(row: Words) -> None:
+    """Set every bit of a row to 0."""
     for word in range(len(row)):
         row[word] = NONE
 
 
 @inline
 def add_bits(chosen: Words, more: Words) -> None:
+    """Add the bits of `more` to `chosen` (a union, in place)."""
     for word in range(len(chosen)):
         chosen[word] |= more[word]
 
 
 @inline
 def keep_bits(chosen: Words, kept: Words) -> None:
+    """Remove from `chosen` the bits that are not in `kept` (an intersection, in place)."""
     for word in range(len(chosen)):
         chosen[word] &= kept[word]
 
 
 @inline
 def list_bits(chosen: Words, listed: Ints) -> int:
-    """Empty a set of bits into a list, from the lowest, and return their number."""
+    """Write the positions of the set bits to `listed` in order, clear them, and count them."""
     size = 0
     for word in range(len(chosen)):
         bits, chosen[word] = chosen[word], NONE
@@ -152,7 +161,7 @@ def list_bits(chosen: Words, listed: Ints) -> int:
 
 @inline
 def run_start(row: Words, slot: int) -> int:
-    """The lowest slot of the free run in which this one lies."""
+    """Return the lowest slot of the free run that contains `slot`."""
     wanted = ALL >> (63 - (slot & 63))
     for word in range(slot >> 6, -1, -1):
         used = ~row[word] & wanted

@@ -1,8 +1,9 @@
-"""The blocks that are lit on each link, and the standing trees that new light could harm.
+"""The active channels on each link, and the check that a new one causes no QoT violation.
 
-Actual noise never passes that of full load. So only a *fragile* tree, whose format full load would
-not allow, can be harmed, and only those are followed. A block is known by its link and first slot.
-Where both directions share a spectrum, a block lights both.
+The NSR (1 / SNR) under the actual load never exceeds that at full load. So only a *margin-limited*
+tree, whose modulation format full load would not allow, can be pushed below its threshold, and only
+those trees are tracked. A channel is identified by its link and first slot. Where both directions
+share a spectrum, a channel is active in both.
 """
 
 import math
@@ -29,24 +30,27 @@ _STALE = math.inf
 
 
 class ActiveChannels(Struct):
-    """A row is a link, or the lower of two that share a spectrum. Only actual load has any."""
+    """The active channels of each link. The arrays are empty unless the GN model is load-aware.
 
-    count: Ints  # [row] blocks
-    first: Shorts2  # [row, place]
-    stop: Shorts2  # [row, place] the slot after the last lit one
-    root: Shorts2  # [row, place] the first link of its tree if that is fragile, or else NO_LINK
-    # Of fragile trees:
-    suffered: Ints2  # [row, first] interference
-    next_link: Shorts2  # [row, first] each link comes after the one that leads to it
-    outputs: Shorts2  # [row, first] of the node that the link enters
-    allowed: Floats2  # [root, first] the noise that it bears, less its source's
-    slack: Floats2  # [root, first] what is left of that, or _STALE
-    # What the trees on trial would add to those:
-    extra: Floats2  # [row, first] noise
+    A row is a link, or the lower of two links that share a spectrum. A root is a tree's first link.
+    """
+
+    count: Ints  # [row] its number of channels
+    first: Shorts2  # [row, place] the channel's first slot
+    stop: Shorts2  # [row, place] the slot after its last one, guard slots aside
+    root: Shorts2  # [row, place] its tree's root if that is margin-limited, or else NO_LINK
+    # For margin-limited trees only:
+    suffered: Ints2  # [row, first] the interference that the channel receives
+    next_link: Shorts2  # [row, first] the tree's next link, in an order with parents first
+    outputs: Shorts2  # [row, first] the outputs of the node that the link enters
+    allowed: Floats2  # [root, first] the tree's NSR limit, less the NSR of its source node
+    slack: Floats2  # [root, first] what its worst receiver leaves of that, or _STALE
+    # What the trial channels would add to those trees:
+    extra: Floats2  # [row, first] NSR
     added: Floats2  # [root, first] its sum over the tree's links
     hit: Ints  # the trees for which that is not 0, as root << 16 | first
-    hits: int
-    at_node: Floats  # scratch [node] noise
+    hits: int  # the length of that list
+    at_node: Floats  # scratch [node] NSR
 
     def __init__(self, network: Network) -> None:
         links, slots = len(network.shared_with) * network.noise.is_actual, network.slots
@@ -60,6 +64,7 @@ class ActiveChannels(Struct):
 
 @inline
 def row_of(network: Network, link: int) -> int:
+    """Return the row of `ActiveChannels` that holds a link's channels."""
     return min(link, network.shared_with[link])
 
 
@@ -67,7 +72,7 @@ def row_of(network: Network, link: int) -> int:
 def interference_at(
     network: Network, channels: ActiveChannels, link: int, first: int, stop: int
 ) -> int:
-    """What a block that is not yet lit would suffer, from itself and from all that are."""
+    """Return the interference that a new channel would get from itself and the active ones."""
     noise, row = network.noise, row_of(network, link)
     total = interference_up_to(noise, stop - first, stop - first)
     for at in range(channels.count[row]):
@@ -79,6 +84,7 @@ def interference_at(
 def _update_interference(
     network: Network, channels: ActiveChannels, row: int, block: tuple[int, int], sign: int
 ) -> None:
+    """Add (`sign` 1) or remove (-1) a channel's interference on a row's margin-limited trees."""
     for at in range(channels.count[row]):
         if channels.root[row, at] != NO_LINK:
             first, stop = channels.first[row, at], channels.stop[row, at]
@@ -91,7 +97,11 @@ def _update_interference(
 def add_channel(
     network: Network, channels: ActiveChannels, link: int, block: tuple[int, int], root: int
 ) -> None:
-    """`block` is its first slot and its stop. The caller notes the rest of a fragile tree."""
+    """Record an active channel on a link. `block` is its first slot and the slot after its last.
+
+    `root` is its tree's first link if the tree is margin-limited, and the caller then fills in
+    `next_link`, `outputs` and `allowed`. Otherwise `root` is NO_LINK.
+    """
     row, (first, stop) = row_of(network, link), block
     _update_interference(network, channels, row, block, 1)
     if root != NO_LINK:
@@ -104,6 +114,7 @@ def add_channel(
 
 @kernel
 def remove_channel(network: Network, channels: ActiveChannels, link: int, first: int) -> None:
+    """Remove the active channel that starts at slot `first` of a link, and its interference."""
     row, at = row_of(network, link), 0
     while channels.first[row, at] != first:
         at += 1
@@ -119,7 +130,10 @@ def remove_channel(network: Network, channels: ActiveChannels, link: int, first:
 def try_channel(
     network: Network, channels: ActiveChannels, link: int, first: int, stop: int
 ) -> None:
-    """Put a block on trial. Call `violates_qot` after the last."""
+    """Add up the NSR that a trial channel would inflict on a link's margin-limited trees.
+
+    Call `violates_qot` after the last trial channel, and then `end_trial` for each link.
+    """
     row, factor = row_of(network, link), network.noise.per_interference[link]
     for at in range(channels.count[row]):
         root, slot = channels.root[row, at], channels.first[row, at]
@@ -134,7 +148,7 @@ def try_channel(
 
 @inline
 def end_trial(network: Network, channels: ActiveChannels, link: int) -> None:
-    """For each link that was on trial, after `violates_qot`."""
+    """Clear the NSR that trial channels added on a link, once `violates_qot` has been called."""
     row = row_of(network, link)
     for at in range(channels.count[row]):
         channels.extra[row, channels.first[row, at]] = 0.0
@@ -144,7 +158,10 @@ def end_trial(network: Network, channels: ActiveChannels, link: int) -> None:
 def _nsr_margin(
     network: Network, channels: ActiveChannels, root: int, first: int, with_trial: bool
 ) -> float:
-    """Of a fragile tree's noisiest receiver."""
+    """Return how much more NSR the worst receiver of a margin-limited tree can tolerate.
+
+    `with_trial` counts the trial channels too. A negative result is a QoT violation.
+    """
     graph, noise, link, worst = network.graph, network.noise, root, 0.0
     channels.at_node[graph.tail[root]] = 0.0
     while link != NO_LINK:
@@ -159,7 +176,7 @@ def _nsr_margin(
 
 @kernel
 def violates_qot(network: Network, channels: ActiveChannels) -> bool:
-    """Whether the blocks on trial would push a standing receiver below its threshold."""
+    """Return whether the trial channels would push an established receiver below its threshold."""
     violates = False
     for at in range(channels.hits):
         root, first = channels.hit[at] >> 16, channels.hit[at] & 0xFFFF
@@ -168,7 +185,7 @@ def violates_qot(network: Network, channels: ActiveChannels) -> bool:
         if not violates and channels.added[root, first] > channels.slack[root, first]:
             violates = (
                 _nsr_margin(network, channels, root, first, True) < 0
-            )  # it may lie on other branches
+            )  # it may hit other branches
         channels.added[root, first] = 0.0
     channels.hits = 0
     return violates

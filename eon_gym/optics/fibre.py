@@ -1,7 +1,8 @@
-"""The parameters of the Gaussian-noise model, and the noise that they give a link or a node.
+"""The parameters of the Gaussian-noise (GN) model, and the noise of a link or a node.
 
 The model is the incoherent one in closed form (Poggiolini et al., arXiv:1209.0394, Eq. 120 and
-123). *Noise* is 1 / SNR, in the signal's own bandwidth, and adds along a path.
+123). Noise is measured as the noise-to-signal ratio (NSR), which is 1 / SNR in the signal's own
+bandwidth and adds up along a path.
 """
 
 import dataclasses
@@ -35,15 +36,34 @@ _CHECKS = {
 
 @dataclass(frozen=True)
 class Fibre:
-    """Give one as `impairments`, to judge trees by their receivers' SNR rather than by km."""
+    """The physical parameters of the Gaussian-noise (GN) model.
 
-    span_km: float = 100.0  # the longest; a link has equal spans
+    Pass one as the setting `impairments` to choose each tree's modulation format by the SNR of its
+    receivers rather than by its length. `str(fibre)` is the text that `--impairments` takes.
+
+    Attributes:
+        span_km: The greatest distance between amplifiers. A link is cut into equal spans.
+        loss_db_per_km: The fibre's attenuation.
+        noise_figure_db: The noise figure of every amplifier.
+        power_dbm_per_slot: The launch power in each 12.5 GHz slot.
+        node_loss_db: The loss of a node that feeds one output. Splitting adds to it.
+        margin_db: A safety margin, added to the SNR threshold of each modulation format.
+        loading: "full" computes interference as if every slot carried a signal, and "actual"
+            computes it from the active channels.
+        dispersion_ps_per_nm_km: The fibre's chromatic dispersion at 1550 nm.
+        nonlinearity_per_w_km: The fibre's nonlinear coefficient γ.
+
+    Raises:
+        InputError: If a value is out of range, or one span would lose more than 200 dB.
+    """
+
+    span_km: float = 100.0
     loss_db_per_km: float = 0.2
-    noise_figure_db: float = 5.5  # of every amplifier
+    noise_figure_db: float = 5.5
     power_dbm_per_slot: float = -5.3
-    node_loss_db: float = 16.5  # of a node that feeds one output
-    margin_db: float = 2.0  # added to each threshold
-    loading: str = "full"  # as if the whole band were lit; or "actual"
+    node_loss_db: float = 16.5
+    margin_db: float = 2.0
+    loading: str = "full"
     dispersion_ps_per_nm_km: float = 16.7
     nonlinearity_per_w_km: float = 1.27
 
@@ -57,14 +77,17 @@ class Fibre:
             )
 
     def __str__(self) -> str:
-        """As `impairments` and `--impairments` take it."""
+        """Return the text that `impairments` and `--impairments` take for these parameters."""
         changed = (name for name in _CHECKS if getattr(self, name) != getattr(Fibre, name))
         fields = ",".join(f"{name}={getattr(self, name)!r}".removesuffix(".0") for name in changed)
         return f"gn-{self.loading}:{fields}".removesuffix(":")
 
 
 def read_impairments(name: str, value: object) -> str | Fibre:
-    """The name "reach", or a Fibre, which may be spelt as gn-actual:span_km=80,margin_db=1."""
+    """Parse the setting `impairments` into "reach" or a Fibre.
+
+    A Fibre may be given as itself, as a dict, or as text such as gn-actual:span_km=80,margin_db=1.
+    """
     if isinstance(value, dict):  # as Gymnasium's `EnvSpec.to_json` writes a Fibre
         return Fibre(**{one_of("field of Fibre", key, vars(Fibre())): value[key] for key in value})
     if isinstance(value, Fibre):
@@ -88,37 +111,38 @@ def read_impairments(name: str, value: object) -> str | Fibre:
 
 
 def _attenuation(fibre: Fibre) -> float:
-    """a, in 1/m."""
+    """Return the fibre's power attenuation coefficient a, in 1/m."""
     return fibre.loss_db_per_km * math.log(10) / 1e4
 
 
 def _dispersion(fibre: Fibre) -> float:
-    """β, in s²/m."""
+    """Return the magnitude β of the fibre's group-velocity dispersion, in s²/m."""
     return fibre.dispersion_ps_per_nm_km * 1e-6 * _WAVELENGTH_M**2 / (2 * math.pi * _LIGHT_M_PER_S)
 
 
 def _density(fibre: Fibre) -> float:
-    """G, in W/Hz."""
+    """Return the signal's power spectral density G, in W/Hz."""
     return 10 ** (fibre.power_dbm_per_slot / 10) * 1e-3 / _SLOT_HZ
 
 
 def _noise_per_gain(fibre: Fibre) -> float:
+    """Return the NSR that an amplifier's spontaneous emission adds, for each unit of its gain."""
     photon = _PLANCK * _LIGHT_M_PER_S / _WAVELENGTH_M
     return photon * 10 ** (fibre.noise_figure_db / 10) / _density(fibre)
 
 
 def node_noise(fibre: Fibre) -> float:
-    """What a node adds for each output that it feeds."""
+    """Return the NSR that a node adds for each output that it feeds."""
     return _noise_per_gain(fibre) * 10 ** (fibre.node_loss_db / 10)
 
 
 def asinh_scale(fibre: Fibre) -> float:
-    """q, which scales the product of two widths in slots within each asinh."""
+    """Return the factor q that scales the product of two widths, in slots, in each asinh term."""
     return math.pi**2 * _dispersion(fibre) * _SLOT_HZ**2 / _attenuation(fibre)
 
 
 def link_noise(fibre: Fibre, km: Floats) -> tuple[Floats, Floats]:
-    """Of links of these lengths: the amplifiers' noise, and that for each unit of interference."""
+    """Return, for links of these lengths, the amplifiers' NSR and the NSR per unit interference."""
     spans, a = np.maximum(np.ceil(km / fibre.span_km - 1e-9), 0), _attenuation(fibre)
     span_m = 1000 * km / np.maximum(spans, 1)
     effective_m = -np.expm1(-a * span_m) / a

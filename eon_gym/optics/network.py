@@ -1,4 +1,4 @@
-"""All that is fixed about a network, worked out once and shared."""
+"""Everything about a network that does not change in a simulation, computed once and shared."""
 
 import functools
 
@@ -18,13 +18,15 @@ from eon_gym.optics.settings import Optics
 
 
 class Network(Fixed):
+    """A topology with its optical settings and its precomputed paths, as kernels read them."""
+
     graph: Graph
     slots: int
     guard_slots: int
     shared: bool  # whether both directions of a fibre pair have one spectrum
     shared_with: Ints  # [link] the other direction if so, and else the link itself
     modulations: int
-    limits_km: Floats  # [modulation - 1] the longest true distance that it serves
+    limits_km: Floats  # [modulation - 1] its reach, after the reduction by alpha
     noise: Noise
     splits: Flags  # [node] whether it can pass a tree's signal on along several links
     by_km_alone: bool  # whether a tree's format depends on nothing but its longest branch
@@ -56,12 +58,14 @@ class Network(Fixed):
 
 @functools.lru_cache(maxsize=8)
 def _noise(topology: Topology, fibre: Fibre | None, slots: int, band: int) -> Noise:
+    """Return the network's fixed NSR tables, which are cached."""
     graph, _, _, paths, _ = _tables(topology)
     return Noise(fibre, graph, paths, slots, band)
 
 
 @functools.lru_cache(maxsize=8)
 def _tables(topology: Topology) -> tuple[Graph, Routes, Routes, PathTable, ReferencePaths]:
+    """Return a topology's graph, routes by hops and by km, path table and reference paths."""
     graph = Graph(topology)
     by_hops, by_km = all_routes(graph, by_km=False), all_routes(graph, by_km=True)
     return graph, by_hops, by_km, PathTable(by_km, by_hops, PATHS_PER_PAIR), ReferencePaths(by_km)

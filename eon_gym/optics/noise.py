@@ -1,4 +1,4 @@
-"""A network's noise, as far as it is fixed: that of each link, node and path at full load."""
+"""The fixed parts of the GN model: the NSR (1 / SNR) of each link, node and path at full load."""
 
 import math
 
@@ -11,7 +11,7 @@ from eon_gym.optics.fibre import BASE_THRESHOLDS_DB, Fibre, asinh_scale, link_no
 
 #: Interference is counted in whole multiples of this, so that a release undoes it exactly.
 UNIT = 2.0**-50
-#: Under actual load, a new tree's noise is at most this share of its limit: 0.2 dB less.
+#: Under actual load, a new tree's NSR is at most this share of its limit: 0.2 dB less.
 HEADROOM = 10**-0.02
 
 _SLACK_DB = 1e-9
@@ -19,22 +19,24 @@ _TABLE_ROWS, _TABLE_SIZE = 64, 2**20
 
 
 class Noise(Fixed):
-    is_on: bool  # else trees are judged by km, and all the rest is empty
-    is_actual: bool
-    is_full_the_worst: bool  # not in a plan that has outgrown the band
-    of_node: float  # for each output
-    of_link: Floats  # [link] at full load
-    of_amplifiers: Floats  # [link]
-    per_interference: Floats  # [link] for each UNIT
+    """A network's NSR tables, and the NSR limit of each modulation format."""
+
+    is_on: bool  # if not, trees are judged by km, and the other fields are empty
+    is_actual: bool  # whether interference comes from the active channels, not a full band
+    is_full_the_worst: bool  # false only in a plan that uses more slots than the band has
+    of_node: float  # the NSR that a node adds for each output
+    of_link: Floats  # [link] its NSR at full load
+    of_amplifiers: Floats  # [link] the NSR of its amplifiers alone
+    per_interference: Floats  # [link] the NSR for each UNIT of interference
     of_path: Floats  # [path] in the network's table: its links, and one output of each node entered
-    quietest: Floats  # [pair] the least of those
-    limits: Floats  # [modulation] the most noise that it bears
-    reach_km: float  # about that of the lowest format
-    spread: float
-    table: Ints2  # [lit slots, half slots + 2 × slots] `interference_up_to`, for narrow blocks
+    quietest: Floats  # [pair] the least NSR among its paths
+    limits: Floats  # [modulation] the highest NSR that it tolerates
+    reach_km: float  # the approximate reach of the lowest modulation format
+    spread: float  # see `asinh_scale`
+    table: Ints2  # [width, half slots + 2 × slots] `interference_up_to`, for narrow channels
 
     def __init__(self, fibre: Fibre | None, graph: Graph, paths: PathTable, slots: int, band: int):
-        """Full load lights `band` slots."""
+        """Compute the tables, taking full load to mean a signal in each of `band` slots."""
         if fibre is None:
             return
         self.is_on, self.is_actual = True, fibre.loading == "actual"
@@ -55,7 +57,7 @@ class Noise(Fixed):
 
 
 def _sum_along_paths(paths: PathTable, of_hop: Floats) -> Floats:
-    """[pair, lane] the sum over each path's hops; infinite where there is no path."""
+    """Sum a value per link along each path, as [pair, rank]; infinite where there is no path."""
     pairs, hops = len(paths.count), np.append(of_hop, 0)[paths.links].reshape(-1, PATHS_PER_PAIR)
     pair = np.arange(pairs).repeat(np.diff(paths.start) // PATHS_PER_PAIR)
     sums = np.column_stack([np.bincount(pair, column, pairs) for column in hops.T])
@@ -64,7 +66,11 @@ def _sum_along_paths(paths: PathTable, of_hop: Floats) -> Floats:
 
 @inline
 def interference_up_to(noise: Noise, lit: int, half_slots: int) -> int:
-    """What a block of `lit` slots suffers from light between its centre and so far above it."""
+    """Return the interference on a channel of `lit` slots from one side of its centre.
+
+    The interfering signal fills the spectrum from that centre to `half_slots` half slots above it.
+    The result is in UNITs, and is negative if `half_slots` is.
+    """
     if lit < len(noise.table):
         return noise.table[lit, half_slots + (noise.table.shape[1] >> 1)]
     return int(math.asinh(noise.spread / 2 * (lit * half_slots)) / UNIT)
@@ -72,7 +78,7 @@ def interference_up_to(noise: Noise, lit: int, half_slots: int) -> int:
 
 @inline
 def interference(noise: Noise, first: int, stop: int, other_first: int, other_stop: int) -> int:
-    """What the lit slots from `first` to `stop` - 1 suffer from others on the same link."""
+    """Return the interference on the channel in slots `first` to `stop` - 1 from another one."""
     lit, centre = stop - first, first + stop
     far = interference_up_to(noise, lit, 2 * other_stop - centre)
     return far - interference_up_to(noise, lit, 2 * other_first - centre)
@@ -80,4 +86,5 @@ def interference(noise: Noise, first: int, stop: int, other_first: int, other_st
 
 @inline
 def actual_link_noise(noise: Noise, link: int, suffered: int) -> float:
+    """Return the NSR that a link adds to a channel that receives `suffered` interference."""
     return noise.of_amplifiers[link] + noise.per_interference[link] * suffered

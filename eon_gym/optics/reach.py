@@ -1,7 +1,8 @@
-"""Which format a tree may use. Builders ask here, and never compare a length with a reach.
+"""Which modulation format a tree may use. Builders ask here, and never compare lengths themselves.
 
-A format is a modulation level, and 0 means none. A tree is judged by its longest branch or, with a
-noise model, by its noisiest receiver at full load. One that forks where no splitter is has none.
+A format is given as its modulation level, and 0 means that none is feasible. A tree is judged by
+its longest branch or, with the GN model, by the NSR (1 / SNR) of its worst receiver at full load. A
+tree that branches at a node without a splitter has no feasible format.
 """
 
 import math
@@ -17,14 +18,14 @@ from eon_gym.optics.modulation import modulation_level
 from eon_gym.optics.network import Network
 from eon_gym.optics.settings import Optics
 
-#: Where a path may start: a tree, perhaps the next new one, and one of its nodes.
+#: Where a new branch starts: a tree, which may be the next new one, and its attachment node.
 Attachment = tuple[int, int]
-#: A path's km, and the noise of its links and of one output at each node that it enters.
+#: A path's km, and the NSR of its links and of one output at each node that it enters.
 PathImpairment = tuple[float, float]
 
 
 class TreeShapes(Struct):
-    """Trees from one source, with all that their signal can depend on."""
+    """The trees from one source, with everything that their signal quality depends on."""
 
     size: int  # trees
     tree_of: Ints  # [node] the tree that serves a destination
@@ -36,19 +37,20 @@ class TreeShapes(Struct):
     # Unless the network judges by km alone, and for nodes of the tree:
     drops: Flags2  # [tree, node] whether the tree serves it
     branches: Shorts2  # [tree, node] the links that leave it
-    noise: Floats2  # [tree, node] at full load
-    worst_below: Floats2  # [tree, node] the most noise there or further on
-    worst: Floats  # [tree] the same at the source; infinite if it forks where it cannot
+    noise: Floats2  # [tree, node] the NSR at full load
+    worst_below: Floats2  # [tree, node] the highest NSR at that node or downstream of it
+    worst: Floats  # [tree] its highest NSR; infinite if it branches without a splitter
 
 
 @inline
 def outputs_of(trees: TreeShapes, tree: int, node: int) -> int:
+    """Count the outputs that a node feeds in a tree: its outgoing links and its own receiver."""
     return trees.branches[tree, node] + trees.drops[tree, node]
 
 
 @kernel
 def follow_signal(network: Network, trees: TreeShapes, tree: int, source: int) -> None:
-    """Work out a tree's branches and noise from its links and its drops."""
+    """Recompute a tree's branch counts and its full-load NSR at each node from its links."""
     graph, noise, links, hops = network.graph, network.noise, trees.links[tree], trees.hops[tree]
     trees.branches[tree, source], trees.drops[tree, source], may_fork = 0, False, True
     for hop in range(hops):
@@ -70,12 +72,13 @@ def follow_signal(network: Network, trees: TreeShapes, tree: int, source: int) -
 
 @inline
 def format_of_branch(network: Network, km: float) -> int:
-    """Of a tree that is known only by the length of its longest branch, where that is enough."""
+    """Return the best modulation format whose reach covers a branch of `km`, or 0."""
     return modulation_level(network.limits_km, km)
 
 
 @inline
 def _format_of_nsr(network: Network, noise: float) -> int:
+    """Return the best modulation format that tolerates an NSR, or 0."""
     level = 0
     for modulation in range(1, len(network.noise.limits)):
         level += noise <= network.noise.limits[modulation]
@@ -84,6 +87,7 @@ def _format_of_nsr(network: Network, noise: float) -> int:
 
 @inline
 def format_of_lightpath(network: Network, impairment: PathImpairment) -> int:
+    """Return the best modulation format for a single path with this length and NSR, or 0."""
     if network.noise.is_on:
         return _format_of_nsr(network, network.noise.of_node + impairment[1])
     return format_of_branch(network, impairment[0])
@@ -91,11 +95,13 @@ def format_of_lightpath(network: Network, impairment: PathImpairment) -> int:
 
 @inline
 def noise_of_hop(network: Network, link: int) -> float:
+    """Return the full-load NSR of a link and of the node that it enters; 0 without the GN model."""
     return network.noise.of_link[link] + network.noise.of_node if network.noise.is_on else 0.0
 
 
 @inline
 def _route_impairment(network: Network, routes: Routes, node: int, to: int) -> PathImpairment:
+    """Return the length and the NSR of the shortest path from `node` to `to`."""
     km, noise = routes.km[to, node], 0.0
     if network.noise.is_on:
         if routes.distance[to, node] >= FAR:
@@ -108,12 +114,16 @@ def _route_impairment(network: Network, routes: Routes, node: int, to: int) -> P
 
 @inline
 def _path_impairment(network: Network, path: int) -> PathImpairment:
+    """Return the length and the NSR of a path in `network.paths`."""
     return network.paths.km[path], network.noise.of_path[path] if network.noise.is_on else 0.0
 
 
 @inline
 def format_of_tree(network: Network, trees: TreeShapes, tree: int) -> int:
-    """Unless the network judges by km alone, call `follow_signal` first."""
+    """Return the best modulation format for a tree, or 0.
+
+    Unless the network judges by km alone, call `follow_signal` first.
+    """
     if network.noise.is_on:
         return _format_of_nsr(network, trees.worst[tree])
     has_splitters = network.by_km_alone or trees.worst[tree] < math.inf
@@ -122,18 +132,19 @@ def format_of_tree(network: Network, trees: TreeShapes, tree: int) -> int:
 
 @inline
 def format_of_route(network: Network, routes: Routes, source: int, to: int) -> int:
+    """Return the best modulation format for the shortest path between two nodes, or 0."""
     return format_of_lightpath(network, _route_impairment(network, routes, source, to))
 
 
 @inline
 def format_of_path(network: Network, path: int) -> int:
-    """Of one of `network.paths`."""
+    """Return the best modulation format for a path in `network.paths`, or 0."""
     return format_of_lightpath(network, _path_impairment(network, path))
 
 
 @inline
 def may_branch(network: Network, trees: TreeShapes, attachment: Attachment) -> bool:
-    """Whether one more link may leave a node of a tree."""
+    """Return whether the splitters allow one more link to leave a node of a tree."""
     if network.by_km_alone or network.splits[attachment[1]]:
         return True
     return trees.via[attachment] < 0 or not trees.branches[attachment]
@@ -143,6 +154,7 @@ def may_branch(network: Network, trees: TreeShapes, attachment: Attachment) -> b
 def _format_with(
     network: Network, trees: TreeShapes, attachment: Attachment, to: int, added: PathImpairment
 ) -> int:
+    """Return a tree's best modulation format if a path with impairment `added` were attached."""
     tree, node = attachment
     if tree == trees.size:
         return format_of_lightpath(network, added)
@@ -150,7 +162,7 @@ def _format_with(
         may_attach = node == to or may_branch(network, trees, attachment)
         if trees.worst[tree] == math.inf or not may_attach:
             return 0
-        if network.noise.is_on:  # the joint feeds one more output
+        if network.noise.is_on:  # the attachment node feeds one more output
             further = max(trees.worst_below[attachment], trees.noise[attachment] + added[1])
             worst = max(trees.worst[tree], further + network.noise.of_node)
             return _format_of_nsr(network, worst)
@@ -161,28 +173,28 @@ def _format_with(
 def format_with_route(
     network: Network, trees: TreeShapes, attachment: Attachment, routes: Routes, to: int
 ) -> int:
-    """Of a tree that also serves a destination, by the route from a joint."""
+    """Return a tree's best modulation format if it also served `to` by the shortest path."""
     added = _route_impairment(network, routes, attachment[1], to)
     return _format_with(network, trees, attachment, to, added)
 
 
 @inline
 def format_with_path(network: Network, trees: TreeShapes, tree: int, path: int) -> int:
-    """The same, by one of `network.paths`."""
+    """Return a tree's best modulation format if a path in `network.paths` were attached."""
     node, to = ends_of(network.paths, path)
     return _format_with(network, trees, (tree, node), to, _path_impairment(network, path))
 
 
 @inline
 def format_at_best(network: Network, trees: TreeShapes, attachment: Attachment, to: int) -> int:
-    """No path from the joint to a destination leaves the tree a higher one."""
+    """Return an upper bound on a tree's modulation format after any listed path attaches `to`."""
     shortest = paths_between(network.paths, attachment[1], to).start
     noise = network.noise.quietest[shortest // PATHS_PER_PAIR] if network.noise.is_on else 0.0
     return _format_with(network, trees, attachment, to, (network.paths.km[shortest], noise))
 
 
 def formats_of_paths(network: Network) -> Ints:
-    """[path] of `network.paths`."""
+    """Return the best modulation format of every path in `network.paths`."""
     noise = network.noise
     if noise.is_on:
         return (noise.of_node + noise.of_path[:, None] <= noise.limits[1:]).sum(axis=1)
@@ -190,12 +202,12 @@ def formats_of_paths(network: Network) -> Ints:
 
 
 def share_of_reach(network: Network, km: Floats) -> Floats:
-    """How much of the longest reach routes of these lengths use."""
+    """Return each of these lengths as a share of the longest reach."""
     return km / (network.noise.reach_km if network.noise.is_on else network.limits_km[0])
 
 
 def share_beyond_reach(topology: Topology, optics: Optics) -> float:
-    """Of ordered node pairs."""
+    """Return the share of ordered node pairs that no modulation format can connect."""
     nodes, beyond = len(topology.nodes), topology.distances_km > optics.limits_km[0]
     if optics.fibre:
         formats = formats_of_paths(Network(topology, optics))
@@ -205,6 +217,7 @@ def share_beyond_reach(topology: Topology, optics: Optics) -> float:
 
 
 def warn_about_reach(topology: Topology, optics: Optics) -> None:
+    """Warn if some node pairs are too far apart, or too noisy, for every modulation format."""
     if not (share := share_beyond_reach(topology, optics)):
         return
     pairs = f"{topology.name}: {100 * share:.3g}% of node pairs"

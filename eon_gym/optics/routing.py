@@ -1,4 +1,4 @@
-"""Each node pair's K paths with their formats, in the orders that the unicast literature uses."""
+"""Each node pair's K paths and their modulation formats, in the unicast literature's orders."""
 
 import functools
 from typing import NamedTuple
@@ -35,18 +35,22 @@ ORDERS = ("km", "hops", "spectrum")
 
 
 class PathChoice(NamedTuple):
+    """How many paths each node pair gets, and how they are ordered."""
+
     paths: int = 5
     order: str = "km"
     strict: bool = True  # see `Ranking`
 
 
 class PathList(Fixed):
+    """A list of paths, whose links are stored one path after another."""
+
     start: Ints  # [path] in `links`
     hops: Ints  # [path]
     links: Shorts
 
     def through(self, network: Network, chosen: Ints) -> Words2:
-        """[link, word]: as bits, the places in `chosen` of the paths that meet its spectrum."""
+        """Return, as bits [link, word], which of the `chosen` paths use each link's spectrum."""
         hops, through = self.hops[chosen], words(len(network.shared_with), len(chosen) // 64 + 1)
         place = np.arange(len(chosen)).repeat(hops)
         offset = self.start[chosen] - hops.cumsum() + hops
@@ -57,28 +61,32 @@ class PathList(Fixed):
 
 
 class PairPaths(PathList):
-    """Where spectrum is shared, a pair has one list, which is found from its earlier node."""
+    """The K paths of every node pair.
+
+    Where both directions share a spectrum, they also share the paths found from the lower node.
+    """
 
     nodes: int
-    first: Ints  # [pair + 1] its paths, where pair = source * nodes + target
+    first: Ints  # [pair + 1] its first path, where pair = source * nodes + target
     km: Floats  # [path]
     modulation: Ints  # [path] 0 if it is out of reach
 
 
 @inline
 def paths_of(paths: PairPaths, source: int, target: int) -> range:
+    """Return the numbers of the paths between two nodes, in order of preference."""
     pair = source * paths.nodes + target
     return range(paths.first[pair], paths.first[pair + 1])
 
 
 @inline
 def steps_of(paths: PathList, path: int) -> range:
-    """Where its links lie in `paths.links`."""
+    """Return the positions of a path's links in `paths.links`."""
     return range(paths.start[path], paths.start[path] + paths.hops[path])
 
 
 def check_path_count(topology: Topology, paths: int) -> None:
-    """Refuse a table of so many paths for each node pair, if it would be too large."""
+    """Raise an InputError if a table with this many paths per node pair would be too large."""
     nodes = len(topology.nodes)
     if (total := nodes * (nodes - 1) * paths) > MAX_PATHS:
         raise InputError(
@@ -89,6 +97,7 @@ def check_path_count(topology: Topology, paths: int) -> None:
 
 @functools.lru_cache(maxsize=16)
 def pair_paths(topology: Topology, optics: Optics, choice: PathChoice) -> PairPaths:
+    """Return the K paths of every node pair, in the chosen order. The result is cached."""
     check_path_count(topology, choice.paths)
     network, nodes = Network(topology, optics), len(topology.nodes)
     routes = network.by_km if choice.order == "km" else network.by_hops
@@ -117,7 +126,7 @@ def pair_paths(topology: Topology, optics: Optics, choice: PathChoice) -> PairPa
 
 @entry
 def _list_paths_from(row: PairPaths, network: Network, ranking: Ranking, source: int) -> int:
-    """Fill `row` with the paths from one source. Returns the number of their links."""
+    """Fill `row` with the paths from one source, and return their total number of links."""
     path = step = 0
     for target in range(network.graph.nodes):
         backwards, ranking.size = network.shared and target < source, 0
@@ -140,7 +149,7 @@ def _list_paths_from(row: PairPaths, network: Network, ranking: Ranking, source:
 
 @inline
 def free_on_path(spectrum: Spectrum, paths: PathList, path: int, row: Words) -> None:
-    """Fill `row` with the slots that are free on all its links."""
+    """Fill `row` with the slots that are free on all links of a path."""
     for word in range(len(row)):
         free = ALL
         for step in steps_of(paths, path):

@@ -18,12 +18,14 @@ from eon_gym.settings.fields import Settings, in_tuples, setting, whole_from
 
 
 def _alpha(name: str, value: object) -> float:
+    """Check that alpha is at least 0 and below 1, and return it."""
     if (alpha := real(name, value, 0, 1)) == 1:
         raise InputError("alpha must be below 1, which would leave no reach at all.")
     return alpha
 
 
 def _reaches(name: str, value: object) -> tuple[float, ...]:
+    """Check a list of reaches, which must go from the longest down, and return it as a tuple."""
     reach = tuple(math.inf if km == math.inf else positive(name, km) for km in several(name, value))
     if len(reach) > MAX_MODULATIONS:
         raise InputError(f"reach_km has {len(reach)} levels; the limit is {MAX_MODULATIONS}.")
@@ -33,6 +35,7 @@ def _reaches(name: str, value: object) -> tuple[float, ...]:
 
 
 def _nodes(name: str, value: object) -> tuple[object, ...]:
+    """Check that a setting is a list of node labels, and return it as a tuple."""
     if isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping):
         nodes = tuple(map(in_tuples, value))
         if not any(isinstance(node, bool | np.bool_) for node in nodes):
@@ -43,7 +46,7 @@ def _nodes(name: str, value: object) -> tuple[object, ...]:
 # fmt: off
 @dataclass(frozen=True, kw_only=True, eq=False)
 class OpticalSettings(Settings):
-    """The spectrum, the model that judges a signal, and the hardware of the nodes."""
+    """The settings of the spectrum, the impairment model and the nodes' hardware."""
 
     slots: int = setting(358, "Network", "Slots on each link.", whole_from(1, MAX_SLOTS), "N")
     alpha: float = setting(
@@ -68,51 +71,51 @@ class OpticalSettings(Settings):
     # fmt: on
 
     def optical_values(self) -> dict[str, Any]:
-        """The value of each optical setting, by its name."""
+        """Return the value of each optical setting, by its name."""
         return {field.name: getattr(self, field.name) for field in fields(OpticalSettings)}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Optics(OpticalSettings):
-    """The optical settings alone, which can be compared and hashed, and what follows from them."""
+    """The optical settings alone, in a hashable form, with the values derived from them."""
 
-    band_slots: int | None = setting(None, "", "That full load lights, if not `slots`.")
+    band_slots: int | None = setting(None, "", "Slots active at full load, if not `slots`.")
 
     @property
     def fibre(self) -> Fibre | None:
-        """The parameters of the noise model, which takes the place of alpha and reach_km."""
+        """The parameters of the GN model, or None if trees are judged by reach."""
         return self.impairments if isinstance(self.impairments, Fibre) else None
 
     @property
     def modulations(self) -> int:
-        """How many modulation formats there are."""
+        """The number of modulation formats."""
         return len(BASE_THRESHOLDS_DB if self.fibre else self.reach_km)
 
     @property
     def is_actual(self) -> bool:
-        """Whether the noise model counts the channels that are present, and not a full band."""
+        """Whether the GN model counts the active channels rather than a full band."""
         return self.fibre is not None and self.fibre.loading == "actual"
 
     @property
     def beyond_reach(self) -> list[str]:
-        """The settings in use that can rule a forest out, besides reach and spectrum."""
+        """The names of the settings in use, besides reach and slots, that can rule a forest out."""
         names = "impairments", "splitters", "transmitters"
         return [name for name in names if not self.is_default(name)]
 
     def keywords(self) -> dict[str, Any]:
-        """The settings as `build_forest` and `NetworkState` take them."""
+        """Return the settings as keywords for `build_forest` and `NetworkState`."""
         return self.optical_values() | dict.fromkeys(("alpha", "reach_km") if self.fibre else ())
 
     @property
     def limits_km(self) -> tuple[float, ...]:
-        """The longest true distance that each level serves, from level 1; -1 for unused levels."""
+        """Each modulation level's reach after the reduction by alpha; -1 for unused levels."""
         limits = [min(km * (1 - self.alpha) * (1 + SLACK), 1e300) for km in self.reach_km]
         return (*limits, *[-1.0] * (MAX_MODULATIONS - len(limits)))
 
     def width(self, rate_gbps: float, modulation: int) -> int:
-        """Slots that a tree takes on each link, guard included."""
+        """Return the slots that a tree takes on each link, guard slots included."""
         return int(payload_slots.py_func(rate_gbps, modulation)) + self.guard_slots  # type: ignore[attr-defined]
 
     def modulation(self, km: float) -> int:
-        """The level of a tree whose longest branch has this length; 0 if out of reach."""
+        """Return the modulation level for a longest branch of `km`, or 0 if out of reach."""
         return int(modulation_level.py_func(self.limits_km, km))  # type: ignore[attr-defined]

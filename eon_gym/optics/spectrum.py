@@ -23,9 +23,11 @@ _STALE = -1
 
 
 class Spectrum(Struct):
-    version: int  # raised at each arrival and each change of the connections; caches go by it
+    """The free slots of every link, with each link's utilisation and fragmentation."""
+
+    version: int  # raised at each arrival and each change of the connections, to expire caches
     slots: int
-    shared_with: Ints  # [link] as the network's; twins always hold the same
+    shared_with: Ints  # [link] as in `Network`; links that share a spectrum have equal rows
     free: Words2  # [link, word]
     used: Ints  # [link] slots in use
     blocks: Ints  # [link] number of free blocks, or _STALE
@@ -43,7 +45,7 @@ class Spectrum(Struct):
         self.load(np.zeros((len(shared_with), slots), bool))
 
     def load(self, occupancy: NDArray[np.bool_]) -> None:
-        """Start afresh from a grid [link, slot] of used slots."""
+        """Reset the spectrum to a grid [link, slot] of used slots."""
         if occupancy.shape != (len(self.shared_with), self.slots):
             raise ValueError(f"A grid of shape {occupancy.shape} is not this spectrum's.")
         bits = np.packbits(occupancy.ravel(), bitorder="little")
@@ -51,13 +53,14 @@ class Spectrum(Struct):
         _load(self)
 
     def occupancy(self) -> NDArray[np.bool_]:
-        """A new grid [link, slot] of used slots."""
+        """Return a new grid [link, slot] that is True where a slot is in use."""
         used = (~self.free).view(np.uint8)
         return np.unpackbits(used, axis=1, count=self.slots, bitorder="little").view(bool)
 
 
 @inline
 def _packed_word(spectrum: Spectrum, link: int, word: int) -> np.uint64:
+    """Return 64 slots of one link from the bit-packed grid in `spectrum.packed`."""
     at = link * spectrum.slots + 64 * word
     low, high = spectrum.packed[at >> 6], spectrum.packed[(at >> 6) + 1]
     return (low >> (at & 63)) | (high << 1 << (63 - (at & 63)))
@@ -65,6 +68,7 @@ def _packed_word(spectrum: Spectrum, link: int, word: int) -> np.uint64:
 
 @entry
 def _load(spectrum: Spectrum) -> None:
+    """Set the free slots from the grid in `spectrum.packed`, and reset each link's statistics."""
     spectrum.samples = 0
     for link in range(len(spectrum.used)):
         spectrum.used[link], spectrum.long_run[link] = spectrum.slots, 0.0
@@ -79,6 +83,7 @@ def _load(spectrum: Spectrum) -> None:
 
 @inline
 def _flip(spectrum: Spectrum, link: int, first: int, width: int, taken: int) -> None:
+    """Invert a slot block on a link and on any that shares it; add `taken` to the used count."""
     shared_with = spectrum.shared_with[link]
     for word in word_range(first, first + width):
         flipped = spectrum.free[link, word] ^ span(word, first, first + width)
@@ -90,7 +95,7 @@ def _flip(spectrum: Spectrum, link: int, first: int, width: int, taken: int) -> 
 
 @inline
 def is_block_free(spectrum: Spectrum, link: int, first: int, width: int) -> bool:
-    """Whether a block lies within the band, and none of its slots is in use."""
+    """Return whether a slot block lies within the band and is entirely free on a link."""
     if first < 0 or width < 1 or first + width > spectrum.slots:
         return False
     used = NONE
@@ -101,30 +106,31 @@ def is_block_free(spectrum: Spectrum, link: int, first: int, width: int) -> bool
 
 @inline
 def take(spectrum: Spectrum, link: int, first: int, width: int) -> None:
-    """Take a block that is free. Only `forests.fitting.take_slots`, which checks, calls this."""
+    """Mark a free slot block as used. Call it through `fitting.take_slots`, which checks first."""
     _flip(spectrum, link, first, width, width)
 
 
 @inline
 def release(spectrum: Spectrum, link: int, first: int, width: int) -> None:
-    """Free a block that was taken."""
+    """Mark a used slot block on a link as free."""
     _flip(spectrum, link, first, width, -width)
 
 
 @inline
 def is_free(spectrum: Spectrum, link: int, slot: int) -> bool:
-    """Whether a slot is free; none beyond the ends of the band is."""
+    """Return whether a slot of a link is free. Slots outside the band are not."""
     return 0 <= slot < spectrum.slots and (spectrum.free[link, slot >> 6] >> (slot & 63)) & ONE > 0
 
 
 @inline
 def utilisation(spectrum: Spectrum, link: int) -> float:
+    """Return the share of a link's slots that are in use."""
     return spectrum.used[link] / spectrum.slots
 
 
 @inline
 def fragmentation(spectrum: Spectrum, link: int) -> float:
-    """The paper's ratio 1 - 1 / (free blocks), and 0 on a full link (Eq. 30)."""
+    """Return a link's fragmentation, 1 - 1 / (free blocks), or 0 if it is full (Eq. 30)."""
     if spectrum.blocks[link] == _STALE:
         blocks, carry = 0, NONE
         for word in range(spectrum.free.shape[1]):
@@ -137,6 +143,7 @@ def fragmentation(spectrum: Spectrum, link: int) -> float:
 
 @kernel
 def largest_block(spectrum: Spectrum, link: int) -> int:
+    """Return the length of a link's longest run of free slots."""
     if spectrum.largest[link] == _STALE:
         row = spectrum.free[link]
         largest, start = 0, first_block(row, 1, 0)
@@ -150,7 +157,10 @@ def largest_block(spectrum: Spectrum, link: int) -> int:
 
 @kernel
 def sample_utilisation(spectrum: Spectrum) -> None:
-    """Add the present to the long-run averages: plain means at first, then moving ones."""
+    """Add each link's present utilisation to its long-run average.
+
+    The average is a plain mean for the first MEMORY samples, and an exponential one after that.
+    """
     spectrum.samples += 1
     share = 1.0 / min(spectrum.samples, MEMORY)
     keep, add = 1.0 - share, share / spectrum.slots

@@ -1,8 +1,9 @@
 """An estimate of the load above which no policy can meet a blocking target.
 
-For any link prices, the slots in use are worth at most the priced capacity. By Little's law they
-are worth the load × the mean price of a request, where a blocked one counts as nothing. No forest
-is cheaper than the exact minimum, and a policy saves most by blocking the dearest requests.
+Give each link any cost per slot. The slots in use then cost at most as much as all the slots. By
+Little's law, they cost the load × the mean cost of a request, where a blocked one counts as 0. No
+forest is cheaper than the exact minimum, and a policy saves most by blocking the costliest
+requests. The link costs are tuned to make the resulting bound tight.
 """
 
 import dataclasses
@@ -25,17 +26,26 @@ _STEPS, _FINAL_SAMPLES = 60, 20
 
 @dataclass(frozen=True)
 class Ceiling:
+    """An estimated upper bound on the load at which any policy meets a blocking target.
+
+    Attributes:
+        load: The bound, in Erlang.
+        load_ci95: Its 95% confidence interval over the sampled requests, at the link costs found.
+    """
+
     #: One sample of requests for each step, and then those that give the figure.
     SAMPLES, SAMPLE_SIZE = _STEPS + _FINAL_SAMPLES, 1_000
 
-    load: float  # in Erlang
-    load_ci95: tuple[float, float]  # of the sample of requests, at the prices found
+    load: float
+    load_ci95: tuple[float, float]
 
     def to_json(self) -> dict[str, Any]:
+        """Return the bound and its interval as a dict for JSON."""
         return {"load": self.load, "load_ci95": list(self.load_ci95)}
 
     @classmethod
     def from_json(cls, content: dict[str, Any]) -> "Ceiling":
+        """Rebuild a Ceiling from the dict that `to_json` returned."""
         low, high = map(float, content["load_ci95"])
         return cls(float(content["load"]), (low, high))
 
@@ -47,11 +57,16 @@ def estimate_ceiling(
     sample_size: int = Ceiling.SAMPLE_SIZE,
     after_sample: Callable[[], None] = lambda: None,
 ) -> Ceiling:
-    """Splitters and transmitters only rule forests out, so the ceiling without them holds too."""
+    """Estimate the load above which every policy blocks more than `target` of the requests.
+
+    Limits on splitters and transmitters are ignored. They only rule forests out, so the bound holds
+    with them too. `after_sample` is called after each sample of requests, to report progress.
+    """
     router = PricedRouter(scenario.changed(splitters=None, transmitters=None))
     requests = _relaxed_requests(scenario, router.max_destinations, seed)
 
     def route_a_sample() -> tuple[Floats, Floats2]:
+        """Route the next sample, and return each request's cost and its slots on each link."""
         usage = router.usage(list(itertools.islice(requests, sample_size)))
         after_sample()
         return usage
@@ -64,13 +79,13 @@ def estimate_ceiling(
             router.reprice(load, step)
         tried.append(router.prices.copy())
     router.prices[:] = np.mean(tried[_STEPS // 2 :], axis=0)
-    # Fresh samples, since prices that were fitted to a sample make its bound too low.
+    # Fresh samples, since link costs that were fitted to a sample make its bound too low.
     prices = np.concatenate([route_a_sample()[0] for _ in range(_FINAL_SAMPLES)])
     cut_off = _cut_off(prices, target)
     if math.isinf(cut_off):  # more than the target is out of reach, at any load
         return Ceiling(0.0, (0.0, 0.0))
     capped = np.minimum(prices, cut_off)
-    mean = float(capped.mean()) - target * cut_off  # leaves out the dearest `target` of them
+    mean = float(capped.mean()) - target * cut_off  # leaves out the costliest `target` of them
     error = 1.96 * float(capped.std(ddof=1)) / math.sqrt(len(prices))
     capacity = scenario.optics.slots * float(router.prices.sum()) / scenario.poisson.mean_holding
     capacity /= 1 + scenario.optics.shared_spectrum
@@ -79,11 +94,12 @@ def estimate_ceiling(
 
 
 def _cut_off(prices: Floats, target: float) -> float:
+    """Return the cost above which the costliest `target` share of the requests lies."""
     return float(np.quantile(prices, 1 - target, method="inverted_cdf"))
 
 
 def _relaxed_requests(scenario: Scenario, most: int, seed: int) -> Iterator[Request]:
-    """The traffic, with a large group cut to its farthest members, which can only cost less."""
+    """Yield the traffic with each group cut to its `most` farthest members, which costs no more."""
     topology = scenario.topology
     for batch in scenario.poisson.batches(seed):
         for request in unpack(topology, batch):

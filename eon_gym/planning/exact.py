@@ -1,4 +1,4 @@
-"""`exact`: the plan of least MSI, and then of least total FS, with what is proved of it."""
+"""The method "exact": least maximum slot index (MSI), and then least total slots, with a proof."""
 
 import math
 import time
@@ -24,7 +24,10 @@ def exact_forests(
     seed: int,
     max_trees: int | None,
 ) -> tuple[list[LightForest], Proof]:
-    """The solver starts from the `optimised` plan."""
+    """Solve a planning problem with CP-SAT, starting from the "optimised" plan.
+
+    Return the best forests found within `seconds`, and what the solver proved about them.
+    """
     deadline, sizes = time.monotonic() + seconds, [len(one.destinations) for one in requests]
     variables = sum(size * (size + 1) // 2 for size in sizes) * len(scenario.topology.links)
     if variables > MAX_FLOW_VARIABLES:

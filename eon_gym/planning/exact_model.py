@@ -25,7 +25,10 @@ _BOUNDED_GROUP = 8  # up to this size, the minimum forest bounds a request's cos
 
 
 class _Tree:
-    """One tree's variables. It exists if it serves `leader`, and serves no earlier destination."""
+    """The solver's variables for one possible tree of a request.
+
+    The tree exists if it serves the destination at position `leader`, and it serves no earlier one.
+    """
 
     def __init__(
         self, model: Any, scenario: Scenario, request: Request, leader: int, slot_cap: int
@@ -55,7 +58,7 @@ class _Tree:
                 self.blocks.append((link, self.widths[m], taken))
 
     def _add_flow(self, destination: Node, served: Any) -> None:
-        """A path to one destination (Eq. 7 to 10 and 17), within reach (Eq. 12 to 15)."""
+        """Require a path to a served destination (Eq. 7 to 10, 17) within reach (Eq. 12 to 15)."""
         model, topology = self.model, self.scenario.topology
         flow = {link: model.new_bool_var("") for link in self.uses}
         net: dict[Node, Any] = dict.fromkeys(topology.nodes, 0)
@@ -73,6 +76,7 @@ class _Tree:
         model.add(length <= sum(reach))
 
     def hint(self, tree: LightTree | None) -> None:
+        """Suggest a known tree, or no tree, to the solver as these variables' starting values."""
         for node, served in self.serves.items():
             self.model.add_hint(served, bool(tree and node in tree.destinations))
         for link, use in self.uses.items():
@@ -82,7 +86,7 @@ class _Tree:
         self.model.add_hint(self.first_slot, tree.first_slot if tree else 0)
 
     def solution(self, solver: Any) -> LightTree:
-        """The links that lead to a destination, at the highest modulation that they allow."""
+        """Read the solved tree, without idle links and at the best modulation format it allows."""
         topology, optics = self.scenario.topology, self.scenario.optics
         via = {link[1]: link for link, use in self.uses.items() if solver.value(use)}
         destinations = tuple(node for node, served in self.serves.items() if solver.value(served))
@@ -100,6 +104,8 @@ class _Tree:
 
 
 class Model:
+    """The CP-SAT model of a whole plan. Its objectives are `msi` and `total`, the slots taken."""
+
     def __init__(
         self, scenario: Scenario, requests: Sequence[Request], slot_cap: int, max_trees: int | None
     ) -> None:
@@ -136,7 +142,7 @@ class Model:
     def solve(
         self, objective: Any, start: list[LightForest] | None, seconds: float, seed: int
     ) -> tuple[list[LightForest] | None, Any, Any]:
-        """The best plan found if any, the solver's status, and its bound on the objective."""
+        """Minimise an objective; return the best plan or None, the status and a lower bound."""
         self.model.clear_hints()
         for trees, forest in zip(self.trees, start or (), strict=False):
             for tree in trees:
@@ -156,7 +162,10 @@ class Model:
 
 
 def _interruptible_solve(solver: Any, model: Any) -> Any:
-    """CP-SAT would take Ctrl-C for its time limit, and leave Python with no handler after."""
+    """Run the solver in a thread, so that Ctrl-C stops it, and return its status.
+
+    CP-SAT's own handler would treat Ctrl-C as its time limit, and leave Python with no handler.
+    """
     solver.parameters.catch_sigint_signal = False
     threads = Threads(1)
     solving = threads.submit(solver.solve, model)
@@ -169,6 +178,7 @@ def _interruptible_solve(solver: Any, model: Any) -> Any:
 
 
 def _least_cost(scenario: Scenario, request: Request) -> int:
+    """Return a lower bound on a request's slots: its minimum forest's, or 0 for a large group."""
     if len(request.destinations) > _BOUNDED_GROUP:
         return 0
     forest = build_forest(scenario.topology, request, "minimum", **scenario.optics.keywords())

@@ -1,4 +1,4 @@
-"""The fluid relaxation, in which a link is only a number of slots: forests of least price."""
+"""The fluid relaxation, which ignores spectrum continuity and contiguity and only counts slots."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -18,7 +18,7 @@ _QUICK_GROUP = 8  # the exact minimum takes three times as long for each destina
 
 
 class PricedRouter:
-    """Finds each request's forest of least Σ width × link price, on an empty network."""
+    """Finds each request's forest of least Σ width × link cost, on an empty network."""
 
     def __init__(self, scenario: Scenario) -> None:
         topology = scenario.topology
@@ -28,7 +28,7 @@ class PricedRouter:
         self.prices: Floats = minimum.link_price  # [link] with a mean of 1
 
     def forests(self, requests: Sequence[Request]) -> Iterator[Forest]:
-        """Each is valid until the next is asked for."""
+        """Yield each request's cheapest forest. Each is overwritten when the next is asked for."""
         instant = [altered(request, arrival=0.0, holding=0.0) for request in requests]
         self.simulation.start(iter([pack(self.topology, instant)]))
         for _ in requests:
@@ -36,7 +36,7 @@ class PricedRouter:
             yield self.simulation.forest
 
     def usage(self, requests: Sequence[Request]) -> tuple[Floats, Floats2]:
-        """Each request's least price, infinite out of reach, and its slots on each link."""
+        """Return each request's least cost (infinite if out of reach) and its slots per link."""
         slots, routed = floats(len(requests), len(self.prices)), np.zeros(len(requests), bool)
         for at, forest in enumerate(self.forests(requests)):
             routed[at] = forest.status != UNROUTED
@@ -45,7 +45,7 @@ class PricedRouter:
         return np.where(routed, slots @ self.prices, math.inf), slots
 
     def reprice(self, load: Floats, step: int) -> None:
-        """One exponentiated subgradient step: links that carry more than the priced mean go up."""
+        """Raise the costs of links with above-average load (an exponentiated subgradient step)."""
         shared_with = self.simulation.state.network.shared_with
         load = (load + load[shared_with]) / 2  # so that links with one spectrum keep one price
         mean = load @ self.prices / self.prices.sum()

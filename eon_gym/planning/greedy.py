@@ -12,7 +12,7 @@ from eon_gym.simulation.scenario import Scenario
 from eon_gym.traffic.batch import pack
 from eon_gym.traffic.request import Request
 
-#: Under actual load, what is tried in turn as more headroom for trees above their full-load format.
+#: Under actual load, the extra SNR margins to try in turn for trees above their full-load format.
 _MORE_HEADROOM_DB = (0.0, 0.5, 1.0, 1.5, 2.0, 3.0, math.inf)
 _QOT_CAUSES = ("too_much_noise", "harms_standing_traffic")
 
@@ -20,10 +20,11 @@ _QOT_CAUSES = ("too_much_noise", "harms_standing_traffic")
 def greedy_forests(
     scenario: Scenario, requests: Sequence[Request], builder: BuilderSpec
 ) -> list[LightForest]:
-    """Spectrum is unlimited: when the slots run out, it starts again with twice as many.
+    """Serve the requests in order with one builder, and return their forests.
 
-    Nothing departs, so a tree with no margin left would close its links for good. It then starts
-    again with more headroom.
+    Spectrum is unlimited: when the slots run out, the plan starts again with twice as many. Nothing
+    departs, so under actual load a tree with no SNR margin left would close its links for good.
+    When that blocks a request, the plan starts again with a larger margin.
     """
     headrooms = list(_MORE_HEADROOM_DB[: None if scenario.optics.is_actual else 1])
     while True:
@@ -56,7 +57,7 @@ def greedy_forests(
 def _serve(
     scenario: Scenario, requests: Sequence[Request], builder: BuilderSpec, more_headroom_db: float
 ) -> tuple[list[LightForest], str | None]:
-    """The forests up to the first request that is blocked, and its cause."""
+    """Serve requests until one is blocked; return the forests, and the blocking cause or None."""
     simulation = scenario.simulation(max(len(r.destinations) for r in requests))
     forests: list[LightForest] = []
     simulation.state.margin_limited_share = 10 ** (-more_headroom_db / 10)

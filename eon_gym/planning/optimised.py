@@ -1,4 +1,4 @@
-"""`optimised`: a search over request order and forests, for sets too large to solve exactly."""
+"""The method "optimised": a search over forests and slots, for sets too large to solve exactly."""
 
 import time
 from collections.abc import Sequence
@@ -25,7 +25,7 @@ _Pool = dict[object, LightForest]  # one request's candidate forests, by their r
 
 
 def rank(forests: Sequence[LightForest]) -> tuple[int, int]:
-    """A plan's MSI and total FS."""
+    """Return the key by which plans are compared: the maximum slot index, then the total slots."""
     msi = max(tree.first_slot + tree.width for forest in forests for tree in forest.trees)
     return msi, sum(forest.cost for forest in forests)
 
@@ -39,6 +39,11 @@ def _add_to_pool(pool: _Pool, forest: LightForest) -> None:
 def optimised_forests(
     scenario: Scenario, requests: Sequence[Request], seconds: float, seed: int
 ) -> list[LightForest]:
+    """Search for up to `seconds` for a plan with a low maximum slot index; return its forests.
+
+    Greedy plans and the fluid relaxation supply a pool of forests for each request. A local search
+    then picks one forest from each pool and assigns its slots.
+    """
     began, rng = time.monotonic(), np.random.default_rng(seed)
     plans = [greedy_forests(scenario, requests, name) for name in DEFAULT_CANDIDATES]
     plans.sort(key=rank)
@@ -60,13 +65,15 @@ def optimised_forests(
 def _add_priced_forests(
     scenario: Scenario, requests: Sequence[Request], pools: list[_Pool], deadline: float
 ) -> Floats:
-    """Pool the forests of least price while the prices even out the links' loads."""
+    """Add the cheapest forests to the pools while link costs are tuned to balance the load.
+
+    Return the link costs for the local search to use.
+    """
     if scenario.optics.beyond_reach:  # which the exact minimum does not honour
         return np.ones(len(scenario.topology.links))
     router, topology = PricedRouter(scenario), scenario.topology
-    small = [
-        at for at, one in enumerate(requests) if len(one.destinations) <= router.max_destinations
-    ]
+    most = router.max_destinations
+    small = [at for at, one in enumerate(requests) if len(one.destinations) <= most]
     current = [next(iter(pool.values())) for pool in pools]
     tried = [router.prices.copy()]
     for step in range(_PRICE_STEPS):
@@ -91,6 +98,7 @@ def _pack(
     rng: np.random.Generator,
     deadline: float,
 ) -> list[LightForest]:
+    """Choose a forest and slots for each request, to lower the highest slot and then the total."""
     packing, stale, sizer = Packing(scenario, pools, prices), 0, ChunkSizer()
     while time.monotonic() < deadline and stale < _PATIENCE * len(pools):
         before, uniform = packing.best_msi, rng.random(_MOVES)

@@ -1,8 +1,8 @@
-"""Packs requests under a lid on the spectrum, and lowers the lid each time that all fit.
+"""A local search that fits all requests below a slot cap, and lowers the cap whenever they fit.
 
-Each request has a pool of forests. One that waits takes the forest and the slots where it
-displaces least, and what it displaces waits in turn. A request that has often waited weighs more,
-so the hard ones settle first: the search finds the order, as well as the forests.
+Each request has a pool of forests. A waiting request takes the forest and the slots where it
+displaces least, and the requests that it displaces wait in turn. A request that has often waited
+weighs more, so the hard ones are placed first: the search finds the order as well as the forests.
 """
 
 import math
@@ -14,11 +14,13 @@ from eon_gym.compiled import Floats, Ints, Ints2, Struct, entry, floats, inline,
 from eon_gym.forests.light_forest import LightForest
 from eon_gym.simulation.scenario import Scenario
 
-_PRICE_WEIGHT = 0.5  # of a forest's own price, against the prices of the slots that it displaces
+_PRICE_WEIGHT = 0.5  # of a forest's own cost, against that of the slots that it displaces
 
 
 class Packing(Struct):
-    first_forest: Ints  # [request + 1] of its pool
+    """The state of the search: the pools as flat arrays, the current plan and the best one."""
+
+    first_forest: Ints  # [request + 1] the first forest of its pool
     first_tree: Ints  # [forest + 1]
     first_link: Ints  # [tree + 1]
     links: Ints
@@ -27,20 +29,20 @@ class Packing(Struct):
     link_price: Floats  # [link]
     slot_cap: int
     owner: Ints2  # [link, slot] a request, or the number of requests where the slot is free
-    weight: Floats  # [request + 1]
+    weight: Floats  # [request + 1] how much it costs to displace
     chosen: Ints  # [request] its forest, or -1 while it waits
-    slot: Ints  # [tree] where it lies, or would
-    waiting: Ints
+    slot: Ints  # [tree] its first slot, or the one last tried
+    waiting: Ints  # the requests that have no forest now
     waiting_count: int
     best_msi: int
     best_chosen: Ints
     best_slot: Ints
-    column: Floats  # scratch [slot]
+    column: Floats  # scratch [slot] the cost of taking it on all of one tree's links
 
     def __init__(
         self, scenario: Scenario, pools: Sequence[Sequence[LightForest]], link_price: Floats
     ) -> None:
-        """The first forests of the pools must together be a plan."""
+        """Start from the first forest of each pool. Together these must be a valid plan."""
         forests = [forest for pool in pools for forest in pool]
         trees = [tree for forest in forests for tree in forest.trees]
         self.first_forest = np.cumsum([0, *map(len, pools)])
@@ -62,21 +64,25 @@ class Packing(Struct):
 
 @inline
 def _trees(packing: Packing, forest: int) -> range:
+    """Return the numbers of a forest's trees."""
     return range(packing.first_tree[forest], packing.first_tree[forest + 1])
 
 
 @inline
 def _link_range(packing: Packing, tree: int) -> range:
+    """Return the positions of a tree's links in `packing.links`."""
     return range(packing.first_link[tree], packing.first_link[tree + 1])
 
 
 @inline
 def _slots(packing: Packing, tree: int) -> range:
+    """Return the slots of a tree's block."""
     return range(packing.slot[tree], packing.slot[tree] + packing.width[tree])
 
 
 @kernel
 def _set_owner(packing: Packing, forest: int, owner: int) -> None:
+    """Mark every slot of a forest as belonging to `owner`."""
     for tree in _trees(packing, forest):
         for step in _link_range(packing, tree):
             for slot in _slots(packing, tree):
@@ -85,6 +91,7 @@ def _set_owner(packing: Packing, forest: int, owner: int) -> None:
 
 @kernel
 def _evict(packing: Packing, request: int) -> None:
+    """Free a request's slots and put it on the waiting list. A free slot's owner is ignored."""
     if request < len(packing.chosen):
         _set_owner(packing, packing.chosen[request], len(packing.chosen))
         packing.chosen[request], packing.waiting[packing.waiting_count] = -1, request
@@ -103,7 +110,7 @@ def _bar_siblings(packing: Packing, forest: int, tree: int, link: int) -> None:
 
 @kernel
 def _position_trees(packing: Packing, forest: int, enough: float) -> float:
-    """Put each tree where it displaces least, and return how much; or stop above `enough`."""
+    """Put each tree where it displaces least; return the cost, or infinity above `enough`."""
     total, column, slot_cap = 0.0, packing.column, packing.slot_cap
     for tree in _trees(packing, forest):
         for slot in range(slot_cap):
@@ -128,7 +135,7 @@ def _position_trees(packing: Packing, forest: int, enough: float) -> float:
 
 @kernel
 def _place_request(packing: Packing, request: int, price_weight: float, limit: float) -> bool:
-    """Give a request its best forest and slots, if their score is below `limit`."""
+    """Give a request its best forest and slots, evicting others, if that scores below `limit`."""
     best, least = -1, limit
     for forest in range(packing.first_forest[request], packing.first_forest[request + 1]):
         own = price_weight * packing.price[forest]
@@ -148,6 +155,7 @@ def _place_request(packing: Packing, request: int, price_weight: float, limit: f
 
 @kernel
 def _keep_as_best(packing: Packing) -> None:
+    """Save the current plan as the best one, with its maximum slot index."""
     packing.best_msi = 0
     for request in range(len(packing.chosen)):
         packing.best_chosen[request] = packing.chosen[request]
@@ -158,10 +166,9 @@ def _keep_as_best(packing: Packing) -> None:
 
 @entry
 def return_to_best(packing: Packing) -> None:
+    """Restore the best plan saved so far as the current one."""
     packing.slot_cap, packing.waiting_count, nobody = packing.best_msi, 0, len(packing.chosen)
-    for link in range(len(packing.owner)):
-        for slot in range(packing.owner.shape[1]):
-            packing.owner[link, slot] = nobody
+    packing.owner[:] = nobody
     for request in range(nobody):
         packing.chosen[request] = packing.best_chosen[request]
         for tree in _trees(packing, packing.chosen[request]):
@@ -171,13 +178,15 @@ def return_to_best(packing: Packing) -> None:
 
 @entry
 def lower_slot_cap(packing: Packing, uniform: Floats) -> bool:
-    """Make one move for each random number. False once some request cannot fit even alone."""
+    """Place one waiting request for each random number, lowering the cap when none waits.
+
+    Return False once some request cannot fit below the cap even alone.
+    """
     for move in range(len(uniform)):
         if not packing.waiting_count:
             _keep_as_best(packing)
             packing.slot_cap = packing.best_msi - 1
-            for request in range(len(packing.chosen)):
-                packing.weight[request] = 1.0
+            packing.weight[: len(packing.chosen)] = 1.0
             for link in range(len(packing.owner)):
                 _evict(packing, packing.owner[link, packing.slot_cap])
         at = int(uniform[move] * packing.waiting_count)
@@ -192,9 +201,8 @@ def lower_slot_cap(packing: Packing, uniform: Floats) -> bool:
 
 @entry
 def trim_cost(packing: Packing, start: int, stop: int) -> None:
-    """Move some requests to their forests of least `price` that fit without displacing anyone."""
-    for request in range(len(packing.chosen)):
-        packing.weight[request] = 1e9
+    """Move requests `start` to `stop` - 1 to their cheapest forests that displace nobody."""
+    packing.weight[: len(packing.chosen)] = 1e9
     for request in range(start, stop):
         old = packing.chosen[request]
         _set_owner(packing, old, len(packing.chosen))

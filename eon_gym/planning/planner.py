@@ -1,4 +1,4 @@
-"""`plan`: serve a fixed set of requests."""
+"""Static planning: `plan` serves a fixed set of requests in as little spectrum as it can."""
 
 import functools
 import itertools
@@ -28,9 +28,11 @@ _NO_EFFECT = ("load", "warm_up", "time_step", "max_holding", "trace")
 
 
 class _PlanSettings(ScenarioSettings):
+    """The settings of a plan, whose number of slots grows as needed."""
+
     @functools.cached_property
     def optics(self) -> Optics:
-        """Full load is that of the usual band, however many slots a plan comes to use."""
+        """The optical settings, in which full load always means the default band."""
         return Optics(**self.optical_values(), band_slots=_BAND)
 
 
@@ -43,12 +45,25 @@ def plan(
     max_trees: int | None = None,
     **settings: Any,
 ) -> Plan:
-    """Serve every request, with unlimited spectrum.
+    """Serve every request of a fixed set, with unlimited spectrum and no departures.
 
-    `requests` is how many to draw with `seed`, the path of a CSV, or the requests themselves.
-    `method` is a builder, "optimised" or "exact"; the last two stop after `time_limit` seconds (30
-    and 60). `max_trees` caps the trees of each request for "exact". Other keywords are the
-    environments' settings of network and traffic.
+    Args:
+        requests: How many requests to draw with `seed`, the path of a CSV file of requests, or the
+            requests themselves. There may be up to 100,000, and their times are ignored.
+        method: A builder, which serves the requests in order; "optimised", a local search for a low
+            maximum slot index; or "exact", which solves for the lowest and needs OR-Tools.
+        seed: The seed of the drawn requests and of the search.
+        time_limit: The seconds after which "optimised" (30 by default) or "exact" (60) stops.
+        max_trees: The most trees that a request may have. It is only for "exact".
+        **settings: The environments' settings of network and traffic, such as `topology`.
+
+    Returns:
+        The plan, with a forest for each request. Only "exact" gives it a `proof`.
+
+    Raises:
+        InputError: If an argument or setting is invalid, has no effect on a plan (such as `load`)
+            or is not supported by the method; if a request cannot be served; or if "exact" is not
+            installed or its model would be too large.
     """
     if isinstance(method, str) and method not in METHODS and not is_builder_name(method):
         raise unknown("method", method, METHODS)
@@ -93,7 +108,7 @@ def plan(
 
 
 def _requests(scenario: Scenario, given: object, seed: int) -> tuple[Request, ...]:
-    """With no times, and with nodes as the topology labels them."""
+    """Draw or read a plan's requests, and return them without times, in the topology's labels."""
     topology = scenario.topology
     source: Iterable[object]
     if isinstance(given, str | os.PathLike):

@@ -18,53 +18,75 @@ FORMAT = 2  # which adds each tree's snr_db, and is written only where trees hav
 
 @dataclass(frozen=True)
 class Proof:
-    """What the exact solver has shown."""
+    """What the exact solver proved about a plan. MSI is the maximum slot index, `Plan.msi`.
 
-    optimal: bool  # no plan has a lower MSI, nor the same MSI and a lower total
+    Attributes:
+        optimal: Whether it proved that no plan has a lower MSI, or the same MSI and fewer slots in
+            total. It is False if time ran out first.
+        msi_lower_bound: No plan has an MSI below this.
+        max_trees: The cap on each request's trees under which the proof holds, or None for no cap.
+    """
+
+    optimal: bool
     msi_lower_bound: int
-    max_trees: int | None  # the cap on a request's trees under which this holds, if any
+    max_trees: int | None
 
 
 @dataclass(frozen=True)
 class Plan:
-    """A forest for each of a fixed set of requests, as `plan` makes and `load_plan` reads it."""
+    """A light-forest for each of a fixed set of requests, from `plan` or `load_plan`.
+
+    Attributes:
+        method: The name of the builder that made the plan, or "optimised" or "exact".
+        settings: The network's settings and the seed, by name.
+        requests: The requests, without arrival or holding times.
+        forests: Each request's forest, in the order of `requests`.
+        proof: What the solver proved if the method was "exact", and otherwise None.
+    """
 
     method: str
     settings: dict[str, Any]
     requests: tuple[Request, ...]
-    forests: tuple[LightForest, ...]  # in the order of the requests
+    forests: tuple[LightForest, ...]
     proof: Proof | None = None
 
     @property
     def _trees(self) -> list[LightTree]:
+        """The trees of all the forests, in one list."""
         return [tree for forest in self.forests for tree in forest.trees]
 
     @property
     def msi(self) -> int:
-        """The highest slot used on any link, counted from 1."""
+        """The maximum slot index (MSI): the highest slot used on any link, counted from 1."""
         return max(tree.first_slot + tree.width for tree in self._trees)
 
     @property
     def total_fs(self) -> int:
-        """Slots taken, over all links."""
+        """The frequency slots (FS) taken, summed over all links, guard slots included."""
         return sum(tree.cost for tree in self._trees)
 
     @property
     def guard_fs(self) -> int:
-        """Those of them that are guard slots."""
+        """The guard slots taken, summed over all links."""
         return self.settings["guard_slots"] * sum(len(tree.links) for tree in self._trees)
 
     @property
     def trees_per_request(self) -> float:
+        """The mean number of light-trees in a request's forest."""
         return len(self._trees) / len(self.requests)
 
     @property
     def mean_modulation(self) -> float:
-        """The mean level per tree."""
+        """The mean modulation level of the trees, where 1 is BPSK."""
         return sum(tree.modulation for tree in self._trees) / len(self._trees)
 
     def to_dict(self) -> dict[str, Any]:
-        """The figures and the whole assignment, fit for JSON."""
+        """Convert the plan to plain values that JSON can hold.
+
+        Returns:
+            A dict with the file's version as "format", the method, settings, summary figures and
+            proof, and under "requests" each request with its trees.
+        """
         assignment = [
             {
                 "source": request.source,
@@ -81,7 +103,14 @@ class Plan:
         return json.loads(json.dumps(content, default=str))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write it as JSON, to a new file."""
+        """Write the plan to a new JSON file, which `load_plan` can read.
+
+        Args:
+            path: The file to create.
+
+        Raises:
+            InputError: If the file exists already or cannot be written.
+        """
         write_json(Path(path), self.to_dict())
 
 
@@ -89,7 +118,7 @@ FIGURES = ("msi", "trees_per_request", "total_fs", "guard_fs", "mean_modulation"
 
 
 def numbered(forests: Iterable[LightForest]) -> tuple[LightForest, ...]:
-    """The forests, with each one's position as the `request_number` of its trees."""
+    """Return the forests with each one's position as the `request_number` of its trees."""
     return tuple(
         LightForest(tuple(replace(tree, request_number=number) for tree in forest.trees))
         for number, forest in enumerate(forests)
@@ -97,7 +126,17 @@ def numbered(forests: Iterable[LightForest]) -> tuple[LightForest, ...]:
 
 
 def load_plan(path: str | os.PathLike[str]) -> Plan:
-    """A plan that `Plan.save` or `eon-gym plan --out` wrote."""
+    """Read a plan that `Plan.save` or `eon-gym plan --out` wrote.
+
+    Args:
+        path: The JSON file.
+
+    Returns:
+        The plan, with its requests, forests and proof.
+
+    Raises:
+        InputError: If the file cannot be read, is not a plan, is damaged, or needs a newer release.
+    """
     content = read_versioned(Path(path), "plan", FORMAT)
     try:
         served = content["requests"]
@@ -113,6 +152,7 @@ def load_plan(path: str | os.PathLike[str]) -> Plan:
 
 
 def _tree(stored: dict[str, Any]) -> LightTree:
+    """Rebuild a LightTree from the dict that `tree_as_json` returned."""
     links, destinations = tuple(map(tuple, stored["links"])), tuple(stored["destinations"])
     snr = dict(zip(destinations, stored["snr_db"], strict=True)) if "snr_db" in stored else None
     block = stored["modulation"], stored["width"], stored["first_slot"]

@@ -11,10 +11,11 @@ from eon_gym.optics.reach import format_of_route, format_with_route, may_branch
 
 
 class MemberOnly(Builder):
-    """Grows one tree by the shortest paths from its connectors, and another when none is left."""
+    """Grows a tree by shortest paths from the nodes that may branch, and then another if needed."""
 
     @entry
     def run(self, state: State, forest: Forest) -> None:
+        """Attach the nearest unserved destination until all are served; then assign first-fit."""
         clear(state, forest)
         network, source, tree = state.network, state.request.source, 0
         for _ in range(state.request.size):
@@ -33,6 +34,7 @@ class MemberOnly(Builder):
 
 @inline
 def _is_connector(state: State, forest: Forest, tree: int, node: int) -> bool:
+    """Return whether a new branch may start at a node of a tree."""
     if tree == forest.size:
         return node == state.request.source
     return contains(state, forest, tree, node) and may_branch(state.network, forest, (tree, node))
@@ -40,10 +42,12 @@ def _is_connector(state: State, forest: Forest, tree: int, node: int) -> bool:
 
 @kernel
 def _shortest_join(state: State, forest: Forest, tree: int) -> tuple[int, int]:
-    """A connector and a destination, or NOWHERE. Ties go to the earlier of the latter."""
+    """Return the attachment node and unserved destination of the shortest feasible branch.
+
+    Both are NOWHERE if there is none. Ties go to the earlier destination.
+    """
     routes, best, least = state.network.by_hops, (NOWHERE, NOWHERE), FAR
-    for at in range(state.request.size):
-        to = state.request.destinations[at]
+    for to in state.request.destinations[: state.request.size]:
         for node in range(state.network.graph.nodes if forest.tree_of[to] == NOWHERE else 0):
             if (
                 routes.distance[to, node] < least
@@ -57,6 +61,7 @@ def _shortest_join(state: State, forest: Forest, tree: int) -> tuple[int, int]:
 
 @inline
 def _nearest_unserved(state: State, forest: Forest) -> int:
+    """Return the destination nearest the source that no tree serves yet."""
     rank = 0
     while forest.tree_of[state.request.nearest[rank]] != NOWHERE:
         rank += 1

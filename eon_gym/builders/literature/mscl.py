@@ -1,7 +1,7 @@
-"""`mscl`: the block of least slot-continuity capacity loss (Almeida et al., 2013, as in XLRON).
+"""The builder "mscl": minimum slot-continuity capacity loss (Almeida et al., 2013, as in XLRON).
 
-A route's capacity is the sum over its slots of the free run from there upward, up to `longest`. The
-routes that count are every pair's first path, and the path on trial.
+A route's capacity is the sum, over its slots, of the length of the free run from that slot upward,
+capped at `longest`. The routes that count are every pair's first path, and the trial path.
 """
 
 import numpy as np
@@ -20,7 +20,7 @@ from eon_gym.forests.fitting import formats_to_try
 from eon_gym.forests.forest import NOWHERE, Forest, clear
 from eon_gym.forests.state import State
 from eon_gym.network.routes import FAR
-from eon_gym.optics.bits import ALL, add_bits, first_block, list_bits, run_end
+from eon_gym.optics.bits import add_bits, copy_bits, first_block, list_bits, run_end, same_bits
 from eon_gym.optics.routing import (
     PairPaths,
     PathChoice,
@@ -34,17 +34,20 @@ MAX_ROUTE_SLOTS = 2**25
 
 
 class Mscl(Builder):
+    """Serves each destination by the lightpath whose slot block removes the least capacity."""
+
     paths: PairPaths
-    longest: int
+    longest: int  # the width of the widest request
     first_paths: Ints  # [route] each route's path
-    through: Words2  # [link, word] the routes that meet it, as bits
+    through: Words2  # [link, word] the routes that use its spectrum, as bits
+    row: Words  # scratch [word]
     chosen: Words  # scratch: a set of routes, as bits
     listed: Ints  # scratch: the same, as a list
     # A block from slot a to slot b - 1 takes opening[route, a] + below[route, b] from a route. The
-    # last route is the path on trial. A route's tables are made anew when its free slots change.
+    # last route is the trial path. A route's tables are recomputed when its free slots change.
     free: Words2  # [route, word]
     looked: Ints  # [route] the turn at which that was last checked
-    turn: int
+    turn: int  # raised for each destination
     below: Ints2  # [route, slot + 1] the capacity of the slots below this one
     opening: Ints2  # [route, slot] what those slots lose if this one is taken, less that capacity
 
@@ -60,11 +63,13 @@ class Mscl(Builder):
             raise InputError(f"mscl takes at most {MAX_ROUTE_SLOTS:,} node pairs × slots.")
         self.through = paths.through(network, self.first_paths)
         self.chosen, self.listed = words(self.through.shape[1]), ints(routes + 1)
-        self.free, self.looked = words(routes + 1, len(caches.state.row)), ints(routes + 1)
+        self.row = words(len(caches.state.row))
+        self.free, self.looked = words(routes + 1, len(self.row)), ints(routes + 1)
         self.below, self.opening = (ints(routes + 1, network.slots + 1) for _ in range(2))
 
     @entry
     def run(self, state: State, forest: Forest) -> None:
+        """Give each destination in turn its lightpath of least capacity loss."""
         clear(state, forest)
         for at in range(state.request.size):
             lightpath = _least_loss(self, state, forest, state.request.destinations[at])
@@ -76,6 +81,7 @@ class Mscl(Builder):
 
 @kernel
 def _tabulate(mscl: Mscl, route: int) -> None:
+    """Recompute a route's `below` and `opening` tables from its free slots."""
     free, below, opening = mscl.free[route], mscl.below[route], mscl.opening[route]
     slot, capacity, longest = 0, 0, mscl.longest
     while slot < len(below):
@@ -94,26 +100,23 @@ def _tabulate(mscl: Mscl, route: int) -> None:
 
 @inline
 def _capacity(run: int, longest: int) -> int:
+    """Return the capacity of a run of free slots: the sum of min(k, longest) for k up to `run`."""
     short = min(run, longest)
     return ((short * (short + 1)) >> 1) + (run - short) * longest
 
 
 @inline
 def _refresh_route(mscl: Mscl, state: State, route: int, path: int) -> None:
-    changed = False
-    for word in range(mscl.free.shape[1]):
-        free = ALL
-        for step in steps_of(mscl.paths, path):
-            free &= state.spectrum.free[mscl.paths.links[step], word]
-        changed |= free != mscl.free[route, word]
-        mscl.free[route, word] = free
-    if changed:
+    """Reread the free slots of a route's path, and recompute its tables if they changed."""
+    free_on_path(state.spectrum, mscl.paths, path, mscl.row)
+    if not same_bits(mscl.row, mscl.free[route]):
+        copy_bits(mscl.row, mscl.free[route])
         _tabulate(mscl, route)
 
 
 @kernel
 def _list_routes(mscl: Mscl, state: State, path: int, is_first: bool) -> int:
-    """List those that a block on this path takes from, with their tables up to date."""
+    """List and refresh the routes that share spectrum with a path, and return their number."""
     for step in steps_of(mscl.paths, path):
         add_bits(mscl.chosen, mscl.through[mscl.paths.links[step]])
     size = list_bits(mscl.chosen, mscl.listed)
@@ -130,7 +133,10 @@ def _list_routes(mscl: Mscl, state: State, path: int, is_first: bool) -> int:
 
 @inline
 def _best_block(mscl: Mscl, state: State, routes: int, width: int, least: int) -> tuple[int, int]:
-    """The slot of `state.row` that takes least from the listed routes, if below `least`."""
+    """Return the first slot in `state.row` of least capacity loss, and that loss.
+
+    The slot is NOWHERE if no block loses less than `least`.
+    """
     best, slot = NOWHERE, first_block(state.row, width, 0)
     while slot != NOWHERE:
         loss = 0
@@ -147,6 +153,7 @@ def _best_block(mscl: Mscl, state: State, routes: int, width: int, least: int) -
 
 @kernel
 def _least_loss(mscl: Mscl, state: State, forest: Forest, to: int) -> Lightpath:
+    """Return the admissible lightpath to `to` of least capacity loss; its path may be NOWHERE."""
     mscl.turn += 1
     best, least = (NOWHERE, 0, NOWHERE), FAR
     paths = paths_of(mscl.paths, state.request.source, to)

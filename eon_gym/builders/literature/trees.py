@@ -1,5 +1,7 @@
-"""One tree for a whole group: on the whole network (Wang and Chen, 2012), or in a layer of it (Liu,
-Gong and Zhu, 2013). A layer is the links on which one block is free.
+"""Builders that serve a whole group with one tree.
+
+The tree is routed on the whole network (Wang and Chen, 2012) or in one layer of it (Liu, Gong and
+Zhu, 2013). A layer consists of the links on which one slot block is free.
 """
 
 from eon_gym.builders.builder import Builder, SharedCaches
@@ -16,7 +18,7 @@ from eon_gym.optics.reach import format_of_route
 
 
 class TreeFirstFit(Builder):
-    """`spt-ff` and `mst-ff`."""
+    """The builders "spt-ff" and "mst-ff": one shortest-path or Steiner tree, placed first-fit."""
 
     steiner: bool
 
@@ -25,6 +27,7 @@ class TreeFirstFit(Builder):
 
     @entry
     def run(self, state: State, forest: Forest) -> None:
+        """Route one tree by hops, or by km if that is out of reach, and assign it first-fit."""
         forest.status = UNROUTED
         if _best_format(state):
             single_tree(state, forest, state.network.by_hops, self.steiner, True)
@@ -34,11 +37,11 @@ class TreeFirstFit(Builder):
 
 
 class LayeredTree(Builder):
-    """`layered-spt` and `layered-mst`."""
+    """The builders "layered-spt" and "layered-mst": one tree in the lowest layer that has one."""
 
     steiner: bool
-    starts: Words2  # [link, word] where a block of the width on trial can start
-    routes: Routes  # within the layer on trial
+    starts: Words2  # [link, word] the feasible first slots for the width being tried
+    routes: Routes  # within the layer being tried
 
     def __init__(self, caches: SharedCaches, steiner: bool) -> None:
         self.steiner, self.routes = steiner, Routes(caches.state.network.graph)
@@ -46,6 +49,7 @@ class LayeredTree(Builder):
 
     @entry
     def run(self, state: State, forest: Forest) -> None:
+        """Try each modulation format, best first, in the lowest layer that reaches everyone."""
         forest.status, forest.refusal = UNROUTED, ADMITTED
         top = _best_format(state)
         highest = state.network.modulations if top and state.adapts_formats else top
@@ -71,14 +75,14 @@ class LayeredTree(Builder):
 
 @inline
 def _best_format(state: State) -> int:
-    """That any one tree could have."""
+    """Return an upper bound on a single tree's format: that of the farthest destination."""
     farthest = state.request.nearest[state.request.size - 1]
     return format_of_route(state.network, state.network.by_km, state.request.source, farthest)
 
 
 @kernel
 def _find_layers(builder: LayeredTree, state: State, width: int) -> None:
-    """Fill `starts`, and `state.row` with the layers in which a link enters each destination."""
+    """Fill `starts`, and set `state.row` to the layers in which a link enters each destination."""
     graph, request = state.network.graph, state.request
     for link in range(len(builder.starts)):
         copy_bits(state.spectrum.free[link], builder.starts[link])
@@ -94,14 +98,16 @@ def _find_layers(builder: LayeredTree, state: State, width: int) -> None:
 
 @kernel
 def _reaches_all(builder: LayeredTree, state: State, slot: int, level: int) -> bool:
-    """With every link turned around, one search finds the paths from the source."""
+    """Return whether the layer at `slot` reaches every destination at modulation `level`.
+
+    Every link is reversed, so that one search finds all the paths from the source.
+    """
     routes, graph, request = builder.routes, state.network.graph, state.request
     for link in range(len(builder.starts)):
         in_layer = has_bit(builder.starts[graph.reverse[link]], slot)
         routes.length[link] = state.network.by_km.length[link] if in_layer else FAR
     settle(routes, request.source)
-    for at in range(request.size):
-        node = request.destinations[at]
+    for node in request.destinations[: request.size]:
         is_joined = routes.distance[request.source, node] < FAR
         if not is_joined or format_of_route(state.network, routes, node, request.source) < level:
             return False
@@ -110,6 +116,7 @@ def _reaches_all(builder: LayeredTree, state: State, slot: int, level: int) -> b
 
 @kernel
 def _route_in_layer(builder: LayeredTree, state: State, slot: int, by_km: bool) -> None:
+    """Find the shortest paths to each destination, by km or hops, within the layer at `slot`."""
     whole = state.network.by_km if by_km else state.network.by_hops
     for link in range(len(builder.starts)):
         builder.routes.length[link] = (

@@ -9,10 +9,9 @@ from eon_gym.network.routes import Routes
 
 @inline
 def _farthest_destination(state: State, forest: Forest, tree: int) -> int:
-    """By km along the tree, and the later of equals."""
+    """Return a tree's farthest destination by km along the tree. Ties go to the later one."""
     farthest, most = NOWHERE, -1.0
-    for at in range(state.request.size):
-        node = state.request.destinations[at]
+    for node in state.request.destinations[: state.request.size]:
         if forest.tree_of[node] == tree and forest.km[tree, node] > most - SAME_KM:
             farthest, most = node, forest.km[tree, node]
     return farthest
@@ -20,7 +19,10 @@ def _farthest_destination(state: State, forest: Forest, tree: int) -> int:
 
 @kernel
 def n_lt_dp(state: State, forest: Forest, tree: int, routes: Routes) -> bool:
-    """Repair the forest's last tree node by node; False if one is out of reach (Section V-A)."""
+    """Bring the last tree within reach by reinserting its farthest destinations (Section V-A).
+
+    Return False if a destination is out of reach.
+    """
     while not forest.modulation[tree]:
         node = _farthest_destination(state, forest, tree)
         forest.tree_of[node] = NOWHERE
@@ -37,7 +39,7 @@ def n_lt_dp(state: State, forest: Forest, tree: int, routes: Routes) -> bool:
 
 @inline
 def _child_above(state: State, forest: Forest, node: int) -> int:
-    """The source's child on the first tree's way to a node."""
+    """Return the child of the source through which the first tree reaches a node."""
     while state.network.graph.tail[forest.via[0, node]] != state.request.source:
         node = state.network.graph.tail[forest.via[0, node]]
     return node
@@ -45,20 +47,18 @@ def _child_above(state: State, forest: Forest, node: int) -> int:
 
 @kernel
 def _cut_smallest_branch(state: State, forest: Forest) -> int:
-    """Move the first tree's branch of fewest destinations to a new tree, and return that."""
+    """Move the first tree's branch of fewest destinations to a new tree, and return that tree."""
     request, graph = state.request, state.network.graph
     child, fewest = NOWHERE, request.size + 1
     for hop in range(forest.hops[0]):
         if graph.tail[forest.links[0, hop]] == request.source:
             top, served = graph.head[forest.links[0, hop]], 0
-            for at in range(request.size):
-                node = request.destinations[at]
+            for node in request.destinations[: request.size]:
                 served += forest.tree_of[node] == 0 and _child_above(state, forest, node) == top
             if served < fewest or (served == fewest and top < child):
                 child, fewest = top, served
     tree = start_tree(state, forest)
-    for at in range(request.size):
-        node = request.destinations[at]
+    for node in request.destinations[: request.size]:
         if forest.tree_of[node] == 0 and _child_above(state, forest, node) == child:
             forest.tree_of[node] = tree
     extract(state, forest, 0, forest, tree)
@@ -68,7 +68,10 @@ def _cut_smallest_branch(state: State, forest: Forest) -> int:
 
 @kernel
 def b_lt_dp(state: State, forest: Forest, routes: Routes) -> bool:
-    """Repair a single tree branch by branch; False if a node is out of reach (Section V-C)."""
+    """Bring a single tree within reach by cutting off branches as new trees (Section V-C).
+
+    Return False if a destination is out of reach.
+    """
     while not forest.modulation[0]:
         if not n_lt_dp(state, forest, _cut_smallest_branch(state, forest), routes):
             return False

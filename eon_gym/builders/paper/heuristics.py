@@ -21,12 +21,12 @@ HEURISTICS = (*_KINDS, *(f"f-{name}" for name in _KINDS))
 
 
 class Router(Struct):
-    """The paths that some heuristics share, and the starting trees on them."""
+    """The shortest paths that several heuristics share, and the starting trees built on them."""
 
     routes: Routes
-    aware: bool  # of fragmentation, so that paths are found anew for each request
+    aware: bool  # whether paths avoid fragmented links, and so are found anew for each request
     by_km: bool  # whether 1 + η multiplies a link's km, rather than one hop
-    version: int
+    version: int  # of the spectrum for which the paths were found
     trees: tuple[Forest, ...]  # the shortest-path tree, and then the Steiner tree
     tree_versions: Ints  # [tree] the version of the spectrum for which it was built
 
@@ -39,7 +39,7 @@ class Router(Struct):
 
 @kernel
 def _route_by_fragmentation(state: State, router: Router) -> None:
-    """Find the paths to each destination under link weight 1 + η (Section V-D)."""
+    """Find the paths to each destination with link weight 1 + fragmentation (Section V-D)."""
     routes = router.routes
     for link in range(len(routes.length)):
         weight, km = 1.0 + fragmentation(state.spectrum, link), routes.graph.km[link]
@@ -51,6 +51,11 @@ def _route_by_fragmentation(state: State, router: Router) -> None:
 
 @inline
 def _starting_tree(state: State, router: Router, steiner: bool) -> Forest:
+    """Return the shortest-path or Steiner tree for the current request, built only once.
+
+    A tree within reach needs no repair, so it is also placed here for both decompositions, unless
+    there are admission checks.
+    """
     forest = router.trees[int(steiner)]
     if router.tree_versions[int(steiner)] != state.spectrum.version:
         router.tree_versions[int(steiner)] = state.spectrum.version
@@ -61,7 +66,7 @@ def _starting_tree(state: State, router: Router, steiner: bool) -> Forest:
 
 
 class Heuristic(Builder):
-    """Routes without regard to which slots are free, then tries first-fit."""
+    """One of the paper's heuristics, which route without regard to free slots."""
 
     router: Router
     kind: int
@@ -73,6 +78,7 @@ class Heuristic(Builder):
 
     @entry
     def run(self, state: State, forest: Forest) -> None:
+        """Route the current request by insertion or by decomposition, and assign it first-fit."""
         router, request = self.router, state.request
         forest.status = UNROUTED
         if state.network.by_km.distance[request.source, request.nearest[request.size - 1]] == FAR:

@@ -12,6 +12,7 @@ REENTERS = -1
 
 @inline
 def _is_leaf(state: State, forest: Forest, tree: int, hop: int) -> bool:
+    """Return whether a tree's link number `hop` ends at a leaf."""
     graph = state.network.graph
     for later in range(hop + 1, forest.hops[tree]):
         if graph.tail[forest.links[tree, later]] == graph.head[forest.links[tree, hop]]:
@@ -21,7 +22,7 @@ def _is_leaf(state: State, forest: Forest, tree: int, hop: int) -> bool:
 
 @inline
 def _nearest_leaf(state: State, forest: Forest, tree: int) -> int:
-    """The leaf of fewest km, and the earlier of equals."""
+    """Return the leaf of a tree that is fewest km from the source. Ties go to the lower node."""
     leaf, least = state.request.source, 1e300
     for hop in range(forest.hops[tree]):
         node = state.network.graph.head[forest.links[tree, hop]]
@@ -34,7 +35,7 @@ def _nearest_leaf(state: State, forest: Forest, tree: int) -> int:
 
 @inline
 def new_hops(state: State, forest: Forest, attachment: Attachment, routes: Routes, to: int) -> int:
-    """The links of the route from a joint, or REENTERS if it meets the tree again."""
+    """Count the links from the attachment node to `to`; REENTERS if they meet the tree again."""
     (tree, node), hops = attachment, 0
     while node != to:
         node = state.network.graph.head[routes.next_link[to, node]]
@@ -48,7 +49,10 @@ def new_hops(state: State, forest: Forest, attachment: Attachment, routes: Route
 def _branch_of_tree(
     state: State, forest: Forest, tree: int, routes: Routes, to: int
 ) -> tuple[int, int]:
-    """Where the tree would branch towards a destination and the cost that adds; FAR if it can't."""
+    """Return a tree's attachment node for `to` and the slots that adds, or (NOWHERE, FAR).
+
+    The search starts at the nearest leaf and moves towards the source until a branch is feasible.
+    """
     if not forest.modulation[tree]:
         return NOWHERE, FAR
     passes = contains(state, forest, tree, to)
@@ -66,16 +70,16 @@ def _branch_of_tree(
 
 @inline
 def fresh_routes(state: State, routes: Routes, to: int) -> Routes:
-    """What a new tree follows: `routes`, or the fewest km where those are out of reach."""
+    """Return the routes for a new tree to `to`: `routes` if within reach, else those by km."""
     in_reach = format_of_route(state.network, routes, state.request.source, to)
     return routes if in_reach else state.network.by_km
 
 
 @kernel
 def best_branch(state: State, forest: Forest, oldest: int, routes: Routes, to: int) -> Attachment:
-    """The tree, from `oldest` on or new, that serves a destination cheapest, and where it branches.
+    """Return the tree and the attachment node that serve `to` with the fewest added slots.
 
-    The tree is NOWHERE if the destination is out of reach.
+    The trees from `oldest` on compete with a new one. The tree is NOWHERE if `to` is out of reach.
     """
     source, best, branch, least = state.request.source, NOWHERE, NOWHERE, FAR
     if routes.distance[to, source] == FAR:
@@ -93,7 +97,7 @@ def best_branch(state: State, forest: Forest, oldest: int, routes: Routes, to: i
 
 @kernel
 def insert(state: State, forest: Forest, oldest: int, routes: Routes, to: int) -> bool:
-    """Take the best offer for a destination; False if it is out of reach."""
+    """Attach a destination by its cheapest candidate branch; return False if it is out of reach."""
     tree, node = best_branch(state, forest, oldest, routes, to)
     if tree == NOWHERE:
         return False
@@ -104,7 +108,7 @@ def insert(state: State, forest: Forest, oldest: int, routes: Routes, to: int) -
 
 @inline
 def n_dlfc(state: State, forest: Forest, routes: Routes) -> bool:
-    """Insert destinations nearest first; False if one is out of reach (Section V-B)."""
+    """Insert the destinations nearest first; return False if one is out of reach (Section V-B)."""
     clear(state, forest)
     for at in range(state.request.size):
         if not insert(state, forest, 0, routes, state.request.nearest[at]):

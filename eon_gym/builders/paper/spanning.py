@@ -17,7 +17,7 @@ from eon_gym.network.routes import FAR, Routes
 
 @inline
 def pool_link(state: State, link: int) -> None:
-    """Offer a link to `span_pool`."""
+    """Add a link to the pool from which `span_pool` builds a tree, unless it is there already."""
     for at in range(state.pooled):
         if state.pool[at] == link:
             return
@@ -55,6 +55,7 @@ def span_pool(state: State, forest: Forest, tree: int, routes: Routes, by_depth:
 
 @kernel
 def shortest_path_tree(state: State, forest: Forest, routes: Routes) -> None:
+    """Make the forest one tree that reaches each destination by its shortest path."""
     clear(state, forest)
     tree = start_tree(state, forest)
     for at in range(state.request.size):
@@ -68,7 +69,11 @@ def shortest_path_tree(state: State, forest: Forest, routes: Routes) -> None:
 
 @kernel
 def steiner_tree(state: State, forest: Forest, routes: Routes, both_ways: bool) -> None:
-    """Kou, Markowsky and Berman: span the terminals, span their paths' links, and prune."""
+    """Make the forest one approximate Steiner tree, by Kou, Markowsky and Berman's method.
+
+    It spans the terminals, then spans the links of those paths, and prunes. `both_ways` lets the
+    tree use those links in either direction.
+    """
     clear(state, forest)
     tree, request = start_tree(state, forest), state.request
     for _ in range(request.size):
@@ -96,6 +101,7 @@ def steiner_tree(state: State, forest: Forest, routes: Routes, both_ways: bool) 
 def single_tree(
     state: State, forest: Forest, routes: Routes, steiner: bool, both_ways: bool
 ) -> None:
+    """Make the forest one tree to all destinations: a Steiner or a shortest-path tree."""
     if steiner:
         steiner_tree(state, forest, routes, both_ways)
     else:

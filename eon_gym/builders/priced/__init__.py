@@ -1,1 +1,1 @@
-"""Builders that look at the spectrum: link prices, offers, growth, placement and loss."""
+"""Spectrum-aware builders, which route by load-aware link costs and place by capacity loss."""

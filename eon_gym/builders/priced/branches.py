@@ -1,4 +1,4 @@
-"""The cheapest ways, by priced cost, to add one destination to a forest."""
+"""The cheapest candidate branches, by load-aware cost, that add one destination to a forest."""
 
 import math
 
@@ -24,25 +24,25 @@ from eon_gym.optics.reach import Attachment, format_at_best, format_with_path
 
 
 class CandidateBranches(Struct):
-    """A ranking of offers, and what is known of each tree of the forest that they would grow."""
+    """A ranking of candidate branches, with the cost and free slots of each tree to extend."""
 
     prices: Prices
     by_counts: bool  # whether a path needs only enough free slots, wherever they lie
-    size: int
-    bound: float  # that an offer must beat to enter the ranking
+    size: int  # branches in the ranking
+    bound: float  # the added cost that a branch must beat to enter the ranking
     tree: Ints  # [rank]
     path: Ints  # [rank] in `Network.paths`
-    added: Floats  # [rank] priced cost
+    added: Floats  # [rank] the load-aware cost that the branch adds
     free: Words2  # [tree, word] on all of its links
     lowest: Ints  # [tree] its first free block, taken alone
-    links_price: Floats  # [tree]
-    cost: Floats  # [tree] priced
-    attachments: int  # the nodes, in trees old or new, at which a path could start
-    attachment_tree: Ints  # [joint]
-    attachment_pair: Ints  # [joint] of that node and the destination
-    path_price: Floats2  # [joint, lane] the tree's links price with each path not yet tried
-    scale: Floats  # [joint] the least priced cost for each unit of that price
-    at_least: Floats  # [joint] the least that a path not yet tried could add
+    links_price: Floats  # [tree] the sum of its link costs and the tree charge
+    cost: Floats  # [tree] its load-aware cost
+    attachments: int  # the number of attachment nodes, in existing trees or a new one
+    attachment_tree: Ints  # [attachment]
+    attachment_pair: Ints  # [attachment] the pair of that node and the destination
+    path_price: Floats2  # [attachment, path rank] `links_price` with each untried path added
+    scale: Floats  # [attachment] the least load-aware cost for each unit of that
+    at_least: Floats  # [attachment] the least cost that an untried path could add
 
     def __init__(self, state: State, prices: Prices, capacity: int) -> None:
         trees = len(state.request.destinations) + 1
@@ -58,7 +58,7 @@ class CandidateBranches(Struct):
 
 @kernel
 def appraise(state: State, branches: CandidateBranches, forest: Forest, tree: int) -> None:
-    """Note a tree's free slots and price. Call it whenever the tree has grown."""
+    """Record a tree's free slots and load-aware cost. Call it whenever the tree has grown."""
     common_slots(state, forest, tree, branches.free[tree])
     lowest = 0 if branches.by_counts else first_block(branches.free[tree], forest.width[tree], 0)
     branches.lowest[tree] = lowest
@@ -68,7 +68,7 @@ def appraise(state: State, branches: CandidateBranches, forest: Forest, tree: in
 
 @inline
 def reset_new_tree_cost(branches: CandidateBranches, forest: Forest) -> None:
-    """Note the tree after the last, which has no link yet."""
+    """Record the free slots and cost of the forest's next tree, which has no link yet."""
     tree = forest.size
     for word in range(branches.free.shape[1]):
         branches.free[tree, word] = ALL
@@ -80,7 +80,10 @@ def reset_new_tree_cost(branches: CandidateBranches, forest: Forest) -> None:
 def grown_first_slot(
     state: State, branches: CandidateBranches, tree: int, path: int, modulation: int
 ) -> int:
-    """The first free block of a tree with a path added, or NOWHERE."""
+    """Return the first-fit slot of a tree with a path added, or NOWHERE if no block is free.
+
+    With `by_counts`, only the number of free slots on each link is checked, and success is slot 0.
+    """
     paths = state.network.paths
     if branches.by_counts:
         most = state.network.slots - state.request.width[modulation]
@@ -96,6 +99,7 @@ def grown_first_slot(
 
 @inline
 def _insert_branch(branches: CandidateBranches, tree: int, path: int, added: float) -> None:
+    """Insert a branch into the ranking by its added cost, dropping the worst if that is full."""
     branches.size = min(branches.size + 1, len(branches.tree))
     rank = branches.size - 1
     while rank and branches.added[rank - 1] > added:
@@ -109,6 +113,7 @@ def _insert_branch(branches: CandidateBranches, tree: int, path: int, added: flo
 
 @inline
 def smaller(a: float, b: float) -> float:
+    """Return the smaller of two numbers, neither of which is NaN."""
     return a if a < b else b  # one instruction, where `min` also looks for NaN
 
 
@@ -116,7 +121,7 @@ def smaller(a: float, b: float) -> float:
 def _add_attachment(
     state: State, branches: CandidateBranches, forest: Forest, start: Attachment, to: int
 ) -> None:
-    """Price all paths from one joint at once."""
+    """List an attachment node, with the costs of all its paths to `to` and a lower bound."""
     tree, node = start
     prices, paths, attachment = branches.prices, state.network.paths, branches.attachments
     pair = node * paths.nodes + to
@@ -140,7 +145,7 @@ def _add_attachment(
 def _try_path(
     state: State, branches: CandidateBranches, forest: Forest, attachment: int, path_rank: int
 ) -> None:
-    """Rank a path if it meets the tree nowhere else and leaves it a free block."""
+    """Rank a path as a branch if it meets the tree nowhere else and leaves it a free slot block."""
     tree, price = branches.attachment_tree[attachment], branches.path_price[attachment, path_rank]
     path = branches.attachment_pair[attachment] * PATHS_PER_PAIR + path_rank
     paths, modulation = state.network.paths, format_with_path(state.network, forest, tree, path)
@@ -159,6 +164,7 @@ def _try_path(
 
 @inline
 def _argmin(values: Floats, count: int) -> int:
+    """Return the position of the smallest of the first `count` values."""
     best, least = 0, values[0]
     for at in range(1, count):
         best, least = (at, values[at]) if values[at] < least else (best, least)
@@ -167,9 +173,10 @@ def _argmin(values: Floats, count: int) -> int:
 
 @kernel
 def rank_branches(state: State, branches: CandidateBranches, forest: Forest, to: int) -> None:
-    """Rank the ways to join any node of any tree, or to start a new one with a free transmitter.
+    """Rank the cheapest branches to `to`, from any node of any tree or as a new tree.
 
-    Paths are tried from the most promising on, until none that is left could enter the ranking.
+    A new tree needs a free transmitter. Paths are tried from the most promising on, until none that
+    is left could enter the ranking.
     """
     branches.size, branches.attachments, branches.bound = 0, 0, math.inf
     reset_new_tree_cost(branches, forest)

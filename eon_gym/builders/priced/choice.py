@@ -1,4 +1,4 @@
-"""The spectrum-aware builders: grow drafts, place each, and keep the best."""
+"""The spectrum-aware builders: route a few forests, place each, and keep the best."""
 
 import dataclasses
 import math
@@ -15,12 +15,12 @@ from eon_gym.forests.state import State
 
 
 class PricedBuilder(Builder):
-    """A `BuilderParameters`."""
+    """The builder that a `BuilderParameters` describes."""
 
     growers: tuple[ForestGrower, ...]
-    moves: bool  # trees away from first-fit
+    moves: bool  # whether `placer` chooses the slots, rather than first-fit
     placer: Placer
-    priced: float
+    priced: float  # this and the next three are the exponents of `Choice`
     placement: float
     cost: float
     trees: float
@@ -33,6 +33,7 @@ class PricedBuilder(Builder):
 
     @entry
     def run(self, state: State, forest: Forest) -> None:
+        """Grow forests under each set of link costs, place them, and keep the lowest score."""
         forest.status, best, least, is_first = UNROUTED, forest, math.inf, True
         for pricing in range(len(self.growers)):
             grower = self.growers[pricing]
@@ -48,6 +49,7 @@ class PricedBuilder(Builder):
 
 @inline
 def _seen_before(builder: PricedBuilder, pricing: int, forest: Forest) -> bool:
+    """Return whether an earlier set of link costs gave a forest with the same routing."""
     for earlier in range(pricing):
         grower = builder.growers[earlier]
         for at in range(grower.size):
@@ -58,7 +60,10 @@ def _seen_before(builder: PricedBuilder, pricing: int, forest: Forest) -> bool:
 
 @inline
 def _place_or_fit(state: State, builder: PricedBuilder, forest: Forest) -> float:
-    """Returns the harm. It goes back to first-fit if a tree takes the only room of a later one."""
+    """Place a forest and return its placement score, which is infinite if it does not fit.
+
+    If one tree takes the only slots that a later one could use, first-fit is tried instead.
+    """
     loss = place(state, builder.placer, forest)
     if forest.status != PLACED and first_fit(state, forest):
         return loss_of_placement(state, builder.placer, forest)
@@ -67,7 +72,10 @@ def _place_or_fit(state: State, builder: PricedBuilder, forest: Forest) -> float
 
 @kernel
 def _place_and_score(state: State, builder: PricedBuilder, pricing: int, at: int) -> float:
-    """A draft is priced where first-fit puts it, unless its formats depend on where it lies."""
+    """Place one grown forest and return the logarithm of its `Choice` product; lower is better.
+
+    Its load-aware cost is taken at its first-fit slots, unless its formats depend on its slots.
+    """
     own, forest = builder.growers[0], builder.growers[pricing].unplaced_forests[at]
     places_first = builder.moves and state.adapts_formats
     loss = _place_or_fit(state, builder, forest) if places_first else 1.0

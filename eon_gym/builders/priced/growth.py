@@ -1,4 +1,4 @@
-"""Grows draft forests destination by destination, at the least priced cost that still fits."""
+"""Grows unplaced forests one destination at a time, by the cheapest branch that still fits."""
 
 import math
 
@@ -13,13 +13,13 @@ from eon_gym.forests.state import State, most_trees
 
 
 class ForestGrower(Struct):
-    """One set of prices, and the different drafts that it gives for the waiting request."""
+    """One set of link costs, and the distinct forests that it gives for the current request."""
 
     branches: CandidateBranches
     version: int
     size: int
     unplaced_forests: tuple[Forest, ...]
-    log_price: Floats  # [draft] under first-fit; infinite until a builder has worked it out
+    log_price: Floats  # [forest] log cost under first-fit; infinite until it is computed
 
     def __init__(self, caches: SharedCaches, pricing: Pricing, by_counts: bool = False) -> None:
         self.branches = CandidateBranches(caches.state, caches.get(Prices, pricing), 1)
@@ -30,7 +30,7 @@ class ForestGrower(Struct):
 
 @inline
 def _rank_in_order(order: int, step: int, size: int) -> int:
-    """Which destination, counted from the nearest, an order inserts at a step."""
+    """Return which destination, counted from the nearest, an insertion order takes at a step."""
     if order == 0:
         return step
     if order == 1:
@@ -42,6 +42,7 @@ def _rank_in_order(order: int, step: int, size: int) -> int:
 
 @kernel
 def _grow(state: State, branches: CandidateBranches, forest: Forest, order: int) -> bool:
+    """Route a forest by adding each destination's cheapest branch; return False if one has none."""
     clear(state, forest)
     size = state.request.size
     for step in range(size):
@@ -59,7 +60,7 @@ def _grow(state: State, branches: CandidateBranches, forest: Forest, order: int)
 
 @kernel
 def grow_forests(state: State, grower: ForestGrower) -> None:
-    """Try each order of insertion, and keep the drafts that differ."""
+    """Grow a forest for each insertion order, and keep those whose routing differs."""
     if grower.version == state.spectrum.version:
         return
     grower.version, grower.size = state.spectrum.version, 0

@@ -56,11 +56,13 @@ WEIGHTS = {
 
 
 def parameters_from(weights: Mapping[str, float]) -> BuilderParameters:
+    """Convert named weights to a builder's parameters, clipping each to its limits."""
     w = {
         name: min(max(float(weights[name]), low), high) for name, (*_, low, high) in WEIGHTS.items()
     }
 
     def group(prefix: str) -> dict[str, float]:
+        """Return the weights whose names start with a prefix, with that prefix removed."""
         return {name.removeprefix(prefix): w[name] for name in w if name.startswith(prefix)}
 
     loss = {
@@ -83,7 +85,13 @@ def parameters_from(weights: Mapping[str, float]) -> BuilderParameters:
 
 @dataclass(frozen=True, eq=False)
 class LearnedBuilder:
-    """A builder with learned weights. Give it wherever a builder's name is taken."""
+    """A builder with learned weights, which is accepted wherever a builder's name is.
+
+    Attributes:
+        name: The name shown in reports.
+        parameters: The weights of its link costs, its placement and its choice among forests.
+        trained_for: The settings on which it was trained.
+    """
 
     name: str
     parameters: BuilderParameters
@@ -91,7 +99,18 @@ class LearnedBuilder:
 
 
 def load_builder(folder: str | os.PathLike[str]) -> LearnedBuilder:
-    """The builder that `eon-gym train --method builder` saved in a folder."""
+    """Load the builder that `eon-gym train --method builder` saved in a folder.
+
+    Args:
+        folder: The folder that holds the trained weights.
+
+    Returns:
+        A builder that is accepted wherever a builder's name is, such as in `build_forest`, in
+        `plan` or among an environment's candidates. Its name is the folder's path.
+
+    Raises:
+        InputError: If the folder holds no readable policy, or one that is not a builder.
+    """
     policy = load_policy(Path(folder))
     if policy.kind != "builder":
         raise error_at(folder, None, "this policy chooses among actions; it is not a builder.")
@@ -102,7 +121,7 @@ def load_builder(folder: str | os.PathLike[str]) -> LearnedBuilder:
 
 
 def builder_from_json(spec: Any) -> Any:
-    """The `LearnedBuilder` that Gymnasium's `EnvSpec.to_json` made a dict of; else `spec`."""
+    """Rebuild a LearnedBuilder from its dict in `EnvSpec.to_json`; return other values as is."""
     if not isinstance(spec, dict) or spec.keys() != {"name", "parameters", "trained_for"}:
         return spec
     parameters, placement = spec["parameters"], spec["parameters"]["placement"]
@@ -118,5 +137,6 @@ def builder_from_json(spec: Any) -> Any:
 
 @functools.cache
 def shipped_builder() -> LearnedBuilder:
+    """Load the builder "learned", whose weights ship with the package."""
     builder = load_builder(Path(__file__).parent / "learned_policy")
     return LearnedBuilder("learned", builder.parameters, builder.trained_for)

@@ -1,4 +1,7 @@
-"""Capacity loss: what a block takes from the requests to come (after Almeida et al., 2013)."""
+"""Capacity loss: what a slot block takes from future requests (after Almeida et al., 2013).
+
+It is the weighted number of feasible placements that the block removes from the reference paths.
+"""
 
 import numpy as np
 
@@ -33,23 +36,23 @@ from eon_gym.optics.bits import (
 )
 from eon_gym.optics.reach import share_of_reach
 
-_PLACE_BITS = 8  # of the table of known blocks
+_PLACE_BITS = 8  # the cache of losses has 2 ** this many entries
 MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
 class CapacityLossModel(Struct):
-    """A `LossWeights`, and the weights and losses that it gives for the waiting request."""
+    """The weights of the reference paths under a `LossWeights`, and a cache of recent losses."""
 
-    base: Floats  # [route]
-    scarcity: Floats  # [start positions left]
+    base: Floats  # [route] its weight for its hops and km
+    scarcity: Floats  # [feasible placements left] a factor on that weight
     by_width: bool  # whether the widths count differently
     width_base: Floats2  # [route, width]
-    own_scarcity: Floats  # [start positions left]
+    own_scarcity: Floats  # [feasible placements left] a factor on one width's weight
     version: int
     weight: Floats  # [route]
     width_weight: Floats2  # [route, width] if `by_width`
     met_by: Words  # the links of the latest tree, as bits
-    met: Words  # the routes that it meets, as bits
+    met: Words  # the routes that share a link with it, as bits
     # Candidates have most of their blocks in common, so the latest are kept:
     known_links: Words2  # [place, word]
     known_block: Ints2  # [place, 2] the spectrum's version, and the slots
@@ -76,6 +79,7 @@ class CapacityLossModel(Struct):
 
 @kernel
 def update_loss_model(state: State, model: CapacityLossModel) -> None:
+    """Recompute each reference path's weight from its feasible placements, if they changed."""
     if model.version == state.spectrum.version:
         return
     update_availability(state.availability, state.spectrum)
@@ -93,9 +97,9 @@ def update_loss_model(state: State, model: CapacityLossModel) -> None:
 def block_loss(
     state: State, model: CapacityLossModel, forest: Forest, tree: int, enough: float
 ) -> float:
-    """The weighted start positions that a tree's block takes from the routes that it meets.
+    """Return the capacity loss of a tree's slot block, from the cache if possible.
 
-    A result above `enough` may be too low.
+    The sum stops once it exceeds `enough`, so a result above that may be too low.
     """
     links, slots = forest.link_set[tree], forest.first_slot[tree] << 16 | forest.width[tree]
     mixed = np.uint64(slots) * MIXER
@@ -121,6 +125,7 @@ def _sum_of_losses(
     tree: int,
     enough: float,
 ) -> float:
+    """Sum the weighted feasible placements that a tree's block removes, stopping above `enough`."""
     first, loss, by_width = forest.first_slot[tree], 0.0, model.by_width
     stop = first + forest.width[tree]
     if not same_bits(model.met_by, forest.link_set[tree]):

@@ -1,9 +1,9 @@
-"""The room that each node pair has left, and the harm that a block does to it.
+"""The feasible placements that each node pair has left, and the capacity loss of a slot block.
 
-A *probe* is a pair's cheapest path, by links × width, for a request of a low, a middle or the
-highest rate; at the highest there are two. The pair's *room* at a rate is the number of start
-positions that are free on those. A start position is worth more the less room there is, and a
-block's *harm* is the worth of all that it takes.
+A *reference* is a pair's cheapest path, by links × width, for a request of a low, a middle or the
+highest rate; at the highest there are two. A pair's feasible placements at a rate are the first
+slots at which such a request fits on those paths. A placement is worth more the fewer are left, and
+a block's capacity loss is the value of all the placements that it removes.
 """
 
 import functools
@@ -37,24 +37,27 @@ from eon_gym.optics.routing import PathList, free_on_path
 from eon_gym.optics.settings import Optics
 
 MAX_PAIRS = 2304  # past this, a fixed sample counts
-#: For each rate: where it lies from the lowest to the highest, its probes, and its weight.
+#: For each rate: where it lies from the lowest to the highest, its references, and its weight.
 RATES = ((0.0, 1, 2.7), (0.5, 1, 1.0), (1.0, 2, 0.22))
 HOPS_POWER, WIDTH_POWER, OFFSET, SCARCITY = -0.4, 0.9, 0.45, 1.6
 
 
 class PairReferences(PathList):
-    group: Ints  # [probe] its pair and rate
-    kind: Ints  # [probe] of its width
+    """The reference paths of all node pairs and rates, each with its width and weight."""
+
+    group: Ints  # [reference] its pair and rate
+    kind: Ints  # [reference] the position of its width in `widths`
     widths: Ints  # [kind]
-    weight: Floats  # [probe]
-    through_link: Words2  # [link, word] the probes that meet its spectrum, as bits
-    scarcity: Floats  # [room]
+    weight: Floats  # [reference]
+    through_link: Words2  # [link, word] the references that use its spectrum, as bits
+    scarcity: Floats  # [feasible placements left] a factor on the weight
 
 
 @functools.lru_cache(maxsize=16)
 def _pair_references(
     topology: Topology, optics: Optics, rates_gbps: tuple[float, float]
 ) -> PairReferences:
+    """Choose and weight the reference paths of each node pair and rate. The result is cached."""
     network, rng = Network(topology, optics), np.random.default_rng(0)
     table, formats, rows = network.paths, formats_of_paths(network), []
     source, target = np.divmod(np.arange(table.nodes**2), table.nodes)
@@ -83,23 +86,23 @@ def _pair_references(
 
 
 class FeasiblePlacements(Struct):
-    """It follows one simulation's spectrum."""
+    """The feasible placements on every reference path, kept up to date for one simulation."""
 
     references: PairReferences
-    seen: Words2  # [link, word] that spectrum, when it was last looked at
-    starts: Words2  # [word, probe]
-    left: Ints  # [group] its room
+    seen: Words2  # [link, word] the free slots at the last update
+    starts: Words2  # [word, reference] the feasible first slots, as bits
+    left: Ints  # [group] its number of feasible placements
     row: Words  # scratch [word]
-    chosen: Words  # scratch: a set of probes, as bits
-    listed: Ints  # the probes that meet the tree on trial
+    chosen: Words  # scratch: a set of references, as bits
+    listed: Ints  # the references that share spectrum with the trial tree
     size: int  # of that list
-    least: int  # the least room of any of those
-    # For each word, those of them that have a start position in it:
+    least: int  # the fewest feasible placements in any of their groups
+    # For each word, those of them that have a feasible first slot in it:
     near: Ints  # [word] how many, or -1 if they have not been gathered
     near_starts: Words2  # [word, place]
     near_worth: Floats2  # [word, place]
     near_kind: Ints2  # [word, place]
-    hit: Words  # scratch [kind] the start positions that a block takes
+    hit: Words  # scratch [kind] the first slots that a block rules out
 
     def __init__(self, caches: SharedCaches) -> None:
         references = _pair_references(caches.topology, caches.optics, caches.rates_gbps)
@@ -115,6 +118,7 @@ class FeasiblePlacements(Struct):
 
 @kernel
 def update_feasible(state: State, feasible: FeasiblePlacements) -> None:
+    """Recount the feasible placements of the reference paths whose links have changed."""
     references, spectrum, row = feasible.references, state.spectrum, feasible.row
     for link in range(len(feasible.seen)):
         changed = False
@@ -135,12 +139,13 @@ def update_feasible(state: State, feasible: FeasiblePlacements) -> None:
 
 @inline
 def add_trial_link(feasible: FeasiblePlacements, link: int) -> None:
-    """Add a link to the tree on trial. Call `list_references` after the last."""
+    """Add a link to the trial tree. Call `list_references` after the last."""
     add_bits(feasible.chosen, feasible.references.through_link[link])
 
 
 @kernel
 def list_references(feasible: FeasiblePlacements) -> None:
+    """List the reference paths that share spectrum with the trial tree, ready for `pair_loss`."""
     feasible.size = list_bits(feasible.chosen, feasible.listed)
     least = len(feasible.references.scarcity)
     for at in range(feasible.size):
@@ -152,6 +157,7 @@ def list_references(feasible: FeasiblePlacements) -> None:
 
 @inline
 def try_tree(feasible: FeasiblePlacements, forest: Forest, tree: int) -> None:
+    """Make one of a forest's trees the trial tree, whose slot blocks `pair_loss` then scores."""
     for hop in range(forest.hops[tree]):
         add_trial_link(feasible, forest.links[tree, hop])
     list_references(feasible)
@@ -159,7 +165,7 @@ def try_tree(feasible: FeasiblePlacements, forest: Forest, tree: int) -> None:
 
 @inline
 def placement_value(feasible: FeasiblePlacements, reference: int) -> float:
-    """Of each of its start positions."""
+    """Return the value of one feasible placement on a reference path; scarce ones count more."""
     references = feasible.references
     left = feasible.left[references.group[reference]]
     return references.weight[reference] * references.scarcity[left]
@@ -167,6 +173,7 @@ def placement_value(feasible: FeasiblePlacements, reference: int) -> float:
 
 @kernel
 def _gather(feasible: FeasiblePlacements, word: int) -> None:
+    """Collect the listed reference paths that have a feasible first slot in one word."""
     references, near = feasible.references, 0
     for at in range(feasible.size):
         reference = feasible.listed[at]
@@ -179,7 +186,7 @@ def _gather(feasible: FeasiblePlacements, word: int) -> None:
 
 @kernel
 def pair_loss(feasible: FeasiblePlacements, first: int, width: int) -> float:
-    """Of a block on the tree on trial."""
+    """Return the capacity loss of giving the trial tree `width` slots from slot `first`."""
     widths, stop, loss, other = feasible.references.widths, first + width, NO_LOSS, 0.0
     if not feasible.size:
         return NO_LOSS
@@ -196,7 +203,7 @@ def pair_loss(feasible: FeasiblePlacements, first: int, width: int) -> float:
 
 @kernel
 def scarcity(feasible: FeasiblePlacements) -> float:
-    """The mean over all pairs and rates of 1 / (1 + room)."""
+    """Return the mean, over all node pairs and rates, of 1 / (1 + feasible placements)."""
     total = 0.0
     for group in range(len(feasible.left)):
         total += 1.0 / (1 + feasible.left[group])

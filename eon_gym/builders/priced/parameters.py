@@ -1,7 +1,7 @@
-"""The weights of the spectrum-aware builders. Each default is that of `least-loss`.
+"""The parameters of the spectrum-aware builders. Each default is that of "least-loss".
 
-All these builders are one algorithm: grow a few drafts under some link prices, place each draft's
-trees, and choose among the drafts.
+All these builders are one algorithm: route a few forests under load-aware link costs (prices),
+place each forest's trees, and choose among the forests.
 """
 
 import math
@@ -12,9 +12,10 @@ from eon_gym.errors.checks import real, several, whole
 
 @dataclass(frozen=True)
 class Pricing:
-    """A tree's priced cost is width × (Σ link prices + charge) × (1 + slot × first slot / slots).
+    """The weights of the load-aware link cost, and of a tree's cost.
 
-    A link's price is the exponential of a weighted sum of its features.
+    A link's cost is the exponential of a weighted sum of its features. A tree's cost is width × (Σ
+    link costs + charge) × (1 + slot × first slot / slots).
     """
 
     utilisation: float = 3.5
@@ -22,28 +23,28 @@ class Pricing:
     fragmentation: float = 0.0
     crowding: float = 0.0  # of the square of utilisation
     slot: float = 0.5
-    tree_charge: float = 0.0  # in mean link prices
+    tree_charge: float = 0.0  # a fixed cost for each tree, in mean link costs
     width_power: float = 1.0
-    orders: int = 4  # of insertion, each of which gives a draft
+    orders: int = 4  # how many insertion orders are tried, each of which gives a forest
 
 
 @dataclass(frozen=True)
 class LossWeights:
-    """What it costs to take, from a route, one start position for a block of each typical width."""
+    """The weights of capacity loss: what each feasible placement on a reference path is worth."""
 
     widths: tuple[float, float, float, float] = (1.0, 1.0, 1.0, 1.0)  # for 3, 5, 7 and 9 slots
     hops_power: float = 0.0
     offset: float = 5.0
-    scarcity: float = 1.5  # weight × (offset + start positions left for width 4) ** -scarcity
+    scarcity: float = 1.5  # weight × (offset + placements left for width 4) ** -scarcity
     own_offset: float = 1.0
-    own_scarcity: float = 0.0  # the same, with the positions left for the block's own width
+    own_scarcity: float = 0.0  # the same, with the placements left for the block's own width
     length: float = 0.0  # weight × exp(length × km / reach)
     length_tilt: float = 0.0  # how much more wide blocks count on long routes
 
 
 @dataclass(frozen=True)
 class Placement:
-    """A tree takes the end of a free run that has the least product of these factors."""
+    """A spectrum assignment rule. A tree takes the end of a free run that minimises a product."""
 
     loss_weights: LossWeights | None = LossWeights()  # capacity loss, if it counts
     slot: float = 0.5  # 1 + slope × first slot / slots; a negative slope favours the top
@@ -55,17 +56,19 @@ class Placement:
 
 @dataclass(frozen=True)
 class Choice:
-    """The draft of least product wins, with each factor raised to its power here."""
+    """The exponents by which forests are compared. The least product of these factors wins."""
 
-    priced: float = 0.7
+    priced: float = 0.7  # the load-aware cost
     placement: float = 0.3  # the sum over trees of what `Placement` minimises
-    cost: float = 0.0
-    trees: float = 0.0
+    cost: float = 0.0  # the slots taken
+    trees: float = 0.0  # the number of trees
 
 
 @dataclass(frozen=True)
 class BuilderParameters:
-    pricings: tuple[Pricing, ...] = (Pricing(),)  # the first also prices the choice
+    """All the parameters of one spectrum-aware builder: routing, placement and final choice."""
+
+    pricings: tuple[Pricing, ...] = (Pricing(),)  # the first also gives the cost in `choice`
     placement: Placement | None = Placement()  # None is first-fit
     choice: Choice = Choice()
 
@@ -81,9 +84,9 @@ class BuilderParameters:
                 real("A builder's weight", weight, -math.inf)
 
 
-#: Prices that also count how busy a link is in the long run.
+#: Link costs that also count how busy a link is in the long run.
 BALANCED_PRICING = Pricing(utilisation=2.0, long_run=4.0, orders=2)
-#: Prices that are nearly flat, so that forests take few slots.
+#: Link costs that are nearly flat, so that forests take few slots.
 LEAN_PRICING = Pricing(utilisation=1.0, slot=0.0, orders=2)
 #: A capacity loss in which routes of few hops and many km count most.
 LOCAL_LOSS_WEIGHTS = LossWeights(hops_power=-2.0, length=1.0)

@@ -1,4 +1,4 @@
-"""Moves each tree of a forest to the free run where it does least harm."""
+"""Spectrum assignment by a `Placement` rule, such as least capacity loss."""
 
 import math
 
@@ -14,11 +14,11 @@ from eon_gym.optics.bits import copy_bits, first_block, run_end, same_bits
 from eon_gym.optics.spectrum import is_free
 
 NO_LOSS = 1e-12  # added to every loss, so that the other factors still break ties
-_MEMORY = 32  # trees; drafts have many in common
+_MEMORY = 32  # trees cached; a request's forests have many in common
 
 
 class Placer(Struct):
-    """A `Placement`, and the trees that it has placed for the waiting request."""
+    """A `Placement` rule for kernels, with a cache of the trees placed for the current request."""
 
     counts_loss: bool
     loss_model: CapacityLossModel
@@ -28,7 +28,7 @@ class Placer(Struct):
     slack: float
     both_ends: bool
     version: int
-    known: int
+    known: int  # the number of cached trees
     known_links: Words2  # [known, word]
     known_width: Ints
     known_row: Words2  # [known, word] the slots that were open to it
@@ -50,7 +50,7 @@ class Placer(Struct):
 
 @kernel
 def free_edges(state: State, forest: Forest, tree: int) -> int:
-    """Over a tree's links, the sides of its block that would touch a free slot."""
+    """Count, over a tree's links, the sides of its slot block that border a free slot."""
     first, sides = forest.first_slot[tree], 0
     for hop in range(forest.hops[tree]):
         sides += is_free(state.spectrum, forest.links[tree, hop], first - 1)
@@ -62,7 +62,10 @@ def free_edges(state: State, forest: Forest, tree: int) -> int:
 def _placement_score(
     state: State, placer: Placer, forest: Forest, tree: int, enough: float
 ) -> float:
-    """Of a tree's block, where it lies. A result above `enough` may be too low."""
+    """Score a tree's slot block by its height, free edges and capacity loss; lower is better.
+
+    A result above `enough` may be too low.
+    """
     first, width = forest.first_slot[tree], forest.width[tree]
     height = first / state.network.slots
     slope = placer.slot + placer.slot_by_width * (width - 5)
@@ -76,7 +79,10 @@ def _placement_score(
 
 @kernel
 def best_placement(state: State, placer: Placer, forest: Forest, tree: int) -> float:
-    """Move a tree to the best end of a run of `state.row`."""
+    """Move a tree to the best end of a free run in `state.row`, and return its score.
+
+    If no run is wide enough, the first slot is NOWHERE and the score is infinite.
+    """
     width, best, least = forest.width[tree], NOWHERE, math.inf
     start = first_block(state.row, width, 0)
     while start != NOWHERE:
@@ -94,7 +100,7 @@ def best_placement(state: State, placer: Placer, forest: Forest, tree: int) -> f
 
 @inline
 def _cached_best_placement(state: State, placer: Placer, forest: Forest, tree: int) -> float:
-    """As `best_placement`, which it remembers."""
+    """Place a tree by `best_placement` and return its score, reusing a cached result if any."""
     links, width = forest.link_set[tree], forest.width[tree]
     for at in range(placer.known):
         if (
@@ -114,6 +120,7 @@ def _cached_best_placement(state: State, placer: Placer, forest: Forest, tree: i
 
 @inline
 def _place_tree(state: State, placer: Placer, forest: Forest, tree: int) -> float:
+    """Give a tree the best admitted format and slot block; return its score, or infinity."""
     open_slots(state, forest, tree)
     for modulation in formats_to_try(state, forest, forest.modulation[tree]):
         if take_format(state, forest, tree, modulation):
@@ -126,7 +133,7 @@ def _place_tree(state: State, placer: Placer, forest: Forest, tree: int) -> floa
 
 @kernel
 def place(state: State, placer: Placer, forest: Forest) -> float:
-    """Place each tree in turn. Returns the harm done, which is infinite if a tree has no room."""
+    """Place each tree in turn, and return the sum of their scores; infinite if one does not fit."""
     if placer.version != state.spectrum.version:
         placer.version, placer.known = state.spectrum.version, 0
     if placer.counts_loss:
@@ -142,7 +149,7 @@ def place(state: State, placer: Placer, forest: Forest) -> float:
 
 @kernel
 def loss_of_placement(state: State, placer: Placer, forest: Forest) -> float:
-    """What `place` would return, had it chosen the slots that this forest has."""
+    """Return the sum of the placement scores of a forest's trees in the slots that they have."""
     total = 0.0
     for tree in range(forest.size):
         total += _placement_score(state, placer, forest, tree, math.inf)

@@ -1,4 +1,4 @@
-"""Link prices, and the priced cost of trees."""
+"""Load-aware link costs (prices), and the cost of trees under them."""
 
 import math
 
@@ -9,12 +9,12 @@ from eon_gym.forests.forest import Forest
 from eon_gym.forests.state import State
 from eon_gym.optics.spectrum import Spectrum, fragmentation, utilisation
 
-#: A tree is also charged so many mean link prices × (the share of transmitters in use) ** this.
+#: A tree is also charged so many mean link costs × (the share of transmitters in use) ** this.
 _LAST_TRANSMITTER, _STEEPNESS = 20.0, 6
 
 
 class Prices(Struct):
-    """A `Pricing`, and the prices that it gives for the waiting request."""
+    """A `Pricing` for kernels, with the link costs that it gives for the current request."""
 
     utilisation: float
     long_run: float
@@ -25,8 +25,8 @@ class Prices(Struct):
     width_power: float
     version: int
     of_link: Floats  # [link + 1] and 0 for the padding of paths
-    by_use: Floats  # [slots in use] the prices met so far, if they depend on nothing else
-    of_tree: float  # the charge
+    by_use: Floats  # [slots in use] cached link costs, if they depend on nothing else
+    of_tree: float  # the fixed charge for each tree
     of_width: Floats  # [modulation]
 
     def __init__(self, caches: SharedCaches, pricing: Pricing) -> None:
@@ -43,6 +43,7 @@ class Prices(Struct):
 
 @inline
 def _link_price(spectrum: Spectrum, prices: Prices, link: int) -> float:
+    """Return a link's load-aware cost: the exponential of its weighted load and fragmentation."""
     if len(prices.by_use) and prices.by_use[spectrum.used[link]]:
         return prices.by_use[spectrum.used[link]]
     used = utilisation(spectrum, link)
@@ -58,6 +59,7 @@ def _link_price(spectrum: Spectrum, prices: Prices, link: int) -> float:
 
 @kernel
 def update_prices(state: State, prices: Prices) -> None:
+    """Recompute the link costs, the tree charge and the width factors for the current request."""
     if prices.version == state.spectrum.version:
         return
     spectrum, total = state.spectrum, 0.0
@@ -75,6 +77,7 @@ def update_prices(state: State, prices: Prices) -> None:
 
 @inline
 def price_of_links(prices: Prices, forest: Forest, tree: int) -> float:
+    """Return the sum of a tree's link costs, plus the fixed charge for a tree."""
     price = prices.of_tree
     for hop in range(forest.hops[tree]):
         price += prices.of_link[forest.links[tree, hop]]
@@ -83,13 +86,13 @@ def price_of_links(prices: Prices, forest: Forest, tree: int) -> float:
 
 @inline
 def priced(prices: Prices, links_price: float, modulation: int, first_slot: int) -> float:
-    """The priced cost of one tree."""
+    """Return a tree's load-aware cost from its summed link costs, its format and its first slot."""
     return prices.of_width[modulation] * links_price * (1.0 + prices.slope * first_slot)
 
 
 @kernel
 def priced_cost(prices: Prices, forest: Forest, with_slots: bool) -> float:
-    """Of a placed forest or, without slots, as if all its trees lay at slot 0."""
+    """Return a forest's load-aware cost. Without `with_slots`, all trees count as at slot 0."""
     total = 0.0
     for tree in range(forest.size):
         links_price = price_of_links(prices, forest, tree)

@@ -1,8 +1,8 @@
-"""Harm, for an agent that sees holding times.
+"""Capacity loss for an agent that sees holding times.
 
-A start position that is not free keeps the share exp(-DECAY × the time until it is) of its worth,
-and a block takes only what lies above exp(-DECAY × its own holding time). Times are in mean holding
-times. What such positions keep also adds to a pair's room.
+A placement that is not yet free keeps the share exp(-DECAY × the time until it is) of its value,
+and a slot block removes only the part above exp(-DECAY × its own holding time). Times are in mean
+holding times. What such placements keep also counts towards a pair's feasible placements.
 """
 
 import math
@@ -12,24 +12,13 @@ import numpy as np
 from eon_gym.builders.priced.branches import smaller
 from eon_gym.builders.priced.pair_loss import FeasiblePlacements, add_trial_link
 from eon_gym.builders.priced.placement import NO_LOSS
-from eon_gym.compiled import (
-    Floats,
-    Floats2,
-    Ints,
-    Singles,
-    Singles2,
-    Struct,
-    floats,
-    inline,
-    ints,
-    kernel,
-)
+from eon_gym.compiled import Floats, Floats2, Ints, Singles, Singles2, Struct, floats, ints, kernel
 from eon_gym.forests.state import State
 from eon_gym.optics.bits import list_bits
 from eon_gym.optics.routing import steps_of
 
 DECAY = 1.4
-#: A position's worth is its probe's weight × (OFFSET + room + COMING × what is kept) ** -SCARCITY.
+#: A placement's value is its path's weight × (OFFSET + feasible + COMING × kept) ** -SCARCITY.
 OFFSET, COMING, SCARCITY = 2.7, 0.25, 0.8
 
 _EPOCH = 16.0  # values are kept as they would be at the start of the epoch, so that they never age
@@ -37,18 +26,20 @@ _FREE = 2.0  # above the value of any slot in use
 
 
 class TimedLossModel(Struct):
+    """The value of every placement on each reference path, given when its slots become free."""
+
     feasible: FeasiblePlacements
     unit: float  # of time
     epoch: float
     growth: float  # of values since the epoch began
-    leaves: Floats2  # [link, slot] as last seen
+    leaves: Floats2  # [link, slot] when it becomes free, as of the last update
     of_slot: Singles2  # [link, slot] its value
-    of_start: Singles2  # [probe, slot] its value
-    coming: Floats  # [group] the sum of the values of its start positions that are not free
+    of_start: Singles2  # [reference, slot] the value of the placement that starts there
+    coming: Floats  # [group] the summed values of its placements that are not yet free
     scarcity: Floats  # [group]
-    low: Ints  # scratch [probe] the slots that have changed
-    high: Ints  # scratch [probe]
-    along: Singles  # scratch [slot] the least value on a probe's links
+    low: Ints  # scratch [reference] the slots that have changed
+    high: Ints  # scratch [reference]
+    along: Singles  # scratch [slot] the least value on a reference path's links
 
     def __init__(self, state: State, feasible: FeasiblePlacements, unit: float) -> None:
         links, slots, references = len(feasible.seen), state.network.slots, len(feasible.listed)
@@ -62,12 +53,12 @@ class TimedLossModel(Struct):
 
 @kernel
 def update_timed_model(state: State, timed: TimedLossModel, leaves: Floats2) -> None:
-    """`leaves` [link, slot] is when each slot is freed."""
+    """Update the placements' values from `leaves` [link, slot], the time each slot is freed."""
     feasible, now = timed.feasible, state.request.begins / timed.unit
     epoch = _EPOCH * np.floor(now / _EPOCH)
     is_new, timed.epoch, timed.growth = epoch != timed.epoch, epoch, math.exp(DECAY * (now - epoch))
-    if is_new:
-        _reset_values(timed)
+    if is_new:  # start again from 0, so that rounding errors do not build up
+        timed.coming[:] = timed.of_start[:] = 0.0
     for link in range(len(leaves)):
         low, high = state.network.slots, 0
         for slot in range(state.network.slots):
@@ -90,18 +81,9 @@ def update_timed_model(state: State, timed: TimedLossModel, leaves: Floats2) -> 
         timed.scarcity[group] = (OFFSET + feasible.left[group] + coming) ** -SCARCITY
 
 
-@inline
-def _reset_values(timed: TimedLossModel) -> None:
-    """So that no rounding outlives an epoch."""
-    for group in range(len(timed.coming)):
-        timed.coming[group] = 0.0
-    for reference in range(len(timed.of_start)):
-        for start in range(timed.of_start.shape[1]):
-            timed.of_start[reference, start] = 0.0
-
-
 @kernel
 def _revalue(timed: TimedLossModel, reference: int) -> None:
+    """Recompute the values of a reference path's placements that overlap its changed slots."""
     references, along, values = timed.feasible.references, timed.along, timed.of_start[reference]
     width = references.widths[references.kind[reference]]
     low = max(timed.low[reference] - width + 1, 0)
@@ -126,7 +108,7 @@ def _revalue(timed: TimedLossModel, reference: int) -> None:
 
 @kernel
 def timed_loss(state: State, timed: TimedLossModel, first: int, width: int) -> float:
-    """Of a block on the room's tree on trial, which stays as long as the waiting request."""
+    """Return the capacity loss of a slot block on the trial tree, held for the request's time."""
     feasible, references, loss = timed.feasible, timed.feasible.references, 0.0
     holding = (state.request.ends - state.request.begins) / timed.unit
     most = 1.0 / timed.growth
