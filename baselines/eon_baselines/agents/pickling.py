@@ -153,20 +153,12 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             if thing is generator():
                 return generator, ()
         reduced = super().reducer_override(thing)
-        if (
-            issubclass(kind, type)
-            and len(_arguments(reduced)) > 5
-            and not issubclass(thing, BaseException)
-        ):
+        is_class = issubclass(kind, type) and not issubclass(thing, BaseException)
+        if is_class and reduced is not NotImplemented and len(reduced[1]) > 5:
             # By this id, cloudpickle would find the user's own class again, and write into it.
             make, (*arguments, _, extra), *rest = reduced
             return make, (*arguments, None, extra), *rest
         return reduced
-
-
-def _arguments(reduced: Any) -> tuple[Any, ...]:
-    """Return the constructor's arguments in a reducer's result, or none if it declined."""
-    return () if reduced is NotImplemented else reduced[1]
 
 
 class _PartialPickler(_Pickler):

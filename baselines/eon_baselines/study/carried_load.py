@@ -84,7 +84,7 @@ def capacity(
     target = positive("target", target, 0.9)
     if settings.get("trace") is not None:
         raise InputError("A trace has no load to vary, so it has no capacity.")
-    study = Study.of(agents, wrappers, env, settings, requests, seeds, seed)
+    study = Study(agents, wrappers, env, settings, requests, seeds, seed)
     if target * study.requests * len(study.seeds) < _LEAST_BLOCKED:
         needed = math.ceil(_LEAST_BLOCKED / target)
         raise InputError(

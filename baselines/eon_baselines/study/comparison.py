@@ -70,11 +70,12 @@ def compare(
     loads = _loads(load)
     if loads[0] is not None and settings.get("trace") is not None:
         raise InputError("trace gives the requests, so load would have no effect.")
-    study = Study.of(agents, wrappers, env, settings | {"load": loads[0]}, requests, seeds, seed)
+    study = Study(agents, wrappers, env, settings | {"load": loads[0]}, requests, seeds, seed)
     loads[0] = study.scenario.load
     reference = reference or usual_reference(study.scenario)
     reference = study.shown_as.get(reference, reference)
-    listed, study = list(study.methods), study.with_reference(reference)
+    listed = list(study.methods)
+    study.add_reference(reference)
     for one in loads:
         study.check(one)
     cells = list(itertools.product(loads, study.methods))

@@ -3,7 +3,6 @@
 import dataclasses
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 from eon_baselines.agents.env_resolution import EnvResolver
@@ -29,19 +28,11 @@ Agents = Any
 Methods = dict[str, list[AgentSpec]]
 
 
-@dataclass(frozen=True)
 class Study:
     """The agents, environments, seeds and run length of a comparison or a capacity search."""
 
-    resolver: EnvResolver
-    methods: Methods
-    seeds: range
-    requests: int
-    shown_as: Mapping[str, str]  # the user's own name for an agent's name or path
-
-    @classmethod
-    def of(
-        cls,
+    def __init__(
+        self,
         agents: Agents,
         wrappers: Any,
         env: str,
@@ -49,15 +40,15 @@ class Study:
         requests: int | None,
         seeds: int | None,
         seed: int,
-    ) -> "Study":
+    ) -> None:
         """Check the arguments that `compare` and `capacity` share, and resolve the agents."""
         if useless := [name for name in EPISODE_SETTINGS if name in settings]:
             raise InputError(f"{useless[0]} has no effect on a study. Leave it out.")
         count = whole("requests", REQUESTS if requests is None else requests, 1, 10**12)
         number = whole("seeds", SEEDS if seeds is None else seeds, 1, 100_000)
         first = whole("seed", seed, 0, EVALUATION_SEEDS - number)
-        resolver = EnvResolver(env, settings)
-        scenario = resolver.requested
+        self.resolver = EnvResolver(env, settings)
+        self.scenario = scenario = self.resolver.requested  # every agent's network and traffic
         if trace := scenario.trace:  # which is the same for every seed
             left, number = trace.size - scenario.warm_up, 1
             if (seeds or 1) > 1:
@@ -65,32 +56,27 @@ class Study:
             if requests is not None and count > left:
                 warn_once(f"The trace has only {left:,} requests to count.")
             count = left if requests is None else min(count, left)
-        methods = _with_wrappers(wrappers, _resolve_methods(agents, scenario))
-        resolver.check_settings_are_used([spec for specs in methods.values() for spec in specs])
-        return cls(
-            resolver, methods, range(first, first + number), count, _user_names(agents, methods)
-        )
-
-    @property
-    def scenario(self) -> EnvScenario:
-        """The scenario that the user requested, whose network and traffic every agent meets."""
-        return self.resolver.requested
+        self.requests, self.seeds = count, range(first, first + number)
+        self.methods = _with_wrappers(wrappers, _resolve_methods(agents, scenario))
+        self.shown_as = _user_names(agents, self.methods)
+        self._specs = [spec for specs in self.methods.values() for spec in specs]
+        self.resolver.check_settings_are_used(self._specs)
 
     def sees_holding_times(self, name: str) -> bool:
         """Return whether the named agent acts in an environment that shows holding times."""
         acting = (spec for spec in self.methods[name] if spec.acts_in_env)
         return any(self.resolver.scenario_of(spec).settings.sees_holding_times for spec in acting)
 
-    def with_reference(self, name: str) -> "Study":
-        """Return the study with the reference agent added, if it is not in it already."""
-        if name in self.methods:
-            return self
-        (specs,) = _with_wrappers(None, _resolve_methods([name], self.scenario)).values()
-        return dataclasses.replace(self, methods=self.methods | {name: specs})
+    def add_reference(self, name: str) -> None:
+        """Add the reference agent to the study, if it is not in it already."""
+        if name not in self.methods:
+            (specs,) = _with_wrappers(None, _resolve_methods([name], self.scenario)).values()
+            self.methods[name] = specs
+            self._specs += specs
 
     def check(self, load: float | None) -> None:
-        """Refuse, before any run starts, an agent that does not suit the environment."""
-        for spec in (spec for specs in self.methods.values() for spec in specs):
+        """Refuse, before any run starts, an agent that does not suit its environment."""
+        for spec in self._specs:
             spec.check_for_study(self.resolver.scenario_of(spec).at(load))
 
     def trials(self, name: str, load: float | None) -> list[Trial]:

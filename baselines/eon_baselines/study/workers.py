@@ -116,11 +116,8 @@ class Workers(contextlib.AbstractContextManager["Workers"]):
         else:
             futures = {self._threads.submit(trial.run): at for at, trial in plain.items()}
             yield from ((futures[done], done.result()) for done in as_finished(futures))
-        portable = {
-            at: one
-            for at, one in isolated.items()
-            if not one.pickled.pickling_error and _is_portable(trials[at])
-        }
+        pickled = {at: one for at, one in isolated.items() if not one.pickled.pickling_error}
+        portable = {at: one for at, one in pickled.items() if _is_portable(trials[at])}
         # A daemonic process, such as a worker of multiprocessing.Pool, may not start others.
         if min(self.jobs, len(portable)) > 1 and not multiprocessing.current_process().daemon:
             yield from self._in_processes(portable)

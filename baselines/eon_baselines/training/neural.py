@@ -64,10 +64,6 @@ class Neural(Learner):
         )
         self.hyperparameters = self._search.hyperparameters | self._ppo.hyperparameters
         self.hyperparameters["ppo_share"] = share
-        self._update_requests_done()
-
-    def _update_requests_done(self) -> None:
-        """Set `requests_done` to the requests of the search and of PPO together."""
         self.requests_done = self._search.requests_done + self._ppo.requests_done
 
     def improve(self) -> None:
@@ -78,7 +74,7 @@ class Neural(Learner):
             if not self._ppo.requests_done:
                 self._ppo.start_from(self._search.weights())
             self._ppo.improve()
-        self._update_requests_done()
+        self.requests_done = self._search.requests_done + self._ppo.requests_done
 
     def weights(self) -> Weights:
         """Return PPO's weights if it has begun, or else the search's."""

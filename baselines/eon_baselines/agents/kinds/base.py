@@ -5,10 +5,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, ClassVar
 
-from eon_gym import InputError
+import numpy as np
+
+from eon_gym import InputError, interface
 from eon_gym.errors import warn_once
 from eon_gym.files.policies import Profile
-from eon_gym.interface import BuilderSpec, EnvScenario, Log, env_for, warn_if_untrained
+from eon_gym.interface import BuilderSpec, EnvScenario, Log, flat_part, present_observations
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +64,7 @@ class AgentSpec(ABC):
 
     def check_for_study(self, scenario: EnvScenario) -> None:
         """Give the errors and warnings of the agent and its environment before any run starts."""
-        env_for(scenario, cold=True)
+        interface.env_for(scenario, cold=True)
         self.check(scenario)
 
     def check(self, scenario: EnvScenario) -> None:
@@ -73,7 +75,7 @@ class AgentSpec(ABC):
             profile |= other  # these have had their warning, and the actions follow from them
         else:
             profile["actions"] = [*scenario.action_names]
-        warn_if_untrained(self.name, self.trained_for, profile)
+        interface.warn_if_untrained(self.name, self.trained_for, profile)
 
     def check_env_id(self, scenario: EnvScenario, verb: str) -> None:
         """Refuse any environment id but the agent's own. `verb` goes into the message."""
@@ -92,3 +94,31 @@ class AgentSpec(ABC):
 def as_keywords(settings: Mapping[str, Any]) -> str:
     """Write settings as the keywords of a call, for a message."""
     return ", ".join(f"{name}={value!r}" for name, value in settings.items())
+
+
+class LoadedAgent(ABC):
+    """An agent for one environment, which is called as a MaskablePPO model is."""
+
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = True,
+        action_masks: Any = None,
+    ) -> tuple[Any, Any]:
+        """Return the action for an observation or a batch, and a state, as `Agent.predict` does."""
+        return self._act(observation, action_masks, state, episode_start, deterministic)
+
+    @abstractmethod
+    def _act(self, observation: Any, action_masks: Any, *more: Any) -> tuple[Any, Any]:
+        """Choose the actions. `more` holds `state`, `episode_start` and `deterministic`."""
+
+
+def check_is_latest(name: str, env: Any, observation: Any) -> None:
+    """Refuse an observation that is not the latest of the environment that an agent reads."""
+    if not np.array_equal(np.ravel(flat_part(observation)), present_observations(env).ravel()):
+        raise InputError(
+            f"{name} looks at the environment that it was loaded for, and this is not that "
+            "environment's latest observation. Load it for the one that you step, unwrapped."
+        )

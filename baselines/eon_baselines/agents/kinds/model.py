@@ -10,8 +10,7 @@ from gymnasium.vector.utils import concatenate, create_empty_array
 
 from eon_baselines.agents import sb3
 from eon_baselines.agents.compatibility import check_model
-from eon_baselines.agents.kinds.base import AgentSpec
-from eon_baselines.agents.kinds.loaded import LoadedAgent, check_is_latest
+from eon_baselines.agents.kinds.base import AgentSpec, LoadedAgent, check_is_latest
 from eon_baselines.agents.models import Predictor
 from eon_baselines.agents.pickling import pack
 from eon_baselines.agents.wrapper_adapter import WrapperAdapter

@@ -10,8 +10,7 @@ import numpy as np
 
 from eon_baselines.agents.compatibility import abbreviated
 from eon_baselines.agents.digests import digest
-from eon_baselines.agents.kinds.base import AgentSpec, as_keywords
-from eon_baselines.agents.kinds.loaded import LoadedAgent, check_is_latest
+from eon_baselines.agents.kinds.base import AgentSpec, LoadedAgent, as_keywords, check_is_latest
 from eon_baselines.agents.rules import Rule, choose_all
 from eon_baselines.agents.sb3 import is_raw
 from eon_baselines.agents.scorer import Weights, named_weights
