@@ -29,7 +29,7 @@ Job = Callable[[], int]
 
 
 def stepping(env_id: str, steps: int, action: int, **settings: Any) -> Job:
-    """With the resets, and so the warm-ups, that fall among the steps."""
+    """Return a job that steps with one action, including any resets and their warm-ups."""
     env = gym.make(env_id, **settings)
     env.reset(seed=0)
 
@@ -44,7 +44,7 @@ def stepping(env_id: str, steps: int, action: int, **settings: Any) -> Job:
 
 
 def masked_stepping(env_id: str, steps: int, **settings: Any) -> Job:
-    """The same, with the first action that the mask allows. Finding that is timed too."""
+    """Return a job that finds the first action that the mask allows, and steps with it."""
     env = gym.make(env_id, **settings)
 
     def job() -> int:
@@ -59,7 +59,7 @@ def masked_stepping(env_id: str, steps: int, **settings: Any) -> Job:
 
 
 def vector_stepping(env_id: str, action: int | None = None, **settings: Any) -> Job:
-    """With a constant action, or else the first that the mask allows."""
+    """Return a job that steps 64 sub-environments with `action`, or the first allowed."""
     envs: Any = gym.make_vec(env_id, 64, **settings)
     envs.reset(seed=0)
 
@@ -89,7 +89,7 @@ def stock_model() -> Job:
 
 
 def building(on_spectrum: bool) -> Job:
-    """The requests of an episode, on an empty network or on the spectrum of its last step."""
+    """Return a job that builds 5,000 forests, on a loaded spectrum or an empty network."""
     env: Any = gym.make(SELECTION).unwrapped
     env.reset(seed=0)
     requests = [(env.step(0), env.request)[1] for _ in range(5_000)]
@@ -104,13 +104,15 @@ def forking() -> Job:
 
 
 def opening_trace(folder: Path, rows: int = 200_000) -> Job:
-    """A new name each time, so that nothing is remembered."""
+    """Open a new copy of a trace each time, with other content, so that it must be parsed."""
     eon_gym.record_trace(original := folder / "trace.csv", rows)
-    names = (folder / f"trace-{number}.csv" for number in itertools.count())
+    content, numbers = original.read_text(), itertools.count()
 
     def job() -> int:
-        (path := next(names)).hardlink_to(original)
+        path = folder / f"trace-{(number := next(numbers))}.csv"
+        path.write_text(f"# copy {number}\n{content}")
         gym.make(SELECTION, trace=path)
+        path.unlink()
         return rows
 
     return job
@@ -118,7 +120,7 @@ def opening_trace(folder: Path, rows: int = 200_000) -> Job:
 
 @contextlib.contextmanager
 def first_release(folder: Path) -> Iterator[Job]:
-    """Its steps, in a process of its own. It is taken from the clone's history."""
+    """Yield a job that steps the first release, taken from git, in a process of its own."""
     here = Path(__file__).parent
     git = ["git", "-C", str(here.parent), "archive", FIRST_RELEASE]
     archive = subprocess.run(git, check=True, stdout=subprocess.PIPE).stdout

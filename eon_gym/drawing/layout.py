@@ -10,7 +10,11 @@ from eon_gym.network.topology import Topology
 
 
 def node_positions(topology: Topology) -> Floats2:
-    """[node, 2], about 1 across: the map if there is one, with nodes nudged into the clear."""
+    """Return each node's (x, y), in a picture about 1 across.
+
+    Geographic positions are used if there are any, and nodes are nudged apart so that none is
+    hidden.
+    """
     known = [topology.positions.get(node) for node in topology.nodes]
     if all(known) and len(set(known)) > len(known) / 2:
         at = np.array(known, float)
@@ -36,7 +40,7 @@ def node_positions(topology: Topology) -> Floats2:
 
 
 def _off_links(at: Floats2, link_ends: Ints2, room: float) -> Floats2:
-    """Each node's way out from under the nearest link that is not its own."""
+    """Return the shift that moves each node clear of the nearest link that is not its own."""
     start, along = at[link_ends[:, 0]], at[link_ends[:, 1]] - at[link_ends[:, 0]]
     offset = at[:, None] - start
     share = np.clip((offset * along).sum(axis=2) / (along**2).sum(axis=1), 0, 1)

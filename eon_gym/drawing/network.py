@@ -33,7 +33,7 @@ def tree_caption(tree: LightTree) -> str:
 
 
 class NetworkPicture:
-    """A network on some axes. The forest on it can be replaced."""
+    """Draws a network on Matplotlib axes, with a light-forest that can be replaced."""
 
     def __init__(self, axes: Axes, topology: Topology, node_scale: float = 1) -> None:
         self._axes, self._topology, self._at = axes, topology, node_positions(topology)
@@ -56,7 +56,7 @@ class NetworkPicture:
         axes.set_axis_off()
 
     def show(self, request: Request | None = None, forest: LightForest | None = None) -> None:
-        """The source is a yellow square, and destinations are yellow circles."""
+        """Draw a request and its forest. The source is a square, and destinations are circles."""
         for part in self._forest_parts:
             part.remove()
         axes, index = self._axes, self._topology.index
@@ -75,7 +75,7 @@ class NetworkPicture:
             self._show_trees(forest.trees)
 
     def show_lengths(self) -> None:
-        """In km, each at the point along its link that is farthest from the labels so far."""
+        """Label each link with its km, at the point farthest from the other labels."""
         topology, taken = self._topology, self._at
         pairs = [
             (u, v, km)
@@ -144,7 +144,7 @@ def topology_figure(topology: Topology) -> Figure:
 def forests_figure(
     topology: Topology, request: Request, forests: Mapping[str, LightForest | None]
 ) -> Figure:
-    """One request's forests, side by side."""
+    """Draw several light-forests for one request, side by side."""
     columns = min(len(forests), 3)
     rows = math.ceil(len(forests) / columns)
     scale = min(max(math.sqrt(len(topology.nodes) / 20), 1), 2)  # more nodes need more room

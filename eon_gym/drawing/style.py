@@ -15,11 +15,12 @@ YELLOW, GREY, DARK = "#F0E442", "#C8CCD0", "#30343A"
 
 
 def label(text: object) -> str:
-    """Users' text, which Matplotlib must not read as mathematics."""
+    """Escape a user's text, so that Matplotlib does not read it as mathematics."""
     return printable(str(text)).replace("$", r"\$")
 
 
 def check_picture_path(path: str | os.PathLike[str]) -> Path:
+    """Return the path, or raise unless it is new and ends in .png, .pdf or .svg."""
     path = Path(path)
     check_new_named(path, "a picture's name", ".png", ".pdf", ".svg")
     return path

@@ -6,11 +6,18 @@ from collections.abc import Iterable
 
 
 class InputError(ValueError):
-    """A setting, name, action or file that eon-gym cannot use. The message names the cause."""
+    """A setting, name, action or file cannot be used.
+
+    The message names the cause and, for a file, the path and any line at fault. This is a subclass
+    of `ValueError`. The command line prints the message and exits with code 2.
+    """
 
 
 class UnknownKeywordError(InputError, TypeError):
-    """Also Python's own error for that, which TorchRL catches when it tries out keywords."""
+    """A keyword is not a setting.
+
+    This is also a `TypeError`, which TorchRL catches when it tries out keywords.
+    """
 
 
 class FixedSettingError(InputError, AttributeError):
@@ -18,7 +25,11 @@ class FixedSettingError(InputError, AttributeError):
 
 
 class AssumptionWarning(UserWarning):
-    """Something was assumed about the input that a reader of the results should know."""
+    """Something was assumed about the input that a reader of the results should know.
+
+    An example is a link length that was worked out from coordinates. Each message is given once in
+    a process. To refuse such input, call `warnings.simplefilter("error", AssumptionWarning)`.
+    """
 
 
 _said: set[str] = set()
@@ -32,19 +43,22 @@ def warn_once(message: str) -> None:
 
 
 def printable(text: str) -> str:
-    """The text with control characters spelt out, so that it cannot drive a terminal."""
+    """Escape a text's control characters, so that it cannot drive a terminal."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
 def quote(value: object) -> str:
-    """Someone's value, shortened and made safe to print inside a message."""
+    """Shorten a user's value and make it safe to print inside a message."""
     text = printable(str(value)[:81])
     text = text if len(text) <= 80 else text[:77] + "..."
     return f'"{text}"' if isinstance(value, str) else text
 
 
 def unknown(kind: str, name: object, choices: Iterable[str], likeness: float = 0.6) -> InputError:
-    """The error for a name that is not among the choices. It suggests one that is alike enough."""
+    """Return the error for a name that is not among the choices.
+
+    The message suggests a choice whose similarity, from 0 to 1, is at least `likeness`.
+    """
     choices = list(choices)
     close = difflib.get_close_matches(str(name).lower(), choices, 1, likeness)
     way_out = f'Did you mean "{close[0]}"?' if close else f"Choose from: {', '.join(choices)}."

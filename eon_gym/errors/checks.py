@@ -23,7 +23,7 @@ def require(extra: str, *modules: str) -> None:
 
 
 def whole(name: str, value: object, least: int, most: float = math.inf) -> int:
-    """The value as an int, if it is a whole number from `least` to `most`."""
+    """Return the value as an int, or raise unless it is a whole number in the range."""
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if isinstance(value, numbers.Integral) and not isinstance(value, bool):
@@ -35,7 +35,7 @@ def whole(name: str, value: object, least: int, most: float = math.inf) -> int:
 
 
 def real(name: str, value: object, least: float = 0.0, most: float = math.inf) -> float:
-    """The value as a float, if it is a finite number from `least` to `most`."""
+    """Return the value as a float, or raise unless it is a finite number in the range."""
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         number = float(value)
         if math.isfinite(number) and least <= number <= most:
@@ -45,21 +45,21 @@ def real(name: str, value: object, least: float = 0.0, most: float = math.inf) -
 
 
 def positive(name: str, value: object, most: float = math.inf) -> float:
-    """The value as a float, if it is a finite number above 0 and at most `most`."""
+    """Return the value as a float, or raise unless it is finite, above 0 and at most `most`."""
     if isinstance(value, numbers.Real) and not float(value) > 0:
         raise InputError(f"{name} must be above 0, not {quote(value)}.")
     return real(name, value, 0.0, most)
 
 
 def flag(name: str, value: object) -> bool:
-    """The value as a bool, if it is one."""
+    """Return the value as a bool, or raise unless it is True or False."""
     if not isinstance(value, bool | np.bool_):
         raise InputError(f"{name} must be True or False, not {quote(value)}.")
     return bool(value)
 
 
 def several(name: str, value: object) -> tuple[object, ...]:
-    """The value as a tuple, if it is a list, tuple or array of at least one item."""
+    """Return the value as a tuple, or raise unless it is a non-empty sequence or array."""
     if isinstance(value, np.ndarray):
         value = value.tolist()
     if isinstance(value, Sequence) and not isinstance(value, str | bytes) and value:
@@ -68,7 +68,7 @@ def several(name: str, value: object) -> tuple[object, ...]:
 
 
 def one_of(name: str, value: object, choices: Iterable[str]) -> str:
-    """The value, if it is one of the choices."""
+    """Return the value, or raise unless it is one of the choices."""
     choices = list(choices)
     if isinstance(value, str) and value in choices:
         return value
@@ -76,7 +76,7 @@ def one_of(name: str, value: object, choices: Iterable[str]) -> str:
 
 
 def takes(function: Callable[..., object], count: int) -> bool:
-    """Whether a function can be called with so many arguments, for all that it shows."""
+    """Return whether a function's signature, if it has one, allows `count` arguments."""
     try:
         inspect.signature(function).bind(*range(count))
     except TypeError:

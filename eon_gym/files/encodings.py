@@ -19,11 +19,11 @@ _OTHER_LATIN = {"cp1250", "cp1254", "cp1257", "iso8859-2"}
 
 class Encoding(NamedTuple):
     name: str
-    doubt: str | None = None  # what a reader of the results should know
+    warning: str | None = None  # what a reader of the results should know
 
 
 def legacy_encoding(sample: bytes) -> Encoding:
-    """Of bytes that are not UTF-8."""
+    """Guess the encoding of bytes that are not valid UTF-8."""
     import chardet
 
     words = [word for word in re.findall(rb"[A-Za-z\x80-\xff]+", sample) if not word.isascii()]
@@ -46,7 +46,10 @@ def legacy_encoding(sample: bytes) -> Encoding:
 
 
 def _gives_names(words: list[bytes], encoding: str) -> bool:
-    """Whether most are letters, of one script, with no capital after a small one."""
+    """Return whether most words look like names when decoded with this encoding.
+
+    A name has only letters, of one script, with no capital after a small letter.
+    """
     texts = [word.decode(encoding, "replace") for word in words]
     names = [
         one for one in texts if one.isalpha() and (one.isupper() or one[1:] == one[1:].lower())
@@ -56,6 +59,7 @@ def _gives_names(words: list[bytes], encoding: str) -> bool:
 
 
 def _known(name: str | None) -> str | None:
+    """Return Python's name for an encoding, or None unless it is known and extends ASCII."""
     try:
         found = codecs.lookup(name or "").name
     except LookupError:

@@ -23,7 +23,7 @@ _UNIT_WORDS = {"km", "kms", "m", "mi", "miles", "s", "ms", "min", "h", "gbps", "
 
 
 def name_and_unit(cell: str) -> tuple[str, str]:
-    """A header cell reduced to letters and digits: "Distância (km)" is ("distancia", "km")."""
+    """Split a header cell into name and unit: "Distância (km)" is ("distancia", "km")."""
     text = unicodedata.normalize("NFKD", cell[:200]).casefold()
     text = re.sub(r"([gmt])b(it)?/s", r"\1bps", "".join(filter(str.isascii, text)))
     bracketed = _UNIT.search(text)
@@ -37,7 +37,7 @@ def name_and_unit(cell: str) -> tuple[str, str]:
 
 
 def find_columns(cells: Sequence[str], columns: Columns) -> dict[str, list[int]]:
-    """For each of our columns that the cells name, the positions that name it best."""
+    """Map each wanted column to the positions of the header cells that match it best."""
     names = [name_and_unit(cell)[0] for cell in cells]
     cores = [
         "" if name.isdigit() else name if name == "node" else _FILLER.sub("", name)
@@ -55,7 +55,7 @@ def find_columns(cells: Sequence[str], columns: Columns) -> dict[str, list[int]]
 
 
 def unit_scale(cell: str, scales: Mapping[str, float]) -> float:
-    """The factor that turns a column's unit into ours, which is the first of `scales`."""
+    """Return the factor from a header cell's unit to ours, which is the first of `scales`."""
     unit = name_and_unit(cell)[1]
     if unit and unit not in scales:
         raise InputError(f"the unit of {quote(cell)} is unknown. Use {next(iter(scales))}.")

@@ -8,10 +8,10 @@ from typing import NamedTuple
 from eon_gym.errors import InputError, quote
 from eon_gym.errors.limits import MAX_NODES
 from eon_gym.files.headers import SOURCE, TARGET
-from eon_gym.files.margins import is_data, is_total, unit_in
 from eon_gym.files.numbers import is_number
 from eon_gym.files.rows import Row
 from eon_gym.files.table import Table
+from eon_gym.files.trimming import is_data, is_total, unit_in
 
 ADD_A_HEADER = "If it is a list, add a header that names its columns."
 
@@ -31,6 +31,7 @@ class Matrix(NamedTuple):
 
 
 def _is_entry(cell: str) -> bool:
+    """Return whether a cell is a number or a mark for no value, such as "-"."""
     return is_number(cell) or cell.casefold() in _NOTHING
 
 
@@ -43,9 +44,12 @@ def _is_zero(cells: list[str], at: int) -> bool:
 
 
 def read_matrix(table: Table, rows: list[Row], what: str, nodes: int = 0) -> Matrix | None:
-    """The matrix in these rows, or None if they look like a list. `nodes` is its size, if known."""
+    """Read the rows as a square matrix, or return None if they look like a list.
+
+    `what` names an entry in messages, and `nodes` is the expected size, if known.
+    """
     rows = [Row(n, ["-1" if _MINUS_ONE.fullmatch(c) else c for c in cells]) for n, cells in rows]
-    rows, unit = _without_margins(rows)
+    rows, unit = _trimmed(rows)
     rows = _indented(rows)
     expected = nodes > 3 and [len(row.cells) for row in rows] == [nodes] * nodes
     expected &= not _is_numbered_list(rows)
@@ -128,7 +132,7 @@ def _check_labels(table: Table, rows: list[Row]) -> None:
 
 
 def _is_numbered_list(rows: list[Row]) -> bool:
-    """Of a number, two nodes and an amount, which for four nodes is as square as a matrix."""
+    """Return whether four rows are a numbered list, which only looks like a 4 by 4 matrix."""
     return (
         len(rows) == 4
         and _counts_up([row.cells[0] for row in rows])
@@ -137,12 +141,13 @@ def _is_numbered_list(rows: list[Row]) -> bool:
 
 
 def _has_sources_across(corner: str) -> bool:
+    """Return whether a corner cell such as "to/from" says that the columns are sources."""
     down, across, *_ = *re.split(r"\s*[\\/]\s*", corner.casefold()), ""
     return len(down) > 1 and down in TARGET and across in SOURCE
 
 
 def _indented(rows: list[Row]) -> list[Row]:
-    """With the rows of an upper triangle, which each begin at the diagonal, moved into place."""
+    """Pad the rows of an upper triangle on the left, so that their columns line up."""
     label, size = len(rows[-1].cells) - 1 if rows else 0, 0
     for _, cells in reversed(rows if label in (0, 1) else []):
         if len(cells) != label + size + 1 or not _is_zero(cells, label):
@@ -155,8 +160,8 @@ def _indented(rows: list[Row]) -> list[Row]:
     return rows[:-size] + moved if size > 2 else rows
 
 
-def _without_margins(rows: list[Row]) -> tuple[list[Row], str]:
-    """Without a column of totals or a row of units, and with that unit."""
+def _trimmed(rows: list[Row]) -> tuple[list[Row], str]:
+    """Remove any column of totals and row of units, and return the rows and that unit."""
     unit = ""
     for at, (line, cells) in enumerate(rows[:10]):
         units = {unit_in(cell) for cell in cells[1:]}
@@ -164,20 +169,21 @@ def _without_margins(rows: list[Row]) -> tuple[list[Row], str]:
             width = len(rows[-1].cells) - 1  # the labels may have no corner cell before them
             width = width if width == len(cells) else len(cells) - 1
             rest = [Row(row.line, row.cells[:width]) for row in rows[at + 1 :]]
-            return _without_margins([Row(line, cells[:-1]), *rest])
+            return _trimmed([Row(line, cells[:-1]), *rest])
         if len(cells) > 2 and len(units) == 1 and (unit := units.pop() or ""):
             return rows[:at] + rows[at + 1 :], unit
     return rows, unit
 
 
 def _ends_in_sums(values: list[list[float]]) -> bool:
+    """Return whether the last row and column hold the sums of the others."""
     lines = (*values, *zip(*values, strict=True))
     is_sum = (math.isclose(sum(line[:-1]), line[-1], rel_tol=1e-3) for line in lines)
     return len(values) > 3 and values[-1][-1] > 0 and all(is_sum)
 
 
 def _plain(label: str) -> str:
-    """A whole number as 7, though a spreadsheet wrote 7.0 or 7.00E+00."""
+    """Rewrite a label such as 7.0 or 7.00E+00 as the whole number 7."""
     number = (
         float(label) if is_number(label) and re.fullmatch(r"[0-9]+[.eE][0-9eE+]+", label) else 0.5
     )
@@ -185,12 +191,13 @@ def _plain(label: str) -> str:
 
 
 def _counts_up(labels: list[str]) -> bool:
+    """Return whether there are over three labels and they count up from 0 or 1."""
     runs = ([str(first + n) for n in range(len(labels))] for first in (0, 1))
     return len(labels) > 3 and labels in runs
 
 
 def _labelled(rows: list[Row]) -> tuple[list[str], list[Row]] | None:
-    """A row of labels, perhaps after a corner cell, which the rows below repeat or follow."""
+    """Return a labelled matrix's column labels and rows of entries, or None if there is none."""
     for at, (_, cells) in enumerate(rows[:10]):
         below = rows[at + 1 :]
         firsts = [_plain(row.cells[0]) for row in below]
@@ -218,7 +225,7 @@ def _labelled(rows: list[Row]) -> tuple[list[str], list[Row]] | None:
 
 
 def _unlabelled(rows: list[Row]) -> list[Row]:
-    """The rows from the first full row of entries on, if they are those of a matrix."""
+    """Return the rows that form a matrix without labels, or [] if there is none."""
     for at, (_, cells) in enumerate(rows[:10]):
         if len(cells) > 1 and 2 * sum(map(_is_entry, cells)) > len(cells):
             body = rows[at:]
@@ -235,7 +242,7 @@ def _unlabelled(rows: list[Row]) -> list[Row]:
 
 
 def _triangle(rows: list[Row]) -> list[Row]:
-    """The rows of a lower triangle, which each end at the diagonal, filled up with zeros."""
+    """Pad the rows of a lower triangle to a square, or return [] if they are not one."""
     size = len(rows[-1].cells)
     body = rows[-size:]
     shaped = [len(row.cells) for row in body] == [*range(1, size + 1)]

@@ -21,7 +21,7 @@ def is_number(text: str) -> bool:
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
-    """The decimal mark, as shown by the first cell that leaves no doubt."""
+    """Return the decimal mark, "." or ",", of the first cell that shows it unambiguously."""
     for text in cells:
         if is_number(text) and not _EITHER.fullmatch(text):
             if grouped := _GROUPED.fullmatch(text):
@@ -34,7 +34,10 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 
 def parse_number(text: str, what: str, mark_of_file: Callable[[str], str | None]) -> Decimal:
-    """A finite number that is not negative. `mark_of_file` settles cells such as 1,050."""
+    """Parse a finite, non-negative number.
+
+    `mark_of_file` gives the file's decimal mark, which settles cells such as 1,050.
+    """
     if _SIMPLE.fullmatch(text):
         return Decimal(text)
     if not text:

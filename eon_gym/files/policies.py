@@ -16,7 +16,7 @@ from eon_gym.files.stored import read_arrays, read_versioned
 from eon_gym.files.text import error_at
 from eon_gym.files.writing import atomic, write_json
 
-FORMAT = 1
+VERSION = 1
 POLICY_FILE = "policy.json"
 POLICY_FOLDER = "policy"  # where a training run keeps its own
 
@@ -39,7 +39,7 @@ def save_policy(folder: Path, policy: StoredPolicy) -> None:
     name = f"weights-{hashlib.sha256(content.getvalue()).hexdigest()[:8]}.npz"
     with atomic(folder / name, replace=True) as temporary:
         temporary.write_bytes(content.getvalue())
-    header = {"format": FORMAT, "kind": policy.kind, "weights": name}
+    header = {"format": VERSION, "kind": policy.kind, "weights": name}
     about = {"trained_for": policy.trained_for, "details": policy.details}
     write_json(folder / POLICY_FILE, header | about, replace=True)
     for old in folder.glob("weights-????????.npz"):
@@ -49,7 +49,7 @@ def save_policy(folder: Path, policy: StoredPolicy) -> None:
 
 
 def policy_folder(path: str | os.PathLike[str]) -> Path | None:
-    """The folder itself, or that of a training run's policy, if a policy is there."""
+    """Return the folder that holds a policy, given it or its training run, or else None."""
     folders = Path(path), Path(path, POLICY_FOLDER)
     return next((folder for folder in folders if os.path.lexists(folder / POLICY_FILE)), None)
 
@@ -57,7 +57,7 @@ def policy_folder(path: str | os.PathLike[str]) -> Path | None:
 def load_policy(folder: Path) -> StoredPolicy:
     folder = policy_folder(folder) or folder
     path = folder / POLICY_FILE
-    content = read_versioned(path, "policy", FORMAT)
+    content = read_versioned(path, "policy", VERSION)
     for key, kind in (("kind", str), ("weights", str), ("trained_for", list), ("details", dict)):
         if not isinstance(content.get(key), kind):
             raise error_at(path, None, f'"{key}" is missing or damaged.')

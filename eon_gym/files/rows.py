@@ -29,11 +29,14 @@ class Row(NamedTuple):
 
 
 class NotPlainError(Exception):
-    """A file must be read row by row, which also names the cause of any error."""
+    """A file is too irregular for the fast column reader, and must be read row by row."""
 
 
 def plain_cells(path: Path, header: Row, delimiter: str, size: int) -> Iterator[list[str]]:
-    """The untidied cells of so many rows at a time, which must all be as wide as the header."""
+    """Yield the raw cells of `size` rows at a time, as one flat list.
+
+    Raises `NotPlainError` at a comment, or at a row that is not as wide as the header.
+    """
     lines = filter("\n".__ne__, itertools.chain.from_iterable(read_many_lines(path, header.line)))
     try:
         while some := list(itertools.islice(lines, size)):
@@ -55,7 +58,7 @@ def plain_cells(path: Path, header: Row, delimiter: str, size: int) -> Iterator[
 
 
 def split_rows(path: Path, lines: Iterable[str], delimiter: str) -> Iterator[Row]:
-    """The rows that are not blank. A quoted cell may span lines."""
+    """Split lines into rows of cells, skipping blank ones. A quoted cell may span lines."""
     reader, line = _reader(lines, delimiter), 1
     try:
         for raw in reader:
@@ -76,6 +79,7 @@ def _reader(lines: Iterable[str], delimiter: str) -> "csv._reader":  # type: ign
 
 
 def tidy_cells(raw: list[str]) -> list[str]:
+    """Normalise each cell's text, and drop the empty cells at the end of the row."""
     cells = [unguard(tidy_text(cell)) for cell in raw]
     while cells and cells[-1] in ("", _END):
         cells.pop()
@@ -91,6 +95,7 @@ def is_comment(line: str) -> bool:
 
 
 def likeliest_delimiter(head: list[tuple[int, str]]) -> str:
+    """Guess the delimiter from a file's first numbered lines."""
     lines = [line for _, line in head if not is_comment(line)]
     for least in (3, 2):
         for delimiter in DELIMITERS:

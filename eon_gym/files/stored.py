@@ -27,6 +27,8 @@ def check_nesting(path: Path, text: str) -> None:
 
 
 def parse_json(path: Path, text: str) -> Any:
+    """Parse JSON, with a warning for a repeated key and a line number in any error."""
+
     def as_dict(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         if len(found := dict(pairs)) < len(pairs):
             for key in (key for key, value in pairs if found[key] != value):
@@ -42,7 +44,10 @@ def parse_json(path: Path, text: str) -> Any:
 
 
 def read_versioned(path: Path, kind: str, newest: int) -> dict[str, Any]:
-    """A JSON object of ours, whose "format" this release knows."""
+    """Read a JSON file that eon-gym wrote, and refuse a version above `newest`.
+
+    The version is stored under the key "format".
+    """
     content = parse_json(path, read_text(path))
     if not isinstance(content, dict) or type(content.get("format")) is not int:
         raise error_at(path, None, f'this is not a {kind} of eon-gym: it has no "format".')
@@ -53,7 +58,7 @@ def read_versioned(path: Path, kind: str, newest: int) -> dict[str, Any]:
 
 
 def read_arrays(path: Path) -> dict[str, NDArray[np.float64]]:
-    """The arrays of an .npz file, which must hold finite numbers and no pickle."""
+    """Read the arrays of an .npz file, which must hold finite numbers and no pickle."""
     check_size(path)
     try:
         with zipfile.ZipFile(path) as archive:

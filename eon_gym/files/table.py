@@ -13,7 +13,6 @@ from typing import Self
 
 from eon_gym.errors import InputError, quote, warn_once
 from eon_gym.files.headers import Columns, find_columns, name_and_unit
-from eon_gym.files.margins import is_data, is_summary, unit_in
 from eon_gym.files.numbers import decimal_mark, is_number, parse_number
 from eon_gym.files.rows import (
     DELIMITERS,
@@ -26,19 +25,31 @@ from eon_gym.files.rows import (
     split_rows,
     tidy_cells,
 )
-from eon_gym.files.text import check_is_table, doubts_about_text, error_at, read_lines
+from eon_gym.files.text import check_is_table, encoding_warnings, error_at, read_lines
+from eon_gym.files.trimming import is_data, is_summary, unit_in
 from eon_gym.files.workbook import Sheets, read_sheets
 
 _HEAD_LINES = 60  # in which the header and the delimiter are looked for
 _NODES = ("source", "target", "destination", "destinations", "node")  # columns that hold no number
 _UNIT_COLUMNS = ("unit", "units", "lengthunit", "lengthunits", "rateunit", "demandunit")
-_WEIGHTY_COLUMNS = ("count", "quantity", "multiplicity", "active", "enabled", "disabled", "status")
+_COUNT_OR_STATUS_COLUMNS = (
+    "count",
+    "quantity",
+    "multiplicity",
+    "active",
+    "enabled",
+    "disabled",
+    "status",
+)
 _MOST_SUMMARIES = 6  # rows
 _NUMPY_SCALAR = re.compile(r"np\.(?:u?int|float)[0-9]+\((.*)\)")
 
 
 class Table:
-    """The rows of a file. It has a header if a line near the top names all `required` columns."""
+    """Reads the rows of a file.
+
+    The header is a line near the top that names all `required` columns.
+    """
 
     def __init__(
         self, path: Path, columns: Columns, required: Sequence[str], sheet: list[Row] | None = None
@@ -47,8 +58,8 @@ class Table:
         self.header: Row | None = None
         self.columns: dict[str, int] = {}
         self.number_columns: Sequence[int] | slice = slice(None)
-        self.unit = ""  # that may follow a number in its cell
-        self.assumptions = doubts_about_text(path) if sheet is None else []
+        self.unit = ""  # a unit that may follow a number in its cell
+        self.assumptions = encoding_warnings(path) if sheet is None else []
         self._units_line = 0
         head = list(itertools.islice(self._numbered_lines(), _HEAD_LINES))
         if not head:
@@ -64,13 +75,13 @@ class Table:
     def open(
         cls, path: Path, columns: Columns, required: Sequence[str], sheets: Sheets | None = None
     ) -> Self:
-        """Of a text file, or of the workbook's first sheet that has the header, or else numbers."""
+        """Open a text file, or a workbook's first sheet that has the header, or else numbers."""
         if (sheets := sheets or read_sheets(path)) is None:
             check_is_table(path)
             return cls(path, columns, required)
         tables = {name: cls(path, columns, required, rows) for name, rows in sheets.items()}
         headed = [name for name, table in tables.items() if table.header]
-        headed.sort(key=lambda name: tables[name]._leans_on_a_weight())
+        headed.sort(key=lambda name: tables[name]._uses_weight_as_length())
         numeric = [name for name, rows in sheets.items() if any(map(is_number, rows[-1].cells))]
         chosen, *others = headed or numeric or list(sheets)
         if others:
@@ -79,20 +90,22 @@ class Table:
             )
         return tables[chosen]
 
-    def _leans_on_a_weight(self) -> bool:
+    def _uses_weight_as_length(self) -> bool:
+        """Return whether a column headed "weight" stands in for one of another name."""
         cells = self.need_header().cells
         return any(cells[at].casefold() == "weight" != name for name, at in self.columns.items())
 
     def notes(self, line: int) -> list[str]:
-        """The lines above this one."""
+        """Return the non-blank lines above the given line, such as titles and comments."""
         return [t for n, t in itertools.islice(self._numbered_lines(), _HEAD_LINES) if n < line]
 
     def assume(self, assumption: str) -> None:
+        """Record an assumption, for `warn` to report."""
         if assumption not in self.assumptions:
             self.assumptions.append(assumption)
 
     def warn(self) -> None:
-        """Say once what was assumed in reading it."""
+        """Warn once about each assumption made in reading the table."""
         for assumption in self.assumptions:
             warn_once(f"{self.path.name}: {assumption}.")
 
@@ -102,7 +115,7 @@ class Table:
         return ((row.line, "\t".join(row.cells).replace('"', "")) for row in self._sheet)
 
     def _take_units(self, header: Row) -> None:
-        """A row of units under the header goes into the header's cells."""
+        """Merge a row of units under the header, if there is one, into the header's cells."""
         line, cells = next(self._all_rows(), Row(0, []))
         places = [at for name, at in self.columns.items() if name not in _NODES and at < len(cells)]
         are_dashes = len(cells) > 1 and set(cells) <= {"", "-", "–"}
@@ -117,20 +130,24 @@ class Table:
         self.header = Row(header.line, named)
 
     def _note_unread(self, header: Row) -> None:
+        """Record an assumption for any ignored count or status column, or earlier table."""
         for at, cell in enumerate(header.cells):
-            if name_and_unit(cell)[0] in _WEIGHTY_COLUMNS and at not in self.columns.values():
+            if (
+                name_and_unit(cell)[0] in _COUNT_OR_STATUS_COLUMNS
+                and at not in self.columns.values()
+            ):
                 self.assumptions.append(f"column {quote(cell)} is not read: every row counts, once")
         above = (split_line(line, self.delimiter) for line in self.notes(header.line))
         if sum(map(is_data, above)) > 1:
             self.assumptions.append(f"the table above line {header.line} is not read")
 
     def unit_of(self, row: Row) -> str:
-        """What it has in a column of units, if there is one."""
+        """Return the row's entry in the column of units, or "" if there is none."""
         cell = "".join(_pick(row.cells, self._unit_column))
         return cell and (unit_in(cell) or cell.casefold())
 
     def scale_of(self, row: Row, scales: Mapping[str, float], usual: float = 1.0) -> float:
-        """The factor for its unit, in a column of units. Ours is the first of `scales`."""
+        """Return the factor from the row's own unit to ours, or `usual` if it states none."""
         if (unit := self.unit_of(row)) and unit not in scales:
             raise InputError(f"the unit {quote(unit)} is unknown. Use {next(iter(scales))}.")
         return scales.get(unit, usual)
@@ -141,6 +158,7 @@ class Table:
         return [at for at, name in enumerate(names) if name in _UNIT_COLUMNS][:1]
 
     def _find_header(self, head: list[tuple[int, str]], columns: Columns) -> str | None:
+        """Set `header` and `columns` from the best matching line, and return its delimiter."""
         usual = "\t" if self._sheet else DELIMITERS
         plain = [(n, line, usual) for n, line in head if not is_comment(line)]
         commented = [
@@ -157,7 +175,7 @@ class Table:
                 missing = [column for column in self._required if column not in found]
                 if len(missing) < len(self._nearest[1]):
                     self._nearest = number, missing
-                if missing or not _heads(cells, delimiter, [t for n, t in head if n > number]):
+                if missing or not _is_header(cells, delimiter, [t for n, t in head if n > number]):
                     continue
                 if best is None or len(found) > len(best[2]):
                     best = Row(number, cells), delimiter, found
@@ -177,7 +195,7 @@ class Table:
         self.columns = {column: at for at, column in enumerate(columns)}
 
     def need_header(self) -> Row:
-        """The header, or an error that says what the likeliest line lacks."""
+        """Return the header, or raise an error that says what the likeliest line lacks."""
         if self.header is None:
             line, missing = self._nearest
             wanted = ",".join(self._required)
@@ -186,7 +204,7 @@ class Table:
         return self.header
 
     def rows(self) -> Iterator[Row]:
-        """The rows below the header, or all if there is none, but no blanks, comments or totals."""
+        """Yield the data rows, without the header, blank lines, comments or closing totals."""
         last = collections.deque[Row]()
         for row in self._all_rows():
             last.append(row)
@@ -197,9 +215,10 @@ class Table:
         yield from last
 
     def plain_columns(self, size: int, **others: int) -> Iterator[dict[str, list[str]]]:
-        """Yield so many untidied cells at a time, of our columns and of those at `others`.
+        """Yield the raw cells of `size` rows at a time, by column name.
 
-        Raises `NotPlainError` at a comment, a total, a column of units or a row of another width.
+        `others` names more columns by position. Raises `NotPlainError` at a comment, a total, a
+        column of units or a row of another width.
         """
         header, last = self.need_header(), list[str]()
         if self._sheet is not None or self.delimiter == " " or self._unit_column:
@@ -212,6 +231,7 @@ class Table:
             raise NotPlainError
 
     def _all_rows(self) -> Iterator[Row]:
+        """Yield the rows below the header, including any totals."""
         after = max(self.header.line, self._units_line) if self.header else 0
         if self._sheet is None:
             lines = (
@@ -224,7 +244,11 @@ class Table:
         return (row for row in rows if not (self.header and row.cells == self.header.cells))
 
     def _is_totals(self, last: Row) -> bool:
-        """It says so, with a word that names no node above; or it names no node at all."""
+        """Return whether a closing row holds totals and not data.
+
+        Such a row has a label like "Total" that is no node's name, or it names no node and holds a
+        column's sum.
+        """
         places = [at for name, at in self.columns.items() if name in _NODES] or [0, 1]
         nodes, label = [*filter(None, _pick(last.cells, places))], next(filter(None, last.cells))
         if not is_summary(label):
@@ -238,6 +262,7 @@ class Table:
         return True
 
     def _holds_a_sum(self, last: Row) -> bool:
+        """Return whether some numeric column ends in the sum of its other cells."""
         for name, at in self.columns.items():
             with contextlib.suppress(ValueError, IndexError):
                 *parts, total = (float(row.cells[at].replace(",", ".")) for row in self._all_rows())
@@ -246,7 +271,7 @@ class Table:
         return False
 
     def cells(self, row: Row) -> dict[str, str]:
-        """A row's cells under our names for the header's columns."""
+        """Return a row's cells, keyed by our names for the columns."""
         if len(row.cells) > (width := len(self.need_header().cells)):
             self.check_width(row, width, max(self.columns, key=self.columns.__getitem__) in _NODES)
         return {column: row.cell(at) for column, at in self.columns.items()}
@@ -264,18 +289,20 @@ class Table:
             self.assume(f"text after column {width} is not read")
 
     def number(self, text: str, what: str) -> float:
-        """A cell as a finite number that is not negative."""
+        """Parse a cell as a finite, non-negative float. `what` names it in messages."""
         return float(self.decimal(text, what))
 
     def decimal(self, text: str, what: str) -> Decimal:
-        """The same, with every digit."""
+        """Parse a cell as a finite, non-negative `Decimal`, which keeps every digit."""
         return parse_number(self._bare(text), what, self._mark_for)
 
     def _bare(self, cell: str) -> str:
+        """Strip a cell of its unit, or of a wrapper such as np.float64(...)."""
         scalar = _NUMPY_SCALAR.fullmatch(cell)
         return scalar[1] if scalar else cell.removesuffix(self.unit).rstrip()
 
     def _mark_for(self, seen: str) -> str | None:
+        """Return the decimal mark to assume for an ambiguous number, or None if it is unclear."""
         # Semicolons come from the places where a point may group thousands.
         return self._decimal_mark or ("." if seen == "." and self.delimiter != ";" else None)
 
@@ -306,8 +333,8 @@ def _pick(cells: list[str], places: Sequence[int]) -> list[str]:
     return [cells[at] for at in places if at < len(cells)]
 
 
-def _heads(cells: list[str], delimiter: str, below: list[str]) -> bool:
-    """Whether cells that name our columns are a header, and not a title or nodes called A and B."""
+def _is_header(cells: list[str], delimiter: str, below: list[str]) -> bool:
+    """Return whether cells that match our column names are a header, and not a title or data."""
     if any(is_number(cell) for cell in cells):
         return False
     widths = [len(split_line(line, delimiter)) for line in below if not is_comment(line)]

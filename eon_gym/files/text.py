@@ -34,17 +34,18 @@ _NO_TABLES = {
 
 
 def error_at(file: object, line: int | None, cause: object) -> InputError:
-    """The error for a place in a file."""
+    """Return an `InputError` whose message begins with the file and any line."""
     return InputError(f"{file}, line {line}: {cause}" if line else f"{file}: {cause}")
 
 
 def tidy_text(text: str) -> str:
-    """With one spelling of accents and of white space, so that equal names compare equal."""
+    """Normalise accents and white space, so that equal names compare equal."""
     return " ".join((text if text.isascii() else unicodedata.normalize("NFC", text)).split())
 
 
 @contextlib.contextmanager
 def _reading(path: Path) -> Iterator[None]:
+    """Turn a missing, unreadable or undecodable file into an `InputError`."""
     try:
         if not path.is_file():
             raise error_at(path, None, "this is not a file." if path.exists() else "no such file.")
@@ -57,6 +58,7 @@ def _reading(path: Path) -> Iterator[None]:
 
 
 def _encoding(path: Path) -> Encoding:
+    """Detect a text file's encoding, and refuse a binary file."""
     with path.open("rb") as file:
         chunk = head = file.read(_CHUNK)
         for mark, encoding in _MARKS:
@@ -86,10 +88,11 @@ def _encoding(path: Path) -> Encoding:
     return Encoding("utf-8")
 
 
-def doubts_about_text(path: Path) -> list[str]:
+def encoding_warnings(path: Path) -> list[str]:
+    """Return a warning if the file's encoding had to be guessed, or else []."""
     with _reading(path):
-        doubt = _encoding(path).doubt
-    return [f"{doubt}; if that is wrong, save it as UTF-8"] if doubt else []
+        warning = _encoding(path).warning
+    return [f"{warning}; if that is wrong, save it as UTF-8"] if warning else []
 
 
 def starts_with(path: Path, mark: bytes) -> bool:
@@ -113,6 +116,7 @@ def check_is_table(path: Path) -> None:
 
 
 def _checked(path: Path, first_line: int, text: str) -> str:
+    """Refuse text with control characters, and remove byte-order and end-of-file marks."""
     if control := _CONTROL.search(text):
         line = first_line + text.count("\n", 0, control.start())
         raise error_at(path, line, _BINARY)
@@ -128,7 +132,7 @@ def check_size(path: Path) -> None:
 
 
 def read_text(path: Path) -> str:
-    """A whole file, which must not be empty."""
+    """Read and decode a whole file, which must not be empty."""
     check_size(path)
     with _reading(path):
         text = _checked(path, 1, path.read_text(_encoding(path).name))
@@ -138,14 +142,14 @@ def read_text(path: Path) -> str:
 
 
 def read_lines(path: Path) -> Iterator[str]:
-    """A file's lines, one at a time."""
+    """Yield a file's decoded lines, one at a time."""
     with _raw_lines(path) as lines:
         for number, line in enumerate(lines, 1):
             yield _checked_line(path, number, line)
 
 
 def read_many_lines(path: Path, after: int) -> Iterator[list[str]]:
-    """The same from a line on, in short lists."""
+    """Yield a file's decoded lines in short lists, skipping the first `after`."""
     with _raw_lines(path) as every:
         lines = itertools.islice(every, after, None)
         while some := list(itertools.islice(lines, _MANY)):

@@ -19,7 +19,10 @@ _MAX_CELLS = 2**23
 
 
 def read_sheets(path: Path) -> Sheets | None:
-    """None if it is no workbook. A formula gives its stored value."""
+    """Read a workbook's visible sheets, or return None if the file is not a workbook.
+
+    A formula gives its stored value.
+    """
     if not starts_with(path, b"PK\x03\x04"):
         return None
     import openpyxl
@@ -41,6 +44,7 @@ def read_sheets(path: Path) -> Sheets | None:
 
 
 def _check_parts(archive: zipfile.ZipFile) -> None:
+    """Refuse a workbook that unpacks to too many bytes, or that declares an XML entity."""
     if (size := sum(part.file_size for part in archive.infolist())) > MAX_FILE_BYTES:
         limit = f"over the limit of {MAX_FILE_BYTES >> 20} MiB"
         raise InputError(f"it unpacks to {size / 2**20:,.0f} MiB, which is {limit}.")
@@ -63,7 +67,7 @@ def _rows_of(worksheets: Any) -> Sheets:
 
 
 def _text(value: object) -> str:
-    """A number is written so that no point can be taken for a separator of thousands."""
+    """Write a cell's value as text in which no point can pass for a thousands separator."""
     if isinstance(value, float):
         text = str(int(value)) if value.is_integer() and abs(value) < 1e15 else repr(value)
         return text + "0" * bool(re.fullmatch(r"-?[0-9]+\.[0-9]{3}", text))

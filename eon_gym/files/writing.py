@@ -19,11 +19,12 @@ _BUSY_SECONDS = (0.01, 0.03, 0.1, 0.2, 0.4, 0.8, 1.5, 2.0)  # between tries
 
 
 def guard(cell: object) -> object:
-    """A cell as it is written: text that could pass for a formula gets a leading apostrophe."""
+    """Put an apostrophe before text that a spreadsheet could take for a formula."""
     return f"'{cell}" if isinstance(cell, str) and _ACTIVE.match(cell) else cell
 
 
 def unguard(cell: str) -> str:
+    """Remove the apostrophe that `guard` adds."""
     return cell[1:] if cell.startswith("'") and _ACTIVE.match(cell) else cell
 
 
@@ -35,7 +36,10 @@ def check_new(path: Path) -> None:
 
 
 def check_new_named(path: Path, subject: str, *suffixes: str) -> None:
-    """As `check_new`, for a name that needs one of these endings. `subject` opens the message."""
+    """Refuse a path that is taken, unwritable or lacks one of the suffixes.
+
+    `subject` opens the message.
+    """
     if path.suffix.lower() not in suffixes:
         endings = " or ".join(filter(None, (", ".join(suffixes[:-1]), suffixes[-1])))
         raise InputError(f"{path}: {subject} must end in {endings}.")
@@ -67,7 +71,7 @@ def _when_free(act: Callable[[], Any]) -> Any:
 
 @contextlib.contextmanager
 def atomic(path: Path, *, replace: bool = False) -> Iterator[Path]:
-    """A temporary path to write to, which becomes `path` once all is written."""
+    """Yield a temporary path to write to, and rename it to `path` once all is written."""
     if not replace:
         check_new(path)
     temporary = path.with_name(f".{uuid.uuid4().hex}.part")

@@ -1,4 +1,4 @@
-"""Holds a `Topology` that was made by hand to all that kernels rely on."""
+"""Checks that a `Topology` made by hand meets the conditions that kernels rely on."""
 
 import dataclasses
 from collections.abc import Iterable
@@ -10,7 +10,7 @@ from eon_gym.network.topology import Node, Topology, whole_label
 
 
 def checked(topology: Topology) -> Topology:
-    """The topology itself, or an equal network with its links in order and its parts in tuples."""
+    """Validate a topology, and return it or a copy with sorted links and tuples for lists."""
     if "_checked" not in vars(topology):
         try:
             sound = _in_order(topology)
@@ -31,6 +31,7 @@ def _is_frozen(topology: Topology) -> bool:
 
 
 def _in_order(topology: Topology) -> Topology:
+    """Return a copy of the topology with its links sorted, or raise if it is malformed."""
     nodes, links = tuple(topology.nodes), [tuple(link) for link in topology.links]
     lengths = [real("a length", km, 0, MAX_LINK_KM) for km in topology.lengths_km]
     if len(nodes) > MAX_NODES or not 1 <= len(links) <= 2 * MAX_NODE_PAIRS:

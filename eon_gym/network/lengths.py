@@ -5,7 +5,7 @@ import statistics
 from collections.abc import Hashable
 
 from eon_gym.errors import quote
-from eon_gym.network.draft import Draft
+from eon_gym.network.raw_topology import RawTopology
 
 EARTH_RADIUS_KM = 6371.0
 
@@ -14,14 +14,15 @@ _GRID = ". But the coordinates may be those of a drawing grid: if so, give link_
 Places = dict[Hashable, tuple[float, float]]
 
 
-def link_lengths(draft: Draft, link_km: float | None, coordinates: bool) -> list[float]:
-    where = _places_on_earth(draft, link_km) if coordinates else {}
-    are_costs = draft.weight is not None and _are_costs(draft, where)
-    if draft.weight:
+def link_lengths(raw: RawTopology, link_km: float | None, coordinates: bool) -> list[float]:
+    """Return each link's km: from the file, else from coordinates, else `link_km`."""
+    where = _places_on_earth(raw, link_km) if coordinates else {}
+    are_costs = raw.weight is not None and _are_costs(raw, where)
+    if raw.weight:
         taken = "a routing cost, and not as a length" if are_costs else "each link's length in km"
-        draft.assume(f"{quote(draft.weight)} is taken as {taken}")
+        raw.assume(f"{quote(raw.weight)} is taken as {taken}")
     lengths, worked_out, given = [], 0, 0
-    for source, target, listed, place in draft.links:
+    for source, target, listed, place in raw.links:
         km = None if are_costs else listed
         if km is None and source in where and target in where:
             km = _great_circle_km(where[source], where[target])
@@ -29,9 +30,9 @@ def link_lengths(draft: Draft, link_km: float | None, coordinates: bool) -> list
         elif km is None and source != target:
             if link_km is None:
                 lacking = quote(target if source in where else source)
-                costs = f"{quote(draft.weight)} looks like a routing cost, so " * are_costs
-                flat = " (the coordinates are not degrees)" * bool(draft.coordinates and not where)
-                raise draft.error(
+                costs = f"{quote(raw.weight)} looks like a routing cost, so " * are_costs
+                flat = " (the coordinates are not degrees)" * bool(raw.coordinates and not where)
+                raise raw.error(
                     place,
                     f"{costs}the link has no length, and node {lacking} has no longitude and "
                     f"latitude to work one out from{flat * coordinates}. Give such links a length "
@@ -40,31 +41,35 @@ def link_lengths(draft: Draft, link_km: float | None, coordinates: bool) -> list
             km, given = link_km, given + 1
         lengths.append(km or 0.0)
     if worked_out:
-        draft.assume(
+        raw.assume(
             f"the lengths of {worked_out} links are worked out from coordinates, as great-circle "
             "distances; real fibre is longer" + _GRID * _look_like_a_grid(where)
         )
     if given:
-        draft.assume(f"{given} links have no length and are taken as link_km = {link_km:g} km")
+        raw.assume(f"{given} links have no length and are taken as link_km = {link_km:g} km")
     return lengths
 
 
-def _places_on_earth(draft: Draft, link_km: float | None) -> Places:
-    places = draft.coordinates
+def _places_on_earth(raw: RawTopology, link_km: float | None) -> Places:
+    """Return the nodes' coordinates if they can be taken as degrees, or else {}."""
+    places = raw.coordinates
     in_range = all(-180 <= lon <= 360 and abs(lat) <= 90 for lon, lat in places.values())
     overruled = link_km is not None and _look_like_a_grid(places)
-    return places if draft.geographic and in_range and not overruled else {}
+    return places if raw.geographic and in_range and not overruled else {}
 
 
 def _look_like_a_grid(places: Places) -> bool:
-    """No towns lie at whole degrees, nor in the sea about 0° N, 0° E."""
+    """Return whether coordinates seem to be a drawing's: all whole, or all within 1 of 0."""
     values = [value for place in places.values() for value in place]
     return len(places) > 2 and (all(map(float.is_integer, values)) or max(map(abs, values)) <= 1)
 
 
-def _are_costs(draft: Draft, where: Places) -> bool:
-    """Whether the weights are no lengths: mostly 1, or far from the distances between the nodes."""
-    links = [link for link in draft.links if link.km is not None]
+def _are_costs(raw: RawTopology, where: Places) -> bool:
+    """Return whether the link weights are routing costs and not lengths.
+
+    They are if most are 1, or if they are far from the distances between the nodes.
+    """
+    links = [link for link in raw.links if link.km is not None]
     if len(links) > 1 and 2 * sum(link.km == 1 for link in links) > len(links):
         return True
     if _look_like_a_grid(where) or not all(a in where and b in where for a, b, _, _ in links):

@@ -36,11 +36,24 @@ TopologySource = Any  # a bundled name, a path, a NetworkX graph or a Topology
 def load_topology(
     source: TopologySource, *, link_km: float | None = None, coordinates: bool = True
 ) -> Topology:
-    """A bundled network by name, a file in any known format, or a NetworkX graph.
+    """Load a bundled network, a topology file or a NetworkX graph.
 
-    `link_km` is the length of links for which there is neither a length nor coordinates. It
-    overrules those that look like a drawing grid, and `coordinates=False` overrules any. Each
-    assumption is given once as an `AssumptionWarning`, and kept in `Topology.assumptions`.
+    Each assumption made in reading it is given once as an `AssumptionWarning`, and kept in
+    `Topology.assumptions`.
+
+    Args:
+        source: A bundled name such as "nsfnet", the path of a file in any known file format, a
+            NetworkX graph, or a `Topology`, which is only checked.
+        link_km: The length of links that have neither a length nor coordinates. It also overrules
+            coordinates that look like a drawing grid.
+        coordinates: Whether missing lengths may be worked out from the nodes' coordinates.
+
+    Returns:
+        The network, with two directed links for each fibre pair.
+
+    Raises:
+        InputError: If an argument is invalid, the name is unknown, the file is unreadable or
+            malformed, a link's length cannot be found, or the network is over a size limit.
     """
     if link_km is not None:
         link_km = positive("link_km", link_km, MAX_LINK_KM)
@@ -75,14 +88,14 @@ def _bundled(name: str) -> Topology:
 
 
 def bundled_name(topology: Topology) -> str | None:
-    """The name of the bundled network that this is, if it is one."""
+    """Return the topology's name if it is a bundled network, or else None."""
     return (
         topology.name if topology.format == "bundled" and topology.name in BUNDLED_LOADS else None
     )
 
 
 def network_title(name: str) -> str:
-    """A topology's name, with a mark on the one bundled network that is not a real one."""
+    """Return a topology's name for display, marking the bundled one that is not real."""
     return f"{name} (constructed)" if name == "six-node" else name
 
 

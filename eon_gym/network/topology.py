@@ -19,7 +19,7 @@ _WHOLE = re.compile(r"-?[0-9]{1,18}(\.0+)?")
 
 
 def whole_label(label: Hashable) -> int | None:
-    """The whole number that a label spells, if it spells one."""
+    """Return the whole number that a label spells, such as 7 for "7.0", or else None."""
     if isinstance(label, numbers.Integral):
         return int(label)
     text = str(label)
@@ -28,11 +28,21 @@ def whole_label(label: Hashable) -> int | None:
 
 @dataclass(frozen=True)
 class Topology:
-    """Nodes and directed links. Make one with `load_topology`.
+    """A network of nodes and directed fibre links. Make one with `load_topology`.
 
     Every fibre pair is two links of one length. Nodes are sorted by label, and links by their two
-    ends, so results never depend on the order of a file's rows. One that is made by hand is
+    ends, so results never depend on the order of a file's rows. A topology that is made by hand is
     checked wherever it is given.
+
+    Attributes:
+        nodes: The nodes' labels, sorted.
+        links: Each directed link, as (source, target).
+        lengths_km: Each link's length, in the order of `links`.
+        name: The name of the bundled network, file or graph.
+        format: The file format that it was read from, or "bundled" or "networkx".
+        positions: The (longitude, latitude) of the nodes that have them, for drawing.
+        assumptions: What was assumed in reading it.
+        listed_nodes: The nodes in the order of its file, if it came from one.
     """
 
     nodes: tuple[Node, ...]
@@ -40,13 +50,10 @@ class Topology:
     lengths_km: tuple[float, ...] = field(repr=False)
     name: str = field(default="", compare=False)
     format: str = field(default="", compare=False)
-    #: (longitude, latitude) of the nodes that have them, for drawing
     positions: Mapping[Node, tuple[float, float]] = field(
         default_factory=dict, compare=False, repr=False
     )
-    #: what was assumed in reading it
     assumptions: tuple[str, ...] = field(default=(), compare=False, repr=False)
-    #: the nodes in the order of its file, if it came from one
     listed_nodes: tuple[Node, ...] = field(default=(), compare=False, repr=False)
 
     @functools.cached_property
@@ -55,11 +62,21 @@ class Topology:
         return spelt | {node: index for index, node in enumerate(self.nodes)}
 
     def __contains__(self, node: Hashable) -> bool:
-        """Whether the network has this node. The label may be given as text."""
+        """Return whether the network has this node. The label may be given as text."""
         return node in self._indices or whole_label(node) in self._indices
 
     def index(self, node: Node) -> int:
-        """A node's position in `nodes`. The label may be given as text."""
+        """Find a node's position in `nodes`.
+
+        Args:
+            node: The node's label, which may be given as text.
+
+        Returns:
+            The position, from 0.
+
+        Raises:
+            InputError: If the network has no such node.
+        """
         try:
             return self._indices[node if node in self._indices else whole_label(node)]
         except (KeyError, TypeError):
@@ -71,19 +88,31 @@ class Topology:
 
     @functools.cached_property
     def link_indices(self) -> Mapping[tuple[Node, Node], int]:
-        """Each link's position in `links`."""
+        """Look up links by their two ends.
+
+        Returns:
+            A mapping from (source, target) to the link's position in `links`.
+        """
         return {link: index for index, link in enumerate(self.links)}
 
     @functools.cached_property
     def link_ends(self) -> NDArray[np.int64]:
-        """[link, 2]: the positions in `nodes` of each link's source and target."""
+        """Give the two ends of every link as positions in `nodes`.
+
+        Returns:
+            A read-only array of shape (links, 2), with each link's source and then its target.
+        """
         ends = np.array([(self.index(u), self.index(v)) for u, v in self.links], np.int64)
         ends.flags.writeable = False
         return ends
 
     @functools.cached_property
     def distances_km(self) -> NDArray[np.float64]:
-        """[node, node]: the least km between two nodes; infinite where no path joins them."""
+        """Give the length of the shortest path between every two nodes.
+
+        Returns:
+            A read-only array of km, of shape (nodes, nodes). It is infinite where there is no path.
+        """
         km = np.full((len(self.nodes), len(self.nodes)), np.inf)
         km[tuple(self.link_ends.T)] = self.lengths_km
         np.fill_diagonal(km, 0)
@@ -94,5 +123,9 @@ class Topology:
 
     @property
     def diameter_km(self) -> float:
-        """The longest of the distances between nodes that a path joins."""
+        """Give the network's diameter.
+
+        Returns:
+            The km of the longest shortest path, among the node pairs that a path joins.
+        """
         return float(self.distances_km[np.isfinite(self.distances_km)].max())

@@ -37,7 +37,7 @@ FOREIGN_SETTINGS = {
 
 
 def answer_for(name: str) -> str | None:
-    """What to tell a user who gives this setting or flag; None if the table lacks it."""
+    """Return our advice for another simulator's setting or flag, or None if it is unknown."""
     name = name.lstrip("-").replace("-", "_").lower()
     answers = (answer for names, answer in FOREIGN_SETTINGS.items() if name in names)
     return next((answer.replace("`", "") for answer in answers), None)

@@ -1,7 +1,8 @@
-"""Keeps all work within reach of Ctrl-C, which no kernel sees and only the main thread receives.
+"""Keeps long work interruptible by Ctrl-C.
 
-So kernels get their work in short pieces, and between pieces a thread asks whether to go on.
-On Windows, Ctrl-C does not end a wait for a lock either, so the main thread waits in pieces too.
+Compiled kernels never see Ctrl-C, and only the main thread receives it. So kernels get their work
+in short chunks, and between chunks each thread checks whether to stop. On Windows, Ctrl-C does not
+end a wait for a lock either, so the main thread also waits in short intervals.
 """
 
 import contextlib
@@ -21,30 +22,31 @@ _is_unwanted = contextvars.ContextVar[Callable[[], bool]]("is_unwanted", default
 
 
 def allowed_cores() -> int:
-    """Those that this process may use, by its affinity and its container's quota."""
+    """Count the CPU cores that this process's affinity and container quota allow."""
     import joblib
 
     return joblib.cpu_count()
 
 
 def stop_when(is_unwanted: Callable[[], bool]) -> None:
-    """Say how this thread learns that its work is no longer wanted."""
+    """Register the function that tells this thread when to abandon its work."""
     _is_unwanted.set(is_unwanted)
 
 
 def check_stop() -> None:
+    """Raise `KeyboardInterrupt` if this thread has been asked to stop."""
     if _is_unwanted.get()():
         raise KeyboardInterrupt
 
 
 class ChunkSizer:
-    """Finds how many items of some work take a short while."""
+    """Adapts the number of items in a chunk of work, so that each takes about 50 ms."""
 
     def __init__(self) -> None:
         self.size = 1
 
     def pieces(self, start: int, stop: int) -> Iterator[tuple[int, int]]:
-        """Ranges that cover this one. The time until the next is asked for sets its size."""
+        """Split a range into chunks, sizing each by how long the caller took over the last."""
         while start < stop:
             check_stop()
             size, began = min(self.size, stop - start), time.perf_counter()
@@ -68,6 +70,8 @@ def as_finished(futures: Collection[Future[Result]]) -> Iterator[Future[Result]]
 
 
 class _InterruptibleFuture(Future[Any]):
+    """This future waits for its result in short intervals, so that Ctrl-C gets through."""
+
     def result(self, timeout: float | None = None) -> Any:
         while timeout is None and not self.done():
             with contextlib.suppress(TimeoutError):
@@ -76,7 +80,7 @@ class _InterruptibleFuture(Future[Any]):
 
 
 class Threads:
-    """A pool whose threads start when they are needed, and so anew after a fork or in a copy."""
+    """This thread pool starts on first use, and starts afresh after a fork or in a copy."""
 
     def __init__(self, count: int) -> None:
         self.count = count
@@ -94,7 +98,7 @@ class Threads:
         return future
 
     def stop(self) -> None:
-        """Drop the work that waits, and return once every thread has ended."""
+        """Cancel the queued work, and return once every thread has ended."""
         if self._pool is not None and self._process == os.getpid():
             self._stopped.set()
             while self._pool is not None:

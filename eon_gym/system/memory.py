@@ -10,7 +10,7 @@ _GROUPS = Path("/sys/fs/cgroup")
 
 
 def free_bytes() -> float:
-    """The least of what the machine, the address space and a container or batch job allow.
+    """Return the bytes that the machine, the address space and any container still allow.
 
     A figure that the system does not give, as in a sandbox, sets no limit.
     """
@@ -25,6 +25,7 @@ def free_bytes() -> float:
 
 
 def _measured(measure: Callable[[], Any], otherwise: Any) -> Any:
+    """Return the result of `measure`, or `otherwise` if the system cannot give it."""
     try:
         return measure()
     except Exception:  # psutil fails in another way on each system
@@ -32,7 +33,7 @@ def _measured(measure: Callable[[], Any], otherwise: Any) -> Any:
 
 
 def _group_limit() -> float:
-    """Of the process's Linux control group and those above it, in either version."""
+    """Return the lowest memory limit of this process's Linux cgroup and its ancestors."""
     limit, lines = math.inf, []
     with contextlib.suppress(OSError):
         lines = Path("/proc/self/cgroup").read_text().splitlines()

@@ -10,6 +10,7 @@ _PLAIN |= dict(zip("░▒▓█", ".:*#", strict=True))
 
 
 def _plain_signs(error: UnicodeError) -> tuple[str, int]:
+    """Replace characters that cannot be encoded with ASCII look-alikes or escapes."""
     if not isinstance(error, UnicodeEncodeError):
         raise error
     signs = error.object[error.start : error.end]
@@ -20,6 +21,6 @@ codecs.register_error(PLAIN_SIGNS, _plain_signs)
 
 
 def for_stdout(text: str) -> str:
-    """With a plain sign or an escape for each character that standard output lacks."""
+    """Replace each character that standard output cannot encode with an ASCII form."""
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     return text.encode(encoding, PLAIN_SIGNS).decode(encoding)

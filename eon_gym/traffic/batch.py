@@ -13,7 +13,7 @@ BATCH_SIZE = 1024  # generated traffic depends on it
 
 
 class Batch(Fixed):
-    """Requests in order of arrival. Nodes are positions in `Topology.nodes`."""
+    """A batch holds requests in order of arrival, with nodes as positions in `Topology.nodes`."""
 
     size: int
     arrival: Floats  # [request]
@@ -31,6 +31,7 @@ class Batch(Fixed):
 
 
 def pack(topology: Topology, requests: Sequence[Request]) -> Batch:
+    """Convert `Request` objects into a batch of arrays."""
     batch = Batch()
     batch.size = len(requests)
     batch.subclassed = {at: one for at, one in enumerate(requests) if type(one) is not Request}
@@ -46,7 +47,7 @@ def pack(topology: Topology, requests: Sequence[Request]) -> Batch:
 
 
 def repack(topology: Topology, request: Request, batch: Batch) -> None:
-    """Write over a batch of one request of the same size, which nothing else may hold."""
+    """Overwrite an unshared batch of one request with another of the same group size."""
     batch.source[0], batch.destinations[:] = _nodes_of(topology, request)
     batch.subclassed = {} if type(request) is Request else {0: request}
     batch.rate_gbps[0], batch.holding[0] = request.rate_gbps, request.holding
@@ -55,6 +56,7 @@ def repack(topology: Topology, request: Request, batch: Batch) -> None:
 
 
 def _nodes_of(topology: Topology, request: Request) -> tuple[int, list[int]]:
+    """Return the positions of a request's source and of its sorted destinations."""
     source = topology.index(request.source)
     group = sorted(map(topology.index, request.destinations))
     if len({source, *group}) <= len(group):  # as with 1 and "1"
@@ -63,6 +65,7 @@ def _nodes_of(topology: Topology, request: Request) -> tuple[int, list[int]]:
 
 
 def unpack(topology: Topology, batch: Batch) -> Iterator[Request]:
+    """Yield a batch's requests as `Request` objects."""
     for at in range(batch.size):
         group = batch.destinations[batch.first[at] : batch.first[at + 1]]
         request = Request(

@@ -21,7 +21,10 @@ _SPREADSHEET_DIGITS = 15  # any number of no more digits is also a float, as pri
 
 
 def allowing_for_rounding(begins: Floats, ends: Floats, epoch: float, digits: int = 17) -> Floats:
-    """Departures made earlier by what rounding may have added. The clock reads 0 at `epoch`."""
+    """Move departures earlier by the most that rounding may have added.
+
+    `epoch` is the time at which the simulation's clock reads 0.
+    """
     elapsed = np.where(ends < math.inf, ends, 0.0)
     dated = elapsed + epoch
     slack = 1e-14 * dated if digits == _SPREADSHEET_DIGITS else 2 * np.spacing(dated)
@@ -39,13 +42,14 @@ class TraceClock:
     def __init__(self) -> None:
         self._epoch: Decimal | None = None
         self._now = Decimal(0)
-        # Of the times that are long enough to have been rounded:
+        # Among times long enough to have been rounded: the most digits, the finest decimal
+        # place, and whether each could be a printed float.
         self._digits, self._finest, self._all_floats = 0, math.inf, True
 
     def add(
         self, arrivals: Sequence[Decimal], holdings: Sequence[Decimal], holding_scale: Decimal
     ) -> tuple[Floats, Floats]:
-        """When these requests begin and end."""
+        """Return these requests' arrivals and departures, counted from the first arrival."""
         self._now, self._epoch = arrivals[-1], arrivals[0] if self._epoch is None else self._epoch
         begins = list(map(EXACT.subtract, arrivals, repeat(self._epoch)))
         ends = map(EXACT.fma, holdings, repeat(holding_scale), begins)
@@ -57,7 +61,10 @@ class TraceClock:
     def add_plain(
         self, arrivals: Decimals, holdings: Decimals, span: tuple[Decimal, Decimal]
     ) -> tuple[Floats, Floats] | None:
-        """The same in one unit, given the first and last arrival. None if `add` must do it."""
+        """Return arrivals and departures on the clock, quickly, or None if `add` is needed.
+
+        Both columns must be in one unit. `span` is the first and the last arrival.
+        """
         epoch = span[0] if self._epoch is None else self._epoch
         high = float(epoch)
         low = float(EXACT.subtract(epoch, Decimal(high)))
@@ -77,9 +84,11 @@ class TraceClock:
         return begins.high, ends.high
 
     def _note_long(self, digits: int, place: int) -> None:
+        """Record the digit count and last decimal place of a time that may have been rounded."""
         self._digits, self._finest = max(self._digits, digits), min(self._finest, place)
 
     def _note_digits(self, time: Decimal) -> None:
+        """Record a time's precision, and whether it could be a printed float."""
         _, digits, place = time.normalize(EXACT).as_tuple()
         if len(digits) >= _SPREADSHEET_DIGITS:
             self._note_long(len(digits), int(place))
@@ -88,7 +97,10 @@ class TraceClock:
             self._all_floats = time in map(Decimal, prints)
 
     def departures(self, begins: Floats, ends: Floats) -> Floats:
-        """As the simulation is to see them. Ask once all times have been added."""
+        """Return the departures, moved earlier if the trace's times were rounded.
+
+        Call this only after all times have been added.
+        """
         if self._digits == _SPREADSHEET_DIGITS:
             rounded = self._finest <= self._now.adjusted() - _SPREADSHEET_DIGITS
         else:

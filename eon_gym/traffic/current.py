@@ -1,4 +1,4 @@
-"""The waiting request, as kernels see it."""
+"""The request that awaits a decision, as kernels see it."""
 
 from eon_gym.compiled import Ints, Struct, ints, kernel
 from eon_gym.network.routes import whole_mm
@@ -35,7 +35,7 @@ class CurrentRequest(Struct):
         return request if given is None else altered(given, **vars(request))
 
     def expect(self, batch: Batch) -> None:
-        """Keep those of the next batch's requests that have a user's own class, by number."""
+        """Remember the next batch's requests that are of a user's subclass, by request number."""
         kept = vars(self).pop("subclassed", {})
         coming = {self.number + 1 + at: one for at, one in batch.subclassed.items()}
         if coming or self.number in kept:

@@ -12,13 +12,15 @@ from numpy.typing import NDArray
 
 from eon_gym.compiled import Floats, Ints2, entry, ints
 
-_MOST_DIGITS, _MOST_PLACES = 19, 22  # that a word holds, and of a power of ten that a float does
+_MOST_DIGITS, _MOST_PLACES = 19, 22  # digits that fit 64 bits; the last exact float power of ten
 _POWERS = np.array([float(10**power) for power in range(_MOST_PLACES + 1)])
-_ERROR = 2.0**-100  # of a number or a sum, as a share of its largest term
+_ERROR = 2.0**-100  # bounds the error of a number or a sum, relative to its largest term
 _COMMA, _POINT, _PLUS, _MINUS, _ZERO, _E = b",.+-0e"
 
 
 class Precise(NamedTuple):
+    """Each number is the sum `high + low` of two floats, which doubles its precision."""
+
     high: Floats
     low: Floats
 
@@ -27,7 +29,7 @@ class Precise(NamedTuple):
         return _sum(total.high, total.low + (self.low + other.low))
 
     def is_rounded(self, largest: Floats) -> bool:
-        """Whether `high` is surely the nearest float. `largest` bounds the terms that gave it."""
+        """Return whether `high` is surely the nearest float, given a bound on the terms."""
         gap = self.high - np.nextafter(self.high, 0)
         return bool(((abs(self.low) + _ERROR * largest < gap / 2) | (self.high == 0)).all())
 
@@ -39,7 +41,10 @@ class Decimals(NamedTuple):
 
 
 def read_decimals(cells: Sequence[str]) -> Decimals | None:
-    """None unless each is like 12.5 or 1e-05, with at most 19 digits, and its float is certain."""
+    """Parse cells such as 12.5 or 1e-05, of up to 19 digits.
+
+    The result is None if a cell has another form, or if its nearest float is uncertain.
+    """
     text, parts = ",".join(cells) + ",", ints(4, len(cells))
     if not text.isascii() or text.count(",") != len(cells):
         return None
@@ -56,18 +61,21 @@ def read_decimals(cells: Sequence[str]) -> Decimals | None:
 
 
 def _sum(a: Floats, b: Floats) -> Precise:
+    """Add floats, and keep the rounding error."""
     total = a + b
     of_b = total - a
     return Precise(total, (a - (total - of_b)) + (b - of_b))
 
 
 def _halves(a: Floats) -> tuple[Floats, Floats]:
+    """Split floats into two parts whose products are exact."""
     spread = a * (2.0**27 + 1)
     high = spread - (spread - a)
     return high, a - high
 
 
 def _product(a: Floats, b: Floats) -> Precise:
+    """Multiply floats, and keep the rounding error."""
     (a1, a2), (b1, b2), product = _halves(a), _halves(b), a * b
     return Precise(product, ((a1 * b1 - product) + a1 * b2 + a2 * b1) + a2 * b2)
 

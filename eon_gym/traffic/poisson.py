@@ -13,9 +13,9 @@ from eon_gym.traffic.rates import Rates
 
 
 def group_sizes(others: int, mean: float, most: int) -> Floats:
-    """[size - 1]: the chance of each size, when each of `others` nodes joins with one probability.
+    """Return the probability of each group size, from 1 to `most`.
 
-    The probability is solved for the mean, given that the group has 1 to `most` members.
+    Each of `others` nodes joins with one probability, which is chosen to give this mean size.
     """
     sizes = np.arange(1, most + 1)
     log_ways = np.array([math.log(math.comb(others, size)) for size in range(1, most + 1)])
@@ -54,32 +54,37 @@ class Poisson:
 
     @functools.cached_property
     def sent(self) -> Floats:
-        """[source] its weight."""
+        """Return each source's total weight in the traffic matrix."""
         return self.traffic_matrix.sum(axis=1)
 
     @functools.cached_property
     def partners(self) -> Ints:
-        """[source] how many nodes it sends to."""
+        """Return the number of nodes that each source sends to."""
         return np.count_nonzero(self.traffic_matrix, axis=1)
 
     def batches(self, seed: int) -> Iterator[Batch]:
         return _Arrivals(self, seed)
 
     def batches_after(self, instant: float, rng: np.random.Generator) -> Iterator[Batch]:
+        """Return batches of new random requests that arrive after the given time."""
         return _Arrivals(self, rng, instant)
 
     def times_left(self, ages: Floats, rng: np.random.Generator) -> Floats:
-        """Of requests that have been in service for so long."""
+        """Draw the remaining holding times of requests that have been in service for `ages`."""
         return self.cut_off(rng.standard_exponential(len(ages)), ages)
 
     def cut_off(self, times: Floats, ages: Floats | float = 0.0) -> Floats:
-        """Exponential times, begun anew at the cut. They have no memory, so that is a new draw."""
+        """Wrap exponential times, so that age plus time stays under `max_holding`.
+
+        The distribution is memoryless, so this is the same as drawing again.
+        """
         if self.max_holding == math.inf:
             return times
         most = np.maximum(self.max_holding - ages, 1e-12)
         return np.maximum(times - most * np.floor(times / most), 0.0)
 
     def rates_at(self, uniform: Floats) -> Floats:
+        """Convert uniform random numbers from 0 to 1 into bit rates in Gb/s."""
         values, weights = self.rates
         if weights:
             return np.array(values)[_choose(np.array(weights), uniform)]
@@ -90,6 +95,7 @@ class Poisson:
 
 
 def _choose(weights: Floats, uniform: Floats) -> Ints:
+    """Convert uniform random numbers into indices, each as likely as its weight."""
     bounds, chosen = weights.cumsum(), ints(len(uniform))
     _count_below(bounds / bounds[-1], uniform, chosen)
     return chosen

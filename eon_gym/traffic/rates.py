@@ -17,7 +17,7 @@ class Rates(NamedTuple):
 
 
 def _rate_in(key: object) -> object:
-    """The number that a mapping's key spells, since JSON makes every key text."""
+    """Convert a mapping's key to a number if it spells one, since JSON's keys are text."""
     try:
         return float(key) if isinstance(key, str) else key
     except ValueError:
@@ -25,7 +25,7 @@ def _rate_in(key: object) -> object:
 
 
 def read_rates(name: str, setting: object) -> Rates:
-    """A range (low, high), one rate, a mapping of rates to weights, or three or more rates."""
+    """Parse a range (low, high), one rate, a mapping of rates to weights, or a list."""
     if isinstance(setting, Rates):
         return setting
     if isinstance(setting, numbers.Real):

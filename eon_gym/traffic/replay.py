@@ -28,8 +28,8 @@ _REQUESTS = ("arrival", "holding", "rate_gbps", "source", "first", "destinations
 _ARRAYS = (*_REQUESTS, "begins", "ends")
 
 
-class _Spool:
-    """All batches of a trace, in a file that vanishes with this object."""
+class _ParsedTrace:
+    """Holds all batches of a trace in a temporary file, which vanishes with this object."""
 
     def __init__(self, topology: Topology, path: Path) -> None:
         try:
@@ -48,6 +48,7 @@ class _Spool:
     def _fill(
         self, read: Callable[[TraceFile, TraceClock], Iterator[Batch]], file: TraceFile
     ) -> None:
+        """Store every batch that `read` yields, and note the trace's size, maxima and digest."""
         self._offsets, self._clock = [self._file.seek(0)], TraceClock()
         self.size, self.max_destinations, self.max_rate_gbps = 0, 0, 0.0
         of_requests, of_all, clock = hashlib.sha256(), hashlib.sha256(), self._clock
@@ -83,19 +84,20 @@ def _close(file: IO[bytes]) -> None:
         file.close()
 
 
-_spools: weakref.WeakValueDictionary[str, _Spool] = weakref.WeakValueDictionary()
+_parsed_traces: weakref.WeakValueDictionary[str, _ParsedTrace] = weakref.WeakValueDictionary()
 _lock = threading.Lock()
 
 
 @functools.lru_cache(maxsize=4)
-def _spool_of_content(topology: Topology, path: Path, content: bytes) -> _Spool:
-    spool = _Spool(topology, path)
-    return _spools.setdefault(spool.digest, spool)
+def _parse_once(topology: Topology, path: Path, content: bytes) -> _ParsedTrace:
+    """Parse a trace, unless the same path was recently parsed with the same content."""
+    parsed = _ParsedTrace(topology, path)
+    return _parsed_traces.setdefault(parsed.digest, parsed)
 
 
-def _spool(topology: Topology, path: Path) -> _Spool:
+def _parsed_trace(topology: Topology, path: Path) -> _ParsedTrace:
     with _lock:
-        return _spool_of_content(topology, path, content_digest(path))
+        return _parse_once(topology, path, content_digest(path))
 
 
 @dataclass(frozen=True)
@@ -111,15 +113,15 @@ class Trace:
 
     @classmethod
     def open(cls, topology: Topology, path: Path) -> "Trace":
-        spool = _spool(topology, path)
-        limits = spool.max_destinations, spool.max_rate_gbps
-        return cls(topology, path.absolute(), spool.size, *limits, spool.digest)
+        parsed = _parsed_trace(topology, path)
+        limits = parsed.max_destinations, parsed.max_rate_gbps
+        return cls(topology, path.absolute(), parsed.size, *limits, parsed.digest)
 
     def batches(self, seed: int) -> Iterator[Batch]:
         return _Replay(self)
 
     def mean_holding(self) -> float:
-        """Of the requests that leave; 1 if that says nothing."""
+        """Return the mean holding time of the requests that leave, or 1 if none takes time."""
         total = count = 0.0
         for batch in _Replay(self):
             times = (batch.ends - batch.begins)[np.isfinite(batch.ends)]
@@ -130,15 +132,15 @@ class Trace:
 class _Replay(Iterator[Batch]):
     def __init__(self, trace: Trace, served: int = 0) -> None:
         self._trace, self._served = trace, served
-        self._spool = _spools.get(trace.digest) or _spool(trace.topology, trace.path)
-        if self._spool.digest != trace.digest:
+        self._parsed = _parsed_traces.get(trace.digest) or _parsed_trace(trace.topology, trace.path)
+        if self._parsed.digest != trace.digest:
             raise InputError(f"{trace.path} has changed since it was opened.")
 
     def __next__(self) -> Batch:
         if self._served * BATCH_SIZE >= self._trace.size:
             raise StopIteration
         self._served += 1
-        return self._spool.batch(self._served - 1)
+        return self._parsed.batch(self._served - 1)
 
     def __reduce__(self) -> tuple[object, ...]:
         return _Replay, (self._trace, self._served)

@@ -15,9 +15,20 @@ from eon_gym.system.terminal import for_stdout
 
 @dataclass(frozen=True)
 class Request:
-    """A source, its destinations and a rate. Generated times are in mean holding times.
+    """A multicast request asks for one bit rate from a source to a group of destinations.
 
     A subclass may add fields, such as a priority. They reach `env.request` and users' builders.
+
+    Attributes:
+        source: The label of the node that sends.
+        destinations: The labels of the 1 to 128 nodes that receive.
+        rate_gbps: The bit rate, in Gb/s.
+        arrival: The time of arrival. Generated times are in mean holding times.
+        holding: How long the request stays in service. By default it never leaves.
+
+    Raises:
+        InputError: If the destinations are not a list of 1 to 128 distinct nodes other than the
+            source, the rate is not above 0 and at most 1,000,000, or a time is invalid.
     """
 
     source: Node
@@ -48,6 +59,7 @@ class Request:
 
 
 def check_group(source: Node, destinations: tuple[Node, ...]) -> None:
+    """Refuse destinations that include the source, or that list a node twice."""
     if source in destinations:
         raise InputError(f"the source {quote(source)} is among its own destinations.")
     for at, node in enumerate(destinations):
@@ -56,7 +68,7 @@ def check_group(source: Node, destinations: tuple[Node, ...]) -> None:
 
 
 def altered(request: Request, **fields: Any) -> Request:
-    """A copy with other values, which are not checked. It keeps all that a subclass has added."""
+    """Copy a request with some fields changed and not checked, keeping a subclass's fields."""
     other = copy.copy(request)
     for name, value in fields.items():
         object.__setattr__(other, name, value)
@@ -64,7 +76,7 @@ def altered(request: Request, **fields: Any) -> Request:
 
 
 def for_file(request: Request) -> Request:
-    """The request, with a warning if it has fields of its own, which no file of ours holds."""
+    """Return the request, and warn if it is a subclass's, whose fields no file holds."""
     if type(request) is not Request:
         warn_once(f"The file leaves out all that {type(request).__name__} adds to a Request.")
     return request

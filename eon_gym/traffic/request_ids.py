@@ -63,6 +63,7 @@ def joined(table: Table, entries: Iterable[Entry], at: int, times: list[int]) ->
 
 
 def _join(first: Entry, other: Entry, column: str) -> Entry:
+    """Merge two rows' destinations into one request, and refuse rows that otherwise differ."""
     for what, ours, theirs in (
         ("source", first.request.source, other.request.source),
         ("rate", first.request.rate_gbps, other.request.rate_gbps),

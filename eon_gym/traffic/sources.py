@@ -18,12 +18,12 @@ TrafficSource = Callable[[Topology, float, np.random.Generator], Iterable[Reques
 
 
 def episode_seed(rng: np.random.Generator) -> int:
-    """The seed of an environment's next episode, which so depends on no action of the last."""
+    """Draw the seed of the next episode, so that it depends on no action of the last."""
     return int(rng.integers(2**63))
 
 
 def first_episode_seed(seed: int) -> int:
-    """The seed of the episode that `reset(seed=seed)` starts."""
+    """Return the seed of the episode that `reset(seed=seed)` starts."""
     return episode_seed(np.random.default_rng(seed))
 
 
@@ -57,7 +57,7 @@ class _UserBatches(Iterator[Batch]):
 
 @dataclass(frozen=True)
 class UserTraffic:
-    """A `TrafficSource`, checked as it goes."""
+    """Runs a user's traffic function, and checks each request that it yields."""
 
     topology: Topology
     source: TrafficSource

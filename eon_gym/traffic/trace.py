@@ -23,13 +23,7 @@ COLUMNS = ("arrival", "holding", "source", "destinations", "rate_gbps")
 _SPELLINGS = {
     "arrival": ("arrival", "arrivaltime", "arrive", "starttime", "start", "time", "timestamp", "t"),
     "holding": (
-        "holding",
-        "holdingtime",
-        "duration",
-        "hold",
-        "holdtime",
-        "lifetime",
-        "servicetime",
+        *("holding", "holdingtime", "duration", "hold", "holdtime", "lifetime", "servicetime"),
     ),
     "departure": (
         *("departure", "departuretime", "depart", "endtime", "end", "finishtime", "finish"),
@@ -58,7 +52,7 @@ _NEVER = re.compile(r"[-\u2212]1([.,]0*)?|\+?inf(inity)?|∞|never|for ?ever", r
 
 
 class TraceFile:
-    """Unless `timed`, it needs no times, and any are ignored."""
+    """Reads requests from a trace file. Unless `timed`, times are not needed, and are ignored."""
 
     def __init__(self, topology: Topology, path: Path, timed: bool = True) -> None:
         table = _open(path, COLUMNS if timed else COLUMNS[2:])
@@ -100,6 +94,7 @@ class TraceFile:
         return entries
 
     def _entries(self) -> Iterator[Entry]:
+        """Yield one checked request for each row."""
         table, now, request = self.table, Decimal(0), None
         rate_scales = GBPS_PER_UNIT | dict.fromkeys(_SECONDS_PER_UNIT, self.rate_scale)
         for row in self._arrivals():
@@ -125,6 +120,7 @@ class TraceFile:
         table.warn()
 
     def _times(self, cells: dict[str, str]) -> tuple[Decimal, Decimal]:
+        """Return a row's exact arrival and holding time."""
         arrival, cell = self.table.decimal(cells["arrival"], "arrival"), cells[self.ending]
         if not cell and self.ending == "departure":
             warn_once(
@@ -137,9 +133,11 @@ class TraceFile:
         return arrival, holding
 
     def holding(self, arrival: Decimal, departure: Decimal) -> Decimal:
+        """Return the exact time from arrival to departure, in the arrival's unit."""
         return EXACT.fma(departure, self._scale, arrival.copy_negate())
 
     def _check_group_is_whole(self, row: Row) -> None:
+        """Refuse a row whose destinations seem to spill into a column that has no name."""
         width, beside = len(self.table.need_header().cells), row.cell(self._beside_group)
         if (len(row.cells) > width or self.has_gap) and beside in self.topology:
             raise InputError(
@@ -149,7 +147,7 @@ class TraceFile:
             )
 
     def _arrivals(self) -> Iterator[Row]:
-        """Without the rows that a log of events has for departures."""
+        """Yield the rows, except those that an event log marks as departures."""
         for row in self.table.rows():
             if any(_LEAVING.fullmatch(row.cell(at)) for at in self.events):
                 warn_once(
@@ -168,7 +166,7 @@ def _open(path: Path, wanted: tuple[str, ...]) -> Table:
 
 
 def _holding_scale(arrival: str, holding: str) -> Decimal:
-    """Arrival's units for each unit of holding."""
+    """Return the factor from the holding column's unit to the arrival column's."""
     if len({name_and_unit(arrival)[1], name_and_unit(holding)[1]} - {""}) < 2:
         return Decimal(1)
     seconds = (Decimal(str(unit_scale(name, _SECONDS_PER_UNIT))) for name in (holding, arrival))
@@ -180,6 +178,7 @@ def write_trace(path: Path, requests: Iterable[Request]) -> None:
 
 
 def _row(request: Request) -> tuple[object, ...]:
+    """Return a request as the cells of a trace's row."""
     names = [str(node) for node in request.destinations]
     if barred := next((name for name in names if "|" in name), None):
         raise InputError(f'Node {quote(barred)} cannot go in a trace, where "|" parts nodes.')

@@ -25,6 +25,7 @@ _NUMBERS, _TIMES = (re.compile(rf"(?:(?:{one}),)*+") for one in (_NUMBER, f"{_NU
 
 
 def by_rows(file: TraceFile, clock: TraceClock) -> Iterator[Batch]:
+    """Read any trace into batches row by row, which is slow but can name each error's line."""
     rows = file.requests()
     while chunk := list(itertools.islice(rows, BATCH_SIZE)):
         requests, arrivals, holdings, _ = zip(*chunk, strict=True)
@@ -34,15 +35,15 @@ def by_rows(file: TraceFile, clock: TraceClock) -> Iterator[Batch]:
 
 
 def by_columns(file: TraceFile, clock: TraceClock) -> Iterator[Batch]:
-    """The same batches. At anything unusual or wrong, it raises `NotPlainError`."""
-    _need(not file.events and not file.has_gap)
-    _need(file.table.delimiter != ";")  # where a point may group thousands
+    """Read a regular trace into batches quickly, or raise `NotPlainError` at any oddity."""
+    _require_plain(not file.events and not file.has_gap)
+    _require_plain(file.table.delimiter != ";")  # where a point may group thousands
     names, now = _plain_names(file), Decimal(0)
     seen = {str(at): set[str]() for at in file.ids}
     for cells in file.table.plain_columns(BATCH_SIZE, **{str(at): at for at in file.ids}):
         for column, earlier in seen.items():
             ids = set(map(str.strip, cells[column]))
-            _need(len(ids) == len(cells[column]) and earlier.isdisjoint(ids))
+            _require_plain(len(ids) == len(cells[column]) and earlier.isdisjoint(ids))
             if len(earlier) >= REMEMBERED_IDS:
                 earlier.clear()
             earlier.update(ids)
@@ -50,7 +51,7 @@ def by_columns(file: TraceFile, clock: TraceClock) -> Iterator[Batch]:
         batch.size = len(cells["source"])
         now = _read_times(batch, file, cells, clock, now)
         batch.rate_gbps = _floats(cells["rate_gbps"]) * file.rate_scale
-        _need(batch.rate_gbps.min() > 0 and batch.rate_gbps.max() <= MAX_RATE_GBPS)
+        _require_plain(batch.rate_gbps.min() > 0 and batch.rate_gbps.max() <= MAX_RATE_GBPS)
         batch.source = _nodes(names, cells["source"])
         _read_groups(batch, names, cells["destinations"])
         yield batch
@@ -64,7 +65,7 @@ def _read_times(
     clock: TraceClock,
     now: Decimal,
 ) -> Decimal:
-    """Returns the last arrival."""
+    """Fill in a batch's times, and return its last arrival."""
     texts, endings = cells["arrival"], cells[file.ending]
     in_one_unit = file.ending == "holding" and file.per_holding == 1
     if in_one_unit and (starts := read_decimals(texts)) and (stays := read_decimals(endings)):
@@ -78,7 +79,7 @@ def _read_times(
     holdings = list(map(Decimal, _matching(_TIMES, endings)))
     if file.ending == "departure":
         holdings = list(map(file.holding, arrivals, holdings))
-    _need(min(holdings) >= 0 and all(map(operator.le, [now, *arrivals], arrivals)))
+    _require_plain(min(holdings) >= 0 and all(map(operator.le, [now, *arrivals], arrivals)))
     batch.arrival, batch.holding = as_floats(texts), float(file.per_holding) * as_floats(holdings)
     batch.begins, batch.ends = clock.add(arrivals, holdings, file.per_holding)
     return arrivals[-1]
@@ -89,19 +90,21 @@ def _floats(cells: Sequence[str]) -> Floats:
     return numbers.value.high if numbers else as_floats(_matching(_NUMBERS, cells))
 
 
-def _need(condition: object) -> None:
+def _require_plain(condition: object) -> None:
+    """Raise `NotPlainError` unless the condition holds."""
     if not condition:
         raise NotPlainError
 
 
 def _matching(pattern: re.Pattern[str], cells: Sequence[str]) -> Sequence[str]:
+    """Return the cells, or raise `NotPlainError` unless all match the pattern."""
     text = ",".join(cells) + ","
-    _need(text.count(",") == len(cells) and pattern.fullmatch(text))
+    _require_plain(text.count(",") == len(cells) and pattern.fullmatch(text))
     return cells
 
 
 def _plain_names(file: TraceFile) -> dict[str, int]:
-    """Those that a row would read as just their own node."""
+    """Map each node name that needs no unquoting or splitting to the node's position."""
     names = {}
     for at, node in enumerate(file.topology.nodes):
         with contextlib.suppress(InputError):
@@ -112,6 +115,7 @@ def _plain_names(file: TraceFile) -> dict[str, int]:
 
 
 def _nodes(names: dict[str, int], cells: Sequence[str]) -> Ints:
+    """Convert node names to positions, or raise `NotPlainError` at an unknown one."""
     try:
         return np.fromiter(map(names.__getitem__, cells), np.int64, len(cells))
     except KeyError:
@@ -119,9 +123,10 @@ def _nodes(names: dict[str, int], cells: Sequence[str]) -> Ints:
 
 
 def _read_groups(batch: Batch, names: dict[str, int], cells: Sequence[str]) -> None:
+    """Fill in a batch's sorted destinations from cells such as 2|3."""
     sizes = 1 + np.fromiter(map(str.count, cells, itertools.repeat("|")), np.int64)
     nodes, request = _nodes(names, "|".join(cells).split("|")), np.arange(len(cells)).repeat(sizes)
-    _need(sizes.max() <= MAX_DESTINATIONS and (nodes != batch.source[request]).all())
+    _require_plain(sizes.max() <= MAX_DESTINATIONS and (nodes != batch.source[request]).all())
     in_order = np.sort(request << 32 | nodes)
-    _need(np.diff(in_order).all())
+    _require_plain(np.diff(in_order).all())
     batch.first, batch.destinations = np.append(0, sizes.cumsum()), in_order & 0xFFFFFFFF

@@ -17,8 +17,8 @@ from eon_gym.files.matrix import read_matrix
 from eon_gym.files.rows import Row
 from eon_gym.files.table import Table
 from eon_gym.files.text import check_size, error_at
-from eon_gym.network.draft import Demands, Draft
 from eon_gym.network.formats import read_demands
+from eon_gym.network.raw_topology import Demands, RawTopology
 from eon_gym.network.topology import Node, Topology
 from eon_gym.traffic.rates import GBPS_PER_UNIT
 
@@ -36,7 +36,7 @@ _MAX_WEIGHT = 1e18
 def demand_matrix(
     topology: Topology, traffic_matrix: object, node_weights: object, symmetric: bool | None = None
 ) -> Floats2:
-    """[source, destination] weights from at most one of the two settings."""
+    """Return the [source, destination] weights from `traffic_matrix` or `node_weights`."""
     size = len(topology.nodes)
     if traffic_matrix is not None and node_weights is not None:
         raise InputError("Give traffic_matrix or node_weights, not both.")
@@ -67,7 +67,7 @@ def demand_matrix(
 
 
 def read_node_weights(topology: Topology, setting: object) -> Floats:
-    """From a file, a mapping from nodes, or a list in the order of the nodes."""
+    """Read a weight for each node from a file, a mapping, or a list in node order."""
     if isinstance(setting, str | os.PathLike):
         table = _open(Path(setting), {"node": _NODE, "weight": _WEIGHT})
         if table.header is None and _usual_width(list(table.rows())) == 2:
@@ -79,7 +79,7 @@ def read_node_weights(topology: Topology, setting: object) -> Floats:
 
 
 def read_traffic_matrix(topology: Topology, setting: object, symmetric: bool | None) -> Floats2:
-    """From a file, a mapping from (source, destination), or rows in the order of the nodes."""
+    """Read a traffic matrix from a file, a mapping from node pairs, or rows in node order."""
     if not isinstance(setting, str | os.PathLike):
         demand = _from_python(topology, setting)
         return demand + demand.T if symmetric else demand
@@ -102,7 +102,7 @@ def read_traffic_matrix(topology: Topology, setting: object, symmetric: bool | N
 
 
 def _added_up(topology: Topology, path: Path, demands: Demands) -> tuple[Floats2, Flags2]:
-    """The matrix, and which of its pairs are listed."""
+    """Sum a file's demands into a matrix, and return it with a mask of the listed pairs."""
     names = _nodes_by_position(topology, path, demands)
     demand, times = np.zeros((2, len(topology.nodes), len(topology.nodes)))
     for *ends, amount, place in demands.rows:
@@ -112,7 +112,7 @@ def _added_up(topology: Topology, path: Path, demands: Demands) -> tuple[Floats2
             at = tuple(topology.index(names.get(end, end)) for end in ends)
             demand[at] += real("a demand", amount, 0, _MAX_WEIGHT)
         except InputError as error:
-            raise Draft(str(path), "").error(place, error) from None
+            raise RawTopology(str(path), "").error(place, error) from None
         times[at] += 1
     if repeated := int((times > 1).sum()):
         warn_once(
@@ -138,6 +138,7 @@ def _nodes_by_position(topology: Topology, path: Path, demands: Demands) -> dict
 
 
 def _from_python(topology: Topology, setting: object) -> Floats2:
+    """Convert a mapping from node pairs, or a list of rows, into a traffic matrix."""
     if isinstance(setting, Mapping):
         if not setting or not all(isinstance(key, tuple) and len(key) == 2 for key in setting):
             raise InputError("The keys of traffic_matrix must be (source, destination) pairs.")
@@ -163,6 +164,7 @@ def _name_by_position(table: Table, *columns: str) -> None:
 
 
 def _table_of_demands(topology: Topology, path: Path) -> Demands:
+    """Read demands from a table that is a list of node pairs or a square matrix."""
     table = _open(path, {"source": SOURCE, "destination": TARGET, "weight": _WEIGHT})
     rows = [] if table.header else list(table.rows())
     matrix = read_matrix(table, rows, "weight", len(topology.nodes)) if rows else None
@@ -192,7 +194,7 @@ def _table_of_demands(topology: Topology, path: Path) -> Demands:
 
 
 def _weighted_rows(table: Table) -> list[tuple[dict[str, str], float, int]]:
-    """Each row's cells, weight and line."""
+    """Return each row's cells, weight and line number."""
     table.need_header()
     table.number_columns, found = [table.columns["weight"]], []
     is_mixed = len({*map(table.unit_of, table.rows())}) > 1
@@ -208,35 +210,40 @@ def _weighted_rows(table: Table) -> list[tuple[dict[str, str], float, int]]:
 
 
 def _weights_in(topology: Topology, table: Table) -> Floats:
+    """Read a table of node weights into an array in node order."""
     weights, lines = np.zeros(len(topology.nodes)), dict[int, int]()
     for cells, weight, line in _weighted_rows(table):
         with table.at(line):
             if (at := topology.index(cells["node"])) in lines:
                 raise InputError(f"line {lines[at]} has already given this weight.")
         weights[at], lines[at] = weight, line
-    _note_missing(topology, len(lines), 1, table.path.name)
+    _note_missing(topology, len(lines), table.path.name)
     return weights
 
 
 def _from_mapping(
     topology: Topology, given: Mapping[tuple[object, ...], object], name: str
 ) -> Floats:
+    """Convert a mapping from tuples of one or two nodes into a vector or matrix of weights."""
     weights = np.zeros((len(topology.nodes),) * len(next(iter(given), "-")))
     for key, weight in given.items():
         at = tuple(map(topology.index, key))
         weights[at] = real(f"{name} of {', '.join(map(quote, key))}", weight, 0, _MAX_WEIGHT)
-    _note_missing(topology, len(given), weights.ndim, name)
+    if weights.ndim == 1:
+        _note_missing(topology, len(given), name)
     return weights
 
 
-def _note_missing(topology: Topology, given: int, dimensions: int, name: str) -> None:
-    if dimensions == 1 and 0 < given < len(topology.nodes):
+def _note_missing(topology: Topology, given: int, name: str) -> None:
+    """Warn if only some of the nodes were given a weight."""
+    if 0 < given < len(topology.nodes):
         left = len(topology.nodes) - given
         nodes = "1 node has" if left == 1 else f"{left} nodes have"
         warn_once(f"{name}: {nodes} no weight, so no traffic.")
 
 
 def _in_node_order(topology: Topology, given: object, name: str) -> Floats:
+    """Check that a list has one valid weight for each node, and return it as an array."""
     values = several(name, given)
     _check_length(topology, len(values), name)
     return np.array([real(f"{name}: a weight", value, 0, _MAX_WEIGHT) for value in values])

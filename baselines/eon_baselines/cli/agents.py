@@ -11,7 +11,10 @@ from eon_gym.errors import quote
 
 
 def named_agents(arguments: list[str]) -> dict[str, Any]:
-    """For `compare`. A name that is given several agents stands for those training runs."""
+    """Parse the agent arguments for `compare`.
+
+    A name that is given several agents stands for that group of training runs.
+    """
     agents: dict[str, list[str]] = {}
     for text in arguments:
         name, _, given = text.partition("=")
@@ -28,7 +31,7 @@ def named_agents(arguments: list[str]) -> dict[str, Any]:
 
 
 def _runs(text: str) -> list[str]:
-    """The shell leaves a pattern alone when a name stands before it."""
+    """Expand a glob pattern of runs, which the shell leaves alone after `name=`."""
     parts = [text] if is_saved(text) else text.split(",")
     return [
         run
@@ -38,7 +41,7 @@ def _runs(text: str) -> list[str]:
 
 
 def named_wrappers(arguments: list[str] | None) -> Any:
-    """For `compare`: one list for all models, or one for each name."""
+    """Parse the wrapper arguments into one list for all models, or one for each name."""
     by_name: dict[str, list[Any]] = {}
     for text in arguments or ():
         name, _, given = ("", "", text) if is_saved(text) else text.rpartition("=")

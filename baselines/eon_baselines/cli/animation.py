@@ -27,7 +27,7 @@ def write_gif(
     fps: float,
     seed: int,
 ) -> int:
-    """Write a GIF of an agent's steps. Return its frame count, which is lower if a trace ends."""
+    """Write a GIF of an agent, and return its frame count, which is lower if a trace ends."""
     frames, fps = whole("frames", frames, 1, MAX_FRAMES), real("fps", fps, 0.1, 50)
     check_new_named(path, "the name of an animation", ".gif")
     resolver = EnvResolver(env_id, settings)

@@ -1,13 +1,28 @@
-"""The layout of each command's `--help`."""
+"""The layout of each command's `--help`, and its answer to an unknown flag."""
 
+import difflib
 from collections import defaultdict
 from typing import Any
 
+from typer._click.exceptions import NoSuchOption
 from typer.core import TyperArgument, TyperCommand
+
+from eon_gym.settings.fields import TYPO_LIKENESS
+from eon_gym.settings.other_simulators import answer_for
 
 
 class Command(TyperCommand):
-    """Plain text, with flags under the headings of their groups and every default in one style."""
+    """This command prints plain help, with its flags grouped under headings."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Parse the arguments, and replace Typer's loose guesses at an unknown flag with ours."""
+        try:
+            return super().parse_args(ctx, args)
+        except NoSuchOption as error:
+            error.possibilities = None
+            if advice := _advice(error.option_name, self.get_params(ctx)):
+                error.message += f". {advice}"
+            raise
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         arguments = [one for one in self.params if isinstance(one, TyperArgument)]
@@ -23,6 +38,14 @@ class Command(TyperCommand):
         for heading, rows in groups.items():
             with formatter.section(heading):
                 formatter.write_dl(rows)
+
+
+def _advice(unknown: str, parameters: list[Any]) -> str:
+    """Return advice for another simulator's flag or a likely typo, and "" for any other."""
+    flags = [flag for one in parameters for flag in (*one.opts, *one.secondary_opts)]
+    names = [flag[2:] for flag in flags if flag.startswith("--")]
+    close = difflib.get_close_matches(unknown.lstrip("-").lower(), names, 1, TYPO_LIKENESS)
+    return answer_for(unknown) or (f"Did you mean --{close[0]}?" if close else "")
 
 
 def _name(parameter: Any) -> str:

@@ -51,7 +51,7 @@ def _options(
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Exits with 2 on bad input, and with 130 on Ctrl-C."""
+    """Run the `eon-gym` command, which exits with 2 on bad input and with 130 on Ctrl-C."""
     usual = warnings.showwarning
 
     def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
@@ -90,6 +90,6 @@ def _fail(cause: object) -> NoReturn:
 
 
 def _drop_output() -> None:
-    """Python would try once more to write it as it exits."""
+    """Discard standard output, which Python would try to flush again as it exits."""
     with contextlib.suppress(OSError):
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -10,7 +10,7 @@ from eon_gym.interface import DEFAULT_ENV, ENVIRONMENTS
 
 
 def option(metavar: str | None, help: str, default: str = "", *names: str, **more: Any) -> Any:
-    """`default` is shown in place of the parameter's own."""
+    """Declare a flag. The help shows `default` in place of the parameter's own."""
     return Option(*names, metavar=metavar or None, help=help, show_default=default or True, **more)
 
 
@@ -33,7 +33,7 @@ Json = Annotated[bool, Option("--json", help="Print JSON in place of the table."
 
 
 def check_plot(plot: Path | None) -> None:
-    """Refuse a plot that could not be written, before the work that it is for."""
+    """Refuse a plot that could not be written, before any work is spent on it."""
     if plot is not None:
         from eon_gym.drawing.style import check_picture_path
 

@@ -59,7 +59,7 @@ def _study(
 
 
 def _with_study_flags(command: Command) -> Command:
-    """It is given the `Run` that they describe."""
+    """Add the flags that all studies share, and pass the command the `Run` they describe."""
     (agents, *shared), own = parameters(_study, but=""), parameters(command, but="run")
 
     @functools.wraps(command)

@@ -21,7 +21,7 @@ _LEAST_SHARE = 0.001
 
 
 def benchmark_records(preset: str, seeds: int, requests: int, jobs: int | None) -> Iterator[Record]:
-    """For each agent and load that was run, with the published figure if there is one."""
+    """Run a preset's baselines, and yield each result beside any published figure."""
     usual, figures = float(PRESETS[preset]["load"]), _figures(preset)
     theirs = {(one["agent"], one["load"]): one for one in figures if one["agent"]}
     wanted = dict.fromkeys([*((agent, usual) for agent in AGENTS), *theirs])
@@ -61,7 +61,7 @@ def least_published(preset: str, methods: tuple[str, ...]) -> float | None:
 
 
 def published_rows() -> list[list[str]]:
-    """In percent, for each preset."""
+    """Return a table row of published blocking, in percent, for each preset."""
     rows = []
     for name, methods in PUBLISHED.items():
         figures = (least_published(preset, methods) for preset in PRESETS)
@@ -70,7 +70,10 @@ def published_rows() -> list[list[str]]:
 
 
 def _agreement(records: list[Record]) -> Table:
-    """Where little is blocked, a published figure rests on a handful of requests."""
+    """Tabulate how closely our blocking agrees with the published figures.
+
+    Where little is blocked, a published figure rests on a handful of requests.
+    """
     series: dict[tuple[str, str], list[Record]] = {}
     for one in records:
         if (one["published"] or 0) >= _LEAST_SHARE:

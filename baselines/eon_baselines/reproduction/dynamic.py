@@ -39,7 +39,10 @@ def sweep(topology: str, alpha: float, seeds: int, requests: int, jobs: int | No
 def deeprmsa_traffic(
     topology: Topology, load: float, rng: np.random.Generator
 ) -> Iterator[Request]:
-    """One destination, whole rates from 25 to 100 Gb/s, and no holding time of twice the mean."""
+    """Yield DeepRMSA's unicast requests, with whole rates from 25 to 100 Gb/s.
+
+    Holding times are under twice the mean.
+    """
     pairs, now = list(itertools.permutations(topology.nodes, 2)), 0.0
     while True:
         now += rng.exponential(1 / load)

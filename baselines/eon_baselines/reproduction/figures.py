@@ -20,7 +20,7 @@ _PANELS = {
 
 
 def planning_figure(title: str, records: list[Record], across: str) -> Figure:
-    """Bars for each heuristic, grouped by topology or by α."""
+    """Draw bars for each heuristic, grouped by topology or by α."""
     figure = Figure((12, 3.8), layout="constrained")
     groups = list(dict.fromkeys(record[across] for record in records))
     names = [network_title(str(group)).replace(" ", "\n") for group in groups]

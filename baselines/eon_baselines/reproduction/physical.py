@@ -29,7 +29,7 @@ _ANY_TREE = Fibre(margin_db=-100)  # so that every tree has a format, and with i
 
 
 def implied_alpha(network: str, group_size: int, samples: int) -> Record:
-    """The mean share of a tree's worst noise that splitting adds, on paths of fewest km."""
+    """Estimate the share of a tree's worst noise that splitting adds, on shortest paths."""
     topology, rng, graph = load_topology(network), np.random.default_rng(0), nx.DiGraph()
     graph.add_weighted_edges_from(
         zip(*zip(*topology.links, strict=True), topology.lengths_km, strict=True)
@@ -69,7 +69,7 @@ def _record(result: Result) -> Record:
 
 
 def ranking_records(sampling: Record) -> Iterator[Record]:
-    """Each model at the load where least-loss blocks about 1% under it."""
+    """Compare the agents under each noise model, at the load where least-loss blocks 1%."""
     for network, model in itertools.product(RANKED_ON, MODELS):
         case = {"topology": network, "impairments": model}
         load = scenario_for(DEFAULT_ENV, case).load_at_blocking("least-loss", 0.01)
@@ -79,7 +79,10 @@ def ranking_records(sampling: Record) -> Iterator[Record]:
 
 
 def hardware_records(sampling: Record) -> Iterator[Record]:
-    """On nsfnet at its usual load. The nodes of most links get splitters first."""
+    """Measure blocking on nsfnet with limited splitters and transmitters.
+
+    The nodes with most links get splitters first.
+    """
     topology = load_topology("nsfnet")
     degree = np.bincount(topology.link_ends[:, 0])
     by_degree = [topology.nodes[at] for at in np.argsort(-degree, kind="stable")]

@@ -62,7 +62,7 @@ CLAIMS = (
 
 
 def blocking_samples(sweeps: Mapping[tuple[str, float], Comparison]) -> Samples:
-    """Each seed's blocking, averaged over the loads of its sweep."""
+    """Return each seed's blocking, averaged over the loads of its sweep."""
     return {
         (topology, alpha, agent, "blocking"): np.mean(
             [one.per_seed for one in sweep.results if one.agent == agent], axis=0
@@ -73,7 +73,7 @@ def blocking_samples(sweeps: Mapping[tuple[str, float], Comparison]) -> Samples:
 
 
 def _verdict(differences: list[tuple[float, float]], similar: bool) -> str:
-    """From the 95% interval of each relative difference that the claim is about."""
+    """Judge a claim by the 95% interval of each relative difference that it concerns."""
     if similar:
         holds = all(low > -_SIMILAR and high < _SIMILAR for low, high in differences)
         fails = any(low > _SIMILAR or high < -_SIMILAR for low, high in differences)
@@ -104,7 +104,7 @@ def ranking_records(samples: Samples) -> Iterator[Record]:
 
 
 def trend_records(samples: Samples) -> Iterator[Record]:
-    """What the paper says of nsfnet as α goes from 0 to 0.2, for all five heuristics."""
+    """Test the paper's claims about nsfnet as α goes from 0 to 0.2, for all five heuristics."""
     trends = {
         "MSI rises": "msi",
         "Trees per request rise": "trees_per_request",

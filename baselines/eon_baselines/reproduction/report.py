@@ -32,7 +32,7 @@ _FULL, _QUICK = _Effort(100, 5_000, 10, 50_000), _Effort(3, 50, 2, 1_000)
 
 
 def reproduce(folder: Path, part: str, quick: bool, jobs: int | None) -> list[Table]:
-    """Returns the tables of the report that it writes."""
+    """Run part or all of the reproduction, write its report, and return the report's tables."""
     parts = {"paper": [_paper], "benchmarks": [_benchmarks], "physical": [_physical]}
     parts["all"] = [_paper, _benchmarks, _physical]
     chosen = parts[one_of("part", part, parts)]

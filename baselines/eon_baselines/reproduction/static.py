@@ -30,7 +30,7 @@ Samples = dict[tuple[str, float, str, str], Floats]
 
 
 def plan_sets(topology: str, alpha: float, sets: int) -> Samples:
-    """Every heuristic plans the same sets, at every α."""
+    """Plan sets of requests with every heuristic. The sets are the same at every α."""
     samples: Samples = {}
     for method in HEURISTICS:
         plans = [
@@ -63,13 +63,13 @@ def figure_records(samples: Samples, cases: list[tuple[str, float]]) -> list[Rec
 
 @functools.cache
 def published() -> list[dict[str, str]]:
-    """Tables IV and V of the paper."""
+    """Read the paper's Tables IV and V."""
     text = (Path(__file__).parent / "published.csv").read_text("utf-8")
     return list(csv.DictReader(text.splitlines()))
 
 
 def table_records(samples: Samples, table: str) -> list[Record]:
-    """One of the paper's tables beside ours."""
+    """Return one of the paper's tables, with our figures beside its own."""
     records = []
     for row in (row for row in published() if row["table"] == table):
         topology, alpha, method = row["topology"], float(row["alpha"]), row["method"]
@@ -85,7 +85,7 @@ def table_records(samples: Samples, table: str) -> list[Record]:
 
 
 def distance_records(topology: str, requests: int) -> list[Record]:
-    """How much more than the minimum forest each heuristic costs, request by request."""
+    """Measure how much more than the minimum forest each heuristic costs, per request."""
     # So light a load that every request finds the network empty.
     scenario = scenario_for(DEFAULT_ENV, {"topology": topology, "load": 1e-6})
     costs = {

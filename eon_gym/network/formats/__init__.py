@@ -2,8 +2,7 @@
 
 from pathlib import Path
 
-from eon_gym.files.text import doubts_about_text, error_at
-from eon_gym.network.draft import Demands, Draft
+from eon_gym.files.text import encoding_warnings, error_at
 from eon_gym.network.formats import (
     connected_nodes,
     dimacs,
@@ -17,7 +16,6 @@ from eon_gym.network.formats import (
     node_link,
     properties,
     repetita,
-    repetita_demands,
     simeon,
     sndlib_native,
     sndlib_xml,
@@ -25,41 +23,39 @@ from eon_gym.network.formats import (
     tabular,
     topology_bench,
 )
-from eon_gym.network.formats.source import Format, Source
+from eon_gym.network.formats.source import FileFormat, Source
+from eon_gym.network.raw_topology import Demands, RawTopology
 
 #: The first that recognises a file reads it.
-FORMATS: tuple[Format, ...] = tuple(
-    module.FORMAT
-    for module in (
-        *(gnpy_workbook, topology_bench),
-        *(gnpy, snets, connected_nodes, node_link),
-        *(graphml, sndlib_xml, flexgridsim, net2plan),
-        *(sndlib_native, repetita, repetita_demands, simeon, properties, gml),
-        *(dimacs, edge_dicts),
-        tabular,
-    )
+FORMATS: tuple[FileFormat, ...] = (
+    *(gnpy_workbook.FORMAT, topology_bench.FORMAT),
+    *(gnpy.FORMAT, snets.FORMAT, connected_nodes.FORMAT, node_link.FORMAT),
+    *(graphml.FORMAT, sndlib_xml.FORMAT, flexgridsim.FORMAT, net2plan.FORMAT),
+    *(sndlib_native.FORMAT, repetita.FORMAT, repetita.DEMANDS_FORMAT, simeon.FORMAT),
+    *(properties.FORMAT, gml.FORMAT, dimacs.FORMAT, edge_dicts.FORMAT, tabular.FORMAT),
 )
 
 
-def _format_of(source: Source) -> Format:
+def _format_of(source: Source) -> FileFormat:
     for one in FORMATS:
         if one.recognises(source):
             return one
     raise error_at(source.path, 1, "this XML is in no format that we know. See docs/inputs.md.")
 
 
-def read_file(path: Path) -> Draft:
+def read_file(path: Path) -> RawTopology:
+    """Read the network in a file of any known file format."""
     source = Source(path)
     if (read := _format_of(source).network) is None:
         raise error_at(path, None, "this file gives demands, and no network.")
-    draft = read(source)
-    for doubt in () if source.sheets else doubts_about_text(path):
-        draft.assume(doubt)
-    return draft
+    raw = read(source)
+    for warning in () if source.sheets else encoding_warnings(path):
+        raw.assume(warning)
+    return raw
 
 
 def read_demands(path: Path) -> Demands | None:
-    """None if the file is a plain table."""
+    """Read the demands in a network file, or return None if the file is a plain table."""
     source = Source(path)
     if (found := _format_of(source)) is FORMATS[-1]:
         return None

@@ -7,9 +7,9 @@ from typing import Any
 
 from eon_gym.errors import InputError, quote
 from eon_gym.files.headers import SOURCE, TARGET, find_columns, name_and_unit, unit_scale
-from eon_gym.files.margins import length_unit_in
 from eon_gym.files.table import Table
-from eon_gym.network.draft import Draft, Place
+from eon_gym.files.trimming import length_unit_in
+from eon_gym.network.raw_topology import Place, RawTopology
 
 LENGTH = (
     *("length", "lengthkm", "distance", "distancekm", "km", "kms", "dist", "len", "distancia"),
@@ -26,34 +26,35 @@ COORDINATES = {"x": ("longitude", "lon", "lng", "long"), "y": ("latitude", "lat"
 _LABEL = re.compile(r"\s*([0-9]+(?:\.[0-9]+)?) ?(km|miles|mi)\s*")
 
 
-def length_scale(draft: Draft, name: str, place: Place) -> float:
-    """Km for each unit of the column or attribute of this name."""
+def length_scale(raw: RawTopology, name: str, place: Place) -> float:
+    """Return the km per unit of a named column or attribute, and note if it is a weight."""
     if "weight" in name.casefold() and name_and_unit(name)[1]:
-        draft.assume(f"{quote(name)} is taken as each link's length")
+        raw.assume(f"{quote(name)} is taken as each link's length")
     elif "weight" in name.casefold():
-        draft.weight = name
+        raw.weight = name
     try:
         return unit_scale(name, KM_PER_UNIT)
     except InputError as error:
-        raise draft.error(place, error) from None
+        raise raw.error(place, error) from None
 
 
-def noted_scale(draft: Draft, table: Table, line: int) -> float:
-    """Km for each unit that a title, comment or corner cell above a line states."""
+def noted_scale(raw: RawTopology, table: Table, line: int) -> float:
+    """Return the km per unit that a title, comment or corner cell above `line` states."""
     unit = length_unit_in(table.notes(line))
     if (scale := KM_PER_UNIT.get(unit, 1.0)) != 1:
-        draft.assume(f"lengths are taken as {unit}, as it says above line {line}")
+        raw.assume(f"lengths are taken as {unit}, as it says above line {line}")
     return scale
 
 
 @functools.lru_cache(maxsize=64)
 def _keys(names: tuple[Any, ...]) -> dict[str, Any]:
+    """Find which attribute names give the length, the longitude ("x") and the latitude ("y")."""
     found = find_columns([str(name) for name in names], {"length": LENGTH, **COORDINATES})
     return {column: names[places[0]] for column, places in found.items()}
 
 
-def length_of(draft: Draft, attributes: Mapping[Any, Any], place: Place) -> float | None:
-    """A link's length in km, if its attributes give one."""
+def length_of(raw: RawTopology, attributes: Mapping[Any, Any], place: Place) -> float | None:
+    """Return a link's length in km, or None if its attributes give none."""
     key = _keys(tuple(attributes)).get("length")
     if key is None or attributes[key] is None:
         drawn = _LABEL.fullmatch(str(attributes.get("label")))
@@ -62,10 +63,10 @@ def length_of(draft: Draft, attributes: Mapping[Any, Any], place: Place) -> floa
     unit = attributes.get("length_units", attributes.get("length_unit"))
     unit = plain if unit is None and plain in KM_PER_UNIT else unit
     name = str(key) if unit is None else f"{key} ({unit})"
-    return draft.number(attributes[key], "length", place) * length_scale(draft, name, place)
+    return raw.number(attributes[key], "length", place) * length_scale(raw, name, place)
 
 
 def coordinates_of(attributes: Mapping[Any, Any]) -> tuple[object, object]:
-    """A node's longitude and latitude; None for any that its attributes lack."""
+    """Return a node's longitude and latitude, with None for any that it lacks."""
     keys = _keys(tuple(attributes))
     return attributes.get(keys.get("x")), attributes.get(keys.get("y"))

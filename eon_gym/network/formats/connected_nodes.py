@@ -3,8 +3,8 @@
 import math
 
 from eon_gym.errors import quote
-from eon_gym.network.draft import Draft
-from eon_gym.network.formats.source import Format, Source
+from eon_gym.network.formats.source import FileFormat, Source
+from eon_gym.network.raw_topology import RawTopology
 
 
 def _recognises(source: Source) -> bool:
@@ -12,25 +12,25 @@ def _recognises(source: Source) -> bool:
     return isinstance(first, dict) and "connected_nodes" in first
 
 
-def _read(source: Source) -> Draft:
-    draft, content = source.draft("connected-nodes-json", directed=True), source.json or {}
-    draft.geographic = False
+def _read(source: Source) -> RawTopology:
+    raw, content = source.new_topology("connected-nodes-json", directed=True), source.json or {}
+    raw.geographic = False
     for name, node in content.items():
         place = f"node {quote(name)}"
         if not isinstance(node, dict) or not isinstance(node.get("connected_nodes"), list):
-            raise draft.error(place, 'it has no list of "connected_nodes".')
+            raise raw.error(place, 'it has no list of "connected_nodes".')
         position = node.get("position", [None, None])
         if not isinstance(position, list) or len(position) != 2:
-            raise draft.error(place, '"position" must be x and y.')
-        draft.add_node(name, place, *position)
-    at = draft.coordinates
+            raise raw.error(place, '"position" must be x and y.')
+        raw.add_node(name, place, *position)
+    at = raw.coordinates
     for name, node in content.items():
         for other in map(str, node["connected_nodes"]):
             km = math.dist(at[name], at[other]) / 1000 if name in at and other in at else None
-            draft.add_link(name, other, km, f"node {quote(name)}")
+            raw.add_link(name, other, km, f"node {quote(name)}")
     if at:
-        draft.assume('"position" is taken as metres on a plane, and each link as a straight line')
-    return draft
+        raw.assume('"position" is taken as metres on a plane, and each link as a straight line')
+    return raw
 
 
-FORMAT = Format(_recognises, _read)
+FORMAT = FileFormat(_recognises, _read)

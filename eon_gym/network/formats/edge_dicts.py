@@ -2,26 +2,26 @@
 
 import re
 
-from eon_gym.network.draft import Draft
 from eon_gym.network.formats.attributes import length_of
-from eon_gym.network.formats.source import Format, Source
+from eon_gym.network.formats.source import FileFormat, Source
+from eon_gym.network.raw_topology import RawTopology
 
 _LINK = re.compile(r"([^\s,;{]+)[\s,;]+([^\s,;{]+)[\s,;]+\{([^{}]*)\}")
 _TEXT = r"'[^']*'" + '|"[^"]*"'
 _ATTRIBUTE = re.compile(rf"({_TEXT}):\s*(?:np\.\w+\()?({_TEXT}|[^\s,)]+)")
 
 
-def _read(source: Source) -> Draft:
-    draft = source.draft("networkx-edge-list", directed=None)
+def _read(source: Source) -> RawTopology:
+    raw = source.new_topology("networkx-edge-list", directed=None)
     for number, line in enumerate(map(str.strip, source.text.split("\n")), 1):
         if not line or line.startswith("#"):
             continue
         if not (link := _LINK.fullmatch(line)):
-            raise draft.error(number, "a link must read: source target {'length': 100}")
+            raise raw.error(number, "a link must read: source target {'length': 100}")
         found = _ATTRIBUTE.findall(link[3])
         attributes = {name[1:-1]: value.strip("'\"") for name, value in found}
-        draft.list_link(link[1], link[2], length_of(draft, attributes, number), number)
-    return draft
+        raw.list_link(link[1], link[2], length_of(raw, attributes, number), number)
+    return raw
 
 
-FORMAT = Format(lambda source: source.has_line(r"""(?:[^\s,;#{]+[ \t,;]+){2}\{['"}]"""), _read)
+FORMAT = FileFormat(lambda source: source.has_line(r"""(?:[^\s,;#{]+[ \t,;]+){2}\{['"}]"""), _read)

@@ -5,15 +5,15 @@ import re
 from eon_gym.errors import quote
 from eon_gym.files.stored import check_nesting
 from eon_gym.files.text import error_at
-from eon_gym.network.draft import Draft
 from eon_gym.network.formats.graph import read_graph
-from eon_gym.network.formats.source import Format, Source
+from eon_gym.network.formats.source import FileFormat, Source
+from eon_gym.network.raw_topology import RawTopology
 
 #: NetworkX would read 1e+03 as 1, and a key that is named e.
 _STRING_OR_EXPONENT = re.compile(r'"[^"]*+"|#.*+|(?<![\w.])([0-9]++)(?=[eE][+-]?[0-9])')
 
 
-def _read(source: Source) -> Draft:
+def _read(source: Source) -> RawTopology:
     import networkx as nx
 
     path = source.path
@@ -38,4 +38,4 @@ def _read(source: Source) -> Draft:
     return read_graph(graph, str(path), "gml")
 
 
-FORMAT = Format(lambda source: re.search(r"(?i)(^|\s)graph\s*\[", source.text), _read)
+FORMAT = FileFormat(lambda source: re.search(r"(?i)(^|\s)graph\s*\[", source.text), _read)

@@ -3,14 +3,14 @@
 from collections import defaultdict
 
 from eon_gym.files.rows import Row
-from eon_gym.network.draft import Draft
-from eon_gym.network.formats.source import Format, Source
+from eon_gym.network.formats.source import FileFormat, Source
+from eon_gym.network.raw_topology import RawTopology
 
 _USUAL_KM = 80.0
 
 
 def _under(source: Source, sheet: str, first: str) -> tuple[list[str], list[Row]] | None:
-    """A sheet's header, and its rows filled up to that width."""
+    """Return a sheet's header, which starts with `first`, and the padded rows below it."""
     rows = source.sheets.get(sheet, [])
     for at, (_, header) in enumerate(rows[:10]):
         if header[0] == first:
@@ -19,46 +19,44 @@ def _under(source: Source, sheet: str, first: str) -> tuple[list[str], list[Row]
 
 
 def _spans(
-    draft: Draft, header: list[str], rows: list[Row]
+    raw: RawTopology, header: list[str], rows: list[Row]
 ) -> dict[str, list[tuple[str, float, int]]]:
-    """From each site: the next, the km in that direction, and the row."""
+    """Map each site to its fibre spans, as (next site, km in that direction, row number)."""
     columns = [at for at, name in enumerate(header) if name.startswith("Distance")]
     spans = defaultdict(list)
     for line, cells in rows:
         east, west, *_ = *(cells[at] for at in columns), "", ""
         if not east:
-            draft.assume(f"a span with no distance is taken as {_USUAL_KM:g} km, as GNPy takes it")
-        there = draft.number(east or _USUAL_KM, "length", line)
-        back = draft.number(west or there, "length", line)
-        if min(there, back) < 0:
-            raise draft.error(line, f"length {min(there, back):g} is negative.")
+            raw.assume(f"a span with no distance is taken as {_USUAL_KM:g} km, as GNPy takes it")
+        there = raw.length(east or _USUAL_KM, line)
+        back = raw.length(west or there, line)
         spans[cells[0]].append((cells[1], there, line))
         spans[cells[1]].append((cells[0], back, line))
     return spans
 
 
-def _read(source: Source) -> Draft:
-    draft = source.draft("gnpy-workbook", directed=True)
+def _read(source: Source) -> RawTopology:
+    raw = source.new_topology("gnpy-workbook", directed=True)
     header, rows = _under(source, "Nodes", "City") or ([], [])
-    spans, passed = _spans(draft, *_under(source, "Links", "Node A") or ([], [])), set[str]()
-    draft.geographic = False
+    spans, passed = _spans(raw, *_under(source, "Links", "Node A") or ([], [])), set[str]()
+    raw.geographic = False
     for line, cells in rows:
         facts = dict(zip(header, cells, strict=False))
         if facts.get("Type", "").upper() != "ROADM" and len(spans[cells[0]]) == 2:
             passed.add(cells[0])
         else:
-            draft.add_node(cells[0], line, facts.get("Longitude"), facts.get("Latitude"))
-    if passed and not draft.nodes:
-        raise draft.error(None, "every site only joins two spans. Give nodes the Type ROADM.")
+            raw.add_node(cells[0], line, facts.get("Longitude"), facts.get("Latitude"))
+    if passed and not raw.nodes:
+        raise raw.error(None, "every site only joins two spans. Give nodes the Type ROADM.")
     for start in [site for site in spans if site not in passed]:
         for site, km, line in spans[start]:
             while site in passed:
                 site, more, line = next(span for span in spans[site] if span[2] != line)
                 km += more
-            draft.add_link(start, site, km, line)
-    return draft
+            raw.add_link(start, site, km, line)
+    return raw
 
 
-FORMAT = Format(
+FORMAT = FileFormat(
     lambda source: _under(source, "Nodes", "City") and _under(source, "Links", "Node A"), _read
 )

@@ -5,19 +5,19 @@ import re
 from eon_gym.files.matrix import ADD_A_HEADER, read_matrix
 from eon_gym.files.rows import Row
 from eon_gym.files.table import Table
-from eon_gym.network.draft import Draft
 from eon_gym.network.formats.attributes import length_scale, noted_scale
+from eon_gym.network.raw_topology import RawTopology
 
 
 def _mark_for_no_link(values: set[float]) -> float:
-    """The highest value, if it is such as 9999 or 10000 and far above the rest; or 0."""
+    """Return a value such as 9999 that stands for a missing link, or 0 if there is none."""
     next_highest, highest = (0.0, *sorted(values))[-2:]
     is_round = re.fullmatch(r"9{3,}|10{4,}", f"{highest:.0f}")
     return highest if is_round and highest > 2 * next_highest > 0 else 0
 
 
-def read_link_matrix(table: Table, rows: list[Row]) -> Draft | None:
-    """None if the rows are not a matrix."""
+def read_link_matrix(table: Table, rows: list[Row]) -> RawTopology | None:
+    """Read a distance or adjacency matrix, or return None if the rows are not one."""
     matrix = None if table.header else read_matrix(table, rows, "length")
     if matrix is None:
         return None
@@ -35,16 +35,16 @@ def read_link_matrix(table: Table, rows: list[Row]) -> Draft | None:
     has_lengths = any(value != 1 for _, _, value in entries)
     triangular = len({row < column for row, column, _ in entries if row != column}) == 1
     kind = "distance-matrix" if has_lengths else "adjacency-matrix"
-    draft = Draft(str(table.path), kind, directed=not triangular)
-    scale = length_scale(draft, f"length ({matrix.unit})", matrix.lines[0])
-    scale = scale if matrix.unit else noted_scale(draft, table, min(matrix.lines))
+    raw = RawTopology(str(table.path), kind, directed=not triangular)
+    scale = length_scale(raw, f"length ({matrix.unit})", matrix.lines[0])
+    scale = scale if matrix.unit else noted_scale(raw, table, min(matrix.lines))
     if mark:
-        draft.assume(f"{mark:.0f} is taken as a mark for no link")
+        raw.assume(f"{mark:.0f} is taken as a mark for no link")
     for label, line in zip(labels, matrix.lines, strict=True):
-        draft.add_node(label, line)
+        raw.add_node(label, line)
     for row, column, value in entries:
         km = scale * value if has_lengths else None
-        draft.add_link(labels[row], labels[column], km, matrix.lines[row])
+        raw.add_link(labels[row], labels[column], km, matrix.lines[row])
     if size > 4 and len(entries) == size * (size - 1):
-        draft.assume("every pair of nodes has an entry, and each is taken as a direct link")
-    return draft
+        raw.assume("every pair of nodes has an entry, and each is taken as a direct link")
+    return raw

@@ -2,24 +2,24 @@
 
 import itertools
 
-from eon_gym.files.margins import is_total
 from eon_gym.files.rows import Row
 from eon_gym.files.table import Table
-from eon_gym.network.draft import MAX_LISTED_LINKS, Draft
+from eon_gym.files.trimming import is_total
 from eon_gym.network.formats.attributes import LINK_COLUMNS
 from eon_gym.network.formats.link_list import read_link_list
 from eon_gym.network.formats.matrix import read_link_matrix
-from eon_gym.network.formats.source import Format, Source
+from eon_gym.network.formats.source import FileFormat, Source
+from eon_gym.network.raw_topology import MAX_LISTED_LINKS, RawTopology
 
 _MAX_CELLS = 2**21
 
 
-def _read(source: Source) -> Draft:
+def _read(source: Source) -> RawTopology:
     table, rows = _open(source)
-    draft = read_link_matrix(table, rows) or read_link_list(table, rows)
+    raw = read_link_matrix(table, rows) or read_link_list(table, rows)
     for assumption in table.assumptions:
-        draft.assume(assumption)
-    return draft
+        raw.assume(assumption)
+    return raw
 
 
 def _open(source: Source) -> tuple[Table, list[Row]]:
@@ -37,7 +37,7 @@ def _open(source: Source) -> tuple[Table, list[Row]]:
 
 
 def _all_short(header: Row) -> bool:
-    """Whether every cell but a matrix's corner could as well be a node's name."""
+    """Return whether the header's cells could as well be short node names, such as A and B."""
     cells = [cell.casefold() for cell in header.cells if not is_total(cell)]
     if cells[:2] == ["a", "b"]:
         return True
@@ -45,4 +45,4 @@ def _all_short(header: Row) -> bool:
     return len(names) > 2 and all(len(name) <= 2 for name in names[1:])
 
 
-FORMAT = Format(lambda source: source.text or source.sheets, _read)
+FORMAT = FileFormat(lambda source: source.text or source.sheets, _read)

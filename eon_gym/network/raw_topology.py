@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -15,6 +15,11 @@ Place = int | str | None  # a line's number, or words such as "link 7"
 MAX_LISTED_LINKS = 16 * MAX_NODE_PAIRS  # with both directions and parallel fibres
 
 
+def mostly_both_ways(pairs: Collection[tuple[Hashable, ...]]) -> bool:
+    """Return whether most node pairs are also listed in the opposite direction."""
+    return 2 * sum(pair[::-1] in pairs for pair in pairs) > len(pairs)
+
+
 class Link(NamedTuple):
     source: Hashable
     target: Hashable
@@ -23,7 +28,7 @@ class Link(NamedTuple):
 
 
 class Demands(NamedTuple):
-    """The traffic that a file gives."""
+    """These are the traffic demands that a file lists between pairs of nodes."""
 
     rows: list[tuple[Hashable, Hashable, float, Place]]  # source, destination, amount
     undirected: bool  # whether a file that lists no pair both ways means each demand for both
@@ -32,9 +37,11 @@ class Demands(NamedTuple):
 
 
 @dataclass
-class Draft:
-    origin: str  # names it in messages
-    format: str
+class RawTopology:
+    """A file's reader collects nodes, links and assumptions here, for `assemble` to finish."""
+
+    origin: str  # the file or graph, as messages name it
+    file_format: str
     directed: bool | None = False  # None: judge by whether most links are listed both ways
     nodes: dict[Hashable, None] = field(default_factory=dict)
     coordinates: dict[Hashable, tuple[float, float]] = field(default_factory=dict)  # (lon, lat)
@@ -44,6 +51,7 @@ class Draft:
     assumptions: list[str] = field(default_factory=list)
 
     def error(self, place: Place, cause: object) -> InputError:
+        """Return an `InputError` that names the file and the place in it."""
         if isinstance(place, str):
             return error_at(f"{self.origin}, {place}", None, cause)
         return error_at(self.origin, place, cause)
@@ -58,10 +66,8 @@ class Draft:
             raise self.error(place, f"there are more nodes than the limit of {MAX_NODES}.")
         self.nodes[node] = None
         if x not in (None, "") and y not in (None, ""):
-            self.coordinates[node] = (
-                self.number(x, "longitude", place),
-                self.number(y, "latitude", place),
-            )
+            longitude = self.number(x, "longitude", place)
+            self.coordinates[node] = longitude, self.number(y, "latitude", place)
 
     def add_link(self, source: Hashable, target: Hashable, km: object, place: Place) -> None:
         """Add a link between declared nodes. `km` is None if the file gives no length."""
@@ -70,33 +76,40 @@ class Draft:
                 raise self.error(place, f"the link names an unknown node, {quote(node)}.")
         if len(self.links) == MAX_LISTED_LINKS:
             raise self.error(place, f"there are more links than the limit of {MAX_LISTED_LINKS:,}.")
-        length = None if km is None else self.number(km, "length", place)
-        if length is not None and length < 0:
-            raise self.error(place, f"length {length:g} is negative.")
+        length = None if km is None else self.length(km, place)
         if length is not None and length > MAX_LINK_KM:
             cause = f"length {length:,.0f} km is over the limit of {MAX_LINK_KM:,.0f} km"
             raise self.error(place, f"{cause}. Are the lengths in metres?")
         self.links.append(Link(source, target, length, place))
 
     def list_link(self, source: str, target: str, km: object, place: Place) -> None:
-        """Add a link of a file that declares no nodes."""
+        """Add a link, and declare either of its nodes that is new."""
         for node in (source, target):
             if node not in self.nodes:
                 self.add_node(node, place)
         self.add_link(source, target, km, place)
 
     def number(self, value: object, what: str, place: Place) -> float:
+        """Convert a value to a finite float, or raise an error that calls it `what`."""
         with contextlib.suppress(TypeError, ValueError, OverflowError):
             number = float(value)  # type: ignore[arg-type]
             if math.isfinite(number) and not isinstance(value, bool) and "_" not in str(value):
                 return number
         raise self.error(place, f"{what} {quote(value)} is not a number.")
 
+    def length(self, value: object, place: Place) -> float:
+        """Convert a value to a length, which must be finite and not negative."""
+        if (length := self.number(value, "length", place)) < 0:
+            raise self.error(place, f"length {length:g} is negative.")
+        return length
+
     def demand(
         self, source: Hashable, to: Hashable, amount: object, place: Place
     ) -> tuple[Hashable, Hashable, float, Place]:
+        """Return a row for `Demands`, after checking that the amount is a number."""
         return source, to, self.number(amount, "demand", place), place
 
     def assume(self, assumption: str) -> None:
+        """Record an assumption, unless it is already recorded."""
         if assumption not in self.assumptions:
             self.assumptions.append(assumption)

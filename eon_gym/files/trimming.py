@@ -1,4 +1,4 @@
-"""What people put around a table's data: notes and units above it, and totals below."""
+"""Recognises what must be trimmed from a table: notes and units above it, and totals below."""
 
 import re
 from collections.abc import Sequence
@@ -19,20 +19,22 @@ _UNITS = {
 
 
 def is_total(cell: str) -> bool:
+    """Return whether a cell is a label such as "Total" or "Sum", in any known language."""
     return bool(_TOTAL.fullmatch(cell.casefold()))
 
 
 def is_summary(cell: str) -> bool:
+    """Return whether a cell labels a total or a statistic, such as "Mean"."""
     return is_total(cell) or bool(_STATISTIC.fullmatch(cell.casefold()))
 
 
 def is_data(cells: Sequence[str]) -> bool:
-    """Whether a row holds more numbers than a title or a line of counts would."""
+    """Return whether a row holds more numbers than a title or a line of counts would."""
     return len(cells) > 2 and sum(map(is_number, cells)) >= max(2, len(cells) - 1)
 
 
 def length_unit_in(notes: Sequence[str]) -> str:
-    """The one unit of length that titles, comments or a corner cell state, or nothing."""
+    """Return the unit of length that the notes state, or "" unless there is just one."""
     found = {
         unit
         for note in notes
@@ -43,7 +45,7 @@ def length_unit_in(notes: Sequence[str]) -> str:
 
 
 def unit_in(cell: str) -> str | None:
-    """The unit that a cell names, bare or in brackets, if it holds nothing else."""
+    """Return the unit that a cell names, bare or in brackets, or None if it holds more."""
     bare = re.sub(r"b(it)?/s", "bps", cell.casefold().strip("[]() ")).removeprefix("in ")
     return (
         bare if bare in _UNITS or (bare.isalpha() and cell[0] + cell[-1] in ("[]", "()")) else None
