@@ -20,7 +20,7 @@ class Batch(Fixed):
     holding: Floats  # [request]
     begins: Floats  # [request] its arrival, on the clock of `traffic.clock`
     ends: Floats  # [request] its departure, on that clock
-    instant: Floats  # [request] its arrival, before that is rounded down to a time slot
+    instant: Floats  # [request] its exact arrival, before it is rounded down to a time slot
     rate_gbps: Floats  # [request]
     source: Ints  # [request]
     first: Ints  # [request + 1] where its destinations begin

@@ -19,7 +19,7 @@ class CurrentRequest(Struct):
     width: Ints  # [modulation] with the guard; 0 at modulation 0, which is out of reach
     arrival: float
     holding: float
-    begins: float  # the same times, as `Batch` has them
+    begins: float  # its arrival on the simulation's clock; see `Batch` for these three
     ends: float
     instant: float
 

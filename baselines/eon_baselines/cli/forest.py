@@ -37,7 +37,7 @@ def forest(
 ) -> None:
     """Show builders' forests for one request, on an empty network."""
     options.check_plot(plot)
-    scenario = scenario_for(DEFAULT_ENV, settings | {"load": 1})  # so that none is sought
+    scenario = scenario_for(DEFAULT_ENV, settings | {"load": 1})  # skips calibrating a load
     topology = scenario.topology
     optics: dict[str, Any] = dict(scenario.optics.keywords(), max_rate_gbps=scenario.max_rate_gbps)
     names = [source.strip(), *nodes("--destinations", destinations)]
@@ -67,6 +67,7 @@ def forest(
 
 
 def _rows(name: str, found: LightForest | None) -> list[list[object]]:
+    """Return a table row for each tree of a forest, or one row that says it was blocked."""
     if found is None:
         return [[name, "blocked: no forest is allowed and fits", *[""] * 5]]
     return [

@@ -52,6 +52,7 @@ def _table(result: Plan) -> Table:
 
 
 def _verdict(proof: Proof) -> str:
+    """Say whether the plan was proved optimal, and give the lower bound."""
     capped = (
         f", among plans of at most {proof.max_trees} trees a request" if proof.max_trees else ""
     )

@@ -42,6 +42,7 @@ def _study(
     latex: Annotated[bool, Option("--latex", help="Print LaTeX in place of the table.")] = False,
     settings: dict[str, Any],
 ) -> Run:
+    """Declare the flags that studies share, and return a function that runs a study with them."""
     if json + csv + latex > 1:
         raise InputError("Choose one of --json, --csv and --latex. --out writes all three.")
     options.check_plot(plot)

@@ -35,13 +35,8 @@ def topology(
     if out is not None:
         check_new_named(out, "a topology is written as CSV, so its name", ".csv")
     with warnings.catch_warnings(action="ignore", category=AssumptionWarning):  # listed below
-        settings = {
-            "topology": source,
-            "link_km": link_km,
-            "preset": preset,
-            "coordinates": coordinates,
-        }
-        scenario = scenario_for(DEFAULT_ENV, settings)
+        settings = {"topology": source, "link_km": link_km, "coordinates": coordinates}
+        scenario = scenario_for(DEFAULT_ENV, settings | {"preset": preset})
     network = scenario.topology
     facts = {
         "name": network_title(network.name),

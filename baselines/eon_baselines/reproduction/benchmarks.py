@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from eon_baselines.display.tables import Table, estimate
-from eon_baselines.reproduction.static import Record
+from eon_baselines.display.tables import Table
+from eon_baselines.reproduction.static import Record, fields_of, shown
 from eon_baselines.study.comparison import compare
 from eon_baselines.study.published import published_figures
 from eon_baselines.study.reports.report import HOLDING_MARK
@@ -30,18 +30,19 @@ def benchmark_records(preset: str, seeds: int, requests: int, jobs: int | None) 
         sampling: Record = {"seeds": seeds, "requests": requests, "jobs": jobs}
         for one in compare(agent, reference=agent, preset=preset, load=loads, **sampling).results:
             figure = theirs.get((agent, one.load), {})
-            record: Record = {"preset": preset, "agent": agent, "load": one.load}
-            record |= {"blocking": one.blocking, "blocking_ci95": one.blocking_ci95}
+            record = {"preset": preset} | fields_of(one)
             yield record | {"published": figure.get("blocking"), "source": figure.get("source")}
 
 
 def _figures(preset: str) -> list[Record]:
+    """Return the published figures for a preset."""
     return [one for one in published_figures() if one["preset"] == preset]
 
 
 def benchmark_tables(records: list[Record]) -> list[Table]:
+    """Tabulate blocking on each preset, and its agreement with the published figures."""
     usual = {
-        (one["agent"], one["preset"]): estimate(one["blocking"], one["blocking_ci95"], 100)
+        (one["agent"], one["preset"]): shown(one, "blocking", 100)
         for one in records
         if one["load"] == PRESETS[one["preset"]]["load"]
     }
@@ -56,6 +57,7 @@ def benchmark_tables(records: list[Record]) -> list[Table]:
 
 
 def least_published(preset: str, methods: tuple[str, ...]) -> float | None:
+    """Return the lowest blocking published for these methods at the preset's load, if any."""
     at_load = (one for one in _figures(preset) if one["load"] == PRESETS[preset]["load"])
     return min((one["blocking"] for one in at_load if one["method"] in methods), default=None)
 
@@ -80,23 +82,13 @@ def _agreement(records: list[Record]) -> Table:
             series.setdefault((one["preset"], one["agent"]), []).append(one)
     rows = []
     for (preset, agent), points in series.items():
-        shown = min(points, key=lambda one: abs(one["load"] - PRESETS[preset]["load"]))
+        nearest = min(points, key=lambda one: abs(one["load"] - PRESETS[preset]["load"]))
         ratios = [one["blocking"] / one["published"] for one in points]
-        row = [preset, agent, f"{shown['load']:g}"]
-        row += [
-            estimate(shown["blocking"], shown["blocking_ci95"], 100),
-            f"{100 * shown['published']:g}",
-        ]
+        row = [preset, agent, f"{nearest['load']:g}"]
+        row += [shown(nearest, "blocking", 100), f"{100 * nearest['published']:g}"]
         loads = f"{points[0]['load']:g} to {points[-1]['load']:g}"
         rows.append([*row, loads, f"{min(ratios):.2f} to {max(ratios):.2f}"])
-    header = [
-        "preset",
-        "agent",
-        "Erlang",
-        "blocked %",
-        "published",
-        "all loads",
-        "ours / published",
-    ]
+    header = ["preset", "agent", "Erlang", "blocked %", "published"]
+    header += ["all loads", "ours / published"]
     notes = [f"Published figures below {_LEAST_SHARE:.1%} are left out here, and kept in the CSV."]
     return Table(header, rows, "Beside the published figures for the same rule", notes, 2)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from eon_baselines.reproduction.static import Record
 from eon_baselines.study.comparison import compare
 from eon_baselines.study.reports.comparison import Comparison
 from eon_baselines.study.results import Result
@@ -24,16 +25,10 @@ PUBLISHED_UNICAST = 0.0500, 0.0029
 
 
 def sweep(topology: str, alpha: float, seeds: int, requests: int, jobs: int | None) -> Comparison:
+    """Compare the paper's heuristics at five loads around the network's usual one."""
     loads = [round(share * BUNDLED_LOADS[topology]) for share in _SHARES_OF_LOAD]
-    return compare(
-        [*PLAIN, *AWARE],
-        topology=topology,
-        alpha=alpha,
-        load=loads,
-        seeds=seeds,
-        requests=requests,
-        jobs=jobs,
-    )
+    sampling: Record = {"seeds": seeds, "requests": requests, "jobs": jobs}
+    return compare([*PLAIN, *AWARE], topology=topology, alpha=alpha, load=loads, **sampling)
 
 
 def deeprmsa_traffic(
@@ -53,6 +48,7 @@ def deeprmsa_traffic(
 
 
 def unicast(seeds: int, requests: int, jobs: int | None) -> Result:
+    """Measure KSP-FF's blocking in the DeepRMSA setting."""
     return compare(
         "ksp-ff",
         reference="ksp-ff",

@@ -45,6 +45,7 @@ def planning_figure(title: str, records: list[Record], across: str) -> Figure:
 
 
 def provisioning_figure(title: str, sweeps: Mapping[str, Comparison]) -> Figure:
+    """Draw blocking against load, with a panel for each network."""
     figure = Figure((12, 4.2), layout="constrained")
     for axes, (topology, sweep) in zip(figure.subplots(1, 3), sweeps.items(), strict=True):
         curves = curves_of(sweep)

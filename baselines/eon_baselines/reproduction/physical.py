@@ -7,12 +7,11 @@ from collections.abc import Iterator
 import networkx as nx
 import numpy as np
 
-from eon_baselines.display.tables import Table, estimate
+from eon_baselines.display.tables import Table
 from eon_baselines.reproduction.dynamic import NETWORKS
-from eon_baselines.reproduction.static import Record
+from eon_baselines.reproduction.static import Record, fields_of, shown
 from eon_baselines.study.comparison import compare
 from eon_baselines.study.intervals import ratio
-from eon_baselines.study.results import Result
 from eon_gym import AssumptionWarning, Fibre, Request, TreeProposal, build_forest, load_topology
 from eon_gym.interface import DEFAULT_ENV, scenario_for
 
@@ -55,17 +54,15 @@ def implied_alpha(network: str, group_size: int, samples: int) -> Record:
 
 
 def alpha_records(samples: int) -> Iterator[Record]:
+    """Yield the α that the noise model implies for each network and group size."""
     return (implied_alpha(name, size, samples) for name in NETWORKS for size in GROUP_SIZES)
 
 
-def _results(agents: tuple[str, ...], keywords: Record) -> tuple[Result, ...]:
-    with warnings.catch_warnings(action="ignore", category=AssumptionWarning):  # of training
-        return compare(agents, **keywords).results
-
-
-def _record(result: Result) -> Record:
-    keys = ("agent", "load", "blocking", "blocking_ci95", "difference", "difference_ci95")
-    return {key: getattr(result, key) for key in keys}
+def _compared(agents: tuple[str, ...], keywords: Record) -> list[Record]:
+    """Compare the agents, and return each one's blocking and difference from the reference."""
+    with warnings.catch_warnings(action="ignore", category=AssumptionWarning):  # about training
+        results = compare(agents, **keywords).results
+    return [fields_of(result, "difference", "difference_ci95") for result in results]
 
 
 def ranking_records(sampling: Record) -> Iterator[Record]:
@@ -75,7 +72,7 @@ def ranking_records(sampling: Record) -> Iterator[Record]:
         load = scenario_for(DEFAULT_ENV, case).load_at_blocking("least-loss", 0.01)
         for agents in (PAPERS, OURS):
             keywords = case | sampling | {"load": load, "reference": agents[0]}
-            yield from (case | _record(result) for result in _results(agents, keywords))
+            yield from (case | record for record in _compared(agents, keywords))
 
 
 def hardware_records(sampling: Record) -> Iterator[Record]:
@@ -89,35 +86,27 @@ def hardware_records(sampling: Record) -> Iterator[Record]:
     for setting, counts in HARDWARE.items():
         for count in counts:
             value = by_degree[:count] if setting == "splitters" else count
-            for result in _results(HARDWARE_AGENTS, sampling | {setting: value}):
-                yield {"setting": setting, "count": count} | _record(result)
+            for record in _compared(HARDWARE_AGENTS, sampling | {setting: value}):
+                yield {"setting": setting, "count": count} | record
 
 
 def alpha_table(records: list[Record]) -> Table:
-    cells = {(one["network"], one["destinations"]): one for one in records}
-    rows = [
-        [
-            name,
-            *(estimate(cells[name, n]["alpha"], cells[name, n]["alpha_ci95"]) for n in GROUP_SIZES),
-        ]
-        for name in NETWORKS
-    ]
+    cells = {(one["network"], one["destinations"]): shown(one, "alpha") for one in records}
+    rows = [[name, *(cells[name, size] for size in GROUP_SIZES)] for name in NETWORKS]
     header = ["network", *(f"{size} destinations" for size in GROUP_SIZES)]
     return Table(header, rows, "The α that the noise model implies")
 
 
-def _blocked(record: Record) -> str:
-    return estimate(record["blocking"], record["blocking_ci95"], 100)
-
-
 def _with_verdict(record: Record) -> str:
+    """Format blocking, with a sign for whether it is below, above or like the reference's."""
     if record["agent"] in (PAPERS[0], OURS[0]):
-        return _blocked(record)
+        return shown(record, "blocking", 100)
     low, high = record["difference_ci95"]
-    return _blocked(record) + (" ↓" if high < 0 else " ↑" if low > 0 else " =")
+    return shown(record, "blocking", 100) + (" ↓" if high < 0 else " ↑" if low > 0 else " =")
 
 
 def ranking_table(records: list[Record]) -> Table:
+    """Tabulate each agent's blocking under each noise model."""
     cases = dict.fromkeys(f"{r['topology']}, {r['impairments']}, {r['load']:g}" for r in records)
     rows = [
         [agent, *(_with_verdict(one) for one in records if one["agent"] == agent)]
@@ -131,17 +120,15 @@ def ranking_table(records: list[Record]) -> Table:
 
 
 def hardware_tables(records: list[Record]) -> list[Table]:
+    """Tabulate blocking by the number of splitters, and by that of transmitters."""
     tables = []
     for setting, counts in HARDWARE.items():
         own = [one for one in records if one["setting"] == setting]
         rows = [
-            [agent, *(_blocked(one) for one in own if one["agent"] == agent)]
+            [agent, *(shown(one, "blocking", 100) for one in own if one["agent"] == agent)]
             for agent in HARDWARE_AGENTS
         ]
-        header = [
-            setting,
-            *map(str, counts[:-1]),
-            "all 14" if setting == "splitters" else "no limit",
-        ]
+        last = "all 14" if setting == "splitters" else "no limit"
+        header = [setting, *map(str, counts[:-1]), last]
         tables.append(Table(header, rows, f"Blocked % on nsfnet at 250 Erlang, by {setting}"))
     return tables

@@ -22,6 +22,8 @@ from eon_gym.network.loading import network_title
 
 
 class _Effort(NamedTuple):
+    """These are the sample sizes of a full or a quick reproduction."""
+
     sets: int  # of 100 requests, for planning
     exact_requests: int
     seeds: int
@@ -56,6 +58,7 @@ def reproduce(folder: Path, part: str, quick: bool, jobs: int | None) -> list[Ta
 
 
 def _benchmarks(folder: Path, effort: _Effort, jobs: int) -> list[Table]:
+    """Run the unicast benchmarks, save their records, and return their tables."""
     records: list[Record] = []
     with progress_bar("Benchmarks", len(PRESETS), shown=True) as bar:
         for preset in PRESETS:
@@ -65,6 +68,7 @@ def _benchmarks(folder: Path, effort: _Effort, jobs: int) -> list[Table]:
 
 
 def _physical(folder: Path, effort: _Effort, jobs: int) -> list[Table]:
+    """Run the physical-layer studies, save their records, and return their tables."""
     sampling: Record = {"seeds": effort.seeds, "requests": effort.requests, "jobs": jobs}
     parts = {
         "alpha": physical.alpha_records(effort.exact_requests),
@@ -81,6 +85,7 @@ def _physical(folder: Path, effort: _Effort, jobs: int) -> list[Table]:
 
 
 def _paper(folder: Path, effort: _Effort, jobs: int) -> list[Table]:
+    """Run the paper's studies, save their records and figures, and return their tables."""
     cases = [(topology, alpha) for alpha in static.ALPHAS for topology in dynamic.NETWORKS]
     samples: Samples = {}
     distances, sweeps = [], {}
@@ -108,6 +113,7 @@ def _paper(folder: Path, effort: _Effort, jobs: int) -> list[Table]:
 
 
 def _save(folder: Path, name: str, records: Iterable[Record]) -> list[Record]:
+    """Write records to NAME.csv in the folder, and return them as a list."""
     records = list(records)
     write_text(folder / f"{name}.csv", flat_csv(records))
     return records
@@ -125,9 +131,8 @@ def _write_figures(
         save_figure(figure, folder / f"fig{number}.png")
     for number, alpha in dynamic.FIGURE_ALPHAS.items():
         own = {topology: sweeps[topology, alpha] for topology in dynamic.NETWORKS}
-        keys = ("agent", "load", "blocking", "blocking_ci95")
         rows = (
-            {"topology": topology, "alpha": alpha} | {key: getattr(result, key) for key in keys}
+            {"topology": topology, "alpha": alpha} | static.fields_of(result)
             for topology, sweep in own.items()
             for result in sweep.results
         )
@@ -137,14 +142,12 @@ def _write_figures(
 
 
 def _published_table(folder: Path, samples: Samples, number: str) -> Table:
+    """Save and tabulate our figures beside those of the paper's Table IV or V."""
     rows = []
     for record in _save(folder, f"table_{number.lower()}", static.table_records(samples, number)):
         row = [network_title(record["topology"]), f"{record['alpha']:g}", record["method"]]
         for figure in ("total_fs", "guard_fs"):
-            row += [
-                estimate(record[figure], record[f"{figure}_ci95"]),
-                record[f"published_{figure}"],
-            ]
+            row += [static.shown(record, figure), record[f"published_{figure}"]]
             row.append(f"{record[f'{figure}_difference']:+.1%}".replace("-", "−"))
         rows.append(row)
     header = ["network", "α", "method", "total FS", "paper", "difference"]
@@ -154,6 +157,7 @@ def _published_table(folder: Path, samples: Samples, number: str) -> Table:
 
 
 def _ranking_tables(folder: Path, samples: Samples) -> list[Table]:
+    """Save and tabulate the verdicts on the paper's rankings and trends."""
     rankings = [
         [claim, network_title(topology), *verdicts]
         for claim, topology, *verdicts in map(
@@ -173,6 +177,7 @@ def _ranking_tables(folder: Path, samples: Samples) -> list[Table]:
 
 
 def _distance_table(folder: Path, records: list[Record]) -> Table:
+    """Save and tabulate how far each heuristic's cost is above the minimum forest's."""
     rows = [
         [
             network_title(record["topology"]),
@@ -188,14 +193,11 @@ def _distance_table(folder: Path, records: list[Record]) -> Table:
 
 
 def _unicast_table(folder: Path, result: Result) -> Table:
+    """Save and tabulate KSP-FF's blocking beside the published figure."""
     value, spread = dynamic.PUBLISHED_UNICAST
     record = {"blocking": result.blocking, "blocking_ci95": result.blocking_ci95}
     _save(folder, "unicast", [record | {"published": value, "published_spread": spread}])
-    row = [
-        "ksp-ff",
-        estimate(result.blocking, result.blocking_ci95, 100),
-        f"{100 * value:.2f} ± {100 * spread:.2f}",
-    ]
-    return Table(
-        ["method", "blocked %", "Doherty et al."], [row], "Unicast in the DeepRMSA setting"
-    )
+    published = f"{100 * value:.2f} ± {100 * spread:.2f}"
+    row = ["ksp-ff", static.shown(record, "blocking", 100), published]
+    header = ["method", "blocked %", "Doherty et al."]
+    return Table(header, [row], "Unicast in the DeepRMSA setting")

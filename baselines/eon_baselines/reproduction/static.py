@@ -2,13 +2,16 @@
 
 import csv
 import functools
+import itertools
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import eon_gym
+from eon_baselines.display.tables import estimate
 from eon_baselines.study.intervals import around, ratio
+from eon_baselines.study.results import Result
 from eon_gym.compiled import Floats
 from eon_gym.interface import DEFAULT_ENV, scenario_for, serve
 from eon_gym.planning.plans import FIGURES
@@ -38,26 +41,25 @@ def plan_sets(topology: str, alpha: float, sets: int) -> Samples:
             for seed in range(sets)
         ]
         for figure in FIGURES:
-            samples[topology, alpha, method, figure] = np.array(
-                [getattr(p, figure) for p in plans], float
-            )
+            values = [getattr(plan, figure) for plan in plans]
+            samples[topology, alpha, method, figure] = np.array(values, float)
     return samples
 
 
-def mean_of(values: Floats) -> tuple[float, tuple[float, float] | None]:
-    return float(values.mean()), around(float(values.mean()), values - values.mean())
+def _mean(samples: Samples, case: tuple[str, float, str], figure: str) -> Record:
+    """Return a figure's mean and its 95% interval, for a topology, an α and a method."""
+    mean = float((values := samples[*case, figure]).mean())
+    return {figure: mean, f"{figure}_ci95": around(mean, values - mean)}
 
 
 def figure_records(samples: Samples, cases: list[tuple[str, float]]) -> list[Record]:
+    """Return each heuristic's mean figures for every (topology, α) case."""
     records = []
-    for topology, alpha in cases:
-        for method in HEURISTICS:
-            record: Record = {"topology": topology, "alpha": alpha, "method": method}
-            for figure in FIGURES:
-                record[figure], record[f"{figure}_ci95"] = mean_of(
-                    samples[topology, alpha, method, figure]
-                )
-            records.append(record)
+    for (topology, alpha), method in itertools.product(cases, HEURISTICS):
+        record: Record = {"topology": topology, "alpha": alpha, "method": method}
+        for figure in FIGURES:
+            record |= _mean(samples, (topology, alpha, method), figure)
+        records.append(record)
     return records
 
 
@@ -76,10 +78,9 @@ def table_records(samples: Samples, table: str) -> list[Record]:
         record: Record = {"topology": topology, "constructed": topology == "six-node"}
         record |= {"alpha": alpha, "method": method}
         for figure in ("total_fs", "guard_fs"):
-            value, interval = mean_of(samples[topology, alpha, method, figure])
-            record |= {figure: value, f"{figure}_ci95": interval}
+            record |= _mean(samples, (topology, alpha, method), figure)
             record[f"published_{figure}"] = float(row[figure])
-            record[f"{figure}_difference"] = value / float(row[figure]) - 1
+            record[f"{figure}_difference"] = record[figure] / float(row[figure]) - 1
         records.append(record)
     return records
 
@@ -99,3 +100,14 @@ def distance_records(topology: str, requests: int) -> list[Record]:
         record |= {"excess_ci95": interval, "worst_ratio": (costs[method] / costs["minimum"]).max()}
         records.append(record | {"share_minimal": (costs[method] == costs["minimum"]).mean()})
     return records
+
+
+def shown(record: Record, key: str, scale: float = 1) -> str:
+    """Format a record's value under `key`, with its 95% interval."""
+    return estimate(record[key], record[f"{key}_ci95"], scale)
+
+
+def fields_of(result: Result, *more: str) -> Record:
+    """Return a result's agent, load and blocking, and any other named fields, as a record."""
+    keys = "agent", "load", "blocking", "blocking_ci95", *more
+    return {key: getattr(result, key) for key in keys}
