@@ -65,9 +65,9 @@ def test_an_occupancy_that_is_no_grid_is_refused(occupancy):
 
 
 def test_an_edited_builder_is_checked_too():
-    recipe = load_builder(DATA / "builder-1").recipe
-    no_orders = dataclasses.replace(recipe.pricings[0], orders=0)
-    no_weight = dataclasses.replace(recipe.pricings[0], slot=math.nan)
+    parameters = load_builder(DATA / "builder-1").parameters
+    no_orders = dataclasses.replace(parameters.pricings[0], orders=0)
+    no_weight = dataclasses.replace(parameters.pricings[0], slot=math.nan)
     for pricings in ((), (no_orders,), (no_weight,)):
         with pytest.raises(InputError):
-            dataclasses.replace(recipe, pricings=pricings)
+            dataclasses.replace(parameters, pricings=pricings)
