@@ -5,7 +5,8 @@ INSTALLED := $(VENV)/.installed
 OLDEST := .venv-oldest
 LIBRARIES := .venv-libraries
 
-.PHONY: install demo test test-newest test-oldest libraries benchmark results docs
+.PHONY: install demo test test-newest test-oldest lint libraries benchmark soak results docs
+.PHONY: kernels-newest kernels-oldest tests-newest tests-oldest
 
 install: $(INSTALLED)
 
@@ -32,22 +33,39 @@ demo: $(INSTALLED)
 	$(BIN)/eon-gym train --load 250 --requests 500000 --out $$run && \
 	$(BIN)/eon-gym compare n-dlfc random min-cost least-loss $$run --requests 30000
 
-test: test-newest test-oldest
+test: $(INSTALLED) $(OLDEST)/.installed
+	$(MAKE) -j 2 --output-sync kernels-newest kernels-oldest lint
+	$(MAKE) tests-newest tests-oldest
 
-test-newest: $(INSTALLED)
+test-newest: lint kernels-newest tests-newest
+
+test-oldest: kernels-oldest tests-oldest
+
+lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/lint-imports
-	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q tests/envs/test_*properties.py tests/planning/test_properties.py
-	$(BIN)/pytest -q -n 2
+	$(BIN)/lint-imports --no-logo
 
-test-oldest: $(OLDEST)/.installed
-	$(OLDEST)/bin/pytest -q -n 2 --ignore-glob "*properties.py" \
+kernels-newest: $(INSTALLED)
+	$(BIN)/python tests/compile_kernels.py
+
+tests-newest: $(INSTALLED)
+	$(BIN)/pytest -q -n 2 --dist worksteal --ignore-glob "*properties.py"
+
+# The oldest libraries need kernels of their own, so those check every index, and get the
+# property tests.
+kernels-oldest tests-oldest: export NUMBA_BOUNDSCHECK = 1
+
+kernels-oldest: $(OLDEST)/.installed
+	$(OLDEST)/bin/python tests/compile_kernels.py
+
+tests-oldest: $(OLDEST)/.installed
+	$(OLDEST)/bin/pytest -q -n 2 --dist worksteal \
 		tests/compiled tests/network tests/optics tests/traffic tests/forests tests/builders \
-		tests/simulation tests/envs tests/project/test_v0.py tests/baselines/test_pictures.py \
-		tests/baselines/agents/test_agents.py tests/baselines/study/test_compare.py \
-		tests/baselines/training/test_resuming.py
+		tests/simulation tests/envs tests/planning/test_properties.py tests/project/test_v0.py \
+		tests/baselines/test_pictures.py tests/baselines/agents/test_agents.py \
+		tests/baselines/study/test_compare.py tests/baselines/training/test_resuming.py
 
 libraries: $(LIBRARIES)/.installed
 	$(LIBRARIES)/bin/python examples/train_tianshou.py
@@ -58,6 +76,9 @@ libraries: $(LIBRARIES)/.installed
 benchmark: $(INSTALLED)
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/growth.py
+
+soak: $(INSTALLED)
+	$(BIN)/python benchmarks/soak.py
 
 results: $(INSTALLED)
 	PYTHONPATH=benchmarks $(BIN)/python -m results $(PART)

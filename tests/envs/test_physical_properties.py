@@ -41,7 +41,7 @@ def check_mask(core, checker):
     """For the next tree of the first open route: a block is allowed just if it is admissible."""
     routes = {at: forest for at, forest in enumerate(core.routes) if forest}
     begun = {at: forest for at, forest in routes.items() if forest.trees[0].first_slot >= 0}
-    standing, occupancy = checker.standing_at(core.request.arrival), core.occupancy
+    standing, occupancy = checker.standing_at(core.request.arrival), core.occupancy.copy()
     for at, forest in itertools.islice((begun or routes).items(), 1):
         placed = [tree for tree in forest.trees if tree.first_slot >= 0]
         for tree in placed:
@@ -99,8 +99,14 @@ def test_a_network_that_has_emptied_is_as_a_new_one(env_id):
         most = max(most, len(core.standing))
         env.step(fitting_action(env, rng))
     state = core._simulation.state
-    lights = state.lights
+    channels = state.channels
     assert most > 30
     assert not core.standing
-    for used in (core.occupancy, state.sending, lights.count, lights.suffered, lights.extra):
+    for used in (
+        core.occupancy,
+        state.transmitters_in_use,
+        channels.count,
+        channels.suffered,
+        channels.extra,
+    ):
         assert not used.any()

@@ -97,6 +97,7 @@ route_settings = st.fixed_dictionaries(
 def free_blocks(checker, occupancy, routes):
     """Each (route, slot) for the next tree, beside the trees that are already placed."""
     routes = {at: forest for at, forest in enumerate(routes) if forest}
+    occupancy = occupancy.copy()
     begun = {at: forest for at, forest in routes.items() if forest.trees[0].first_slot >= 0}
     for at, forest in (begun or routes).items():
         for tree in forest.trees:

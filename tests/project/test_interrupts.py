@@ -17,7 +17,7 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 warnings.simplefilter("ignore")
 grid = eon_gym.load_topology(nx.grid_2d_graph(12, 12), link_km=40)
 heavy = dict(topology=grid, load=5, max_destinations=128, mean_destinations=128)
-timer = threading.Timer(4, os.kill, (os.getpid(), signal.SIGINT))
+timer = threading.Timer(2, os.kill, (os.getpid(), signal.SIGINT))
 timer.start()
 try:
     WORK

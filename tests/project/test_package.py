@@ -3,8 +3,6 @@
 import json
 import zipfile
 
-import pytest
-
 import eon_gym
 from helpers import ROOT
 
@@ -21,16 +19,25 @@ except SystemExit as stopped:
 """
 
 
-@pytest.fixture
-def wheel(folder, python):
-    python("-m", "build", "--wheel", "--no-isolation", "--outdir", "dist", ROOT)
-    (built,) = folder.glob("dist/*.whl")
-    return built
+def check_contents(wheel):
+    """It has its type markers, nothing but the two packages, and small policies."""
+    with zipfile.ZipFile(wheel) as archive:
+        sizes = {item.filename: item.file_size for item in archive.infolist()}
+    assert {"eon_gym/py.typed", "eon_baselines/py.typed"} <= set(sizes)
+    assert {name.partition("/")[0] for name in sizes} == {
+        "eon_gym",
+        "eon_baselines",
+        f"eon_gym-{eon_gym.__version__}.dist-info",
+    }
+    assert [size < 10**6 for name, size in sizes.items() if name.endswith(".npz")] == [True] * 5
 
 
 def test_the_wheel_runs_outside_the_checkout_without_extras_and_writes_nothing_there(
-    folder, python, wheel
+    folder, python
 ):
+    python("-m", "build", "--wheel", "--no-isolation", "--outdir", "dist", ROOT)
+    (wheel,) = folder.glob("dist/*.whl")
+    check_contents(wheel)
     python(
         "-m",
         "pip",
@@ -61,18 +68,6 @@ def test_the_wheel_runs_outside_the_checkout_without_extras_and_writes_nothing_t
         assert f'pip install ".[{extra}]"' in said
         assert said.endswith("exit 2\n")
     assert set(folder.rglob("*")) == before
-
-
-def test_the_wheel_has_its_markers_and_small_policies(wheel):
-    with zipfile.ZipFile(wheel) as archive:
-        sizes = {item.filename: item.file_size for item in archive.infolist()}
-    assert {"eon_gym/py.typed", "eon_baselines/py.typed"} <= set(sizes)
-    assert {name.partition("/")[0] for name in sizes} == {
-        "eon_gym",
-        "eon_baselines",
-        f"eon_gym-{eon_gym.__version__}.dist-info",
-    }
-    assert [size < 10**6 for name, size in sizes.items() if name.endswith(".npz")] == [True] * 5
 
 
 def test_the_citation_has_this_version():
