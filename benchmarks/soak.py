@@ -40,7 +40,7 @@ def soak_builder(name: str, impairments: str, requests: int) -> float:
     """The share of requests that the builder blocked."""
     scenario = scenario_for("EONMulticast-v0", CROWDED | {"impairments": impairments})
     simulation, blocked = scenario.simulation(), 0
-    simulation.start(scenario.traffic.batches(seed=0))
+    simulation.start(scenario.batches(seed=0))
     while simulation.concluded < requests:
         blocked += sum(
             int(np.count_nonzero(log["cause"]))

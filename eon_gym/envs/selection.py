@@ -9,7 +9,7 @@ import numpy as np
 from eon_gym.builders.builder import Builder, PythonBuilder
 from eon_gym.builders.catalogue import DEFAULT_CANDIDATES, BuilderSpec, builder_name, make_builder
 from eon_gym.builders.priced.learned import LearnedBuilder, builder_from_json
-from eon_gym.compiled import entry, inline
+from eon_gym.compiled import Ints, entry, inline
 from eon_gym.envs.core.arrays import BEGIN, GO_ON, OBSERVE, StepArrays
 from eon_gym.envs.core.dynamics import (
     Dynamics,
@@ -36,6 +36,7 @@ from eon_gym.errors import InputError, quote
 from eon_gym.errors.checks import several
 from eon_gym.forests.forest import PLACED, UNROUTED, Forest
 from eon_gym.forests.light_forest import LightForest
+from eon_gym.forests.state import State
 from eon_gym.network.topology import Topology
 from eon_gym.settings.fields import setting
 from eon_gym.simulation.loop import Simulation, conclude
@@ -73,12 +74,48 @@ class Selection(Dynamics):
     def leads_to(self, action: int) -> LightForest | None:
         return self.simulation.placed(self.forests[action])
 
+    def forests_of(self, actions: list[int]) -> dict[int, LightForest]:
+        """Return these actions' forests. Candidates often agree, and then share one object."""
+        earliest = np.empty(len(self.forests), np.int64)
+        _find_identical(self, earliest)
+        same = {action: earliest.item(action) for action in actions if action < len(earliest)}
+        made = super().forests_of([*{*same.values()}])
+        return {action: made[other] for action, other in same.items()}
+
     def dict_observation(self, shared: dict[str, Any]) -> dict[str, Any]:
         return {"action_links": self.features.links.astype(np.int8), **shared}
 
     def python_candidates(self) -> list[tuple[PythonBuilder, Forest]]:
         pairs = zip(self.builders, self.forests, strict=True)
         return [(one, forest) for one, forest in pairs if isinstance(one, PythonBuilder)]
+
+
+@inline
+def _are_identical(state: State, one: Forest, other: Forest) -> bool:
+    """Return whether users could not tell two placed forests apart, even by the order of links."""
+    same = one.status == other.status == PLACED and one.size == other.size
+    for tree in range(one.size if same else 0):
+        same &= (
+            one.first_slot[tree] == other.first_slot[tree] and one.hops[tree] == other.hops[tree]
+        )
+        same &= one.modulation[tree] == other.modulation[tree]
+        for hop in range(one.hops[tree]):
+            same &= one.links[tree, hop] == other.links[tree, hop]
+    for at in range(state.request.size if same else 0):
+        node = state.request.destinations[at]
+        same &= one.tree_of[node] == other.tree_of[node]
+    return same
+
+
+@entry
+def _find_identical(selection: Selection, earliest: Ints) -> None:
+    """For each candidate, find the first one whose forest is identical, which may be itself."""
+    state, forests = selection.simulation.state, selection.forests
+    for action in range(len(forests)):
+        other = 0
+        while other < action and not _are_identical(state, forests[other], forests[action]):
+            other += 1
+        earliest[action] = other
 
 
 @inline

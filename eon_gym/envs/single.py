@@ -1,5 +1,6 @@
 """The Gymnasium face of one copy, and the registration of an id."""
 
+import dataclasses
 import operator
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
@@ -16,6 +17,7 @@ from eon_gym.envs.core import views
 from eon_gym.envs.core.dynamics import Dynamics
 from eon_gym.envs.core.engine import Engine
 from eon_gym.envs.core.settings import EnvScenario, EnvSettings
+from eon_gym.envs.core.user_functions import feature_from, reward_from
 from eon_gym.envs.core.views import Info, Observation
 from eon_gym.errors import FixedSettingError, InputError, quote, warn_once
 from eon_gym.errors.checks import one_of, positive, whole
@@ -83,13 +85,13 @@ class SingleEnv(Described, gym.Env[Observation, Any]):
         if render_mode is not None:
             one_of("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
-        scenario = EnvScenario.of(checked_settings(self._settings_class, settings))
-        engine = Engine(self._dynamics_class, scenario)
+        engine = Engine(self._dynamics_class, make_scenario(self._settings_class, settings))
         self._attach(engine, 0, *_spaces(engine))
 
     def _attach(self, engine: Engine, sub_env: int, *spaces: gym.Space[Any]) -> None:
         self._engine, self._sub_env, self._simulation = engine, sub_env, engine.simulations[sub_env]
         self._current, self._episodes = self._simulation.state.request, 0
+        self._own_return = 0.0  # the sum of the user's rewards for the current request
         self._renderer: Renderer | None = None
         self._latest: tuple[Any, ...] = ()  # the last action's part of a `Scene`
         self.observation_space, self.action_space = spaces
@@ -117,6 +119,9 @@ class SingleEnv(Described, gym.Env[Observation, Any]):
         chosen = self.render_mode and self._shown_by(index)
         engine.act(self._sub_env, index)
         reward, truncated, info = views.outcome(engine, self._sub_env)
+        if engine.settings.calls_python:
+            write_own_features(self)
+            reward = own_reward(self, info, reward)
         if chosen and chosen[0]:
             cause = info["cause"]
             cause = CAUSES[cause] if isinstance(cause, int) else cause
@@ -180,6 +185,14 @@ class SingleEnv(Described, gym.Env[Observation, Any]):
         return self._simulation.connections.light_trees(self.topology)
 
     @property
+    def last_forest(self) -> LightForest | None:
+        """The forest that the latest step established, or None if it established none."""
+        outcome = self._engine.arrays.outcomes[self._sub_env]
+        if not outcome["request_done"] or outcome["blocked"]:
+            return None
+        return self._simulation.connections.latest_forest(self.topology)
+
+    @property
     def candidates(self) -> tuple[LightForest | None, ...]:
         """For each action, the forest that it leads to, or None if it leads to none."""
         actions = range(len(self.action_names))
@@ -225,15 +238,62 @@ def register(kind: type[SingleEnv]) -> None:
     )
 
 
-def checked_settings(kind: type[EnvSettings], keywords: Mapping[str, Any]) -> EnvSettings:
-    """Its error for a setting of another id names that."""
+def make_scenario(kind: type[EnvSettings], keywords: Mapping[str, Any]) -> EnvScenario:
+    """Check the settings of an id. Each state feature is called once, to learn its size."""
     for name in keywords.keys() - kind.declared().keys():
         for env_id, other in ENVIRONMENTS.items():
             if name in other._settings_class.declared():
                 raise InputError(
                     f"Unknown setting {quote(name)} in {kind.env_id}: it is {env_id}'s."
                 )
-    return kind.from_keywords(keywords)
+    scenario = EnvScenario.of(kind.from_keywords(keywords))
+    if not (functions := scenario.settings.state_features):
+        return scenario
+    (env,) = envs_around(engine_for(scenario.changed(state_features=None, warm_up=0)))
+    env.reset(seed=0)
+    sizes = {
+        name: np.size(feature_from("state_features", name, function, None, env))
+        for name, function in functions.items()
+    }
+    return dataclasses.replace(scenario, state_sizes=sizes)
+
+
+def write_own_features(env: SingleEnv) -> None:
+    """Fill in the user's parts of the observation. They stay 0 where there is nothing to show."""
+    engine, sub_env = env._engine, env._sub_env
+    of_state, of_actions = (
+        engine.settings.state_features or {},
+        engine.settings.action_features or {},
+    )
+    (out, mask, _), layout = engine.rows[sub_env], engine.scenario.layout
+    for name in (*of_state, *of_actions):
+        out[layout[name]] = 0
+    if not env._current.size:  # the traffic has ended
+        return
+    for name, function in of_state.items():
+        part = layout[name]
+        out[part] = feature_from("state_features", name, function, part.stop - part.start, env)
+    if of_actions:
+        forests = engine.sub_envs[sub_env].forests_of(np.flatnonzero(mask[:-1]).tolist())
+        for name, function in of_actions.items():
+            for action, forest in forests.items():
+                value = feature_from("action_features", name, function, 1, env, forest)
+                out[layout[name].start + action] = value
+
+
+def own_reward(env: SingleEnv, info: Info, usual: float) -> float:
+    """Return the user's reward for the latest step, or else `usual`. It also goes into the log."""
+    settings, is_done = env._engine.settings, info["request_done"]
+    if settings.reward_function is None:
+        return usual
+    keywords = {"env": env} if settings.reward_wants_env else {}
+    reward = reward_from(settings.reward_function, info, **keywords)
+    total = vars(env)["_own_return"] + reward
+    vars(env)["_own_return"] = 0.0 if is_done else total  # `__setattr__` is slow
+    if is_done:
+        log = env._simulation.log
+        log["reward"][(env._simulation.concluded - 1) % len(log)] = total
+    return reward
 
 
 def vector_name(kind: type[SingleEnv]) -> str:
@@ -279,11 +339,13 @@ def reset_sub_envs(
         if engine.settings.continue_trace and finished and seed not in (None, env._np_random_seed):
             warn_once("A reset with a seed goes back to the trace's start. To go on, give none.")
         gym.Env.reset(env, seed=seed)
-        env._episodes += 1
+        env._episodes, env._own_return = env._episodes + 1, 0.0
         if load is not None:
             engine.scenarios[env._sub_env] = scenarios[load]
     seeded = {env._sub_env for env, seed in zip(envs, seeds, strict=True) if seed is not None}
     engine.reset({env._sub_env: episode_seed(env.np_random) for env in envs}, from_start=seeded)
+    for env in envs if engine.settings.calls_python else ():
+        write_own_features(env)
 
 
 def _load_in(options: object) -> float | None:

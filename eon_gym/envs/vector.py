@@ -14,18 +14,19 @@ from numpy.typing import NDArray
 from eon_gym.envs.core import views
 from eon_gym.envs.core.arrays import IDLE
 from eon_gym.envs.core.engine import Engine
-from eon_gym.envs.core.settings import EnvScenario
 from eon_gym.envs.core.views import Info, Observation
 from eon_gym.envs.single import (
     ENVIRONMENTS,
     Described,
     call_sub_envs,
-    checked_settings,
     engine_for,
     envs_around,
+    make_scenario,
+    own_reward,
     redraw_future,
     reset_sub_envs,
     vector_name,
+    write_own_features,
 )
 from eon_gym.errors import InputError, quote
 from eon_gym.errors.checks import one_of, whole
@@ -65,7 +66,7 @@ class NativeVectorEnv(Described, VectorEnv[Any, Any, Any]):
         mode = one_of("autoreset_mode", getattr(autoreset_mode, "value", autoreset_mode), modes)
         self.autoreset_mode = AutoresetMode(mode)
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
-        scenario = EnvScenario.of(checked_settings(self._settings_class, settings))
+        scenario = make_scenario(self._settings_class, settings)
         self._attach(engine_for(scenario, self.num_envs, threads))
 
     def _attach(self, engine: Engine) -> None:
@@ -147,7 +148,10 @@ class NativeVectorEnv(Described, VectorEnv[Any, Any, Any]):
         stepped, final = ~ended, {}
         truncated = engine.arrays.outcomes["truncated"] | (self._steps >= self._most_steps)
         self._ended = truncated.copy()
-        rewards = views.rewards(engine, stepped)
+        rewards = engine.arrays.outcomes["reward"].copy()
+        for at in np.flatnonzero(stepped).tolist() if engine.settings.calls_python else ():
+            write_own_features(self._sub_envs[at])
+            rewards[at] = own_reward(self._sub_envs[at], views.outcome(engine, at)[2], rewards[at])
         if self.autoreset_mode is AutoresetMode.SAME_STEP and truncated.any():
             final, stepped = self._final(truncated), ~truncated
             self._restart(truncated)
@@ -165,7 +169,7 @@ class NativeVectorEnv(Described, VectorEnv[Any, Any, Any]):
         final: Info = {}
         for sub_env in np.flatnonzero(ended).tolist():
             last = {"final_obs": views.observation(self._engine, sub_env)}
-            last["final_info"] = views.outcome(self._engine, sub_env, shaped=False)[2]
+            last["final_info"] = views.outcome(self._engine, sub_env)[2]
             final = self._add_info(final, last, sub_env)
         return final
 

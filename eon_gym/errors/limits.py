@@ -16,3 +16,4 @@ MAX_FILE_BYTES = 32 * 2**20  # of a file that is read whole; a trace may have an
 MAX_LINE_CHARACTERS = 2**17  # of a table
 MAX_NESTING = 64
 MAX_SUB_ENVS = 65_536  # sub-environments of a vector environment
+MAX_VALUE = 1e12  # of one request

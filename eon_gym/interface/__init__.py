@@ -27,7 +27,7 @@ from eon_gym.builders.priced.learned import (
 )
 from eon_gym.compiled import Singles2
 from eon_gym.envs.core.engine import Engine
-from eon_gym.envs.core.rollout import Policy
+from eon_gym.envs.core.rollout import FirstAction, Policy
 from eon_gym.envs.core.rollout import play as _play
 from eon_gym.envs.core.settings import EnvScenario, EnvSettings
 from eon_gym.envs.core.views import flat_part, one_of_batch
@@ -35,9 +35,9 @@ from eon_gym.envs.single import (
     ENVIRONMENTS,
     SingleEnv,
     call_sub_envs,
-    checked_settings,
     engine_for,
     envs_around,
+    make_scenario,
 )
 from eon_gym.envs.vector import NativeVectorEnv
 from eon_gym.errors import InputError
@@ -45,7 +45,7 @@ from eon_gym.errors.checks import one_of
 from eon_gym.network.loading import BUNDLED_LOADS
 from eon_gym.planning.ceiling import Ceiling, estimate_ceiling
 from eon_gym.settings.fields import Setting
-from eon_gym.simulation.outcomes import LOG_ROW, Log
+from eon_gym.simulation.outcomes import LOG_ROW, NO_ACTION, Log
 from eon_gym.simulation.presets import PRESETS
 from eon_gym.simulation.profiles import warn_about_builder, warn_if_untrained
 from eon_gym.traffic.sources import first_episode_seed
@@ -63,7 +63,7 @@ __all__ = [  # noqa: RUF022 (by job)
     "serve", "play", "env_for", "vector_env_for", "SingleEnv", "sub_envs_of", "call_sub_envs",
     "actions_like", "actions_through", "present_observations", "progress_of", "log_of",
     "flat_part", "one_of_batch",
-    "LOG_ROW", "Log",
+    "LOG_ROW", "Log", "NO_ACTION",
 ]  # fmt: skip
 
 DEFAULT_ENV = "EONMulticast-v0"
@@ -89,7 +89,7 @@ def settings_class(env: str) -> type[EnvSettings]:
 
 
 def scenario_for(env: str, settings: Mapping[str, Any]) -> EnvScenario:
-    return EnvScenario.of(checked_settings(settings_class(env), settings))
+    return make_scenario(settings_class(env), settings)
 
 
 def scenario_in(env: str, scenario: EnvScenario, settings: Mapping[str, Any]) -> EnvScenario:
@@ -120,17 +120,32 @@ def _cold(scenario: EnvScenario) -> Engine:
 
 def serve(scenario: EnvScenario, builder: BuilderSpec, seed: int, count: int) -> Iterator[Log]:
     """The log of a seed's first requests, from an empty network. It is made as it is read."""
+    if scenario.settings.reward_function:  # which needs an environment's steps
+        return _serve_by_steps(scenario, builder, seed, count)
     simulation = scenario.simulation()
-    simulation.start(scenario.traffic.batches(first_episode_seed(seed)))
+    simulation.start(scenario.batches(first_episode_seed(seed)))
     simulation.serve(builder, 0)
     return simulation.serve_all(builder, count)
 
 
 def play(scenario: EnvScenario, policy: Policy, seed: int, count: int) -> Iterator[Log]:
     """As `serve`, through the environment's actions."""
-    engine = _cold(scenario)
-    engine.reset({0: first_episode_seed(seed)})
-    return _play(engine, policy, count)
+    env = env_for(scenario, cold=True)
+    env.reset(seed=seed)
+    return _play(env._engine, policy, count, env.step)
+
+
+def _serve_by_steps(
+    scenario: EnvScenario, builder: BuilderSpec, seed: int, count: int
+) -> Iterator[Log]:
+    """Return the log of a builder that is the only candidate of `EONMulticast-v0`."""
+    unneeded = dict.fromkeys(("state_features", "action_features"))
+    alone = scenario_in(
+        DEFAULT_ENV, scenario, {"candidates": [builder], "info": scenario.settings.info} | unneeded
+    )
+    for rows in play(alone, FirstAction(), seed, count):
+        rows["action"] = NO_ACTION
+        yield rows
 
 
 def env_for(scenario: EnvScenario, *, cold: bool) -> SingleEnv:

@@ -24,7 +24,7 @@ METHODS = (*BUILDERS, "optimised", "exact")
 MAX_REQUESTS = 100_000
 _SECONDS = {"optimised": 30.0, "exact": 60.0}
 _BAND = ScenarioSettings.slots
-_NO_EFFECT = ("load", "warm_up", "time_step", "max_holding", "trace")
+_NO_EFFECT = ("load", "warm_up", "time_step", "max_holding", "trace", "request_values")
 
 
 class _PlanSettings(ScenarioSettings):

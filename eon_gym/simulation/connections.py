@@ -26,7 +26,7 @@ from eon_gym.compiled import (
 from eon_gym.forests.admission import activate_tree, measure_receivers
 from eon_gym.forests.fitting import take_slots
 from eon_gym.forests.forest import NOWHERE, Forest
-from eon_gym.forests.light_forest import LightTree, in_decibels
+from eon_gym.forests.light_forest import LightForest, LightTree, in_decibels
 from eon_gym.forests.state import State
 from eon_gym.network.topology import Topology
 from eon_gym.optics.channels import remove_channel
@@ -34,7 +34,7 @@ from eon_gym.optics.spectrum import release
 
 _FIRST_ROWS = 64
 _OF_SESSIONS = ("number", "source", "arrival", "departure", "first_tree")
-_OF_TREES = ("session", "next_tree", "modulation", "first_slot", "width", "last_link")
+_OF_TREES = ("session", "next_tree", "modulation", "first_slot", "width", "hops")
 
 
 class Connections(Struct):
@@ -56,22 +56,26 @@ class Connections(Struct):
     modulation: Ints  # [tree]
     first_slot: Ints  # [tree]
     width: Ints  # [tree]
-    last_link: Ints  # [tree] from which `earlier_link` leads through all of its links
+    hops: Ints  # [tree] its number of links
+    links: Shorts2  # [tree, hop] each after the link that leads to it
+    serves: Flags2  # [tree, hop] whether the tree serves the node that the link enters
+    received: Floats2  # [tree, hop] with a noise model, that node's 1 / SNR at admission
+    owner: Indices2  # [link, slot] the tree whose block starts there; stale once that has left
 
-    # For each link of each tree, at the tree's first slot:
-    owner: Indices2  # [link, slot] the tree; it is not cleared when that leaves
-    earlier_link: Shorts2  # [link, slot] the tree's link before this one, or NOWHERE
-    serves: Flags2  # [link, slot] whether the tree serves the node that the link enters
-    received: Floats2  # [link, slot] with a noise model, that node's 1 / SNR at admission
+    # The session that was established last. Its rows stay readable until the next one is.
+    latest_number: int
+    latest_size: int
+    latest_trees: Ints  # [latest_size]
 
     def __init__(self, state: State) -> None:
-        grid = len(state.spectrum.used), state.network.slots
-        self.owner, self.earlier_link = np.zeros(grid, np.int32), np.zeros(grid, np.int16)
-        self.serves = np.zeros(grid, bool)
-        self.received = floats(grid[0] * state.network.noise.is_on, grid[1])
         self.most_trees, self.heap = len(state.request.destinations), np.arange(_FIRST_ROWS)
+        trees, hops = _FIRST_ROWS + self.most_trees, state.network.graph.nodes - 1
         for name in (*_OF_SESSIONS, *_OF_TREES):
-            setattr(self, name, ints(_FIRST_ROWS + self.most_trees * (name in _OF_TREES)))
+            setattr(self, name, ints(trees if name in _OF_TREES else _FIRST_ROWS))
+        self.links, self.serves = np.zeros((trees, hops), np.int16), np.zeros((trees, hops), bool)
+        self.received = floats(trees, hops * state.network.noise.is_on)
+        self.owner = np.zeros((len(state.spectrum.used), state.network.slots), np.int32)
+        self.latest_trees = ints(self.most_trees)
         self.clear()
 
     def clear(self) -> None:
@@ -82,35 +86,43 @@ class Connections(Struct):
         """Double the table's rows if the next request might not fit. Kernels cannot allocate."""
         if self.size == len(self.heap):
             self.heap = np.append(self.heap, np.arange(self.size, 2 * self.size))
-            for name in _OF_SESSIONS:
-                setattr(self, name, np.tile(getattr(self, name), 2))
+            self._double(*_OF_SESSIONS)
         if self.trees + self.most_trees > (rows := len(self.session)):
-            for name in _OF_TREES:
-                setattr(self, name, np.tile(getattr(self, name), 2))
+            self._double(*_OF_TREES, "links", "serves", "received")
             self.session[rows:] = NOWHERE
             self.next_tree[rows:] = [*range(rows + 1, 2 * rows), self.free_tree]
             self.free_tree = rows
 
+    def _double(self, *columns: str) -> None:
+        for name in columns:
+            setattr(self, name, np.concatenate([getattr(self, name)] * 2))
+
     def light_trees(self, topology: Topology) -> tuple[LightTree, ...]:
         """The trees as users see them, in an order that tells nothing of when they leave."""
-        rows = np.flatnonzero(self.session != NOWHERE)
-        rows = rows[sort_key.py_func(self, rows).argsort()]  # type: ignore[attr-defined]
-        return tuple(self.light_tree(topology, tree) for tree in rows.tolist())
+        rows = np.flatnonzero(self.session != NOWHERE).tolist()
+        rows.sort(key=lambda tree: _sort_key(self, tree))
+        return tuple(self.light_tree(topology, tree) for tree in rows)
 
-    def light_tree(self, topology: Topology, tree: int) -> LightTree:
-        """One tree as users see it."""
-        link, first, links = self.last_link.item(tree), self.first_slot.item(tree), list[int]()
-        while link != NOWHERE:
-            links.insert(0, link)
-            link = self.earlier_link.item(link, first)
-        served = sorted((topology.link_ends[at, 1], at) for at in links if self.serves[at, first])
-        noise = {node: self.received[at, first] for node, at in served if len(self.received)}
+    def latest_forest(self, topology: Topology) -> LightForest:
+        """The forest that was established last, as users see it, even if it has left since."""
+        rows = self.latest_trees[: self.latest_size].tolist()
+        return LightForest(tuple(self.light_tree(topology, at, self.latest_number) for at in rows))
+
+    def light_tree(self, topology: Topology, tree: int, number: int | None = None) -> LightTree:
+        """One tree as users see it. `number` is that of its request, if the session has left."""
+        links, serves = (
+            self.links[tree, : self.hops.item(tree)].tolist(),
+            self.serves[tree].tolist(),
+        )
+        head = topology.link_ends[:, 1].item
+        served = sorted((head(link), hop) for hop, link in enumerate(links) if serves[hop])
+        noise = {node: self.received[tree, hop] for node, hop in served if self.received.size}
         return LightTree(
-            tuple(topology.links[at] for at in links),
+            tuple(topology.links[link] for link in links),
             tuple(topology.nodes[node] for node, _ in served),
-            *(self.modulation.item(tree), self.width.item(tree), first),
+            *(self.modulation.item(tree), self.width.item(tree), self.first_slot.item(tree)),
             snr_db=in_decibels(topology, noise),
-            request_number=self.number.item(self.session[tree]),
+            request_number=self.number.item(self.session[tree]) if number is None else number,
         )
 
     def redraw_departures(self, draw: Callable[[Floats], Floats]) -> None:
@@ -137,8 +149,9 @@ def is_full(table: Connections) -> bool:
 @inline
 def sort_key(table: Connections, tree: int) -> int:
     """A number for a tree's format, links and slots, which says nothing of when it leaves."""
+    last_link = int(table.links[tree, max(table.hops[tree] - 1, 0)])
     slots = table.first_slot[tree] << 16 | table.width[tree]
-    return table.modulation[tree] << 48 | table.last_link[tree] << 32 | slots
+    return table.modulation[tree] << 48 | last_link << 32 | slots
 
 
 @inline
@@ -146,6 +159,11 @@ def tree_with_key(table: Connections, key: int) -> int:
     """The tree in service that has this `sort_key`, or NOWHERE."""
     tree = int(table.owner[key >> 32 & 0xFFFF, key >> 16 & 0xFFFF])
     return tree if table.session[tree] != NOWHERE and sort_key(table, tree) == key else NOWHERE
+
+
+@entry
+def _sort_key(table: Connections, tree: int) -> int:
+    return sort_key(table, tree)
 
 
 @entry
@@ -195,18 +213,18 @@ def _pop(table: Connections) -> int:
 @inline
 def _add_tree(state: State, table: Connections, session: int, forest: Forest, at: int) -> None:
     """Give one of a forest's trees a row. `state.needed` marks the request's destinations."""
-    tree, first, link = table.free_tree, forest.first_slot[at], NOWHERE
+    tree = table.latest_trees[at] = table.free_tree
     table.free_tree, table.trees = table.next_tree[tree], table.trees + 1
     table.next_tree[tree], table.first_tree[session] = table.first_tree[session], tree
-    for hop in range(forest.hops[at]):
-        earlier, link = link, forest.links[at, hop]
-        node = state.network.graph.head[link]
-        table.owner[link, first], table.earlier_link[link, first] = tree, earlier
-        table.serves[link, first] = state.needed[node] & (forest.tree_of[node] == at)
-        if state.network.noise.is_on:
-            table.received[link, first] = forest.received[node]
     table.session[tree], table.modulation[tree] = session, forest.modulation[at]
-    table.first_slot[tree], table.width[tree], table.last_link[tree] = first, forest.width[at], link
+    table.first_slot[tree], table.width[tree] = forest.first_slot[at], forest.width[at]
+    table.hops[tree] = forest.hops[at]
+    for hop in range(forest.hops[at]):
+        link = table.links[tree, hop] = forest.links[at, hop]
+        node, table.owner[link, forest.first_slot[at]] = state.network.graph.head[link], tree
+        table.serves[tree, hop] = state.needed[node] & (forest.tree_of[node] == at)
+        if state.network.noise.is_on:
+            table.received[tree, hop] = forest.received[node]
     if state.network.noise.is_actual:
         activate_tree(state, forest, at)
 
@@ -226,6 +244,7 @@ def establish(state: State, table: Connections, forest: Forest) -> None:
     table.number[session], table.source[session] = request.number, request.source
     table.arrival[session], table.departure[session] = request.begins, request.ends
     table.first_tree[session] = NOWHERE
+    table.latest_number, table.latest_size = request.number, forest.size
     for at in range(request.size):
         state.needed[request.destinations[at]] = True
     for tree in range(forest.size):
@@ -242,12 +261,11 @@ def tear_down(state: State, table: Connections, session: int) -> None:
     state.spectrum.version += 1
     while table.first_tree[session] != NOWHERE:
         tree = table.first_tree[session]
-        link, first = table.last_link[tree], table.first_slot[tree]
-        while link != NOWHERE:
+        for hop in range(table.hops[tree]):
+            link, first = table.links[tree, hop], table.first_slot[tree]
             release(state.spectrum, link, first, table.width[tree])
             if state.network.noise.is_actual:
                 remove_channel(state.network, state.channels, link, first)
-            link = table.earlier_link[link, first]
         state.transmitters_in_use[table.source[session]] -= 1
         table.first_tree[session], table.session[tree] = table.next_tree[tree], NOWHERE
         table.next_tree[tree], table.free_tree, table.trees = table.free_tree, tree, table.trees - 1
@@ -267,9 +285,8 @@ def paint_departures(state: State, table: Connections, leaves: Floats2) -> None:
         for slot in range(leaves.shape[1]):
             leaves[link, slot] = -math.inf
     for tree in range(len(table.session)):
-        link, first = table.last_link[tree], table.first_slot[tree]
-        while table.session[tree] != NOWHERE and link != NOWHERE:
+        for hop in range(table.hops[tree] if table.session[tree] != NOWHERE else 0):
+            link, first = table.links[tree, hop], table.first_slot[tree]
             departure = table.departure[table.session[tree]]
             for slot in range(first, first + table.width[tree]):
                 leaves[link, slot] = leaves[state.network.shared_with[link], slot] = departure
-            link = table.earlier_link[link, first]

@@ -17,7 +17,15 @@ from eon_gym.optics.network import Network
 from eon_gym.optics.settings import Optics
 from eon_gym.optics.spectrum import sample_utilisation
 from eon_gym.simulation.connections import Connections, establish, is_full, release_expired
-from eon_gym.simulation.outcomes import LOG_ROW, SERVED, Log, cause_for_forest
+from eon_gym.simulation.outcomes import (
+    LOG_ROW,
+    NO_ACTION,
+    SERVED,
+    Log,
+    RewardWeights,
+    cause_for_forest,
+    reward_parts,
+)
 from eon_gym.system.interrupts import ChunkSizer
 from eon_gym.traffic.batch import BATCH_SIZE, Batch
 from eon_gym.traffic.current import read_request
@@ -34,6 +42,7 @@ class Simulation(Struct):
     concluded: int  # requests in all
     moves: int  # of standing trees, made while this request waits
     log: Log  # [concluded % BATCH_SIZE] what became of the latest requests
+    weights: RewardWeights  # of the reward in the log
     builder: Builder  # that `serve` last used
     forest: Forest  # its latest
 
@@ -50,13 +59,15 @@ class Simulation(Struct):
     def _set_up(self, state: State, caches: SharedCaches) -> None:
         self.state, self.connections, self.forest = state, Connections(state), Forest(state)
         self.caches, self.log = caches, np.zeros(BATCH_SIZE, LOG_ROW)
-        self._take_from(iter(()))
+        self.weights = RewardWeights()
+        self.take_from(iter(()))
 
     def sibling(self, number: int) -> "Simulation":
         """Another simulation, which shares this one's builders and so must never run beside it."""
         other, state = Simulation.__new__(Simulation), self.state
         other._set_up(State(state.network, len(state.request.destinations)), self.caches)
         other.state.spectrum.version = number << 44
+        other.weights = self.weights
         return other
 
     def start(self, batches: Iterator[Batch]) -> None:
@@ -66,21 +77,18 @@ class Simulation(Struct):
         self.connections.clear()
         self.concluded = self.moves = 0
         self.state.request.number = -1
-        self._take_from(batches)
+        self.take_from(batches)
 
-    def _take_from(self, batches: Iterator[Batch]) -> None:
+    def take_from(self, batches: Iterator[Batch]) -> None:
+        """Let all further requests come from these batches."""
         self.batch, self.arrived, self.batches = _NO_REQUESTS, 0, batches
 
-    def redraw_future(self, traffic: Poisson, rng: np.random.Generator, keep_times: bool) -> None:
-        """Draw anew all that arrives, and when the waiting request and all in service leave."""
+    def redraw_departures(self, traffic: Poisson, rng: np.random.Generator) -> None:
+        """Draw anew when the current request and all that are in service leave."""
         request, now = self.state.request, self.state.request.begins
-        if not keep_times:
-            request.holding = traffic.times_left(floats(1), rng)[0]
-            request.ends = now + request.holding
-            self.connections.redraw_departures(
-                lambda began: now + traffic.times_left(now - began, rng)
-            )
-        self._take_from(traffic.batches_after(request.instant, rng))
+        request.holding = traffic.times_left(floats(1), rng)[0]
+        request.ends = now + request.holding
+        self.connections.redraw_departures(lambda began: now + traffic.times_left(now - began, rng))
 
     def available(self) -> int:
         """How many requests a kernel can now take. It is 0 only when the traffic has ended."""
@@ -167,25 +175,33 @@ def arrive(simulation: Simulation) -> None:
 
 
 @inline
-def block(simulation: Simulation, cause: int, turned_away: bool) -> None:
-    """Conclude the waiting request without service. `turned_away`: it could have been served."""
+def _write_log(
+    simulation: Simulation, cause: int, turned_away: bool, cost: int, trees: int
+) -> None:
+    """Write the current request's row of the log, which concludes it."""
     row, request = simulation.log[simulation.concluded % BATCH_SIZE], simulation.state.request
-    row.cause, row.turned_away, row.cost, row.trees = cause, turned_away, 0, 0
-    row.group_size, row.rate_gbps = request.size, request.rate_gbps
-    row.moves, simulation.moves = simulation.moves, 0
+    row.cause, row.turned_away, row.cost, row.trees = cause, turned_away, cost, trees
+    row.group_size, row.rate_gbps, row.value = request.size, request.rate_gbps, request.value
+    row.action, row.moves, simulation.moves = NO_ACTION, simulation.moves, 0
+    for_blocking, for_cost = reward_parts(simulation.weights, row)
+    row.reward = for_blocking + for_cost - simulation.weights.move * row.moves
     simulation.concluded += 1
+
+
+@inline
+def block(simulation: Simulation, cause: int, turned_away: bool) -> None:
+    """Block the current request. `turned_away` says that another action would have served it."""
+    _write_log(simulation, cause, turned_away, 0, 0)
 
 
 @kernel
 def conclude(simulation: Simulation, forest: Forest, others_fit: bool) -> None:
-    """Serve the waiting request with a forest, or block it if the forest is not placed."""
-    if forest.status != PLACED:
+    """Serve the current request with a forest, or block it if the forest is not placed."""
+    if forest.status == PLACED:
+        establish(simulation.state, simulation.connections, forest)
+        _write_log(simulation, SERVED, False, cost_of(forest), forest.size)
+    else:
         block(simulation, cause_for_forest(simulation.state, forest), others_fit)
-        return
-    establish(simulation.state, simulation.connections, forest)
-    row = simulation.log[simulation.concluded % BATCH_SIZE]
-    block(simulation, SERVED, False)
-    row.cost, row.trees = cost_of(forest), forest.size
 
 
 @entry

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from eon_gym.compiled import inline, kernel
+from eon_gym.compiled import Fixed, inline, kernel
 from eon_gym.forests.admission import NO_TRANSMITTER, TOO_NOISY
 from eon_gym.forests.forest import UNROUTED, Forest, meets
 from eon_gym.forests.state import State, most_trees
@@ -22,11 +22,15 @@ LOG_ROW = np.dtype(
         ("moves", np.int64),  # of established trees, while it waited
         ("group_size", np.int64),
         ("rate_gbps", np.float64),
+        ("value", np.float64),
+        ("action", np.int64),  # the one that concluded it, or NO_ACTION if a builder did by itself
+        ("reward", np.float64),  # the sum over its steps
     ],
     align=True,
 )
 Log = Annotated[NDArray[Any], LOG_ROW, 1]
 
+NO_ACTION = -1
 SERVED, OUT_OF_REACH, TOO_FEW_SLOTS, NOT_ALIGNED, REJECTED = range(5)
 CAUSES = (
     *(None, "out_of_reach", "too_few_slots", "slots_not_aligned", "rejected"),
@@ -35,6 +39,27 @@ CAUSES = (
 """Why a request may be blocked. A numeric `info["cause"]` is an index into it; 0 is served."""
 #: For each refusal of `forests.admission`, in its order.
 _CAUSE_OF = (SERVED, *range(REJECTED + 1, len(CAUSES)), OUT_OF_REACH)
+
+
+class RewardWeights(Fixed):
+    """The weights of the built-in reward's parts. Each part is a penalty."""
+
+    blocking: float  # for each unit of value that is blocked
+    cost: float  # for a forest of `worst_cost`
+    worst_cost: float
+    move: float
+
+    def __init__(
+        self, blocking: float = 0, cost: float = 0, worst_cost: float = 1, move: float = 0
+    ) -> None:
+        self.blocking, self.cost, self.worst_cost, self.move = blocking, cost, worst_cost, move
+
+
+@inline
+def reward_parts(weights: RewardWeights, row: Any) -> tuple[float, float]:
+    """Return the rewards for a concluded request's blocking and for its cost, from its log row."""
+    blocking = 0.0 if row.cause == SERVED else -weights.blocking * row.value
+    return blocking, 0.0 - weights.cost * min(row.cost / weights.worst_cost, 1.0)
 
 
 @inline

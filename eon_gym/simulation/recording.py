@@ -18,5 +18,7 @@ def record_trace(path: str | Path, requests: int, *, seed: int = 0, **settings: 
     results, give the same `warm_up`.
     """
     scenario = Scenario.of(ScenarioSettings.from_keywords(settings))
+    scenario.warn_about_load()
+    valued = scenario.settings.request_values is not None
     drawn = map(for_file, scenario.requests(whole("seed", seed, 0)))
-    write_trace(Path(path), itertools.islice(drawn, whole("requests", requests, 1)))
+    write_trace(Path(path), itertools.islice(drawn, whole("requests", requests, 1)), valued)

@@ -7,7 +7,7 @@ other blocks can be tried. `set_down` establishes it again, in its old block or 
 from eon_gym.compiled import inline, kernel
 from eon_gym.forests.admission import ADMITTED, activate_tree, noise_verdict
 from eon_gym.forests.fitting import NOT_FREE, common_slots, release_slots, take_slots
-from eon_gym.forests.forest import NOWHERE, Forest
+from eon_gym.forests.forest import Forest
 from eon_gym.forests.state import State
 from eon_gym.optics.bits import clear_bits, first_block, flip_bit
 from eon_gym.optics.channels import remove_channel
@@ -18,13 +18,10 @@ from eon_gym.simulation.connections import Connections
 @inline
 def load_tree(table: Connections, tree: int, held: Forest) -> None:
     """Give a scratch forest's first tree the links and slots of an established one, and no more."""
-    link, first = table.last_link[tree], table.first_slot[tree]
     held.modulation[0], held.width[0] = table.modulation[tree], table.width[tree]
-    held.size, held.hops[0], held.first_slot[0] = 1, 0, first
-    while link != NOWHERE:
-        held.links[0, held.hops[0]] = link
-        held.hops[0] += 1
-        link = table.earlier_link[link, first]
+    held.size, held.hops[0], held.first_slot[0] = 1, table.hops[tree], table.first_slot[tree]
+    for hop in range(table.hops[tree]):
+        held.links[0, hop] = table.links[tree, hop]
 
 
 @kernel
@@ -38,19 +35,11 @@ def lift(state: State, table: Connections, tree: int, held: Forest) -> None:
     state.spectrum.version += 1
     common_slots(state, held, 0, state.row)
     if state.network.noise.is_actual:
-        _switch_off(state, table, held)
-
-
-@kernel
-def _switch_off(state: State, table: Connections, held: Forest) -> None:
-    """Remove a loaded tree's channels, and work out its signal, to try it elsewhere."""
-    graph, links, hops, first = state.network.graph, held.links[0], held.hops[0], held.first_slot[0]
-    for hop in range(hops >> 1):
-        links[hop], links[hops - 1 - hop] = links[hops - 1 - hop], links[hop]
-    for hop in range(hops):
-        remove_channel(state.network, state.channels, links[hop], first)
-        held.drops[0, graph.head[links[hop]]] = table.serves[links[hop], first]
-    follow_signal(state.network, held, 0, graph.tail[links[0]])
+        graph, links = state.network.graph, held.links[0]
+        for hop in range(held.hops[0]):
+            remove_channel(state.network, state.channels, links[hop], held.first_slot[0])
+            held.drops[0, graph.head[links[hop]]] = table.serves[tree, hop]
+        follow_signal(state.network, held, 0, graph.tail[links[0]])
 
 
 @inline
@@ -62,15 +51,11 @@ def is_admissible(state: State, held: Forest) -> bool:
 @kernel
 def set_down(state: State, table: Connections, tree: int, held: Forest, first: int) -> None:
     """Establish the lifted tree in a free block, which may be its old one."""
-    old, held.first_slot[0] = table.first_slot[tree], first
+    held.first_slot[0] = first
     take_slots(state, held, 0, 1)
     state.spectrum.version, table.first_slot[tree] = state.spectrum.version + 1, first
     for hop in range(held.hops[0]):
-        link = held.links[0, hop]
-        table.owner[link, first], table.serves[link, first] = tree, table.serves[link, old]
-        table.earlier_link[link, first] = table.earlier_link[link, old]
-        if state.network.noise.is_on:
-            table.received[link, first] = table.received[link, old]
+        table.owner[held.links[0, hop], first] = tree
     if state.network.noise.is_actual:
         activate_tree(state, held, 0)
 

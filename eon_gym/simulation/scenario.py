@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -23,22 +23,16 @@ from eon_gym.simulation.loop import Simulation
 from eon_gym.simulation.outcomes import OUT_OF_REACH
 from eon_gym.simulation.profiles import network_profile, short_digest
 from eon_gym.simulation.settings import ScenarioSettings
-from eon_gym.traffic.batch import unpack
+from eon_gym.traffic.batch import Batch, unpack
 from eon_gym.traffic.poisson import Poisson
 from eon_gym.traffic.replay import Trace
 from eon_gym.traffic.request import Request
 from eon_gym.traffic.sources import UserTraffic, first_episode_seed
+from eon_gym.traffic.values import FROM_TRACE, WithValues
 
 _COUNTED, _HIGHEST_LOAD = 20_000, 2**16  # in the search for a load
-#: The settings that play no part in that search, or that only say what the network is.
-_KEEP_THE_LOAD = (
-    "topology",
-    "link_km",
-    "coordinates",
-    "traffic",
-    "warm_up",
-    "fragmentation_weight",
-)
+#: The settings that only say what the network is, or that play no part in that search.
+_KEEP_THE_LOAD = ("topology", "link_km", "coordinates", "traffic", "request_values", "warm_up")
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +41,7 @@ class Scenario:
     topology: Topology
     poisson: Poisson  # what the settings would generate
     replacement: Trace | UserTraffic | None  # what is used instead
+    load_was_searched: bool = False  # as it is by default on a network that is not bundled
 
     @classmethod
     def of(cls, settings: ScenarioSettings, *, needs_load: bool = True) -> Self:
@@ -58,31 +53,33 @@ class Scenario:
         warn_about_reach(topology, settings.optics)
         replacement: Trace | UserTraffic | None = None
         if settings.trace is not None:
-            replacement = Trace.open(topology, Path(settings.trace))
+            replacement = Trace.open(
+                topology, Path(settings.trace), settings.request_values == FROM_TRACE
+            )
             if load is not None:
                 warn_once("trace gives the requests, so load has no effect.")
             if (settings.warm_up or 0) >= replacement.size:
                 raise InputError(f"warm_up uses up all {replacement.size} requests of the trace.")
         elif load is None and needs_load:
-            load = cls(settings, topology, poisson, None)._default_load()
+            name, plain = bundled_name(topology), cls(settings, topology, poisson, None)
+            load = BUNDLED_LOADS[name] if name else plain.load_at_blocking("n-dlfc", 0.07)
         if settings.traffic is not None:
             limits = poisson.max_destinations, poisson.max_rate_gbps
             replacement = UserTraffic(topology, settings.traffic, 1.0, *limits)
-        return cls(settings, topology, poisson, replacement).at(load or 1.0)
+        scenario = cls(settings, topology, poisson, replacement).at(load or 1.0)
+        was_searched = load != settings.load and not bundled_name(topology)
+        return dataclasses.replace(scenario, load_was_searched=was_searched)
 
-    def _default_load(self) -> float:
-        """A bundled network's own. Any other's is searched for, and so moves with the settings."""
-        if name := bundled_name(self.topology):
-            return BUNDLED_LOADS[name]
-        load, settings = self.load_at_blocking("n-dlfc", 0.07), self.settings
+    def warn_about_load(self) -> None:
+        """Warn if the load was searched for under changed settings, since it moves with them."""
         names = (name for name in ScenarioSettings.declared() if name not in _KEEP_THE_LOAD)
-        if changed := [name for name in names if not settings.is_default(name)]:
+        changed = (name for name in names if not self.settings.is_default(name))
+        if self.load_was_searched and (shown := ", ".join(changed)):
             warn_once(
-                f"{self.topology.name} runs at {load:g} Erlang, where N-DLFC blocks about 7% with "
-                f"this setting of {', '.join(changed)}. Other settings would get another load, so "
-                "give load to compare them."
+                f"{self.topology.name} runs at {self.load:g} Erlang, where N-DLFC blocks about 7% "
+                f"with this setting of {shown}. Other settings would get another load, so give "
+                "load to compare them."
             )
-        return load
 
     def changed(self, **settings: Any) -> Self:
         """With other values of settings that leave the topology and the traffic as they are."""
@@ -96,7 +93,9 @@ class Scenario:
         if isinstance(replacement, UserTraffic):
             replacement = dataclasses.replace(replacement, load=load)
         poisson = dataclasses.replace(self.poisson, load=load)
-        return dataclasses.replace(self, poisson=poisson, replacement=replacement)
+        return dataclasses.replace(
+            self, poisson=poisson, replacement=replacement, load_was_searched=False
+        )
 
     def load_at_blocking(self, builder: str, target: float) -> float:
         """To two digits, the load at which a builder blocks a share of requests within reach."""
@@ -165,9 +164,32 @@ class Scenario:
         shared_with = Network(self.topology, self.optics).shared_with
         return {link: min(at, int(shared_with[at])) for at, link in enumerate(self.topology.links)}
 
+    @property
+    def max_value(self) -> float:
+        """The highest value that a request can have, by which an observation is scaled."""
+        values = self.settings.request_values
+        return (
+            max(values)
+            if isinstance(values, Mapping)
+            else (self.trace and self.trace.max_value) or 1.0
+        )
+
+    def batches(self, seed: int) -> Iterator[Batch]:
+        """Return the requests of the episode with this seed. They can be copied and pickled."""
+        rng = np.random.default_rng(0 if self.trace else seed)  # a trace is alike for all seeds
+        return self._with_values(self.traffic.batches(seed), rng)
+
+    def batches_after(self, instant: float, rng: np.random.Generator) -> Iterator[Batch]:
+        """Return generated requests that arrive after this instant, for a fork."""
+        return self._with_values(self.poisson.batches_after(instant, rng), rng)
+
+    def _with_values(self, batches: Iterator[Batch], rng: np.random.Generator) -> Iterator[Batch]:
+        values = self.settings.request_values
+        return WithValues(batches, values, rng) if isinstance(values, Mapping) else batches
+
     def requests(self, seed: int) -> Iterator[Request]:
         """Those that `reset(seed=seed)` brings, from the first of the warm-up on."""
-        for batch in self.traffic.batches(first_episode_seed(seed)):
+        for batch in self.batches(first_episode_seed(seed)):
             yield from unpack(self.topology, batch)
 
     def simulation(self, max_destinations: int | None = None) -> Simulation:
@@ -196,6 +218,10 @@ class Scenario:
             "traffic": _name_of(source.source) if isinstance(source, UserTraffic) else None,
             "fragmentation_weight": self.settings.fragmentation_weight,
         }
+        if values := self.settings.request_values:
+            resolved["request_values"] = (
+                values if isinstance(values, str) else [*map(list, values.items())]
+            )
         return resolved | self.settings.recorded(ScenarioSettings) | resolved
 
 

@@ -21,6 +21,7 @@ from eon_gym.simulation.presets import PRESETS, has_reach, with_preset
 from eon_gym.traffic.poisson import Poisson, group_sizes
 from eon_gym.traffic.rates import read_rates
 from eon_gym.traffic.sources import TrafficSource
+from eon_gym.traffic.values import FROM_TRACE, read_values
 from eon_gym.traffic.weights import demand_matrix
 
 _NAMES = ", ".join(map(network_title, BUNDLED_LOADS))
@@ -91,6 +92,9 @@ class ScenarioSettings(OpticalSettings, _TopologySettings):
         None, "Requests", "A weight for each node.", None, "FILE", recorded=False)
     traffic: TrafficSource | None = setting(
         None, "Requests", "A function that yields requests.", function)
+    request_values: Mapping[float, float] | str | None = setting(
+        None, "Time", "What requests are worth, weighted as 1:4,10:1; or trace, for its column.",
+        read_values, "VALUES", shown="1", recorded=False)
     load: float | None = setting(
         None, "Time", "In Erlang.", partial(positive, most=MAX_LOAD), shown="the network's")
     trace: str | Path | None = setting(None, "Time", "Replay this CSV of requests.", _path, "FILE")
@@ -108,6 +112,8 @@ class ScenarioSettings(OpticalSettings, _TopologySettings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.request_values == FROM_TRACE and self.trace is None:
+            raise InputError('request_values="trace" needs a trace, with a column named value.')
         given = [name for name in _SOURCES if not self.is_default(name)]
         if given and given[-1] in ("trace", "traffic"):
             if len(given) > 1:

@@ -10,6 +10,7 @@ from eon_gym.network.topology import Topology
 from eon_gym.traffic.request import Request, altered, check_group
 
 BATCH_SIZE = 1024  # generated traffic depends on it
+_NO_VALUES = np.zeros(0)
 
 
 class Batch(Fixed):
@@ -22,11 +23,13 @@ class Batch(Fixed):
     ends: Floats  # [request] its departure, on that clock
     instant: Floats  # [request] its exact arrival, before it is rounded down to a time slot
     rate_gbps: Floats  # [request]
+    value: Floats  # [request]; if it is empty, each request is worth 1
     source: Ints  # [request]
     first: Ints  # [request + 1] where its destinations begin
     destinations: Ints  # ascending within each request
 
     def __init__(self) -> None:
+        self.value = _NO_VALUES
         self.subclassed: dict[int, Request] = {}  # by position: those of a user's own class
 
 
@@ -39,6 +42,7 @@ def pack(topology: Topology, requests: Sequence[Request]) -> Batch:
     batch.holding = np.array([request.holding for request in requests])
     batch.begins, batch.ends = batch.arrival, batch.arrival + batch.holding
     batch.rate_gbps = np.array([request.rate_gbps for request in requests])
+    batch.value = np.array([request.value for request in requests])
     nodes = [_nodes_of(topology, request) for request in requests]
     batch.source, groups = np.array([source for source, _ in nodes]), [group for _, group in nodes]
     batch.first = np.concatenate([ints(1), [len(group) for group in groups]]).cumsum()
@@ -51,6 +55,7 @@ def repack(topology: Topology, request: Request, batch: Batch) -> None:
     batch.source[0], batch.destinations[:] = _nodes_of(topology, request)
     batch.subclassed = {} if type(request) is Request else {0: request}
     batch.rate_gbps[0], batch.holding[0] = request.rate_gbps, request.holding
+    batch.value[0] = request.value
     batch.arrival[0] = batch.begins[0] = batch.instant[0] = request.arrival
     batch.ends[0] = request.arrival + request.holding
 
@@ -74,5 +79,6 @@ def unpack(topology: Topology, batch: Batch) -> Iterator[Request]:
             batch.rate_gbps[at],
             batch.arrival[at],
             batch.holding[at],
+            batch.value[at] if len(batch.value) else 1.0,
         )
         yield altered(batch.subclassed[at], **vars(request)) if at in batch.subclassed else request

@@ -16,6 +16,7 @@ class CurrentRequest(Struct):
     destinations: Ints  # [size] ascending
     nearest: Ints  # [size] the same nodes, by least km from the source
     rate_gbps: float
+    value: float
     width: Ints  # [modulation] with the guard; 0 at modulation 0, which is out of reach
     arrival: float
     holding: float
@@ -30,7 +31,7 @@ class CurrentRequest(Struct):
     def as_request(self, topology: Topology) -> Request:
         group = tuple(topology.nodes[node] for node in self.destinations[: self.size])
         source = topology.nodes[self.source]
-        request = Request(source, group, self.rate_gbps, self.arrival, self.holding)
+        request = Request(source, group, self.rate_gbps, self.arrival, self.holding, self.value)
         given = vars(self).get("subclassed", {}).get(self.number)
         return request if given is None else altered(given, **vars(request))
 
@@ -52,6 +53,7 @@ def read_request(request: CurrentRequest, network: Network, batch: Batch, at: in
         batch.ends[at],
         batch.instant[at],
     )
+    request.value = batch.value[at] if len(batch.value) else 1.0
     request.size = batch.first[at + 1] - batch.first[at]
     for level in range(1, len(request.width)):
         request.width[level] = payload_slots(request.rate_gbps, level) + network.guard_slots

@@ -16,7 +16,7 @@ class Rates(NamedTuple):
     weights: tuple[float, ...]  # none if the values are the two ends of a range
 
 
-def _rate_in(key: object) -> object:
+def number_in(key: object) -> object:
     """Convert a mapping's key to a number if it spells one, since JSON's keys are text."""
     try:
         return float(key) if isinstance(key, str) else key
@@ -30,7 +30,7 @@ def read_rates(name: str, setting: object) -> Rates:
         return setting
     if isinstance(setting, numbers.Real):
         setting = (setting, setting)
-    given = several(name, [*map(_rate_in, setting)] if isinstance(setting, Mapping) else setting)
+    given = several(name, [*map(number_in, setting)] if isinstance(setting, Mapping) else setting)
     values = tuple(positive(name, rate, MAX_RATE_GBPS) for rate in given)
     if isinstance(setting, Mapping):
         weights = tuple(real("A rate's weight", weight, 0, 1e18) for weight in setting.values())

@@ -8,7 +8,7 @@ from typing import Any
 
 from eon_gym.errors import InputError, quote, warn_once
 from eon_gym.errors.checks import positive, real
-from eon_gym.errors.limits import MAX_DESTINATIONS, MAX_RATE_GBPS
+from eon_gym.errors.limits import MAX_DESTINATIONS, MAX_RATE_GBPS, MAX_VALUE
 from eon_gym.network.topology import Node
 from eon_gym.system.terminal import for_stdout
 
@@ -25,6 +25,7 @@ class Request:
         rate_gbps: The bit rate, in Gb/s.
         arrival: The time of arrival. Generated times are in mean holding times.
         holding: How long the request stays in service. By default it never leaves.
+        value: What the request is worth. It multiplies the penalty for blocking it.
 
     Raises:
         InputError: If the destinations are not a list of 1 to 128 distinct nodes other than the
@@ -36,6 +37,7 @@ class Request:
     rate_gbps: float
     arrival: float = 0.0
     holding: float = math.inf
+    value: float = 1.0
 
     def __post_init__(self) -> None:
         given: object = self.destinations
@@ -51,6 +53,7 @@ class Request:
             rate_gbps=positive("rate_gbps", self.rate_gbps, MAX_RATE_GBPS),
             arrival=real("arrival", self.arrival),
             holding=math.inf if self.holding == math.inf else real("holding", self.holding),
+            value=positive("value", self.value, MAX_VALUE),
         )
 
     def __str__(self) -> str:

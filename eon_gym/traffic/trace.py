@@ -39,6 +39,7 @@ _SPELLINGS = {
         *("rate", "rategbps", "bitrate", "datarate", "bandwidth", "gbps", "bw", "capacity"),
         "demand",
     ),
+    "value": ("value", "worth", "revenue"),
 }
 _TIMES = ("arrival", "holding", "departure")
 _MORE_DESTINATIONS = re.compile(
@@ -54,10 +55,13 @@ _NEVER = re.compile(r"[-\u2212]1([.,]0*)?|\+?inf(inity)?|∞|never|for ?ever", r
 class TraceFile:
     """Reads requests from a trace file. Unless `timed`, times are not needed, and are ignored."""
 
-    def __init__(self, topology: Topology, path: Path, timed: bool = True) -> None:
-        table = _open(path, COLUMNS if timed else COLUMNS[2:])
+    def __init__(
+        self, topology: Topology, path: Path, timed: bool = True, valued: bool = False
+    ) -> None:
+        more = ("value",) if valued else ()
+        table = _open(path, (*COLUMNS[0 if timed else 2 :], *more))
         if timed and table.header is None:
-            other = _open(path, ("arrival", "departure", *COLUMNS[2:]))
+            other = _open(path, ("arrival", "departure", *COLUMNS[2:], *more))
             table = other if other.header else table
         self.topology, self.table, self._timed = topology, table, timed
         self.ending = "departure" if "departure" in table.columns else "holding"
@@ -113,7 +117,8 @@ class TraceFile:
                 rate *= table.scale_of(row, rate_scales, self.rate_scale)
                 group = read_group(self.topology, cells["destinations"], "a destination")
                 times = float(arrival), float(self.per_holding) * float(holding)
-                request = Request(source, group, rate, *times)
+                value = table.number(cells["value"], "value") if "value" in cells else 1.0
+                request = Request(source, group, rate, *times, value)
             yield Entry(request, now := arrival, holding, row)
         if request is None:
             raise table.error(table.need_header().line, "no request follows the header.")
@@ -173,8 +178,10 @@ def _holding_scale(arrival: str, holding: str) -> Decimal:
     return EXACT.divide(*seconds)
 
 
-def write_trace(path: Path, requests: Iterable[Request]) -> None:
-    write_csv(path, COLUMNS, map(_row, requests))
+def write_trace(path: Path, requests: Iterable[Request], valued: bool = False) -> None:
+    """Write requests as a new trace. If `valued`, it has the further column `value`."""
+    header = (*COLUMNS, "value") if valued else COLUMNS
+    write_csv(path, header, (_row(request)[: len(header)] for request in requests))
 
 
 def _row(request: Request) -> tuple[object, ...]:
@@ -183,4 +190,11 @@ def _row(request: Request) -> tuple[object, ...]:
     if barred := next((name for name in names if "|" in name), None):
         raise InputError(f'Node {quote(barred)} cannot go in a trace, where "|" parts nodes.')
     source = request.source if type(request.source) is int else str(request.source)
-    return request.arrival, request.holding, source, "|".join(names), request.rate_gbps
+    return (
+        request.arrival,
+        request.holding,
+        source,
+        "|".join(names),
+        request.rate_gbps,
+        request.value,
+    )

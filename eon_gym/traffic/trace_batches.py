@@ -11,7 +11,7 @@ import numpy as np
 
 from eon_gym.compiled import Floats, Ints
 from eon_gym.errors import InputError
-from eon_gym.errors.limits import MAX_DESTINATIONS, MAX_RATE_GBPS
+from eon_gym.errors.limits import MAX_DESTINATIONS, MAX_RATE_GBPS, MAX_VALUE
 from eon_gym.files.rows import NotPlainError, tidy_cells
 from eon_gym.traffic.batch import BATCH_SIZE, Batch, pack
 from eon_gym.traffic.clock import TraceClock, as_floats
@@ -52,6 +52,9 @@ def by_columns(file: TraceFile, clock: TraceClock) -> Iterator[Batch]:
         now = _read_times(batch, file, cells, clock, now)
         batch.rate_gbps = _floats(cells["rate_gbps"]) * file.rate_scale
         _require_plain(batch.rate_gbps.min() > 0 and batch.rate_gbps.max() <= MAX_RATE_GBPS)
+        if "value" in cells:
+            batch.value = _floats(cells["value"])
+            _require_plain(batch.value.min() > 0 and batch.value.max() <= MAX_VALUE)
         batch.source = _nodes(names, cells["source"])
         _read_groups(batch, names, cells["destinations"])
         yield batch

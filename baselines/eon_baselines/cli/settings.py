@@ -39,6 +39,11 @@ def _rates(flag: str, text: str) -> object:
     return {number(flag, rate): number(flag, weight or "1") for rate, _, weight in pairs}
 
 
+def _values(flag: str, text: str) -> object:
+    """Parse --request-values: "trace", or values that may each have a weight after a colon."""
+    return text if text == "trace" else _rates(flag, text if ":" in text else f"{text}:1")
+
+
 def builder(text: str) -> BuilderSpec:
     """Return the builder that text names: a built-in one, a trained folder, or module:object."""
     if is_builder_name(text):
@@ -60,7 +65,13 @@ def nodes(flag: str, text: str) -> list[str]:
     return [] if names == ["none"] else names
 
 
-_PARSERS = {"KM,...": numbers, "NODE,...": nodes, "RATES": _rates, "NAME,...": _candidates}
+_PARSERS = {
+    "KM,...": numbers,
+    "NODE,...": nodes,
+    "RATES": _rates,
+    "VALUES": _values,
+    "NAME,...": _candidates,
+}
 #: Each hyperparameter's declaration, and the type of its value.
 HYPERPARAMETERS = {
     name: (one, int if one.metavar == "N" else float)

@@ -71,6 +71,7 @@ def compare(
     if loads[0] is not None and settings.get("trace") is not None:
         raise InputError("trace gives the requests, so load would have no effect.")
     study = Study(agents, wrappers, env, settings | {"load": loads[0]}, requests, seeds, seed)
+    study.scenario.warn_about_load()
     loads[0] = study.scenario.load
     reference = reference or usual_reference(study.scenario)
     reference = study.shown_as.get(reference, reference)

@@ -33,7 +33,7 @@ class Trial:
     def is_compiled(self) -> bool:
         """Whether the run is almost wholly in kernels, and so can go in parallel on threads."""
         in_python, settings = any(map(runs_in_python, self.builders)), self.scenario.settings
-        return not (in_python or self.spec.is_model or settings.traffic is not None)
+        return not (in_python or self.spec.is_model or settings.traffic or settings.calls_python)
 
     def run(self) -> RunStatistics:
         """Simulate the warm-up and the counted requests, and return their totals and speed."""

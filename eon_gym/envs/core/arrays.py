@@ -13,11 +13,12 @@ from eon_gym.simulation.outcomes import LOG_ROW
 BEGIN, GO_ON, OBSERVE, IDLE = -1, -2, -3, -4
 
 _OF_REQUEST = ("cause", "cost", "trees", "turned_away")  # as the request's row of the log has them
+_ACTED_ON = ("rate_gbps", "group_size", "value")  # of the request that the step acted on
 #: What a step gives besides its observation and mask. Each id names the columns of its `info`.
 OUTCOME = np.dtype(
     [
         *((name, np.bool_) for name in ("truncated", "request_done", "blocked")),
-        *((name, LOG_ROW[name]) for name in (*_OF_REQUEST, "moves")),
+        *((name, LOG_ROW[name]) for name in (*_OF_REQUEST, *_ACTED_ON, "moves")),
         *((name, np.float64) for name in ("reward", "episode_blocking")),
         *((f"reward_{part}", np.float64) for part in ("blocking", "cost", "move")),
     ],
@@ -27,7 +28,7 @@ Outcomes = Annotated[NDArray[Any], OUTCOME, 1]
 #: The keys that the `info` of every id has.
 INFO_KEYS = (
     *("request_done", "blocked", *_OF_REQUEST),
-    *("reward_blocking", "reward_cost", "episode_blocking"),
+    *("reward_blocking", "reward_cost", "episode_blocking", *_ACTED_ON),
 )
 
 

@@ -14,7 +14,7 @@ from eon_gym.forests.light_forest import LightForest, LightTree
 from eon_gym.forests.state import State
 from eon_gym.optics.spectrum import fragmentation, largest_block, utilisation
 from eon_gym.simulation.loop import Simulation, arrive, block, has_arrivals
-from eon_gym.simulation.outcomes import REJECTED, SERVED, cause_for_request
+from eon_gym.simulation.outcomes import REJECTED, SERVED, cause_for_request, reward_parts
 from eon_gym.traffic.batch import BATCH_SIZE
 
 EPISODE_LENGTH = 10_000
@@ -30,25 +30,24 @@ class Dynamics(Runnable):
     episode_length: int
     allow_reject: bool
     max_rate_gbps: float
-    worst_cost: float
-    blocking_weight: float
-    cost_weight: float
+    max_value: float  # 0 unless the observation shows the request's value
     margins_at: int  # in the observation, after the links and any transmitters
     margins: int  # how many: none but under actual load
+    parts_start: int  # where the id's own parts of the observation begin
+    parts_stop: int  # and where they end; the user's action features follow
 
     def __init__(
         self, scenario: EnvScenario, arrays: StepArrays, sub_env: int, simulation: Simulation
     ) -> None:
         self.arrays, self.sub_env, self.simulation = arrays, sub_env, simulation
-        settings, widest = scenario.settings, scenario.optics.width(scenario.max_rate_gbps, 1)
-        self.serving = scenario.serving_actions
+        settings, self.serving = scenario.settings, scenario.serving_actions
         usual_length = 2**62 if scenario.trace else EPISODE_LENGTH
         self.episode_length = settings.episode_length or usual_length
         self.allow_reject, self.max_rate_gbps = settings.allow_reject, scenario.max_rate_gbps
-        self.worst_cost = widest * scenario.max_destinations * (len(scenario.topology.nodes) - 1)
-        self.blocking_weight, self.cost_weight = settings.blocking_weight, settings.cost_weight
+        self.max_value = scenario.max_value if settings.request_values else 0
         self.margins_at = max(scenario.layout.get(name, slice(0)).stop for name in _BEFORE_MARGINS)
         self.margins = settings.judged_actions * scenario.optics.is_actual
+        self.parts_start, self.parts_stop = scenario.span_of_parts
 
     def run(self) -> None:
         """An entry that carries out the copy's order, and writes its row of the arrays."""
@@ -57,6 +56,10 @@ class Dynamics(Runnable):
     def leads_to(self, action: int) -> LightForest | None:
         """The forest after an action other than `reject`; None if that blocks the request."""
         raise NotImplementedError
+
+    def forests_of(self, actions: list[int]) -> dict[int, LightForest]:
+        """Return the forest of each of these actions that leads to one."""
+        return {action: forest for action in actions if (forest := self.leads_to(action))}
 
     def moved_by(self, action: int) -> tuple[LightTree, LightTree] | None:
         """The standing tree that an action moves, and that tree afterwards."""
@@ -103,10 +106,11 @@ def refuse(dynamics: Dynamics) -> None:
 def clear_outcome(dynamics: Dynamics) -> None:
     """Write the outcome of a step that concludes no request."""
     arrays, sub_env = dynamics.arrays, dynamics.sub_env
+    out, request = arrays.outcomes[sub_env], dynamics.simulation.state.request
     arrays.outcomes[sub_env] = arrays.no_outcome[0]
-    arrays.outcomes[sub_env].episode_blocking = arrays.blocked[sub_env] / max(
-        arrays.concluded[sub_env], 1
-    )
+    out.episode_blocking = arrays.blocked[sub_env] / max(arrays.concluded[sub_env], 1)
+    if command_of(dynamics) >= 0:
+        out.rate_gbps, out.group_size, out.value = request.rate_gbps, request.size, request.value
 
 
 @kernel
@@ -117,15 +121,10 @@ def report(dynamics: Dynamics) -> None:
     arrays.concluded[sub_env] += 1
     arrays.blocked[sub_env] += row.cause != SERVED
     clear_outcome(dynamics)
-    out.request_done, out.blocked = True, row.cause != SERVED
-    out.cause, out.cost, out.trees, out.turned_away = (
-        row.cause,
-        row.cost,
-        row.trees,
-        row.turned_away,
-    )
-    out.reward_blocking = -dynamics.blocking_weight if out.blocked else 0.0
-    out.reward_cost = 0.0 - dynamics.cost_weight * min(row.cost / dynamics.worst_cost, 1.0)
+    row.action, out.request_done, out.blocked = command_of(dynamics), True, row.cause != SERVED
+    out.cause, out.turned_away = row.cause, row.turned_away
+    out.cost, out.trees = row.cost, row.trees
+    out.reward_blocking, out.reward_cost = reward_parts(simulation.weights, row)
     out.reward = out.reward_blocking + out.reward_cost
     is_last = arrays.concluded[sub_env] >= dynamics.episode_length
     out.truncated = is_last or not has_arrivals(simulation)
@@ -169,7 +168,10 @@ def write_state(dynamics: Dynamics) -> int:
     at += 4 * links
     for node in range(dynamics.margins_at - at):
         out[at + node] = 1.0 - state.transmitters_in_use[node] / state.network.transmitters
-    return dynamics.margins_at + dynamics.margins
+    if dynamics.max_value:
+        value = min(request.value / dynamics.max_value, 1.0) if request.size else 0.0
+        out[dynamics.margins_at + dynamics.margins] = value
+    return dynamics.parts_start
 
 
 @inline

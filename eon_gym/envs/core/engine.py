@@ -61,6 +61,7 @@ class Engine:
         settings = self.settings = scenario.settings
         self.scenario, self.action_names = scenario, scenario.action_names
         self._check_trace()
+        scenario.warn_about_load()
         self._warn_about_builders(scenario)
         if sub_envs > 2:
             self._check_memory(kind, sub_envs)
@@ -154,7 +155,7 @@ class Engine:
             for sub_env in range(start, stop):
                 if sub_env in seeds and sub_env not in within:
                     simulation, scenario = self.simulations[sub_env], self.scenarios[sub_env]
-                    simulation.start(scenario.traffic.batches(seeds[sub_env]))
+                    simulation.start(scenario.batches(seeds[sub_env]))
                     for _ in simulation.serve_all(self.settings.warm_up_rule, scenario.warm_up):
                         pass
                     if not simulation.available():
@@ -185,11 +186,7 @@ class Engine:
         self.check_reset()
         memo: dict[int, Any] = {id(one.batches): iter(()) for one in self.simulations}
         settings = self.settings
-        if (
-            self.has_python_candidates
-            or settings.reward_function
-            or callable(settings.warm_up_rule)
-        ):
+        if self.has_python_candidates or settings.calls_python or callable(settings.warm_up_rule):
             return memo  # a user's object may have a state of its own
         constants = settings, self.scenario, *self.scenarios, self.action_names, self._shares
         memo.update({id(one): one for one in constants})
@@ -199,8 +196,10 @@ class Engine:
 
     def redraw_future(self, sub_env: int, seed: int) -> None:
         rng = np.random.default_rng([seed, 1])  # not the stream of the episode with that seed
-        traffic, are_known = self.scenarios[sub_env].poisson, self.settings.sees_holding_times
-        self.simulations[sub_env].redraw_future(traffic, rng, keep_times=are_known)
+        scenario, simulation = self.scenarios[sub_env], self.simulations[sub_env]
+        if not self.settings.sees_holding_times:
+            simulation.redraw_departures(scenario.poisson, rng)
+        simulation.take_from(scenario.batches_after(simulation.state.request.instant, rng))
         self._drained = True
 
     def step(self, sub_env: int | None = None) -> None:

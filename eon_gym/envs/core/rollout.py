@@ -1,6 +1,6 @@
 """Policies that run as kernels, and the loop in which they act."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from eon_gym.compiled import Flags, Runnable, Singles, Struct, entry
 from eon_gym.envs.core.dynamics import Dynamics
@@ -16,6 +16,14 @@ class Policy(Runnable):
         raise NotImplementedError
 
 
+class FirstAction(Policy):
+    """A policy that always takes action 0."""
+
+    @entry
+    def run(self, observation: Singles, mask: Flags) -> int:
+        return 0
+
+
 class _Match(Struct):
     policy: Policy
     dynamics: Dynamics
@@ -29,20 +37,26 @@ def _play_until(match: _Match, concluded: int) -> None:
         match.dynamics.run()
 
 
-def play(engine: Engine, policy: Policy, count: int) -> Iterator[Log]:
-    """Conclude the first copy's first `count` requests, and yield their log in pieces."""
+def play(
+    engine: Engine, policy: Policy, count: int, step: Callable[[int], object]
+) -> Iterator[Log]:
+    """Let a policy conclude the first `count` requests of an engine, and yield the log in pieces.
+
+    `step` takes one action from Python. It is used only where a step calls the user's functions.
+    """
     match, simulation, arrays = _Match(), engine.simulations[0], engine.arrays
     match.policy, match.dynamics = policy, engine.sub_envs[0]
     _play_until(match, 0)  # so that its kernel is loaded before any clock starts
+    is_in_python = engine.has_python_candidates or engine.settings.calls_python
+    observation, mask = arrays.observations[0], arrays.masks[0]
 
     def pieces() -> Iterator[Log]:
         for _, stop in ChunkSizer().pieces(0, count):
             while (before := simulation.concluded) < stop and engine.has_request(0):
-                if engine.has_python_candidates:
-                    arrays.commands[0] = policy.run(arrays.observations[0], arrays.masks[0])
-                    engine.step(0)
-                else:
-                    _play_until(match, min(stop, before + max(simulation.available(), 1)))
+                last = min(stop, before + max(simulation.available(), 1))
+                while is_in_python and simulation.concluded < last:
+                    step(policy.run(observation, mask))
+                _play_until(match, last)
                 yield simulation.log_since(before)
             if not engine.has_request(0):
                 return

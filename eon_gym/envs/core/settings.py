@@ -4,25 +4,28 @@ import functools
 import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from eon_gym.builders.catalogue import BuilderSpec, builder_name, path_choice
 from eon_gym.builders.priced.learned import builder_from_json
 from eon_gym.envs.core.arrays import INFO_KEYS
+from eon_gym.envs.core.user_functions import FeatureFunctions, feature_functions, wants_env
 from eon_gym.errors import InputError, quote
 from eon_gym.errors.checks import flag, real
 from eon_gym.network.topology import Topology
 from eon_gym.optics.routing import check_path_count
 from eon_gym.settings.fields import among, function, setting, whole_from
+from eon_gym.simulation.loop import Simulation
+from eon_gym.simulation.outcomes import RewardWeights
 from eon_gym.simulation.scenario import Scenario
 from eon_gym.simulation.settings import ScenarioSettings
 
 MAX_ACTIONS = 64
 LINK_FEATURES = ("utilisation", "fragmentation", "largest_block", "long_run_utilisation")
 
-#: A user's reward: the step's `info` gives a number.
-RewardFunction = Callable[[dict[str, Any]], float]
+#: A user's reward: a number from the step's `info`, and from `env` if it names that parameter.
+RewardFunction = Callable[..., float]
 
 
 def builder(name: str, spec: object) -> object:
@@ -53,6 +56,10 @@ class EnvSettings(ScenarioSettings, ABC):
     cost_weight: float = setting(0.5, "Episodes", "In the reward.", real, recorded=False)
     reward_function: RewardFunction | None = setting(
         None, "Episodes", "Gives the reward from a step's info.", function, recorded=False)
+    state_features: FeatureFunctions | None = setting(
+        None, "Environment", "Your parts of the observation.", feature_functions, recorded=False)
+    action_features: FeatureFunctions | None = setting(
+        None, "Environment", "Your own features of each action.", feature_functions, recorded=False)
     # fmt: on
 
     env_id: ClassVar[str]
@@ -106,6 +113,16 @@ class EnvSettings(ScenarioSettings, ABC):
         names = (name for name, one in declared if one.recorded and not hasattr(EnvSettings, name))
         return {name: getattr(self, name) for name in names}
 
+    @functools.cached_property
+    def calls_python(self) -> bool:
+        """Whether each step calls the user's own reward or features."""
+        return bool(self.reward_function or self.state_features or self.action_features)
+
+    @functools.cached_property
+    def reward_wants_env(self) -> bool:
+        """Whether the user's reward function is also given the environment."""
+        return bool(self.reward_function and wants_env(self.reward_function))
+
     @property
     def moving_actions(self) -> int:
         """How many, just before `reject`, move a standing tree and so do not count as fitting."""
@@ -133,6 +150,8 @@ class EnvSettings(ScenarioSettings, ABC):
 @dataclass(frozen=True, eq=False)
 class EnvScenario(Scenario):
     settings: EnvSettings
+    #: How many numbers each of the user's state features gives.
+    state_sizes: Mapping[str, int] = field(default_factory=dict)
 
     @functools.cached_property
     def action_names(self) -> tuple[str, ...]:
@@ -150,9 +169,33 @@ class EnvScenario(Scenario):
         sizes |= dict.fromkeys(LINK_FEATURES, links)
         sizes |= {"free_transmitters": nodes} if settings.transmitters else {}
         sizes |= {"snr_margin": settings.judged_actions} if self.optics.is_actual else {}
-        sizes |= settings.observation_parts(self.topology)
+        sizes |= {"value": 1} if settings.request_values else {}
+        of_state = {name: self.state_sizes[name] for name in settings.state_features or ()}
+        of_actions = dict.fromkeys(settings.action_features or (), len(self.action_names) - 1)
+        for more in (of_state, settings.observation_parts(self.topology), of_actions):
+            for name in sizes.keys() & more.keys():
+                raise InputError(f"The observation has a part {quote(name)} already. Rename yours.")
+            sizes |= more
         ends = itertools.pairwise(itertools.accumulate(sizes.values(), initial=0))
         return {name: slice(*pair) for name, pair in zip(sizes, ends, strict=True)}
+
+    @property
+    def span_of_parts(self) -> tuple[int, int]:
+        """Where the parts of `EnvSettings.observation_parts` begin and end in the observation."""
+        names = [*self.settings.observation_parts(self.topology)]
+        return self.layout[names[0]].start, self.layout[names[-1]].stop
+
+    def simulation(self, max_destinations: int | None = None) -> Simulation:
+        """Return an empty network whose log has the reward of these settings."""
+        simulation, settings = super().simulation(max_destinations), self.settings
+        widest, links = self.optics.width(self.max_rate_gbps, 1), len(self.topology.nodes) - 1
+        simulation.weights = RewardWeights(
+            settings.blocking_weight,
+            settings.cost_weight,
+            widest * self.max_destinations * links,
+            getattr(settings, "move_weight", 0.0),
+        )
+        return simulation
 
     @functools.cached_property
     def action_features(self) -> tuple[str, ...]:
@@ -172,4 +215,6 @@ class EnvScenario(Scenario):
         names = list(self.action_names)
         names = names if len(names) < 300 else [names[0], "...", *names[-2:]]
         resolved |= {"actions": names, "allow_reject": settings.allow_reject}
+        for name in ("state_features", "action_features"):
+            resolved |= {name: [*given]} if (given := getattr(settings, name)) else {}
         return resolved | settings.recorded(type(settings)) | resolved

@@ -1,7 +1,5 @@
 """Turns an engine's arrays into Gymnasium's spaces, observations, rewards and infos."""
 
-import math
-import numbers
 from typing import Any
 
 import numpy as np
@@ -9,7 +7,6 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from eon_gym.envs.core.engine import Engine
-from eon_gym.envs.core.settings import RewardFunction
 from eon_gym.errors import InputError, quote
 from eon_gym.simulation.outcomes import CAUSES
 
@@ -27,7 +24,12 @@ def observation_space(engine: Engine) -> spaces.Space[Any]:
     example = observation(engine, 0)
     if isinstance(example, dict):
         return spaces.Dict({key: space_of(part) for key, part in example.items()})
-    return space_of(example)
+    space: Any = space_of(example)
+    # A policy for Stable-Baselines3 is shown nothing of its environment but the spaces.
+    space.parts = {name: (part.start, part.stop) for name, part in engine.scenario.layout.items()}
+    space.link_ends, settings = engine.scenario.topology.link_ends.tolist(), engine.settings
+    space.own_parts = (*(settings.state_features or ()), *(settings.action_features or ()))
+    return space
 
 
 def observation(engine: Engine, sub_env: int) -> Observation:
@@ -68,39 +70,21 @@ def one_of_batch(batch: Observation, sub_env: int) -> Observation:
     return batch[sub_env]
 
 
-def outcome(engine: Engine, sub_env: int, shaped: bool = True) -> tuple[float, bool, Info]:
-    """One copy's reward, truncation and info after a step. `shaped`: by any `reward_function`."""
+def outcome(engine: Engine, sub_env: int) -> tuple[float, bool, Info]:
+    """One copy's reward, truncation and info after a step. The reward is the built-in one."""
     row, settings = engine.rows[sub_env], engine.settings
     values = row.outcome.item()
     info: Info = {"action_mask": row.mask.copy()}
     info.update(zip(settings.info_keys, values[2:]))  # noqa: B905 (`strict` takes time)
     if settings.info == "named":
         info["cause"] = CAUSES[info["cause"]]
-    if shaped and settings.reward_function is not None:
-        return _users_reward(settings.reward_function, info), values[1], info
     return values[0], values[1], info
 
 
 def first_info(engine: Engine, sub_env: int) -> Info:
     """One copy's info after a reset."""
-    info = outcome(engine, sub_env, shaped=False)[2]
+    info = outcome(engine, sub_env)[2]
     return info if engine.settings.info == "numeric" else {"action_mask": info["action_mask"]}
-
-
-def _users_reward(function: RewardFunction, info: Info) -> float:
-    reward = function(info)
-    if not isinstance(reward, numbers.Real) or not math.isfinite(reward):
-        raise InputError(f"reward_function must return a finite number, not {quote(reward)}.")
-    return float(reward)
-
-
-def rewards(engine: Engine, stepped: NDArray[np.bool_]) -> NDArray[np.float64]:
-    """Of all copies. Only `stepped` copies have any."""
-    found = engine.arrays.outcomes["reward"].copy()
-    if engine.settings.reward_function is not None:
-        for sub_env in np.flatnonzero(stepped):
-            found[sub_env] = outcome(engine, int(sub_env))[0]
-    return found
 
 
 def infos(engine: Engine, stepped: NDArray[np.bool_]) -> Info:

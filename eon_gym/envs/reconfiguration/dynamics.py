@@ -41,7 +41,6 @@ _HALF_GAIN = 1000.0  # in mean start positions
 
 class Reconfiguration(Selection):
     most_moves: int
-    move_weight: float
     looks_ahead: bool
     can_prove: bool  # not with a candidate in Python, which no kernel can call
     plans: Plans
@@ -58,7 +57,7 @@ class Reconfiguration(Selection):
     ) -> None:
         super().__init__(scenario, arrays, sub_env, simulation)
         settings, state = cast(ReconfigurationSettings, scenario.settings), simulation.state
-        self.most_moves, self.move_weight = settings.moves, settings.move_weight
+        self.most_moves = settings.moves
         self.looks_ahead, self.can_prove = settings.moves_ahead, not self.python_candidates()
         placer = simulation.caches.get(Placer, PLACEMENTS["local"])
         self.plans = Plans(simulation, placer, settings.moves)
@@ -107,7 +106,7 @@ def _act(dynamics: Reconfiguration, action: int) -> bool:
     dynamics.is_following = dynamics.plans.size > 0
     out = dynamics.arrays.outcomes[dynamics.sub_env]
     out.moves = 1
-    out.reward = out.reward_move = 0.0 - dynamics.move_weight
+    out.reward = out.reward_move = 0.0 - simulation.weights.move
     return False
 
 
@@ -178,7 +177,9 @@ def _observe(dynamics: Reconfiguration) -> None:
             fits |= dynamics.forests[action].status == PLACED
         else:
             mask_action(features, action)
-    for position in range(len(out) - len(MOVE_FEATURES) * len(features.raw), len(out)):
+    for position in range(
+        dynamics.parts_stop - len(MOVE_FEATURES) * len(features.raw), dynamics.parts_stop
+    ):
         out[position] = 0.0
     dynamics.offered = 0
     if fits or not left:
@@ -194,7 +195,7 @@ def _observe(dynamics: Reconfiguration) -> None:
 @inline
 def _write(dynamics: Reconfiguration, action: int, feature: int, value: float) -> None:
     out, actions = dynamics.arrays.observations[dynamics.sub_env], len(dynamics.features.raw)
-    out[len(out) - (len(MOVE_FEATURES) - feature) * actions + action] = value
+    out[dynamics.parts_stop - (len(MOVE_FEATURES) - feature) * actions + action] = value
 
 
 @inline

@@ -178,10 +178,10 @@ def _count_in_the_way(simulation: Simulation, plans: Plans, unplaced: Forest, tr
     plans.crossed = 0
     for other in range(len(table.session)):
         first, width = table.first_slot[other], table.width[other]
-        link = NOWHERE if table.session[other] == NOWHERE else table.last_link[other]
-        while link != NOWHERE and not plans.is_on_trial[link]:
-            link = table.earlier_link[link, first]
-        if link != NOWHERE:
+        crosses = False
+        for hop in range(table.hops[other] if table.session[other] != NOWHERE else 0):
+            crosses |= plans.is_on_trial[table.links[other, hop]]
+        if crosses:
             plans.crossing[plans.crossed] = other
             plans.crossed += 1
             counts[max(first - unplaced.width[tree] + 1, 0)] += 1

@@ -206,7 +206,7 @@ def _observe(dynamics: RouteSlot) -> None:
     make_shortlist(state, dynamics.shortlist, routes)
     if len(dynamics.leaves):
         time_shortlist(state, dynamics.shortlist, routes, dynamics.leaves)
-    write_features(state, dynamics.shortlist, routes, out)
+    write_features(state, dynamics.shortlist, routes, out[: dynamics.parts_stop])
     for action in range(dynamics.shortlist.size):
         mask[action] = True
         _write_margin(dynamics, action, _block_of(dynamics, action))
@@ -247,8 +247,8 @@ def _write_routes(dynamics: RouteSlot) -> bool:
         dynamics.arrays.masks[dynamics.sub_env],
     )
     count, tree = len(routes.forests), routes.placed
-    begin = len(out) - count * _FEATURES
-    for at in range(begin, len(out)):
+    begin = dynamics.parts_stop - count * _FEATURES
+    for at in range(begin, dynamics.parts_stop):
         out[at] = 0.0
     for route in range(routes.size):
         if not is_open(routes, route):
