@@ -26,13 +26,13 @@ from eon_gym.errors import InputError
 from eon_gym.files.writing import atomic
 
 _LIBRARIES = {"numba", "llvmlite", "numpy"}
-#: No kernel names this package's code, though it shapes them all. So it is read as it is imported.
+#: This package's code shapes every kernel, though none refers to it, so every key includes it.
 _COMPILER = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
 _CHECKSUM_BYTES = 32
 
 
 def cache_folder() -> Path:
-    """Where compiled kernels are kept."""
+    """Return the folder in which compiled kernels are kept."""
     base = numba.config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME") or "~/.cache"
     return Path(os.path.expanduser(base)) / "eon-gym"  # noqa: PTH111 (Path raises with no home)
 
@@ -56,7 +56,7 @@ class _KernelFingerprinter(Fingerprinter):
 
 
 def code_key(function: Callable[..., Any], argument_types: Iterable[Any]) -> str:
-    """A digest of a kernel in memory, with all that it calls and reads, and its structs."""
+    """Return a digest of a kernel, of all that it calls and reads, and of its structs."""
     return _KernelFingerprinter().digest((function, tuple(argument_types)))
 
 
@@ -81,7 +81,7 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         return cache_folder() / f"{self._function.__name__}-{key}.nbc"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        """The cached code, or None if it must be compiled."""
+        """Return the cached machine code, or None if the kernel must be compiled."""
         path = self._path(signature, context.codegen().magic_tuple())
         with contextlib.suppress(OSError):
             stored = path.read_bytes()

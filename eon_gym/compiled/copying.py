@@ -1,7 +1,7 @@
-"""Copies a struct, with all that it leads to, many times faster than `deepcopy`.
+"""Copies a struct, and every struct that it refers to, many times faster than `deepcopy`.
 
-All blocks and arrays go into one piece of memory, where their addresses are then put right. That is
-all that kernels need. The Python object of each struct is filled in only if Python touches it.
+All buffers and arrays are copied into one piece of memory, and their pointers are then corrected.
+Kernels need no more. The Python object of each struct is filled in only when Python first uses it.
 """
 
 from collections.abc import Iterable
@@ -18,14 +18,14 @@ _PLAIN = frozenset((type(None), bool, int, float, str))
 
 
 def copy_attributes(thing: Thing, memo: dict[int, Any], state: dict[str, Any]) -> Thing:
-    """The usual `__deepcopy__` of an object with this state, without the pickling protocol."""
+    """Deep-copy an object that has this state, without the slow pickling protocol."""
     other = memo[id(thing)] = object.__new__(type(thing))
     vars(other).update(zip(state, copied(state.values(), memo), strict=True))
     return other
 
 
 def copied(values: Iterable[Any], memo: dict[int, Any]) -> list[Any]:
-    """The `deepcopy` of each, which is not called for what is plain or in the memo."""
+    """Deep-copy each value. Plain values, and those already in the memo, skip `deepcopy`."""
     return [
         one if type(one) in _PLAIN else memo[id(one)] if id(one) in memo else deepcopy(one, memo)
         for one in values
@@ -33,28 +33,28 @@ def copied(values: Iterable[Any], memo: dict[int, Any]) -> list[Any]:
 
 
 class _StructPlan(NamedTuple):
-    """Of one struct. Places are in bytes from the start of the memory."""
+    """How to copy one struct. A place is an offset in bytes from the start of the copy."""
 
     kind: type[Struct]
     place: int
     fixed: dict[str, Any]
     arrays: list[tuple[str, tuple[int, ...], Any, int]]  # name, shape, type and place
-    children: list[int]  # their numbers
-    fields: list[tuple[str, int | slice]]  # among the children
+    children: list[int]  # the indices of the structs that it refers to
+    fields: list[tuple[str, int | slice]]  # each field's position in `children`
 
 
 class CopyPlan:
-    """It holds until a field other than a number is assigned to."""
+    """How to copy a tree of structs. It is valid until an array or a struct in it is replaced."""
 
     def __init__(self, root: Struct) -> None:
-        self._structs: list[Struct] = []  # each after all that it leads to
+        self._structs: list[Struct] = []  # each comes after all that it refers to
         self._numbers: dict[int, int] = {}
         self._list(root)
         self._pieces: list[memoryview] = []
         self._places: dict[int, int] = {}  # by the address of the original
         self._size = 0
         self._addresses: list[tuple[int, int]] = []  # the cell, and the place that it points to
-        self._watched: list[int] = []  # cells
+        self._watched: list[int] = []  # the cells whose change makes this plan stale
         self._plans = [self._plan(struct) for struct in self._structs]
         self._cells, self._targets = np.array(self._addresses, int).reshape(-1, 2).T.copy()
         self._watched_cells = np.array(self._watched, int)
@@ -74,7 +74,7 @@ class CopyPlan:
             self._structs.append(struct)
 
     def _take(self, array: NDArray[Any]) -> int:
-        """Its place. Fields that share an array share its copy."""
+        """Reserve memory for an array and return its place. A shared array is copied once."""
         if not array.size:
             return 0
         if (address := array.ctypes.data) not in self._places:
@@ -118,7 +118,7 @@ class CopyPlan:
         return np.frombuffer(bytearray().join(self._pieces), np.uint8)
 
     def copy_into(self, memo: dict[int, Any]) -> bool:
-        """Put each struct's copy in a memo of `deepcopy`. False if the blueprint is stale."""
+        """Put each struct's copy in a memo of `deepcopy`. Return False if the plan is stale."""
         memory = self._gather()
         cells, start = memory.view(np.int64), memory.ctypes.data
         if cells[self._watched_cells].tobytes() != self._expected:
@@ -145,7 +145,7 @@ _new, _set = object.__new__, object.__setattr__
 
 
 class _LazyStruct:
-    """Becomes its struct at the first touch."""
+    """A placeholder that turns into its struct when an attribute is first used."""
 
     def __getattribute__(self, name: str) -> Any:
         if name == "__class__":  # `isinstance` goes wrong if the type changes while it asks

@@ -28,7 +28,7 @@ _LOAD_GLOBAL, _LOAD_NAME = dis.opmap["LOAD_GLOBAL"], dis.opmap["LOAD_NAME"]
 
 
 def source_digest(package: Path) -> str:
-    """A digest of a package's code and data files, whatever their line endings."""
+    """Return a digest of a package's code and data files, whatever their line endings."""
     files = (path for path in package.rglob("*") if path.suffix in _SOURCE_SUFFIXES)
     digest = hashlib.sha256()
     for name in sorted(path.relative_to(package).as_posix() for path in files):
@@ -43,7 +43,7 @@ IMPORTED_SOURCE = source_digest(PACKAGE_FOLDER)
 
 
 def code_within(code: types.CodeType) -> Iterator[types.CodeType]:
-    """The code itself, and that of the functions and classes inside it."""
+    """Yield a code object, and those of the functions and classes that are defined inside it."""
     yield code
     for constant in code.co_consts:
         if isinstance(constant, types.CodeType):
@@ -52,7 +52,7 @@ def code_within(code: types.CodeType) -> Iterator[types.CodeType]:
 
 @functools.lru_cache(maxsize=4096)
 def global_names(code: types.CodeType) -> tuple[str, ...]:
-    """The globals and builtins that code reads. `dis` would take ten times as long to say."""
+    """Return the globals and builtins that code reads. `dis` would take ten times as long."""
     names, high = set(), 0
     for inner in code_within(code):
         for operation, low in zip(inner.co_code[::2], inner.co_code[1::2], strict=True):
@@ -67,14 +67,14 @@ def package_of(module: str | None) -> str:
 
 
 class Fingerprinter(ABC):
-    """Follows an object's state and code, and all that this code names, as far as a library."""
+    """Digests an object's state and code, and all that this code refers to, up to a library."""
 
     @abstractmethod
     def library(self, module: str) -> str | None:
-        """What stands for all the code of a module's library; None if it is to be followed."""
+        """Return what identifies a module's library, or None if its code must be digested."""
 
     def digest(self, thing: object) -> str:
-        """Raises if some part has a state that cannot be seen, as a lock or a generator has."""
+        """Return an object's digest. Raise if a part hides its state, as a lock does."""
         digest, waiting = hashlib.sha256(), [thing]
         seen: dict[int, tuple[int, object]] = {}  # it also keeps each alive, and so its id unique
         while waiting:
@@ -93,7 +93,7 @@ class Fingerprinter(ABC):
         return digest.hexdigest()[:20]
 
     def parts(self, thing: Any) -> Iterable[object]:
-        """All that decides how a thing behaves."""
+        """Yield everything that decides how an object behaves."""
         kind = type(thing)
         if kind in (tuple, list):
             return thing
@@ -147,7 +147,7 @@ class Fingerprinter(ABC):
         ]
 
     def _state(self, thing: Any) -> Iterable[object]:
-        """As pickle would save it."""
+        """Return an object's state as pickle would save it."""
         reducer: Any = copyreg.dispatch_table.get(type(thing))
         reduced = reducer(thing) if reducer else thing.__reduce_ex__(4)
         if isinstance(reduced, str):

@@ -59,7 +59,7 @@ class _LinkOnly(codegen.JITCodeLibrary):  # type: ignore[misc]
 
 
 class _Whole(codegen.JITCodeLibrary):  # type: ignore[misc]
-    """An entry with all that it calls.
+    """The machine code of an entry kernel, together with all the kernels that it calls.
 
     Nearly all loops run over a few links or words, where LLVM's vector and unrolled versions of a
     loop cost more than they save.
@@ -132,6 +132,6 @@ def entry(function: Function) -> Function:
 
 @functools.cache
 def direct(function: Function, *kinds: type) -> Function:
-    """An entry for `int`s and structs of exactly these classes, with no time spent to check so."""
+    """Return an entry's machine code for `int`s and these struct classes. It checks no types."""
     signature = tuple(getattr(kind, "_numba_type_", types.int64) for kind in kinds)
     return cast(Any, function).compile(signature)

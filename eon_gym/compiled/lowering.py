@@ -97,7 +97,7 @@ class _Fields(AttributeTemplate):  # type: ignore[misc]
 
 
 def _call_run(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    """Call the code whose address begins the block of a `Runnable`."""
+    """Call the machine code whose address is the first cell of a `Runnable`'s buffer."""
     convention, kinds = context.call_conv, signature.args
     code = _load_fixed(builder, args[0], 0, convention.get_function_type(types.int64, kinds))
     status, result = convention.call_function(builder, code, types.int64, kinds, args)
@@ -128,7 +128,7 @@ def _set_number(context: Any, builder: Any, signature: Any, args: Any, name: str
 
 
 def _unsigned_index(stock: Any) -> Any:
-    """Numba's own indexing, told that whole-number indices are unsigned."""
+    """Index an array as Numba does, but treat whole-number indices as unsigned."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         array, index, *value = signature.args

@@ -66,12 +66,12 @@ class StructType(types.Type):  # type: ignore[misc]
 
 @dataclass(frozen=True)
 class Field:
-    """One field, and where it lies in the block. Assigning to it keeps the block up to date."""
+    """A field of a struct, and its offset in the buffer. Assigning to it updates the buffer."""
 
     name: str
     offset: int
     item: Any  # int, float, bool, a NumPy scalar type or record dtype, or a Struct class
-    ndim: int  # above 0, the block holds an address and then the shape
+    ndim: int  # above 0, the buffer holds an address and then the shape
 
     @property
     def holds_structs(self) -> bool:
@@ -93,7 +93,7 @@ class Field:
 
 
 class Number(Field):
-    """A number, which lives in the block itself so that Python sees what a kernel assigns."""
+    """A numeric field. It is stored in the buffer, so Python sees what a kernel assigns."""
 
     def __get__(self, struct: "Struct", owner: type | None = None) -> Any:
         if struct is None:
@@ -172,7 +172,7 @@ class Runnable(Struct):
     Python. It takes structs and arrays, and is compiled when its class is first used.
     """
 
-    _size = 1  # the block begins with the address of that machine code
+    _size = 1  # the buffer begins with the address of that machine code
 
     def __new__(cls, *args: Any, **kwargs: Any) -> Self:
         self = super().__new__(cls)
@@ -197,7 +197,7 @@ def _address_of_run(cls: Any) -> int:
 
 
 def bytes_in(root: Struct) -> int:
-    """The memory of a struct's arrays and of those of all structs that it leads to."""
+    """Return the bytes in a struct's arrays, and in those of all structs that it refers to."""
     structs, total = [root], 0
     seen = {id(root)}
     for struct in structs:

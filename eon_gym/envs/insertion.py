@@ -113,7 +113,7 @@ class Insertion(Dynamics):
 
 @kernel
 def _path_of(state: State, routes: Routes, node: int, to: int) -> int:
-    """The number, in the table of paths, of a route of fewest hops or fewest km."""
+    """Return the index, in the table of paths, of the route of fewest hops or fewest km."""
     paths, shortest = state.network.paths, paths_between(state.network.paths, node, to).start
     for hop in range(paths.hops[shortest]):
         if link_on(paths, shortest, hop) != routes.next_link[to, node]:
@@ -124,7 +124,7 @@ def _path_of(state: State, routes: Routes, node: int, to: int) -> int:
 
 @kernel
 def _n_dlfc_offer(state: State, forest: Forest, to: int) -> tuple[int, int]:
-    """Its tree and path, or NOWHERE."""
+    """Return the tree and the path by which N-DLFC would attach a destination, or NOWHERE."""
     routes = state.network.by_hops
     tree, node = best_branch(state, forest, 0, routes, to)
     if tree == NOWHERE:
@@ -186,7 +186,7 @@ def _present_placements(insertion: Insertion) -> None:
 
 @inline
 def _write_progress(insertion: Insertion, at: int) -> int:
-    """The destination that is next, those not yet inserted, and whether the forest is finished."""
+    """Write the next destination, those not yet inserted, and whether the forest is finished."""
     state, out = insertion.simulation.state, insertion.arrays.observations[insertion.sub_env]
     request, nodes = state.request, state.network.graph.nodes
     for position in range(at, at + 2 * nodes):
@@ -215,7 +215,7 @@ def _observe(insertion: Insertion) -> None:
 
 @kernel
 def _act(insertion: Insertion) -> bool:
-    """Take the copy's action, and say whether that concludes the request."""
+    """Take the action, and return whether that concludes the request."""
     action, simulation = command_of(insertion), insertion.simulation
     if action == len(insertion.results) or insertion.results[action].status == UNROUTED:
         refuse(insertion)
@@ -233,7 +233,7 @@ def _act(insertion: Insertion) -> bool:
 class InsertionSettings(EnvSettings):
     env_id, hand_rule = "EONMulticastInsertion-v0", "priced"
     steps_per_request, keeps_grids = 4, True
-    # The offer of least priced cost, and then the placement of least loss.
+    # It takes the branch of least priced cost, and then the placement of least capacity loss.
     scoring_rules = {"priced": {"priced_cost": -1, "capacity_loss": -1}}  # noqa: RUF012
 
     offers: int = setting(
@@ -270,6 +270,15 @@ class InsertionEnv(SingleEnv):
 
     The observation is that of `MulticastEnv`, plus the progress of the request. The reward is the
     same too, and comes at the request's last step.
+
+    An offer is a candidate branch, which attaches the next destination to the forest.
+
+    Args:
+        render_mode: None, `"rgb_array"`, `"ansi"` or `"human"`.
+        **settings: Keywords from the table of settings, such as `load` and `offers`.
+
+    Raises:
+        InputError: If a setting is unknown or invalid.
     """
 
     _settings_class, _dynamics_class = InsertionSettings, Insertion

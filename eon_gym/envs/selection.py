@@ -120,7 +120,7 @@ def _find_identical(selection: Selection, earliest: Ints) -> None:
 
 @inline
 def take_candidate(selection: Selection, action: int) -> None:
-    """Conclude the request. Any other action than a candidate blocks it."""
+    """Serve the request with the chosen candidate, or block it if the action is no candidate."""
     if action < len(selection.forests):
         conclude(selection.simulation, selection.forests[action], any_fits(selection))
     else:
@@ -184,7 +184,7 @@ class SelectionSettings(EnvSettings):
         return {"candidates": [builder], "warm_up_rule": builder}
 
     def action_of(self, builder: BuilderSpec, name: str) -> int:
-        """A learned builder is known by its weights, whatever path it was loaded from."""
+        """Return a builder's action. A learned one is known by its weights, not by its path."""
         wanted, *offered = (
             one.parameters if isinstance(one, LearnedBuilder) else one
             for one in (builder, *self.candidates)
@@ -220,6 +220,13 @@ class MulticastEnv(SingleEnv):
     | cost | −`cost_weight` × FS cost / the largest possible FS cost |
 
     docs/environments.md has the settings and the details.
+
+    Args:
+        render_mode: None, `"rgb_array"`, `"ansi"` or `"human"`.
+        **settings: Keywords from the table of settings, such as `load` and `candidates`.
+
+    Raises:
+        InputError: If a setting is unknown or invalid.
     """
 
     _settings_class, _dynamics_class = SelectionSettings, Selection

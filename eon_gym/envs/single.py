@@ -1,4 +1,4 @@
-"""The Gymnasium face of one copy, and the registration of an id."""
+"""The Gymnasium interface of a single environment, and the registration of an id."""
 
 import dataclasses
 import operator
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 
 class Described:
-    """What single and vector environments say about themselves."""
+    """The properties that single and vector environments share."""
 
     _engine: Engine
     _settings_class: ClassVar[type[EnvSettings]] = EnvSettings  # type: ignore[type-abstract]
@@ -43,7 +43,7 @@ class Described:
         super().__setattr__(name, value)
 
     def _refuse_setting(self, name: str) -> None:
-        """A user's subclass may keep an attribute of a setting's name, so it is only warned."""
+        """Refuse an assignment to a setting. A user's subclass may reuse the name, so it warns."""
         if name in self._settings_class.__dataclass_fields__:
             way_out = 'reset(options={"load": ...})' if name == "load" else "gym.make"
             message = f"Assigning to {name} cannot change an environment. Give it to {way_out}."
@@ -58,13 +58,13 @@ class Described:
 
     @property
     def load(self) -> Any:
-        """In Erlang; None with a trace. Where copies differ, it is a tuple with one for each."""
+        """The load in Erlang, or None with a trace; a tuple if sub-environments differ."""
         loads = tuple(scenario.load for scenario in self._engine.scenarios)
         return loads if len(set(loads)) > 1 else loads[0]
 
     @property
     def action_names(self) -> tuple[str, ...]:
-        """One for each action; the last is "reject"."""
+        """The name of each action. The last is "reject"."""
         return self._engine.action_names
 
     @property
@@ -74,7 +74,7 @@ class Described:
 
 
 class SingleEnv(Described, gym.Env[Observation, Any]):
-    """One copy of an engine. A subclass names the settings and the dynamics of its id."""
+    """The base of all environments. A subclass names the settings and the dynamics of its id."""
 
     metadata = {"render_modes": ["rgb_array", "human", "ansi"], "render_fps": 4}  # noqa: RUF012
     _dynamics_class: ClassVar[type[Dynamics]]
@@ -99,7 +99,18 @@ class SingleEnv(Described, gym.Env[Observation, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, Info]:
-        """Start an episode. `options={"load": 300}` sets the load from this episode on."""
+        """Start an episode, and serve the warm-up's requests.
+
+        Args:
+            seed: The seed of the traffic. Without one, the episode gets new traffic.
+            options: `{"load": 300}` sets the load in Erlang from this episode on.
+
+        Returns:
+            The first observation, and an `info` with the `action_mask`.
+
+        Raises:
+            InputError: If the load is invalid, or is given together with a trace.
+        """
         self._latest = ()
         reset_sub_envs([self], [seed], [options])
         if self.render_mode == "human":
@@ -108,7 +119,18 @@ class SingleEnv(Described, gym.Env[Observation, Any]):
         return views.observation(engine, self._sub_env), views.first_info(engine, self._sub_env)
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, Info]:
-        """Take an action. A masked one blocks the request. Episodes end only by truncation."""
+        """Take an action. A masked action blocks the request.
+
+        Args:
+            action: An index into `action_names`.
+
+        Returns:
+            The observation, the reward, `terminated` (always False), `truncated` and `info`.
+
+        Raises:
+            InputError: If the action is outside the action space, or if your own reward or
+                feature function fails.
+        """
         engine = self._engine
         try:
             index = operator.index(action)
@@ -135,9 +157,16 @@ class SingleEnv(Described, gym.Env[Observation, Any]):
         return self.request, self._engine.candidate(self._sub_env, action), move
 
     def fork(self, seed: int | None = None) -> Self:
-        """A twin with this spectrum and waiting request, for lookahead that cannot cheat.
+        """Clone the environment for a lookahead search, without revealing the true future.
 
-        Its arrivals, and the holding times that are left, are drawn anew from `seed`.
+        Args:
+            seed: The seed from which the clone's arrivals and remaining holding times are drawn.
+
+        Returns:
+            A clone with the same spectrum, established trees and current request.
+
+        Raises:
+            InputError: If the requests come from a `trace` or a `traffic` function.
         """
         memo = self._engine.memo_for_fork()
         memo[id(self.spec)], memo[id(self._np_random)] = self.spec, None
@@ -150,22 +179,38 @@ class SingleEnv(Described, gym.Env[Observation, Any]):
         return clone
 
     def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
-        """Set an attribute, as Gymnasium's `set_attr` does. A setting cannot be set."""
+        """Set an attribute, as Gymnasium's `set_attr` does.
+
+        Args:
+            name: The attribute's name.
+            value: Its new value.
+            force: Whether to create the attribute if it does not exist.
+
+        Returns:
+            Whether the attribute was set.
+
+        Raises:
+            InputError: If the name is that of a setting, since settings cannot change.
+        """
         self._refuse_setting(name)
         return super().set_wrapper_attr(name, value, force=force)
 
     def action_masks(self) -> NDArray[np.bool_]:
-        """For each action, whether it may be taken. Any other blocks the request."""
+        """Say which actions may be taken. Any other action blocks the request.
+
+        Returns:
+            A new array with a boolean for each action. At least one is True.
+        """
         return self._engine.arrays.masks[self._sub_env].copy()
 
     @property
     def load(self) -> float | None:
-        """In Erlang; None with a trace."""
+        """The offered load in Erlang, or None with a trace."""
         return self._engine.scenarios[self._sub_env].load
 
     @property
     def request(self) -> Request | None:
-        """The waiting request; None before `reset`, and after a trace has ended."""
+        """The current request, or None before `reset` and after a trace has ended."""
         return (
             self._current.as_request(self.topology)
             if self._engine.has_request(self._sub_env)
@@ -174,14 +219,14 @@ class SingleEnv(Described, gym.Env[Observation, Any]):
 
     @property
     def occupancy(self) -> NDArray[np.bool_]:
-        """[link, slot]: the slots in use, as the waiting request finds them. It is read-only."""
+        """A read-only grid [link, slot] of the slots in use. Call `.copy()` to change it."""
         grid = self._simulation.state.spectrum.occupancy()
         grid.flags.writeable = False
         return grid
 
     @property
     def standing(self) -> tuple[LightTree, ...]:
-        """The trees in service, as the waiting request finds them."""
+        """The established light-trees, as the current request finds them."""
         return self._simulation.connections.light_trees(self.topology)
 
     @property
@@ -199,7 +244,11 @@ class SingleEnv(Described, gym.Env[Observation, Any]):
         return tuple(self._engine.candidate(self._sub_env, action) for action in actions)
 
     def render(self) -> Any:
-        """The network with the forest of the latest action, beside the grid of links and slots."""
+        """Draw the network with the latest action's forest, beside the grid of links and slots.
+
+        Returns:
+            An RGB array for the `render_mode` "rgb_array", text for "ansi", and otherwise None.
+        """
         if self.render_mode is None:
             gym.logger.warn("Give gym.make a render_mode to render.")
             return None
@@ -213,6 +262,7 @@ class SingleEnv(Described, gym.Env[Observation, Any]):
         return self._renderer.render(scene, self.render_mode)
 
     def close(self) -> None:
+        """Close the window or figure that rendering opened."""
         if self._renderer is not None:
             self._renderer.close()
         self._renderer = None
@@ -305,14 +355,14 @@ def _spaces(engine: Engine) -> tuple[gym.Space[Any], gym.Space[Any]]:
 
 
 def engine_for(scenario: EnvScenario, sub_envs: int = 1, threads: int = 1) -> Engine:
-    """An engine for the environment id that a scenario's settings belong to."""
+    """Return an engine for the environment id that a scenario's settings belong to."""
     return Engine(
         ENVIRONMENTS[scenario.settings.env_id]._dynamics_class, scenario, sub_envs, threads
     )
 
 
 def envs_around(engine: Engine) -> list[SingleEnv]:
-    """An environment for each copy of an engine."""
+    """Return a single environment for each sub-environment of an engine."""
     envs = [object.__new__(ENVIRONMENTS[engine.settings.env_id]) for _ in engine.sub_envs]
     spaces = _spaces(engine)
     for sub_env, env in enumerate(envs):
@@ -361,7 +411,7 @@ def _load_in(options: object) -> float | None:
 def call_sub_envs(
     envs: Sequence[SingleEnv], name: str, *args: Any, **kwargs: Any
 ) -> tuple[Any, ...]:
-    """Each copy's attribute, or what its method returns."""
+    """Return each sub-environment's attribute, or the result of calling its method."""
     if name in ("reset", "step", "close", "set_wrapper_attr"):
         raise InputError(f"{name} is for the vector environment as a whole, not for its copies.")
     found = (getattr(env, name) for env in envs)

@@ -1,4 +1,4 @@
-"""Native vector environments, which step all copies in one compiled call."""
+"""Native vector environments, which step all sub-environments in one compiled call."""
 
 import functools
 from collections.abc import Mapping, Sequence
@@ -37,9 +37,22 @@ Seeds = int | Sequence[int | None] | NDArray[np.integer] | None
 
 
 class NativeVectorEnv(Described, VectorEnv[Any, Any, Any]):
-    """Copy i equals a single environment reset with seed + i, whatever the number of threads.
+    """The vector environment that `gym.make_vec` returns.
 
-    By default, a copy whose episode has ended resets at the next step, which ignores its action.
+    Sub-environment i equals a single environment that was reset with seed + i, whatever the number
+    of threads.
+
+    Args:
+        num_envs: The number of sub-environments.
+        threads: The number of threads that step them.
+        render_mode: Must be None. To render, use Gymnasium's `vectorization_mode="sync"`.
+        max_episode_steps: The number of steps after which an episode is truncated.
+        autoreset_mode: When a sub-environment resets after its episode. By default it does so at
+            the next step, which ignores its action.
+        **settings: The settings of the single environment.
+
+    Raises:
+        InputError: If a setting is invalid, or the sub-environments would not fit in memory.
     """
 
     metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP, "render_modes": []}  # noqa: RUF012
@@ -85,9 +98,18 @@ class NativeVectorEnv(Described, VectorEnv[Any, Any, Any]):
     def reset(
         self, *, seed: Seeds = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, Info]:
-        """Start new episodes: in all copies, or in those that `options["reset_mask"]` marks.
+        """Start new episodes.
 
-        `options["load"]` is one load, or one for each copy, and holds from this episode on.
+        Args:
+            seed: One seed, of which sub-environment i gets seed + i, or one for each.
+            options: `"reset_mask"` marks the sub-environments to reset; the default is all.
+                `"load"` is one load, or one for each, and holds from this episode on.
+
+        Returns:
+            The observations and the infos, batched.
+
+        Raises:
+            InputError: If a seed or an option is invalid.
         """
         if not isinstance(options, Mapping | None):
             raise InputError(f"options must be a dict, not {quote(options)}.")
@@ -125,7 +147,7 @@ class NativeVectorEnv(Described, VectorEnv[Any, Any, Any]):
         ]
 
     def _note_seed(self, seed: Seeds) -> None:
-        """So that `reset(seed=np_random_seed)` starts every copy as it was last seeded."""
+        """Record the seeds, so that `reset(seed=np_random_seed)` repeats the same episodes."""
         if seed is not None:
             seeds = self.get_attr("np_random_seed")
             in_a_row = seeds == tuple(range(seeds[0], seeds[0] + self.num_envs))
@@ -133,6 +155,18 @@ class NativeVectorEnv(Described, VectorEnv[Any, Any, Any]):
             self._np_random_seed, self._is_seeded = seeds[0] if in_a_row else seeds, True
 
     def step(self, actions: Any) -> tuple[Observation, Any, Any, Any, Info]:
+        """Take one action in each sub-environment.
+
+        Args:
+            actions: An action for each sub-environment.
+
+        Returns:
+            The observations, rewards, terminations (all False), truncations and infos, batched.
+
+        Raises:
+            InputError: If an action is outside the action space.
+            gymnasium.error.ResetNeeded: If a sub-environment must first be reset.
+        """
         engine, ended = self._engine, self._ended
         engine.check_reset()
         some_ended = np.count_nonzero(ended) > 0
@@ -165,7 +199,7 @@ class NativeVectorEnv(Described, VectorEnv[Any, Any, Any]):
         self._steps[chosen] = 0
 
     def _final(self, ended: NDArray[np.bool_]) -> Info:
-        """The last observation and info of the episodes that ended, as Gymnasium keeps them."""
+        """Return the last observation and info of each ended episode, in Gymnasium's form."""
         final: Info = {}
         for sub_env in np.flatnonzero(ended).tolist():
             last = {"final_obs": views.observation(self._engine, sub_env)}
@@ -174,14 +208,44 @@ class NativeVectorEnv(Described, VectorEnv[Any, Any, Any]):
         return final
 
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
-        """For each copy, what that method of a single environment returns, or that attribute."""
+        """Call a method of each sub-environment, or read an attribute.
+
+        Args:
+            name: The name of a single environment's method or attribute.
+            *args: The method's arguments.
+            **kwargs: The method's keywords.
+
+        Returns:
+            A result for each sub-environment.
+
+        Raises:
+            InputError: If the method is `reset`, `step`, `close` or `set_wrapper_attr`.
+        """
         return call_sub_envs(self._sub_envs, name, *args, **kwargs)
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
+        """Read an attribute of each sub-environment.
+
+        Args:
+            name: The name of a single environment's attribute.
+
+        Returns:
+            A value for each sub-environment.
+        """
         return self.call(name)
 
     def fork(self, seed: Seeds = None) -> Self:
-        """A twin in which copy i is that copy's `fork(seed + i)`."""
+        """Clone all sub-environments for a lookahead search.
+
+        Args:
+            seed: One seed, or one for each sub-environment.
+
+        Returns:
+            A vector environment whose sub-environment i is the original's `fork(seed + i)`.
+
+        Raises:
+            InputError: If the requests come from a `trace` or a `traffic` function.
+        """
         seeds, clone = self._seeds(seed), deepcopy(self, self._engine.memo_for_fork())
         for env, one in zip(clone._sub_envs, seeds, strict=True):
             redraw_future(env, one)
@@ -190,11 +254,15 @@ class NativeVectorEnv(Described, VectorEnv[Any, Any, Any]):
 
     @property
     def standing(self) -> tuple[tuple[LightTree, ...], ...]:
-        """[copy]: the trees in service."""
+        """The established light-trees of each sub-environment."""
         return self.get_attr("standing")
 
     def action_masks(self) -> NDArray[np.bool_]:
-        """[copy, action]: whether it may be taken."""
+        """Say which actions may be taken.
+
+        Returns:
+            A new boolean array [sub-environment, action].
+        """
         return self._engine.arrays.masks.copy()
 
     def close_extras(self, **kwargs: Any) -> None:
@@ -204,7 +272,7 @@ class NativeVectorEnv(Described, VectorEnv[Any, Any, Any]):
 
 @functools.cache
 def __getattr__(name: str) -> type[NativeVectorEnv]:
-    """The vector form of each environment, such as `MulticastVectorEnv` for `MulticastEnv`."""
+    """Return an environment's vector class, such as `MulticastVectorEnv` for `MulticastEnv`."""
     for kind in ENVIRONMENTS.values():
         if vector_name(kind) == name:
             members = {"_settings_class": kind._settings_class, "__module__": __name__}

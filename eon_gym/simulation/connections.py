@@ -38,7 +38,7 @@ _OF_TREES = ("session", "next_tree", "modulation", "first_slot", "width", "hops"
 
 
 class Connections(Struct):
-    """Sessions and trees each have a row, which is theirs for as long as they are in service."""
+    """The table has a row for each session and each tree, for as long as it is in service."""
 
     size: int  # sessions in service
     heap: Ints  # those sessions as a binary heap by departure, and then the free rows
@@ -98,18 +98,18 @@ class Connections(Struct):
             setattr(self, name, np.concatenate([getattr(self, name)] * 2))
 
     def light_trees(self, topology: Topology) -> tuple[LightTree, ...]:
-        """The trees as users see them, in an order that tells nothing of when they leave."""
+        """Return the established trees, in an order that does not reveal their departures."""
         rows = np.flatnonzero(self.session != NOWHERE).tolist()
         rows.sort(key=lambda tree: _sort_key(self, tree))
         return tuple(self.light_tree(topology, tree) for tree in rows)
 
     def latest_forest(self, topology: Topology) -> LightForest:
-        """The forest that was established last, as users see it, even if it has left since."""
+        """Return the forest that was established last, even if it has departed since."""
         rows = self.latest_trees[: self.latest_size].tolist()
         return LightForest(tuple(self.light_tree(topology, at, self.latest_number) for at in rows))
 
     def light_tree(self, topology: Topology, tree: int, number: int | None = None) -> LightTree:
-        """One tree as users see it. `number` is that of its request, if the session has left."""
+        """Return a row as a `LightTree`. Give its request's `number` if the session has left."""
         links, serves = (
             self.links[tree, : self.hops.item(tree)].tolist(),
             self.serves[tree].tolist(),
@@ -142,13 +142,13 @@ class Connections(Struct):
 
 @inline
 def is_full(table: Connections) -> bool:
-    """Whether Python must call `make_room` before the next request is served."""
+    """Return whether Python must call `make_room` before the next request is served."""
     return table.size == len(table.heap) or table.trees + table.most_trees > len(table.session)
 
 
 @inline
 def sort_key(table: Connections, tree: int) -> int:
-    """A number for a tree's format, links and slots, which says nothing of when it leaves."""
+    """Pack a tree's format, links and slots into a number that does not reveal its departure."""
     last_link = int(table.links[tree, max(table.hops[tree] - 1, 0)])
     slots = table.first_slot[tree] << 16 | table.width[tree]
     return table.modulation[tree] << 48 | last_link << 32 | slots
@@ -156,7 +156,7 @@ def sort_key(table: Connections, tree: int) -> int:
 
 @inline
 def tree_with_key(table: Connections, key: int) -> int:
-    """The tree in service that has this `sort_key`, or NOWHERE."""
+    """Return the established tree that has this `sort_key`, or NOWHERE."""
     tree = int(table.owner[key >> 32 & 0xFFFF, key >> 16 & 0xFFFF])
     return tree if table.session[tree] != NOWHERE and sort_key(table, tree) == key else NOWHERE
 

@@ -28,7 +28,7 @@ PRESETS: dict[str, dict[str, Any]] = {
     "ptrnet-usnet": _PTRNET | {"topology": "usnet24-long", "load": 320},
 }
 
-#: The parts of a preset that give way to a setting, besides the part of the same name.
+#: Giving one of these settings also overrides the listed parts of a preset.
 _DISPLACED = {
     "mean_destinations": ("max_destinations",),
     "trace": ("load", "whole_rates", "max_holding"),
@@ -37,12 +37,12 @@ _DISPLACED = {
 
 
 def has_reach(keywords: Mapping[str, Any]) -> bool:
-    """Whether trees are judged by km, and not by a noise model."""
+    """Return whether modulation formats are chosen by distance, and not by a noise model."""
     return str(keywords.get("impairments", "reach")) == "reach"
 
 
 def with_preset(keywords: Mapping[str, Any]) -> dict[str, Any]:
-    """The keywords, with the parts of their preset where they give none or None."""
+    """Return the keywords, with the preset's value for each that is missing or None."""
     topology = keywords.get("topology")
     if isinstance(topology, str) and topology in PRESETS and not Path(topology).exists():
         raise InputError(f"{topology} is no topology but a preset: give it as that.")

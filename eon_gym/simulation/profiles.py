@@ -19,7 +19,7 @@ def short_digest(content: bytes) -> str:
 
 
 def network_profile(topology: Topology, optics: Optics) -> dict[str, Any]:
-    """The part of `Scenario.profile` that needs no traffic."""
+    """Return the part of `Scenario.profile` that does not depend on the traffic."""
     content = (len(topology.nodes), topology.link_ends.tolist(), topology.lengths_km)
     profile = {"topology": topology.name, "network": short_digest(repr(content).encode())}
     for name, value in optics.keywords().items():
@@ -39,14 +39,14 @@ def _for_json(value: object) -> Any:
 
 
 def warn_about_builder(spec: object, profile: Profile) -> None:
-    """Say once if this is a learned builder that was trained for something else."""
+    """Warn once if a learned builder was trained for another network or other settings."""
     builder = shipped_builder() if spec == "learned" else spec
     if isinstance(builder, LearnedBuilder):
         warn_if_untrained(builder.name, builder.trained_for, profile)
 
 
 def warn_if_untrained(name: str, trained_for: tuple[Profile, ...], profile: Profile) -> None:
-    """Say once that a policy meets a network or settings that it was not trained for."""
+    """Warn once if a policy meets a network or settings that it was not trained for."""
     if not trained_for:
         return
     differing = min((_differences(trained, profile) for trained in trained_for), key=len)

@@ -12,10 +12,18 @@ from eon_gym.traffic.trace import write_trace
 
 
 def record_trace(path: str | Path, requests: int, *, seed: int = 0, **settings: Any) -> None:
-    """Write the first requests that `reset(seed=seed)` brings, those of the warm-up included.
+    """Write the requests that `reset(seed=seed)` brings to a CSV trace, warm-up included.
 
-    `settings` are the environments' settings of network and traffic. To replay with the same
-    results, give the same `warm_up`.
+    To replay them with the same results, give the environment the same `warm_up`.
+
+    Args:
+        path: The file to write.
+        requests: How many requests to write.
+        seed: The seed of the episode.
+        **settings: The environments' settings of the network and the traffic.
+
+    Raises:
+        InputError: If an argument or a setting is invalid.
     """
     scenario = Scenario.of(ScenarioSettings.from_keywords(settings))
     scenario.warn_about_load()

@@ -17,7 +17,7 @@ from eon_gym.simulation.connections import Connections
 
 @inline
 def load_tree(table: Connections, tree: int, held: Forest) -> None:
-    """Give a scratch forest's first tree the links and slots of an established one, and no more."""
+    """Copy an established tree's links and slots, and nothing else, into a scratch forest."""
     held.modulation[0], held.width[0] = table.modulation[tree], table.width[tree]
     held.size, held.hops[0], held.first_slot[0] = 1, table.hops[tree], table.first_slot[tree]
     for hop in range(table.hops[tree]):
@@ -26,7 +26,7 @@ def load_tree(table: Connections, tree: int, held: Forest) -> None:
 
 @kernel
 def lift(state: State, table: Connections, tree: int, held: Forest) -> None:
-    """Load a tree and free its slots, until `set_down`. `state.row` is then where it may go."""
+    """Load a tree and free its slots until `set_down`. `state.row` gets its feasible starts."""
     load_tree(table, tree, held)
     clear_bits(held.link_set[0])
     for hop in range(held.hops[0]):
@@ -44,7 +44,7 @@ def lift(state: State, table: Connections, tree: int, held: Forest) -> None:
 
 @inline
 def is_admissible(state: State, held: Forest) -> bool:
-    """Whether the noise model allows the lifted tree in its free block. It needs no headroom."""
+    """Return whether the noise model admits the lifted tree in its slots, without headroom."""
     return not state.network.noise.is_actual or noise_verdict(state, held, 1, 1.0) == ADMITTED
 
 

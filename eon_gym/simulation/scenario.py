@@ -82,11 +82,11 @@ class Scenario:
             )
 
     def changed(self, **settings: Any) -> Self:
-        """With other values of settings that leave the topology and the traffic as they are."""
+        """Return a copy with other settings, which must not affect the topology or the traffic."""
         return dataclasses.replace(self, settings=dataclasses.replace(self.settings, **settings))
 
     def at(self, load: float | None) -> Self:
-        """The same at another load, if one is given."""
+        """Return this scenario at another load, or unchanged if none is given."""
         if load is None:
             return self
         load, replacement = positive("load", load, MAX_LOAD), self.replacement
@@ -98,7 +98,7 @@ class Scenario:
         )
 
     def load_at_blocking(self, builder: str, target: float) -> float:
-        """To two digits, the load at which a builder blocks a share of requests within reach."""
+        """Find, to two digits, the load at which a builder blocks a share of reachable requests."""
         simulation = self.simulation()
 
         def too_high(load: float) -> bool:
@@ -127,7 +127,7 @@ class Scenario:
 
     @property
     def traffic(self) -> Poisson | Trace | UserTraffic:
-        """Its `batches(seed)` are one episode's requests, which can be copied and pickled."""
+        """The source of requests, whose `batches(seed)` gives those of one episode."""
         return self.replacement or self.poisson
 
     @property
@@ -136,7 +136,7 @@ class Scenario:
 
     @property
     def load(self) -> float | None:
-        """In Erlang; None with a trace."""
+        """The offered load in Erlang, or None with a trace."""
         return None if self.trace else self.poisson.load
 
     @property
@@ -155,12 +155,12 @@ class Scenario:
 
     @functools.cached_property
     def time_unit(self) -> float:
-        """The mean holding time, before any cut."""
+        """The mean holding time, before `max_holding` truncates it."""
         return self.trace.mean_holding() if self.trace else 1.0
 
     @functools.cached_property
     def spectra(self) -> dict[tuple[Node, Node], int]:
-        """For each link, a number that it has in common with any that shares its spectrum."""
+        """Number each link's spectrum. Links that share a spectrum get the same number."""
         shared_with = Network(self.topology, self.optics).shared_with
         return {link: min(at, int(shared_with[at])) for at, link in enumerate(self.topology.links)}
 
@@ -188,7 +188,7 @@ class Scenario:
         return WithValues(batches, values, rng) if isinstance(values, Mapping) else batches
 
     def requests(self, seed: int) -> Iterator[Request]:
-        """Those that `reset(seed=seed)` brings, from the first of the warm-up on."""
+        """Yield the requests that `reset(seed=seed)` brings, from the start of the warm-up."""
         for batch in self.batches(first_episode_seed(seed)):
             yield from unpack(self.topology, batch)
 

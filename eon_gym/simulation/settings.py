@@ -48,7 +48,7 @@ def _path(name: str, value: object) -> object:
 
 
 def _topology(name: str, value: Any) -> TopologySource:
-    """It rebuilds a `Topology` that Gymnasium's `EnvSpec.to_json` made a dict of."""
+    """Rebuild a `Topology` if Gymnasium's `EnvSpec.to_json` has turned it into a dict."""
     if not isinstance(value, dict) or not value.keys() >= {"nodes", "links", "lengths_km"}:
         return value
     parts = {key: in_tuples(part) for key, part in value.items()}
@@ -137,7 +137,7 @@ class ScenarioSettings(OpticalSettings, _TopologySettings):
         """Refuse settings that are too large for this network, before any slow work is done."""
 
     def on(self, topology: Topology) -> Self:
-        """With the topology loaded, and the splitters as it labels and orders them."""
+        """Return these settings with the topology loaded, and the splitters in its node order."""
         self.check_size(topology)
         try:
             places = sorted({*map(topology.index, self.splitters or ())})
@@ -151,7 +151,7 @@ class ScenarioSettings(OpticalSettings, _TopologySettings):
         return Optics(**self.optical_values())
 
     def poisson(self, topology: Topology) -> Poisson:
-        """The generated traffic that these settings describe, at 1 Erlang."""
+        """Return the Poisson traffic that these settings describe, at a load of 1 Erlang."""
         nodes = len(topology.nodes)
         most = min(self.max_destinations, nodes - 1)
         mean = self.mean_destinations or min(3.0, nodes / 2, most)

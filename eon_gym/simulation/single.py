@@ -48,15 +48,34 @@ def build_forest(
     free_transmitters: Mapping[Node, int] | None = None,
     fragmentation_weight: str = ScenarioSettings.fragmentation_weight,
 ) -> LightForest | None:
-    """The forest that a builder makes for a request, or None if it would block the request.
+    """Route one request and assign its spectrum, outside any environment.
 
-    `occupancy` is a grid [link, slot] of used slots; without it the network is empty. `slots` is
-    that grid's width, or else 358. `max_rate_gbps` is the highest rate that `mscl` saves room for.
-    `free_transmitters` gives how many of each node's `transmitters` are free, if not all are.
-    The rest are the environments' settings, with the same defaults.
+    An occupancy grid has no history. So `balanced` and `learned` take each link's present
+    utilisation for its long-run one, and the load-aware noise model does not check the
+    signal quality of the trees that are already established.
 
-    A grid tells nothing of the past. So `balanced` and `learned` take each link's utilisation for
-    its long-run one, and under actual load no standing tree counts as one that could be harmed.
+    Args:
+        topology: A bundled network's name, a file, a NetworkX graph or a `Topology`.
+        request: The source, the destinations and the bit rate.
+        method: A name in `BUILDERS`, or a builder of your own.
+        alpha: The share of reach that splitting costs.
+        slots: The slots of a link. The default is the width of `occupancy`, or else 358.
+        guard_slots: The guard band of each tree, in slots.
+        reach_km: The reach of each modulation format, from the most robust.
+        occupancy: A grid [link, slot] of the slots in use. Without it the network is empty.
+        shared_spectrum: Whether both directions of a fibre pair share one spectrum.
+        max_rate_gbps: The highest bit rate for which `mscl` keeps spectrum free.
+        impairments: `"reach"`, `"gn-full"`, `"gn-actual"` or a `Fibre`.
+        splitters: The nodes that can split light. The default is all nodes.
+        transmitters: How many transmitters each node has. The default is no limit.
+        free_transmitters: How many of them are free, by node, if not all are.
+        fragmentation_weight: What the `f-` heuristics weigh: `"hop"` or `"km"`.
+
+    Returns:
+        The light-forest with its slots assigned, or None if the request would be blocked.
+
+    Raises:
+        InputError: If an argument is invalid, or does not suit the topology.
     """
     keywords = dict(zip(_SETTINGS, _values_in(locals()), strict=True))
     given, topology = topology, load_topology(topology)
@@ -115,7 +134,7 @@ class _CachedSimulator:
         )
 
     def _transmitters_in_use(self, source: Node, free: object) -> int:
-        """How many of a source's transmitters are in use."""
+        """Return how many of a source's transmitters are in use."""
         if not isinstance(free, Mapping) or not (limit := self._optics.transmitters):
             raise InputError("free_transmitters is a dict by node, and needs transmitters.")
         index = self._topology.index
@@ -123,15 +142,15 @@ class _CachedSimulator:
         return limit - whole(f"free_transmitters of {quote(source)}", count, 0, limit)
 
 
-_KEPT = 8  # benches, and group sizes in each
-#: From the least recently used. One in use is taken out, so no other thread or builder can meet it.
+_KEPT = 8  # how many simulators are cached, and how many group sizes in each
+#: Cached simulators, least recently used first. One in use is taken out, so it is never shared.
 _idle: dict[object, _CachedSimulator] = {}
 
 
 def _key(
     topology: Topology, method: object, keywords: dict[str, Any], rates: tuple[Any, float]
 ) -> object:
-    """Equal only for the same network and settings, of the same types. None if it is not kept."""
+    """Return the cache key of a network and its settings, or None if they cannot be cached."""
     if not isinstance(method, str | LearnedBuilder):
         return None
     try:
@@ -142,7 +161,7 @@ def _key(
 
 
 def _grid(occupancy: ArrayLike, given: TopologySource, topology: Topology) -> NDArray[np.bool_]:
-    """With its rows in the order of `topology.links`, which a hand-made topology may not have."""
+    """Return the occupancy grid with its rows in the order of the loaded topology's links."""
     try:
         grid = np.asarray(occupancy)
         grid = grid if grid.dtype == bool else np.asarray(occupancy, float)

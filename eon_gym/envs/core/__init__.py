@@ -1,1 +1,1 @@
-"""What all environments share, behind their Gymnasium faces."""
+"""The engine, settings and features that all environments share."""

@@ -1,4 +1,4 @@
-"""The arrays through which Python and the kernels exchange a step of all copies."""
+"""The arrays through which Python and the kernels exchange a step of all sub-environments."""
 
 from typing import Annotated, Any, NamedTuple
 
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from eon_gym.compiled import Flags2, Ints, Singles2, Struct, ints
 from eon_gym.simulation.outcomes import LOG_ROW
 
-#: Orders other than an action: start an episode with the next request or with the one that waits,
+#: Commands other than an action: start an episode with the next request or with the current one,
 #: observe again, or do nothing.
 BEGIN, GO_ON, OBSERVE, IDLE = -1, -2, -3, -4
 
@@ -33,7 +33,7 @@ INFO_KEYS = (
 
 
 class Row(NamedTuple):
-    """Views of one copy's part of the arrays."""
+    """Views of one sub-environment's part of the arrays."""
 
     observation: NDArray[np.float32]
     mask: NDArray[np.int8]
@@ -41,12 +41,12 @@ class Row(NamedTuple):
 
 
 class StepArrays(Struct):
-    commands: Ints  # [copy] an action or another order
-    concluded: Ints  # [copy] requests of its episode
-    blocked: Ints  # [copy] of those
-    observations: Singles2  # [copy, position]
-    masks: Flags2  # [copy, action]
-    outcomes: Outcomes  # [copy]
+    commands: Ints  # [sub_env] an action or another command
+    concluded: Ints  # [sub_env] the requests of its episode that were served or blocked
+    blocked: Ints  # [sub_env] how many of those were blocked
+    observations: Singles2  # [sub_env, position]
+    masks: Flags2  # [sub_env, action]
+    outcomes: Outcomes  # [sub_env]
     no_outcome: Outcomes  # one row of zeros
 
     def __init__(self, sub_envs: int, observation_size: int, actions: int) -> None:

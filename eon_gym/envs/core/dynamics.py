@@ -1,4 +1,4 @@
-"""One copy of an environment, and the kernels that the steps of all ids are made of."""
+"""The state of one sub-environment, and the kernels from which the steps of all ids are made."""
 
 from collections.abc import Callable
 from typing import Any
@@ -24,15 +24,15 @@ _HALF_MARGIN_DB = 2.0
 
 class Dynamics(Runnable):
     arrays: StepArrays
-    sub_env: int  # its row in those
+    sub_env: int  # its row in `arrays`
     simulation: Simulation
-    serving: int  # the first actions: those that are neither moves nor `reject`
+    serving: int  # how many actions serve the request; moves and `reject` follow them
     episode_length: int
     allow_reject: bool
     max_rate_gbps: float
     max_value: float  # 0 unless the observation shows the request's value
     margins_at: int  # in the observation, after the links and any transmitters
-    margins: int  # how many: none but under actual load
+    margins: int  # how many SNR margins it shows; 0 without the load-aware noise model
     parts_start: int  # where the id's own parts of the observation begin
     parts_stop: int  # and where they end; the user's action features follow
 
@@ -50,11 +50,11 @@ class Dynamics(Runnable):
         self.parts_start, self.parts_stop = scenario.span_of_parts
 
     def run(self) -> None:
-        """An entry that carries out the copy's order, and writes its row of the arrays."""
+        """Carry out the sub-environment's command, and write its row of the arrays."""
         raise NotImplementedError
 
     def leads_to(self, action: int) -> LightForest | None:
-        """The forest after an action other than `reject`; None if that blocks the request."""
+        """Return the forest after an action other than `reject`, or None if it would block."""
         raise NotImplementedError
 
     def forests_of(self, actions: list[int]) -> dict[int, LightForest]:
@@ -62,23 +62,23 @@ class Dynamics(Runnable):
         return {action: forest for action in actions if (forest := self.leads_to(action))}
 
     def moved_by(self, action: int) -> tuple[LightTree, LightTree] | None:
-        """The standing tree that an action moves, and that tree afterwards."""
+        """Return the established tree that an action retunes, before and after the move."""
         return None
 
     def dict_observation(self, shared: dict[str, Any]) -> dict[str, Any]:
-        """The parts that all ids have, with its own: of int8 bits, or float32 from 0 to 1."""
+        """Return the parts of the dict observation, each of int8 bits or float32 from 0 to 1."""
         return shared
 
     def action_like(self, builder: BuilderSpec) -> int:
-        """The action that now does as a builder that `EnvSettings.action_of` has named."""
+        """Return the action that now imitates the builder that `EnvSettings.action_of` named."""
         raise NotImplementedError
 
     def action_through(self, view: EnvScenario, choose: Callable[[Singles, Flags], int]) -> int:
-        """The action for what an agent chooses under the settings of `EnvSettings.view_for`."""
+        """Translate an action that an agent chose under the overrides of `EnvSettings.view_for`."""
         raise NotImplementedError
 
     def python_candidates(self) -> list[tuple[PythonBuilder, Forest]]:
-        """The forests that must be filled from Python for each request."""
+        """Return the forests that Python builders must fill for each request."""
         return []
 
 
@@ -97,7 +97,7 @@ def any_fits(dynamics: Dynamics) -> bool:
 
 @inline
 def refuse(dynamics: Dynamics) -> None:
-    """Block the waiting request on an action that stands for no forest."""
+    """Block the current request, after an action that stands for no forest."""
     simulation, by_choice = dynamics.simulation, any_fits(dynamics)
     block(simulation, REJECTED if by_choice else cause_for_request(simulation.state), by_choice)
 
@@ -176,7 +176,7 @@ def write_state(dynamics: Dynamics) -> int:
 
 @inline
 def scaled_margin(state: State, forest: Forest, lit: int) -> float:
-    """`snr_margin`, from 0 towards 1."""
+    """Return `snr_margin`, scaled to lie from 0 towards 1."""
     margin = max(snr_margin(state, forest, lit), 0.0)
     return margin / (margin + _HALF_MARGIN_DB)
 
@@ -189,7 +189,7 @@ def clear_margins(dynamics: Dynamics) -> None:
 
 @inline
 def write_margin(dynamics: Dynamics, action: int, forest: Forest, lit: int) -> None:
-    """Of an action that fits, after `clear_margins`."""
+    """Write the SNR margin of an action that fits. Call `clear_margins` first."""
     if dynamics.margins:
         margin = scaled_margin(dynamics.simulation.state, forest, lit)
         dynamics.arrays.observations[dynamics.sub_env, dynamics.margins_at + action] = margin

@@ -1,4 +1,4 @@
-"""Any number of copies of an environment. Single and vector environments all wrap this."""
+"""The engine steps any number of sub-environments. Single and vector environments wrap it."""
 
 import math
 from collections.abc import Callable, Container, Iterator, Mapping
@@ -21,9 +21,9 @@ from eon_gym.simulation.profiles import warn_about_builder
 from eon_gym.system.interrupts import ChunkSizer, Threads
 from eon_gym.system.memory import free_bytes
 
-_BYTES_BESIDE_STRUCTS = 140_000  # of a copy: its batch of requests, and Python's objects
+_BYTES_BESIDE_STRUCTS = 140_000  # for each sub-environment: its requests and Python objects
 _BYTES_OF_SESSION = 400  # its rows in the table of connections, which grows by doubling
-_A_GLANCE = 10  # requests; Gymnasium's checker takes a few and resets, which is no short episode
+_A_GLANCE = 10  # requests; a reset after so few, as by Gymnasium's checker, gives no warning
 _REPLAYED = (
     "Episodes end before the trace does, so each replays its start and the rest is never reached. "
     "Give continue_trace=True to go on through it."
@@ -31,7 +31,7 @@ _REPLAYED = (
 
 
 def _shares(sub_envs: int, threads: int) -> Iterator[tuple[int, int]]:
-    """Ranges of copies that get smaller, so that the threads finish at nearly the same time."""
+    """Split the sub-environments into shrinking ranges, so that threads finish together."""
     start = 0
     while start < sub_envs:
         stop = start + math.ceil((sub_envs - start) / (1.5 * threads if threads > 1 else 1))
@@ -45,7 +45,7 @@ class _SubEnvs(Struct):
 
 @entry
 def _step(sub_envs: _SubEnvs, start: int, stop: int) -> int:
-    """Step some copies. Returns how many of them need more requests or table rows."""
+    """Step some sub-environments, and return how many need more requests or table rows."""
     drained = 0
     for sub_env in range(start, stop):
         if command_of(sub_envs.each[sub_env]) != IDLE:
@@ -65,11 +65,11 @@ class Engine:
         self._warn_about_builders(scenario)
         if sub_envs > 2:
             self._check_memory(kind, sub_envs)
-        self.scenarios = [scenario] * sub_envs  # each at its copy's present load
+        self.scenarios = [scenario] * sub_envs  # each at its sub-environment's load
         self.arrays = StepArrays(sub_envs, scenario.observation_size, len(self.action_names))
         builders = *settings.builders, settings.warm_up_rule
         if any(map(callable, builders)) or settings.traffic:
-            threads = 1  # all copies call the user's one function, so the order must not vary
+            threads = 1  # all call the user's one function, so the order must not vary
         self._threads, self._sizer = Threads(min(threads, sub_envs) - 1), ChunkSizer()
         self._shares = list(_shares(sub_envs, self._threads.count + 1))
         self.simulations: list[Simulation] = []
@@ -85,7 +85,7 @@ class Engine:
         self._make_shortcuts()
 
     def _make_shortcuts(self) -> None:
-        """What each step would else look up. None of it can be copied or pickled."""
+        """Cache what each step would otherwise look up. None of it can be copied or pickled."""
         self.rows, self._commands = (
             self.arrays.rows(self.settings.info_keys),
             self.arrays.commands.data,
@@ -119,17 +119,17 @@ class Engine:
             )
 
     def candidate(self, sub_env: int, action: int) -> LightForest | None:
-        """The forest that an action leads to, or None if it blocks the request."""
+        """Return the forest that an action leads to, or None if it blocks the request."""
         return (
             self.sub_envs[sub_env].leads_to(action) if action < len(self.action_names) - 1 else None
         )
 
     def has_request(self, sub_env: int) -> bool:
-        """Whether a copy has a request to act on."""
+        """Return whether a sub-environment has a request to act on."""
         return sub_env not in self._unready and self.simulations[sub_env].state.request.size > 0
 
     def at_load(self, load: float) -> EnvScenario:
-        """For `scenarios`."""
+        """Return the scenario at another load, to be stored in `scenarios`."""
         if self.scenario.trace:
             raise InputError("trace gives the requests, so load would have no effect.")
         scenario = self.scenario.at(load)
@@ -137,9 +137,9 @@ class Engine:
         return scenario
 
     def reset(self, seeds: Mapping[int, int], from_start: Container[int] = ()) -> None:
-        """Start an episode in some copies, each from its episode seed, and leave the others.
+        """Start an episode in some sub-environments, each from its seed, and leave the others.
 
-        With `continue_trace`, only copies in `from_start` go back on a trace that has not ended.
+        With `continue_trace`, only those in `from_start` rewind a trace that has not ended.
         """
         within = {
             sub_env
@@ -176,7 +176,7 @@ class Engine:
             raise gym.error.ResetNeeded("Call reset() first, for all copies.")
 
     def memo_for_fork(self) -> dict[int, Any]:
-        """With it, `deepcopy` is quick, and leaves out the requests to come."""
+        """Return a memo that makes `deepcopy` quick, and leaves out the future requests."""
         if self.scenario.replacement is not None:
             source = "a trace" if self.scenario.trace else "a traffic function"
             raise InputError(
@@ -203,13 +203,13 @@ class Engine:
         self._drained = True
 
     def step(self, sub_env: int | None = None) -> None:
-        """Carry out `arrays.commands`: of all copies, or of one."""
+        """Carry out `arrays.commands` in all sub-environments, or in one."""
         if self._unready:
             self.check_reset()
         self._run_commands(sub_env)
 
     def act(self, sub_env: int, action: int) -> None:
-        """Step one copy. The usual case goes straight to the kernel."""
+        """Step one sub-environment. The usual case goes straight to the kernel."""
         self._commands[sub_env] = action
         if self._drained or self._unready or self.has_python_candidates:
             if not self.simulations[sub_env].state.request.size:
@@ -252,7 +252,7 @@ class Engine:
         return sum(self._run(*piece) for piece in self._sizer.pieces(start, stop))
 
     def _in_threads(self, work: Callable[[int, int], int]) -> int:
-        """The sum of the work on each share of the copies. A thread that is free takes the next."""
+        """Run the work on ranges of sub-environments in threads, and return the results' sum."""
         if not self._threads.count:
             return work(*self._shares[0])
         waiting = iter(self._shares)

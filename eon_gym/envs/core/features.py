@@ -30,7 +30,7 @@ HALF_COST, HALF_LINKS, HALF_TREES = 32.0, 8.0, 2.0  # the counts that are shown 
 
 
 class Features(Struct):
-    """Each action's features before scaling, and the yardsticks that measure them."""
+    """Each action's features before scaling, and the cost models that measure them."""
 
     raw: Floats2  # [action, feature]
     forests: tuple[Forest, ...]  # [action] of the first actions, which stand for forests
@@ -55,7 +55,7 @@ class Features(Struct):
 
 @inline
 def saturating(count: float, half: float) -> float:
-    """From 0 towards 1, and 0.5 at `half`."""
+    """Scale a count to lie from 0 towards 1, so that `half` becomes 0.5."""
     return count / (count + half)
 
 
@@ -76,7 +76,7 @@ def mask_action(features: Features, action: int) -> None:
 
 @kernel
 def measure_shape(state: State, features: Features, action: int, forest: Forest) -> None:
-    """The features that need no yardstick, for a forest whose trees each have a first slot."""
+    """Measure the features that need no cost model. Each tree must have a first slot."""
     row, links, cost = features.raw[action], links_in(forest), cost_of(forest)
     levels = slots = sides = 0
     for tree in range(forest.size):
@@ -91,7 +91,7 @@ def measure_shape(state: State, features: Features, action: int, forest: Forest)
 
 @kernel
 def _measure_routing(state: State, features: Features, action: int, forest: Forest) -> None:
-    """All features but the losses."""
+    """Measure all features except the capacity losses."""
     measure_shape(state, features, action, forest)
     row = features.raw[action]
     row[EXCESS_COST] = row[COST]
@@ -104,7 +104,7 @@ def _measure_routing(state: State, features: Features, action: int, forest: Fore
 def measure_offer(
     state: State, features: Features, action: int, before: Forest, after: Forest, tree: int
 ) -> None:
-    """Its counts are of what it adds, and its modulation and position are the grown tree's."""
+    """Measure a candidate branch: the counts that it adds, and its tree's format and position."""
     _measure_routing(state, features, action, after)
     row = features.raw[action]
     row[COST] -= cost_of(before)
@@ -116,7 +116,7 @@ def measure_offer(
 
 @kernel
 def measure_forest(state: State, features: Features, action: int) -> None:
-    """All features of a finished forest. An earlier action's are reused if its forest is equal."""
+    """Measure all features of a finished forest, or reuse those of an equal, earlier one."""
     mask_action(features, action)
     forest = features.forests[action]
     if forest.status != PLACED:

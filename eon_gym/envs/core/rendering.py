@@ -34,7 +34,7 @@ class Scene:
     blocked: int
     request: Request | None
     forest: LightForest | None = None
-    move: tuple[LightTree, LightTree] | None = None  # a standing tree, before and after
+    move: tuple[LightTree, LightTree] | None = None  # a retuned tree, before and after
     cause: str | None = None
     action: str | None = None
 
@@ -44,7 +44,7 @@ class Scene:
 
     @property
     def marked(self) -> Request | None:
-        """The request whose nodes go with those trees."""
+        """Return the request whose source and destinations are marked in the frame."""
         if self.move:
             return Request(self.move[0].links[0][0], self.move[0].destinations, 1)
         return self.request
@@ -101,7 +101,7 @@ class Renderer:
         return figure
 
     def _rows(self, tree: LightTree) -> list[int]:
-        """Those of the grid in which it has slots."""
+        """Return the rows of the spectrum grid in which a tree has slots."""
         links = [*tree.links, *(link[::-1] for link in tree.links if self._is_shared)]
         return [self._topology.link_indices[link] for link in links if tree.first_slot >= 0]
 
@@ -126,7 +126,7 @@ class Renderer:
         self._name_links(coloured)
 
     def _name_links(self, coloured: dict[int, str]) -> None:
-        """On either side, as many as there is room for, and those with a new block first."""
+        """Label as many links as fit beside the grid, starting with those that gained a block."""
         links, room = self._topology.links, len(self._topology.links) / _LABELS_A_SIDE
         names: list[dict[int, str]] = [{}, {}]
         for row in dict.fromkeys([*coloured, *range(len(links))]):
@@ -142,7 +142,7 @@ class Renderer:
                 text.set(color=coloured.get(row, DARK), weight=700 if row in coloured else 400)
 
     def _text(self, scene: Scene) -> str:
-        """Each link's spectrum, darker where it is fuller, with the forest's trees by number."""
+        """Draw each link's spectrum as text, darker where fuller, and number the forest's trees."""
         slots = scene.occupancy.shape[1]
         per_cell = -(-slots // _TEXT_COLUMNS)
         starts = np.arange(0, slots, per_cell)

@@ -12,7 +12,7 @@ from eon_gym.system.interrupts import ChunkSizer
 
 class Policy(Runnable):
     def run(self, observation: Singles, mask: Flags) -> int:
-        """An entry that gives the action for a flat observation."""
+        """Return the action for a flat observation. A subclass makes this an entry kernel."""
         raise NotImplementedError
 
 

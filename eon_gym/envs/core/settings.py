@@ -69,9 +69,9 @@ class EnvSettings(ScenarioSettings, ABC):
     info_keys: ClassVar[tuple[str, ...]] = INFO_KEYS
     #: About how many steps conclude a request.
     steps_per_request: ClassVar[int] = 1
-    #: The hand rule that training is shown beside.
+    #: The heuristic with which training compares its policy.
     hand_rule: ClassVar[str] = "least-loss"
-    #: Rules that only it has, as weights of its actions' features. -inf bars those that have one.
+    #: This id's own heuristics, as weights of action features. -inf bars actions with that feature.
     scoring_rules: ClassVar[Mapping[str, Mapping[str, float]]] = {}
     #: The weights from which the search for a scorer starts.
     first_weights: ClassVar[Mapping[str, float]] = {"priced_cost": -0.7, "capacity_loss": -0.3}
@@ -94,21 +94,21 @@ class EnvSettings(ScenarioSettings, ABC):
 
     @abstractmethod
     def observation_parts(self, topology: Topology) -> dict[str, int]:
-        """The name and size of each part that this id adds to the flat observation."""
+        """Return the name and size of each part that this id adds to the flat observation."""
 
     def action_of(self, builder: BuilderSpec, name: str) -> int | str:
-        """The action that does as a builder would, or a name for `Dynamics.action_like`.
+        """Return the action that imitates a builder, or a name for `Dynamics.action_like`.
 
-        Raises if the builder cannot act here.
+        It raises if the builder cannot act in this environment.
         """
         raise InputError(f"{quote(name)} cannot act in {self.env_id}, though compare takes it.")
 
     def view_for(self, wanted: Mapping[str, Any]) -> dict[str, Any]:
-        """The settings to change for an agent that wants others, if it can then still act here."""
+        """Return the overrides that give an agent the observation it was trained on, or `{}`."""
         return {}
 
     def own(self) -> dict[str, Any]:
-        """The settings of this id alone that an agent takes along into a study."""
+        """Return the settings that only this id has, which an agent takes into a study."""
         declared = self.declared().items()
         names = (name for name, one in declared if one.recorded and not hasattr(EnvSettings, name))
         return {name: getattr(self, name) for name in names}
@@ -125,12 +125,12 @@ class EnvSettings(ScenarioSettings, ABC):
 
     @property
     def moving_actions(self) -> int:
-        """How many, just before `reject`, move a standing tree and so do not count as fitting."""
+        """The number of actions, just before `reject`, that retune a tree and serve nothing."""
         return 0
 
     @property
     def judged_actions(self) -> int:
-        """How many SNR margins the observation shows under actual load."""
+        """The number of SNR margins in the observation under the load-aware noise model."""
         return len(self.action_names) - 1
 
     @property
@@ -139,11 +139,11 @@ class EnvSettings(ScenarioSettings, ABC):
 
     @property
     def builders(self) -> Sequence[BuilderSpec]:
-        """Those that the actions stand for, if they stand for any."""
+        """The builders that the actions stand for, if they stand for any."""
         return ()
 
     def offering(self, builder: BuilderSpec) -> dict[str, Any]:
-        """The settings with which a builder has an action, if any would give it one."""
+        """Return the settings that would give a builder an action, if there are any."""
         return {}
 
 
@@ -199,7 +199,7 @@ class EnvScenario(Scenario):
 
     @functools.cached_property
     def action_features(self) -> tuple[str, ...]:
-        """The last parts, from "fits" on, if each has a value for every action but `reject`."""
+        """The observation's parts from "fits" on, if each has a value per action but `reject`."""
         names = tuple(itertools.dropwhile("fits".__ne__, self.layout))
         sizes = {self.layout[name].stop - self.layout[name].start for name in names}
         return names if sizes == {len(self.action_names) - 1} else ()

@@ -33,7 +33,7 @@ def observation_space(engine: Engine) -> spaces.Space[Any]:
 
 
 def observation(engine: Engine, sub_env: int) -> Observation:
-    """In new arrays."""
+    """Return one sub-environment's observation, in new arrays."""
     flat = engine.rows[sub_env].observation.copy()
     if engine.settings.observation == "flat":
         return flat
@@ -53,7 +53,7 @@ def observation(engine: Engine, sub_env: int) -> Observation:
 
 
 def observations(engine: Engine) -> Observation:
-    """Of all copies."""
+    """Return the batched observations of all sub-environments."""
     if engine.settings.observation == "flat":
         return engine.arrays.observations.copy()
     each = [observation(engine, sub_env) for sub_env in range(len(engine.sub_envs))]
@@ -71,7 +71,7 @@ def one_of_batch(batch: Observation, sub_env: int) -> Observation:
 
 
 def outcome(engine: Engine, sub_env: int) -> tuple[float, bool, Info]:
-    """One copy's reward, truncation and info after a step. The reward is the built-in one."""
+    """Return one sub-environment's built-in reward, truncation and info after a step."""
     row, settings = engine.rows[sub_env], engine.settings
     values = row.outcome.item()
     info: Info = {"action_mask": row.mask.copy()}
@@ -82,13 +82,13 @@ def outcome(engine: Engine, sub_env: int) -> tuple[float, bool, Info]:
 
 
 def first_info(engine: Engine, sub_env: int) -> Info:
-    """One copy's info after a reset."""
+    """Return one sub-environment's info after a reset."""
     info = outcome(engine, sub_env)[2]
     return info if engine.settings.info == "numeric" else {"action_mask": info["action_mask"]}
 
 
 def infos(engine: Engine, stepped: NDArray[np.bool_]) -> Info:
-    """Of all copies, as Gymnasium batches them. Those that are not `stepped` have been reset."""
+    """Return all infos as Gymnasium batches them. Those that are not `stepped` were reset."""
     arrays, keys = engine.arrays, engine.settings.info_keys
     found = {key: arrays.outcomes[key].copy() for key in keys}
     found["action_mask"] = arrays.masks.view(np.int8).copy()
@@ -99,7 +99,7 @@ def infos(engine: Engine, stepped: NDArray[np.bool_]) -> Info:
 
 
 def first_infos(engine: Engine, chosen: NDArray[np.bool_]) -> Info:
-    """The infos after the chosen copies were reset. Of the others, only the masks have values."""
+    """Return the infos after a reset. Sub-environments that were not chosen have only masks."""
     keys = engine.settings.info_keys if engine.settings.info == "numeric" else ()
     kept = {key: engine.arrays.outcomes[key] * chosen for key in keys}
     kept["action_mask"] = engine.arrays.masks.view(np.int8).copy()
@@ -107,7 +107,7 @@ def first_infos(engine: Engine, chosen: NDArray[np.bool_]) -> Info:
 
 
 def checked_actions(engine: Engine, actions: object) -> NDArray[np.int64]:
-    """One action of the space for each copy."""
+    """Check that there is one valid action for each sub-environment, and return them."""
     array, count = np.asarray(actions), len(engine.action_names)
     if array.shape != engine.arrays.commands.shape or array.dtype.kind not in "iu":
         raise InputError(

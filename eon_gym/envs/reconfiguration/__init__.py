@@ -1,1 +1,1 @@
-"""EONMulticastReconfiguration-v0, where an action may also move a standing tree."""
+"""EONMulticastReconfiguration-v0, where an action may also retune an established tree."""

@@ -35,8 +35,8 @@ from eon_gym.simulation.loop import Simulation
 from eon_gym.simulation.retuning import lift, move_tree, set_down
 
 _PLANNED, _PLAN_MOVES, _PLAN_COST, _AHEAD, _REGAIN = range(len(MOVE_FEATURES))
-_MOST_PROVED, _MOST_FAILED = 4, 6  # plans, after either of which no more are tried out
-_HALF_GAIN = 1000.0  # in mean start positions
+_MOST_PROVED, _MOST_FAILED = 4, 6  # the search stops after so many plans work, or so many fail
+_HALF_GAIN = 1000.0  # the gain, in mean feasible placements, that is shown as 0.5
 
 
 class Reconfiguration(Selection):
@@ -93,7 +93,7 @@ class Reconfiguration(Selection):
 
 @kernel
 def _act(dynamics: Reconfiguration, action: int) -> bool:
-    """Take an action, and say whether that concludes the request."""
+    """Take the action, and return whether that concludes the request."""
     simulation, offer = dynamics.simulation, action - dynamics.serving
     if not 0 <= offer < dynamics.offered:
         take_candidate(dynamics, action)
@@ -112,7 +112,7 @@ def _act(dynamics: Reconfiguration, action: int) -> bool:
 
 @kernel
 def _ends_in_service(dynamics: Reconfiguration, plan: int) -> bool:
-    """Whether some candidate would fit after a plan's moves."""
+    """Return whether some candidate would fit after a plan's moves."""
     simulation, plans, state = dynamics.simulation, dynamics.plans, dynamics.simulation.state
     for move in range(plans.length[plan]):
         tree, slot = plans.trees[plan, move], plans.slots[plan, move]
@@ -145,7 +145,7 @@ def _plan(dynamics: Reconfiguration, left: int) -> None:
 
 @kernel
 def _offer(dynamics: Reconfiguration, tree: int, slot: int) -> int:
-    """Offer a move, with the features of its tree there. Returns its action, or NOWHERE."""
+    """Offer a move, with its tree's features in the new slots. Return its action, or NOWHERE."""
     for offer in range(dynamics.offered):
         if (dynamics.trees[offer], dynamics.slots[offer]) == (tree, slot):
             return NOWHERE

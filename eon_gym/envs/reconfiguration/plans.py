@@ -1,8 +1,8 @@
-"""Plans of moves that would make room for a request that nothing fits.
+"""Plans: sequences of moves that would free enough spectrum for a request that nothing fits.
 
-The request is routed by counts of free slots alone. Each tree of such a draft takes the block that
-has fewest standing trees in its way, of those whose trees can all go elsewhere, one at a time. The
-moves are tried on the real spectrum, and undone.
+The request is first routed by counts of free slots alone, which gives an unplaced forest (a draft).
+Each of its trees takes the slot block that overlaps fewest established trees, provided that those
+can all be retuned, one at a time. The moves are tried on the real spectrum, and then undone.
 """
 
 import numpy as np
@@ -64,7 +64,7 @@ class Plans(Struct):
     unplaced: Forest
     held: Forest
     reserved: Words2  # [link, word] for the draft's trees
-    crossing: Ints  # the standing trees that meet the links of the tree on trial
+    crossing: Ints  # the established trees that share a link with the tree being placed
     crossed: int
     is_on_trial: Flags  # [link]
     in_the_way: Ints  # [slot + 1] how many of those a block from there would meet
@@ -90,7 +90,7 @@ class Plans(Struct):
 
 @kernel
 def find_plans(simulation: Simulation, plans: Plans, most: int) -> None:
-    """Begin anew, with drafts of its own. `try_forest` may add more."""
+    """Discard all plans, and find new ones by routing the request. `try_forest` may add more."""
     state, plans.size, plans.tried = simulation.state, 0, 0
     update_prices(state, plans.prices)
     update_loss_model(state, plans.placer.loss_model)
@@ -218,7 +218,7 @@ def _make_room(
 
 @kernel
 def _clear(simulation: Simulation, plans: Plans, first: int, stop: int) -> bool:
-    """Move each crossing tree out of these slots, to where it does least harm."""
+    """Retune each tree that overlaps these slots to where it causes least capacity loss."""
     state, table, held, plan = simulation.state, simulation.connections, plans.held, plans.size
     tree = _next_in_the_way(table, plans, first, stop)
     while tree != NOWHERE:
@@ -242,7 +242,7 @@ def _clear(simulation: Simulation, plans: Plans, first: int, stop: int) -> bool:
 
 @inline
 def _next_in_the_way(table: Connections, plans: Plans, first: int, stop: int) -> int:
-    """Of the crossing trees that still overlap these slots, the one of lowest `sort_key`."""
+    """Return the tree of lowest `sort_key` among those that still overlap these slots."""
     found, least = NOWHERE, FAR
     for at in range(plans.crossed):
         tree = plans.crossing[at]
@@ -254,7 +254,7 @@ def _next_in_the_way(table: Connections, plans: Plans, first: int, stop: int) ->
 
 @kernel
 def follow_move(plans: Plans, tree: int, slot: int) -> None:
-    """Keep the rest of those plans that this move begins, and no others."""
+    """Keep only the plans that start with this move, and remove the move from them."""
     kept = 0
     for rank in range(plans.size):
         plan = plans.order[rank]

@@ -1,7 +1,8 @@
-"""Moves ahead of need: those that regain most capacity, of the trees that a step can look at.
+"""Proactive defragmentation: finds the moves that gain most capacity, before any blocking.
 
-Hundreds of trees stand, and to judge one is to place it anew. So a step judges only the best that
-were found so far, and the most exposed trees of a scattered sample.
+Hundreds of trees are established, and scoring one means placing it anew. So each step re-scores
+the previous step's moves and a few new trees. Those come from a rotating sample of the trees,
+taking the ones that border most free slots.
 """
 
 import numpy as np
@@ -23,7 +24,7 @@ class ProactiveMoves(Struct):
     size: int
     keys: Ints  # [rank] the tree's `sort_key`, which no longer finds it once it has left or moved
     slots: Ints  # [rank] where it would go
-    gains: Floats  # [rank] the harm that it does, less that which it would do there
+    gains: Floats  # [rank] its capacity loss now, minus its capacity loss there
     placer: Placer
     held: Forest
     judged: Ints  # scratch: keys

@@ -13,7 +13,7 @@ from eon_gym.settings.fields import setting, whole_from, with_default
 MOVE_FEATURES = ("planned", "plan_moves", "plan_cost", "ahead", "regain")
 MAX_MOVES = 16
 
-#: Its choice among candidates; then the shortest plan, and never a move ahead of need.
+#: The weights of `retune`: a candidate if one fits, else the shortest plan, and no proactive move.
 _RETUNE = {"trees": -2.0, "local_loss": -2.0, "contact": 1.0, "modulation": 0.5}
 _RETUNE |= dict.fromkeys(("excess_cost", "priced_cost", "balanced_cost"), -1.0)
 _RETUNE |= {"plan_moves": -1000.0, "plan_cost": -10.0, "ahead": -math.inf}

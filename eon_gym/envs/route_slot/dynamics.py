@@ -155,7 +155,7 @@ class RouteSlot(Dynamics):
 
 @inline
 def _block_of(dynamics: RouteSlot, action: int) -> tuple[int, int]:
-    """Its route and first slot."""
+    """Return the route and the first slot that an action stands for."""
     if dynamics.is_short:
         return dynamics.shortlist.route[action], dynamics.shortlist.slot[action]
     return divmod(action, dynamics.simulation.state.network.slots)
@@ -163,7 +163,7 @@ def _block_of(dynamics: RouteSlot, action: int) -> tuple[int, int]:
 
 @kernel
 def _act(dynamics: RouteSlot) -> bool:
-    """Take the copy's action, and say whether that concludes the request."""
+    """Take the action, and return whether that concludes the request."""
     action, routes, mask = (
         command_of(dynamics),
         dynamics.routes,
@@ -224,7 +224,7 @@ def _write_margin(dynamics: RouteSlot, at: int, block: tuple[int, int]) -> None:
 
 @kernel
 def _write_times(dynamics: RouteSlot, at: int) -> None:
-    """The request's holding time, and each link's mean over its slots of the time left."""
+    """Write the request's holding time, and each link's mean remaining time over its slots."""
     state, out = dynamics.simulation.state, dynamics.arrays.observations[dynamics.sub_env]
     now, leaves, unit = state.request.begins, dynamics.leaves, dynamics.time_unit
     paint_departures(state, dynamics.simulation.connections, leaves)
@@ -284,7 +284,7 @@ def _write_routes(dynamics: RouteSlot) -> bool:
 def _describe_routes(
     dynamics: RouteSlot, links: Flags2, forest_links: Flags2, free: Words2, widths: Ints
 ) -> None:
-    """Of each open route: its next tree's links, free slots and width, and all its links."""
+    """Describe each open route: its next tree's links, free slots and width, and all its links."""
     state, routes = dynamics.simulation.state, dynamics.routes
     for route in range(routes.size):
         if is_open(routes, route):
@@ -301,7 +301,7 @@ def _describe_routes(
 
 @entry
 def _describe_margins(dynamics: RouteSlot, margins: Singles2) -> None:
-    """[route, slot] of each block that may be taken."""
+    """Return the SNR margin [route, slot] of each slot block that may be taken."""
     state, routes = dynamics.simulation.state, dynamics.routes
     for route in range(routes.size):
         forest = routes.forests[route]

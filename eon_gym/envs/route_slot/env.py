@@ -28,11 +28,18 @@ class RouteSlotEnv(SingleEnv):
     | or each block of the shortlist | its cost, position, price, room and harm |
 
     The reward is that of `MulticastEnv`, and comes at the request's last step.
+
+    Args:
+        render_mode: None, `"rgb_array"`, `"ansi"` or `"human"`.
+        **settings: Keywords from the table of settings, such as `preset` and `routes`.
+
+    Raises:
+        InputError: If a setting is unknown or invalid.
     """
 
     _settings_class, _dynamics_class = RouteSlotSettings, RouteSlot
 
     @property
     def routes(self) -> tuple[LightForest | None, ...]:
-        """None where there is no such route. A tree that is not yet placed has `first_slot` -1."""
+        """Each route as a forest, or None. A tree that is not yet placed has `first_slot` -1."""
         return cast(RouteSlot, self._engine.sub_envs[self._sub_env]).route_forests()

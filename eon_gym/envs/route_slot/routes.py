@@ -1,4 +1,4 @@
-"""The routes of the waiting request, and where the tree whose turn it is may start on each."""
+"""The routes of the current request, and the feasible first slots of each route's next tree."""
 
 from eon_gym.builders.builder import SharedCaches
 from eon_gym.builders.priced.growth import ForestGrower, grow_forests
@@ -63,7 +63,7 @@ class RouteSet(Struct):
 
 @kernel
 def find_routes(state: State, routes: RouteSet) -> None:
-    """For a new request: one destination's paths, or a group's forests."""
+    """Find a new request's routes: paths for one destination, or forests for a group."""
     request, routes.size, routes.chosen, routes.placed = state.request, 0, NOWHERE, 0
     if request.size == 1:
         for path in paths_of(routes.paths, request.source, request.destinations[0]):
@@ -108,7 +108,7 @@ def unplace(forest: Forest, first_tree: int) -> None:
 
 @kernel
 def _admit(state: State, routes: RouteSet, source: int, at: int) -> None:
-    """Sort a draft among the routes, if it is new and there is a place for it."""
+    """Insert an unplaced forest among the sorted routes, if it is new and ranks high enough."""
     unplaced, route = routes.growers[source].unplaced_forests[at], routes.size
     if route == len(routes.forests):
         return
@@ -141,13 +141,13 @@ def _km_in(state: State, forest: Forest) -> float:
 
 @inline
 def is_open(routes: RouteSet, route: int) -> bool:
-    """Whether the next tree may be this route's."""
+    """Return whether the next tree may be taken from this route."""
     return routes.forests[route].status == ROUTED and routes.chosen in (NOWHERE, route)
 
 
 @kernel
 def _keep_admitted(state: State, forest: Forest, tree: int) -> None:
-    """Of the start positions in `state.row`."""
+    """Remove the first slots in `state.row` that fail the admission checks."""
     forest.refusal, slot = ADMITTED, first_block(state.row, 1, 0)
     while slot != NOWHERE:
         forest.first_slot[tree] = slot

@@ -92,7 +92,7 @@ class RouteSlotSettings(EnvSettings):
         return dict(zip(("routes", "route_order"), path_choice(builder), strict=False))
 
     def action_of(self, builder: BuilderSpec, name: str) -> str:
-        """A unicast rule acts on these routes."""
+        """Return a builder's action. A unicast heuristic chooses among this id's routes."""
         rule = builder.partition(":")[0] if isinstance(builder, str) else ""
         if rule not in UNICAST_RULES or self.shortlist or self.max_destinations > 1:
             raise InputError(

@@ -1,4 +1,4 @@
-"""A few promising blocks of all routes, with their features. The best by `least-harm` is first."""
+"""A shortlist of promising slot blocks with their features, the best by `least-harm` first."""
 
 import math
 
@@ -116,14 +116,14 @@ def _loss(
 
 @inline
 def _next_end(starts: Words, after: int) -> int:
-    """The next start position that puts a block at either end of a free run, or NOWHERE."""
+    """Return the next first slot that puts a block at either end of a free run, or NOWHERE."""
     last = run_end(starts, after) - 1 if after >= 0 else NOWHERE
     return last if last > after else first_block(starts, 1, after + 1)
 
 
 @kernel
 def _least_loss(state: State, shortlist: Shortlist, forest: Forest, tree: int) -> float:
-    """Of a tree still to come, taken alone. Routes have many trees in common."""
+    """Return the least capacity loss of a tree that is not yet placed. Routes share the result."""
     links, width, least = forest.link_set[tree], forest.width[tree], math.inf
     for at in range(shortlist.known):
         if shortlist.known_width[at] == width and same_bits(shortlist.known_links[at], links):
@@ -143,7 +143,7 @@ def _least_loss(state: State, shortlist: Shortlist, forest: Forest, tree: int) -
 
 @kernel
 def _measure_route(state: State, shortlist: Shortlist, routes: RouteSet, route: int) -> None:
-    """What its blocks have in common. It leaves its next tree on trial in the room."""
+    """Measure what all blocks of a route share. Its next tree stays loaded in `feasible`."""
     forest, row, tree = routes.forests[route], shortlist.of_route[route], routes.placed
     row[_PRICE] = priced_cost(shortlist.prices, forest, False)
     row[_PRESENT_PRICE] = priced_cost(shortlist.present_prices, forest, False)
@@ -163,7 +163,7 @@ def _measure_route(state: State, shortlist: Shortlist, routes: RouteSet, route: 
 
 @kernel
 def _leaves_room(state: State, forest: Forest, tree: int, slot: int) -> bool:
-    """Whether the trees to come would still fit, first-fit."""
+    """Return whether first-fit could still place the route's remaining trees."""
     forest.first_slot[tree], fits = slot, True
     for later in range(tree + 1, forest.size):
         fits = fits and first_fit_tree(state, forest, later)
@@ -175,7 +175,7 @@ def _leaves_room(state: State, forest: Forest, tree: int, slot: int) -> bool:
 def _sort_in(
     shortlist: Shortlist, at: int, route: int, slot: int, losses: tuple[float, float]
 ) -> None:
-    """Put a block in its place among the first `at`, over whatever lay at `at`."""
+    """Insert a block in order among the first `at` entries, overwriting the entry at `at`."""
     key = shortlist.of_route[route, _FACTOR] * losses[0]
     while at and shortlist.key[at - 1] > key:
         shortlist.route[at], shortlist.slot[at] = shortlist.route[at - 1], shortlist.slot[at - 1]
@@ -188,7 +188,7 @@ def _sort_in(
 
 @kernel
 def make_shortlist(state: State, shortlist: Shortlist, routes: RouteSet) -> None:
-    """Of both ends of every free run of every open route."""
+    """Fill the shortlist with the best blocks at the ends of the open routes' free runs."""
     update_feasible(state, shortlist.feasible)
     update_prices(state, shortlist.prices)
     update_prices(state, shortlist.present_prices)
@@ -210,7 +210,7 @@ def make_shortlist(state: State, shortlist: Shortlist, routes: RouteSet) -> None
 
 @kernel
 def time_shortlist(state: State, shortlist: Shortlist, routes: RouteSet, leaves: Floats2) -> None:
-    """Sort it again by timed harm. That of the trees to come changes as the whole list's does."""
+    """Sort the shortlist again by capacity loss over time. Later trees' losses scale with it."""
     update_timed_model(state, shortlist.timed, leaves)
     tree, before, after = routes.placed, 0.0, 0.0
     for route in range(routes.size):
@@ -237,7 +237,7 @@ def _relative(value: float, first: float) -> float:
 
 @kernel
 def write_features(state: State, shortlist: Shortlist, routes: RouteSet, out: Singles) -> None:
-    """Into the last part of an observation: the scarcity, and one feature after another."""
+    """Write the scarcity and then each feature into the last part of an observation."""
     actions, tree, leader = len(shortlist.key), routes.placed, shortlist.route[0]
     begin = len(out) - actions * (_UNTIMED + shortlist.is_timed)
     for at in range(begin, len(out)):
