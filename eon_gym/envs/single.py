@@ -341,9 +341,14 @@ def own_reward(env: SingleEnv, info: Info, usual: float) -> float:
     total = vars(env)["_own_return"] + reward
     vars(env)["_own_return"] = 0.0 if is_done else total  # `__setattr__` is slow
     if is_done:
-        log = env._simulation.log
-        log["reward"][(env._simulation.concluded - 1) % len(log)] = total
+        log_reward(env, total)
     return reward
+
+
+def log_reward(env: SingleEnv, reward: float) -> None:
+    """Replace the reward in the log of the request that was concluded last."""
+    log = env._simulation.log
+    log["reward"][(env._simulation.concluded - 1) % len(log)] = reward
 
 
 def vector_name(kind: type[SingleEnv]) -> str:

@@ -16,7 +16,7 @@ from eon_gym.files.stored import read_arrays, read_versioned
 from eon_gym.files.text import error_at
 from eon_gym.files.writing import atomic, write_json
 
-VERSION = 1
+VERSION = 2  # which added a scorer's "inputs". A policy without them is still written as version 1.
 POLICY_FILE = "policy.json"
 POLICY_FOLDER = "policy"  # where a training run keeps its own
 
@@ -39,7 +39,7 @@ def save_policy(folder: Path, policy: StoredPolicy) -> None:
     name = f"weights-{hashlib.sha256(content.getvalue()).hexdigest()[:8]}.npz"
     with atomic(folder / name, replace=True) as temporary:
         temporary.write_bytes(content.getvalue())
-    header = {"format": VERSION, "kind": policy.kind, "weights": name}
+    header = {"format": 1 + ("inputs" in policy.details), "kind": policy.kind, "weights": name}
     about = {"trained_for": policy.trained_for, "details": policy.details}
     write_json(folder / POLICY_FILE, header | about, replace=True)
     for old in folder.glob("weights-????????.npz"):

@@ -37,6 +37,7 @@ from eon_gym.envs.single import (
     call_sub_envs,
     engine_for,
     envs_around,
+    log_reward,
     make_scenario,
 )
 from eon_gym.envs.vector import NativeVectorEnv
@@ -62,7 +63,7 @@ __all__ = [  # noqa: RUF022 (by job)
     # Running them, and the columns of the log
     "serve", "play", "env_for", "vector_env_for", "SingleEnv", "sub_envs_of", "call_sub_envs",
     "actions_like", "actions_through", "present_observations", "progress_of", "log_of",
-    "flat_part", "one_of_batch",
+    "log_reward", "flat_part", "one_of_batch",
     "LOG_ROW", "Log", "NO_ACTION",
 ]  # fmt: skip
 

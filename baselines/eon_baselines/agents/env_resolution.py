@@ -38,7 +38,7 @@ class EnvResolver:
             return self.requested
         if spec not in self._scenarios:
             kind = settings_class(spec.env_id)
-            names = kind.declared().keys() - _common_settings() | {"info"}
+            names = kind.declared().keys() - _common_settings() | {"info", "allow_reject"}
             given = {name: value for name, value in self._given.items() if name in names}
             settings = {**spec.usual_settings, **given, **spec.env_settings}
             self._scenarios[spec] = scenario_in(spec.env_id, self.requested, settings)

@@ -13,10 +13,11 @@ from eon_baselines.agents.kinds.base import AgentSpec
 from eon_baselines.agents.kinds.builder import BuilderAgentSpec
 from eon_baselines.agents.kinds.model import ModelSpec
 from eon_baselines.agents.kinds.rule import RuleSpec
+from eon_baselines.agents.kinds.wrapped import WrappedRuleSpec
 from eon_baselines.agents.models import as_policy
 from eon_baselines.agents.run_folder import RUN_FILE, read_run
 from eon_baselines.agents.sb3 import SavedModel, file_digest, is_model
-from eon_baselines.agents.scorer import check_weights
+from eon_baselines.agents.scorer import Inputs, check_weights
 from eon_gym import BUILDERS, InputError, interface, load_builder
 from eon_gym.errors import quote, unknown
 from eon_gym.errors.checks import require
@@ -134,6 +135,7 @@ def _from_policy(name: str, folder: Path, run: Mapping[str, Any] | None = None) 
     trained: dict[str, Any] = {
         "env_id": policy.details.get("env"),
         "trained_for": policy.trained_for,
+        "usual_settings": {"allow_reject": True} if policy.details.get("allow_reject") else {},
     }
     if policy.kind == "graph":
         require("train", "torch", "sb3_contrib")
@@ -142,5 +144,9 @@ def _from_policy(name: str, folder: Path, run: Mapping[str, Any] | None = None) 
         model, own = GraphAgent(name, policy.weights), {**own, "observation": "dict"}
         saved_as = file_digest(repr({k: v.tolist() for k, v in policy.weights.items()}).encode())
         return ModelSpec(name, model, saved_as=saved_as, env_settings=own, **trained)
-    check_weights(name, policy.weights)
-    return RuleSpec(name, weights=policy.weights, ppo_run=run, env_settings=own, **trained)
+    inputs = policy.details.get("inputs") and Inputs.from_json(name, policy.details["inputs"])
+    check_weights(name, policy.weights, inputs)
+    trained |= {"inputs": inputs} if inputs else {"ppo_run": run}
+    rule = RuleSpec(name, weights=policy.weights, env_settings=own, **trained)
+    needed = policy.details.get("needs_wrappers")
+    return rule if needed is None else WrappedRuleSpec.of(rule, needed=tuple(needed))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eon_baselines.agents.scorer import Scorer, Weights, best_scored
+from eon_baselines.agents.scorer import Scorer, best_scored
 from eon_gym.compiled import Flags, Flags2, Ints, Singles, Singles2, Words, entry, kernel
 from eon_gym.interface import EnvScenario, Policy
 
@@ -21,14 +21,14 @@ class Rule(Policy):
     random_state: Words  # [1] of a linear congruential generator (Knuth's constants)
 
     def __init__(
-        self, action: int | None, weights: Weights | None, scenario: EnvScenario, seed: int
+        self, action: int | None, scorer: Scorer | None, scenario: EnvScenario, seed: int
     ) -> None:
-        self.action = action if action is not None else _SCORED if weights else _RANDOM
+        self.action = action if action is not None else _SCORED if scorer else _RANDOM
         self.actions = len(scenario.action_names) - 1
         self.serving = scenario.serving_actions
         self.may_reject = scenario.settings.allow_reject
-        if weights:
-            self.scorer = Scorer(weights, scenario.layout)
+        if scorer:
+            self.scorer = scorer
         self.random_state = np.random.PCG64([seed, 1]).random_raw(1)
 
     @entry

@@ -6,7 +6,8 @@ from typing import Any
 from eon_gym.files.stored import read_versioned
 from eon_gym.files.text import error_at
 
-FORMAT = 1
+#: Version 2 is for a problem of the user's own, and may hold names of functions and a topology.
+FORMAT = 2
 RUN_FILE = "settings.json"  # written once, before training starts
 STATE_FILE = "progress.json"  # each evaluation so far
 CURVE_FILE = "learning-curve.png"

@@ -118,6 +118,16 @@ class EnvSettings(ScenarioSettings, ABC):
         """Whether each step calls the user's own reward or features."""
         return bool(self.reward_function or self.state_features or self.action_features)
 
+    @property
+    def own_features(self) -> tuple[str, ...]:
+        """The names of the user's state features and action features."""
+        return (*(self.state_features or ()), *(self.action_features or ()))
+
+    @property
+    def is_judged_by_reward(self) -> bool:
+        """Whether training should maximise the reward, rather than minimise blocking."""
+        return bool(self.reward_function or self.request_values)
+
     @functools.cached_property
     def reward_wants_env(self) -> bool:
         """Whether the user's reward function is also given the environment."""

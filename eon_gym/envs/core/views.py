@@ -22,14 +22,14 @@ def observation_space(engine: Engine) -> spaces.Space[Any]:
         return spaces.Box(0, most, part.shape, part.dtype.type)
 
     example = observation(engine, 0)
-    if isinstance(example, dict):
-        return spaces.Dict({key: space_of(part) for key, part in example.items()})
-    space: Any = space_of(example)
+    parts = example if isinstance(example, dict) else {"features": example}
+    space: Any = spaces.Dict({key: space_of(part) for key, part in parts.items()})
     # A policy for Stable-Baselines3 is shown nothing of its environment but the spaces.
-    space.parts = {name: (part.start, part.stop) for name, part in engine.scenario.layout.items()}
-    space.link_ends, settings = engine.scenario.topology.link_ends.tolist(), engine.settings
-    space.own_parts = (*(settings.state_features or ()), *(settings.action_features or ()))
-    return space
+    flat, scenario = space["features"], engine.scenario
+    flat.parts = {name: (part.start, part.stop) for name, part in scenario.layout.items()}
+    flat.link_ends = scenario.topology.link_ends.tolist()
+    flat.own_parts = scenario.settings.own_features
+    return space if isinstance(example, dict) else flat
 
 
 def observation(engine: Engine, sub_env: int) -> Observation:

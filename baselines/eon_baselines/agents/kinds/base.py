@@ -71,8 +71,10 @@ class AgentSpec(ABC):
         """Refuse an environment that the agent cannot act in, and warn of an unfamiliar one."""
         self.check_env_id(scenario, "was trained")
         profile = scenario.profile() | scenario.settings.own()
-        if self.trained_for and (other := self.warn_if_unusual(profile, "trained")):
-            profile |= other  # these have had their warning, and the actions follow from them
+        here = profile | {"allow_reject": scenario.settings.allow_reject}
+        if self.trained_for and (other := self.warn_if_unusual(here, "trained")):
+            # These have had their warning, and the actions follow from them.
+            profile |= {name: one for name, one in other.items() if name in profile}
         else:
             profile["actions"] = [*scenario.action_names]
         interface.warn_if_untrained(self.name, self.trained_for, profile)

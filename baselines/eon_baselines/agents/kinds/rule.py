@@ -1,7 +1,7 @@
 """Agents that act in a compiled loop: one fixed action, a random one, or a scorer's best."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ from eon_baselines.agents.digests import digest
 from eon_baselines.agents.kinds.base import AgentSpec, LoadedAgent, as_keywords, check_is_latest
 from eon_baselines.agents.rules import Rule, choose_all
 from eon_baselines.agents.sb3 import is_raw
-from eon_baselines.agents.scorer import Weights, named_weights
+from eon_baselines.agents.scorer import Inputs, Scorer, Weights, named_weights
 from eon_baselines.agents.wrapping import current_masks
 from eon_gym import InputError
 from eon_gym.files.policies import POLICY_FOLDER
@@ -26,12 +26,15 @@ class RuleSpec(AgentSpec):
 
     action: int | None = None
     weights: Weights | None = None  # of a scorer
+    inputs: Inputs | None = None  # of a scorer that sees more than the basic ones
     by_feature: Mapping[str, float] | None = None  # a linear scorer's weights, by feature name
     ppo_run: Mapping[str, Any] | None = None  # the settings.json of a run that ties it to spaces
 
     def compiled(self, scenario: EnvScenario, seed: int) -> Rule:
         """Return the struct that chooses this agent's actions in kernels."""
-        return Rule(self.action, self._weights_in(scenario), scenario, seed)
+        weights = self._weights_in(scenario)
+        scorer = Scorer(weights, scenario, self.inputs) if weights else None
+        return Rule(self.action, scorer, scenario, seed)
 
     def _weights_in(self, scenario: EnvScenario) -> Weights | None:
         """Return the scorer's weights, in the order of the scenario's action features."""
@@ -62,13 +65,16 @@ class RuleSpec(AgentSpec):
     def key_parts(self, scenario: EnvScenario) -> dict[str, Any]:
         """Return a digest of the scorer's weights, if there are any, for a cache key."""
         weights = self._weights_in(scenario)
-        return {"scorer": weights and digest({name: one.tolist() for name, one in weights.items()})}
+        arrays = weights and digest({name: one.tolist() for name, one in weights.items()})
+        return {"scorer": arrays} | ({"inputs": digest(asdict(self.inputs))} if self.inputs else {})
 
     def check(self, scenario: EnvScenario) -> None:
         """Refuse an environment that lacks the id, features or spaces that the rule needs."""
         self.check_env_id(scenario, "acts" if self.by_feature else "was trained")
         features, own = scenario.action_features, scenario.settings.own()
-        is_other_size = self.weights and len(self.weights["linear"]) != len(features) - 1
+        built_in = len(features) - 1 - len(scenario.settings.action_features or ())
+        is_other_size = self.weights and not self.inputs and len(self.weights["linear"]) != built_in
+        is_other_size = is_other_size or (self.inputs and not features)
         if is_other_size or not set(self.by_feature or ()) <= set(features):
             lacking = {k: one for k, one in self.preferred_settings.items() if own.get(k) != one}
             needed = as_keywords(lacking) or "those of its training, such as a shortlist has"
@@ -76,15 +82,19 @@ class RuleSpec(AgentSpec):
                 f"{self.name} scores other features of actions than this environment shows. "
                 f"It needs {needed}."
             )
+        if self.inputs:
+            self.inputs.check(self.name, scenario.layout)
         if self.ppo_run:
             self._check_run(self.ppo_run, scenario)
         super().check(scenario)
 
     def _check_run(self, run: Mapping[str, Any], scenario: EnvScenario) -> None:
         """Refuse other actions, or another observation size, than a PPO run was trained with."""
+        own = (scenario.layout[name] for name in scenario.settings.own_features)
+        shown = sum(part.stop - part.start for part in own) + ("value" in scenario.layout)
         if run["action_names"] != list(scenario.action_names):
             cause = f"with other actions ({abbreviated(run['action_names'])})"
-        elif run["observation_size"] != scenario.observation_size:
+        elif run["observation_size"] != scenario.observation_size - shown:
             cause = f"on another topology, with observations of size {run['observation_size']}"
         else:
             return
