@@ -14,7 +14,7 @@ nav:
   - Environments:
       - What all share: environments.md
       - Route and slot: route-slot.md
-      - Moving trees: reconfiguration.md
+      - Defragmentation: reconfiguration.md
       - Unicast benchmarks: benchmarks.md
       - Physical layer: physical.md
       - Your networks and traffic: inputs.md
@@ -28,6 +28,7 @@ nav:
       - Reproduction: reproduction.md
       - Speed: speed.md
   - Reference:
+      - Glossary: glossary.md
       - API: reference.md
       - Model: model.md
       - Development: development.md
@@ -47,6 +48,8 @@ plugins:
         python:
           paths: [., baselines]
           options:
+            docstring_style: google
+            docstring_section_style: list
             show_root_heading: true
             show_source: false
             show_bases: false

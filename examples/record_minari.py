@@ -1,4 +1,4 @@
-"""Record a rule as a Minari data set, and read it back. Usage: record_minari.py [STEPS] [FOLDER]
+"""Record a heuristic as a Minari data set, and load it. Usage: record_minari.py [STEPS] [FOLDER]
 
 The infos are recorded too, since they hold the action masks. With no FOLDER, the data set goes to
 a new temporary one. To load it later, set MINARI_DATASETS_PATH to that folder.
@@ -47,7 +47,7 @@ def summarise() -> None:
         masked += int(np.sum(masks[np.arange(len(episode)), episode.actions] == 0))
         outcomes.update(eon_gym.CAUSES[cause] or "served" for cause in causes)
     print(f"{dataset.total_episodes} episodes, {dataset.total_steps:,} steps")
-    # This rule is one constant action, which it takes even when its forest does not fit.
+    # This heuristic is one constant action, taken even when its forest does not fit.
     print(f"masked actions: {masked / dataset.total_steps:.2%}")
     for outcome, count in outcomes.most_common():
         print(f"{outcome}: {count / dataset.total_steps:.2%}")

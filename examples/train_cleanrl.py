@@ -1,7 +1,7 @@
 """Train a masked PPO in one file, in the manner of CleanRL. Usage: train_cleanrl.py [STEPS]
 
-It needs only PyTorch. A copy whose episode ends is reset within the same step, so the episode's
-last observation and info come in infos["final_obs"] and infos["final_info"].
+It needs only PyTorch. A sub-environment whose episode ends is reset within the same step, so the
+episode's last observation and info come in infos["final_obs"] and infos["final_info"].
 """
 
 import math
@@ -46,7 +46,7 @@ class Agent(nn.Module):
 
 @torch.no_grad()
 def collect(agent: Agent, envs: Any, seen: Tensor) -> tuple[list[Tensor], Tensor, list[float]]:
-    """A rollout, the observations to go on from, and the blocking of each episode that ended."""
+    """Return a rollout, the next observations, and the blocking of each episode that ended."""
     rows, blocking = [], []
     for _ in range(HORIZON):
         masks = torch.as_tensor(envs.action_masks())

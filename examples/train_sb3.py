@@ -12,7 +12,7 @@ import eon_baselines
 
 steps = int(sys.argv[1]) if len(sys.argv) > 1 else 200_000
 
-# Sixteen copies in one compiled call, on traffic that `compare` never uses.
+# Sixteen sub-environments in one compiled call, on traffic that `compare` never uses.
 env = eon_baselines.make_vec_env("EONMulticast-v0", n_envs=16, load=275, episode_length=2_000)
 model = MaskablePPO("MlpPolicy", env, n_steps=128, batch_size=512, n_epochs=2, gamma=0.995, seed=0)
 model.learn(steps)

@@ -26,11 +26,11 @@ COPIES, ROLLOUT = 16, 2_048
 def make_env() -> gym.Env[Any, Any]:
     # Tianshou's buffer refuses the None that the default info holds.
     env: Any = gym.make("EONMulticast-v0", episode_length=2_000, info="numeric")
-    core = env.unwrapped
-    masks = gym.spaces.MultiBinary(len(core.action_names))
+    base = env.unwrapped
+    masks = gym.spaces.MultiBinary(len(base.action_names))
     space = gym.spaces.Dict(obs=env.observation_space, mask=masks)
     return gym.wrappers.TransformObservation(
-        env, lambda observation: {"obs": observation, "mask": core.action_masks()}, space
+        env, lambda observation: {"obs": observation, "mask": base.action_masks()}, space
     )
 
 
@@ -64,11 +64,11 @@ def check_masks(actions: Batch, step: Batch) -> None:
 
 
 def train(steps: int) -> Actor:
-    core: Any = make_env().unwrapped
-    size = core.observation_space.shape[0]
-    actor = Actor(core.observation_layout, size)
+    base: Any = make_env().unwrapped
+    size = base.observation_space.shape[0]
+    actor = Actor(base.observation_layout, size)
     critic = Critic(nn.Linear(size, 64), nn.Tanh(), nn.Linear(64, 1))
-    policy = DiscreteActorPolicy(actor=actor, action_space=core.action_space)
+    policy = DiscreteActorPolicy(actor=actor, action_space=base.action_space)
     optim = AdamOptimizerFactory(lr=3e-3)
     ppo = PPO(policy=policy, critic=critic, optim=optim, gamma=0.95, gae_lambda=0.8, ent_coef=0)
     envs = DummyVectorEnv([make_env] * COPIES)

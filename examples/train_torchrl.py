@@ -1,7 +1,7 @@
 """Train a masked PPO in TorchRL, and compare it with N-DLFC. Usage: train_torchrl.py [STEPS]
 
-GymWrapper takes the native vector environment, so all copies step in one compiled call. Its
-infos are arrays, which TorchRL's info reader needs.
+GymWrapper takes the native vector environment, so all sub-environments step in one compiled call.
+Its infos are arrays, which TorchRL's info reader needs.
 """
 
 import sys
@@ -44,7 +44,7 @@ class Scorer(nn.Module):
 
 
 def train(steps: int) -> Scorer:
-    mode = gym.vector.AutoresetMode.DISABLED  # TorchRL resets the copies itself
+    mode = gym.vector.AutoresetMode.DISABLED  # TorchRL resets the sub-environments itself
     envs: Any = gym.make_vec(
         "EONMulticast-v0", COPIES, autoreset_mode=mode, episode_length=2_000, info="numeric"
     )

@@ -8,6 +8,7 @@ import pytest
 
 import eon_baselines
 import eon_gym
+from eon_baselines.agents.registry import AGENT_NAMES
 from helpers import DATA, ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -89,10 +90,11 @@ def test_links_lead_to_files():
             assert (page.parent / target).exists(), (page, target)
 
 
-def test_every_builder_is_described():
-    text = "".join(page.read_text() for page in PAGES)
-    builders = [name for name in eon_gym.BUILDERS if not name.startswith("f-")]
-    assert [name for name in builders if f"`{name}`" not in text] == []
+def test_the_table_of_agents_lists_each_built_in_agent_once():
+    table = (ROOT / "docs/agents.md").read_text().split("## The built-in agents")[1]
+    first_cells = re.findall(r"^\| (`.*?) \|", table.split("\n## ")[0], re.MULTILINE)
+    listed = re.findall(r"`(.+?)`", " ".join(first_cells))
+    assert [name for name in AGENT_NAMES if listed.count(name) != 1] == []
 
 
 def test_the_site_builds_without_a_warning_and_lists_every_public_name(folder, python):
@@ -100,3 +102,6 @@ def test_the_site_builds_without_a_warning_and_lists_every_public_name(folder, p
     page = (folder / "site" / "reference.html").read_text()
     names = [f"{one.__name__}.{name}" for one in (eon_gym, eon_baselines) for name in one.__all__]
     assert [name for name in names if f'id="{name}"' not in page] == []
+    for name in ("eon_gym.build_forest", "eon_gym.MulticastEnv.step", "eon_baselines.compare"):
+        entry = page.split(f'id="{name}"')[1].split('class="doc doc-object')[0]
+        assert all(f">{title}:<" in entry for title in ("Parameters", "Returns", "Raises")), name
