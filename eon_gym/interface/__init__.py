@@ -44,9 +44,11 @@ from eon_gym.envs.vector import NativeVectorEnv
 from eon_gym.errors import InputError
 from eon_gym.errors.checks import one_of
 from eon_gym.network.loading import BUNDLED_LOADS
+from eon_gym.optics.measures import is_sampled
+from eon_gym.optics.modulation import format_name
 from eon_gym.planning.ceiling import Ceiling, estimate_ceiling
 from eon_gym.settings.fields import Setting
-from eon_gym.simulation.outcomes import LOG_ROW, NO_ACTION, Log
+from eon_gym.simulation.outcomes import LOG_ROW, NO_ACTION, Log, without_destinations
 from eon_gym.simulation.presets import PRESETS
 from eon_gym.simulation.profiles import warn_about_builder, warn_if_untrained
 from eon_gym.traffic.sources import first_episode_seed
@@ -64,7 +66,7 @@ __all__ = [  # noqa: RUF022 (by job)
     "serve", "play", "env_for", "vector_env_for", "SingleEnv", "sub_envs_of", "call_sub_envs",
     "actions_like", "actions_through", "present_observations", "progress_of", "log_of",
     "log_reward", "flat_part", "one_of_batch",
-    "LOG_ROW", "Log", "NO_ACTION",
+    "LOG_ROW", "Log", "NO_ACTION", "format_names", "is_sampled", "without_destinations",
 ]  # fmt: skip
 
 DEFAULT_ENV = "EONMulticast-v0"
@@ -115,6 +117,11 @@ def scenario_of(env: Any) -> EnvScenario:
     return sub_envs_of(env)[0]._engine.scenario
 
 
+def format_names(scenario: EnvScenario) -> tuple[str, ...]:
+    """Return the name of each modulation format, in the order of the log's column `formats`."""
+    return tuple(format_name(level + 1) for level in range(scenario.optics.modulations))
+
+
 def _cold(scenario: EnvScenario) -> Engine:
     return engine_for(scenario.changed(episode_length=2**62, warm_up=0))
 
@@ -140,10 +147,8 @@ def _serve_by_steps(
     scenario: EnvScenario, builder: BuilderSpec, seed: int, count: int
 ) -> Iterator[Log]:
     """Return the log of a builder that is the only candidate of `EONMulticast-v0`."""
-    unneeded = dict.fromkeys(("state_features", "action_features"))
-    alone = scenario_in(
-        DEFAULT_ENV, scenario, {"candidates": [builder], "info": scenario.settings.info} | unneeded
-    )
+    settings = {"candidates": [builder], "info": scenario.settings.info}
+    alone = scenario_in(DEFAULT_ENV, scenario.without_own_features(), settings)
     for rows in play(alone, FirstAction(), seed, count):
         rows["action"] = NO_ACTION
         yield rows

@@ -6,13 +6,14 @@ import numpy as np
 
 from eon_gym.builders.builder import Builder, BuilderSettings, PythonBuilder, SharedCaches
 from eon_gym.builders.catalogue import BuilderSpec, make_builder
-from eon_gym.compiled import Flags2, Struct, entry, floats, inline, kernel
+from eon_gym.compiled import Flags2, Shorts2, Struct, entry, floats, inline, kernel
 from eon_gym.compiled.kernels import direct
 from eon_gym.forests.admission import ADMITTED
 from eon_gym.forests.forest import PLACED, Forest, cost_of
 from eon_gym.forests.light_forest import LightForest, light_forest
 from eon_gym.forests.state import State
 from eon_gym.network.topology import Topology
+from eon_gym.optics.measures import SpectrumMeter, is_sampled, measure
 from eon_gym.optics.network import Network
 from eon_gym.optics.settings import Optics
 from eon_gym.optics.spectrum import sample_utilisation
@@ -25,6 +26,7 @@ from eon_gym.simulation.outcomes import (
     RewardWeights,
     cause_for_forest,
     reward_parts,
+    with_destinations,
 )
 from eon_gym.system.interrupts import ChunkSizer
 from eon_gym.traffic.batch import BATCH_SIZE, Batch
@@ -42,6 +44,8 @@ class Simulation(Struct):
     concluded: int  # requests in all
     moves: int  # of standing trees, made while this request waits
     log: Log  # [concluded % BATCH_SIZE] what became of the latest requests
+    groups: Shorts2  # [as the log, destination] their destinations, if `keep_groups` was called
+    meter: SpectrumMeter
     weights: RewardWeights  # of the reward in the log
     builder: Builder  # that `serve` last used
     forest: Forest  # its latest
@@ -59,7 +63,7 @@ class Simulation(Struct):
     def _set_up(self, state: State, caches: SharedCaches) -> None:
         self.state, self.connections, self.forest = state, Connections(state), Forest(state)
         self.caches, self.log = caches, np.zeros(BATCH_SIZE, LOG_ROW)
-        self.weights = RewardWeights()
+        self.weights, self.meter = RewardWeights(), SpectrumMeter()
         self.take_from(iter(()))
 
     def sibling(self, number: int) -> "Simulation":
@@ -78,6 +82,10 @@ class Simulation(Struct):
         self.concluded = self.moves = 0
         self.state.request.number = -1
         self.take_from(batches)
+
+    def keep_groups(self) -> None:
+        """Give the log a further column, `destinations`, whose rows are padded at their ends."""
+        self.groups = np.zeros((BATCH_SIZE, len(self.state.request.destinations)), np.int16)
 
     def take_from(self, batches: Iterator[Batch]) -> None:
         """Let all further requests come from these batches."""
@@ -142,7 +150,10 @@ class Simulation(Struct):
 
     def log_since(self, concluded: int) -> Log:
         """The rows of the log from this request on. At most one batch is remembered."""
-        return self.log.take(np.arange(concluded, self.concluded) & (BATCH_SIZE - 1))
+        places = np.arange(concluded, self.concluded) & (BATCH_SIZE - 1)
+        if "groups" not in vars(self):
+            return self.log.take(places)
+        return with_destinations(self.log.take(places), self.groups[places])
 
     def placed(self, forest: Forest) -> LightForest | None:
         """A forest for the latest request as users see it, if it is placed."""
@@ -172,6 +183,8 @@ def arrive(simulation: Simulation) -> None:
     state.refusal, state.is_served = ADMITTED, False
     release_expired(state, simulation.connections)
     sample_utilisation(state.spectrum)
+    if simulation.meter.every and is_sampled(simulation.concluded, simulation.meter.every):
+        measure(simulation.meter, state.spectrum)
 
 
 @inline
@@ -182,6 +195,13 @@ def _write_log(
     row, request = simulation.log[simulation.concluded % BATCH_SIZE], simulation.state.request
     row.cause, row.turned_away, row.cost, row.trees = cause, turned_away, cost, trees
     row.group_size, row.rate_gbps, row.value = request.size, request.rate_gbps, request.value
+    row.source, row.arrival, row.holding = request.source, request.arrival, request.holding
+    row.utilisation, row.entropy = simulation.meter.utilisation, simulation.meter.entropy
+    row.fragmentation = simulation.meter.fragmentation
+    for level in range(len(row.formats)):
+        row.formats[level] = 0
+    for at in range(request.size if len(simulation.groups) else 0):
+        simulation.groups[simulation.concluded % BATCH_SIZE, at] = request.destinations[at]
     row.action, row.moves, simulation.moves = NO_ACTION, simulation.moves, 0
     for_blocking, for_cost = reward_parts(simulation.weights, row)
     row.reward = for_blocking + for_cost - simulation.weights.move * row.moves
@@ -200,6 +220,9 @@ def conclude(simulation: Simulation, forest: Forest, others_fit: bool) -> None:
     if forest.status == PLACED:
         establish(simulation.state, simulation.connections, forest)
         _write_log(simulation, SERVED, False, cost_of(forest), forest.size)
+        row = simulation.log[(simulation.concluded - 1) % BATCH_SIZE]
+        for tree in range(forest.size):
+            row.formats[forest.modulation[tree] - 1] += 1
     else:
         block(simulation, cause_for_forest(simulation.state, forest), others_fit)
 

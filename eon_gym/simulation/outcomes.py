@@ -5,7 +5,8 @@ from typing import Annotated, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from eon_gym.compiled import Fixed, inline, kernel
+from eon_gym.compiled import Fixed, Shorts2, inline, kernel
+from eon_gym.errors.limits import MAX_MODULATIONS
 from eon_gym.forests.admission import NO_TRANSMITTER, TOO_NOISY
 from eon_gym.forests.forest import UNROUTED, Forest, meets
 from eon_gym.forests.state import State, most_trees
@@ -25,6 +26,14 @@ LOG_ROW = np.dtype(
         ("value", np.float64),
         ("action", np.int64),  # the one that concluded it, or NO_ACTION if a builder did by itself
         ("reward", np.float64),  # the sum over its steps
+        ("source", np.int64),  # a position in `Topology.nodes`
+        ("arrival", np.float64),
+        ("holding", np.float64),
+        # These three hold only for the arrivals that the simulation's `SpectrumMeter` sampled.
+        ("utilisation", np.float64),
+        ("fragmentation", np.float64),
+        ("entropy", np.float64),
+        ("formats", np.uint8, (MAX_MODULATIONS,)),  # [modulation level - 1] its trees
     ],
     align=True,
 )
@@ -39,6 +48,19 @@ CAUSES = (
 """Why a request may be blocked. A numeric `info["cause"]` is an index into it; 0 is served."""
 #: For each refusal of `forests.admission`, in its order.
 _CAUSE_OF = (SERVED, *range(REJECTED + 1, len(CAUSES)), OUT_OF_REACH)
+
+
+def with_destinations(rows: Log, groups: Shorts2) -> Log:
+    """Return rows of the log with a further column, `destinations`, from an array [row, place]."""
+    columns = [(name, LOG_ROW[name]) for name in LOG_ROW.names or ()]
+    wide = np.empty(len(rows), [*columns, ("destinations", groups.dtype, groups.shape[1:])])
+    wide[[name for name, _ in columns]], wide["destinations"] = rows, groups
+    return wide
+
+
+def without_destinations(rows: Log) -> Log:
+    """Return rows of the log with just the columns of `LOG_ROW`, as kernels need them."""
+    return rows[[*(LOG_ROW.names or ())]].astype(LOG_ROW)
 
 
 class RewardWeights(Fixed):

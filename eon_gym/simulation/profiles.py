@@ -12,6 +12,8 @@ from eon_gym.optics.settings import Optics
 
 #: Any other optical setting enters a profile only where it differs from its default.
 _ALWAYS_RECORDED = ("slots", "alpha", "guard_slots", "reach_km")
+#: A policy that was trained without one of these acts the same with it.
+_UNSEEN_UNLESS_TRAINED = ("request_values", "state_features", "action_features")
 
 
 def short_digest(content: bytes) -> str:
@@ -63,6 +65,8 @@ def _differences(trained: Profile, profile: Profile) -> list[str]:
             return not 0.5 <= profile[key] / trained[key] <= 1.5
         if key == "actions":  # which only a policy that picks among them depends on
             return trained.get(key, profile.get(key)) != profile.get(key, trained.get(key))
+        if key in _UNSEEN_UNLESS_TRAINED and key not in trained:
+            return False
         return trained.get(key) != profile.get(key)
 
     named = {**profile, **trained} if "load" in profile else profile  # else it has no traffic

@@ -10,6 +10,7 @@ from typing import Any
 
 from eon_baselines.agents.importing import imported, is_import
 from eon_baselines.agents.kinds.base import AgentSpec
+from eon_baselines.agents.kinds.best import BestCandidateSpec
 from eon_baselines.agents.kinds.builder import BuilderAgentSpec
 from eon_baselines.agents.kinds.model import ModelSpec
 from eon_baselines.agents.kinds.rule import RuleSpec
@@ -50,7 +51,10 @@ BUILT_IN: dict[str, Callable[[str], AgentSpec]] = {
         if name not in BUILDERS
     },
     **dict.fromkeys(("pretrained", "neural", "neural-timed", "neural-retune"), _shipped),
+    "best-candidate": BestCandidateSpec,
 }
+#: Names that a user's run may have had before they were built in. An existing path wins over them.
+NEWER_NAMES = ("best-candidate",)
 AGENT_NAMES = (*BUILDERS, *BUILT_IN)
 
 
@@ -64,7 +68,7 @@ def resolve_agent(agent: Any, scenario: EnvScenario) -> AgentSpec:
         return _hand_rule(scenario.settings.env_id, agent)
     if interface.is_builder_name(agent):
         return BuilderAgentSpec(agent, agent)
-    if agent in BUILT_IN:
+    if agent in BUILT_IN and not (agent in NEWER_NAMES and is_saved(agent)):
         return BUILT_IN[agent](agent)
     if is_import(agent) and not is_saved(agent):
         return replace(resolve_agent(imported(agent), scenario), name=agent)

@@ -5,7 +5,7 @@ import os
 from typing import Any
 
 from eon_baselines.agents.importing import imported, is_import
-from eon_baselines.agents.registry import AGENT_NAMES, is_saved
+from eon_baselines.agents.registry import AGENT_NAMES, NEWER_NAMES, is_saved
 from eon_gym import InputError
 from eon_gym.errors import quote
 
@@ -22,7 +22,7 @@ def named_agents(arguments: list[str]) -> dict[str, Any]:
         name, runs = (name, _runs(given)) if is_named else (text, [text])
         if not name or not all(runs):
             raise InputError(f"{quote(text)} lacks a name or an agent. Write mine=runs/ppo.")
-        if name in AGENT_NAMES and runs != [name]:
+        if name in AGENT_NAMES and name not in NEWER_NAMES and runs != [name]:
             raise InputError(f"{name} is the name of a built-in agent. Choose another for {given}.")
         listed = agents[name] = agents.get(name, []) + runs
         if len(set(listed)) < len(listed):

@@ -79,7 +79,7 @@ def compare(
     reference: Annotated[
         str | None, option("AGENT", "Report paired differences from it.", _USUAL)
     ] = None,
-    by: Annotated[str | None, option("group-size|cause", "Break blocking down.")] = None,
+    by: Annotated[str | None, option("|".join(BREAKDOWNS), "Break blocking down.")] = None,
 ) -> None:
     """Compare agents on the same requests, with 95% intervals."""
     by = None if by is None else one_of("breakdown", by, BREAKDOWNS)

@@ -98,7 +98,7 @@ def flat_csv(records: Iterable[dict[str, Any]]) -> str:
         for name, value in record.items():
             if name.endswith("_ci95"):
                 row[f"{name}_low"], row[f"{name}_high"] = value or (None, None)
-            elif not isinstance(value, list | tuple):
+            elif not isinstance(value, list | tuple | dict):
                 row[name] = value
         rows.append(row)
     text = io.StringIO()

@@ -13,10 +13,10 @@ import numpy as np
 from eon_baselines.study.intervals import jackknife
 from eon_baselines.study.reports.capacity import Capacity, CarriedLoad
 from eon_baselines.study.reports.storage import save_in_study
-from eon_baselines.study.results import blocking_of, moves_of, replicates
 from eon_baselines.study.statistics import RunStatistics
-from eon_baselines.study.study import Agents, Study
-from eon_baselines.study.trial import Trial
+from eon_baselines.study.study import Agents, Study, refuse_unused
+from eon_baselines.study.summary import blocking_of, moves_of, sums_of
+from eon_baselines.study.trial import REWARD_SETTINGS, Trial
 from eon_baselines.study.versions import versions
 from eon_baselines.study.workers import Workers
 from eon_gym import InputError
@@ -84,6 +84,7 @@ def capacity(
     target = positive("target", target, 0.9)
     if settings.get("trace") is not None:
         raise InputError("A trace has no load to vary, so it has no capacity.")
+    refuse_unused(settings, REWARD_SETTINGS)
     study = Study(agents, wrappers, env, settings, requests, seeds, seed)
     if target * study.requests * len(study.seeds) < _LEAST_BLOCKED:
         needed = math.ceil(_LEAST_BLOCKED / target)
@@ -95,7 +96,11 @@ def capacity(
     with Workers(jobs, scheduler, out, progress) as workers:
         searches = [_search(study, name, target) for name in study.methods]
         results = tuple(
-            dataclasses.replace(one, sees_holding_times=study.sees_holding_times(one.agent))
+            dataclasses.replace(
+                one,
+                sees_holding_times=study.sees_holding_times(one.agent),
+                candidate=study.settled(study.methods[one.agent][0], scenario.load).candidate,
+            )
             for one in _run_together(searches, workers)
         )
         if ceiling and scenario.optics.fibre:
@@ -136,11 +141,12 @@ def _search(study: Study, name: str, target: float) -> Search:
     It brackets the load on the first seed, and then fits log blocking to log load on all seeds.
     """
     low, high, load = 0.0, math.inf, study.scenario.poisson.load
+    trials_at = functools.partial(study.trials, name, settled_at=load)
     while high > _SPACING * low:
         if not _LEAST_LOAD <= load <= MAX_LOAD / 2:
             return CarriedLoad(name, None, None, ())
         requests = max(study.requests, math.ceil(30 / target))
-        firsts = study.trials(name, load)[:: len(study.seeds)]
+        firsts = trials_at(load)[:: len(study.seeds)]
         found = yield [dataclasses.replace(first, requests=requests) for first in firsts]
         too_high = np.mean([stats.blocking for stats in found]) > target
         low, high = (low, load) if too_high else (load, high)
@@ -150,8 +156,8 @@ def _search(study: Study, name: str, target: float) -> Search:
     for _ in range(_SHIFTS):
         loads = [_rounded(load * _SPACING ** (centre + step)) for step in (-1, 0, 1)]
         new = [one for one in loads if one not in measured]
-        all_stats = iter((yield [trial for one in new for trial in study.trials(name, one)]))
-        measured |= {one: replicates(study.take_statistics(name, all_stats))[0] for one in new}
+        all_stats = iter((yield [trial for one in new for trial in trials_at(one)]))
+        measured |= {one: sums_of(study.take_statistics(name, all_stats)) for one in new}
         blocked, offered = (
             np.array([measured[one][key] for one in loads]) for key in ("blocked", "requests")
         )

@@ -10,8 +10,8 @@ import numpy as np
 from eon_baselines.study.published import published_beside, usual_reference
 from eon_baselines.study.reports.comparison import Comparison
 from eon_baselines.study.reports.storage import save_in_study
-from eon_baselines.study.results import summarise
 from eon_baselines.study.study import Agents, Study
+from eon_baselines.study.summary import summarise
 from eon_baselines.study.versions import versions
 from eon_baselines.study.workers import Workers
 from eon_gym import InputError
@@ -57,8 +57,8 @@ def compare(
         progress: Whether to show progress on standard error.
         wrappers: The wrappers that the models were trained behind, innermost first, or a dict of
             them by agent name. The last may be a `VecNormalize` or its file.
-        **settings: Settings of the environment, as `gym.make` takes them, except those of episodes
-            and rewards.
+        **settings: Settings of the environment, as `gym.make` takes them, except those of episodes.
+            With `reward_function` or one of the reward's weights, the mean reward is reported.
 
     Returns:
         A report with a `Result` for each load and agent.
@@ -86,7 +86,14 @@ def compare(
     all_stats = {(at, name): study.take_statistics(name, finished) for at, name in cells}
     results = tuple(
         summarise(
-            name, at, all_stats[at, name], all_stats[at, reference], study.sees_holding_times(name)
+            all_stats[at, name],
+            all_stats[at, reference],
+            has_reward=bool(study.reward),
+            has_choices=study.has_choices(name),
+            agent=name,
+            load=at,
+            sees_holding_times=study.sees_holding_times(name),
+            candidate=study.settled(study.methods[name][0], at).candidate,
         )
         for at in loads
         for name in listed

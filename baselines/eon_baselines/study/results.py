@@ -1,15 +1,9 @@
 """The numbers that a comparison reports for one agent at one load."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from eon_baselines.study.intervals import Interval, ratio, share
-from eon_baselines.study.statistics import SUMS, USUAL_CAUSES, RunStatistics
-from eon_gym import CAUSES
-from eon_gym.compiled import Floats, Floats2
+from eon_baselines.study.intervals import Interval
 
 
 @dataclass(frozen=True)
@@ -17,7 +11,8 @@ class Result:
     """One agent's results at one load.
 
     Shares are between 0 and 1. Each `_ci95` is the 95% interval of the field before it, as (low,
-    high). A mean is None if there is nothing to take it over.
+    high). A mean is None if there is nothing to take it over, or if it comes from a stored
+    run or report that is older than the measure.
 
     Attributes:
         agent: The agent's name in the report.
@@ -45,6 +40,30 @@ class Result:
         sees_holding_times: Whether the agent's observation showed holding times.
         moves_per_request: How often it retuned an established tree, per request.
         moves_per_request_ci95: Its interval, or None if the agent moved nothing.
+        value_blocking: The share of the offered value that was blocked. Without `request_values`
+            it equals `blocking`.
+        value_blocking_ci95: Its interval.
+        value_difference: The value blocking less the reference agent's, paired by seed.
+        value_difference_ci95: Its interval.
+        by_value: A record of the blocking for each value, if there are at most 64 values.
+        mean_reward: The mean reward of a request, if `compare` was given a setting of the reward.
+        mean_reward_ci95: Its interval.
+        reward_difference: The mean reward less the reference agent's, paired by seed.
+        reward_difference_ci95: Its interval.
+        action_shares: For each action that served any request, its share of the served requests.
+            Where a request takes several steps, the last counts. It is None for a builder.
+        constant_action: The action that served over 99% of them, if the agent had others to take.
+        candidate: For `best-candidate`, the candidate that it chose.
+        utilisation: The share of slots in use, as arrivals find it. Like the next two measures, it
+            is a mean over the links, and over at least 1,000 arrivals of each run or else all.
+        utilisation_ci95: Its interval.
+        fragmentation: A link's external fragmentation: 1 − longest free run / free slots.
+        fragmentation_ci95: Its interval.
+        entropy: Σ (f / S) ln(S / f) over the free runs f of a link that has S slots.
+        entropy_ci95: Its interval.
+        fairness: Jain's index over the sources' shares of requests served.
+        fairness_ci95: Its interval.
+        modulation_shares: For each modulation format, its share of the established trees.
     """
 
     agent: str
@@ -72,88 +91,24 @@ class Result:
     sees_holding_times: bool = False
     moves_per_request: float = 0.0
     moves_per_request_ci95: Interval | None = None
-
-
-#: [run][seed]: the statistics of a method, which is one agent or several training runs.
-MethodStatistics = Sequence[Sequence[RunStatistics]]
-
-
-def replicates(all_stats: MethodStatistics) -> tuple[dict[str, Floats2], Floats]:
-    """Return each sum as [run, replicate], and the counts by group size and cause.
-
-    A replicate is a seed, or a batch of the run if there is only one seed.
-    """
-
-    def gather(part: str) -> Floats:
-        if len(all_stats[0]) == 1:
-            return np.array([getattr(run[0], part) for run in all_stats])
-        return np.array([[getattr(one, part).sum(axis=0) for one in run] for run in all_stats])
-
-    return dict(zip(SUMS, np.moveaxis(gather("sums"), 2, 0), strict=True)), gather("outcomes")
-
-
-def blocking_of(blocked: Floats2, requests: Floats2) -> dict[str, Any]:
-    """Return the counts, the blocking and its interval, from counts [run, replicate]."""
-    value, interval = share(blocked, requests, requests[0].sum())  # all runs meet the same requests
-    counts = {"requests": int(requests.sum()), "blocked": int(blocked.sum())}
-    return counts | {"blocking": value, "blocking_ci95": interval}
-
-
-def moves_of(sums: dict[str, Floats2]) -> dict[str, Any]:
-    """Return the moves per request and their interval, or nothing if no tree was moved."""
-    if not sums["moves"].any():
-        return {}
-    value, interval = ratio(sums["moves"], sums["requests"])
-    interval = interval and (max(interval[0], 0.0), interval[1])
-    return {"moves_per_request": value, "moves_per_request_ci95": interval}
-
-
-def summarise(
-    agent: str,
-    load: float | None,
-    all_stats: MethodStatistics,
-    reference: MethodStatistics,
-    sees_holding_times: bool,
-) -> Result:
-    """Make an agent's `Result` from the statistics of its runs and of the reference's."""
-    sums, outcomes = replicates(all_stats)
-    requests, blocked = sums["requests"], sums["blocked"]
-    theirs = blocked if reference is all_stats else replicates(reference)[0]["blocked"][:, None]
-    estimates = {
-        "bandwidth_blocking": share(
-            sums["blocked_bandwidth"], sums["bandwidth"], requests[0].sum()
-        ),
-        "mean_cost": ratio(sums["cost"], requests - blocked),
-        "trees_per_request": ratio(sums["trees"], requests - blocked),
-        "difference": ratio(blocked - theirs, requests),
-        "relative_difference": ratio(blocked - theirs, theirs),
-    }
-    fields: dict[str, Any] = blocking_of(blocked, requests)
-    if not blocked.any() and not theirs.any():  # neither is known to be below the other's bound
-        bound = fields["blocking_ci95"][1]
-        estimates["difference"] = 0.0, (-bound, bound)
-    for name, (value, interval) in estimates.items():
-        fields |= {name: value, f"{name}_ci95": interval}
-    fields |= moves_of(sums)
-    each = np.array([[stats.blocking for stats in run] for run in all_stats])
-    speeds = [one.requests_per_second for run in all_stats for one in run]
-    return Result(
-        agent=agent,
-        load=load,
-        per_seed=tuple(each.mean(axis=0).tolist()),
-        per_run=tuple(each.mean(axis=1).tolist()) if len(all_stats) > 1 else (),
-        sees_holding_times=sees_holding_times,
-        turned_away=int(sums["turned_away"].sum()),
-        by_cause=tuple(
-            {"cause": cause, **blocking_of(outcomes[..., at].sum(axis=2), requests)}
-            for at, cause in enumerate(CAUSES)
-            if cause and (at < USUAL_CAUSES or outcomes[..., at].any())
-        ),
-        by_group_size=tuple(
-            {"group_size": size, **blocking_of(group[..., 1:].sum(axis=2), group.sum(axis=2))}
-            for size, group in enumerate(np.moveaxis(outcomes, 2, 0), 1)
-            if group.any()
-        ),
-        requests_per_second=float(np.mean(speeds)),
-        **fields,
-    )
+    value_blocking: float | None = None
+    value_blocking_ci95: Interval | None = None
+    value_difference: float | None = None
+    value_difference_ci95: Interval | None = None
+    by_value: tuple[dict[str, Any], ...] = ()
+    mean_reward: float | None = None
+    mean_reward_ci95: Interval | None = None
+    reward_difference: float | None = None
+    reward_difference_ci95: Interval | None = None
+    action_shares: dict[str, float] | None = None
+    constant_action: str | None = None
+    candidate: str | None = None
+    utilisation: float | None = None
+    utilisation_ci95: Interval | None = None
+    fragmentation: float | None = None
+    fragmentation_ci95: Interval | None = None
+    entropy: float | None = None
+    entropy_ci95: Interval | None = None
+    fairness: float | None = None
+    fairness_ci95: Interval | None = None
+    modulation_shares: dict[str, float] | None = None

@@ -7,7 +7,7 @@ import eon_gym
 from eon_baselines.agents.digests import digest
 from eon_baselines.study.cache_key import SOURCE, cache_key, source_is_unchanged, user_code_in
 from eon_baselines.study.statistics import RunStatistics
-from eon_baselines.study.trial import Trial
+from eon_baselines.study.trial import Trial, reward_settings
 from eon_baselines.study.versions import versions
 from eon_gym import DEFAULT_CANDIDATES, InputError
 from eon_gym.errors import warn_once
@@ -15,7 +15,7 @@ from eon_gym.files.stored import read_versioned
 from eon_gym.files.writing import check_writable, write_json
 from eon_gym.interface import Ceiling
 
-FORMAT = 2
+FORMAT = 3
 Outcome = TypeVar("Outcome", RunStatistics, Ceiling)
 #: The builders of release 0.2.0, whose numbers later releases keep.
 _RELEASED = {
@@ -43,19 +43,22 @@ class Store:
 
     def _describe(self, trial: Trial) -> dict[str, Any] | None:
         """Return all that a trial's result depends on, or None if that includes user code."""
-        if trial.spec not in self._keys:  # within one study, the key depends only on the agent
+        settings = trial.scenario.settings
+        if (same := (trial.spec, settings)) not in self._keys:  # for every seed and load
             if part := user_code_in(trial):
                 warn_once(
                     f"Runs with {part} are not stored, and are run again each time, since eon-gym "
                     "cannot tell whether your Python has changed."
                 )
-            self._keys[trial.spec] = None if part else cache_key(trial)
-        if self._keys[trial.spec] is None:
+            self._keys[same] = None if part else cache_key(trial)
+        if self._keys[same] is None:
             return None
+        weights = reward_settings(settings)
         return {
-            "identity": self._keys[trial.spec],
+            "identity": self._keys[same],
             "settings": trial.scenario.env_profile()
-            | {"observation": trial.scenario.settings.observation},
+            | {"observation": settings.observation}
+            | weights,
             "seed": trial.seed,
             "requests": trial.requests,
         }

@@ -9,9 +9,9 @@ from eon_baselines.agents.env_resolution import EnvResolver
 from eon_baselines.agents.kinds.base import AgentSpec
 from eon_baselines.agents.registry import resolve_agent
 from eon_baselines.study.published import changes_to_preset
-from eon_baselines.study.results import MethodStatistics
 from eon_baselines.study.statistics import RunStatistics
-from eon_baselines.study.trial import EVALUATION_SEEDS, Trial
+from eon_baselines.study.summary import MethodStatistics
+from eon_baselines.study.trial import EVALUATION_SEEDS, REWARD_SETTINGS, Trial
 from eon_gym import InputError
 from eon_gym.errors import quote, unknown, warn_once
 from eon_gym.errors.checks import several, whole
@@ -28,6 +28,13 @@ Agents = Any
 Methods = dict[str, list[AgentSpec]]
 
 
+def refuse_unused(settings: Mapping[str, Any], names: Iterable[str]) -> None:
+    """Refuse any of these names among a study's settings, since it would have no effect."""
+    for name in names:
+        if name in settings:
+            raise InputError(f"{name} has no effect on this study. Leave it out.")
+
+
 class Study:
     """The agents, environments, seeds and run length of a comparison or a capacity search."""
 
@@ -42,8 +49,9 @@ class Study:
         seed: int,
     ) -> None:
         """Check the arguments that `compare` and `capacity` share, and resolve the agents."""
-        if useless := [name for name in EPISODE_SETTINGS if name in settings]:
-            raise InputError(f"{useless[0]} has no effect on a study. Leave it out.")
+        refuse_unused(settings, (name for name in EPISODE_SETTINGS if name not in REWARD_SETTINGS))
+        #: The settings of the reward that the user gave.
+        self.reward = {k: settings[k] for k in REWARD_SETTINGS if settings.get(k) is not None}
         count = whole("requests", REQUESTS if requests is None else requests, 1, 10**12)
         number = whole("seeds", SEEDS if seeds is None else seeds, 1, 100_000)
         first = whole("seed", seed, 0, EVALUATION_SEEDS - number)
@@ -61,6 +69,27 @@ class Study:
         self.shown_as = _user_names(agents, self.methods)
         self._specs = [spec for specs in self.methods.values() for spec in specs]
         self.resolver.check_settings_are_used(self._specs)
+        self._scenarios: dict[AgentSpec, EnvScenario] = {}
+        self._settled: dict[tuple[AgentSpec, float | None], AgentSpec] = {}
+
+    def _scenario_of(self, spec: AgentSpec, load: float | None) -> EnvScenario:
+        """Return the scenario of an agent's runs, without features that the agent cannot read."""
+        if spec not in self._scenarios:
+            found = self.resolver.scenario_of(spec)
+            found = found if spec.reads_own_features else found.without_own_features()
+            self._scenarios[spec] = found
+        return self._scenarios[spec].at(load)
+
+    def settled(self, spec: AgentSpec, load: float | None) -> AgentSpec:
+        """Return an agent as it runs at a load. For `best-candidate`, that is one candidate."""
+        if (spec, load) not in self._settled:
+            self._settled[spec, load] = spec.settled(self._scenario_of(spec, load))
+        return self._settled[spec, load]
+
+    def has_choices(self, name: str) -> bool:
+        """Return whether the named agent acts, and more than one action could serve a request."""
+        spec = self.methods[name][0]
+        return spec.acts_in_env and self._scenario_of(spec, None).serving_actions > 1
 
     def sees_holding_times(self, name: str) -> bool:
         """Return whether the named agent acts in an environment that shows holding times."""
@@ -77,12 +106,22 @@ class Study:
     def check(self, load: float | None) -> None:
         """Refuse, before any run starts, an agent that does not suit its environment."""
         for spec in self._specs:
-            spec.check_for_study(self.resolver.scenario_of(spec).at(load))
+            spec.check_for_study(self._scenario_of(spec, load))
 
-    def trials(self, name: str, load: float | None) -> list[Trial]:
-        """Return the named method's trials at one load: each seed for each training run."""
-        runs = [(self.resolver.scenario_of(run).at(load), run) for run in self.methods[name]]
-        return [Trial(*run, seed, self.requests) for run in runs for seed in self.seeds]
+    def trials(self, name: str, load: float | None, settled_at: float | None = None) -> list[Trial]:
+        """Return the named method's trials at one load: each seed for each training run.
+
+        `settled_at` is the load at which `best-candidate` chooses, if that is another.
+        """
+        runs = [
+            (self._scenario_of(run, load), self.settled(run, settled_at or load))
+            for run in self.methods[name]
+        ]
+        return [
+            Trial(*run, seed, self.requests, measures_spectrum=True)
+            for run in runs
+            for seed in self.seeds
+        ]
 
     def take_statistics(self, name: str, finished: Iterator[RunStatistics]) -> MethodStatistics:
         """Take one method's statistics from `finished`, which follows the order of `trials`."""
@@ -110,6 +149,10 @@ class Study:
                 elsewhere[name] = places
         optional: dict[str, Any] = {"runs": runs, "environments": elsewhere}
         optional["preset_changed"] = changes_to_preset(self.scenario)
+        optional["reward"] = {
+            name: getattr(one, "__name__", type(one).__name__) if callable(one) else float(one)
+            for name, one in self.reward.items()
+        }
         return described | {key: value for key, value in optional.items() if value}
 
 

@@ -5,7 +5,7 @@ import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 from eon_gym.builders.catalogue import BuilderSpec, builder_name, path_choice
 from eon_gym.builders.priced.learned import builder_from_json
@@ -162,6 +162,10 @@ class EnvScenario(Scenario):
     settings: EnvSettings
     #: How many numbers each of the user's state features gives.
     state_sizes: Mapping[str, int] = field(default_factory=dict)
+    #: The log has the measures of spectrum for one arrival in so many, or for none if it is 0.
+    measured_every: int = 0
+    #: Whether the log has the column `destinations`.
+    logs_destinations: bool = False
 
     @functools.cached_property
     def action_names(self) -> tuple[str, ...]:
@@ -205,7 +209,17 @@ class EnvScenario(Scenario):
             widest * self.max_destinations * links,
             getattr(settings, "move_weight", 0.0),
         )
+        if self.measured_every:
+            simulation.meter.switch_on(simulation.state.spectrum, self.measured_every)
+        if self.logs_destinations:
+            simulation.keep_groups()
         return simulation
+
+    def without_own_features(self) -> Self:
+        """Return the scenario for an agent that reads none of the user's features."""
+        if not self.settings.own_features:
+            return self
+        return self.changed(state_features=None, action_features=None)
 
     @functools.cached_property
     def action_features(self) -> tuple[str, ...]:

@@ -26,6 +26,7 @@ class AgentSpec(ABC):
     env_settings: Mapping[str, Any] = field(default_factory=dict)  # these override the user's
     usual_settings: Mapping[str, Any] = field(default_factory=dict)  # the user's override these
     trained_for: tuple[Profile, ...] = ()
+    candidate: str | None = None  # the one that it chose to be, if it is `best-candidate`
 
     @abstractmethod
     def for_env(self, env: Any, seed: int) -> Any:
@@ -52,6 +53,15 @@ class AgentSpec(ABC):
         if wrappers is not None:
             raise InputError(f"{self.name} runs in kernels, so it cannot have wrappers.")
         return self
+
+    def settled(self, scenario: EnvScenario) -> "AgentSpec":
+        """Return the agent once it has made any choice that it makes before a scenario's runs."""
+        return self
+
+    @property
+    def reads_own_features(self) -> bool:
+        """Whether it may read the user's features. If not, a study does not compute them."""
+        return self.acts_in_env
 
     def adapted(self, scenario: EnvScenario) -> EnvScenario:
         """Return the scenario with any settings changed that the agent needs in order to act."""

@@ -36,6 +36,11 @@ class RuleSpec(AgentSpec):
         scorer = Scorer(weights, scenario, self.inputs) if weights else None
         return Rule(self.action, scorer, scenario, seed)
 
+    @property
+    def reads_own_features(self) -> bool:
+        """Whether it is a scorer that was trained with features of the user's."""
+        return bool(self.inputs and self.inputs.own)
+
     def _weights_in(self, scenario: EnvScenario) -> Weights | None:
         """Return the scorer's weights, in the order of the scenario's action features."""
         return named_weights(scenario, self.by_feature) if self.by_feature else self.weights

@@ -21,6 +21,7 @@ class CarriedLoad:
         sees_holding_times: Whether the agent's observation showed holding times.
         moves_per_request: How often it retuned an established tree at that load, per request.
         moves_per_request_ci95: Its 95% interval, or None if the agent moved nothing.
+        candidate: For `best-candidate`, the one that it chose at the load where the search began.
     """
 
     agent: str
@@ -30,6 +31,7 @@ class CarriedLoad:
     sees_holding_times: bool = False
     moves_per_request: float = 0.0
     moves_per_request_ci95: Interval | None = None
+    candidate: str | None = None
 
 
 @dataclass(frozen=True)
@@ -114,6 +116,12 @@ class Capacity(Report):
                 "Are some requests blocked at any load?"
             )
         notes += self._agent_notes(self.results)
+        notes += [
+            f"{one.agent} is {one.candidate}, chosen at {self.settings['load']:g} Erlang on other "
+            "seeds."
+            for one in self.results
+            if one.candidate
+        ]
         title = f"{self._network()}, load carried at {target} blocking, {self._sampling()}"
         return with_moves(Table(["agent", "Erlang"], rows, title, notes), self._all(), after=2)
 

@@ -15,9 +15,10 @@ from eon_baselines.study.reports.report import (
     with_moves,
 )
 from eon_baselines.study.results import Result
+from eon_gym import InputError
 from eon_gym.errors.checks import one_of
 
-BREAKDOWNS = {"group-size": "by_group_size", "cause": "by_cause"}
+BREAKDOWNS = {"group-size": "by_group_size", "cause": "by_cause", "value": "by_value"}
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,11 @@ class Comparison(Report):
     def _parts(self, by: str) -> list[dict[str, Any]]:
         """Return a record for each agent, load, and cause or group size, as `by` says."""
         field = BREAKDOWNS[one_of("breakdown", by, BREAKDOWNS)]
+        if not all(getattr(result, field) for result in self.results):
+            raise InputError(
+                "There is no breakdown by value: the requests have over 64 distinct values, or the "
+                "runs were made by an earlier release."
+            )
         any_moved = any(result.moves_per_request for result in self.results)
         any_saw = any(result.sees_holding_times for result in self.results)
         return [
@@ -55,7 +61,7 @@ class Comparison(Report):
         written to that file.
 
         Args:
-            by: "group-size" or "cause" for a breakdown of blocking, or None for the summary.
+            by: "group-size", "cause" or "value" to break blocking down, or None for the summary.
 
         Returns:
             The text.
@@ -73,7 +79,7 @@ class Comparison(Report):
         written to that file.
 
         Args:
-            by: "group-size" or "cause" for a breakdown of blocking, or None for the summary.
+            by: "group-size", "cause" or "value" to break blocking down, or None for the summary.
 
         Returns:
             The text.
@@ -91,7 +97,7 @@ class Comparison(Report):
         written to that file.
 
         Args:
-            by: "group-size" or "cause" for a breakdown of blocking, or None for the summary.
+            by: "group-size", "cause" or "value" to break blocking down, or None for the summary.
 
         Returns:
             The text.
@@ -130,7 +136,7 @@ class Comparison(Report):
         header, rows = self._breakdown(by) if by else self._summary()
         if any("<" in cell for row in rows for cell in row[2:]):
             notes.append("< is an upper bound, where nothing was blocked.")
-        notes += self._agent_notes(self.results)
+        notes += self._agent_notes(self.results) + self._action_notes()
         if self.settings.get("preset") and not self.published and not by:
             notes.append("We know of no published figure for these settings and loads.")
         loads = self.settings["load"]
@@ -143,6 +149,26 @@ class Comparison(Report):
         movers = dict.fromkeys(one.agent for one in self.results if one.moves_per_request)
         notes += [f"{agent} moved standing trees." for agent in movers]
         return table
+
+    def _action_notes(self) -> list[str]:
+        """Say which actions each agent took, who was all but constant, and the best candidate."""
+        notes = []
+        for one in self.results:
+            who = one.agent + f" at {one.load or 0:g} Erlang" * (len(self.settings["load"]) > 1)
+            shares = one.action_shares or {}
+            if one.candidate:
+                seeds = "this trace" if self.settings["trace"] else "other seeds"
+                notes.append(f"{who} is {one.candidate}, chosen on {seeds}.")
+            elif one.constant_action:
+                but = ", apart from the requests that it turned away" * (one.turned_away > 0)
+                notes.append(
+                    f"{who} served {shares[one.constant_action]:.1%} of its served requests with "
+                    f"one action, {one.constant_action}: it is all but constant{but}."
+                )
+            elif len(shares) > 1:
+                most = ", ".join(f"{name} {share:.0%}" for name, share in [*shares.items()][:3])
+                notes.append(f"{who} took {most}{', ...' if len(shares) > 3 else '.'}")
+        return notes
 
     def _summary(self) -> tuple[list[str], list[list[str]]]:
         """Return the header and rows of the main table, with a row for each result."""
@@ -161,7 +187,18 @@ class Comparison(Report):
             ]
             for one in self.results
         ]
-        return [*header, "bandwidth %", "FS cost", "trees", "turned away"], rows
+        header += ["bandwidth %", "FS cost", "trees", "turned away"]
+        for shown, title, name, paired, scale in (
+            ("reward", "reward", "mean_reward", "reward_difference", 1),
+            ("request_values", "value blocked %", "value_blocking", "value_difference", 100),
+        ):
+            if self.settings.get(shown):
+                header[4:4] = title, header[3]
+                for row, one in zip(rows, map(vars, self.results), strict=True):
+                    change = estimate(one[paired], one[f"{paired}_ci95"], scale, "+")
+                    mean = estimate(one[name], one[f"{name}_ci95"], scale)
+                    row[4:4] = mean, "-" if one["agent"] == reference else change
+        return header, rows
 
     def _breakdown(self, by: str) -> tuple[list[str], list[list[str]]]:
         """Return the header and rows of blocking by cause or by group size."""
@@ -170,7 +207,7 @@ class Comparison(Report):
             [
                 part["agent"] + HOLDING_MARK * part.get("sees_holding_times", False),
                 f"{part['load'] or 0:g}",
-                str(part[key]).replace("_", " "),
+                part[key].replace("_", " ") if by == "cause" else f"{part[key]:g}",
                 f"{part['requests']:,}",
                 estimate(part["blocking"], part["blocking_ci95"], 100),
             ]

@@ -11,16 +11,21 @@ from pathlib import Path
 from typing import Any
 
 from eon_baselines.display.tables import Table, estimate
+from eon_baselines.study.results import Result
 from eon_baselines.study.statistics import BATCHES
 from eon_gym.errors.checks import takes
 from eon_gym.files.writing import write_text
 from eon_gym.interface import ENVIRONMENTS, settings_class
 from eon_gym.network.loading import network_title
 
-FORMAT = 2
+FORMAT = 3
 _MOVES = ("moves_per_request", "moves_per_request_ci95")
-#: The fields that file format 2 adds. A report that needs none of them is written as format 1.
-_ADDED = ("published", "per_run", "sees_holding_times", *_MOVES)
+_FIELDS = [one.name for one in dataclasses.fields(Result)]
+#: The fields that each file format adds. A report is written in the oldest format that holds it.
+_ADDED = {
+    2: ("published", "per_run", "sees_holding_times", *_MOVES),
+    3: tuple(_FIELDS[_FIELDS.index("value_blocking") :]),
+}
 _PHYSICAL = ("impairments", "splitters", "transmitters")
 HOLDING_MARK = " †"  # marks an agent that saw holding times
 _LEAST_HOLDING_TIMES = 5  # that a batch spans, if it is to be independent of the next
@@ -73,15 +78,20 @@ class Report(ABC):
         """
         content = dataclasses.asdict(self)
         parts = [content, *content["results"], content.get("ceiling") or {}]
-        added = [(part, name) for part in parts for name in _ADDED if name in part]
-        is_first = "runs" not in self.settings and not any(part[name] for part, name in added)
-        for part, name in added if is_first else ():
-            del part[name]
-        return json.dumps({"format": 1 if is_first else FORMAT, **content}, allow_nan=False)
+        version = FORMAT
+        while version > 1 + ("runs" in self.settings):
+            added = [(part, name) for part in parts for name in _ADDED[version] if name in part]
+            if any(part[name] for part, name in added):
+                break
+            for part, name in added:
+                del part[name]
+            version -= 1
+        return json.dumps({"format": version, **content}, allow_nan=False)
 
     def _records(self, results: Sequence[object]) -> list[dict[str, Any]]:
         """Return results as dicts for a CSV, without the optional fields that none uses."""
-        unused = [name for name in _ADDED if not any(getattr(one, name, None) for one in results)]
+        unused = [n for n in _ADDED[2] if not any(getattr(one, n, None) for one in results)]
+        unused += [n for n in _ADDED[3] if all(getattr(one, n, None) is None for one in results)]
         return [{k: v for k, v in vars(one).items() if k not in unused} for one in results]
 
     @abstractmethod
