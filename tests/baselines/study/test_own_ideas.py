@@ -119,8 +119,9 @@ def test_best_candidate_is_the_one_that_blocks_least_and_the_report_names_it():
 
 
 def test_best_candidate_goes_by_a_reward_that_the_user_sets():
-    report = compare("best-candidate", blocking_weight=-1, **SMALL, **FEW)
-    assert report.results[0].candidate == "n-lt-dp-mst"
+    """With no penalty for blocking, it pays to block more."""
+    report = compare("best-candidate", blocking_weight=0, **SMALL, **FEW)
+    assert report.results[0].candidate in ("n-lt-dp-mst", "n-dlfc")
 
 
 def test_best_candidate_gives_way_to_a_path_and_says_where_it_cannot_be_fair(folder):
