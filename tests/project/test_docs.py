@@ -103,5 +103,5 @@ def test_the_site_builds_without_a_warning_and_lists_every_public_name(folder, p
     names = [f"{one.__name__}.{name}" for one in (eon_gym, eon_baselines) for name in one.__all__]
     assert [name for name in names if f'id="{name}"' not in page] == []
     for name in ("eon_gym.build_forest", "eon_gym.MulticastEnv.step", "eon_baselines.compare"):
-        entry = page.split(f'id="{name}"')[1].split('class="doc doc-object')[0]
+        entry = page.split(f'id="{name}"')[1].split('<div class="doc doc-object')[0]
         assert all(f">{title}:<" in entry for title in ("Parameters", "Returns", "Raises")), name

@@ -18,7 +18,7 @@ from eon_gym.settings.fields import setting, whole_from
 from eon_gym.simulation.loop import conclude
 
 class OneTree(Builder):
-    def __init__(self, parts):
+    def __init__(self, caches):
         pass
 
     @entry
@@ -32,27 +32,27 @@ class Admission(Dynamics):
     builder: Builder
     forest: Forest
 
-    def __init__(self, scenario, arrays, copy, simulation):
-        super().__init__(scenario, arrays, copy, simulation)
+    def __init__(self, scenario, arrays, sub_env, simulation):
+        super().__init__(scenario, arrays, sub_env, simulation)
         self.builder = make_builder(simulation.caches, "one-tree")
         self.forest = Forest(simulation.state)
 
     @entry
     def run(self):
-        order, state = command_of(self), self.simulation.state
+        command, state = command_of(self), self.simulation.state
         clear_outcome(self)
-        if order == 0:
+        if command == 0:
             conclude(self.simulation, self.forest, False)
-        elif order == 1:
+        elif command == 1:
             refuse(self)
-        if order >= 0:
+        if command >= 0:
             report(self)
-        if order not in (GO_ON, OBSERVE) and next_request(self):
+        if command not in (GO_ON, OBSERVE) and next_request(self):
             self.builder.run(state, self.forest)
         fits, at = self.forest.status == PLACED, write_state(self)
-        seen = self.arrays.observations[self.copy]
+        seen = self.arrays.observations[self.sub_env]
         seen[at], seen[at + 1] = fits, self.forest.hops[0] / state.network.graph.nodes
-        self.arrays.masks[self.copy, 0] = fits
+        self.arrays.masks[self.sub_env, 0] = fits
         write_reject(self, fits)
 
     def leads_to(self, action):
