@@ -94,7 +94,7 @@ def test_the_table_of_agents_lists_each_built_in_agent_once():
     table = (ROOT / "docs/agents.md").read_text().split("## The built-in agents")[1]
     first_cells = re.findall(r"^\| (`.*?) \|", table.split("\n## ")[0], re.MULTILINE)
     listed = re.findall(r"`(.+?)`", " ".join(first_cells))
-    assert [name for name in AGENT_NAMES if listed.count(name) != 1] == []
+    assert sorted(listed) == sorted(AGENT_NAMES)
 
 
 def test_the_site_builds_without_a_warning_and_lists_every_public_name(folder, python):
