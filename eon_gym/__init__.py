@@ -5,6 +5,7 @@ internal.
 """
 
 from eon_gym.builders.catalogue import BUILDERS, DEFAULT_CANDIDATES
+from eon_gym.builders.composed import custom_builder
 from eon_gym.builders.custom import NetworkState, TreeProposal
 from eon_gym.builders.priced.learned import load_builder
 from eon_gym.envs.insertion import InsertionEnv
@@ -45,6 +46,7 @@ __all__ = [
     "Topology",
     "TreeProposal",
     "build_forest",
+    "custom_builder",
     "load_builder",
     "load_plan",
     "load_topology",

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from functools import partial
 
 from eon_gym.builders.builder import Builder, FirstThatFits, PythonBuilder, SharedCaches
-from eon_gym.builders.custom import CustomBuilder, ForestBuilder
+from eon_gym.builders.composed import ComposedBuilder, compose, custom_builder
+from eon_gym.builders.custom import CustomBuilder, ForestBuilder, function_name
 from eon_gym.builders.literature.member_only import MemberOnly
 from eon_gym.builders.literature.mscl import Mscl
 from eon_gym.builders.literature.trees import LayeredTree, TreeFirstFit
@@ -13,14 +14,14 @@ from eon_gym.builders.literature.unicast import FirstFit
 from eon_gym.builders.minimum import MinimumBuilder
 from eon_gym.builders.paper.heuristics import HEURISTICS, Heuristic
 from eon_gym.builders.priced.choice import PricedBuilder
-from eon_gym.builders.priced.learned import LearnedBuilder, shipped_builder
+from eon_gym.builders.priced.learned import LearnedBuilder, builder_from_json, shipped_builder
 from eon_gym.builders.priced.parameters import PRICED_BUILDERS
 from eon_gym.errors import InputError, quote
 from eon_gym.errors.checks import one_of, takes, whole
 from eon_gym.optics.routing import MAX_ROUTES, ORDERS, PathChoice
 
 #: A name from `BUILDERS`, a builder that was learned, or the user's own.
-BuilderSpec = str | LearnedBuilder | ForestBuilder
+BuilderSpec = str | LearnedBuilder | ComposedBuilder | ForestBuilder
 
 
 def _learned(caches: SharedCaches, builder: LearnedBuilder | None = None) -> Builder:
@@ -70,7 +71,19 @@ def is_built_in(builder: BuilderSpec) -> bool:
         return False
     if isinstance(builder, str):
         return builder in BUILDERS or builder not in CATALOGUE  # such as "mscl:50:spectrum"
-    return type(builder) is LearnedBuilder
+    return type(builder) in (LearnedBuilder, ComposedBuilder) and not calls_user_code(builder)
+
+
+def calls_user_code(spec: object) -> bool:
+    """Return whether a builder is a user's function, or has one among its parts."""
+    return spec.calls_python if isinstance(spec, ComposedBuilder) else callable(spec)
+
+
+def spec_from_json(spec: object) -> object:
+    """Rebuild a builder from its dict in `EnvSpec.to_json`; return other values as they are."""
+    if isinstance(spec, dict) and spec.keys() == ComposedBuilder.__dataclass_fields__.keys():
+        return custom_builder(**spec)
+    return builder_from_json(spec)
 
 
 def _named(caches: SharedCaches, name: str) -> Builder:
@@ -91,17 +104,19 @@ def path_choice(name: str) -> PathChoice:
 
 
 def make_builder(caches: SharedCaches, spec: BuilderSpec) -> Builder:
-    """Return the builder for a name, a LearnedBuilder or a user's function."""
+    """Return the builder for a name, a learned or composed builder, or a user's function."""
     name = builder_name(spec)
     if isinstance(spec, LearnedBuilder):
         return caches.get(_learned, spec)
+    if isinstance(spec, ComposedBuilder):
+        return compose(caches, spec)
     return CustomBuilder(caches, name, spec) if callable(spec) else caches.get(_named, name)
 
 
 def runs_in_python(spec: BuilderSpec) -> bool:
     """Return whether a builder must be called from Python rather than from a kernel."""
     make = CATALOGUE.get(spec) if isinstance(spec, str) else None
-    return callable(spec) or (isinstance(make, type) and issubclass(make, PythonBuilder))
+    return calls_user_code(spec) or (isinstance(make, type) and issubclass(make, PythonBuilder))
 
 
 def is_builder_name(text: str) -> bool:
@@ -114,10 +129,10 @@ def builder_name(spec: object) -> str:
     """Return a builder's name, or raise an InputError if `spec` is not a builder."""
     if isinstance(spec, str):
         return spec if is_builder_name(spec) else one_of("builder", spec, CATALOGUE)
-    if isinstance(spec, LearnedBuilder):
+    if isinstance(spec, LearnedBuilder | ComposedBuilder):
         return spec.name
     if callable(spec) and takes(spec, 2):
-        return str(getattr(spec, "__name__", type(spec).__name__))
+        return function_name(spec)
     raise InputError(
         f"A builder is a name or a function of a request and a NetworkState, not {quote(spec)}."
     )

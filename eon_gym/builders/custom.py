@@ -1,19 +1,24 @@
 """Builders that users write in Python. What one returns is checked before it touches the engine."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from numbers import Real
+from types import GeneratorType
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
+from eon_gym.builders.assignment import BY_USER, RULES, Assigner, assign_tree
 from eon_gym.builders.builder import PythonBuilder, SharedCaches
-from eon_gym.compiled import Ints, entry
+from eon_gym.builders.proposals import TreeChecker, link_numbers
+from eon_gym.compiled import Ints, entry, ints
+from eon_gym.compiled.kernels import direct
 from eon_gym.errors import InputError, quote
 from eon_gym.errors.checks import whole
-from eon_gym.forests.admission import ADMITTED, admits
-from eon_gym.forests.fitting import formats_to_try, mark_unplaced, open_slots, take_format
+from eon_gym.forests.admission import ADMITTED
 from eon_gym.forests.forest import (
     NOWHERE,
     PLACED,
@@ -24,12 +29,11 @@ from eon_gym.forests.forest import (
     modulate,
     start_tree,
 )
-from eon_gym.forests.light_forest import LightForest, LightTree
+from eon_gym.forests.light_forest import LightForest, LightTree, light_forest
 from eon_gym.forests.state import State
 from eon_gym.network.topology import Node, Topology
-from eon_gym.optics.bits import first_block
 from eon_gym.optics.fibre import Fibre
-from eon_gym.traffic.request import Request, altered
+from eon_gym.traffic.request import Request
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +75,23 @@ class NetworkState:
     max_rate_gbps: float = 125.0
     fragmentation_weight: str = "hop"
 
+    def free_blocks(self, links: Iterable[tuple[Node, Node]]) -> list[tuple[int, int]]:
+        """Find the runs of adjacent slots that `occupancy` shows free on all of some links.
+
+        Args:
+            links: The links as (from, to), each in the direction in which the light travels.
+
+        Returns:
+            The first slot and the length of each run, from the lowest slot up.
+
+        Raises:
+            InputError: If a pair is not a link of the network.
+        """
+        used = np.ones(self.occupancy.shape[1] + 2, bool)
+        self.occupancy[link_numbers(self.topology, links)].any(axis=0, out=used[1:-1])
+        edges = (used[1:] != used[:-1]).nonzero()[0].tolist()
+        return [(first, stop - first) for first, stop in zip(edges[::2], edges[1::2], strict=True)]
+
 
 @dataclass(frozen=True)
 class TreeProposal:
@@ -82,129 +103,210 @@ class TreeProposal:
         links: The tree's links as pairs of nodes, in any order and each in either direction. They
             must form a tree from the source in which every leaf is one of `destinations`.
         destinations: The request's destinations that this tree serves.
-        first_slot: The lowest slot of the tree's block, counted from 0, or None for first-fit. A
-            block that is not free raises an InputError when the proposal is checked.
+        first_slot: The lowest slot of the tree's block, counted from 0, or None for the builder's
+            placement, by default first-fit. A block that is not free raises an InputError.
+        modulation: A modulation level from 1 (BPSK), for a sturdier format than the tree needs, or
+            None for the highest that it allows. A level above that raises an InputError.
     """
 
     links: Sequence[tuple[Node, Node]]
     destinations: Sequence[Node]
     first_slot: int | None = None
+    modulation: int | None = None
 
 
+_TREES = (TreeProposal, LightTree)
 #: A user's builder. It gets the request without its holding time, and returns None to block it.
 ForestBuilder = Callable[
     [Request, NetworkState],
     Iterable[TreeProposal | LightTree] | TreeProposal | LightTree | LightForest | None,
 ]
+#: A user's spectrum assignment rule. It returns one of the feasible first slots that it is given.
+PlacementFunction = Callable[[NetworkState, LightTree, NDArray[np.int64]], int | np.integer[Any]]
 
 
-class CustomBuilder(PythonBuilder):
-    """A builder that calls a user's function and checks the trees that it returns."""
+def function_name(function: object) -> str:
+    """Return the name of a function, or of the class of a callable object."""
+    return str(getattr(function, "__name__", type(function).__name__))
 
-    def __init__(self, caches: SharedCaches, name: str, function: ForestBuilder) -> None:
-        self.name, self.function = name, function
+
+def call_user(title: str, function: Callable[..., Any], *arguments: object) -> Any:
+    """Call a user's function, and turn what it raises into an InputError that has this title."""
+    try:
+        result = function(*arguments)
+        return list(result) if type(result) is GeneratorType else result
+    except Exception as error:
+        raise InputError(f"{title} raised {type(error).__name__}: {error}") from error
+
+
+class UserBuilder(PythonBuilder):
+    """A builder that calls a user's functions, and names itself in their errors."""
+
+    def __init__(self, caches: SharedCaches, name: str, placement: str | PlacementFunction) -> None:
+        self.name, self.placement = name, placement
         self.topology, self.optics = caches.topology, caches.optics
-        self.settings: dict[str, Any] = caches.optics.keywords() | {
+        rule = RULES.index(placement) if isinstance(placement, str) else BY_USER
+        self.assigner = caches.get(Assigner, rule)
+        settings: dict[str, Any] = caches.optics.keywords() | {
             "max_rate_gbps": caches.rates_gbps[1],
             "fragmentation_weight": "km" if caches.fragmentation_by_km else "hop",
         }
+        self.settings = vars(NetworkState(self.topology, np.zeros(0, bool), **settings))
+
+    def build(self, state: State, forest: Forest) -> None:
+        """Fill `forest` for the current request, or raise an InputError."""
+        raise NotImplementedError
 
     def fill(self, state: State, forest: Forest) -> None:
-        """Call the user's function on the current request, and put its trees in `forest`."""
+        """Fill `forest` for the current request. After an error it is left without trees."""
         forest.status = UNROUTED
-        request = altered(state.request.as_request(self.topology), holding=math.inf)
-        settings, limit = dict(self.settings), self.optics.transmitters
-        if limit:
-            free = (limit - state.transmitters_in_use).tolist()
-            settings["free_transmitters"] = dict(zip(self.topology.nodes, free, strict=True))
-        shown = NetworkState(self.topology, state.spectrum.occupancy(), **settings)
-        proposed = self.function(request, shown)
         try:
-            if proposed is not None:
-                self._check_and_place(state, forest, _trees_of(proposed))
-        except InputError as error:
-            raise InputError(f"Builder {quote(self.name)}, for {request}: {error}") from None
+            self.build(state, forest)
+        except BaseException as error:
+            forest.status = UNROUTED
+            if type(error) is not InputError:
+                raise
+            place = f"Builder {quote(self.name)}, for {state.request.as_request(self.topology)}"
+            raise InputError(f"{place}: {error}") from error.__cause__ or error
+
+    def shown(self, state: State) -> NetworkState:
+        """Return a new view of the network for a user's function."""
+        shown = object.__new__(NetworkState)  # a frozen dataclass's own constructor is slow
+        vars(shown).update(self.settings, occupancy=state.spectrum.occupancy())
+        if limit := self.optics.transmitters:
+            free = (limit - state.transmitters_in_use).tolist()
+            vars(shown)["free_transmitters"] = dict(zip(self.topology.nodes, free, strict=True))
+        return shown
+
+    def place(
+        self, state: State, forest: Forest, tree: int, slot: int = NOWHERE, modulation: int = 0
+    ) -> bool:
+        """Assign a tree's slots, at `slot` or by the builder's rule; return whether it got any."""
+        assign = direct(_assign_tree, State, Assigner, Forest, int, int, int, int)
+        found = assign(state, self.assigner, forest, tree, slot, modulation, 0)
+        while found < 0:
+            chosen = self._chosen_slot(state, forest, tree)
+            found = assign(state, self.assigner, forest, tree, chosen, modulation, -found)
+        if found and slot != NOWHERE:
+            raise InputError(f"slots {slot} to {slot + found - 1} are not free for a tree.")
+        return forest.first_slot.item(tree) != NOWHERE
+
+    def _chosen_slot(self, state: State, forest: Forest, tree: int) -> int:
+        """Ask the user's placement function for a tree's first slot, and check the answer."""
+        shown, trees = self.shown(state), light_forest(self.topology, state, forest).trees
+        for earlier in trees[:tree]:
+            links = earlier.links
+            links += tuple(link[::-1] for link in links if shown.shared_spectrum)
+            slots = slice(earlier.first_slot, earlier.first_slot + earlier.width)
+            shown.occupancy[link_numbers(self.topology, links), slots] = True
+        starts = self.assigner.starts[: self.assigner.listed]
+        title, function = f"placement ({function_name(self.placement)})", cast(Any, self.placement)
+        chosen = call_user(title, function, shown, trees[tree], starts.copy())
+        if isinstance(chosen, bool) or not isinstance(chosen, Real) or chosen not in starts:
+            raise InputError(f"{title} must return one of starts, not {quote(chosen)}.")
+        return int(float(chosen))
+
+
+class CustomBuilder(UserBuilder):
+    """A builder that calls a user's routing function and checks the trees that it returns.
+
+    Without a `placement` the function is the whole builder: its exceptions pass through, and a
+    LightTree keeps its slots. With one, a LightTree gives only its links and destinations.
+    """
+
+    links: Ints  # of the tree that is being added
+
+    def __init__(
+        self,
+        caches: SharedCaches,
+        name: str,
+        function: ForestBuilder,
+        placement: str | PlacementFunction | None = None,
+    ) -> None:
+        super().__init__(caches, name, "first-fit" if placement is None else placement)
+        self.function, self.only_routes = function, placement is not None
+        self.checker, self.links = TreeChecker(self.topology), ints(len(self.topology.nodes))
+
+    def build(self, state: State, forest: Forest) -> None:
+        """Call the user's function on the current request, and put its trees in `forest`."""
+        request, shown = state.request.as_request(self.topology), self.shown(state)
+        vars(request)["holding"] = math.inf
+        if self.only_routes:
+            title = f"routing ({function_name(self.function)})"
+            proposed = call_user(title, self.function, request, shown)
+        else:
+            proposed = self.function(request, shown)
+        if proposed is None:
+            return
+        trees = _trees_of(proposed)
+        if self.only_routes:
+            trees = [
+                TreeProposal(one.links, one.destinations) if isinstance(one, LightTree) else one
+                for one in trees
+            ]
+        self._check_and_place(state, forest, trees)
 
     def _check_and_place(
-        self, state: State, forest: Forest, trees: list[TreeProposal | LightTree]
+        self, state: State, forest: Forest, trees: Sequence[TreeProposal | LightTree]
     ) -> None:
         """Check the proposed trees and add them to `forest`, those with given slots first."""
-        groups = [[self.topology.index(node) for node in tree.destinations] for tree in trees]
-        wanted = state.request.destinations[: state.request.size].tolist()
-        if not all(groups) or sorted(node for group in groups for node in group) != wanted:
+        if len(trees) > 1:
+            trees = sorted(trees, key=lambda tree: tree.first_slot is None)
+        request, tree_of, fits = state.request, forest.tree_of, True
+        groups = [[*map(self.topology.index, tree.destinations)] for tree in trees]
+        wanted = request.destinations[: request.size].tolist()
+        if not all(groups) or sorted(itertools.chain(*groups)) != wanted:
             raise InputError("each tree must serve someone, and each destination be served once.")
-        forest.size, forest.tree_of[wanted] = 0, NOWHERE
-        for at in sorted(range(len(trees)), key=lambda at: trees[at].first_slot is None):
-            links = self._ordered_links(state.request.source, trees[at].links, groups[at])
-            forest.tree_of[groups[at]] = forest.size
-            _append_tree(state, forest, np.array(links))
-            if forest.status == UNROUTED and not self._place(state, forest, trees[at]):
-                forest.status = ROUTED  # the later trees are still checked, but not placed
-        if forest.status == UNROUTED:
-            forest.status, forest.refusal = PLACED, ADMITTED
+        for at, group in enumerate(groups):
+            for node in group:
+                tree_of[node] = at
+        append = direct(_append_tree, CustomBuilder, State, Forest, int, int)
+        for at, tree in enumerate(trees):
+            links = self.checker.ordered_links(request.source, tree.links, groups[at])
+            self.links[: len(links)] = links
+            append(self, state, forest, at, len(links))
+            modulation, slot = self._format_of(state, forest, tree) if fits else 0, NOWHERE
+            if fits and tree.first_slot is not None:
+                slot = whole("first_slot", tree.first_slot, 0, self.optics.slots - 1)
+            fits = fits and self.place(state, forest, at, slot, modulation)  # the rest are checked
+        forest.status = PLACED if fits else ROUTED
+        if fits:
+            forest.refusal = ADMITTED
 
-    def _place(self, state: State, forest: Forest, tree: TreeProposal | LightTree) -> bool:
-        """Assign slots to the forest's last tree, and return whether it got any.
+    def _format_of(self, state: State, forest: Forest, tree: TreeProposal | LightTree) -> int:
+        """Check the format that the forest's last tree asks for, and return it, or 0 for any.
 
-        A LightTree must state the format and width that it needs. Under actual load it keeps its
-        own format. A given first slot whose block is not free raises an InputError.
+        A LightTree must state the format and width that it needs, and a TreeProposal may ask for a
+        sturdier one. Under actual load, the admission check alone judges either.
         """
-        new, given, wanted = forest.size - 1, tree.first_slot, 0
-        start = NOWHERE if given is None else whole("first_slot", given, 0, self.optics.slots - 1)
+        is_proposal = isinstance(tree, TreeProposal)
+        if is_proposal and tree.modulation is None:
+            return 0
+        wanted = best = forest.modulation.item(forest.size - 1)
+        if is_proposal or state.adapts_formats:
+            wanted = whole("modulation", tree.modulation, 1, self.optics.modulations)
+        width = state.request.width.item(wanted)
         if isinstance(tree, LightTree):
-            wanted = int(forest.modulation[new])
-            if state.adapts_formats:
-                wanted = whole("modulation", tree.modulation, 1, self.optics.modulations)
-            width = state.request.width[wanted]
             if wanted and (tree.modulation, tree.width) != (wanted, width):
                 raise InputError(f"a tree needs modulation {wanted} and width {width}.")
-        width = _place_last_tree(state, forest, start, wanted)
-        if width and given is not None:
-            raise InputError(f"slots {given} to {given + width - 1} are not free for a tree.")
-        return bool(forest.first_slot[new] != NOWHERE)
-
-    def _ordered_links(self, source: int, pairs: Iterable[object], group: list[int]) -> list[int]:
-        """Check that links form a tree; return their numbers, directed outwards, parents first."""
-        waiting = []
-        for pair in pairs:
-            link = tuple(pair) if isinstance(pair, Sequence | np.ndarray) else ()
-            if len(link) == 2:
-                link = tuple(self.topology.nodes[self.topology.index(node)] for node in link)
-            if len(link) != 2 or link not in self.topology.link_indices:
-                raise InputError(f"{quote(pair)} is not a link of the network.")
-            waiting.append(self.topology.link_indices[link])
-        ends, reached, ordered = self.topology.link_ends, [source], []
-        for node in reached:
-            for given in [number for number in waiting if node in ends[number]]:
-                waiting.remove(given)
-                link = self.topology.links[given]
-                number = given if ends[given, 0] == node else self.topology.link_indices[link[::-1]]
-                if ends[number, 1] in reached:
-                    raise InputError(f"link {link} closes a loop.")
-                reached.append(int(ends[number, 1]))
-                ordered.append(number)
-        if waiting:
-            raise InputError("a tree has links that the source does not lead to.")
-        if missed := set(group) - set(reached):
-            raise InputError(f"a tree does not reach {quote(self.topology.nodes[missed.pop()])}.")
-        if idle := set(reached) - set(ends[ordered, 0].tolist()) - set(group):
-            leaf = quote(self.topology.nodes[idle.pop()])
-            raise InputError(f"a branch ends at {leaf}, which its tree does not serve.")
-        return ordered
+        elif best and not state.adapts_formats:
+            if wanted > best:
+                raise InputError(f"a tree needs modulation {best} or lower, not {wanted}.")
+            forest.modulation[forest.size - 1], forest.width[forest.size - 1] = wanted, width
+        return wanted
 
 
 def _trees_of(proposed: object) -> list[TreeProposal | LightTree]:
     """Return a user's builder's result as a list of trees, or raise if it has another type."""
     trees = proposed.trees if isinstance(proposed, LightForest) else proposed
-    trees = [trees] if isinstance(trees, TreeProposal | LightTree) else trees
+    trees = [trees] if isinstance(trees, _TREES) else trees
     if isinstance(trees, Iterable):
         trees = list(trees)
-        if all(
-            isinstance(tree, TreeProposal | LightTree)
-            and isinstance(tree.links, Iterable)
-            and isinstance(tree.destinations, Iterable)
-            for tree in trees
-        ):
+        for tree in trees:
+            is_tree = isinstance(tree, _TREES) and hasattr(tree.links, "__iter__")
+            if not is_tree or not hasattr(tree.destinations, "__iter__"):
+                break
+        else:
             return trees
     raise InputError(
         f"it must return TreeProposals, a LightForest or None, not {quote(proposed)}. A policy is "
@@ -213,31 +315,20 @@ def _trees_of(proposed: object) -> list[TreeProposal | LightTree]:
 
 
 @entry
-def _append_tree(state: State, forest: Forest, links: Ints) -> None:
-    """Add a tree with these links to a forest, and give it its best modulation format."""
-    tree = start_tree(state, forest)
-    for hop in range(len(links)):
-        add_link(state, forest, tree, links[hop])
+def _append_tree(
+    builder: CustomBuilder, state: State, forest: Forest, tree: int, hops: int
+) -> None:
+    """Make the first `hops` of `builder.links` a forest's last tree, with its best format."""
+    forest.size = tree
+    start_tree(state, forest)
+    for hop in range(hops):
+        add_link(state, forest, tree, builder.links[hop])
     modulate(state, forest, tree)
 
 
 @entry
-def _place_last_tree(state: State, forest: Forest, slot: int, wanted: int) -> int:
-    """Place the last tree at `slot` (NOWHERE for first-fit) in format `wanted` (0 for any).
-
-    If it fails because no slot block is free there, return the narrowest width that it could have
-    had. Otherwise return 0, whether or not the tree was admitted.
-    """
-    tree, missing_width = forest.size - 1, 0
-    open_slots(state, forest, tree)
-    for modulation in formats_to_try(state, forest, forest.modulation[tree]):
-        if wanted in (0, modulation) and take_format(state, forest, tree, modulation):
-            first = first_block(state.row, forest.width[tree], max(slot, 0))
-            forest.first_slot[tree] = first
-            if first == NOWHERE or slot not in (NOWHERE, first):
-                missing_width = 0 if forest.refusal else forest.width[tree]
-                break
-            if admits(state, forest, tree):
-                return 0
-    mark_unplaced(state, forest, tree)
-    return missing_width
+def _assign_tree(
+    state: State, assigner: Assigner, forest: Forest, tree: int, slot: int, wanted: int, at: int
+) -> int:
+    """Call `assign_tree` from Python."""
+    return assign_tree(state, assigner, forest, tree, (slot, wanted, at))

@@ -7,8 +7,14 @@ from typing import Any, ClassVar
 import numpy as np
 
 from eon_gym.builders.builder import Builder, PythonBuilder
-from eon_gym.builders.catalogue import DEFAULT_CANDIDATES, BuilderSpec, builder_name, make_builder
-from eon_gym.builders.priced.learned import LearnedBuilder, builder_from_json
+from eon_gym.builders.catalogue import (
+    DEFAULT_CANDIDATES,
+    BuilderSpec,
+    builder_name,
+    make_builder,
+    spec_from_json,
+)
+from eon_gym.builders.priced.learned import LearnedBuilder
 from eon_gym.compiled import Ints, entry, inline
 from eon_gym.envs.core.arrays import BEGIN, GO_ON, OBSERVE, StepArrays
 from eon_gym.envs.core.dynamics import (
@@ -150,7 +156,7 @@ def measure_candidates(selection: Selection) -> None:
 
 
 def _candidates(name: str, value: object) -> tuple[object, ...]:
-    if len(candidates := tuple(map(builder_from_json, several(name, value)))) > MAX_ACTIONS:
+    if len(candidates := tuple(map(spec_from_json, several(name, value)))) > MAX_ACTIONS:
         raise InputError(f"There are more candidates than the limit of {MAX_ACTIONS}.")
     names = [*map(builder_name, candidates), "reject"]
     if repeated := next((name for name in names if names.count(name) > 1), None):

@@ -15,10 +15,12 @@ from gymnasium.vector import AutoresetMode
 from eon_gym.builders.catalogue import (
     BuilderSpec,
     builder_name,
+    calls_user_code,
     is_builder_name,
     is_built_in,
     runs_in_python,
 )
+from eon_gym.builders.composed import ComposedBuilder
 from eon_gym.builders.priced.learned import (
     WEIGHTS,
     LearnedBuilder,
@@ -61,6 +63,7 @@ __all__ = [  # noqa: RUF022 (by job)
     # Agents
     "BuilderSpec", "builder_name", "is_builder_name", "is_built_in", "runs_in_python", "Policy",
     "LearnedBuilder", "WEIGHTS", "parameters_from", "shipped_builder",
+    "ComposedBuilder", "calls_user_code",
     "warn_about_builder", "warn_if_untrained",
     # Running them, and the columns of the log
     "serve", "play", "env_for", "vector_env_for", "SingleEnv", "sub_envs_of", "call_sub_envs",

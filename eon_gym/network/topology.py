@@ -5,13 +5,16 @@ import numbers
 import re
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from eon_gym.errors import InputError, quote
 from eon_gym.files.text import tidy_text
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 Node = Any  # the user's own label: an int, a string, or anything hashable from NetworkX
 
@@ -85,6 +88,23 @@ class Topology:
             raise InputError(
                 f"Unknown node {quote(node)}: the nodes of {self.name} are {', '.join(some)}."
             ) from None
+
+    def to_networkx(self) -> "nx.DiGraph":
+        """Give the network as a NetworkX graph, which `load_topology` also takes.
+
+        Returns:
+            A new `DiGraph` with an edge for each of `links`, whose length is its `length_km`. Nodes
+            that have a position get a `longitude` and a `latitude`.
+        """
+        import networkx as nx
+
+        graph = nx.DiGraph(name=self.name)
+        graph.add_nodes_from(self.nodes)
+        for node, (longitude, latitude) in self.positions.items():
+            graph.nodes[node].update(longitude=longitude, latitude=latitude)
+        for link, km in zip(self.links, self.lengths_km, strict=True):
+            graph.add_edge(*link, length_km=km)
+        return graph
 
     @functools.cached_property
     def link_indices(self) -> Mapping[tuple[Node, Node], int]:

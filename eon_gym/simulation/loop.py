@@ -131,11 +131,12 @@ class Simulation(Struct):
     def _serve(self, spec: BuilderSpec, count: int) -> None:
         builder = self.builder = make_builder(self.caches, spec)
         if isinstance(builder, PythonBuilder):
+            begin, end = direct(_arrive, Simulation), direct(_conclude, Simulation)
             for _ in range(count):
                 self.connections.make_room()
-                _arrive(self)
+                begin(self)
                 builder.fill(self.state, self.forest)
-                _conclude(self)
+                end(self)
         else:
             direct(_serve, Simulation, int)(self, count)
 

@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from eon_gym.builders.builder import BuilderSettings
-from eon_gym.builders.catalogue import BuilderSpec
-from eon_gym.builders.priced.learned import LearnedBuilder
+from eon_gym.builders.catalogue import BuilderSpec, calls_user_code
 from eon_gym.compiled import Flags2
 from eon_gym.errors import InputError, quote
 from eon_gym.errors.checks import positive, whole
@@ -151,7 +150,7 @@ def _key(
     topology: Topology, method: object, keywords: dict[str, Any], rates: tuple[Any, float]
 ) -> object:
     """Return the cache key of a network and its settings, or None if they cannot be cached."""
-    if not isinstance(method, str | LearnedBuilder):
+    if calls_user_code(method):
         return None
     try:
         is_higher = rates[1] > rates[0]

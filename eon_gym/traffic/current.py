@@ -29,9 +29,16 @@ class CurrentRequest(Struct):
         self.width = ints(modulations + 1)
 
     def as_request(self, topology: Topology) -> Request:
-        group = tuple(topology.nodes[node] for node in self.destinations[: self.size])
-        source = topology.nodes[self.source]
-        request = Request(source, group, self.rate_gbps, self.arrival, self.holding, self.value)
+        """Return the request as a new object. It was checked on its way in, and is not again."""
+        request, label = object.__new__(Request), topology.nodes.__getitem__
+        vars(request).update(
+            source=label(self.source),
+            destinations=tuple(map(label, self.destinations[: self.size].tolist())),
+            rate_gbps=self.rate_gbps,
+            arrival=self.arrival,
+            holding=self.holding,
+            value=self.value,
+        )
         given = vars(self).get("subclassed", {}).get(self.number)
         return request if given is None else altered(given, **vars(request))
 

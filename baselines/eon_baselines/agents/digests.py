@@ -4,7 +4,7 @@ import hashlib
 import json
 from typing import Any
 
-from eon_gym.interface import BuilderSpec, LearnedBuilder, shipped_builder
+from eon_gym.interface import BuilderSpec, ComposedBuilder, LearnedBuilder, shipped_builder
 
 
 def digest(content: Any) -> str:
@@ -18,4 +18,6 @@ def builder_key(builder: BuilderSpec) -> str | None:
     if isinstance(builder, LearnedBuilder):  # stored runs of 0.2.0 have these classes' other names
         text = repr(builder.parameters).replace("BuilderParameters", "Recipe")
         return digest(text.replace("loss_weights=LossWeights", "valuation=Valuation"))
+    if isinstance(builder, ComposedBuilder) and not builder.calls_python:
+        return f"{builder.routing}+{builder.placement}"
     return builder if isinstance(builder, str) else None

@@ -86,7 +86,7 @@ def _from_object(agent: Any) -> AgentSpec:
         return ModelSpec(name, agent, **_training_env_of(agent))
     if callable(agent) and (policy := as_policy(name, agent)):
         return ModelSpec(name, policy)
-    if callable(agent) or isinstance(agent, LearnedBuilder):
+    if callable(agent) or isinstance(agent, LearnedBuilder | interface.ComposedBuilder):
         return BuilderAgentSpec(interface.builder_name(agent), agent)
     raise InputError(
         f"An agent is a name, a path, a function or an object with predict(), not {quote(agent)}."

@@ -21,7 +21,7 @@ from eon_baselines.study.trial import Trial
 from eon_gym import InputError
 from eon_gym.errors import warn_once
 from eon_gym.errors.checks import whole
-from eon_gym.interface import Ceiling, EnvScenario, estimate_ceiling, is_built_in
+from eon_gym.interface import Ceiling, EnvScenario, calls_user_code, estimate_ceiling, is_built_in
 from eon_gym.system.interrupts import Threads, allowed_cores, as_finished
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -34,7 +34,7 @@ def worker_count(jobs: object) -> int:
 
 def _is_portable(trial: Trial) -> bool:
     """Return whether another process, with its own CATALOGUE, would find a trial's builders."""
-    return all(callable(one) or is_built_in(one) for one in trial.builders)
+    return all(calls_user_code(one) or is_built_in(one) for one in trial.builders)
 
 
 def _start_process() -> None:

@@ -30,9 +30,9 @@ class Router(Struct):
     trees: tuple[Forest, ...]  # the shortest-path tree, and then the Steiner tree
     tree_versions: Ints  # [tree] the version of the spectrum for which it was built
 
-    def __init__(self, caches: SharedCaches, aware: bool) -> None:
+    def __init__(self, caches: SharedCaches, aware: bool, routes: Routes | None = None) -> None:
         state = caches.state
-        self.routes = Routes(state.network.graph) if aware else state.network.by_hops
+        self.routes = routes or (Routes(state.network.graph) if aware else state.network.by_hops)
         self.aware, self.by_km = aware, caches.fragmentation_by_km
         self.trees, self.tree_versions = (Forest(state), Forest(state)), ints(2)
 
@@ -72,8 +72,8 @@ class Heuristic(Builder):
     kind: int
     steiner: bool  # whether a decomposition starts from the Steiner tree
 
-    def __init__(self, caches: SharedCaches, name: str) -> None:
-        self.router = caches.get(Router, name.startswith("f-"))
+    def __init__(self, caches: SharedCaches, name: str, router: Router | None = None) -> None:
+        self.router = router or caches.get(Router, name.startswith("f-"))
         self.kind, self.steiner = _KINDS[name.removeprefix("f-")], name.endswith("mst")
 
     @entry

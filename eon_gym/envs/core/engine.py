@@ -7,6 +7,7 @@ from typing import Any, Self
 import gymnasium as gym
 import numpy as np
 
+from eon_gym.builders.catalogue import calls_user_code
 from eon_gym.compiled import Struct, entry
 from eon_gym.compiled.copying import CopyPlan, copied, copy_attributes
 from eon_gym.compiled.kernels import direct
@@ -68,7 +69,7 @@ class Engine:
         self.scenarios = [scenario] * sub_envs  # each at its sub-environment's load
         self.arrays = StepArrays(sub_envs, scenario.observation_size, len(self.action_names))
         builders = *settings.builders, settings.warm_up_rule
-        if any(map(callable, builders)) or settings.traffic:
+        if any(map(calls_user_code, builders)) or settings.traffic:
             threads = 1  # all call the user's one function, so the order must not vary
         self._threads, self._sizer = Threads(min(threads, sub_envs) - 1), ChunkSizer()
         self._shares = list(_shares(sub_envs, self._threads.count + 1))
@@ -91,6 +92,8 @@ class Engine:
             self.arrays.commands.data,
         )
         self._kernel = direct(_step, _SubEnvs, int, int)
+        asked = self.sub_envs if self.has_python_candidates else ()
+        self._python_candidates = [one.python_candidates() for one in asked]
 
     def _check_trace(self) -> None:
         trace, length = self.scenario.trace, self.settings.episode_length or math.inf
@@ -186,7 +189,8 @@ class Engine:
         self.check_reset()
         memo: dict[int, Any] = {id(one.batches): iter(()) for one in self.simulations}
         settings = self.settings
-        if self.has_python_candidates or settings.calls_python or callable(settings.warm_up_rule):
+        calls_python = settings.calls_python or calls_user_code(settings.warm_up_rule)
+        if self.has_python_candidates or calls_python:
             return memo  # a user's object may have a state of its own
         constants = settings, self.scenario, *self.scenarios, self.action_names, self._shares
         memo.update({id(one): one for one in constants})
@@ -232,20 +236,21 @@ class Engine:
         self._drained = drained > 0
 
     def _run(self, start: int, stop: int) -> int:
-        drained = _step(self._sub_envs, start, stop)
+        drained = self._kernel(self._sub_envs, start, stop)
         if self.has_python_candidates:
-            commands = self.arrays.commands
+            commands = self._commands
             moved = [
                 sub_env for sub_env in range(start, stop) if commands[sub_env] not in (GO_ON, IDLE)
             ]
             try:
-                for one in map(self.sub_envs.__getitem__, moved):
-                    for builder, forest in one.python_candidates():
-                        if one.simulation.state.request.size:
-                            builder.fill(one.simulation.state, forest)
+                for sub_env in moved:
+                    if (state := self.simulations[sub_env].state).request.size:
+                        for builder, forest in self._python_candidates[sub_env]:
+                            builder.fill(state, forest)
             finally:
-                commands[moved] = OBSERVE
-                _step(self._sub_envs, start, stop)
+                for sub_env in moved:
+                    commands[sub_env] = OBSERVE
+                self._kernel(self._sub_envs, start, stop)
         return drained
 
     def _run_in_chunks(self, start: int, stop: int) -> int:
@@ -271,7 +276,7 @@ class Engine:
         self._threads.stop()
 
     def __getstate__(self) -> dict[str, Any]:
-        unkept = dict.fromkeys(("_copy_plan", "rows", "_commands", "_kernel"))
+        unkept = dict.fromkeys(("_copy_plan", "rows", "_commands", "_kernel", "_python_candidates"))
         return vars(self) | unkept | {"_drained": True}
 
     def __setstate__(self, state: dict[str, Any]) -> None:

@@ -7,8 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Self
 
-from eon_gym.builders.catalogue import BuilderSpec, builder_name, path_choice
-from eon_gym.builders.priced.learned import builder_from_json
+from eon_gym.builders.catalogue import BuilderSpec, builder_name, path_choice, spec_from_json
 from eon_gym.envs.core.arrays import INFO_KEYS
 from eon_gym.envs.core.user_functions import FeatureFunctions, feature_functions, wants_env
 from eon_gym.errors import InputError, quote
@@ -29,7 +28,7 @@ RewardFunction = Callable[..., float]
 
 
 def builder(name: str, spec: object) -> object:
-    builder_name(spec := builder_from_json(spec))
+    builder_name(spec := spec_from_json(spec))
     return spec
 
 
