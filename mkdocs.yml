@@ -20,6 +20,7 @@ nav:
       - Your networks and traffic: inputs.md
   - Agents and studies:
       - Agents: agents.md
+      - Your own heuristics: heuristics.md
       - Training: training.md
       - Studies: studies.md
       - Planning: planning.md

@@ -97,6 +97,36 @@ def building(on_spectrum: bool) -> Job:
     return lambda: len([eon_gym.build_forest(topology, one, occupancy=grid) for one in requests])
 
 
+def fullness(state: eon_gym.NetworkState) -> Any:
+    return 1 + state.occupancy.mean(axis=1)
+
+
+def proposing() -> Any:
+    """Return a Python builder that only looks up its trees, so that its time is eon-gym's own."""
+    known: dict[object, list[eon_gym.TreeProposal]] = {}
+
+    def fixed_routes(request: eon_gym.Request, state: eon_gym.NetworkState) -> Any:
+        if (group := (request.source, request.destinations)) not in known:
+            trees = (eon_gym.build_forest(state.topology, request) or eon_gym.LightForest(())).trees
+            known[group] = [eon_gym.TreeProposal(one.links, one.destinations) for one in trees]
+        return known[group]
+
+    return fixed_routes
+
+
+def replaying(builder: Any, steps: int = 10_000) -> Job:
+    """Return a job that plays the same episode each time, with one builder as its candidate."""
+    env = gym.make(SELECTION, candidates=[builder])
+
+    def job() -> int:
+        env.reset(seed=0)
+        for _ in range(steps):
+            env.step(0)
+        return steps
+
+    return job
+
+
 def forking() -> Job:
     env: Any = gym.make(SELECTION).unwrapped
     env.reset(seed=0)

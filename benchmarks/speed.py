@@ -11,6 +11,7 @@ from pathlib import Path
 
 import jobs
 from eon_baselines.display.tables import Table
+from eon_gym import custom_builder
 from eon_gym.interface import ENVIRONMENTS
 from jobs import SELECTION, Job, comparing, masked_stepping, process, stepping, vector_stepping
 
@@ -29,12 +30,19 @@ ROWS = [
     ("The default, 64 copies in one vector environment", "vector", "C"),
     ("That on two threads, against one", "threads", "vector"),
     ("The time of `fork`, against that of a step", "brief single", "fork"),
+    ("The time of a step with one trivial state feature, against the default", "single", "state"),
+    ("The same with one trivial `reward_function`", "single", "reward"),
+    ("The same with one trivial action feature", "single", "action"),
+    ("`custom_builder` with NumPy link weights as the only candidate, steps", "weights", "C"),
+    ("A Python builder that looks up its trees, the same", "python builder", "C"),
     (f"`{INSERTION}`, steps", "insertion", "C"),
     (f"`{RECONFIGURATION}` at 290 Erlang", "moves", "C"),
     (f"`{ROUTE_SLOT}` on `{PRESET}`", "route-slot", "C"),
     ("The same, 64 copies in one vector environment", "route-slot vector", "C"),
     ("That with 20 routes and a shortlist of 32", "shortlist", "C"),
     ("N-DLFC in `compare`, requests", "compare", "C"),
+    ("`custom_builder` with best-fit, the same", "best-fit", "C"),
+    ("`custom_builder` with least-loss, the same", "least-loss", "C"),
     ("A stock `MlpPolicy`, the same", "stock", "C"),
     ("`retune`, the same at 290 Erlang", "retune", "C"),
     (f"`ksp-ff`, the same on `{PRESET}`", "ksp-ff", "C"),
@@ -53,6 +61,13 @@ def all_jobs(folder: Path) -> dict[str, Job]:
         "single": stepping(SELECTION, 10_000, action=11),  # least-loss
         "gn-full": stepping(SELECTION, 10_000, action=11, impairments="gn-full"),
         "gn-actual": stepping(SELECTION, 10_000, action=11, impairments="gn-actual"),
+        "state": stepping(SELECTION, 10_000, action=11, state_features={"half": lambda env: 0.5}),
+        "reward": stepping(SELECTION, 10_000, action=11, reward_function=lambda info: 1.0),
+        "action": stepping(SELECTION, 10_000, action=11, action_features={"half": lambda *_: 0.5}),
+        "weights": jobs.replaying(custom_builder(link_weights=jobs.fullness)),
+        "python builder": jobs.replaying(jobs.proposing()),
+        "best-fit": comparing(custom_builder(placement="best-fit")),
+        "least-loss": comparing(custom_builder(placement="least-loss"), seeds=1),
         "forest": jobs.building(on_spectrum=False),
         "forest on spectrum": jobs.building(on_spectrum=True),
         "trace": jobs.opening_trace(folder),

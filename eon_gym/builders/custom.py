@@ -13,22 +13,13 @@ from numpy.typing import NDArray
 
 from eon_gym.builders.assignment import BY_USER, RULES, Assigner, assign_tree
 from eon_gym.builders.builder import PythonBuilder, SharedCaches
-from eon_gym.builders.proposals import TreeChecker, link_numbers
-from eon_gym.compiled import Ints, entry, ints
+from eon_gym.builders.proposals import TreeReader, link_numbers
+from eon_gym.compiled import entry
 from eon_gym.compiled.kernels import direct
 from eon_gym.errors import InputError, quote
 from eon_gym.errors.checks import whole
 from eon_gym.forests.admission import ADMITTED
-from eon_gym.forests.forest import (
-    NOWHERE,
-    PLACED,
-    ROUTED,
-    UNROUTED,
-    Forest,
-    add_link,
-    modulate,
-    start_tree,
-)
+from eon_gym.forests.forest import NOWHERE, PLACED, ROUTED, UNROUTED, Forest
 from eon_gym.forests.light_forest import LightForest, LightTree, light_forest
 from eon_gym.forests.state import State
 from eon_gym.network.topology import Node, Topology
@@ -214,8 +205,6 @@ class CustomBuilder(UserBuilder):
     LightTree keeps its slots. With one, a LightTree gives only its links and destinations.
     """
 
-    links: Ints  # of the tree that is being added
-
     def __init__(
         self,
         caches: SharedCaches,
@@ -225,7 +214,7 @@ class CustomBuilder(UserBuilder):
     ) -> None:
         super().__init__(caches, name, "first-fit" if placement is None else placement)
         self.function, self.only_routes = function, placement is not None
-        self.checker, self.links = TreeChecker(self.topology), ints(len(self.topology.nodes))
+        self.reader = TreeReader(self.topology)
 
     def build(self, state: State, forest: Forest) -> None:
         """Call the user's function on the current request, and put its trees in `forest`."""
@@ -260,11 +249,8 @@ class CustomBuilder(UserBuilder):
         for at, group in enumerate(groups):
             for node in group:
                 tree_of[node] = at
-        append = direct(_append_tree, CustomBuilder, State, Forest, int, int)
         for at, tree in enumerate(trees):
-            links = self.checker.ordered_links(request.source, tree.links, groups[at])
-            self.links[: len(links)] = links
-            append(self, state, forest, at, len(links))
+            self.reader.read(state, forest, at, tree.links)
             modulation, slot = self._format_of(state, forest, tree) if fits else 0, NOWHERE
             if fits and tree.first_slot is not None:
                 slot = whole("first_slot", tree.first_slot, 0, self.optics.slots - 1)
@@ -312,18 +298,6 @@ def _trees_of(proposed: object) -> list[TreeProposal | LightTree]:
         f"it must return TreeProposals, a LightForest or None, not {quote(proposed)}. A policy is "
         "a function of the observation, or an object with predict()."
     )
-
-
-@entry
-def _append_tree(
-    builder: CustomBuilder, state: State, forest: Forest, tree: int, hops: int
-) -> None:
-    """Make the first `hops` of `builder.links` a forest's last tree, with its best format."""
-    forest.size = tree
-    start_tree(state, forest)
-    for hop in range(hops):
-        add_link(state, forest, tree, builder.links[hop])
-    modulate(state, forest, tree)
 
 
 @entry

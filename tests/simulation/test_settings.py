@@ -36,7 +36,13 @@ def test_the_docs_table_has_each_plain_default(env_id):
 @pytest.mark.parametrize("command", ["compare", "capacity", "train", "render"])
 def test_every_setting_that_text_can_give_is_a_flag(command):
     flags = {one.name for one in typer.main.get_command(app).commands[command].params}
-    in_python_only = {"traffic", "reward_function", "observation"}
+    in_python_only = {
+        "traffic",
+        "reward_function",
+        "observation",
+        "state_features",
+        "action_features",
+    }
     of_episodes = {"episode_length", "warm_up_rule", "blocking_weight", "cost_weight"}
     of_episodes |= set() if command == "train" else {"move_weight"}
     assert declared_settings().keys() - flags == in_python_only | of_episodes
