@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import eon_gym
 from eon_gym import Fibre, Request
+from eon_gym.builders.assignment import RULES
 from helpers import IDS, INSERTION, ROUTE_SLOT, SELECTION, fitting_action
 from noise_checker import PhysicalChecker
 from strategies import seeds, topologies
@@ -35,6 +36,12 @@ physics = st.fixed_dictionaries(
     }
 )
 BUILDERS = [name for name in eon_gym.BUILDERS if name != "minimum"]
+CUSTOM = [
+    *(eon_gym.custom_builder(placement=rule) for rule in RULES[1:]),
+    eon_gym.custom_builder(
+        "b-lt-dp-mst", lambda state: state.occupancy.sum(axis=1), lambda *given: given[2][-1]
+    ),
+]
 
 
 def check_mask(core, checker):
@@ -63,7 +70,7 @@ def check_mask(core, checker):
 def test_every_receiver_keeps_its_threshold_whatever_the_agent_does(
     env_id, topology, physics, seed
 ):
-    own = {"candidates": BUILDERS} if env_id == SELECTION else {}
+    own = {"candidates": BUILDERS + CUSTOM} if env_id == SELECTION else {}
     env = gym.make(env_id, topology=topology, load=25, warm_up=0, **physics, **own)
     checker = PhysicalChecker(topology, keeps_formats=env_id == ROUTE_SLOT, **physics)
     core, rng, (observation, _) = env.unwrapped, np.random.default_rng(seed), env.reset(seed=seed)
