@@ -3,6 +3,8 @@
 The names here are the public ones; all modules below are internal. Importing this needs no PyTorch.
 """
 
+from typing import Any
+
 from eon_baselines.agents.loading import Agent, load_agent
 from eon_baselines.study.carried_load import capacity
 from eon_baselines.study.comparison import compare
@@ -12,6 +14,7 @@ from eon_baselines.study.reports.storage import load_results
 from eon_baselines.study.results import Result
 from eon_baselines.training.make_env import make_vec_env
 from eon_baselines.training.start import train
+from eon_gym.errors.checks import require
 
 __all__ = [
     "Agent",
@@ -26,3 +29,13 @@ __all__ = [
     "make_vec_env",
     "train",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """Import `ScorerPolicy` only when it is used, since it needs PyTorch."""
+    if name != "ScorerPolicy":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    require("train", "torch", "sb3_contrib")
+    from eon_baselines.training.policy import ScorerPolicy
+
+    return ScorerPolicy

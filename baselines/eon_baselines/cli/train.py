@@ -14,7 +14,8 @@ from eon_baselines.cli import options
 from eon_baselines.cli.options import option
 from eon_baselines.cli.settings import ALL_GROUPS, HYPERPARAMETERS, numbers, with_settings
 from eon_baselines.training import start
-from eon_baselines.training.methods import METHODS
+from eon_baselines.training.methods import METHODS, usual_method
+from eon_baselines.training.validation import summary
 from eon_gym import InputError
 from eon_gym.errors import printable
 from eon_gym.files.policies import POLICY_FOLDER, load_policy
@@ -25,14 +26,16 @@ _METHOD = (
     "MaskablePPO; a search, with no PyTorch, for a scorer of actions or for a builder; that search "
     "and then PPO; or a graph network on the raw state. The middle three take lists of networks."
 )
-_LOAD = "The load that the policy is for, on each network; training meets 10% more."
+_LOAD = "The load that the policy is for, on each network. Training for blocking meets 10% more."
 
 
 @with_settings(*ALL_GROUPS)
 def train(
     *,
     out: Annotated[Path | None, option("FOLDER", "A new one for the run.", "runs/METHOD")] = None,
-    method: Annotated[str | None, option("|".join(METHODS), _METHOD, "ppo")] = None,
+    method: Annotated[
+        str | None, option("|".join(METHODS), _METHOD, "ppo; scorer with values")
+    ] = None,
     requests: Annotated[int | None, option("N", "To train on, or up to 10% more.", _USUAL)] = None,
     load: Annotated[
         str | None, option("ERLANG,...", _LOAD, "the preset's, or where least-loss blocks 1%")
@@ -46,14 +49,14 @@ def train(
     """Train an agent. A run is never overwritten, and resumes after Ctrl-C."""
     if resume and out is None:
         raise InputError("--resume needs the run's folder, as --out.")
-    folder = out or _unused_folder(method or "ppo")
     if load is not None:
         loads = numbers("--load", load)
         settings["load"] = loads if len(loads) > 1 else loads[0]
     if "," in settings.get("topology", "") and not Path(settings["topology"]).exists():
         settings["topology"] = settings["topology"].split(",")
-    name = printable(shlex.quote(str(folder)))
     tuning = {name: settings.pop(name) for name in HYPERPARAMETERS if name in settings}
+    folder = out or _unused_folder(method or usual_method(settings, tuning))
+    name = printable(shlex.quote(str(folder)))
     settings |= {"method": method, "env": env, "requests": requests, "seed": seed, "jobs": jobs}
     try:
         start.train(folder, resume=resume, progress=True, hyperparameters=tuning, **settings)
@@ -67,10 +70,10 @@ def train(
         for one in profiles
     )
     best = load_policy(folder / POLICY_FOLDER).details["validation"]
+    is_overloaded = profiles[0]["load"] and not best.get("maximises_reward")
     print(
         f"The policy for {printable(networks)} came after {best['requests']:,} requests, and "
-        f"blocks {best['blocking']:.2%} in validation"
-        f"{', at 10% more load' if profiles[0]['load'] else ''}.\n"
+        f"{summary(best)} in validation{', at 10% more load' if is_overloaded else ''}.\n"
         f"The learning curve is {printable(str(folder / CURVE_FILE))}. Use {name} as an agent."
     )
 

@@ -1,5 +1,6 @@
 """What a method of training offers to the loop that runs it."""
 
+import functools
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,14 +8,16 @@ from typing import Any
 
 from eon_baselines.agents.kinds.base import AgentSpec
 from eon_baselines.agents.kinds.rule import RuleSpec
-from eon_baselines.agents.scorer import Weights
+from eon_baselines.agents.scorer import Inputs, Weights
+from eon_baselines.agents.wrapping import Wrappers
 from eon_baselines.study.statistics import RunStatistics
 from eon_baselines.study.trial import EVALUATION_SEEDS
 from eon_baselines.study.workers import Workers
+from eon_baselines.training.wrappers import behind
 from eon_gym import InputError
 from eon_gym.interface import EnvScenario
 
-#: Training meets more traffic than the load asked for, to see more blocked requests.
+#: Training for low blocking meets more traffic than was asked for, to see more blocked requests.
 OVERLOAD = 1.1
 VALIDATION_SEEDS = 2 * EVALUATION_SEEDS
 TRAINING_SEEDS = 2**40
@@ -30,6 +33,23 @@ class TrainingRun:
     seed: int
     workers: Workers
     hyperparameters: dict[str, Any]  # those that the user gave, or that a resumed run began with
+    wrappers: Wrappers | None = None
+
+    @property
+    def maximises_reward(self) -> bool:
+        """Whether policies are judged by their mean reward, and not by their blocking."""
+        return bool(self.wrappers) or self.scenarios[0].settings.is_judged_by_reward
+
+    @functools.cached_property
+    def inputs(self) -> Inputs | None:
+        """What a scorer sees on a problem of the user's own, or None on any other."""
+        first = self.scenarios[0]
+        is_own = self.maximises_reward or first.settings.own_features
+        return Inputs.for_scenario(first) if is_own and first.action_features else None
+
+    def acting(self, rule: RuleSpec) -> AgentSpec:
+        """Return the agent that acts by a rule in this run, behind its wrappers if it has any."""
+        return behind(self.wrappers, rule) if self.wrappers else rule
 
     def round_size(self, requests_done: int, usual: float) -> float:
         """Return the requests for the next round: `usual`, unless that overshoots the budget.
@@ -48,7 +68,9 @@ class TrainingRun:
         return self.scenarios[0]
 
     def loss(self, stats: RunStatistics) -> float:
-        """Return a run's blocking plus its moves per request at their weight in the reward."""
+        """Return minus a run's mean reward, or else its blocking plus its weighted moves."""
+        if self.maximises_reward:
+            return -stats.mean_reward
         weight = getattr(self.scenarios[0].settings, "move_weight", 0.0)
         return stats.blocking + weight * stats.moves_per_request
 
@@ -60,6 +82,7 @@ class TrainingRun:
 class Learner(ABC):
     """A method of training. It is made from a `TrainingRun`, and resumes from its checkpoint."""
 
+    _training: TrainingRun
     kind: str  # of the policy that it learns
     hyperparameters: dict[str, Any]
     requests_done: int
@@ -84,7 +107,8 @@ class Learner(ABC):
 
     def spec(self, weights: Weights) -> AgentSpec:
         """Return an agent that acts by these weights."""
-        return RuleSpec(self.kind, weights=weights)
+        training = self._training
+        return training.acting(RuleSpec(self.kind, weights=weights, inputs=training.inputs))
 
     def evaluated(self, blocking: float, is_best: bool) -> None:  # noqa: B027
         """Take note of a validation's result, for example to log it or to save the model."""

@@ -3,11 +3,11 @@
 import contextlib
 from typing import Any
 
-from eon_baselines.agents.run_folder import CURVE_FILE, FORMAT, STATE_FILE
+from eon_baselines.agents.run_folder import CURVE_FILE, STATE_FILE
 from eon_baselines.display.progress import progress_bar
 from eon_baselines.training.learner import Learner, TrainingRun
 from eon_baselines.training.stopping import stop_requests
-from eon_baselines.training.validation import SEEDS, validate, validate_baselines
+from eon_baselines.training.validation import SEEDS, summary, validate, validate_baselines
 from eon_gym.files.policies import POLICY_FOLDER, Profile, StoredPolicy, save_policy
 from eon_gym.files.stored import read_versioned
 from eon_gym.files.writing import write_json
@@ -28,9 +28,9 @@ class TrainingLoop:
     ) -> None:
         self._training, self._learner = training, learner
         self._trained_for, self._details = trained_for, details
-        self._state: dict[str, Any] = {"format": FORMAT, "evaluations": []}
+        self._state: dict[str, Any] = {"format": 1, "evaluations": []}
         if (training.folder / STATE_FILE).exists():
-            self._state = read_versioned(training.folder / STATE_FILE, "record of training", FORMAT)
+            self._state = read_versioned(training.folder / STATE_FILE, "record of training", 1)
         share = training.requests // (10 * _EVALUATIONS * SEEDS * len(training.scenarios))
         self._size = self._state.setdefault("validation_requests", min(max(share, 1_000), 500_000))
 
@@ -41,6 +41,9 @@ class TrainingLoop:
         with shown as bar, contextlib.closing(learner):
             if "baselines" not in self._state:
                 self._state["baselines"] = validate_baselines(training, self._size)
+            if not learner.requests_done:
+                first = validate(training, learner.spec(learner.weights()), self._size)
+                self._state["start"] = {"requests": 0} | first
             with stop_requests() as stop:
                 while learner.requests_done < training.requests and not stop.is_set():
                     before = learner.requests_done
@@ -60,7 +63,7 @@ class TrainingLoop:
         stage = learner.requests_done * _EVALUATIONS // budget
         learner.improve()
         if learner.requests_done * _EVALUATIONS // budget > stage:
-            note = f"blocks {self._evaluate():.2%} in validation"
+            note = f"{summary(self._evaluate())} in validation"
         elif not self._state["evaluations"]:  # so that a run that is stopped early has one
             self._save_policy(None)
         for name, weights in learner.milestones().items():
@@ -69,8 +72,8 @@ class TrainingLoop:
         learner.save_checkpoint()
         return note
 
-    def _evaluate(self) -> float:
-        """Validate the present policy, save it if it is the best, and return its blocking."""
+    def _evaluate(self) -> dict[str, Any]:
+        """Validate the present policy, save it if it is the best, and return the result."""
         training, learner = self._training, self._learner
         found = validate(training, learner.spec(learner.weights()), self._size)
         evaluation = {"requests": learner.requests_done} | found
@@ -85,7 +88,7 @@ class TrainingLoop:
             self._save_policy(evaluation)
         self._state["evaluations"] = [*earlier, evaluation]
         write_json(training.folder / STATE_FILE, self._state, replace=True)
-        return found["blocking"]
+        return found
 
     def _save_policy(self, evaluation: dict[str, Any] | None) -> None:
         """Store the learner's present weights as the run's policy, with their validation."""
@@ -104,10 +107,11 @@ class TrainingLoop:
             for one in self._training.scenarios
         )
         title, method, state = f"Validation on {networks}", self._details["method"], self._state
-        figure = learning_figure(title, method, state["evaluations"], state["baselines"])
+        evaluations = [*([state["start"]] if "start" in state else []), *state["evaluations"]]
+        figure = learning_figure(title, method, evaluations, state["baselines"])
         save_figure(figure, self._training.folder / CURVE_FILE, replace=True)
 
 
 def _loss(evaluation: dict[str, Any]) -> float:
-    """Return the number by which validations are ranked: blocking, plus any weighted moves."""
+    """Return the number by which validations are ranked, which is `TrainingRun.loss`."""
     return evaluation.get("loss", evaluation["blocking"])

@@ -5,11 +5,17 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from eon_baselines.training.hyperparameters import PPO, SEARCH, STAGES
+from eon_baselines.training.learner import TrainingRun
 from eon_gym import InputError
 from eon_gym.errors import quote, unknown
 from eon_gym.interface import DEFAULT_ENV, Setting, settings_class
 
 _ROUTE_SLOT = "EONRouteSlot-v0"
+#: The arguments of `train` that make a problem the user's own.
+OWN_PROBLEM = ("reward_function", "request_values", "state_features", "action_features", "wrappers")
+_OWN_REQUESTS = 4_000_000
+#: About how many times as long a step takes with each of these.
+_SLOWNESS = {"reward_function": 2, "state_features": 2, "wrappers": 4, "action_features": 8}
 
 
 class Method(NamedTuple):
@@ -22,22 +28,27 @@ class Method(NamedTuple):
     takes_several: bool = True  # whether it can train on several topologies at once
     #: The settings that it adds in each environment.
     settings: Mapping[str, Mapping[str, Any]] = {_ROUTE_SLOT: {"shortlist": 32}}
+    takes: tuple[str, ...] = ()  # of `OWN_PROBLEM`
+    own_learner: str | None = None  # in place of `learner`, on such a problem
 
     @property
     def needs_torch(self) -> bool:
         """Whether the method uses PPO, and so needs PyTorch."""
         return "learning_rate" in self.hyperparameters
 
-    def learner_class(self) -> Any:
-        """Import and return the method's subclass of `Learner`."""
-        module, name = self.learner.split(":")
+    def learner_class(self, training: TrainingRun) -> Any:
+        """Import and return the method's subclass of `Learner` for a run."""
+        module, name = ((training.inputs and self.own_learner) or self.learner).split(":")
         return getattr(importlib.import_module(f"eon_baselines.training.{module}"), name)
 
 
 METHODS = {
-    "ppo": Method("ppo:Ppo", 1_000_000, PPO, takes_several=False),
-    "scorer": Method("search:ScorerSearch", 10_000_000, SEARCH),
-    "builder": Method("search:BuilderSearch", 10_000_000, SEARCH),
+    "ppo": Method("ppo:Ppo", 1_000_000, PPO, takes_several=False, takes=OWN_PROBLEM),
+    "scorer": Method(
+        "search:ScorerSearch", 10_000_000, SEARCH, takes=OWN_PROBLEM,
+        own_learner="own_search:OwnSearch",
+    ),
+    "builder": Method("search:BuilderSearch", 10_000_000, SEARCH, takes=OWN_PROBLEM[:2]),
     "neural": Method(
         "neural:Neural", 20_000_000, PPO | SEARCH | STAGES, _ROUTE_SLOT,
         settings={_ROUTE_SLOT: settings_class(_ROUTE_SLOT).rule_settings},
@@ -47,6 +58,20 @@ METHODS = {
         settings={_ROUTE_SLOT: {"route_order": "spectrum", "observation": "dict"}},
     ),
 }  # fmt: skip
+
+
+def usual_method(given: Mapping[str, Any], hyperparameters: object) -> str:
+    """Return the method for a run that names none: a search on the user's own problem, else PPO."""
+    for_ppo = isinstance(hyperparameters, Mapping) and hyperparameters.keys() & PPO.keys()
+    return "scorer" if any(map(given.get, OWN_PROBLEM)) and not for_ppo else "ppo"
+
+
+def usual_requests(method: str, env: str, given: Mapping[str, Any]) -> int:
+    """Return the budget of a run that names none. On a user's problem it takes a few minutes."""
+    if not (METHODS[method].own_learner and any(map(given.get, OWN_PROBLEM))):
+        return METHODS[method].requests
+    slowness = max((one for name, one in _SLOWNESS.items() if given.get(name)), default=1)
+    return _OWN_REQUESTS // (slowness * settings_class(env).steps_per_request)
 
 
 def checked_hyperparameters(method: str, given: object) -> dict[str, float]:

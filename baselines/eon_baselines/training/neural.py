@@ -52,7 +52,7 @@ class Neural(Learner):
     kind, keeps_latest = "scorer", True
 
     def __init__(self, training: TrainingRun) -> None:
-        share = training.hyperparameters.get("ppo_share", 0.4)
+        self._training, share = training, training.hyperparameters.get("ppo_share", 0.4)
         self._for_search = round((1 - share) * training.requests)
         self._search = _WideSearch(dataclasses.replace(training, requests=max(self._for_search, 1)))
         if (training.folder / CHECKPOINT).exists():  # PPO has begun, so it gets all that is left

@@ -12,7 +12,7 @@ from eon_baselines.agents.scorer import Weights
 from eon_baselines.training.hyperparameters import PPO
 from eon_baselines.training.learner import Learner, TrainingRun
 from eon_baselines.training.policy import ScorerPolicy
-from eon_baselines.training.vec_env import NativeVecEnv
+from eon_baselines.training.vec_env import make_training_env
 from eon_gym.files.writing import atomic
 
 SUB_ENVS = 64
@@ -63,10 +63,14 @@ class Ppo(Learner):
 
     def _environment(self) -> Any:
         """Make the vector environment to train in."""
-        return NativeVecEnv(self._training.scored_actions(), SUB_ENVS, self._training.workers.jobs)
+        training = self._training
+        threads = 1 if training.wrappers else training.workers.jobs
+        return make_training_env(training.scored_actions(), SUB_ENVS, threads, training.wrappers)
 
     def _policy(self) -> tuple[Any, dict[str, Any]]:
         """Return the policy's class, and the keywords that it is made with."""
+        if self._training.inputs:
+            return ScorerPolicy, {}
         parts = self._env.observation_layout.items()
         return ScorerPolicy, {"layout": {name: (part.start, part.stop) for name, part in parts}}
 

@@ -1,22 +1,33 @@
-"""An environment's settings as a run's JSON holds them."""
+"""An environment's settings as a run's JSON holds them.
 
-import json
+A function, or any other object that JSON cannot hold, is recorded only by its name. So it must be
+given again when the run resumes.
+"""
+
+import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from eon_gym import Fibre, InputError
+import numpy as np
+
+from eon_gym import Fibre, Topology, load_topology
 from eon_gym.interface import BUNDLED_LOADS
 
 #: The settings that may name a file.
 FILES = ("topology", "trace", "traffic_matrix", "node_weights")
+_COPIED = ("nodes", "links", "lengths_km", "name", "format", "listed_nodes")  # of a topology
 
 
 def as_json(settings: Mapping[str, Any]) -> dict[str, Any]:
     """Convert settings to JSON data. Paths become absolute, and mappings lists of pairs."""
+    reading = {name: settings[name] for name in ("link_km", "coordinates") if name in settings}
 
     def plain(value: Any) -> Any:
+        if isinstance(value, Topology) or hasattr(value, "is_directed"):
+            topology = load_topology(value, **reading)
+            return {"topology": {name: plain(getattr(topology, name)) for name in _COPIED}}
         if isinstance(value, Mapping):
             return {"pairs": [[plain(key), plain(item)] for key, item in value.items()]}
         if isinstance(value, list | tuple | set | frozenset | range):
@@ -25,18 +36,22 @@ def as_json(settings: Mapping[str, Any]) -> dict[str, Any]:
             return str(value)
         if isinstance(value, os.PathLike):
             return os.fspath(value)
-        value = value.tolist() if hasattr(value, "tolist") else value
-        return "inf" if value == float("inf") else value
+        if hasattr(value, "tolist") and not isinstance(value, type):
+            return plain(value.tolist())
+        if isinstance(value, float) and not math.isfinite(value):
+            return "inf" if value > 0 else {"object": str(value)}
+        if value is None or isinstance(value, str | int | float):
+            return value
+        return {"object": _name_of(value)}
 
     stored = {name: plain(value) for name, value in settings.items() if value is not None}
-    stored |= {name: _absolute(stored[name]) for name in FILES if name in stored}
-    for name, value in stored.items():
-        try:
-            json.dumps(value, allow_nan=False)
-        except (TypeError, ValueError):
-            cause = "train saves its settings, so it takes only finite numbers, names and paths"
-            raise InputError(f"{name} cannot be used here: {cause}.") from None
-    return stored
+    return stored | {name: _absolute(stored[name]) for name in FILES if name in stored}
+
+
+def _name_of(thing: object) -> str:
+    """Return a name for an object that is the same in every process."""
+    names = (getattr(thing, attribute, None) for attribute in ("__name__", "name"))
+    return next((name for name in names if isinstance(name, str)), type(thing).__name__)
 
 
 def _absolute(value: Any) -> Any:
@@ -48,10 +63,39 @@ def _absolute(value: Any) -> Any:
     return value
 
 
+def objects_in(value: Any) -> Iterator[str]:
+    """Yield the names of the objects that a stored setting holds only by name."""
+    if isinstance(value, dict) and "object" in value:
+        yield value["object"]
+    elif isinstance(value, dict | list):
+        for part in value.values() if isinstance(value, dict) else value:
+            yield from objects_in(part)
+
+
+def described(value: Any) -> str:
+    """Return a stored setting as a message shows it."""
+    if isinstance(value, list):
+        return f"[{', '.join(map(described, value))}]"
+    if not isinstance(value, dict):
+        return str(value)
+    if "pairs" in value:
+        return "{" + ", ".join(": ".join(map(described, pair)) for pair in value["pairs"]) + "}"
+    return str(value["object"] if "object" in value else value["topology"]["name"])
+
+
 def from_json(value: Any) -> Any:
     """Convert one setting's value back from the form that `as_json` gave it."""
+    if isinstance(value, dict) and "topology" in value:
+        return Topology(**{name: from_json(part) for name, part in value["topology"].items()})
     if isinstance(value, dict):
         return {from_json(key): from_json(item) for key, item in value["pairs"]}
     if isinstance(value, list):
         return tuple(map(from_json, value))
     return float("inf") if value == "inf" else value
+
+
+def version_for(stored: Mapping[str, Any]) -> int:
+    """Return the lowest version of a run's format that holds these stored settings."""
+    topologies = np.ravel(stored.get("topology", []))
+    has_copy = any(isinstance(one, dict) for one in topologies)
+    return 1 + (has_copy or "request_values" in stored or any(objects_in(dict(stored))))

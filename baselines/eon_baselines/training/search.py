@@ -26,7 +26,6 @@ class Search(Learner):
     """
 
     kind: str
-    dimensions: int
     members: int
     generations: int  # the number aimed at, unless trials would be too short or too long
 
@@ -39,15 +38,24 @@ class Search(Learner):
         size = int(np.clip(size, *_TRIAL_REQUESTS))
         self._size = training.hyperparameters.get("trial_requests", size)
         self.hyperparameters = {"members": self.members, "trial_requests": self._size}
+        checkpoint = training.folder / _CHECKPOINT
+        stored = read_arrays(checkpoint) if checkpoint.exists() else self._prepare()
+        history, self.requests_done = stored.pop("history", ()), int(stored.pop("requests_done", 0))
+        self._prepared = stored
         self._cma = CMA(np.zeros(self.dimensions), 0.8, population_size=self.members)
         self._history: list[Floats] = []  # [member, weight + 1] with the fitness last
         self._means: list[Floats] = [self._cma.mean.copy()]
-        self.requests_done = 0
-        if (training.folder / _CHECKPOINT).exists():
-            stored = read_arrays(training.folder / _CHECKPOINT)
-            for generation in stored["history"]:
-                self._tell(generation)
-            self.requests_done = int(stored["requests_done"])
+        for generation in history:
+            self._tell(generation)
+
+    def _prepare(self) -> dict[str, Floats]:
+        """Return the arrays that a new search needs, which its checkpoint then keeps."""
+        return {}
+
+    @property
+    @abstractmethod
+    def dimensions(self) -> int:
+        """The length of a point."""
 
     @abstractmethod
     def _weights(self, point: Floats) -> Weights:
@@ -64,17 +72,21 @@ class Search(Learner):
         training = self._training
         self._cma.reseed_rng((training.seed * 100_003 + len(self._history)) % 2**32)
         points = [self._cma.ask() for _ in range(self.members)]
-        specs = [self.spec(self._weights(point)) for point in points]
         seed = training.traffic_seed(self.requests_done)
         count = self.members * len(training.scenarios)
         size = math.ceil(training.round_size(self.requests_done, count * self._size) / count)
-        trials = [
-            Trial(scenario, one, seed, size) for one in specs for scenario in training.scenarios
-        ]
-        blocking = np.array([training.loss(stats) for stats in training.workers.run(trials)])
-        fitness = np.log(blocking + 1 / size).reshape(self.members, -1).mean(axis=1)
+        fitness = self._fitness([*map(self._weights, points)], seed, size)
         self._tell(np.column_stack([points, fitness]))
         self.requests_done += count * size
+
+    def _fitness(self, members: list[Weights], seed: int, size: int) -> Floats:
+        """Run each member on a seed's requests in every scenario. A lower fitness is better."""
+        training = self._training
+        specs = map(self.spec, members)
+        trials = [Trial(where, one, seed, size) for one in specs for where in training.scenarios]
+        losses = np.array([training.loss(stats) for stats in training.workers.run(trials)])
+        losses = losses if training.maximises_reward else np.log(losses + 1 / size)
+        return losses.reshape(len(members), -1).mean(axis=1)
 
     def weights(self) -> Weights:
         """Return the weights averaged over the last quarter of the generations, to smooth noise."""
@@ -84,7 +96,13 @@ class Search(Learner):
         """Save every generation so far, from which a resumed search rebuilds its state."""
         checkpoint = self._training.folder / _CHECKPOINT
         with atomic(checkpoint, replace=True) as path, path.open("wb") as file:
-            np.savez(file, history=self._history, requests_done=self.requests_done)
+            progress = {"history": self._history, "requests_done": self.requests_done}
+            np.savez(file, **progress, **self._prepared)  # type: ignore[arg-type]
+
+
+def first_steps(weights: Floats) -> Floats:
+    """Return how far a search first moves each of a linear scorer's starting weights."""
+    return 0.3 * np.maximum(abs(weights), 1) ** 0.7
 
 
 class ScorerSearch(Search):
@@ -96,13 +114,16 @@ class ScorerSearch(Search):
         scenario = training.scored_actions()
         self.first_weights = named_weights(scenario, scenario.settings.first_weights)
         self._start = self.first_weights["linear"]
-        self.dimensions = len(self._start)
-        self._steps = 0.3 * np.maximum(abs(self._start), 1) ** 0.7
         super().__init__(training)
+
+    @property
+    def dimensions(self) -> int:
+        """The length of a point: one weight for each feature."""
+        return len(self._start)
 
     def _weights(self, point: Floats) -> Weights:
         """Convert a point of the search space into a linear scorer's weights."""
-        return linear_weights((self._start + self._steps * point).tolist())
+        return linear_weights((self._start + first_steps(self._start) * point).tolist())
 
 
 class BuilderSearch(Search):

@@ -1,14 +1,17 @@
 """Tries a policy, and the baselines beside it, on seeds that neither train nor report."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from eon_baselines.agents.kinds.base import AgentSpec
+from eon_baselines.agents.kinds.rule import RuleSpec
 from eon_baselines.agents.registry import resolve_agent
 from eon_baselines.study.intervals import jackknife
 from eon_baselines.study.published import usual_reference
+from eon_baselines.study.statistics import SUM
 from eon_baselines.study.trial import Trial
 from eon_baselines.training.learner import VALIDATION_SEEDS, TrainingRun
 from eon_gym.compiled import Floats3
@@ -18,7 +21,7 @@ _PARTS = 4  # of each seed's requests, for the interval
 
 
 def validate(training: TrainingRun, spec: AgentSpec, size: int) -> dict[str, Any]:
-    """Run an agent on the validation seeds, and return its blocking with an interval.
+    """Run an agent on the validation seeds, and return its blocking and reward, with intervals.
 
     Blocking is the geometric mean over the topologies, and its interval is over batch means.
     """
@@ -41,7 +44,12 @@ def validate(training: TrainingRun, spec: AgentSpec, size: int) -> dict[str, Any
     low, high = jackknife(estimate, requests, blocked)[1] or (0.0, 1.0)
     by_network = np.reshape([stats.blocking for stats in all_stats], (-1, count)).mean(axis=1)
     interval = [max(low, 0.0), min(high, 1.0)]
-    found = {"blocking": geometric_mean(by_network), "blocking_ci95": interval}
+    found: dict[str, Any] = {"blocking": geometric_mean(by_network), "blocking_ci95": interval}
+    rewards = np.array(parts)[:, SUM.reward].reshape(requests.shape)
+    reward, around = jackknife(lambda count, total: total.sum() / count.sum(), requests, rewards)
+    found |= {"reward": reward, "reward_ci95": [*(around or (reward, reward))]}
+    if training.maximises_reward:
+        return found | {"loss": -reward, "maximises_reward": True}
     if moves := float(np.mean([stats.moves_per_request for stats in all_stats])):
         losses = np.reshape([training.loss(stats) for stats in all_stats], (-1, count)).mean(axis=1)
         return found | {"moves_per_request": moves, "loss": geometric_mean(losses)}
@@ -52,5 +60,16 @@ def validate_baselines(training: TrainingRun, size: int) -> dict[str, dict[str, 
     """Validate the reference agent, "random" and the environment's hand-tuned rule, by name."""
     scenario = training.scenarios[0]
     names = usual_reference(scenario), "random", scenario.settings.hand_rule
-    specs = (resolve_agent(name, scenario) for name in names)
+    specs = [resolve_agent(name, scenario) for name in names]
+    if training.wrappers:  # which a builder can stand behind only as one of the actions
+        actions = {name: RuleSpec(name, at) for at, name in enumerate(scenario.action_names)}
+        rules = (actions.get(spec.name, spec) for spec in specs)
+        specs = [training.acting(rule) for rule in rules if isinstance(rule, RuleSpec)]
     return {spec.name: validate(training, spec, size) for spec in specs}
+
+
+def summary(found: Mapping[str, Any]) -> str:
+    """Say in a few words what a validation found, by the measure that training improves."""
+    if found.get("maximises_reward"):
+        return f"has a mean reward of {found['reward']:.4g}"
+    return f"blocks {found['blocking']:.2%}"

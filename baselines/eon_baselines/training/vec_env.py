@@ -1,29 +1,91 @@
-"""The native vector environment as a Stable-Baselines3 VecEnv."""
+"""Vector environments for Stable-Baselines3, on seeds that no study uses."""
 
 import contextlib
 import itertools
 import os
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from stable_baselines3.common.monitor import Monitor, ResultsWriter
+from stable_baselines3.common.vec_env import DummyVecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices
 
+from eon_baselines.agents.wrapping import Wrappers
 from eon_baselines.training.learner import TRAINING_SEEDS
 from eon_gym import InputError
 from eon_gym.interface import (
     EnvScenario,
     call_sub_envs,
     declared_settings,
+    env_for,
     one_of_batch,
     sub_envs_of,
     vector_env_for,
 )
 
 _SETTINGS = frozenset(declared_settings())
+_DESCRIPTION = ("topology", "load", "action_names", "observation_layout")
+
+
+def make_training_env(
+    scenario: EnvScenario,
+    sub_envs: int,
+    threads: int,
+    wrappers: Wrappers | None,
+    logs: str | os.PathLike[str] | None = None,
+) -> VecEnv:
+    """Return the native vector environment, or one of separately wrapped environments."""
+    if wrappers is None:
+        return NativeVecEnv(scenario, sub_envs, threads, logs)
+    if threads > 1:
+        raise InputError("wrappers run in Python, one environment at a time, so leave out threads.")
+    return WrappedVecEnv(scenario, sub_envs, wrappers, logs)
+
+
+def _training_seeds(seeds: Sequence[int | None]) -> list[int | None]:
+    """Shift seeds into the range that is kept for training."""
+    return [None if seed is None else TRAINING_SEEDS + int(seed) for seed in seeds]
+
+
+class WrappedVecEnv(DummyVecEnv):
+    """Environments that each have their own wrappers, and a `Monitor` around those."""
+
+    def __init__(
+        self,
+        scenario: EnvScenario,
+        sub_envs: int,
+        wrappers: Wrappers,
+        logs: str | os.PathLike[str] | None,
+    ) -> None:
+        def make() -> Any:
+            env = wrappers.around(env_for(scenario, cold=False))
+            log = None if logs is None else _new_log(logs)
+            return Monitor(env, log, info_keywords=("episode_blocking",))
+
+        super().__init__([make] * sub_envs)
+        self.requests_done = 0
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in _DESCRIPTION:
+            raise AttributeError(name)
+        return getattr(self.envs[0].unwrapped, name)
+
+    def reset(self) -> Any:
+        self._seeds = _training_seeds(self._seeds)
+        return super().reset()
+
+    def step_wait(self) -> Any:
+        outcome = super().step_wait()
+        self.requests_done += sum(info.get("request_done", True) for info in outcome[3])
+        return outcome
+
+    def action_masks(self) -> NDArray[np.bool_]:
+        """Return whether each action may be taken, as [sub-environment, action]."""
+        return np.stack(self.env_method("action_masks"))
 
 
 class NativeVecEnv(VecEnv):
@@ -48,7 +110,7 @@ class NativeVecEnv(VecEnv):
         super().__init__(sub_envs, self.envs[0].observation_space, self.envs[0].action_space)
 
     def __getattr__(self, name: str) -> Any:
-        if name not in ("topology", "load", "action_names", "observation_layout", "action_masks"):
+        if name not in (*_DESCRIPTION, "action_masks"):
             raise AttributeError(name)
         return getattr(self._vector, name)
 
@@ -59,7 +121,7 @@ class NativeVecEnv(VecEnv):
 
     def reset(self) -> Any:
         """Reset every sub-environment, with any seeds shifted into the range kept for training."""
-        seeds = [None if seed is None else TRAINING_SEEDS + int(seed) for seed in self._seeds]
+        seeds = _training_seeds(self._seeds)
         self._reset_seeds()
         return self._reset(np.ones(self.num_envs, bool), seeds)
 

@@ -33,7 +33,7 @@ class ModelSpec(AgentSpec):
     normaliser: Any = None  # the model's VecNormalize
     saved_as: str | None = None  # a digest of the model's file, if that alone decides how it acts
 
-    def with_wrappers(self, wrappers: object) -> "ModelSpec":
+    def with_wrappers(self, wrappers: object) -> AgentSpec:
         """Return the agent with its model loaded, these wrappers, and its `VecNormalize`."""
         given = self.wrappers if wrappers is None else Wrappers.of(wrappers)
         model, path, normaliser = self.model, None, given.normaliser if given else None

@@ -78,9 +78,10 @@ class RuleSpec(AgentSpec):
         self.check_env_id(scenario, "acts" if self.by_feature else "was trained")
         features, own = scenario.action_features, scenario.settings.own()
         built_in = len(features) - 1 - len(scenario.settings.action_features or ())
-        is_other_size = self.weights and not self.inputs and len(self.weights["linear"]) != built_in
-        is_other_size = is_other_size or (self.inputs and not features)
-        if is_other_size or not set(self.by_feature or ()) <= set(features):
+        is_other_size = not features
+        if self.weights and not self.inputs:
+            is_other_size = len(self.weights["linear"]) != built_in
+        if (self.weights and is_other_size) or not set(self.by_feature or ()) <= set(features):
             lacking = {k: one for k, one in self.preferred_settings.items() if own.get(k) != one}
             needed = as_keywords(lacking) or "those of its training, such as a shortlist has"
             raise InputError(
