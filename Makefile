@@ -30,8 +30,8 @@ $(LIBRARIES)/.installed: pyproject.toml constraints.txt examples/requirements.tx
 
 demo: $(INSTALLED)
 	run=runs/demo-$$(date +%Y%m%d-%H%M%S) && \
-	$(BIN)/eon-gym train --load 250 --requests 500000 --out $$run && \
-	$(BIN)/eon-gym compare n-dlfc random min-cost least-loss $$run --requests 30000
+	$(BIN)/eon-gym train --method scorer --load 250 --requests 4000000 --out $$run && \
+	$(BIN)/eon-gym compare n-dlfc best-candidate $$run --reference best-candidate
 
 test: $(INSTALLED) $(OLDEST)/.installed
 	$(MAKE) -j 2 --output-sync kernels-newest kernels-oldest lint

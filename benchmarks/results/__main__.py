@@ -8,7 +8,7 @@ import sys
 import warnings
 
 import eon_gym
-from results import learning, moves, multicast, neural, unicast
+from results import learning, moves, multicast, neural, own, unicast
 
 PARTS = {
     "unicast": unicast.write,
@@ -20,6 +20,7 @@ PARTS = {
     "neural-moves": moves.write_neural,
     "ablations": learning.write_ablations,
     "graph": learning.write_graph,
+    "own": own.write,
 }
 
 if __name__ == "__main__":

@@ -16,6 +16,7 @@ EXAMPLES = {
     "gymnasium_loop.py": ([], "served"),
     "own_builder.py": ([], "emptiest_links"),
     "own_policy.py": ([], "CheapAndSnug"),
+    "shadow_prices.py": ([160], "shadow prices"),
     "train_sb3.py": ([2000], "mine"),
     "graph_network.py": ([20], "on usb28"),
     "train_cleanrl.py": ([2048], "mine"),

@@ -14,7 +14,8 @@ def test_importing_loads_no_heavy_library(python):
 
 
 def test_the_baselines_know_only_the_public_names_and_the_interface():
-    offered = {"eon_gym": eon_gym.__all__, "eon_gym.interface": eon_gym.interface.__all__}
+    offered = {"eon_gym": [*eon_gym.__all__, "interface"]}
+    offered["eon_gym.interface"] = eon_gym.interface.__all__
     inner = {
         "engine",
         "_engine",
