@@ -5,6 +5,7 @@ import itertools
 import os
 import subprocess
 import sys
+import tracemalloc
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,9 @@ import gymnasium as gym
 
 import eon_baselines
 import eon_gym
+from eon_baselines.agents.registry import resolve_agent
+from eon_baselines.study.trial import Trial
+from eon_gym.interface import scenario_for
 
 SELECTION = "EONMulticast-v0"
 FIRST_RELEASE = "cada61a"
@@ -74,6 +78,27 @@ def vector_stepping(env_id: str, action: int | None = None, **settings: Any) -> 
 def comparing(agent: Any, **settings: Any) -> Job:
     sampling: dict[str, Any] = {"reference": "it", "seeds": 4, "jobs": 1} | settings
     return lambda: eon_baselines.compare({"it": agent}, **sampling).results[0].requests
+
+
+def simulating(agent: str, requests: int = 400_000) -> Job:
+    return lambda: len(eon_baselines.simulate(agent, requests=requests))
+
+
+def one_run(measures_spectrum: bool) -> Job:
+    """Return a job that does one of the runs of `compare`, with or without its measures."""
+    spec = resolve_agent("n-dlfc", scenario := scenario_for(SELECTION, {}))
+    trial = Trial(scenario, spec, 0, 100_000, measures_spectrum)
+    return lambda: int(trial.run().outcomes.sum())
+
+
+def megabytes_of_log(requests: int) -> float:
+    """Return the most memory that `simulate` holds at once, beyond what a short run leaves."""
+    eon_baselines.simulate("n-dlfc", requests=1)
+    tracemalloc.start()
+    eon_baselines.simulate("n-dlfc", requests=requests)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
 
 
 def process(code: str, **variables: str) -> int:

@@ -43,6 +43,8 @@ ROWS = [
     ("N-DLFC in `compare`, requests", "compare", "C"),
     ("`custom_builder` with best-fit, the same", "best-fit", "C"),
     ("`custom_builder` with least-loss, the same", "least-loss", "C"),
+    ("Its time with the measures of spectrum, against without", "unmeasured", "measured"),
+    ("N-DLFC in `simulate`, against `compare`", "simulate", "compare"),
     ("A stock `MlpPolicy`, the same", "stock", "C"),
     ("`retune`, the same at 290 Erlang", "retune", "C"),
     (f"`ksp-ff`, the same on `{PRESET}`", "ksp-ff", "C"),
@@ -76,6 +78,9 @@ def all_jobs(folder: Path) -> dict[str, Job]:
         "threads": vector_stepping(SELECTION, action=11, threads=2),
         "insertion": stepping(INSERTION, 40_000, action=0),
         "compare": comparing("n-dlfc"),
+        "measured": jobs.one_run(measures_spectrum=True),
+        "unmeasured": jobs.one_run(measures_spectrum=False),
+        "simulate": jobs.simulating("n-dlfc"),
         "route-slot": masked_stepping(ROUTE_SLOT, 39_999, preset=PRESET),
         "route-slot vector": vector_stepping(ROUTE_SLOT, preset=PRESET),
         "shortlist": vector_stepping(ROUTE_SLOT, preset=PRESET, routes=20, shortlist=32),
@@ -112,7 +117,8 @@ def rates_table() -> Table:
         median = f"{statistics.median(ratios):.3g} {'C' if below == 'C' else '×'}"
         rows.append([work, median, f"{min(ratios):.3g} to {max(ratios):.3g}"])
     note = f"C was {statistics.median(rates['C'] for rates in rounds):,.0f} steps a second."
-    return Table(["Work", "Median", "Range"], rows, notes=[note])
+    memory = f"A log of a million requests took {jobs.megabytes_of_log(10**6):.0f} MB at its peak."
+    return Table(["Work", "Median", "Range"], rows, notes=[f"{note} {memory}"])
 
 
 def seconds_to_compile(env_id: str) -> float:

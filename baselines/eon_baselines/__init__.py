@@ -6,12 +6,14 @@ The names here are the public ones; all modules below are internal. Importing th
 from typing import Any
 
 from eon_baselines.agents.loading import Agent, load_agent
+from eon_baselines.display.log_plot import plot_log
 from eon_baselines.study.carried_load import capacity
 from eon_baselines.study.comparison import compare
 from eon_baselines.study.reports.capacity import Capacity, CarriedLoad
 from eon_baselines.study.reports.comparison import Comparison
 from eon_baselines.study.reports.storage import load_results
 from eon_baselines.study.results import Result
+from eon_baselines.study.simulation import simulate
 from eon_baselines.training.make_env import make_vec_env
 from eon_baselines.training.start import train
 from eon_gym.errors.checks import require
@@ -27,6 +29,8 @@ __all__ = [
     "load_agent",
     "load_results",
     "make_vec_env",
+    "plot_log",
+    "simulate",
     "train",
 ]
 

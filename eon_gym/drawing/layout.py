@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from eon_gym.compiled import Floats2, Ints2
+from eon_gym.compiled import Floats2, Floats3, Ints2
 from eon_gym.network.topology import Topology
 
 
@@ -39,12 +39,16 @@ def node_positions(topology: Topology) -> Floats2:
     return at
 
 
+def away_from_links(points: Floats2, starts: Floats2, ends: Floats2) -> Floats3:
+    """Return [point, link, 2]: the vector from the nearest place on each link to each point."""
+    offset, along = points[:, None] - starts, ends - starts
+    share = np.clip((offset * along).sum(axis=2) / (along**2).sum(axis=1), 0, 1)
+    return offset - share[..., None] * along
+
+
 def _off_links(at: Floats2, link_ends: Ints2, room: float) -> Floats2:
     """Return the shift that moves each node clear of the nearest link that is not its own."""
-    start, along = at[link_ends[:, 0]], at[link_ends[:, 1]] - at[link_ends[:, 0]]
-    offset = at[:, None] - start
-    share = np.clip((offset * along).sum(axis=2) / (along**2).sum(axis=1), 0, 1)
-    away = offset - share[..., None] * along
+    away = away_from_links(at, at[link_ends[:, 0]], at[link_ends[:, 1]])
     distance = np.linalg.norm(away, axis=2)
     distance[link_ends.T, np.arange(len(link_ends))] = np.inf
     nearest = np.arange(len(at)), distance.argmin(axis=1)

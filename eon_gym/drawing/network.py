@@ -10,7 +10,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from eon_gym.drawing.layout import node_positions
+from eon_gym.drawing.layout import away_from_links, node_positions
 from eon_gym.drawing.style import COLOURS, DARK, GREY, YELLOW, label
 from eon_gym.forests.light_forest import LightForest, LightTree
 from eon_gym.network.loading import network_title
@@ -18,7 +18,8 @@ from eon_gym.network.topology import Topology
 from eon_gym.optics.modulation import format_name
 from eon_gym.traffic.request import Request
 
-_ALONG = np.array([0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74])  # where a link's label may go
+#: Where along a link its label may go, from the middle outwards.
+_ALONG = 0.5 + np.array(sorted(np.linspace(-0.34, 0.34, 35), key=abs))
 _MOST_LENGTHS = 150  # more could not be read
 
 
@@ -35,7 +36,9 @@ def tree_caption(tree: LightTree) -> str:
 class NetworkPicture:
     """Draws a network on Matplotlib axes, with a light-forest that can be replaced."""
 
-    def __init__(self, axes: Axes, topology: Topology, node_scale: float = 1) -> None:
+    def __init__(
+        self, axes: Axes, topology: Topology, node_scale: float = 1, margin: float = 0.07
+    ) -> None:
         self._axes, self._topology, self._at = axes, topology, node_positions(topology)
         self._size = node_scale * min(260.0, 4500 / len(topology.nodes))
         self._forest_parts: list[Artist] = []
@@ -50,8 +53,8 @@ class NetworkPicture:
                 va="center", fontsize=font, zorder=5,
             )  # fmt: skip
         self._size = self._size if inside else self._size / 3
-        margin = np.clip(0.012 * longest, 0.07, 0.25), 0.07  # names reach out sideways
-        low, high = self._at.min(axis=0) - margin, self._at.max(axis=0) + margin
+        margins = np.clip(longest * margin / 6, margin, 0.25), margin  # names reach out sideways
+        low, high = self._at.min(axis=0) - margins, self._at.max(axis=0) + margins
         axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
         axes.set_axis_off()
 
@@ -75,22 +78,24 @@ class NetworkPicture:
             self._show_trees(forest.trees)
 
     def show_lengths(self) -> None:
-        """Label each link with its km, at the point farthest from the other labels."""
+        """Write each link's km along it, where it is clearest of nodes, labels and other links."""
         topology, taken = self._topology, self._at
-        pairs = [
-            (u, v, km)
-            for (u, v), km in zip(topology.link_ends, topology.lengths_km, strict=True)
-            if u < v
-        ]
-        pairs.sort(key=lambda pair: math.dist(self._at[pair[0]], self._at[pair[1]]))
-        for u, v, km in pairs:
-            spots = self._at[u] + _ALONG[:, None] * (self._at[v] - self._at[u])
+        is_forward = topology.link_ends[:, 0] < topology.link_ends[:, 1]
+        starts, ends = self._at[topology.link_ends[is_forward].T]
+        alongs, lengths = ends - starts, np.array(topology.lengths_km)[is_forward]
+        clear = 0.2 / math.sqrt(len(self._at))  # a label that is so far from others needs no more
+        for link in np.argsort(np.linalg.norm(alongs, axis=1)):
+            spots = starts[link] + _ALONG[:, None] * alongs[link]
             room = np.linalg.norm(spots[:, None] - taken, axis=2).min(axis=1)
-            x, y = spots[np.minimum(room, 0.07).argmax()]
-            taken = np.vstack([taken, (x, y)])
+            off_links = np.linalg.norm(away_from_links(spots, starts, ends), axis=2)
+            off_links[:, link] = np.inf
+            x, y = spots[np.minimum(room, 3 * off_links.min(axis=1)).clip(max=clear).argmax()]
+            taken, km = np.vstack([taken, (x, y)]), lengths[link]
+            angle = (math.degrees(math.atan2(*alongs[link][::-1])) + 90) % 180 - 90  # upright
             self._axes.text(
                 x, y, f"{km:,.0f}" if km >= 10 else f"{km:.2g}", ha="center", va="center",
                 fontsize=max(0.5 * math.sqrt(self._size), 6), color=COLOURS[0], zorder=3,
+                rotation=angle, rotation_mode="anchor",
                 bbox={"boxstyle": "round,pad=0.1", "fc": "white", "ec": "none"},
             )  # fmt: skip
 
@@ -129,9 +134,12 @@ class NetworkPicture:
 def topology_figure(topology: Topology) -> Figure:
     pairs = len(topology.links) // 2
     scale = min(max(math.sqrt(pairs / 30), 1), 2)
-    figure = Figure((8 * scale, 6 * scale), layout="constrained")
+    figure = Figure(layout="constrained")
     axes = figure.subplots()
-    picture = NetworkPicture(axes, topology)
+    picture = NetworkPicture(axes, topology, margin=0.03)
+    spans = np.ptp([axes.get_xlim(), axes.get_ylim()], axis=1)
+    width, height = spans * scale * min(11 / spans.max(), 7.5 / math.sqrt(spans.prod()))
+    figure.set_size_inches(max(width, 5.5), height + 0.35)  # with room for the title
     picture.show()
     counts = f"{len(topology.nodes)} nodes, {pairs} fibre pairs"
     if pairs <= _MOST_LENGTHS:

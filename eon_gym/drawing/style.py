@@ -30,4 +30,5 @@ def save_figure(figure: Figure, path: str | os.PathLike[str], *, replace: bool =
     path = Path(path) if replace else check_picture_path(path)
     # TrueType, since publishers refuse the Type 3 fonts that a PDF would get.
     with atomic(path, replace=replace) as temporary, rc_context({"pdf.fonttype": 42}):
-        figure.savefig(temporary, format=path.suffix.lower()[1:], dpi=150)
+        dpi = 300 if figure.get_figwidth() < 4 else 150  # a journal's column, or a screen
+        figure.savefig(temporary, format=path.suffix.lower()[1:], dpi=dpi)

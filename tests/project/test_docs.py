@@ -17,6 +17,7 @@ EXAMPLES = {
     "own_builder.py": ([], "emptiest_links"),
     "own_policy.py": ([], "CheapAndSnug"),
     "shadow_prices.py": ([160], "shadow prices"),
+    "paper_figures.py": ([200], "Least loss"),
     "train_sb3.py": ([2000], "mine"),
     "graph_network.py": ([20], "on usb28"),
     "train_cleanrl.py": ([2048], "mine"),
@@ -25,6 +26,7 @@ EXAMPLES = {
 SHORTER = {
     "compare": "--requests 200 --seeds 2 --jobs 1",
     "capacity": "--requests 600 --seeds 2 --target 0.1 --warm-up 500",
+    "simulate": "--requests 200",
     "train": "--requests 1 --warm-up 20",
     "plan": "--time-limit 0.5",
     "render": "--frames 2",

@@ -8,7 +8,7 @@ from helpers import sources
 
 def test_importing_loads_no_heavy_library(python):
     script = "import sys, eon_gym, eon_baselines.cli.main; print(*sys.modules)"
-    assert not {"torch", "matplotlib", "ortools", "distributed"} & {
+    assert not {"torch", "matplotlib", "ortools", "distributed", "pandas"} & {
         *python("-c", script).stdout.split()
     }
 

@@ -176,7 +176,7 @@ def test_result_format_1_opens_whole(name):
 
 @pytest.mark.parametrize(
     ("name", "kind"),
-    [("run-1.json", RunStatistics), ("run-2.json", RunStatistics), ("run-ceiling-1.json", Ceiling)],
+    [*((f"run-{at}.json", RunStatistics) for at in (1, 2, 3)), ("run-ceiling-1.json", Ceiling)],
 )
 def test_run_format_1_opens_whole(name, kind):
     stored, outcome = read_stored_run(DATA / name, kind)
@@ -193,6 +193,20 @@ def test_result_format_2_opens_whole(name):
     report = eon_baselines.load_results(DATA / name)
     assert report.to_dict() == json.loads((DATA / name).read_text())
     assert report.results[0].moves_per_request > 0
+
+
+@pytest.mark.parametrize("name", ["compare-3.json", "capacity-3.json"])
+def test_result_format_3_opens_whole(name):
+    report = eon_baselines.load_results(DATA / name)
+    assert report.to_dict() == json.loads((DATA / name).read_text())
+    assert f"is {report.results[0].candidate}, chosen" in str(report)
+
+
+@pytest.mark.parametrize("name", ["compare-1.json", "compare-2.json"])
+def test_an_old_result_has_none_for_a_newer_measure(name):
+    report = eon_baselines.load_results(DATA / name)
+    assert (report.results[0].utilisation, report.results[0].modulation_shares) == (None, None)
+    assert report.to_frame().blocking.tolist() == [one.blocking for one in report.results]
 
 
 def test_a_graph_policy_opens_and_acts_as_it_did(released):

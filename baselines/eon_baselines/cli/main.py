@@ -10,7 +10,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 import eon_gym
-from eon_baselines.cli import forest, plan, render, reproduce, studies, topology, train
+from eon_baselines.cli import forest, plan, render, reproduce, simulate, studies, topology, train
 from eon_baselines.cli.help import Command
 from eon_gym import AssumptionWarning, InputError
 from eon_gym.errors import printable
@@ -29,7 +29,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for command in (
-    *(studies.compare, train.train, studies.capacity, plan.plan, forest.forest),
+    *(studies.compare, train.train, studies.capacity, simulate.simulate, plan.plan, forest.forest),
     *(topology.topology, render.render, reproduce.reproduce),
 ):
     app.command(cls=Command)(command)

@@ -11,9 +11,11 @@ from eon_baselines.cli.options import option
 from eon_baselines.training.hyperparameters import PPO, SEARCH, STAGES
 from eon_gym import DEFAULT_CANDIDATES, InputError, load_builder
 from eon_gym.errors import quote
+from eon_gym.errors.checks import one_of, whole
 from eon_gym.files.policies import policy_folder
 from eon_gym.interface import BuilderSpec, Setting, declared_settings, is_builder_name
 from eon_gym.planning.planner import METHODS
+from eon_gym.settings.fields import unknown_setting
 
 Command = Callable[..., None]
 
@@ -72,6 +74,12 @@ _PARSERS = {
     "VALUES": _values,
     "NAME,...": _candidates,
 }
+_PLAIN_PARSERS: dict[type, Callable[[str, str], object]] = {
+    float: number,
+    int: lambda flag, text: whole(flag, number(flag, text), 0),
+    bool: lambda flag, text: one_of(f"value of {flag}", text.lower(), ("true", "false")) == "true",
+    str: lambda flag, text: text,
+}
 #: Each hyperparameter's declaration, and the type of its value.
 HYPERPARAMETERS = {
     name: (one, int if one.metavar == "N" else float)
@@ -109,6 +117,23 @@ def with_settings(*groups: str) -> Callable[[Command], Command]:
     return decorate
 
 
+def swept_values(name: str, text: str) -> list[object]:
+    """Parse a setting's values, which commas part, or semicolons if a value holds commas."""
+    if name not in (declared := declared_settings()):
+        raise InputError(f"--sweep: {unknown_setting(name, declared)}")
+    (one, hint), flag = declared[name], f"--sweep {name}"
+    if one.metavar is None and _kind(hint) is not float:
+        raise InputError(f"{name} has no flag, so it can be swept only from Python.")
+    parse = _PARSERS.get(one.metavar or "") or _PLAIN_PARSERS[_kind(hint)]
+    parts = (part.strip() for part in text.split(";" if ";" in text else ","))
+    return [parse(flag, part) for part in parts if part]
+
+
+def _kind(hint: Any) -> type:
+    """Return the type as which a setting's flag is read."""
+    return next((kind for kind in (int, float, bool) if hint in (kind, kind | None)), str)
+
+
 def parameters(command: Callable[..., Any], but: str) -> list[inspect.Parameter]:
     """Return a function's parameters, except the one named `but`."""
     return [one for one in inspect.signature(command).parameters.values() if one.name != but]
@@ -128,7 +153,7 @@ def _flag_name(name: str) -> str:
 
 def _parameter(name: str, one: Setting, hint: Any) -> inspect.Parameter:
     """Make the keyword parameter from which Typer builds a setting's flag."""
-    kind = next((kind for kind in (int, float, bool) if hint in (kind, kind | None)), str)
+    kind = _kind(hint)
     names = _flag_name(name) + f"/{_flag_name(f'no_{name}')}" * (
         kind is bool
     )  # to override a preset

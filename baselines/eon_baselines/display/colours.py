@@ -1,10 +1,17 @@
-"""An agent's colour, which depends on its name alone, and so is the same in every plot."""
+"""Agents' colours. Each has its own, unless that is like another one in the same figure."""
 
 import colorsys
+import functools
 import hashlib
+import itertools
+import math
 import re
+from collections.abc import Iterable
 
-from matplotlib.colors import to_hex
+import numpy as np
+from matplotlib.colors import to_hex, to_rgb
+
+from eon_gym.drawing.style import COLOURS
 
 #: From the palettes of Okabe and Ito, and of Paul Tol. Agents that often meet lie far apart.
 _BUILT_IN = {
@@ -36,12 +43,45 @@ _BUILT_IN = {
     "neural-retune": "#000000",
 }
 _MARKS = re.compile(r"( †)?( \([^(]* moves\))?$")  # what a legend adds to a name
+_UNLIKE = 40.0  # the least distance in CIELAB between the colours of two curves
+_TO_XYZ = np.array([[0.434, 0.376, 0.190], [0.213, 0.715, 0.072], [0.018, 0.109, 0.873]])  # D65
 
 
 def colour_of(agent: str) -> str:
     """Return an agent's colour as a hex string: a fixed one, or one made from its name."""
-    name = _MARKS.sub("", agent, count=1)
+    name = _MARKS.sub("", agent, count=1).lower()
     if name in _BUILT_IN:
         return _BUILT_IN[name]
     hue, shade, *_ = hashlib.sha256(name.encode(errors="replace")).digest()
     return to_hex(colorsys.hls_to_rgb(hue / 256, 0.25 + shade / 1024, 0.7))
+
+
+@functools.cache
+def _lab(colour: str) -> tuple[float, float, float]:
+    """Return a colour in CIELAB, where distance is roughly the difference that people see."""
+    x, y, z = np.cbrt(_TO_XYZ @ np.array(to_rgb(colour)) ** 2.2 + 0.003)
+    return 116 * y - 16, 500 * (x - y), 200 * (y - z)
+
+
+def colours_for(names: Iterable[str]) -> dict[str, str]:
+    """Return a colour for each curve of one figure, so that no two are alike.
+
+    A curve keeps its agent's colour if it can. Otherwise it takes one from the usual palette, or at
+    last the one that is farthest from those in use.
+    """
+    names, chosen = list(names), dict[str, str]()
+
+    def distance(colour: str) -> float:
+        return min(
+            (math.dist(_lab(colour), _lab(one)) for one in chosen.values()), default=math.inf
+        )
+
+    for name in names:
+        if distance(colour_of(name)) >= _UNLIKE:
+            chosen[name] = colour_of(name)
+    grid = map(to_hex, itertools.product(np.linspace(0, 0.9, 6), repeat=3))
+    spare = [one for one in grid if _lab(one)[0] < 75] if len(chosen) < len(names) else []
+    for name in (name for name in names if name not in chosen):
+        usual = [one for one in COLOURS if distance(one) >= _UNLIKE]
+        chosen[name] = max(usual or spare, key=distance)
+    return {name: chosen[name] for name in names}

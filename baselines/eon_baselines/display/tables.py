@@ -1,5 +1,6 @@
-"""Tables of results, for a terminal, Markdown or LaTeX."""
+"""Tables of results, for a terminal, Markdown, HTML, LaTeX, CSV or pandas."""
 
+import html
 import io
 import math
 from collections.abc import Iterable, Sequence
@@ -25,6 +26,7 @@ _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "±": r"$\pm$",
     "−": "$-$",
     "×": r"$\times$",
+    "α": r"$\alpha$",
 }
 
 
@@ -63,6 +65,18 @@ class Table:
         )
         return "\n".join(f"| {' | '.join(row)} |" for row in lines)
 
+    def html(self) -> str:
+        """Return the table with its title and notes as HTML, in which no text is mathematics."""
+        header, *rows = ([*map(html.escape, row)] for row in self._lines())
+        title, *notes = (html.escape(printable(text)) for text in (self.title, *self.notes))
+        head = "".join(f"<th>{cell}</th>" for cell in header)
+        body = "".join(f"<tr><td>{'</td><td>'.join(row)}</td></tr>" for row in rows)
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore"><table><caption>{title}</caption>'
+            f"<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+            f"<p>{'<br>'.join(notes)}</p></div>"
+        )
+
     def latex(self) -> str:
         """Return a LaTeX `tabular` that needs no package, with title and notes as comments."""
         escape = str.maketrans(_LATEX)
@@ -78,11 +92,14 @@ class Table:
 def estimate(
     value: float | None, interval: Sequence[float] | None, scale: float = 1.0, sign: str = ""
 ) -> str:
-    """Format a value ± the longer side of its interval, or an upper bound for a value of 0."""
+    """Format a value ± the longer side of its interval, or an upper bound for a value of 0.
+
+    `sign` is "+" or "-" as in Python's formats. With either, 0 is a value like any other.
+    """
     if value is None:
         return "-"
     if interval is None:
-        return f"{scale * value:{sign}.4g}"
+        return f"{scale * value:{sign}.4g}".replace("-", "−", value < 0)
     half = scale * max(interval[1] - value, value - interval[0])
     if not value and not sign:
         return f"< {half:.2g}"
@@ -90,17 +107,26 @@ def estimate(
     return f"{scale * value:{sign}.{digits}f} ± {half:.{digits}f}".replace("-", "−")
 
 
+def _flattened(record: dict[str, Any]) -> dict[str, Any]:
+    """Return a record in which an interval is two fields, and other collections are left out."""
+    row = {}
+    for name, value in record.items():
+        if name.endswith("_ci95"):
+            row[f"{name}_low"], row[f"{name}_high"] = value or (None, None)
+        elif not isinstance(value, list | tuple | dict):
+            row[name] = value
+    return row
+
+
 def flat_csv(records: Iterable[dict[str, Any]]) -> str:
-    """Return records as CSV. An interval takes two columns, and other lists are left out."""
-    rows = []
-    for record in records:
-        row = {}
-        for name, value in record.items():
-            if name.endswith("_ci95"):
-                row[f"{name}_low"], row[f"{name}_high"] = value or (None, None)
-            elif not isinstance(value, list | tuple | dict):
-                row[name] = value
-        rows.append(row)
-    text = io.StringIO()
+    """Return records as CSV, in which an interval takes two columns."""
+    rows, text = [*map(_flattened, records)], io.StringIO()
     write_rows(text, [*rows[0]], ([*row.values()] for row in rows))
     return text.getvalue()
+
+
+def as_frame(records: Iterable[dict[str, Any]]) -> Any:
+    """Return records as a pandas DataFrame with the columns of `flat_csv`."""
+    import pandas as pd
+
+    return pd.DataFrame([*map(_flattened, records)])

@@ -6,9 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from eon_baselines.display.colours import colour_of
-from eon_baselines.display.plots import draw_blocking
 from eon_baselines.reproduction.static import HEURISTICS, Record
-from eon_baselines.study.reports.comparison import Comparison, curves_of
+from eon_baselines.study.reports.comparison import Comparison
 from eon_gym.drawing.style import label
 from eon_gym.network.loading import network_title
 
@@ -48,9 +47,10 @@ def provisioning_figure(title: str, sweeps: Mapping[str, Comparison]) -> Figure:
     """Draw blocking against load, with a panel for each network."""
     figure = Figure((12, 4.2), layout="constrained")
     for axes, (topology, sweep) in zip(figure.subplots(1, 3), sweeps.items(), strict=True):
-        curves = curves_of(sweep)
-        handles = draw_blocking(axes, curves)
+        sweep.plot(ax=axes)
+        handles, names = axes.get_legend_handles_labels()
+        axes.get_legend().remove()
         axes.set_title(label(topology))
-    figure.legend(handles, curves, loc="outside lower center", ncols=len(curves), frameon=False)
+    figure.legend(handles, names, loc="outside lower center", ncols=len(names), frameon=False)
     figure.suptitle(title)
     return figure

@@ -28,6 +28,8 @@ def user_code_in(trial: Trial) -> str | None:
     for name in settings.declared():
         if callable(getattr(settings, name)):
             return f"the {name} function"
+    if trial.metrics:
+        return "your own metrics"
     if settings.calls_python:
         return "your own features"
     if not type(settings).__module__.startswith("eon_gym."):

@@ -47,9 +47,12 @@ class Cluster:
         return client
 
     def run(
-        self, trials: Mapping[int, IsolatedTrial], trace: Path | None
+        self, trials: Mapping[int, IsolatedTrial], traces: Mapping[int, Path]
     ) -> Iterator[tuple[int, RunStatistics]]:
-        """Run trials on the cluster, and yield each one's number and statistics as it finishes."""
+        """Run trials on the cluster, and yield each one's number and statistics as it finishes.
+
+        `traces` has the file of each trial that replays one.
+        """
         from distributed import KilledWorker, as_completed
 
         if pickling_error := next(
@@ -58,10 +61,11 @@ class Cluster:
             raise InputError(f"An agent or setting cannot go to a cluster: {pickling_error}.")
         client = self._client = self._client or self._connect()
         # As a task, unlike scattered data, the trace outlives the worker that holds it.
-        content = client.submit(bytes, trace.read_bytes()) if trace else None
+        files = {path: client.submit(bytes, path.read_bytes()) for path in {*traces.values()}}
+        contents = {at: files[path] for at, path in traces.items()}
         caller = eon_gym.__version__, SOURCE, os.getpid()
         futures = {
-            client.submit(_run, caller, trial, content, pure=False): at
+            client.submit(_run, caller, trial, contents.get(at), pure=False): at
             for at, trial in trials.items()
         }
         try:

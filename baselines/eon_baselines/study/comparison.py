@@ -1,22 +1,20 @@
 """`compare`: agents on the same requests."""
 
-import itertools
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
+from eon_baselines.study.metrics import Metrics
 from eon_baselines.study.published import published_beside, usual_reference
 from eon_baselines.study.reports.comparison import Comparison
 from eon_baselines.study.reports.storage import save_in_study
+from eon_baselines.study.results import Result
+from eon_baselines.study.statistics import RunStatistics
 from eon_baselines.study.study import Agents, Study
 from eon_baselines.study.summary import summarise
+from eon_baselines.study.sweep import Point, Sweep, shared_description
 from eon_baselines.study.versions import versions
 from eon_baselines.study.workers import Workers
-from eon_gym import InputError
-from eon_gym.errors.checks import positive, several
-from eon_gym.errors.limits import MAX_LOAD
 from eon_gym.interface import DEFAULT_ENV
 
 
@@ -34,6 +32,8 @@ def compare(
     scheduler: str | None = None,
     progress: bool = False,
     wrappers: Any = None,
+    sweep: Mapping[str, Sequence[Any]] | None = None,
+    metrics: Metrics | None = None,
     **settings: Any,
 ) -> Comparison:
     """Run each agent on the same requests, at each load, and report with 95% intervals.
@@ -57,57 +57,76 @@ def compare(
         progress: Whether to show progress on standard error.
         wrappers: The wrappers that the models were trained behind, innermost first, or a dict of
             them by agent name. The last may be a `VecNormalize` or its file.
+        sweep: Settings to vary, each with a list of values, such as `{"alpha": [0, 0.2]}`. Every
+            combination of them is a point. All points have the same load, unless the load is swept
+            too, or the topology or preset is and no load is given.
+        metrics: Your own measures by name. Each is a function from the log of a run, as `simulate`
+            gives it, to a number.
         **settings: Settings of the environment, as `gym.make` takes them, except those of episodes.
             With `reward_function` or one of the reward's weights, the mean reward is reported.
 
     Returns:
-        A report with a `Result` for each load and agent.
+        A report with a `Result` for each point, load and agent.
 
     Raises:
-        InputError: If an agent or a setting is invalid, an agent cannot act in its environment, or
-            a worker or cluster fails.
+        InputError: If an agent, a setting or a swept value is invalid, an agent cannot act in its
+            environment, a metric fails, or a worker or cluster fails.
     """
-    loads = _loads(load)
-    if loads[0] is not None and settings.get("trace") is not None:
-        raise InputError("trace gives the requests, so load would have no effect.")
-    study = Study(agents, wrappers, env, settings | {"load": loads[0]}, requests, seeds, seed)
-    study.scenario.warn_about_load()
-    loads[0] = study.scenario.load
-    reference = reference or usual_reference(study.scenario)
-    reference = study.shown_as.get(reference, reference)
-    listed = list(study.methods)
-    study.add_reference(reference)
-    for one in loads:
-        study.check(one)
-    cells = list(itertools.product(loads, study.methods))
-    trials = [trial for at, name in cells for trial in study.trials(name, at)]
+    swept = Sweep(sweep, load, env, settings)
+    agents = list(agents) if isinstance(agents, Iterator) else agents  # each point reads them
+    studies = [
+        (point, Study(agents, wrappers, env, point.settings, requests, seeds, seed, metrics))
+        for point in swept.points()
+    ]
+    first = studies[0][1]
+    reference = reference or usual_reference(first.scenario)
+    reference, listed = first.shown_as.get(reference, reference), list(first.methods)
+    cells = []  # each load of each point, all of which are checked before any is run
+    for point, study in studies:
+        study.scenario.warn_about_load()
+        study.add_reference(reference)
+        for at in point.loads:
+            study.check(at)
+            cells.append((point, study, at or study.scenario.load))
     with Workers(jobs, scheduler, out, progress) as workers:
+        trials = [
+            trial
+            for _, study, at in cells
+            for name in study.methods
+            for trial in study.trials(name, at)
+        ]
         finished = iter(workers.run(trials))
-    all_stats = {(at, name): study.take_statistics(name, finished) for at, name in cells}
-    results = tuple(
-        summarise(
-            all_stats[at, name],
-            all_stats[at, reference],
-            has_reward=bool(study.reward),
-            has_choices=study.has_choices(name),
-            agent=name,
-            load=at,
-            sees_holding_times=study.sees_holding_times(name),
-            candidate=study.settled(study.methods[name][0], at).candidate,
-        )
-        for at in loads
-        for name in listed
-    )
-    described = study.describe() | {"load": loads, "reference": reference}
-    published = published_beside(study.scenario, loads)
-    comparison = Comparison(described, versions(workers.platforms), results, published)
+    results = [one for cell in cells for one in _results(*cell, listed, reference, finished)]
+    loads = list(dict.fromkeys(at for _, _, at in cells))
+    described = shared_description([study.describe() for _, study in studies]) | swept.describe()
+    described |= {"load": loads, "reference": reference}
+    published = () if "sweep" in described else published_beside(first.scenario, loads)
+    comparison = Comparison(described, versions(workers.platforms), tuple(results), published)
     save_in_study(comparison, out, progress)
     return comparison
 
 
-def _loads(load: object) -> list[float | None]:
-    """Check the `load` argument, and return its distinct loads, or [None] for the default."""
-    if load is None:
-        return [None]
-    given = several("load", load) if isinstance(load, Sequence | np.ndarray) else (load,)
-    return list(dict.fromkeys(positive("load", one, MAX_LOAD) for one in given))
+def _results(
+    point: Point,
+    study: Study,
+    load: float | None,
+    listed: list[str],
+    reference: str,
+    finished: Iterator[RunStatistics],
+) -> list[Result]:
+    """Take the statistics of one point and load from `finished`, and return the listed results."""
+    all_stats = {name: study.take_statistics(name, finished) for name in study.methods}
+    return [
+        summarise(
+            all_stats[name],
+            all_stats[reference],
+            has_reward=bool(study.reward),
+            has_choices=study.has_choices(name),
+            agent=name,
+            load=load,
+            point=dict(point.labels),
+            sees_holding_times=study.sees_holding_times(name),
+            candidate=study.settled(study.methods[name][0], load).candidate,
+        )
+        for name in listed
+    ]

@@ -1,5 +1,6 @@
 """Trials that share no state with any other, wherever and in whatever order they are run."""
 
+import contextlib
 import dataclasses
 import threading
 import warnings
@@ -23,15 +24,22 @@ class IsolatedTrial:
     pickled: Pickled  # of a trial that differs from this one at most in its seed
     seed: int
 
-    def run(self, trace_path: Path | None = None) -> RunStatistics:
-        """Run a fresh copy of the trial. `trace_path` is the trace's place on another machine."""
+    @contextlib.contextmanager
+    def opened(self, trace_path: Path | None = None) -> Iterator[Trial]:
+        """Yield a fresh copy of the trial. `trace_path` is the trace's place on another machine."""
         with self.pickled.opened() as packed:
             scenario = packed.scenario.with_trace_at(trace_path) if trace_path else packed.scenario
             trial: Trial = dataclasses.replace(packed, scenario=scenario, seed=self.seed)
             if trial.is_compiled:
-                return trial.run()
-            with _global_generators, reproducible(self.seed):
-                return trial.run()
+                yield trial
+            else:
+                with _global_generators, reproducible(self.seed):
+                    yield trial
+
+    def run(self, trace_path: Path | None = None) -> RunStatistics:
+        """Run a fresh copy of the trial, and return its statistics."""
+        with self.opened(trace_path) as trial:
+            return trial.run()
 
 
 def isolate(trials: Iterable[Trial]) -> Iterator[IsolatedTrial]:

@@ -1,6 +1,6 @@
-"""The numbers that a comparison reports for one agent at one load."""
+"""The numbers that a comparison reports for one agent at one point."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from eon_baselines.study.intervals import Interval
@@ -8,7 +8,7 @@ from eon_baselines.study.intervals import Interval
 
 @dataclass(frozen=True)
 class Result:
-    """One agent's results at one load.
+    """One agent's results at one load, and at one point of a sweep.
 
     Shares are between 0 and 1. Each `_ci95` is the 95% interval of the field before it, as (low,
     high). A mean is None if there is nothing to take it over, or if it comes from a stored
@@ -64,6 +64,11 @@ class Result:
         fairness: Jain's index over the sources' shares of requests served.
         fairness_ci95: Its interval.
         modulation_shares: For each modulation format, its share of the established trees.
+        point: The value of each swept setting, as a number or as text.
+        metrics: For each of your metrics, the mean over the seeds of its value on a whole log.
+        metrics_ci95: Each one's interval, which is None with one seed.
+        metrics_difference: Each one less the reference agent's, paired by seed.
+        metrics_difference_ci95: The intervals of those differences.
     """
 
     agent: str
@@ -112,3 +117,8 @@ class Result:
     fairness: float | None = None
     fairness_ci95: Interval | None = None
     modulation_shares: dict[str, float] | None = None
+    point: dict[str, Any] = field(default_factory=dict)
+    metrics: dict[str, float] = field(default_factory=dict)
+    metrics_ci95: dict[str, Interval | None] = field(default_factory=dict)
+    metrics_difference: dict[str, float] = field(default_factory=dict)
+    metrics_difference_ci95: dict[str, Interval | None] = field(default_factory=dict)

@@ -8,6 +8,7 @@ from typing import Any
 from eon_baselines.agents.env_resolution import EnvResolver
 from eon_baselines.agents.kinds.base import AgentSpec
 from eon_baselines.agents.registry import resolve_agent
+from eon_baselines.study.metrics import Metrics, checked_metrics
 from eon_baselines.study.published import changes_to_preset
 from eon_baselines.study.statistics import RunStatistics
 from eon_baselines.study.summary import MethodStatistics
@@ -47,11 +48,13 @@ class Study:
         requests: int | None,
         seeds: int | None,
         seed: int,
+        metrics: Metrics | None = None,
     ) -> None:
         """Check the arguments that `compare` and `capacity` share, and resolve the agents."""
         refuse_unused(settings, (name for name in EPISODE_SETTINGS if name not in REWARD_SETTINGS))
         #: The settings of the reward that the user gave.
         self.reward = {k: settings[k] for k in REWARD_SETTINGS if settings.get(k) is not None}
+        self.metrics = checked_metrics(metrics)
         count = whole("requests", REQUESTS if requests is None else requests, 1, 10**12)
         number = whole("seeds", SEEDS if seeds is None else seeds, 1, 100_000)
         first = whole("seed", seed, 0, EVALUATION_SEEDS - number)
@@ -118,7 +121,7 @@ class Study:
             for run in self.methods[name]
         ]
         return [
-            Trial(*run, seed, self.requests, measures_spectrum=True)
+            Trial(*run, seed, self.requests, measures_spectrum=True, metrics=self.metrics)
             for run in runs
             for seed in self.seeds
         ]
@@ -126,11 +129,15 @@ class Study:
     def take_statistics(self, name: str, finished: Iterator[RunStatistics]) -> MethodStatistics:
         """Take one method's statistics from `finished`, which follows the order of `trials`."""
         all_stats = [[next(finished) for _ in self.seeds] for _ in self.methods[name]]
-        if any(stats.sums[:, 0].sum() < self.requests for stats in all_stats[0]):
+        self.warn_if_short(min(stats.sums[:, 0].sum() for stats in all_stats[0]))
+        return all_stats
+
+    def warn_if_short(self, counted: float) -> None:
+        """Warn if a run counted fewer requests than were asked for."""
+        if counted < self.requests:
             warn_once(
                 f"The traffic ends early, so fewer than {self.requests:,} requests are counted."
             )
-        return all_stats
 
     def describe(self) -> dict[str, Any]:
         """Return the study's settings as its report records them."""

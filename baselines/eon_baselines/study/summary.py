@@ -1,6 +1,6 @@
 """Turns the statistics of an agent's runs into its `Result`."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -71,6 +71,7 @@ def summarise(
     if not has_reward:
         del estimates["mean_reward"], estimates["reward_difference"]
     fields = blocking_of(sums["blocked"], sums["requests"]) | moves_of(sums) | known
+    fields |= _metrics(all_stats, reference)
     if all(one.counts for run in all_stats for one in run):
         estimates["fairness"] = _fairness(_gather(all_stats, lambda one: one.counts.by_source))
         fields |= _from_counts(all_stats, known.get("candidate"), has_choices)
@@ -116,6 +117,21 @@ def _estimates(sums: dict[str, Floats2], theirs: dict[str, Floats2]) -> dict[str
         bound = share(blocked, requests, trials)[1][1]
         estimates["difference"] = estimates["value_difference"] = 0.0, (-bound, bound)
     return estimates
+
+
+def _metrics(all_stats: MethodStatistics, reference: MethodStatistics) -> dict[str, dict[str, Any]]:
+    """Return the means of the user's metrics and of their paired differences, with intervals."""
+    fields: dict[str, dict[str, Any]] = defaultdict(dict)
+    for name in all_stats[0][0].metrics:
+        ours, theirs = (
+            np.array([[one.metrics[name] for one in run] for run in method])
+            for method in (all_stats, reference)
+        )
+        excess = ours - (ours if reference is all_stats else theirs[:, None])
+        for field, values in (("metrics", ours), ("metrics_difference", excess)):
+            fields[field][name] = mean = float(values.mean())
+            fields[f"{field}_ci95"][name] = around(mean, values - mean)
+    return fields
 
 
 def _breakdown(key: str, labels: Iterable[float], counts: Floats) -> tuple[dict[str, Any], ...]:

@@ -2,16 +2,25 @@
 
 import dataclasses
 import time
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from eon_baselines.agents.kinds.base import AgentSpec
+from eon_baselines.study.metrics import Metrics, evaluate
+from eon_baselines.study.request_log import RequestLog
 from eon_baselines.study.statistics import RunStatistics, Totals
 from eon_gym import InputError
-from eon_gym.interface import LOG_ROW, BuilderSpec, EnvScenario, runs_in_python
+from eon_gym.interface import (
+    LOG_ROW,
+    BuilderSpec,
+    EnvScenario,
+    Log,
+    runs_in_python,
+    without_destinations,
+)
 
 #: Evaluation uses seeds below this, and training only seeds above it.
 EVALUATION_SEEDS = 2**32
@@ -35,6 +44,7 @@ class Trial:
     seed: int  # the requests are those of `env.reset(seed=seed)`
     requests: int  # counted, after the warm-up
     measures_spectrum: bool = False
+    metrics: Metrics = field(default_factory=dict)
 
     @property
     def builders(self) -> Sequence[BuilderSpec]:
@@ -45,7 +55,8 @@ class Trial:
     def is_compiled(self) -> bool:
         """Whether the run is almost wholly in kernels, and so can go in parallel on threads."""
         in_python, settings = any(map(runs_in_python, self.builders)), self.scenario.settings
-        return not (in_python or self.spec.is_model or settings.traffic or settings.calls_python)
+        has_functions = settings.traffic or settings.calls_python or self.metrics
+        return not (in_python or self.spec.is_model or has_functions)
 
     @property
     def sampled_every(self) -> int:
@@ -55,13 +66,29 @@ class Trial:
 
     def run(self) -> RunStatistics:
         """Simulate the warm-up and the counted requests, and return their totals and speed."""
-        scenario = dataclasses.replace(self.scenario, measured_every=self.sampled_every)
-        pieces = self.spec.run(scenario, self.seed, scenario.warm_up + self.requests)
-        totals = Totals(scenario, self.requests, self.sampled_every)
+        if not self.metrics:
+            return self._add_up(self._pieces(measured_every=self.sampled_every))
+        stats, log = self.run_with_log()
+        return dataclasses.replace(stats, metrics=evaluate(self.metrics, log))
+
+    def run_with_log(self) -> tuple[RunStatistics, Any]:
+        """Do the run, and return its totals and its request log as a DataFrame."""
+        log = RequestLog(self.scenario, self.requests)
+        pieces = log.noting(self._pieces(measured_every=1, logs_destinations=True))
+        return self._add_up(map(without_destinations, pieces)), log.to_frame()
+
+    def _pieces(self, **logging: Any) -> Iterable[Log]:
+        """Set up the run, with these fields of its scenario, and return its log as it is made."""
+        scenario = dataclasses.replace(self.scenario, **logging)
+        return self.spec.run(scenario, self.seed, scenario.warm_up + self.requests)
+
+    def _add_up(self, pieces: Iterable[Log]) -> RunStatistics:
+        """Read the whole log, which does the run, and return its totals and speed."""
+        totals = Totals(self.scenario, self.requests, self.sampled_every)
         totals.add([np.empty(0, LOG_ROW)])  # loads its kernel before the clock starts
         clock = time.thread_time if self.is_compiled else time.perf_counter
         began = clock()
         totals.add(pieces)
-        if totals.number <= scenario.warm_up:
+        if totals.number <= self.scenario.warm_up:
             raise InputError("The traffic ends before a request follows the warm-up.")
         return totals.statistics(clock() - began)

@@ -108,8 +108,8 @@ class Workers(contextlib.AbstractContextManager["Workers"]):
         if self._cluster:
             if not all(map(_is_portable, trials.values())):
                 warn_once("CATALOGUE was changed here, but each worker uses its own.")
-            trace = trials[min(trials)].scenario.trace
-            yield from self._cluster.run(isolated, trace.path if trace else None)
+            traces = {at: trace.path for at, one in trials.items() if (trace := one.scenario.trace)}
+            yield from self._cluster.run(isolated, traces)
             return
         if self.jobs == 1:
             yield from ((at, trial.run()) for at, trial in plain.items())

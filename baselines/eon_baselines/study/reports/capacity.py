@@ -2,11 +2,17 @@
 
 import os
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from eon_baselines.display.tables import Table, estimate, flat_csv
+from eon_baselines.display.tables import Table, as_frame, estimate, flat_csv
 from eon_baselines.study.intervals import Interval
-from eon_baselines.study.reports.report import Report, in_legend, marked, or_to_file, with_moves
+from eon_baselines.study.reports.measures import MEASURES
+from eon_baselines.study.reports.report import Report, in_legend, marked, or_to_file, used_fields
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -52,6 +58,14 @@ class Capacity(Report):
         """Return the agents' results, followed by the ceiling if there is one."""
         return [*self.results, *filter(None, [self.ceiling])]
 
+    def to_frame(self) -> "pd.DataFrame":
+        """Return the report as a pandas DataFrame.
+
+        Returns:
+            The table that `to_csv` writes, with a row for each agent and for the ceiling.
+        """
+        return as_frame(used_fields(self._all()))
+
     @or_to_file
     def to_csv(self) -> str:
         """Return the report as CSV, with a row for each agent and for the ceiling.
@@ -65,7 +79,7 @@ class Capacity(Report):
         Raises:
             InputError: If the file exists or cannot be written.
         """
-        return flat_csv(self._records(self._all()))
+        return flat_csv(used_fields(self._all()))
 
     @or_to_file
     def to_latex(self) -> str:
@@ -80,7 +94,7 @@ class Capacity(Report):
         Raises:
             InputError: If the file exists or cannot be written.
         """
-        return self._table().latex()
+        return self._tables()[0].latex()
 
     @or_to_file
     def to_text(self) -> str:
@@ -95,9 +109,9 @@ class Capacity(Report):
         Raises:
             InputError: If the file exists or cannot be written.
         """
-        return str(self._table())
+        return str(self)
 
-    def _table(self) -> Table:
+    def _tables(self) -> list[Table]:
         """Build the table of carried loads, with its title and notes."""
         rows = [
             [marked(one), estimate(one.load, one.load_ci95) if one.load else "none"]
@@ -123,19 +137,30 @@ class Capacity(Report):
             if one.candidate
         ]
         title = f"{self._network()}, load carried at {target} blocking, {self._sampling()}"
-        return with_moves(Table(["agent", "Erlang"], rows, title, notes), self._all(), after=2)
+        header, moves = ["agent", "Erlang"], MEASURES["moves_per_request"]
+        if any(one.moves_per_request for one in self.results):
+            header.append(moves.header)
+            for row, one in zip(rows, self._all(), strict=True):
+                row.append(moves.cell(vars(one), "moves_per_request", ""))
+        return [Table(header, rows, title, notes)]
 
-    def plot(self, path: str | os.PathLike[str]) -> None:
+    def plot(
+        self, path: str | os.PathLike[str] | None = None, *, ax: "Axes | None" = None
+    ) -> "Figure":
         """Plot blocking against load near each agent's capacity.
 
         Args:
-            path: A new .png, .pdf or .svg file.
+            path: A new .png, .pdf or .svg file to write, if any.
+            ax: Matplotlib axes to draw in, in place of a new figure.
+
+        Returns:
+            The Matplotlib figure. Its legend gives each agent's load.
 
         Raises:
             InputError: If the file exists, has another suffix, or cannot be written.
         """
-        from eon_baselines.display.plots import blocking_figure
-        from eon_gym.drawing.style import save_figure
+        from eon_baselines.display.figures import saved
+        from eon_baselines.display.plots import capacity_figure
 
         curves = {
             in_legend([one]): [
@@ -143,8 +168,7 @@ class Capacity(Report):
             ]
             for one in self.results
         }
-        title = f"{self._network()}, {self._sampling()}, 95% intervals"
         bound = self.ceiling
         ceiling = (bound.load, bound.load_ci95) if bound and bound.load else None
         carried = {in_legend([one]): (one.load, one.load_ci95) for one in self.results if one.load}
-        save_figure(blocking_figure(title, curves, self.settings["target"], ceiling, carried), path)
+        return saved(capacity_figure(curves, self.settings["target"], carried, ceiling, ax), path)

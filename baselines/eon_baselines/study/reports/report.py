@@ -5,12 +5,13 @@ import functools
 import json
 import os
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from eon_baselines.display.tables import Table, estimate
+from eon_baselines.display.tables import Table
 from eon_baselines.study.results import Result
 from eon_baselines.study.statistics import BATCHES
 from eon_gym.errors.checks import takes
@@ -88,25 +89,29 @@ class Report(ABC):
             version -= 1
         return json.dumps({"format": version, **content}, allow_nan=False)
 
-    def _records(self, results: Sequence[object]) -> list[dict[str, Any]]:
-        """Return results as dicts for a CSV, without the optional fields that none uses."""
-        unused = [n for n in _ADDED[2] if not any(getattr(one, n, None) for one in results)]
-        unused += [n for n in _ADDED[3] if all(getattr(one, n, None) is None for one in results)]
-        return [{k: v for k, v in vars(one).items() if k not in unused} for one in results]
-
     @abstractmethod
-    def to_text(self) -> str:
-        """Return the report as a table for a terminal."""
+    def _tables(self) -> list[Table]:
+        """Return the report's usual tables."""
 
     def __str__(self) -> str:
-        return self.to_text()
+        return "\n\n".join(map(str, self._tables()))
+
+    def _repr_html_(self) -> str:
+        """Return the report's tables as Jupyter shows them."""
+        return "\n".join(table.html() for table in self._tables())
+
+    def _at_points(self, key: str) -> list[Any]:
+        """Return a setting's values at the points of a sweep if they differ, or its one value."""
+        points = self.settings.get("points", [{}])
+        return [one[key] for one in points] if key in points[0] else [self.settings.get(key)]
 
     def _network(self) -> str:
         """Name the topology or preset for a title, with any changes and physical settings."""
-        network, preset = network_title(self.settings["topology"]), self.settings.get("preset")
-        changed = self.settings.get("preset_changed", ())
+        networks = ", ".join(dict.fromkeys(map(network_title, self._at_points("topology"))))
+        preset = self.settings.get("preset")
+        changed = dict.fromkeys(n for one in self._at_points("preset_changed") for n in one or ())
         others = ", ".join(name for name in changed if name not in ("network", *_PHYSICAL))
-        name = f"{preset} on {network}" if "network" in changed else preset or network
+        name = f"{preset} on {networks}" if preset and "network" in changed else preset or networks
         physical = [
             f"{key} {' '.join(map(str, one)) or 'none' if isinstance(one, list | tuple) else one}"
             for key in _PHYSICAL
@@ -115,26 +120,37 @@ class Report(ABC):
         name = f"{name} with other {others}" if others else name
         return f"{name} ({'; '.join(physical)})" if physical else name
 
+    def _environments(self) -> dict[str, list[dict[str, Any]]]:
+        """Return where each agent acted, at any point, if that is not the study's environment."""
+        places = defaultdict[str, list[dict[str, Any]]](list)
+        for at_point in self._at_points("environments"):
+            for name, found in (at_point or {}).items():
+                places[name] += found
+        return places
+
     def _agent_notes(self, results: Sequence[Any]) -> list[str]:
         """Return notes on who acted in another environment, and on who saw holding times."""
         notes = [
             f"{name} acts in " + " or ".join(dict.fromkeys(map(_describe_env, places))) + "."
-            for name, places in self.settings.get("environments", {}).items()
+            for name, places in self._environments().items()
         ]
         any_saw = any(one.sees_holding_times for one in results) or self._reference_mark()
         return notes + [f"{HOLDING_MARK.strip()} saw holding times."] * bool(any_saw)
 
     def _reference_mark(self) -> str:
         """Return the dagger if the reference agent saw holding times, or else ""."""
-        places = self.settings.get("environments", {}).get(self.settings.get("reference"), ())
+        places = self._environments().get(self.settings.get("reference", ""), ())
         return HOLDING_MARK * any(place.get("show_holding") for place in places)
 
     def _sampling(self) -> str:
         """Say how many seeds and requests were run, for a title."""
-        seeds, requests = self.settings["seeds"], self.settings["requests"]
-        if self.settings["trace"]:
-            return f"{requests:,} requests of a trace"
-        return f"{seeds} seed{'s' * (seeds > 1)} × {requests:,} requests"
+        seeds, requests = (
+            " or ".join(f"{one:,}" for one in dict.fromkeys(self._at_points(key)))
+            for key in ("seeds", "requests")
+        )
+        if all(self._at_points("trace")):
+            return f"{requests} requests of a trace"
+        return f"{seeds} seed{'s' * (seeds != '1')} × {requests} requests"
 
     def _interval_notes(self) -> list[str]:
         """Return the notes that say what the table's intervals cover."""
@@ -145,13 +161,21 @@ class Report(ABC):
 
     def _sampling_note(self) -> str:
         """Say whether the intervals are over seeds or batches, and if batches are too short."""
-        if self.settings["seeds"] > 1:
-            return "± is the 95% interval over seeds."
+        if max(seeds := self._at_points("seeds")) > 1:
+            return f"± is the 95% interval over seeds{', or batches of a trace' * (1 in seeds)}."
         loads = self.settings["load"]
-        load = max(loads) if isinstance(loads, list) else loads
-        is_short = self.settings["requests"] / BATCHES < _LEAST_HOLDING_TIMES * (load or 0)
+        load = max(one or 0 for one in loads) if isinstance(loads, list) else loads
+        is_short = min(self._at_points("requests")) / BATCHES < _LEAST_HOLDING_TIMES * (load or 0)
         warning = " The batches are short for this load, so it may be too narrow." * is_short
         return f"± is the 95% interval over batch means.{warning}"
+
+
+def used_fields(results: Sequence[object]) -> list[dict[str, Any]]:
+    """Return results as dicts for a CSV, without the optional fields that none uses."""
+    unused = [n for n in _ADDED[2] if not any(getattr(one, n, None) for one in results)]
+    unused += [n for n in _ADDED[3] if all(getattr(one, n, None) is None for one in results)]
+    unused += [name for name in _ADDED[3] if name.startswith("metrics") or name.endswith("shares")]
+    return [{k: v for k, v in vars(one).items() if k not in unused} for one in results]
 
 
 def _describe_env(place: dict[str, Any]) -> str:
@@ -160,17 +184,6 @@ def _describe_env(place: dict[str, Any]) -> str:
     own = {name: value for name, value in place.items() if name != "env"}
     settings = ", ".join(f"{k}={v}" for k, v in own.items() if v or v != getattr(usual, k, None))
     return f"{place['env']} ({settings})" if settings else place["env"]
-
-
-def with_moves(table: Table, results: Sequence[Any], after: int) -> Table:
-    """Insert a column of moves per request after `after` columns, if any agent made some."""
-    if not any(one.moves_per_request for one in results):
-        return table
-    moves = ((one.moves_per_request, one.moves_per_request_ci95) for one in results)
-    cells = [estimate(value, interval) if value else "0" for value, interval in moves]
-    lines = zip([table.header, *table.rows], ["moves per request", *cells], strict=True)
-    header, *rows = ([*row[:after], cell, *row[after:]] for row, cell in lines)
-    return dataclasses.replace(table, header=list(map(str, header)), rows=rows)
 
 
 def in_legend(results: Sequence[Any]) -> str:
