@@ -49,7 +49,7 @@ _TO_XYZ = np.array([[0.434, 0.376, 0.190], [0.213, 0.715, 0.072], [0.018, 0.109,
 
 def colour_of(agent: str) -> str:
     """Return an agent's colour as a hex string: a fixed one, or one made from its name."""
-    name = _MARKS.sub("", agent, count=1).lower()
+    name = _MARKS.sub("", agent, count=1).lower().replace(" ", "-")
     if name in _BUILT_IN:
         return _BUILT_IN[name]
     hue, shade, *_ = hashlib.sha256(name.encode(errors="replace")).digest()

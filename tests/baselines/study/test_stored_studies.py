@@ -140,8 +140,17 @@ def test_a_sweep_on_a_cluster_takes_the_users_modules_and_models_along(
     monkeypatch.syspath_prepend(folder)
     model = SavedModel.read(DATA / "ppo-1/model.zip").load()
     agents = {"mine": importlib.import_module("my_agent").Mine(), "ppo": model, "rule": "priced"}
-    sweep = SMALL | {"load": [20, 30], "requests": 50}
+    sweep = SMALL | {"load": [20, 30], "requests": 50, "sweep": {"guard_slots": [0, 1]}}
+    sweep["metrics"] = {"gbps": lambda log: log.rate_gbps[~log.blocked].sum()}
     assert numbers(compare(agents, scheduler=cluster, **sweep)) == numbers(compare(agents, **sweep))
+
+
+def test_each_run_on_a_cluster_gets_its_own_trace(folder, cluster):
+    for seed in (0, 1):
+        record_trace(f"{seed}.csv", 50, seed=seed)
+    sweep = {"trace": ["0.csv", "1.csv"]}
+    there = compare("n-dlfc", sweep=sweep, scheduler=cluster)
+    assert numbers(there) == numbers(compare("n-dlfc", sweep=sweep))
 
 
 def test_an_agent_that_cannot_be_sent_is_refused_before_any_connection():

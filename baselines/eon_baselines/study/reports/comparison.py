@@ -128,7 +128,8 @@ class Comparison(Report):
         header, rows = lay_out(records, shown, self.settings["reference"], self._reference_mark())
         title, (load, *others) = f"{self._network()}, {self._sampling()}", self.settings["load"]
         title += f" at {load:g} Erlang" if load and not others else ""
-        notes = self._interval_notes() + tables.load_notes(self.settings, self.results)
+        notes = self._interval_notes() if shown != ["share"] or not by else []  # which has none
+        notes += tables.load_notes(self.settings, self.results)
         if any(cell.startswith("< ") for row in rows for cell in row[1:]):
             notes.append("< is an upper bound, where nothing was blocked.")
         notes += self._agent_notes(self.results)

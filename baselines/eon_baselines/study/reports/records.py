@@ -12,6 +12,8 @@ from eon_baselines.study.sweep import label_text
 from eon_gym import InputError
 
 Record = dict[str, Any]
+#: The values of these are names, which need no label.
+_SELF_EXPLAINING = ("topology", "preset", "cause", "modulation", "action")
 
 
 class Records:
@@ -85,9 +87,5 @@ def _place(result: Result) -> Record:
 
 def place_text(record: Record, keys: Sequence[str]) -> str:
     """Name a record's point by these of its fields, as in "alpha = 0.1, 250 Erlang"."""
-    return ", ".join(
-        f"{label_text(record[key])} Erlang"
-        if key == "load"
-        else f"{key} = {label_text(record[key])}"
-        for key in keys
-    )
+    forms = dict.fromkeys(_SELF_EXPLAINING, "{1}") | {"load": "{1} Erlang"}
+    return ", ".join(forms.get(key, "{} = {}").format(key, label_text(record[key])) for key in keys)
