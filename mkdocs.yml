@@ -23,6 +23,7 @@ nav:
       - Your own heuristics: heuristics.md
       - Training: training.md
       - Studies: studies.md
+      - Logs, sweeps and figures: measuring.md
       - Planning: planning.md
   - Figures:
       - Results: results.md
