@@ -14,6 +14,7 @@ class SpectrumMeter(Struct):
     """
 
     every: int  # one arrival in so many is measured, or none if it is 0
+    first: int  # the number of the earliest arrival that may be measured
     segments: Ints2  # [segment, 2] where each starts and stops
     logarithms: Floats  # [length] of each length that a free run can have
     seen: Words2  # [link, word] the free slots when the link was last measured
@@ -25,8 +26,9 @@ class SpectrumMeter(Struct):
     def __init__(self) -> None:
         self.utilisation = self.fragmentation = self.entropy = np.nan
 
-    def switch_on(self, spectrum: Spectrum, every: int) -> None:
-        """Measure one arrival in `every` from now on."""
+    def switch_on(self, spectrum: Spectrum, every: int, first: int) -> None:
+        """Measure one arrival in `every`, from the arrival numbered `first` on."""
+        self.first = first
         self.every, self.segments = every, np.array([(0, spectrum.slots)])
         self.logarithms = np.log(np.arange(spectrum.slots + 1).clip(1))
         self.seen, self.of_link = np.zeros_like(spectrum.free), floats(len(spectrum.free), 3)

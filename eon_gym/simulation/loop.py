@@ -184,8 +184,9 @@ def arrive(simulation: Simulation) -> None:
     state.refusal, state.is_served = ADMITTED, False
     release_expired(state, simulation.connections)
     sample_utilisation(state.spectrum)
-    if simulation.meter.every and is_sampled(simulation.concluded, simulation.meter.every):
-        measure(simulation.meter, state.spectrum)
+    meter, number = simulation.meter, simulation.concluded
+    if meter.every and number >= meter.first and is_sampled(number, meter.every):
+        measure(meter, state.spectrum)
 
 
 @inline

@@ -79,7 +79,9 @@ class Trial:
 
     def _pieces(self, **logging: Any) -> Iterable[Log]:
         """Set up the run, with these fields of its scenario, and return its log as it is made."""
-        scenario = dataclasses.replace(self.scenario, **logging)
+        scenario = dataclasses.replace(
+            self.scenario, measured_from=self.scenario.warm_up, **logging
+        )
         return self.spec.run(scenario, self.seed, scenario.warm_up + self.requests)
 
     def _add_up(self, pieces: Iterable[Log]) -> RunStatistics:

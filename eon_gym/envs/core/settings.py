@@ -163,6 +163,8 @@ class EnvScenario(Scenario):
     state_sizes: Mapping[str, int] = field(default_factory=dict)
     #: The log has the measures of spectrum for one arrival in so many, or for none if it is 0.
     measured_every: int = 0
+    #: The number of the first request for which it may have them.
+    measured_from: int = 0
     #: Whether the log has the column `destinations`.
     logs_destinations: bool = False
 
@@ -209,7 +211,8 @@ class EnvScenario(Scenario):
             getattr(settings, "move_weight", 0.0),
         )
         if self.measured_every:
-            simulation.meter.switch_on(simulation.state.spectrum, self.measured_every)
+            spectrum = simulation.state.spectrum
+            simulation.meter.switch_on(spectrum, self.measured_every, self.measured_from)
         if self.logs_destinations:
             simulation.keep_groups()
         return simulation

@@ -14,7 +14,17 @@ from helpers import DATA, network
 pytestmark = pytest.mark.filterwarnings("default::eon_gym.AssumptionWarning")
 
 SMALL = "--topology six-node --slots 40 --seeds 2 --requests 400"
-COMMANDS = "compare", "train", "capacity", "plan", "forest", "topology", "render", "reproduce"
+COMMANDS = (
+    "compare",
+    "train",
+    "capacity",
+    "simulate",
+    "plan",
+    "forest",
+    "topology",
+    "render",
+    "reproduce",
+)
 
 
 def test_version_and_help(cli):
@@ -37,7 +47,7 @@ def test_help_describes_every_flag_in_plain_words(cli, command):
 def test_every_builder_and_rule_can_be_chosen(cli):
     names = [*eon_gym.BUILDERS, "random", "min-cost", "pretrained"]
     printed = cli(f"compare {' '.join(names)} {SMALL} --load 25 --jobs 1")
-    assert [line.split()[0] for line in printed.out.splitlines()[4:-2]] == names
+    assert [line.split()[0] for line in printed.out.split("\n\n")[1].splitlines()[2:]] == names
     assert "six-node (constructed)" in printed.out
     assert printed.err.count("warning: learned was not trained for") == 1
 
@@ -48,7 +58,7 @@ def test_flags_are_the_settings_and_json_is_all_that_is_printed(cli):
     settings = {"reach_km": (float("inf"), 2500), "alpha": 0, "rate_gbps": {50: 3, 100: 1}}
     sampling = {"load": [20, 30], "seeds": 2, "requests": 400, "warm_up": 9, "seed": 4}
     expected = compare("priced", topology="six-node", slots=40, **settings, **sampling)
-    assert (printed["format"], printed["settings"]) == (1, expected.settings)
+    assert (printed["format"], printed["settings"]) == (3, expected.settings)
     assert [one["per_seed"] for one in printed["results"]] == [
         [*r.per_seed] for r in expected.results
     ]
