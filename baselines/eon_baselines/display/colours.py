@@ -41,9 +41,12 @@ _BUILT_IN = {
     "neural": "#CC3311",
     "neural-timed": "#332288",
     "neural-retune": "#000000",
+    "best-candidate": "#882255",
+    "ppo": "#CC3311",
 }
 _MARKS = re.compile(r"( †)?( \([^(]* moves\))?$")  # what a legend adds to a name
-_UNLIKE = 40.0  # the least distance in CIELAB between the colours of two curves
+_UNLIKE = 34.0  # the least distance between the colours of two curves; see `_lab`
+_PALEST = 75.0  # the lightness, out of 100, above which a thin line is hard to see
 _TO_XYZ = np.array([[0.434, 0.376, 0.190], [0.213, 0.715, 0.072], [0.018, 0.109, 0.873]])  # D65
 
 
@@ -60,7 +63,9 @@ def colour_of(agent: str) -> str:
 def _lab(colour: str) -> tuple[float, float, float]:
     """Return a colour in CIELAB, where distance is roughly the difference that people see."""
     x, y, z = np.cbrt(_TO_XYZ @ np.array(to_rgb(colour)) ** 2.2 + 0.003)
-    return 116 * y - 16, 500 * (x - y), 200 * (y - z)
+    a, b = 500 * (x - y), 200 * (y - z)
+    shrink = 1 / math.sqrt(1 + math.hypot(a, b) / 45)  # CIELAB overstates vivid colours' distances
+    return 116 * y - 16, shrink * a, shrink * b
 
 
 def colours_for(names: Iterable[str]) -> dict[str, str]:
@@ -77,10 +82,10 @@ def colours_for(names: Iterable[str]) -> dict[str, str]:
         )
 
     for name in names:
-        if distance(colour_of(name)) >= _UNLIKE:
+        if distance(colour_of(name)) >= _UNLIKE and _lab(colour_of(name))[0] < _PALEST:
             chosen[name] = colour_of(name)
     grid = map(to_hex, itertools.product(np.linspace(0, 0.9, 6), repeat=3))
-    spare = [one for one in grid if _lab(one)[0] < 75] if len(chosen) < len(names) else []
+    spare = [one for one in grid if _lab(one)[0] < _PALEST] if len(chosen) < len(names) else []
     for name in (name for name in names if name not in chosen):
         usual = [one for one in COLOURS if distance(one) >= _UNLIKE]
         chosen[name] = max(usual or spare, key=distance)
