@@ -1,7 +1,7 @@
-"""Train a stock MaskablePPO, and compare it with N-DLFC. Usage: train_sb3.py [STEPS]
+"""Train MaskablePPO, and compare it with heuristics. Usage: train_sb3.py [STEPS]
 
-A stock network must learn each candidate's features separately, so it learns slowly. `eon-gym
-train` uses one small scorer for all candidates, which learns from far fewer steps.
+`ScorerPolicy` scores all candidates with one small network. Try "MlpPolicy" in its place: that
+must learn about each candidate separately, and settles on one of them, as the report then says.
 """
 
 import sys
