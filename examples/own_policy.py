@@ -21,4 +21,6 @@ class CheapAndSnug:
 
 if __name__ == "__main__":
     # A class is called with each environment that it is to act in.
-    print(eon_baselines.compare(["n-dlfc", "least-loss", CheapAndSnug], requests=5_000, seeds=4))
+    print(
+        eon_baselines.compare(["n-dlfc", "best-candidate", CheapAndSnug], requests=5_000, seeds=4)
+    )

@@ -65,7 +65,9 @@ def test_make_libraries_runs_the_examples_that_need_other_libraries():
 def test_a_pages_python_runs(page, users_files, capsys):
     code = "\n".join(blocks(page, "python"))
     if page.name == "tutorial.md":
-        code = code.replace("300_000", "1").replace("10_000", "50, seeds=2, warm_up=50, jobs=1")
+        code = code.replace("200_000", "16, jobs=1").replace("learn(30_000)", "learn(0)")
+        code = re.sub(r"requests=\d_000", "requests=50, seeds=2, jobs=1", code)
+        code = code.replace('{"load": 250,', '{"load": 25, "candidates": ["n-dlfc"],')
     exec(code, {"__name__": "page"})
     assert capsys.readouterr().out
 
