@@ -51,7 +51,7 @@ class ShadowPrices:
 
 requests = int(sys.argv[1]) if len(sys.argv) > 1 else 200_000
 env = gym.make("EONMulticast-v0", cost_weight=0, episode_length=requests, **PROBLEM)
-observation, _ = env.reset(seed=2**40)  # a seed that no study uses
+observation = env.reset(seed=2**40)[0]  # a seed that no study uses
 agent, fits = ShadowPrices(env), []
 for _ in range(ROUNDS):  # evaluate the present policy, and then act on what was learned
     states, losses = [basis(observation[agent.links])], []

@@ -89,5 +89,5 @@ if __name__ == "__main__":
     torch.manual_seed(0)
     torch.set_num_threads(1)
     steps = int(sys.argv[1]) if len(sys.argv) > 1 else 200_000
-    agents = {"n-dlfc": "n-dlfc", "random": "random", "mine": train(steps)}
+    agents = {"n-dlfc": "n-dlfc", "best-candidate": "best-candidate", "mine": train(steps)}
     print(eon_baselines.compare(agents, requests=max(steps // 40, 200), seeds=3, jobs=1))

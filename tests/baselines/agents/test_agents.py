@@ -145,6 +145,6 @@ def test_a_policy_with_a_pickle_or_of_a_later_format_is_refused(folder):
     np.savez(folder / "policy" / header["weights"], linear=np.array([{}], object))
     with pytest.raises(InputError, match="weights cannot be read"):
         load_agent("policy", env)
-    (folder / "policy/policy.json").write_text(json.dumps(header | {"format": 2}))
+    (folder / "policy/policy.json").write_text(json.dumps(header | {"format": 3}))
     with pytest.raises(InputError, match="Upgrade eon-gym"):
         load_agent("policy", env)
