@@ -101,6 +101,10 @@ class Learner(ABC):
     def save_checkpoint(self) -> None:
         """Write what is needed to resume into the run's folder."""
 
+    def untrained_weights(self) -> Weights:
+        """Return the weights from before any learning. It is called before the first round."""
+        return self.weights()
+
     def milestones(self) -> dict[str, Weights]:
         """Return earlier policies that are worth keeping, by the names of their folders."""
         return {}

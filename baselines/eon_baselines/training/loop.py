@@ -42,7 +42,7 @@ class TrainingLoop:
             if "baselines" not in self._state:
                 self._state["baselines"] = validate_baselines(training, self._size)
             if not learner.requests_done:
-                first = validate(training, learner.spec(learner.weights()), self._size)
+                first = validate(training, learner.spec(learner.untrained_weights()), self._size)
                 self._state["start"] = {"requests": 0} | first
             with stop_requests() as stop:
                 while learner.requests_done < training.requests and not stop.is_set():

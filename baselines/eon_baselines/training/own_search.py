@@ -72,6 +72,11 @@ class OwnSearch(Search):
             len(self._start) + 2 + int(np.count_nonzero(self._prepared["scale"][self._admitting]))
         )
 
+    def untrained_weights(self) -> Weights:
+        """Return the hand-tuned rule, without the model of the reward."""
+        plain = self._prepared | {"weight": np.array(0.0)}
+        return self._weights_from(plain, floats(self.dimensions), False)
+
     def _weights(self, point: Floats) -> Weights:
         """Convert a point of the search space into a scorer's weights."""
         return self._weights_from(self._prepared, point, self._admitting.any())
