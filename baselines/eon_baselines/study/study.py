@@ -148,7 +148,7 @@ class Study:
         named, elsewhere = self.scenario.settings.env_id, {}
         for name, specs in self.methods.items():
             places = [
-                _env_description(self.resolver.scenario_of(spec))
+                _env_description(self.resolver.scenario_of(spec), self.scenario)
                 for spec in specs
                 if spec.acts_in_env
             ]
@@ -163,9 +163,12 @@ class Study:
         return described | {key: value for key, value in optional.items() if value}
 
 
-def _env_description(scenario: EnvScenario) -> dict[str, Any]:
-    """Return an environment's id and the settings that only that id has."""
-    return {"env": scenario.settings.env_id, **scenario.settings.own()}
+def _env_description(scenario: EnvScenario, requested: EnvScenario) -> dict[str, Any]:
+    """Return an environment's id, its own settings, and `allow_reject` if a policy brought it."""
+    settings = scenario.settings
+    is_own = settings.allow_reject != requested.settings.allow_reject
+    own = settings.own() | ({"allow_reject": settings.allow_reject} if is_own else {})
+    return {"env": settings.env_id, **own}
 
 
 def _resolve_methods(agents: Agents, scenario: EnvScenario) -> Methods:

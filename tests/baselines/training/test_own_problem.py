@@ -54,6 +54,7 @@ class NeverFirst(gym.Wrapper):
 def test_admission_on_one_link_comes_within_a_twentieth_of_the_optimum(folder):
     run = train("run", allow_reject=True, requests=500_000, jobs=1, **ONE_LINK)
     report = compare([run, "n-dlfc"], seeds=4, jobs=1, **ONE_LINK)  # it remembers allow_reject
+    assert report.settings["environments"] == {"run": [{"env": SELECTION, "allow_reject": True}]}
     learned, admitting_all = (result.value_blocking for result in report.results)
     assert admitting_all == pytest.approx(0.2571, abs=0.005)
     assert learned == pytest.approx(0.1220, rel=0.05)
