@@ -17,6 +17,7 @@ nav:
       - Defragmentation: reconfiguration.md
       - Unicast benchmarks: benchmarks.md
       - Physical layer: physical.md
+      - Formats, bands, cores and traffic: fibre.md
       - Your networks and traffic: inputs.md
   - Agents and studies:
       - Agents: agents.md

@@ -27,6 +27,10 @@ ROWS = [
     ("That against release 0.1.0", "brief single", "first release"),
     ("Under `gn-full`, against the default", "gn-full", "single"),
     ("Under `gn-actual`, against the default", "gn-actual", "single"),
+    ("The time of a step with 7 cores at 7 times the load, against the default", "single", "cores"),
+    ("The same under actual crosstalk", "single", "crosstalk"),
+    ("That with a coupling of 3.78e-9, at which crosstalk limits formats", "single", "coupled"),
+    ("The time of a step with lognormal holding times and a load profile", "single", "laws"),
     ("The default, 64 copies in one vector environment", "vector", "C"),
     ("That on two threads, against one", "threads", "vector"),
     ("The time of `fork`, against that of a step", "brief single", "fork"),
@@ -57,12 +61,23 @@ ROWS = [
 ]
 
 
+def in_seven_cores(cores: str) -> Job:
+    """Return a job that steps at 7 times the default load, with one warm-up as the default has."""
+    return stepping(SELECTION, 10_000, action=11, cores=cores, load=1750)
+
+
 def all_jobs(folder: Path) -> dict[str, Job]:
     return {
         "C": stepping("CartPole-v1", 40_000, 0),
         "single": stepping(SELECTION, 10_000, action=11),  # least-loss
         "gn-full": stepping(SELECTION, 10_000, action=11, impairments="gn-full"),
         "gn-actual": stepping(SELECTION, 10_000, action=11, impairments="gn-actual"),
+        "cores": in_seven_cores("7"),
+        "crosstalk": in_seven_cores("7:crosstalk=actual"),
+        "coupled": in_seven_cores("7:crosstalk=actual,coupling_per_m=3.78e-9"),
+        "laws": stepping(
+            SELECTION, 10_000, 11, holding_distribution=("lognormal", 1), load_profile=(0.8, 1.2)
+        ),
         "state": stepping(SELECTION, 10_000, action=11, state_features={"half": lambda env: 0.5}),
         "reward": stepping(SELECTION, 10_000, action=11, reward_function=lambda info: 1.0),
         "action": stepping(SELECTION, 10_000, action=11, action_features={"half": lambda *_: 0.5}),

@@ -17,7 +17,11 @@ from eon_gym.errors import AssumptionWarning, InputError
 from eon_gym.forests.light_forest import LightForest, LightTree
 from eon_gym.network.loading import load_topology
 from eon_gym.network.topology import Topology
+from eon_gym.optics.bands import Band
+from eon_gym.optics.cores import Cores
 from eon_gym.optics.fibre import Fibre
+from eon_gym.optics.modulation import Modulation
+from eon_gym.optics.segments import Segment
 from eon_gym.planning.planner import plan
 from eon_gym.planning.plans import Plan, Proof, load_plan
 from eon_gym.simulation.outcomes import CAUSES
@@ -31,11 +35,14 @@ __all__ = [
     "CAUSES",
     "DEFAULT_CANDIDATES",
     "AssumptionWarning",
+    "Band",
+    "Cores",
     "Fibre",
     "InputError",
     "InsertionEnv",
     "LightForest",
     "LightTree",
+    "Modulation",
     "MulticastEnv",
     "NetworkState",
     "Plan",
@@ -43,6 +50,7 @@ __all__ = [
     "ReconfigurationEnv",
     "Request",
     "RouteSlotEnv",
+    "Segment",
     "Topology",
     "TreeProposal",
     "build_forest",

@@ -5,13 +5,15 @@ import numpy as np
 from eon_gym.builders.builder import Builder, SharedCaches
 from eon_gym.builders.priced.loss import MIXER, update_loss_model
 from eon_gym.builders.priced.parameters import PLACEMENTS
-from eon_gym.builders.priced.placement import Placer, best_placement
+from eon_gym.builders.priced.placement import Placer, best_placement, place_tree
 from eon_gym.compiled import Ints, Struct, Words, entry, inline, ints, kernel, words
-from eon_gym.forests.admission import admits
-from eon_gym.forests.fitting import formats_to_try, mark_unplaced, open_slots, take_format
+from eon_gym.forests.admission import admits, passes_crosstalk
+from eon_gym.forests.fitting import begin_search, first_fit_tree, mark_unplaced, open_slots
 from eon_gym.forests.forest import NOWHERE, PLACED, ROUTED, UNROUTED, Forest
+from eon_gym.forests.formats import formats_to_try, raise_format, take_format
 from eon_gym.forests.state import State
-from eon_gym.optics.bits import copy_bits, first_block, keep_starts, list_bits, run_end
+from eon_gym.optics.bits import copy_bits, flip_bit, list_bits
+from eon_gym.optics.segments import format_at, keep_block_starts, next_block, run_stop
 
 RULES = ("first-fit", "last-fit", "best-fit", "exact-fit", "random-fit", "least-loss")
 FIRST_FIT, LAST_FIT, BEST_FIT, EXACT_FIT, RANDOM_FIT, LEAST_LOSS, BY_USER = range(len(RULES) + 1)
@@ -34,11 +36,14 @@ class Assigner(Struct):
 
 
 @kernel
-def _list_starts(state: State, assigner: Assigner, width: int) -> int:
-    """List the slots of `state.row` at which `width` free slots begin, and count them."""
+def _list_starts(state: State, assigner: Assigner, forest: Forest, tree: int) -> int:
+    """List the first slots in `state.row` at which a tree fits and passes crosstalk; count them."""
     copy_bits(state.row, assigner.row)
-    keep_starts(assigner.row, width)
-    assigner.listed = list_bits(assigner.row, assigner.starts)
+    keep_block_starts(state.network.segments, assigner.row, forest.width[tree])
+    assigner.listed = 0
+    for at in range(list_bits(assigner.row, assigner.starts)):
+        forest.first_slot[tree] = assigner.starts[assigner.listed] = assigner.starts[at]
+        assigner.listed += passes_crosstalk(state, forest, tree)
     return assigner.listed
 
 
@@ -67,16 +72,17 @@ def _random_below(state: State, tree: int, count: int) -> int:
 
 
 @inline
-def _slot_by_run(row: Words, width: int, rule: int) -> int:
+def _slot_by_run(state: State, width: int, rule: int) -> int:
     """Return the first slot that last-fit, best-fit or exact-fit takes. Ties go to the lower."""
-    best, least, start = NOWHERE, 0, first_block(row, width, 0)
+    segments, row = state.network.segments, state.row
+    best, least, start = NOWHERE, 0, next_block(segments, row, width, 0)
     while start != NOWHERE:
-        end = run_end(row, start)
+        end = run_stop(segments, row, start)
         spare = end - start - width
         rank = -start if rule == LAST_FIT else spare if rule == BEST_FIT else min(spare, 1)
         if best == NOWHERE or rank < least:
             best, least = end - width if rule == LAST_FIT else start, rank
-        start = first_block(row, width, end)
+        start = next_block(segments, row, width, end)
     return best
 
 
@@ -84,16 +90,22 @@ def _slot_by_run(row: Words, width: int, rule: int) -> int:
 def _slot_by_rule(state: State, assigner: Assigner, forest: Forest, tree: int) -> int:
     """Return the first slot in `state.row` that a named rule gives a tree, or NOWHERE."""
     width = forest.width[tree]
-    if assigner.rule == FIRST_FIT:
-        return first_block(state.row, width, 0)
     if assigner.rule == RANDOM_FIT:
-        count = _list_starts(state, assigner, width)
+        count = _list_starts(state, assigner, forest, tree)
         return assigner.starts[_random_below(state, tree, count)] if count else NOWHERE
     if assigner.rule == LEAST_LOSS:
         update_loss_model(state, assigner.placer.loss_model)
         best_placement(state, assigner.placer, forest, tree)
         return forest.first_slot[tree]
-    return _slot_by_run(state.row, width, assigner.rule)
+    while True:
+        if assigner.rule == FIRST_FIT:
+            first = next_block(state.network.segments, state.row, width, 0)
+        else:
+            first = _slot_by_run(state, width, assigner.rule)
+        forest.first_slot[tree] = first
+        if first == NOWHERE or passes_crosstalk(state, forest, tree):
+            return first
+        flip_bit(state.row, first + (width - 1) * (assigner.rule == LAST_FIT))  # so it moves on
 
 
 @kernel
@@ -109,22 +121,36 @@ def assign_tree(
     If no block was free, it is the narrowest width tried. Otherwise it is 0, admitted or not.
     """
     (slot, wanted, resumed), attempt, missing_width = given, 0, 0
-    open_slots(state, forest, tree)
-    for modulation in formats_to_try(state, forest, forest.modulation[tree]):
+    segments, km, highest = state.network.segments, forest.depth[tree], state.network.modulations
+    if slot == NOWHERE and not wanted and assigner.rule in (FIRST_FIT, LEAST_LOSS):
+        if assigner.rule == FIRST_FIT:
+            first_fit_tree(state, forest, tree)
+        else:
+            place_tree(state, assigner.placer, forest, tree)
+        return 0
+    if slot == NOWHERE or resumed:
+        formats = begin_search(state, forest, tree)
+    else:  # the row keeps all free slots, so that a block in use is told from one that is refused
+        open_slots(state, forest, tree)
+        formats = formats_to_try(state, forest, km, forest.best_format[tree])
+        highest = format_at(segments, slot, km)
+    for modulation in formats:
         attempt += 1
-        is_open = attempt >= resumed and wanted in (0, modulation)
+        is_open = attempt >= resumed and wanted in (0, modulation) and modulation <= highest
         if not (is_open and take_format(state, forest, tree, modulation)):
             continue
         first, width = NOWHERE, forest.width[tree]
         if slot != NOWHERE and resumed in (0, attempt):
-            first = slot if first_block(state.row, width, slot) == slot else NOWHERE
+            first = slot if next_block(segments, state.row, width, slot) == slot else NOWHERE
         elif assigner.rule != BY_USER:
             first = _slot_by_rule(state, assigner, forest, tree)
-        elif _list_starts(state, assigner, width):
+        elif _list_starts(state, assigner, forest, tree):
             forest.first_slot[tree] = assigner.starts[0]
             return -attempt
         forest.first_slot[tree] = first
         if first != NOWHERE and admits(state, forest, tree):
+            if state.crosstalk.is_actual and not wanted:
+                raise_format(state, forest, tree)
             return 0
         if first == NOWHERE and not (missing_width or forest.refusal):
             missing_width = width

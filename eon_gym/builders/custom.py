@@ -1,5 +1,6 @@
 """Builders that users write in Python. What one returns is checked before it touches the engine."""
 
+import functools
 import itertools
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -23,7 +24,11 @@ from eon_gym.forests.forest import NOWHERE, PLACED, ROUTED, UNROUTED, Forest
 from eon_gym.forests.light_forest import LightForest, LightTree, light_forest
 from eon_gym.forests.state import State
 from eon_gym.network.topology import Node, Topology
+from eon_gym.optics.bands import Band, NamedBands, named_bands
+from eon_gym.optics.cores import Cores
 from eon_gym.optics.fibre import Fibre
+from eon_gym.optics.modulation import SLOT_GHZ, Modulation
+from eon_gym.optics.segments import Segment, segments_in_a_row
 from eon_gym.traffic.request import Request
 
 
@@ -38,10 +43,11 @@ class NetworkState:
         topology: The nodes and links.
         occupancy: A grid [link, slot] that is True where a slot is in use, with links in the order
             of `topology.links`. It is the builder's own copy.
-        slots: The number of slots on each link.
+        slots: The number of slots on each link, in each core.
         alpha: The share of reach that splitting costs, or None with the GN model.
         guard_slots: The number of guard slots in each tree's block.
-        reach_km: The reach of each modulation format from BPSK up, or None with the GN model.
+        reach_km: The reach of each modulation format from BPSK up, or None with the GN model,
+            `modulations` or `bands`.
         shared_spectrum: Whether both directions of a fibre pair share one spectrum.
         impairments: "reach" if trees are judged by length, or the GN model's `Fibre`.
         splitters: The nodes that can split light, or None if all can.
@@ -50,6 +56,11 @@ class NetworkState:
         max_rate_gbps: The highest bit rate in the traffic.
         fragmentation_weight: Whether the fragmentation-aware heuristics weight each link's "hop" or
             its "km".
+        modulations: The user's modulation formats by rising capacity, or None for the default ones.
+        slot_ghz: The width of a slot.
+        bands: The setting `bands`, or None if there is one band.
+        cores: The fibre's cores.
+        min_rate_gbps: The lowest bit rate in the traffic.
     """
 
     topology: Topology
@@ -65,6 +76,17 @@ class NetworkState:
     free_transmitters: Mapping[Node, int] | None = None
     max_rate_gbps: float = 125.0
     fragmentation_weight: str = "hop"
+    modulations: tuple[Modulation, ...] | None = None
+    slot_ghz: float = SLOT_GHZ
+    bands: str | Mapping[str, Band] | None = None
+    cores: int | Cores = 1
+    min_rate_gbps: float = 12.5
+
+    @property
+    def segments(self) -> tuple[Segment, ...]:
+        """Each band of each core, in the order of a link's slots."""
+        bands = tuple(self.bands.items()) if isinstance(self.bands, Mapping) else self.bands
+        return _segments_of(self.slots, bands, getattr(self.cores, "count", self.cores))
 
     def free_blocks(self, links: Iterable[tuple[Node, Node]]) -> list[tuple[int, int]]:
         """Find the runs of adjacent slots that `occupancy` shows free on all of some links.
@@ -73,7 +95,8 @@ class NetworkState:
             links: The links as (from, to), each in the direction in which the light travels.
 
         Returns:
-            The first slot and the length of each run, from the lowest slot up.
+            The first slot and the length of each run, from the lowest slot up. No run leaves its
+            band or its core.
 
         Raises:
             InputError: If a pair is not a link of the network.
@@ -81,7 +104,16 @@ class NetworkState:
         used = np.ones(self.occupancy.shape[1] + 2, bool)
         self.occupancy[link_numbers(self.topology, links)].any(axis=0, out=used[1:-1])
         edges = (used[1:] != used[:-1]).nonzero()[0].tolist()
+        for segment in self.segments[1:]:
+            if not used[segment.start] and not used[segment.start + 1]:
+                edges = sorted([*edges, segment.start, segment.start])
         return [(first, stop - first) for first, stop in zip(edges[::2], edges[1::2], strict=True)]
+
+
+@functools.lru_cache(maxsize=16)
+def _segments_of(slots: int, bands: str | NamedBands | None, cores: int) -> tuple[Segment, ...]:
+    """Return the segments of a link with these settings."""
+    return segments_in_a_row(cores, named_bands(bands), slots)
 
 
 @dataclass(frozen=True)
@@ -139,6 +171,7 @@ class UserBuilder(PythonBuilder):
         rule = RULES.index(placement) if isinstance(placement, str) else BY_USER
         self.assigner = caches.get(Assigner, rule)
         settings: dict[str, Any] = caches.optics.keywords() | {
+            "min_rate_gbps": caches.rates_gbps[0],
             "max_rate_gbps": caches.rates_gbps[1],
             "fragmentation_weight": "km" if caches.fragmentation_by_km else "hop",
         }
@@ -251,34 +284,46 @@ class CustomBuilder(UserBuilder):
                 tree_of[node] = at
         for at, tree in enumerate(trees):
             self.reader.read(state, forest, at, tree.links)
-            modulation, slot = self._format_of(state, forest, tree) if fits else 0, NOWHERE
+            slot = NOWHERE
             if fits and tree.first_slot is not None:
-                slot = whole("first_slot", tree.first_slot, 0, self.optics.slots - 1)
+                slot = whole("first_slot", tree.first_slot, 0, self.optics.link_slots - 1)
+            modulation = self._format_of(state, forest, tree, slot) if fits else 0
             fits = fits and self.place(state, forest, at, slot, modulation)  # the rest are checked
         forest.status = PLACED if fits else ROUTED
         if fits:
             forest.refusal = ADMITTED
 
-    def _format_of(self, state: State, forest: Forest, tree: TreeProposal | LightTree) -> int:
+    def _format_of(
+        self, state: State, forest: Forest, tree: TreeProposal | LightTree, slot: int
+    ) -> int:
         """Check the format that the forest's last tree asks for, and return it, or 0 for any.
 
         A LightTree must state the format and width that it needs, and a TreeProposal may ask for a
-        sturdier one. Under actual load, the admission check alone judges either.
+        sturdier one, as may a LightTree under actual crosstalk. Under actual load, the admission
+        check alone judges either.
         """
         is_proposal = isinstance(tree, TreeProposal)
         if is_proposal and tree.modulation is None:
             return 0
-        wanted = best = forest.modulation.item(forest.size - 1)
-        if is_proposal or state.adapts_formats:
-            wanted = whole("modulation", tree.modulation, 1, self.optics.modulations)
+        last, may_be_sturdier = forest.size - 1, is_proposal or state.crosstalk.is_actual
+        best = forest.best_format.item(last)
+        if slot != NOWHERE and state.network.formats_vary:
+            best = min(best, state.network.segments.best_format(slot, forest.depth.item(last)))
+        wanted = best
+        if may_be_sturdier or state.adapts_formats:
+            wanted = whole("modulation", tree.modulation, 1, len(self.optics.formats))
         width = state.request.width.item(wanted)
-        if isinstance(tree, LightTree):
-            if wanted and (tree.modulation, tree.width) != (wanted, width):
-                raise InputError(f"a tree needs modulation {wanted} and width {width}.")
-        elif best and not state.adapts_formats:
+        if (
+            isinstance(tree, LightTree)
+            and wanted
+            and (tree.modulation, tree.width) != (wanted, width)
+        ):
+            raise InputError(f"a tree needs modulation {wanted} and width {width}.")
+        if best and not state.adapts_formats:
             if wanted > best:
                 raise InputError(f"a tree needs modulation {best} or lower, not {wanted}.")
-            forest.modulation[forest.size - 1], forest.width[forest.size - 1] = wanted, width
+            forest.best_format[last] = forest.modulation[last] = wanted
+            forest.width[last] = width
         return wanted
 
 

@@ -30,7 +30,9 @@ def tree_colour(tree: int) -> str:
 def tree_caption(tree: LightTree) -> str:
     last = tree.first_slot + tree.width - 1
     place = f"slots {tree.first_slot}–{last}" if tree.first_slot >= 0 else "not yet placed"
-    return f"{format_name(tree.modulation)}, {place}"
+    name = tree.modulation_name or format_name(tree.modulation)
+    core = f"core {tree.core}" if tree.core else None
+    return ", ".join(filter(None, [name, core, tree.band, place]))
 
 
 class NetworkPicture:
@@ -124,7 +126,7 @@ class NetworkPicture:
         shown = trees[:6]
         legend = self._axes.legend(
             [Line2D([], [], color=tree_colour(at), linewidth=3) for at in range(len(shown))],
-            [tree_caption(tree) for tree in shown],
+            [label(tree_caption(tree)) for tree in shown],
             loc="upper center", bbox_to_anchor=(0.5, 0.0), ncols=2, fontsize=8,
             frameon=False,
         )  # fmt: skip

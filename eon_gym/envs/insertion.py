@@ -20,13 +20,13 @@ from eon_gym.envs.core.arrays import BEGIN, GO_ON, StepArrays
 from eon_gym.envs.core.dynamics import (
     Dynamics,
     any_fits,
-    clear_margins,
     clear_outcome,
+    clear_signals,
     command_of,
     next_request,
     refuse,
     report,
-    write_margin,
+    write_signal,
     write_state,
 )
 from eon_gym.envs.core.features import (
@@ -42,7 +42,7 @@ from eon_gym.envs.core.settings import MAX_ACTIONS, EnvScenario, EnvSettings
 from eon_gym.envs.single import SingleEnv
 from eon_gym.errors import InputError, quote
 from eon_gym.forests.admission import ADMITTED
-from eon_gym.forests.fitting import first_fit
+from eon_gym.forests.fitting import begin_search, first_fit
 from eon_gym.forests.forest import (
     NOWHERE,
     PLACED,
@@ -53,6 +53,7 @@ from eon_gym.forests.forest import (
     copy_forest,
     graft_path,
 )
+from eon_gym.forests.formats import put_at
 from eon_gym.forests.light_forest import LightForest, light_forest
 from eon_gym.forests.state import State, most_trees
 from eon_gym.network.paths import link_on, paths_between
@@ -139,13 +140,18 @@ def _present_offer(insertion: Insertion, action: int, tree: int, path: int) -> N
     paths = state.network.paths
     copy_forest(state, forest, result)
     graft_path(state, result, tree, paths, path)
-    slot = grown_first_slot(state, insertion.branches, tree, path, result.modulation[tree])
+    slot = grown_first_slot(
+        state, insertion.branches, forest, (tree, path), result.modulation[tree]
+    )
     fits = slot != NOWHERE and result.size <= most_trees(state)
     result.first_slot[tree], result.status = slot, PLACED if fits else ROUTED
     result.refusal = ADMITTED
     if not fits:
+        if state.crosstalk.is_actual:
+            begin_search(state, result, tree)  # which notes whether crosstalk is the cause
         return
-    write_margin(insertion, action, result, 0)
+    put_at(state, result, tree, slot)
+    write_signal(insertion, action, result, (tree, tree + 1, 0))
     measure_offer(state, insertion.features, action, forest, result, tree)
     for hop in range(paths.hops[path] if insertion.features.links.shape[1] else 0):
         insertion.features.links[action, link_on(paths, path, hop)] = True
@@ -181,7 +187,7 @@ def _present_placements(insertion: Insertion) -> None:
             first_fit(state, result)
         measure_forest(state, insertion.features, action)
         if result.status == PLACED:
-            write_margin(insertion, action, result, result.size)
+            write_signal(insertion, action, result, (0, result.size, result.size))
 
 
 @inline
@@ -202,7 +208,7 @@ def _write_progress(insertion: Insertion, at: int) -> int:
 def _observe(insertion: Insertion) -> None:
     state, actions = insertion.simulation.state, len(insertion.results)
     update_both_prices(state, insertion.features)
-    clear_margins(insertion)
+    clear_signals(insertion)
     for action in range(actions):
         insertion.results[action].status = UNROUTED
         mask_action(insertion.features, action)

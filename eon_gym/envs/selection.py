@@ -20,13 +20,13 @@ from eon_gym.envs.core.arrays import BEGIN, GO_ON, OBSERVE, StepArrays
 from eon_gym.envs.core.dynamics import (
     Dynamics,
     any_fits,
-    clear_margins,
     clear_outcome,
+    clear_signals,
     command_of,
     next_request,
     refuse,
     report,
-    write_margin,
+    write_signal,
     write_state,
 )
 from eon_gym.envs.core.features import (
@@ -147,12 +147,12 @@ def build_candidates(selection: Selection) -> None:
 def measure_candidates(selection: Selection) -> None:
     state = selection.simulation.state
     update_both_prices(state, selection.features)
-    clear_margins(selection)
+    clear_signals(selection)
     for action in range(len(selection.forests)):
         forest = selection.forests[action]
         measure_forest(state, selection.features, action)
         if forest.status == PLACED:
-            write_margin(selection, action, forest, forest.size)
+            write_signal(selection, action, forest, (0, forest.size, forest.size))
 
 
 def _candidates(name: str, value: object) -> tuple[object, ...]:

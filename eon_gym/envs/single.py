@@ -24,6 +24,7 @@ from eon_gym.errors.checks import one_of, positive, whole
 from eon_gym.errors.limits import MAX_LOAD
 from eon_gym.forests.light_forest import LightForest, LightTree
 from eon_gym.network.topology import Topology
+from eon_gym.optics.segments import Segment
 from eon_gym.simulation.outcomes import CAUSES
 from eon_gym.traffic.request import Request
 from eon_gym.traffic.sources import episode_seed
@@ -61,6 +62,11 @@ class Described:
         """The load in Erlang, or None with a trace; a tuple if sub-environments differ."""
         loads = tuple(scenario.load for scenario in self._engine.scenarios)
         return loads if len(set(loads)) > 1 else loads[0]
+
+    @property
+    def segments(self) -> tuple[Segment, ...]:
+        """Each band of each core, in the order of a link's slots. By default there is one."""
+        return self._engine.scenario.optics.segments
 
     @property
     def action_names(self) -> tuple[str, ...]:
@@ -256,7 +262,7 @@ class SingleEnv(Described, gym.Env[Observation, Any]):
 
         arrays, is_shared = self._engine.arrays, self._engine.settings.shared_spectrum
         fps = self.metadata["render_fps"]
-        self._renderer = self._renderer or Renderer(self.topology, is_shared, fps)
+        self._renderer = self._renderer or Renderer(self.topology, self.segments, is_shared, fps)
         counts = int(arrays.concluded[self._sub_env]), int(arrays.blocked[self._sub_env])
         scene = Scene(self.occupancy, self.agent_name, *counts, *(self._latest or (self.request,)))
         return self._renderer.render(scene, self.render_mode)

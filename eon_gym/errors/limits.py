@@ -3,9 +3,10 @@
 MAX_NODES = 512
 MAX_NODE_PAIRS = 4096  # fibre pairs; directed links are numbered in 16 bits
 MAX_LINK_KM = 100_000.0
-MAX_SLOTS = 16_384
+MAX_SLOTS = 16_384  # of a link, over all its bands and cores
+MAX_CORES = 64
 MAX_LINK_SLOTS = 2**25  # directed links × slots
-MAX_LIT_SLOTS = 2**22  # directed links × slots, under the load-aware GN model
+MAX_LIT_SLOTS = 2**22  # directed links × slots, under the load-aware GN model or actual crosstalk
 MAX_TIMED_SLOTS = 2**21  # directed links × slots, with show_holding
 MAX_MODULATIONS = 8
 MAX_DESTINATIONS = 128

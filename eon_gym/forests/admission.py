@@ -1,4 +1,4 @@
-"""Admission checks for trees that have found free slots: transmitters, and load-aware QoT.
+"""Admission checks for trees that have found free slots: transmitters, crosstalk and QoT.
 
 NSR is the noise-to-signal ratio, 1 / SNR. A parameter `placed` says how many of the forest's first
 trees have slots, and so interfere with each other.
@@ -6,22 +6,32 @@ trees have slots, and so interfere with each other.
 
 import math
 
-from eon_gym.compiled import entry, inline, kernel
+from eon_gym.compiled import Shorts, entry, inline, kernel
 from eon_gym.forests.forest import Forest, meets
 from eon_gym.forests.state import State, most_trees
+from eon_gym.optics.bits import NONE, span, word_range
 from eon_gym.optics.channels import (
     NO_LINK,
     add_channel,
     end_trial,
     interference_at,
+    remove_channel,
     row_of,
     try_channel,
     violates_qot,
 )
+from eon_gym.optics.crosstalk import (
+    Block,
+    count_signal,
+    exposure,
+    harms_a_receiver,
+    switch_signal,
+    tolerates_all,
+)
 from eon_gym.optics.noise import HEADROOM, actual_link_noise, interference, interference_up_to
 from eon_gym.optics.reach import outputs_of
 
-ADMITTED, TOO_NOISY, VIOLATES_QOT, NO_TRANSMITTER, NO_SPLITTER = range(5)
+ADMITTED, TOO_NOISY, VIOLATES_QOT, NO_TRANSMITTER, TOO_MUCH_CROSSTALK, NO_SPLITTER = range(6)
 ALONE = -1  # as `placed`: judge a tree with no other channel in the network
 
 
@@ -106,15 +116,87 @@ def noise_verdict(state: State, forest: Forest, placed: int, share: float) -> in
 
 
 @inline
+def _block_of(forest: Forest, tree: int) -> Block:
+    """Return a tree's first slot and the slot after its last, guard slots included."""
+    return forest.first_slot[tree], forest.first_slot[tree] + forest.width[tree]
+
+
+@inline
+def _is_safe(state: State, forest: Forest, tree: int) -> bool:
+    """Return whether a tree meets its crosstalk threshold whatever the adjacent cores carry."""
+    first, modulation = forest.first_slot[tree], forest.modulation[tree]
+    return tolerates_all(state.network, first, forest.depth[tree], modulation)
+
+
+@kernel
+def crosstalk_share(state: State, forest: Forest, tree: int) -> float:
+    """Return the crosstalk at a tree's worst receiver, as a share of what its format tolerates."""
+    links = forest.links[tree, : forest.hops[tree]]
+    worst = exposure(state.network, state.crosstalk, links, _block_of(forest, tree))
+    return worst / state.network.tolerated_km[forest.modulation[tree]]
+
+
+@kernel
+def count_signals(state: State, forest: Forest, placed: int, change: int) -> None:
+    """Let a forest's first `placed` trees cause crosstalk (`change` 1), or no longer (-1)."""
+    for tree in range(placed):
+        links, block = forest.links[tree, : forest.hops[tree]], _block_of(forest, tree)
+        count_signal(state.network, state.crosstalk, links, block, change)
+
+
+@kernel
+def _passes_crosstalk(state: State, forest: Forest, tree: int) -> bool:
+    """Check a tree's own crosstalk, and what it adds to earlier trees and to established ones."""
+    network, crosstalk, are_safe = state.network, state.crosstalk, True
+    for each in range(tree + 1):
+        are_safe &= _is_safe(state, forest, each)
+    if are_safe and not crosstalk.watched:
+        return True
+    links, vetoed = forest.links[tree, : forest.hops[tree]], NONE
+    first, stop = _block_of(forest, tree)
+    for hop in range(len(links)):
+        for word in word_range(first, stop):
+            vetoed |= span(word, first, stop) & ~crosstalk.quiet[row_of(network, links[hop]), word]
+    if vetoed != NONE or crosstalk_share(state, forest, tree) > 1:
+        return False
+    count_signals(state, forest, tree + 1, 1)
+    passes = not harms_a_receiver(network, crosstalk, links, (first, stop))
+    for each in range(tree + 1 if tree and not are_safe else 0):
+        passes = passes and crosstalk_share(state, forest, each) <= 1
+    count_signals(state, forest, tree + 1, -1)
+    return passes
+
+
+@inline
+def passes_crosstalk(state: State, forest: Forest, tree: int) -> bool:
+    """Return whether actual crosstalk, if it counts, allows a tree in its slots.
+
+    The forest's earlier trees must have passed in theirs. If it fails, `forest.refusal` says so.
+    """
+    if not state.crosstalk.is_actual or _passes_crosstalk(state, forest, tree):
+        return True
+    forest.refusal = TOO_MUCH_CROSSTALK
+    return False
+
+
+@inline
 def admits(state: State, forest: Forest, tree: int) -> bool:
-    """Return whether the trees up to `tree` pass the transmitter and QoT checks in their slots.
+    """Return whether the trees up to `tree` pass all admission checks in their slots.
 
     If they do not, the reason is left in `forest.refusal`.
     """
-    if not state.network.has_admission_checks:
-        return True
+    return not state.network.has_admission_checks or _passes_checks(state, forest, tree)
+
+
+@kernel
+def _passes_checks(state: State, forest: Forest, tree: int) -> bool:
+    """Check transmitters, crosstalk and noise in turn, and put the verdict in `forest.refusal`."""
     forest.refusal = NO_TRANSMITTER if forest.size > most_trees(state) else ADMITTED
-    if state.network.noise.is_actual and not forest.refusal:
+    if (
+        not forest.refusal
+        and passes_crosstalk(state, forest, tree)
+        and state.network.noise.is_actual
+    ):
         forest.refusal = noise_verdict(state, forest, tree + 1, HEADROOM)
     return not forest.refusal
 
@@ -137,8 +219,28 @@ def note_missing_format(state: State, forest: Forest, tree: int) -> None:
         forest.refusal = TOO_NOISY * state.network.noise.is_on if has_splitters else NO_SPLITTER
 
 
-@kernel
+@inline
 def activate_tree(state: State, forest: Forest, tree: int) -> None:
+    """Let a newly established tree count in the load-aware GN model and in actual crosstalk."""
+    if state.network.noise.is_actual:
+        _activate_channel(state, forest, tree)
+    if state.crosstalk.is_actual:
+        watched_format = 0 if _is_safe(state, forest, tree) else forest.modulation[tree]
+        links, block = forest.links[tree, : forest.hops[tree]], _block_of(forest, tree)
+        switch_signal(state.network, state.crosstalk, links, block, watched_format, 1)
+
+
+@inline
+def deactivate_tree(state: State, links: Shorts, first: int, width: int) -> None:
+    """Undo `activate_tree` for a tree that leaves its slots."""
+    for hop in range(len(links) if state.network.noise.is_actual else 0):
+        remove_channel(state.network, state.channels, links[hop], first)
+    if state.crosstalk.is_actual:
+        switch_signal(state.network, state.crosstalk, links, (first, first + width), 0, -1)
+
+
+@kernel
+def _activate_channel(state: State, forest: Forest, tree: int) -> None:
     """Add a newly established tree to the active channels of the load-aware GN model."""
     network, channels, block = state.network, state.channels, _signal_slots(state, forest, tree)
     root, first = (

@@ -1,21 +1,25 @@
 """Spectrum assignment for a forest that is already routed."""
 
-import math
-
 from eon_gym.compiled import Words, inline, kernel
 from eon_gym.forests.admission import (
     ADMITTED,
-    ALONE,
+    TOO_MUCH_CROSSTALK,
     admits,
-    meets_threshold,
     note_missing_format,
     note_refusal,
 )
-from eon_gym.forests.forest import NOWHERE, PLACED, ROUTED, Forest, meets, set_format
+from eon_gym.forests.forest import NOWHERE, PLACED, ROUTED, Forest, meets
+from eon_gym.forests.formats import (
+    after_refusal,
+    formats_to_try,
+    lowest_block,
+    take_format,
+    unplace_tree,
+)
 from eon_gym.forests.state import State
-from eon_gym.optics.bits import ALL, first_block, keep_bits, span, word_range
-from eon_gym.optics.noise import HEADROOM
-from eon_gym.optics.reach import format_of_tree
+from eon_gym.optics.bits import ALL, clear_span, keep_bits
+from eon_gym.optics.channels import row_of
+from eon_gym.optics.segments import next_block
 from eon_gym.optics.spectrum import is_block_free, release, take
 
 NOT_FREE = (
@@ -49,55 +53,66 @@ def open_slots(state: State, forest: Forest, tree: int) -> None:
     for earlier in range(tree):
         if _share_a_link(state, forest, tree, earlier):
             start = forest.first_slot[earlier]
-            for word in word_range(start, start + forest.width[earlier]):
-                state.row[word] &= ~span(word, start, start + forest.width[earlier])
+            clear_span(state.row, start, start + forest.width[earlier])
 
 
 @inline
-def formats_to_try(state: State, forest: Forest, at_full_load: int) -> range:
-    """Return the modulation formats to try for the next tree, best first, and reset its refusal.
-
-    Unless formats adapt to the actual load, there is only `at_full_load`, or none if that is 0. A
-    builder sets each in turn with `take_format`, picks a slot block of that width, and keeps the
-    first that `admits` allows. If there is none, it calls `mark_unplaced`.
-    """
-    forest.refusal = ADMITTED
-    if state.adapts_formats:
-        return range(state.network.modulations, 0, -1)
-    return range(at_full_load, max(at_full_load - 1, 0), -1)
+def keep_quiet_on_link(state: State, link: int, row: Words) -> None:
+    """Remove from `row` a link's slots where crosstalk would surely harm an established tree."""
+    if state.crosstalk.is_actual:
+        keep_bits(row, state.crosstalk.quiet[row_of(state.network, link)])
 
 
 @inline
-def take_format(state: State, forest: Forest, tree: int, modulation: int) -> bool:
-    """Give a tree a modulation format; return False if it fails even in an empty network.
+def keep_quiet(state: State, forest: Forest, tree: int, row: Words) -> None:
+    """Remove from `row` the slots where a tree's crosstalk would surely harm an established one."""
+    for hop in range(forest.hops[tree] if state.crosstalk.is_actual else 0):
+        keep_quiet_on_link(state, forest.links[tree, hop], row)
 
-    Unless formats adapt to the actual load, the tree has its format already and this returns True.
+
+@kernel
+def _begin_quiet_search(state: State, forest: Forest, tree: int) -> int:
+    """Apply `keep_quiet` to `state.row`, and return the refusal that stands if no block is left."""
+    best = forest.best_format[tree]
+    has_block = best > 0 and lowest_block(state, state.row, forest.depth[tree], best, 0) != NOWHERE
+    keep_quiet(state, forest, tree, state.row)
+    return TOO_MUCH_CROSSTALK if has_block else ADMITTED
+
+
+@inline
+def begin_search(state: State, forest: Forest, tree: int) -> range:
+    """Fill `state.row` with the slots that are worth a try for a tree, and return its formats.
+
+    A builder sets each format in turn with `take_format`, picks a block of that width from the
+    row, and asks `admits`. If it finds none that is admitted, it calls `mark_unplaced`.
     """
-    if not state.adapts_formats:
-        return True
-    set_format(state, forest, tree, modulation)
-    return forest.worst[tree] < math.inf and meets_threshold(state, forest, tree, ALONE, HEADROOM)
+    open_slots(state, forest, tree)
+    refusal = _begin_quiet_search(state, forest, tree) if state.crosstalk.is_actual else ADMITTED
+    formats = formats_to_try(state, forest, forest.depth[tree], forest.best_format[tree])
+    forest.refusal = refusal
+    return formats
 
 
 @inline
 def mark_unplaced(state: State, forest: Forest, tree: int) -> None:
-    """Leave a tree without slots, restore its full-load format, and record why it failed."""
-    forest.first_slot[tree] = NOWHERE
-    if state.adapts_formats:
-        set_format(state, forest, tree, format_of_tree(state.network, forest, tree))
+    """Leave a tree without slots, restore its best format, and record why it failed."""
+    unplace_tree(state, forest, tree)
     note_missing_format(state, forest, tree)
     note_refusal(state, forest.refusal)
 
 
 @inline
 def first_fit_tree(state: State, forest: Forest, tree: int) -> bool:
-    """Give one tree its lowest free slot block, and return whether it is admitted there."""
-    open_slots(state, forest, tree)
-    for modulation in formats_to_try(state, forest, forest.modulation[tree]):
-        if take_format(state, forest, tree, modulation):
-            forest.first_slot[tree] = first_block(state.row, forest.width[tree], 0)
-            if forest.first_slot[tree] != NOWHERE and admits(state, forest, tree):
-                return True
+    """Give one tree the lowest admitted block in its best format, and return whether it has one."""
+    for modulation in begin_search(state, forest, tree):
+        slot = 0 if take_format(state, forest, tree, modulation) else NOWHERE
+        while slot != NOWHERE:
+            slot = next_block(state.network.segments, state.row, forest.width[tree], slot)
+            if slot != NOWHERE:
+                forest.first_slot[tree] = slot
+                if admits(state, forest, tree):
+                    return True
+                slot = after_refusal(state, forest, slot)
     mark_unplaced(state, forest, tree)
     return False
 

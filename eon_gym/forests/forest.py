@@ -18,7 +18,8 @@ class Forest(TreeShapes):
     """The trees that a builder is making for the current request, with their slot blocks."""
 
     status: int  # UNROUTED, ROUTED or PLACED
-    modulation: Ints  # [tree] 0 if it is out of reach
+    best_format: Ints  # [tree] in any segment, and at full load; 0 if it is out of reach
+    modulation: Ints  # [tree] that, or the format that it has in its slots
     width: Ints  # [tree]
     first_slot: Ints  # [tree]
     link_set: Words2  # [tree, word] its links, as bits
@@ -32,7 +33,7 @@ class Forest(TreeShapes):
         self.via = np.full((trees, nodes), NOWHERE, np.int16)
         self.km, self.depth = floats(trees, nodes), floats(trees)
         self.modulation, self.width, self.first_slot = ints(trees), ints(trees), ints(trees)
-        self.link_set = link_sets(state, trees)
+        self.best_format, self.link_set = ints(trees), link_sets(state, trees)
         if not state.network.by_km_alone:
             self.drops = np.zeros((trees, nodes), bool)
             self.branches = np.zeros((trees, nodes), np.int16)
@@ -56,7 +57,7 @@ def reset_tree(state: State, forest: Forest, tree: int) -> None:
     forest.hops[tree] = 0
     clear_bits(forest.link_set[tree])
     forest.km[tree, state.request.source] = forest.depth[tree] = 0.0
-    forest.modulation[tree] = forest.width[tree] = 0
+    forest.best_format[tree] = forest.modulation[tree] = forest.width[tree] = 0
 
 
 @inline
@@ -113,7 +114,8 @@ def modulate(state: State, forest: Forest, tree: int) -> None:
     """Give a tree the best modulation format that its links and receivers allow at full load."""
     if not state.network.by_km_alone:
         _update_signal(state, forest, tree)
-    set_format(state, forest, tree, format_of_tree(state.network, forest, tree))
+    forest.best_format[tree] = format_of_tree(state.network, forest, tree)
+    set_format(state, forest, tree, forest.best_format[tree])
 
 
 @kernel
@@ -151,6 +153,7 @@ def add_lightpath(state: State, forest: Forest, paths: PairPaths, path: int) -> 
     forest.tree_of[state.network.graph.head[forest.links[tree, paths.hops[path] - 1]]] = tree
     if not state.network.by_km_alone:
         _update_signal(state, forest, tree)
+    forest.best_format[tree] = paths.modulation[path]
     set_format(state, forest, tree, paths.modulation[path])
     return tree
 
@@ -189,6 +192,7 @@ def copy_tree(state: State, source: Forest, old: int, forest: Forest, tree: int)
     for hop in range(source.hops[old]):
         add_link(state, forest, tree, source.links[old, hop])
     forest.modulation[tree], forest.width[tree] = source.modulation[old], source.width[old]
+    forest.best_format[tree] = source.best_format[old]
     forest.first_slot[tree] = source.first_slot[old]
     if not state.network.by_km_alone:
         for hop in range(source.hops[old]):

@@ -47,8 +47,7 @@ from eon_gym.errors import InputError
 from eon_gym.errors.checks import one_of
 from eon_gym.network.loading import BUNDLED_LOADS
 from eon_gym.optics.measures import is_sampled
-from eon_gym.optics.modulation import format_name
-from eon_gym.planning.ceiling import Ceiling, estimate_ceiling
+from eon_gym.planning.ceiling import Ceiling, estimate_ceiling, why_no_ceiling
 from eon_gym.settings.fields import Setting
 from eon_gym.simulation.outcomes import LOG_ROW, NO_ACTION, Log, without_destinations
 from eon_gym.simulation.presets import PRESETS
@@ -59,7 +58,7 @@ __all__ = [  # noqa: RUF022 (by job)
     # Scenarios
     "DEFAULT_ENV", "ENVIRONMENTS", "EnvScenario", "Setting", "declared_settings", "env_id_of",
     "settings_class", "scenario_for", "scenario_in", "scenario_of", "BUNDLED_LOADS", "PRESETS",
-    "Ceiling", "estimate_ceiling",
+    "Ceiling", "estimate_ceiling", "why_no_ceiling",
     # Agents
     "BuilderSpec", "builder_name", "is_builder_name", "is_built_in", "runs_in_python", "Policy",
     "LearnedBuilder", "WEIGHTS", "parameters_from", "shipped_builder",
@@ -122,7 +121,7 @@ def scenario_of(env: Any) -> EnvScenario:
 
 def format_names(scenario: EnvScenario) -> tuple[str, ...]:
     """Return the name of each modulation format, in the order of the log's column `formats`."""
-    return tuple(format_name(level + 1) for level in range(scenario.optics.modulations))
+    return tuple(one.name for one in scenario.optics.formats)
 
 
 def _cold(scenario: EnvScenario) -> Engine:

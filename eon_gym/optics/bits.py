@@ -36,6 +36,13 @@ def span(word: int, start: int, stop: int) -> np.uint64:
 
 
 @inline
+def from_slot(word: int, start: int) -> np.uint64:
+    """Return a mask of the bits of one word that lie at slot `start` or above."""
+    low = max(start - 64 * word, 0)
+    return np.uint64(-np.int64(low < 64)) << (low & 63)
+
+
+@inline
 def word_range(start: int, stop: int) -> range:
     """Return the indices of the words that hold slots `start` to `stop` - 1."""
     return range(start >> 6, (stop + 63) >> 6)
@@ -130,6 +137,13 @@ def clear_bits(row: Words) -> None:
     """Set every bit of a row to 0."""
     for word in range(len(row)):
         row[word] = NONE
+
+
+@inline
+def clear_span(row: Words, start: int, stop: int) -> None:
+    """Set bits `start` to `stop` - 1 of a row to 0."""
+    for word in word_range(start, stop):
+        row[word] &= ~span(word, start, stop)
 
 
 @inline

@@ -16,9 +16,6 @@ from eon_gym.compiled import Floats
 from eon_gym.errors import InputError, quote, unknown
 from eon_gym.errors.checks import one_of, real
 
-#: The SNR in dB at which each format, from BPSK up, has a bit error rate of 3.8e-3.
-BASE_THRESHOLDS_DB = (5.52, 8.53, 12.51, 15.19)
-
 _SLOT_HZ, _WAVELENGTH_M, _LIGHT_M_PER_S, _PLANCK = 12.5e9, 1550e-9, 299_792_458.0, 6.62607015e-34
 _MOST_SPAN_LOSS_DB = 200
 _DECIBELS = partial(real, least=-100, most=100)
@@ -45,7 +42,7 @@ class Fibre:
         span_km: The greatest distance between amplifiers. A link is cut into equal spans.
         loss_db_per_km: The fibre's attenuation.
         noise_figure_db: The noise figure of every amplifier.
-        power_dbm_per_slot: The launch power in each 12.5 GHz slot.
+        power_dbm_per_slot: The launch power in each 12.5 GHz, whatever `slot_ghz` is.
         node_loss_db: The loss of a node that feeds one output. Splitting adds to it.
         margin_db: A safety margin, added to the SNR threshold of each modulation format.
         loading: "full" computes interference as if every slot carried a signal, and "actual"
@@ -136,9 +133,9 @@ def node_noise(fibre: Fibre) -> float:
     return _noise_per_gain(fibre) * 10 ** (fibre.node_loss_db / 10)
 
 
-def asinh_scale(fibre: Fibre) -> float:
+def asinh_scale(fibre: Fibre, slot_ghz: float) -> float:
     """Return the factor q that scales the product of two widths, in slots, in each asinh term."""
-    return math.pi**2 * _dispersion(fibre) * _SLOT_HZ**2 / _attenuation(fibre)
+    return math.pi**2 * _dispersion(fibre) * (slot_ghz * 1e9) ** 2 / _attenuation(fibre)
 
 
 def link_noise(fibre: Fibre, km: Floats) -> tuple[Floats, Floats]:

@@ -28,8 +28,8 @@ class SpectrumMeter(Struct):
 
     def switch_on(self, spectrum: Spectrum, every: int, first: int) -> None:
         """Measure one arrival in `every`, from the arrival numbered `first` on."""
-        self.first = first
-        self.every, self.segments = every, np.array([(0, spectrum.slots)])
+        self.first, self.every = first, every
+        self.segments = np.column_stack([spectrum.segments.start, spectrum.segments.stop])
         self.logarithms = np.log(np.arange(spectrum.slots + 1).clip(1))
         self.seen, self.of_link = np.zeros_like(spectrum.free), floats(len(spectrum.free), 3)
         self.of_link[:, 0] = len(self.segments)  # as `seen` has it, every link is full

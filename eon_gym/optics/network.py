@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from eon_gym.compiled import Fixed, Flags, Floats, Ints
+from eon_gym.compiled import Fixed, Flags, Floats, Ints, Ints2, ints
 from eon_gym.errors import InputError
 from eon_gym.errors.limits import MAX_DESTINATIONS, MAX_LINK_SLOTS, MAX_LIT_SLOTS
 from eon_gym.network.graph import Graph
@@ -12,8 +12,9 @@ from eon_gym.network.paths import PATHS_PER_PAIR, PathTable
 from eon_gym.network.reference_paths import ReferencePaths
 from eon_gym.network.routes import Routes, all_routes
 from eon_gym.network.topology import Topology
-from eon_gym.optics.fibre import Fibre
+from eon_gym.optics.cores import adjacent_cores, tolerated_km
 from eon_gym.optics.noise import Noise
+from eon_gym.optics.segments import Segments
 from eon_gym.optics.settings import Optics
 
 
@@ -21,12 +22,19 @@ class Network(Fixed):
     """A topology with its optical settings and its precomputed paths, as kernels read them."""
 
     graph: Graph
-    slots: int
+    slots: int  # of a link, over all its segments
+    segments: Segments
     guard_slots: int
     shared: bool  # whether both directions of a fibre pair have one spectrum
     shared_with: Ints  # [link] the other direction if so, and else the link itself
     modulations: int
-    limits_km: Floats  # [modulation - 1] its reach, after the reduction by alpha
+    gbps_per_slot: Floats  # [modulation - 1]
+    limits_km: Floats  # [modulation - 1] the longest branch that it serves in any segment
+    formats_vary: bool  # whether a tree's format may depend on its segment or on crosstalk
+    has_actual_crosstalk: bool
+    neighbours: Ints  # [segment] how many cores are adjacent to its core
+    offsets: Ints2  # [segment, neighbour] from one of its slots to the same slot in that core
+    tolerated_km: Floats  # [modulation] the most km × adjacent cores in use that it tolerates
     noise: Noise
     splits: Flags  # [node] whether it can pass a tree's signal on along several links
     by_km_alone: bool  # whether a tree's format depends on nothing but its longest branch
@@ -38,29 +46,45 @@ class Network(Fixed):
     reference_paths: ReferencePaths
 
     def __init__(self, topology: Topology, optics: Optics) -> None:
-        most = MAX_LIT_SLOTS if optics.is_actual else MAX_LINK_SLOTS
-        if len(topology.links) * optics.slots > most:
-            under = " under actual load" * optics.is_actual
+        is_lit = optics.is_actual or optics.has_actual_crosstalk
+        most = MAX_LIT_SLOTS if is_lit else MAX_LINK_SLOTS
+        if len(topology.links) * optics.link_slots > most:
+            under = " under actual load" * is_lit
             raise InputError(f"Links × slots is over the limit of {most:,}{under}.")
         self.graph, self.by_hops, self.by_km, self.paths, self.reference_paths = _tables(topology)
-        self.slots, self.guard_slots = optics.slots, optics.guard_slots
+        self.slots, self.guard_slots = optics.link_slots, optics.guard_slots
         self.shared = optics.shared_spectrum
         self.shared_with = self.graph.reverse if self.shared else np.arange(len(topology.links))
-        self.modulations, self.limits_km = optics.modulations, np.array(optics.limits_km)
-        band = optics.band_slots or optics.slots
-        self.noise = _noise(topology, optics.fibre, optics.slots, band)
+        self.modulations, self.limits_km = len(optics.formats), np.array(optics.limits_km)
+        self.format_names = (None, *(one.name for one in optics.formats))  # by modulation level
+        self.gbps_per_slot = np.array([one.gbps_per_slot for one in optics.formats])
+        self.segments = Segments(optics.segments, optics.segment_limits_km)
+        self.formats_vary = optics.segments_differ or (is_lit and optics.has_crosstalk)
+        self.noise = _noise(topology, optics)
         self.splits = np.full(len(topology.nodes), optics.splitters is None)
         self.splits[[*map(topology.index, optics.splitters or ())]] = True
         self.by_km_alone = not optics.fibre and bool(self.splits.all())
         self.transmitters = optics.transmitters or MAX_LINK_SLOTS + MAX_DESTINATIONS
-        self.has_admission_checks = optics.is_actual or optics.transmitters is not None
+        self.has_admission_checks = is_lit or optics.transmitters is not None
+        self._describe_cores(optics)
+
+    def _describe_cores(self, optics: Optics) -> None:
+        """Fill in the fields that actual crosstalk needs."""
+        cores, self.has_actual_crosstalk = optics.core_layout, optics.has_actual_crosstalk
+        adjacent = [adjacent_cores(cores)[segment.core] for segment in optics.segments]
+        self.neighbours = np.array([len(one) for one in adjacent])
+        self.offsets = ints(len(adjacent), self.neighbours.max())
+        for at, (segment, others) in enumerate(zip(optics.segments, adjacent, strict=True)):
+            self.offsets[at, : len(others)] = (np.array(others) - segment.core) * optics.slots
+        tolerated = (tolerated_km(cores, one.crosstalk_db) for one in optics.formats)
+        self.tolerated_km = np.array([0.0, *tolerated])
 
 
 @functools.lru_cache(maxsize=8)
-def _noise(topology: Topology, fibre: Fibre | None, slots: int, band: int) -> Noise:
+def _noise(topology: Topology, optics: Optics) -> Noise:
     """Return the network's fixed NSR tables, which are cached."""
     graph, _, _, paths, _ = _tables(topology)
-    return Noise(fibre, graph, paths, slots, band)
+    return Noise(optics, graph, paths)
 
 
 @functools.lru_cache(maxsize=8)

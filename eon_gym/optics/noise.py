@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from eon_gym.compiled import Fixed, Floats, Ints2, inline
+from eon_gym.compiled import Fixed, Floats, Ints2, Shorts, inline
 from eon_gym.network.graph import Graph
 from eon_gym.network.paths import PATHS_PER_PAIR, PathTable
-from eon_gym.optics.fibre import BASE_THRESHOLDS_DB, Fibre, asinh_scale, link_noise, node_noise
+from eon_gym.optics.fibre import asinh_scale, link_noise, node_noise
+from eon_gym.optics.settings import Optics
 
 #: Interference is counted in whole multiples of this, so that a release undoes it exactly.
 UNIT = 2.0**-50
@@ -34,18 +35,22 @@ class Noise(Fixed):
     reach_km: float  # the approximate reach of the lowest modulation format
     spread: float  # see `asinh_scale`
     table: Ints2  # [width, half slots + 2 × slots] `interference_up_to`, for narrow channels
+    core_of: Shorts  # [slot] its core; empty if there is only one
 
-    def __init__(self, fibre: Fibre | None, graph: Graph, paths: PathTable, slots: int, band: int):
-        """Compute the tables, taking full load to mean a signal in each of `band` slots."""
-        if fibre is None:
+    def __init__(self, optics: Optics, graph: Graph, paths: PathTable) -> None:
+        """Compute the tables, taking full load to mean a signal in each slot of a core."""
+        if (fibre := optics.fibre) is None:
             return
+        slots, band = optics.slots, optics.band_slots or optics.slots
+        if (cores := optics.core_layout.count) > 1:
+            self.core_of = np.arange(cores, dtype=np.int16).repeat(slots)
         self.is_on, self.is_actual = True, fibre.loading == "actual"
-        self.is_full_the_worst, self.spread = slots <= band, asinh_scale(fibre)
+        self.is_full_the_worst, self.spread = slots <= band, asinh_scale(fibre, optics.slot_ghz)
         amplifiers, nonlinear = link_noise(fibre, np.append(graph.km, fibre.span_km))
         full = amplifiers + nonlinear * math.asinh(self.spread * band**2 / 2)
         self.of_node, self.of_link = node_noise(fibre), full[:-1]
         self.of_amplifiers, self.per_interference = amplifiers[:-1], nonlinear[:-1] * UNIT
-        thresholds = np.array(BASE_THRESHOLDS_DB) + fibre.margin_db - _SLACK_DB
+        thresholds = np.array([one.snr_db for one in optics.formats]) + fibre.margin_db - _SLACK_DB
         self.limits = np.append(0, 10 ** (-thresholds / 10))
         self.reach_km = fibre.span_km * self.limits[1] / full[-1]
         by_pair = _sum_along_paths(paths, self.of_link + self.of_node)
@@ -79,6 +84,8 @@ def interference_up_to(noise: Noise, lit: int, half_slots: int) -> int:
 @inline
 def interference(noise: Noise, first: int, stop: int, other_first: int, other_stop: int) -> int:
     """Return the interference on the channel in slots `first` to `stop` - 1 from another one."""
+    if len(noise.core_of) and noise.core_of[first] != noise.core_of[other_first]:
+        return 0
     lit, centre = stop - first, first + stop
     far = interference_up_to(noise, lit, 2 * other_stop - centre)
     return far - interference_up_to(noise, lit, 2 * other_first - centre)

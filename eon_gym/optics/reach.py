@@ -2,7 +2,8 @@
 
 A format is given as its modulation level, and 0 means that none is feasible. A tree is judged by
 its longest branch or, with the GN model, by the NSR (1 / SNR) of its worst receiver at full load. A
-tree that branches at a node without a splitter has no feasible format.
+tree that branches at a node without a splitter has no feasible format. Where segments differ, the
+format is the best that any of them gives.
 """
 
 import math
@@ -76,12 +77,17 @@ def format_of_branch(network: Network, km: float) -> int:
     return modulation_level(network.limits_km, km)
 
 
-@inline
-def _format_of_nsr(network: Network, noise: float) -> int:
-    """Return the best modulation format that tolerates an NSR, or 0."""
+@kernel
+def _format_with_noise(network: Network, km: float, noise: float) -> int:
+    """Return the best modulation format for a tree of this depth and worst NSR, or 0.
+
+    Only worst-case crosstalk limits the depth, since the GN model takes the place of reach.
+    """
     level = 0
     for modulation in range(1, len(network.noise.limits)):
-        level += noise <= network.noise.limits[modulation]
+        level += (noise <= network.noise.limits[modulation]) & (
+            km <= network.limits_km[modulation - 1]
+        )
     return level
 
 
@@ -89,7 +95,7 @@ def _format_of_nsr(network: Network, noise: float) -> int:
 def format_of_lightpath(network: Network, impairment: PathImpairment) -> int:
     """Return the best modulation format for a single path with this length and NSR, or 0."""
     if network.noise.is_on:
-        return _format_of_nsr(network, network.noise.of_node + impairment[1])
+        return _format_with_noise(network, impairment[0], network.noise.of_node + impairment[1])
     return format_of_branch(network, impairment[0])
 
 
@@ -125,7 +131,7 @@ def format_of_tree(network: Network, trees: TreeShapes, tree: int) -> int:
     Unless the network judges by km alone, call `follow_signal` first.
     """
     if network.noise.is_on:
-        return _format_of_nsr(network, trees.worst[tree])
+        return _format_with_noise(network, trees.depth[tree], trees.worst[tree])
     has_splitters = network.by_km_alone or trees.worst[tree] < math.inf
     return format_of_branch(network, trees.depth[tree]) if has_splitters else 0
 
@@ -151,6 +157,13 @@ def may_branch(network: Network, trees: TreeShapes, attachment: Attachment) -> b
 
 
 @inline
+def depth_with(trees: TreeShapes, attachment: Attachment, km: float) -> float:
+    """Return the km of a tree's longest branch if a path of `km` were attached."""
+    tree = attachment[0]
+    return km if tree == trees.size else max(trees.depth[tree], trees.km[attachment] + km)
+
+
+@inline
 def _format_with(
     network: Network, trees: TreeShapes, attachment: Attachment, to: int, added: PathImpairment
 ) -> int:
@@ -158,6 +171,7 @@ def _format_with(
     tree, node = attachment
     if tree == trees.size:
         return format_of_lightpath(network, added)
+    km = depth_with(trees, attachment, added[0])
     if not network.by_km_alone:
         may_attach = node == to or may_branch(network, trees, attachment)
         if trees.worst[tree] == math.inf or not may_attach:
@@ -165,8 +179,8 @@ def _format_with(
         if network.noise.is_on:  # the attachment node feeds one more output
             further = max(trees.worst_below[attachment], trees.noise[attachment] + added[1])
             worst = max(trees.worst[tree], further + network.noise.of_node)
-            return _format_of_nsr(network, worst)
-    return format_of_branch(network, max(trees.depth[tree], trees.km[attachment] + added[0]))
+            return _format_with_noise(network, km, worst)
+    return format_of_branch(network, km)
 
 
 @inline
@@ -196,9 +210,10 @@ def format_at_best(network: Network, trees: TreeShapes, attachment: Attachment, 
 def formats_of_paths(network: Network) -> Ints:
     """Return the best modulation format of every path in `network.paths`."""
     noise = network.noise
+    passes = network.paths.km[:, None] <= network.limits_km[: network.modulations]
     if noise.is_on:
-        return (noise.of_node + noise.of_path[:, None] <= noise.limits[1:]).sum(axis=1)
-    return (network.paths.km[:, None] <= network.limits_km).sum(axis=1)
+        passes &= noise.of_node + noise.of_path[:, None] <= noise.limits[1:]
+    return passes.sum(axis=1)
 
 
 def share_of_reach(network: Network, km: Floats) -> Floats:
@@ -227,8 +242,9 @@ def warn_about_reach(topology: Topology, optics: Optics) -> None:
             "requests. See impairments."
         )
     else:
+        names = [name for name in ("bands", "modulations", "cores") if not optics.is_default(name)]
         warn_once(
             f"{pairs} lie beyond the longest reach "
-            f"({optics.reach_km[0] * (1 - optics.alpha):,.0f} km at alpha = {optics.alpha:g}), "
-            "so every agent blocks their requests. See reach_km."
+            f"({optics.limits_km[0]:,.0f} km at alpha = {optics.alpha:g}), "
+            f"so every agent blocks their requests. See {' and '.join(names) or 'reach_km'}."
         )

@@ -116,7 +116,8 @@ def pair_paths(topology: Topology, optics: Optics, choice: PathChoice) -> PairPa
     counts, paths.links, hops, km, modulation = map(np.concatenate, zip(*parts, strict=True))
     order = np.arange(len(hops))
     if choice.order == "spectrum":
-        per_level = np.where(modulation, hops / np.maximum(modulation, 1), np.inf)
+        capacity = np.append(1, network.gbps_per_slot / network.gbps_per_slot[0]).round(9)
+        per_level = np.where(modulation, hops / capacity[modulation], np.inf)
         order = np.lexsort((-km.round(6), hops, per_level, np.arange(nodes**2).repeat(counts)))
     paths.nodes, paths.first = nodes, np.append(0, counts.cumsum())
     paths.start, paths.hops = (hops.cumsum() - hops)[order], hops[order]

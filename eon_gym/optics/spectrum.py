@@ -16,7 +16,8 @@ from eon_gym.compiled import (
     kernel,
     words,
 )
-from eon_gym.optics.bits import NONE, ONE, count_ones, first_block, run_end, span, word_range
+from eon_gym.optics.bits import NONE, ONE, count_ones, first_block, from_slot, span, word_range
+from eon_gym.optics.segments import Segments, next_block, run_stop
 
 MEMORY = 2000  # requests over which a link's long-run utilisation is averaged
 _STALE = -1
@@ -27,19 +28,21 @@ class Spectrum(Struct):
 
     version: int  # raised at each arrival and each change of the connections, to expire caches
     slots: int
+    segments: Segments
     shared_with: Ints  # [link] as in `Network`; links that share a spectrum have equal rows
     free: Words2  # [link, word]
     used: Ints  # [link] slots in use
-    blocks: Ints  # [link] number of free blocks, or _STALE
+    fragmentation: Floats  # [link] or _STALE
     largest: Ints  # [link] size of the largest free block, or _STALE
     long_run: Floats  # [link] moving average of utilisation
     samples: int  # in that average so far
     packed: Words  # scratch: a grid as bits, with no gap between its rows
 
-    def __init__(self, shared_with: Ints, slots: int) -> None:
-        self.slots, self.shared_with = slots, shared_with
+    def __init__(self, shared_with: Ints, segments: Segments) -> None:
+        slots = self.slots = len(segments.of_slot)
+        self.segments, self.shared_with = segments, shared_with
         self.free, self.used = words(len(shared_with), -(-slots // 64)), ints(len(shared_with))
-        self.blocks, self.largest = ints(len(shared_with)), ints(len(shared_with))
+        self.fragmentation, self.largest = floats(len(shared_with)), ints(len(shared_with))
         self.long_run = floats(len(shared_with))
         self.packed = words(len(shared_with) * slots // 64 + 2)
         self.load(np.zeros((len(shared_with), slots), bool))
@@ -72,7 +75,7 @@ def _load(spectrum: Spectrum) -> None:
     spectrum.samples = 0
     for link in range(len(spectrum.used)):
         spectrum.used[link], spectrum.long_run[link] = spectrum.slots, 0.0
-        spectrum.blocks[link] = spectrum.largest[link] = _STALE
+        spectrum.fragmentation[link] = spectrum.largest[link] = _STALE
         for word in range(spectrum.free.shape[1]):
             taken = _packed_word(spectrum, link, word)
             taken |= _packed_word(spectrum, spectrum.shared_with[link], word)
@@ -89,14 +92,14 @@ def _flip(spectrum: Spectrum, link: int, first: int, width: int, taken: int) -> 
         flipped = spectrum.free[link, word] ^ span(word, first, first + width)
         spectrum.free[link, word] = spectrum.free[shared_with, word] = flipped
     spectrum.used[link] = spectrum.used[shared_with] = spectrum.used[link] + taken
-    spectrum.blocks[link] = spectrum.largest[link] = _STALE
-    spectrum.blocks[shared_with] = spectrum.largest[shared_with] = _STALE
+    spectrum.fragmentation[link] = spectrum.largest[link] = _STALE
+    spectrum.fragmentation[shared_with] = spectrum.largest[shared_with] = _STALE
 
 
 @inline
 def is_block_free(spectrum: Spectrum, link: int, first: int, width: int) -> bool:
-    """Return whether a slot block lies within the band and is entirely free on a link."""
-    if first < 0 or width < 1 or first + width > spectrum.slots:
+    """Return whether a slot block lies within one segment and is entirely free on a link."""
+    if not 0 <= first < spectrum.slots or not 0 < width <= spectrum.segments.stop_at[first] - first:
         return False
     used = NONE
     for word in word_range(first, first + width):
@@ -128,29 +131,43 @@ def utilisation(spectrum: Spectrum, link: int) -> float:
     return spectrum.used[link] / spectrum.slots
 
 
+@kernel
+def segment_utilisation(spectrum: Spectrum, segment: int) -> float:
+    """Return the share of a segment's slots that are in use, over all links."""
+    start, stop, free = spectrum.segments.start[segment], spectrum.segments.stop[segment], 0
+    for word in word_range(start, stop):
+        inside = span(word, start, stop)
+        for link in range(len(spectrum.used)):
+            free += count_ones(spectrum.free[link, word] & inside)
+    return 1.0 - free / ((stop - start) * len(spectrum.used))
+
+
 @inline
 def fragmentation(spectrum: Spectrum, link: int) -> float:
-    """Return a link's fragmentation, 1 - 1 / (free blocks), or 0 if it is full (Eq. 30)."""
-    if spectrum.blocks[link] == _STALE:
-        blocks, carry = 0, NONE
-        for word in range(spectrum.free.shape[1]):
-            bits = spectrum.free[link, word]
-            blocks += count_ones(bits & ~((bits << 1) | carry))
-            carry = bits >> 63
-        spectrum.blocks[link] = blocks
-    return 1.0 - 1.0 / max(spectrum.blocks[link], 1)
+    """Return 1 - 1 / (free blocks) (Eq. 30), or 0 if full, as a mean over a link's segments."""
+    if spectrum.fragmentation[link] == _STALE:
+        segments, total = spectrum.segments, 0.0
+        for segment in range(segments.count):
+            start, stop, blocks, carry = segments.start[segment], segments.stop[segment], 0, NONE
+            for word in word_range(start, stop):
+                bits = spectrum.free[link, word] & from_slot(word, start) & ~from_slot(word, stop)
+                blocks += count_ones(bits & ~((bits << 1) | carry))
+                carry = bits >> 63
+            total += 1.0 - 1.0 / max(blocks, 1)
+        spectrum.fragmentation[link] = total / segments.count if segments.count > 1 else total
+    return spectrum.fragmentation[link]
 
 
 @kernel
 def largest_block(spectrum: Spectrum, link: int) -> int:
-    """Return the length of a link's longest run of free slots."""
+    """Return the length of a link's longest run of free slots within one segment."""
     if spectrum.largest[link] == _STALE:
-        row = spectrum.free[link]
+        segments, row = spectrum.segments, spectrum.free[link]
         largest, start = 0, first_block(row, 1, 0)
         while start >= 0:
-            end = run_end(row, start)
+            end = run_stop(segments, row, start)
             largest = end - start
-            start = first_block(row, largest + 1, end)
+            start = next_block(segments, row, largest + 1, end)
         spectrum.largest[link] = largest
     return spectrum.largest[link]
 

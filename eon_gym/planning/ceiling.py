@@ -50,6 +50,17 @@ class Ceiling:
         return cls(float(content["load"]), (low, high))
 
 
+def why_no_ceiling(scenario: Scenario) -> str | None:
+    """Say which setting the bound would ignore, or return None if it can be estimated."""
+    if scenario.optics.fibre:
+        return "a noise model: it rests on the exact minimum, which judges a tree by its km"
+    if scenario.optics.segments_differ or scenario.optics.has_actual_crosstalk:
+        return "these bands or this crosstalk: it takes all slots of a link to be alike"
+    if scenario.settings.load_profile:
+        return "load_profile: it takes the load to be steady"
+    return None
+
+
 def estimate_ceiling(
     scenario: Scenario,
     target: float,
@@ -87,7 +98,9 @@ def estimate_ceiling(
     capped = np.minimum(prices, cut_off)
     mean = float(capped.mean()) - target * cut_off  # leaves out the costliest `target` of them
     error = 1.96 * float(capped.std(ddof=1)) / math.sqrt(len(prices))
-    capacity = scenario.optics.slots * float(router.prices.sum()) / scenario.poisson.mean_holding
+    capacity = (
+        scenario.optics.link_slots * float(router.prices.sum()) / scenario.poisson.holding.mean
+    )
     capacity /= 1 + scenario.optics.shared_spectrum
     low, high = capacity / (mean + error), capacity / max(mean - error, 1e-9)
     return Ceiling(capacity / mean, (low, high))

@@ -40,7 +40,7 @@ class _Tree:
         self.uses = {
             link: model.new_bool_var("") for link in topology.links if link[1] != request.source
         }
-        self.levels = {m: model.new_bool_var("") for m in range(1, len(optics.reach_km) + 1)}
+        self.levels = {m: model.new_bool_var("") for m in range(1, len(optics.formats) + 1)}
         self.widths = {m: optics.width(request.rate_gbps, m) for m in self.levels}
         self.first_slot = model.new_int_var(0, slot_cap, "")
         model.add(sum(self.levels.values()) == self.exists)
@@ -100,7 +100,10 @@ class _Tree:
             depth = max(depth, sum(topology.lengths_km[topology.link_indices[x]] for x in branch))
         modulation = optics.modulation(depth)
         first_slot, width = solver.value(self.first_slot), self.widths[modulation]
-        return LightTree(tuple(links), destinations, modulation, width, first_slot)
+        name = optics.formats[modulation - 1].name
+        return LightTree(
+            tuple(links), destinations, modulation, width, first_slot, modulation_name=name
+        )
 
 
 class Model:

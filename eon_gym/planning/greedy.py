@@ -38,6 +38,7 @@ def greedy_forests(
             raise InputError(f"{which}, finds too few free transmitters. A plan serves all.")
         elif cause in ("out_of_reach", *_QOT_CAUSES):
             why, see = "has a destination beyond the longest reach", "reach_km"
+            see = "modulations" if scenario.optics.modulations else see
             if unmet := scenario.optics.beyond_reach:
                 why, see = f"is blocked as {cause}", " and ".join(unmet)
             raise InputError(f"{which}, {why}. A plan serves all: see {see}.")

@@ -24,7 +24,10 @@ METHODS = (*BUILDERS, "optimised", "exact")
 MAX_REQUESTS = 100_000
 _SECONDS = {"optimised": 30.0, "exact": 60.0}
 _BAND = ScenarioSettings.slots
-_NO_EFFECT = ("load", "warm_up", "time_step", "max_holding", "trace", "request_values")
+_NO_EFFECT = (
+    *("load", "warm_up", "time_step", "max_holding", "trace", "request_values"),
+    *("holding_distribution", "load_profile", "load_period"),
+)
 
 
 class _PlanSettings(ScenarioSettings):
@@ -75,6 +78,11 @@ def plan(
     cap = None if max_trees is None else whole("max_trees", max_trees, 1)
     seconds = _SECONDS.get(name, 0.0) if time_limit is None else positive("time_limit", time_limit)
     scenario = Scenario.of(_PlanSettings.from_keywords(settings), needs_load=False)
+    if scenario.optics.bands or len(scenario.optics.segments) > 1:
+        raise InputError(
+            "A plan has unlimited spectrum and minimises the highest slot, which means nothing "
+            "across bands or cores. Leave them out."
+        )
     served = _requests(scenario, requests, whole("seed", seed, 0))
     profile, proof = network_profile(scenario.topology, scenario.optics), None
     if method == "optimised" and (scenario.optics.is_actual or scenario.optics.transmitters):

@@ -11,9 +11,11 @@ from eon_gym.files.stored import read_versioned
 from eon_gym.files.text import error_at
 from eon_gym.files.writing import write_json
 from eon_gym.forests.light_forest import LightForest, LightTree, tree_as_json
+from eon_gym.optics.modulation import format_name
 from eon_gym.traffic.request import Request, for_file
 
-FORMAT = 2  # which adds each tree's snr_db, and is written only where trees have it
+#: Version 2 adds each tree's snr_db, and 3 its format's name. A plan takes the oldest that will do.
+FORMAT = 3
 
 
 @dataclass(frozen=True)
@@ -87,16 +89,17 @@ class Plan:
             A dict with the file's version as "format", the method, settings, summary figures and
             proof, and under "requests" each request with its trees.
         """
+        with_names = "modulations" in self.settings
         assignment = [
             {
                 "source": request.source,
                 "destinations": request.destinations,
                 "rate_gbps": request.rate_gbps,
-                "trees": [tree_as_json(tree) for tree in forest.trees],
+                "trees": [tree_as_json(tree, with_names) for tree in forest.trees],
             }
             for request, forest in zip(map(for_file, self.requests), self.forests, strict=True)
         ]
-        version = FORMAT if any(tree.snr_db for tree in self._trees) else 1
+        version = 3 if with_names else 1 + any(tree.snr_db for tree in self._trees)
         content = {"format": version, "method": self.method, "settings": self.settings}
         content |= {name: getattr(self, name) for name in FIGURES}
         content |= {"proof": self.proof and asdict(self.proof), "requests": assignment}
@@ -156,4 +159,5 @@ def _tree(stored: dict[str, Any]) -> LightTree:
     links, destinations = tuple(map(tuple, stored["links"])), tuple(stored["destinations"])
     snr = dict(zip(destinations, stored["snr_db"], strict=True)) if "snr_db" in stored else None
     block = stored["modulation"], stored["width"], stored["first_slot"]
-    return LightTree(links, destinations, *block, snr)
+    name = stored.get("modulation_name") or format_name(block[0])
+    return LightTree(links, destinations, *block, snr, modulation_name=name)

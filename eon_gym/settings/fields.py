@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeVar
 
 from eon_gym.errors import InputError, UnknownKeywordError, quote, unknown
 from eon_gym.errors.checks import one_of, whole
@@ -13,6 +13,7 @@ from eon_gym.settings.other_simulators import answer_for
 
 #: From a setting's name and value, the value in the form that the code uses.
 Check = Callable[[str, Any], Any]
+Record = TypeVar("Record")
 #: An unknown name that is this similar to a known one, from 0 to 1, is taken as a typo.
 TYPO_LIKENESS = 0.8
 
@@ -71,6 +72,16 @@ def function(name: str, value: object) -> object:
 def in_tuples(value: Any) -> Any:
     """Turn nested lists back into the tuples that they were before JSON stored them."""
     return tuple(map(in_tuples, value)) if isinstance(value, list) else value
+
+
+def rebuilt(kind: type[Record], name: str, value: object) -> Record:
+    """Return a checked copy of a dataclass, which Gymnasium's `to_json` may have made a dict."""
+    if not isinstance(value, kind | Mapping):
+        raise InputError(f"{name} must be an eon_gym.{kind.__name__}, not {quote(value)}.")
+    given, fields = value if isinstance(value, Mapping) else vars(value), kind.__annotations__
+    for key in () if isinstance(value, kind) else given:
+        one_of(f"field of {kind.__name__}", key, fields)
+    return kind(**{key: given.get(key, getattr(kind, key, None)) for key in fields})
 
 
 def unknown_setting(name: str, declared: Iterable[str]) -> InputError:

@@ -7,7 +7,7 @@ docs/environments.md shows this table, and a test holds it to that.
 FOREIGN_SETTINGS = {
     ("num_spectrum_resources", "link_resources", "num_slots", "slot_total"): "Use `slots`.",
     ("slot_size", "slot_width", "channel_width", "frequency_slot_bandwidth"): (
-        "A slot is always 12.5 GHz wide. `slots` is how many a link has."
+        "Use `slot_ghz`, in GHz. `slots` is how many a link has."
     ),
     ("aggregate_slots",): "Actions are never groups of slots. `shortlist` offers fewer of them.",
     ("guardband", "guard_band"): "Use `guard_slots`, in slots for each tree.",

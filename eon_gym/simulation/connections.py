@@ -23,13 +23,13 @@ from eon_gym.compiled import (
     ints,
     kernel,
 )
-from eon_gym.forests.admission import activate_tree, measure_receivers
+from eon_gym.forests.admission import activate_tree, deactivate_tree, measure_receivers
 from eon_gym.forests.fitting import take_slots
 from eon_gym.forests.forest import NOWHERE, Forest
-from eon_gym.forests.light_forest import LightForest, LightTree, in_decibels
+from eon_gym.forests.light_forest import LightForest, LightTree, in_decibels, names_of
 from eon_gym.forests.state import State
 from eon_gym.network.topology import Topology
-from eon_gym.optics.channels import remove_channel
+from eon_gym.optics.network import Network
 from eon_gym.optics.spectrum import release
 
 _FIRST_ROWS = 64
@@ -40,6 +40,7 @@ _OF_TREES = ("session", "next_tree", "modulation", "first_slot", "width", "hops"
 class Connections(Struct):
     """The table has a row for each session and each tree, for as long as it is in service."""
 
+    network: Network
     size: int  # sessions in service
     heap: Ints  # those sessions as a binary heap by departure, and then the free rows
     number: Ints  # [session] of its request
@@ -75,7 +76,7 @@ class Connections(Struct):
         self.links, self.serves = np.zeros((trees, hops), np.int16), np.zeros((trees, hops), bool)
         self.received = floats(trees, hops * state.network.noise.is_on)
         self.owner = np.zeros((len(state.spectrum.used), state.network.slots), np.int32)
-        self.latest_trees = ints(self.most_trees)
+        self.latest_trees, self.network = ints(self.most_trees), state.network
         self.clear()
 
     def clear(self) -> None:
@@ -117,12 +118,14 @@ class Connections(Struct):
         head = topology.link_ends[:, 1].item
         served = sorted((head(link), hop) for hop, link in enumerate(links) if serves[hop])
         noise = {node: self.received[tree, hop] for node, hop in served if self.received.size}
+        modulation, first_slot = self.modulation.item(tree), self.first_slot.item(tree)
         return LightTree(
             tuple(topology.links[link] for link in links),
             tuple(topology.nodes[node] for node, _ in served),
-            *(self.modulation.item(tree), self.width.item(tree), self.first_slot.item(tree)),
-            snr_db=in_decibels(topology, noise),
-            request_number=self.number.item(self.session[tree]) if number is None else number,
+            *(modulation, self.width.item(tree), first_slot),
+            in_decibels(topology, noise),
+            self.number.item(self.session[tree]) if number is None else number,
+            *names_of(self.network, modulation, first_slot),
         )
 
     def redraw_departures(self, draw: Callable[[Floats], Floats]) -> None:
@@ -225,8 +228,7 @@ def _add_tree(state: State, table: Connections, session: int, forest: Forest, at
         table.serves[tree, hop] = state.needed[node] & (forest.tree_of[node] == at)
         if state.network.noise.is_on:
             table.received[tree, hop] = forest.received[node]
-    if state.network.noise.is_actual:
-        activate_tree(state, forest, at)
+    activate_tree(state, forest, at)
 
 
 @kernel
@@ -261,11 +263,10 @@ def tear_down(state: State, table: Connections, session: int) -> None:
     state.spectrum.version += 1
     while table.first_tree[session] != NOWHERE:
         tree = table.first_tree[session]
-        for hop in range(table.hops[tree]):
-            link, first = table.links[tree, hop], table.first_slot[tree]
-            release(state.spectrum, link, first, table.width[tree])
-            if state.network.noise.is_actual:
-                remove_channel(state.network, state.channels, link, first)
+        links, first = table.links[tree, : table.hops[tree]], table.first_slot[tree]
+        for hop in range(len(links)):
+            release(state.spectrum, links[hop], first, table.width[tree])
+        deactivate_tree(state, links, first, table.width[tree])
         state.transmitters_in_use[table.source[session]] -= 1
         table.first_tree[session], table.session[tree] = table.next_tree[tree], NOWHERE
         table.next_tree[tree], table.free_tree, table.trees = table.free_tree, tree, table.trees - 1

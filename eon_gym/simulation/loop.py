@@ -13,6 +13,7 @@ from eon_gym.forests.forest import PLACED, Forest, cost_of
 from eon_gym.forests.light_forest import LightForest, light_forest
 from eon_gym.forests.state import State
 from eon_gym.network.topology import Topology
+from eon_gym.optics.availability import typical_widths
 from eon_gym.optics.measures import SpectrumMeter, is_sampled, measure
 from eon_gym.optics.network import Network
 from eon_gym.optics.settings import Optics
@@ -31,7 +32,7 @@ from eon_gym.simulation.outcomes import (
 from eon_gym.system.interrupts import ChunkSizer
 from eon_gym.traffic.batch import BATCH_SIZE, Batch
 from eon_gym.traffic.current import read_request
-from eon_gym.traffic.poisson import Poisson
+from eon_gym.traffic.holding import Constant, Holding
 
 _NO_REQUESTS = Batch()
 
@@ -57,7 +58,8 @@ class Simulation(Struct):
         max_destinations: int,
         configuration: BuilderSettings,
     ) -> None:
-        state = State(Network(topology, optics), max_destinations)
+        widths = typical_widths(topology, optics, configuration.rates_gbps)
+        state = State(Network(topology, optics), max_destinations, widths)
         self._set_up(state, SharedCaches(topology, optics, state, configuration))
 
     def _set_up(self, state: State, caches: SharedCaches) -> None:
@@ -69,7 +71,8 @@ class Simulation(Struct):
     def sibling(self, number: int) -> "Simulation":
         """Another simulation, which shares this one's builders and so must never run beside it."""
         other, state = Simulation.__new__(Simulation), self.state
-        other._set_up(State(state.network, len(state.request.destinations)), self.caches)
+        widths = tuple(state.availability.widths.tolist())
+        other._set_up(State(state.network, len(state.request.destinations), widths), self.caches)
         other.state.spectrum.version = number << 44
         other.weights = self.weights
         return other
@@ -91,12 +94,14 @@ class Simulation(Struct):
         """Let all further requests come from these batches."""
         self.batch, self.arrived, self.batches = _NO_REQUESTS, 0, batches
 
-    def redraw_departures(self, traffic: Poisson, rng: np.random.Generator) -> None:
+    def redraw_departures(self, holding: Holding, rng: np.random.Generator) -> None:
         """Draw anew when the current request and all that are in service leave."""
+        if isinstance(holding, Constant):  # there is nothing to draw, and rounding would break ties
+            return
         request, now = self.state.request, self.state.request.begins
-        request.holding = traffic.times_left(floats(1), rng)[0]
+        request.holding = holding.times_left(floats(1), rng)[0]
         request.ends = now + request.holding
-        self.connections.redraw_departures(lambda began: now + traffic.times_left(now - began, rng))
+        self.connections.redraw_departures(lambda began: now + holding.times_left(now - began, rng))
 
     def available(self) -> int:
         """How many requests a kernel can now take. It is 0 only when the traffic has ended."""

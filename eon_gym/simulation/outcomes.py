@@ -7,10 +7,13 @@ from numpy.typing import NDArray
 
 from eon_gym.compiled import Fixed, Shorts2, inline, kernel
 from eon_gym.errors.limits import MAX_MODULATIONS
-from eon_gym.forests.admission import NO_TRANSMITTER, TOO_NOISY
-from eon_gym.forests.forest import UNROUTED, Forest, meets
+from eon_gym.forests.admission import NO_TRANSMITTER, TOO_MUCH_CROSSTALK, TOO_NOISY
+from eon_gym.forests.fitting import keep_quiet_on_link
+from eon_gym.forests.forest import NOWHERE, UNROUTED, Forest, meets
+from eon_gym.forests.formats import lowest_block
 from eon_gym.forests.state import State, most_trees
 from eon_gym.network.paths import link_on, paths_between
+from eon_gym.optics.bits import copy_bits, keep_bits
 from eon_gym.optics.reach import format_of_path
 
 #: The log has one such row for each request. A step's `info` and a study's statistics come from it.
@@ -43,7 +46,7 @@ NO_ACTION = -1
 SERVED, OUT_OF_REACH, TOO_FEW_SLOTS, NOT_ALIGNED, REJECTED = range(5)
 CAUSES = (
     *(None, "out_of_reach", "too_few_slots", "slots_not_aligned", "rejected"),
-    *("too_much_noise", "harms_standing_traffic", "no_transmitter"),
+    *("too_much_noise", "harms_standing_traffic", "no_transmitter", "too_much_crosstalk"),
 )
 """Why a request may be blocked. A numeric `info["cause"]` is an index into it; 0 is served."""
 #: For each refusal of `forests.admission`, in its order.
@@ -90,6 +93,22 @@ def _free_slots(state: State, link: int) -> int:
 
 
 @kernel
+def _has_block(state: State, to: int, only_quiet: bool) -> bool:
+    """Return whether a path to `to` has a free block, which with `only_quiet` no tree vetoes."""
+    paths, row = state.network.paths, state.row
+    for path in paths_between(paths, state.request.source, to):
+        copy_bits(state.spectrum.free[link_on(paths, path, 0)], row)
+        for hop in range(paths.hops[path]):
+            keep_bits(row, state.spectrum.free[link_on(paths, path, hop)])
+            if only_quiet:
+                keep_quiet_on_link(state, link_on(paths, path, hop), row)
+        best = format_of_path(state.network, path)
+        if best and lowest_block(state, row, paths.km[path], best, 0) != NOWHERE:
+            return True
+    return False
+
+
+@kernel
 def cause_for_request(state: State) -> int:
     """Why no forest was found: judged by the paths from the source to each destination."""
     paths, request, cause = state.network.paths, state.request, NOT_ALIGNED
@@ -105,6 +124,10 @@ def cause_for_request(state: State) -> int:
             return OUT_OF_REACH
         if not has_room:
             cause = TOO_FEW_SLOTS
+        elif state.crosstalk.is_actual and cause == NOT_ALIGNED:
+            to = request.destinations[at]
+            if _has_block(state, to, False) and not _has_block(state, to, True):
+                cause = _CAUSE_OF[TOO_MUCH_CROSSTALK]
     if most_trees(state) < 1:
         return _CAUSE_OF[NO_TRANSMITTER]
     return _CAUSE_OF[state.refusal] if state.refusal else cause

@@ -31,6 +31,8 @@ PRESETS: dict[str, dict[str, Any]] = {
 #: Giving one of these settings also overrides the listed parts of a preset.
 _DISPLACED = {
     "mean_destinations": ("max_destinations",),
+    "modulations": ("reach_km",),
+    "bands": ("slots", "reach_km"),
     "trace": ("load", "whole_rates", "max_holding"),
     "traffic": ("whole_rates", "max_holding"),
 }

@@ -1,5 +1,6 @@
 """Profiles: the settings that a result or a policy depends on, and warnings where they differ."""
 
+import dataclasses
 import hashlib
 import math
 from typing import Any
@@ -8,6 +9,8 @@ from eon_gym.builders.priced.learned import LearnedBuilder, shipped_builder
 from eon_gym.errors import warn_once
 from eon_gym.files.policies import Profile
 from eon_gym.network.topology import Topology
+from eon_gym.optics.bands import Band
+from eon_gym.optics.modulation import Modulation
 from eon_gym.optics.settings import Optics
 
 #: Any other optical setting enters a profile only where it differs from its default.
@@ -26,13 +29,16 @@ def network_profile(topology: Topology, optics: Optics) -> dict[str, Any]:
     profile = {"topology": topology.name, "network": short_digest(repr(content).encode())}
     for name, value in optics.keywords().items():
         if name in _ALWAYS_RECORDED or not optics.is_default(name):
-            profile[name] = _for_json(value)
+            profile[name] = for_json(value)
     return profile
 
 
-def _for_json(value: object) -> Any:
+def for_json(value: object) -> Any:
+    """Return a setting's value as lists, finite numbers and text."""
+    if isinstance(value, dict | Modulation | Band):
+        value = tuple(value.items()) if isinstance(value, dict) else dataclasses.astuple(value)
     if isinstance(value, tuple):
-        return [*map(_for_json, value)]
+        return [*map(for_json, value)]
     return (
         value
         if value is None or (isinstance(value, int | float) and value < math.inf)
@@ -70,6 +76,7 @@ def _differences(trained: Profile, profile: Profile) -> list[str]:
         return trained.get(key) != profile.get(key)
 
     named = {**profile, **trained} if "load" in profile else profile  # else it has no traffic
-    ignored = ("topology", "preset", *("alpha", "reach_km") * differs("impairments"))
+    ignored = ["topology", "preset", *("alpha", "reach_km") * differs("impairments")]
+    ignored += ["reach_km"] * differs("modulations") + ["reach_km", "slots"] * differs("bands")
     keys = [key for key in named if key not in ignored and differs(key)]
     return list(profile) if "network" in keys else keys

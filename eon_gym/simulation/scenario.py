@@ -21,7 +21,7 @@ from eon_gym.optics.reach import warn_about_reach
 from eon_gym.optics.settings import Optics
 from eon_gym.simulation.loop import Simulation
 from eon_gym.simulation.outcomes import OUT_OF_REACH
-from eon_gym.simulation.profiles import network_profile, short_digest
+from eon_gym.simulation.profiles import for_json, network_profile, short_digest
 from eon_gym.simulation.settings import ScenarioSettings
 from eon_gym.traffic.batch import Batch, unpack
 from eon_gym.traffic.poisson import Poisson
@@ -222,6 +222,9 @@ class Scenario:
             resolved["request_values"] = (
                 values if isinstance(values, str) else [*map(list, values.items())]
             )
+        for name in ("holding_distribution", "load_profile"):
+            if not self.settings.is_default(name):
+                resolved[name] = for_json(getattr(self.settings, name))
         return resolved | self.settings.recorded(ScenarioSettings) | resolved
 
 

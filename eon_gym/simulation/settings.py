@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -18,6 +18,8 @@ from eon_gym.network.topology import Topology
 from eon_gym.optics.settings import OpticalSettings, Optics
 from eon_gym.settings.fields import Settings, among, function, in_tuples, setting, whole_from
 from eon_gym.simulation.presets import PRESETS, has_reach, with_preset
+from eon_gym.traffic.holding import HoldingSetting, holding_for, read_holding
+from eon_gym.traffic.load_profile import LoadProfile, read_load_profile
 from eon_gym.traffic.poisson import Poisson, group_sizes
 from eon_gym.traffic.rates import read_rates
 from eon_gym.traffic.sources import TrafficSource
@@ -30,6 +32,8 @@ _SOURCES = (
     "time_step",
     "whole_rates",
     "max_holding",
+    "holding_distribution",
+    "load_profile",
     "traffic_matrix",
     "node_weights",
     "trace",
@@ -103,6 +107,15 @@ class ScenarioSettings(OpticalSettings, _TopologySettings):
         partial(positive, most=1000), "SHARE")
     max_holding: float = setting(
         math.inf, "Time", "A holding time of so many means or more is drawn again.", _cut, "MEANS")
+    holding_distribution: HoldingSetting = setting(
+        "exponential", "Time", "Or fixed, lognormal:SIGMA or pareto:SHAPE. The mean is always 1.",
+        read_holding, "NAME:X", recorded=False)
+    load_profile: Sequence[float] | None = setting(
+        None, "Time", "Factors on the arrival rate, which share a period equally and repeat.",
+        read_load_profile, "FACTOR,...", recorded=False)
+    load_period: float = setting(
+        24.0, "Time", "That period, in mean holding times.", partial(real, least=1e-3, most=1e9),
+        "MEANS")
     warm_up: int | None = setting(
         None, "Time", "Requests served first, and not counted.", whole_from(0), "N",
         shown="10 × load", recorded=False)
@@ -114,6 +127,8 @@ class ScenarioSettings(OpticalSettings, _TopologySettings):
         super().__post_init__()
         if self.request_values == FROM_TRACE and self.trace is None:
             raise InputError('request_values="trace" needs a trace, with a column named value.')
+        if self.load_profile is None and not self.is_default("load_period"):
+            raise InputError("load_period has no effect without load_profile.")
         given = [name for name in _SOURCES if not self.is_default(name)]
         if given and given[-1] in ("trace", "traffic"):
             if len(given) > 1:
@@ -166,5 +181,7 @@ class ScenarioSettings(OpticalSettings, _TopologySettings):
         low, high = min(rates.values), max(rates.values)
         if self.whole_rates and not rates.weights and low < high < math.ceil(low):
             raise InputError(f"whole_rates finds no whole number from {low:g} to {high:g}.")
-        shape = self.time_step, self.whole_rates, self.max_holding
+        holding = holding_for(self.holding_distribution, self.max_holding)
+        profile = LoadProfile(tuple(self.load_profile or ()), self.load_period)
+        shape = self.time_step, self.whole_rates, holding, profile
         return Poisson(1.0, sizes, rates, traffic_matrix, *shape)

@@ -1,6 +1,7 @@
 """`build_forest`: one forest for one request."""
 
 import operator
+import os
 import pickle
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -17,7 +18,11 @@ from eon_gym.errors.limits import MAX_RATE_GBPS
 from eon_gym.forests.light_forest import LightForest
 from eon_gym.network.loading import TopologySource, load_topology
 from eon_gym.network.topology import Node, Topology
+from eon_gym.optics.bands import Band
+from eon_gym.optics.cores import Cores, read_cores
 from eon_gym.optics.fibre import Fibre
+from eon_gym.optics.modulation import SLOT_GHZ, Modulation
+from eon_gym.optics.modulation_table import read_modulations
 from eon_gym.optics.settings import OpticalSettings
 from eon_gym.simulation.loop import Simulation
 from eon_gym.simulation.profiles import network_profile, warn_about_builder
@@ -46,6 +51,11 @@ def build_forest(
     transmitters: int | None = None,
     free_transmitters: Mapping[Node, int] | None = None,
     fragmentation_weight: str = ScenarioSettings.fragmentation_weight,
+    modulations: Sequence[Modulation] | str | os.PathLike[str] | None = None,
+    slot_ghz: float = SLOT_GHZ,
+    bands: str | Mapping[str, Band] | None = None,
+    cores: int | str | Cores = 1,
+    min_rate_gbps: float = ScenarioSettings.rate_gbps[0],
 ) -> LightForest | None:
     """Route one request and assign its spectrum, outside any environment.
 
@@ -58,7 +68,7 @@ def build_forest(
         request: The source, the destinations and the bit rate.
         method: A name in `BUILDERS`, or a builder of your own.
         alpha: The share of reach that splitting costs.
-        slots: The slots of a link. The default is the width of `occupancy`, or else 358.
+        slots: The slots of a link in each core. The default is what `occupancy` has, or else 358.
         guard_slots: The guard band of each tree, in slots.
         reach_km: The reach of each modulation format, from the most robust.
         occupancy: A grid [link, slot] of the slots in use. Without it the network is empty.
@@ -69,6 +79,12 @@ def build_forest(
         transmitters: How many transmitters each node has. The default is no limit.
         free_transmitters: How many of them are free, by node, if not all are.
         fragmentation_weight: What the `f-` heuristics weigh: `"hop"` or `"km"`.
+        modulations: A list of `Modulation`s, or the path of a CSV of them, in place of `reach_km`.
+        slot_ghz: The width of a slot, which scales the default formats' Gb/s a slot.
+        bands: `"C+L"`, `"C+L+S"` or a dict from names to `Band`s, in place of `slots`.
+        cores: The number of cores, or a `Cores`. `occupancy` has all their slots in a row.
+        min_rate_gbps: The lowest bit rate for which `least-loss` and its relatives keep spectrum
+            free, with formats, bands or cores of your own. `max_rate_gbps` is the highest.
 
     Returns:
         The light-forest with its slots assigned, or None if the request would be blocked.
@@ -81,9 +97,11 @@ def build_forest(
     if not isinstance(request, Request):
         raise InputError(f"request must be an eon_gym.Request, not {quote(request)}.")
     grid = None if occupancy is None else _grid(occupancy, given, topology)
-    if slots is None and grid is not None and grid.ndim == 2:
-        keywords["slots"] = grid.shape[1]
-    rates = max_rate_gbps, request.rate_gbps
+    if slots is None and bands is None and grid is not None and grid.ndim == 2:
+        keywords["slots"] = grid.shape[1] // (1 if cores == 1 else read_cores("cores", cores).count)
+    if modulations is not None:  # a file may have changed since the last call
+        keywords["modulations"] = read_modulations("modulations", modulations)
+    rates = max_rate_gbps, request.rate_gbps, min_rate_gbps
     key = _key(topology, method, keywords, rates)
     simulator = _idle.pop(key, None) or _CachedSimulator(topology, keywords, rates)
     forest = simulator.build(request, method, grid, free_transmitters)
@@ -98,7 +116,7 @@ class _CachedSimulator:
     """A network with its builders, which takes far longer to set up than to use."""
 
     def __init__(
-        self, topology: Topology, keywords: dict[str, Any], rates: tuple[float, float]
+        self, topology: Topology, keywords: dict[str, Any], rates: tuple[float, float, float]
     ) -> None:
         self._topology = topology
         given = {name: value for name, value in keywords.items() if value is not None}
@@ -106,10 +124,11 @@ class _CachedSimulator:
         highest = max(positive("max_rate_gbps", rates[0], MAX_RATE_GBPS), rates[1])
         self._optics = settings.optics
         self._configuration = BuilderSettings(
-            (highest, highest), settings.fragmentation_weight == "km"
+            (min(positive("min_rate_gbps", rates[2]), highest), highest),
+            settings.fragmentation_weight == "km",
         )
         self._profile = network_profile(topology, self._optics)
-        self._empty = np.zeros((len(topology.links), self._optics.slots), bool)
+        self._empty = np.zeros((len(topology.links), self._optics.link_slots), bool)
         self._simulations: dict[int, tuple[Simulation, Batch]] = {}  # by group size
 
     def build(
@@ -147,14 +166,14 @@ _idle: dict[object, _CachedSimulator] = {}
 
 
 def _key(
-    topology: Topology, method: object, keywords: dict[str, Any], rates: tuple[Any, float]
+    topology: Topology, method: object, keywords: dict[str, Any], rates: tuple[Any, float, Any]
 ) -> object:
     """Return the cache key of a network and its settings, or None if they cannot be cached."""
     if calls_user_code(method):
         return None
     try:
         is_higher = rates[1] > rates[0]
-        return id(topology), pickle.dumps((keywords, rates[0], is_higher and rates[1]))
+        return id(topology), pickle.dumps((keywords, rates[0], rates[2], is_higher and rates[1]))
     except Exception:  # pickling fails in many ways
         return None
 

@@ -63,7 +63,8 @@ def read_request(request: CurrentRequest, network: Network, batch: Batch, at: in
     request.value = batch.value[at] if len(batch.value) else 1.0
     request.size = batch.first[at + 1] - batch.first[at]
     for level in range(1, len(request.width)):
-        request.width[level] = payload_slots(request.rate_gbps, level) + network.guard_slots
+        payload = payload_slots(request.rate_gbps, network.gbps_per_slot[level - 1])
+        request.width[level] = payload + network.guard_slots
     distance = network.by_km.distance[request.source]
     for count in range(request.size):
         node = request.destinations[count] = batch.destinations[batch.first[at] + count]

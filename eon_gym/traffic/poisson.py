@@ -1,4 +1,4 @@
-"""Poisson arrivals, and exponential holding times of mean 1, which may then be cut off."""
+"""Generated traffic: Poisson arrivals, with random groups, bit rates and holding times."""
 
 import functools
 import math
@@ -9,6 +9,9 @@ import numpy as np
 
 from eon_gym.compiled import Floats, Floats2, Ints, entry, ints
 from eon_gym.traffic.batch import BATCH_SIZE, Batch
+from eon_gym.traffic.clock import allowing_for_rounding
+from eon_gym.traffic.holding import Constant, Holding
+from eon_gym.traffic.load_profile import LoadProfile
 from eon_gym.traffic.rates import Rates
 
 
@@ -36,13 +39,9 @@ class Poisson:
     rates: Rates
     traffic_matrix: Floats2  # [source, destination] weights; a source is drawn by its row's sum
     time_step: float | None
-    whole_rates: bool = False
-    max_holding: float = math.inf  # a time of this or more is drawn again
-
-    @property
-    def mean_holding(self) -> float:
-        cut = self.max_holding
-        return 1.0 if cut > 700 else 1 - cut / math.expm1(cut)
+    whole_rates: bool
+    holding: Holding
+    profile: LoadProfile
 
     @property
     def max_destinations(self) -> int:
@@ -68,20 +67,6 @@ class Poisson:
     def batches_after(self, instant: float, rng: np.random.Generator) -> Iterator[Batch]:
         """Return batches of new random requests that arrive after the given time."""
         return _Arrivals(self, rng, instant)
-
-    def times_left(self, ages: Floats, rng: np.random.Generator) -> Floats:
-        """Draw the remaining holding times of requests that have been in service for `ages`."""
-        return self.cut_off(rng.standard_exponential(len(ages)), ages)
-
-    def cut_off(self, times: Floats, ages: Floats | float = 0.0) -> Floats:
-        """Wrap exponential times, so that age plus time stays under `max_holding`.
-
-        The distribution is memoryless, so this is the same as drawing again.
-        """
-        if self.max_holding == math.inf:
-            return times
-        most = np.maximum(self.max_holding - ages, 1e-12)
-        return np.maximum(times - most * np.floor(times / most), 0.0)
 
     def rates_at(self, uniform: Floats) -> Floats:
         """Convert uniform random numbers from 0 to 1 into bit rates in Gb/s."""
@@ -114,18 +99,24 @@ def _count_below(bounds: Floats, values: Floats, counts: Ints) -> None:
 
 class _Arrivals(Iterator[Batch]):
     def __init__(self, traffic: Poisson, seed: int | np.random.Generator, now: float = 0.0) -> None:
-        self._traffic, self._rng, self._now = traffic, np.random.default_rng(seed), now
+        self._traffic, self._rng = traffic, np.random.default_rng(seed)
+        self._now = traffic.profile.steady_clock(now)
+        # Its own stream leaves a seed's requests otherwise unchanged. The first is for values.
+        self._for_holding = self._rng.spawn(2)[1] if traffic.holding.needs_rng else self._rng
 
     def __next__(self) -> Batch:
         traffic, batch = self._traffic, Batch()
         gaps, holding = self._rng.standard_exponential((2, BATCH_SIZE))
-        batch.holding = traffic.cut_off(holding)
+        batch.holding = traffic.holding.draw(holding, self._for_holding)
         for_source, for_size, for_rate = self._rng.random((3, BATCH_SIZE))
-        arrival = batch.instant = self._now + gaps.cumsum() / traffic.load
-        self._now, step = arrival[-1], traffic.time_step
+        steady = self._now + gaps.cumsum() / traffic.load
+        arrival = batch.instant = traffic.profile.times(steady)
+        self._now, step = steady[-1], traffic.time_step
         batch.size = BATCH_SIZE
         batch.arrival = np.floor(arrival / step) * step if step else arrival
         batch.begins, batch.ends = batch.arrival, batch.arrival + batch.holding
+        if step and isinstance(traffic.holding, Constant):  # departures then tie with arrivals
+            batch.ends = allowing_for_rounding(batch.begins, batch.ends, 0.0)
         batch.rate_gbps = traffic.rates_at(for_rate)
         batch.source = _choose(traffic.sent, for_source)
         sizes = _choose(traffic.size_chances, for_size) + 1

@@ -58,7 +58,7 @@ def test_the_docs_show_the_table_of_other_simulators_settings():
 @pytest.mark.parametrize(
     ("name", "answer"),
     [
-        ("slot_size", "A slot is always 12.5 GHz"),
+        ("slot_size", "Use slot_ghz"),
         ("SLOT_TOTAL", "Use slots"),
         ("holding_time", "is the unit of time"),
         ("slot_count", "Choose from"),

@@ -13,7 +13,6 @@ from eon_gym import LightForest, Request, build_forest
 from eon_gym.forests.light_forest import tree_as_json
 from eon_gym.interface import DEFAULT_ENV, scenario_for
 from eon_gym.network.loading import network_title
-from eon_gym.optics.modulation import format_name
 
 
 @with_settings("Network")
@@ -48,15 +47,19 @@ def forest(
         method: build_forest(topology, request, builder(method), **optics)
         for method in methods or usual
     }
+    named = scenario.optics.has_own_fibre
     if json:
         found = {
-            name: one and {"cost": one.cost, "trees": [*map(tree_as_json, one.trees)]}
+            name: one
+            and {"cost": one.cost, "trees": [tree_as_json(tree, named) for tree in one.trees]}
             for name, one in forests.items()
         }
-        print(json_module.dumps({"format": 2 if scenario.optics.fibre else 1, "forests": found}))
+        version = 3 if named else 2 if scenario.optics.fibre else 1
+        print(json_module.dumps({"format": version, "forests": found}))
     else:
+        has_cores = scenario.optics.core_layout.count > 1
         header = ["method", "serves", "links", "modulation", "slots", "tree FS", "forest FS"]
-        rows = [row for name, one in forests.items() for row in _rows(name, one)]
+        rows = [row for name, one in forests.items() for row in _rows(name, one, has_cores)]
         header[1] += " (SNR, dB)" * bool(scenario.optics.fibre)
         print(Table(header, rows, f"{network_title(topology.name)}: {request}", text_columns=4))
     if plot:
@@ -66,7 +69,7 @@ def forest(
         save_figure(forests_figure(topology, request, forests), plot)
 
 
-def _rows(name: str, found: LightForest | None) -> list[list[object]]:
+def _rows(name: str, found: LightForest | None, has_cores: bool) -> list[list[object]]:
     """Return a table row for each tree of a forest, or one row that says it was blocked."""
     if found is None:
         return [[name, "blocked: no forest is allowed and fits", *[""] * 5]]
@@ -78,8 +81,10 @@ def _rows(name: str, found: LightForest | None) -> list[list[object]]:
                 for node in tree.destinations
             ),
             " ".join(f"{u}→{v}" for u, v in tree.links),
-            format_name(tree.modulation),
-            f"{tree.first_slot}–{tree.first_slot + tree.width - 1}",
+            tree.modulation_name,
+            f"{tree.first_slot}–{tree.first_slot + tree.width - 1}"
+            + f", core {tree.core}" * has_cores
+            + f", {tree.band}" * bool(tree.band),
             tree.cost,
             "" if number else found.cost,
         ]

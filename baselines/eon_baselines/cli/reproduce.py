@@ -13,10 +13,10 @@ from eon_gym.errors import printable
 def reproduce(
     out: Annotated[Path, option("FOLDER", "A new folder.")] = Path("reproduction"),
     quick: Annotated[bool, Option("--quick", help="Small samples, to see that it runs.")] = False,
-    part: Annotated[str, option("NAME", "paper, benchmarks, physical or all.")] = "all",
+    part: Annotated[str, option("NAME", "paper, benchmarks, physical, bands or all.")] = "all",
     jobs: options.Jobs = None,
 ) -> None:
-    """Run the paper's study, the benchmarks, and the study of noise."""
+    """Run the paper's study, the benchmarks, and the studies of noise and of two bands."""
     from eon_baselines.reproduction import report
 
     for table in report.reproduce(out, part, quick, jobs):

@@ -46,6 +46,12 @@ def _values(flag: str, text: str) -> object:
     return text if text == "trace" else _rates(flag, text if ":" in text else f"{text}:1")
 
 
+def _with_parameter(flag: str, text: str) -> object:
+    """Parse a name that may have a number after a colon, such as "pareto:2.5"."""
+    name, colon, parameter = text.partition(":")
+    return (name, number(flag, parameter)) if colon else name
+
+
 def builder(text: str) -> BuilderSpec:
     """Return the builder that text names: a built-in one, a trained folder, or module:object."""
     if is_builder_name(text):
@@ -69,6 +75,8 @@ def nodes(flag: str, text: str) -> list[str]:
 
 _PARSERS = {
     "KM,...": numbers,
+    "FACTOR,...": numbers,
+    "NAME:X": _with_parameter,
     "NODE,...": nodes,
     "RATES": _rates,
     "VALUES": _values,

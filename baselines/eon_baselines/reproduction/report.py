@@ -9,6 +9,7 @@ from eon_baselines.display.tables import Table, estimate, flat_csv
 from eon_baselines.reproduction import dynamic, physical, static
 from eon_baselines.reproduction.benchmarks import benchmark_records, benchmark_tables
 from eon_baselines.reproduction.figures import planning_figure, provisioning_figure
+from eon_baselines.reproduction.multiband import multiband_records, multiband_table
 from eon_baselines.reproduction.rankings import blocking_samples, ranking_records, trend_records
 from eon_baselines.reproduction.static import Record, Samples
 from eon_baselines.study.reports.comparison import Comparison
@@ -36,7 +37,7 @@ _FULL, _QUICK = _Effort(100, 5_000, 10, 50_000), _Effort(3, 50, 2, 1_000)
 def reproduce(folder: Path, part: str, quick: bool, jobs: int | None) -> list[Table]:
     """Run part or all of the reproduction, write its report, and return the report's tables."""
     parts = {"paper": [_paper], "benchmarks": [_benchmarks], "physical": [_physical]}
-    parts["all"] = [_paper, _benchmarks, _physical]
+    parts |= {"bands": [_bands], "all": [_paper, _benchmarks, _physical, _bands]}
     chosen = parts[one_of("part", part, parts)]
     check_new_folder(folder, "Choose another --out, or remove it.")
     jobs, effort = worker_count(jobs), _QUICK if quick else _FULL
@@ -65,6 +66,12 @@ def _benchmarks(folder: Path, effort: _Effort, jobs: int) -> list[Table]:
             records += benchmark_records(preset, effort.seeds, effort.requests, jobs)
             bar.advance()
     return benchmark_tables(_save(folder, "benchmarks", records))
+
+
+def _bands(folder: Path, effort: _Effort, jobs: int) -> list[Table]:
+    """Run the published study of two bands, save its records, and return its table."""
+    records = multiband_records(effort.seeds, effort.requests, jobs)
+    return [multiband_table(_save(folder, "bands", records))]
 
 
 def _physical(folder: Path, effort: _Effort, jobs: int) -> list[Table]:

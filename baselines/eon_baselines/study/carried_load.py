@@ -24,7 +24,7 @@ from eon_gym.compiled import Floats, Floats2, Floats3
 from eon_gym.errors import warn_once
 from eon_gym.errors.checks import positive
 from eon_gym.errors.limits import MAX_LOAD
-from eon_gym.interface import DEFAULT_ENV, Ceiling
+from eon_gym.interface import DEFAULT_ENV, Ceiling, why_no_ceiling
 
 _LEAST_LOAD = 1e-3
 _SPACING = 1.04  # between the three loads through which a line is fitted
@@ -103,11 +103,8 @@ def capacity(
             )
             for one in _run_together(searches, workers)
         )
-        if ceiling and scenario.optics.fibre:
-            warn_once(
-                "There is no ceiling with a noise model: it rests on the exact minimum, which "
-                "judges a tree by its longest branch. Give ceiling=False (--no-ceiling)."
-            )
+        if ceiling and (reason := why_no_ceiling(scenario)):
+            warn_once(f"There is no ceiling with {reason}. Give ceiling=False (--no-ceiling).")
         elif ceiling and scenario.replacement is None:
             size = min(100 + study.requests // 100, Ceiling.SAMPLE_SIZE)  # small in a quick study
             found = workers.ceiling(scenario, target, seed, size)

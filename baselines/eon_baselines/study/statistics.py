@@ -38,6 +38,7 @@ class Sums(NamedTuple):
 
 SUMS, SUM = Sums._fields, Sums(*range(len(Sums._fields)))  # their names, and each one's column
 _COLUMNS = {1: SUM.moves, 2: SUM.value, 3: len(SUMS)}  # how many each file format stores
+_CROSSTALK = CAUSES.index("too_much_crosstalk")  # a cause that is stored only if it occurred
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +82,8 @@ class RunStatistics:
         """Return the totals for a stored run, in the oldest format that holds them."""
         needs_2 = bool(self.sums[:, SUM.moves].any() or self.outcomes[..., USUAL_CAUSES:].any())
         version = 3 if self.counts else 1 + needs_2
-        outcomes = self.outcomes[..., : USUAL_CAUSES if version == 1 else None]
+        causes = None if self.outcomes[..., _CROSSTALK:].any() else _CROSSTALK
+        outcomes = self.outcomes[..., : USUAL_CAUSES if version == 1 else causes]
         return {
             "format": version,
             "sums": self.sums[:, : _COLUMNS[version]].tolist(),

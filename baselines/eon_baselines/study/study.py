@@ -110,6 +110,13 @@ class Study:
         """Refuse, before any run starts, an agent that does not suit its environment."""
         for spec in self._specs:
             spec.check_for_study(self._scenario_of(spec, load))
+        settings, erlang = self.scenario.settings, load or self.scenario.load or 0
+        if settings.load_profile and self.requests < erlang * settings.load_period:
+            warn_once(
+                f"At {erlang:g} Erlang, a period of load_profile has about "
+                f"{erlang * settings.load_period:,.0f} requests, so a run of {self.requests:,} "
+                "sees only a part of it."
+            )
 
     def trials(self, name: str, load: float | None, settled_at: float | None = None) -> list[Trial]:
         """Return the named method's trials at one load: each seed for each training run.

@@ -9,18 +9,20 @@ import numpy as np
 from eon_gym.builders.builder import Builder, SharedCaches
 from eon_gym.builders.literature.unicast import (
     Lightpath,
+    begin_path,
     finish_lightpaths,
+    is_worth_ranking,
     may_take,
     take_lightpath,
 )
 from eon_gym.compiled import Ints, Ints2, Words, Words2, entry, inline, ints, kernel, words
 from eon_gym.errors import InputError
 from eon_gym.forests.admission import note_refusal
-from eon_gym.forests.fitting import formats_to_try
 from eon_gym.forests.forest import NOWHERE, Forest, clear
+from eon_gym.forests.formats import falls_back, open_for_format
 from eon_gym.forests.state import State
 from eon_gym.network.routes import FAR
-from eon_gym.optics.bits import add_bits, copy_bits, first_block, list_bits, run_end, same_bits
+from eon_gym.optics.bits import add_bits, copy_bits, first_block, list_bits, same_bits
 from eon_gym.optics.routing import (
     PairPaths,
     PathChoice,
@@ -29,6 +31,7 @@ from eon_gym.optics.routing import (
     paths_of,
     steps_of,
 )
+from eon_gym.optics.segments import Segments, next_block, run_stop
 
 MAX_ROUTE_SLOTS = 2**25
 
@@ -80,7 +83,7 @@ class Mscl(Builder):
 
 
 @kernel
-def _tabulate(mscl: Mscl, route: int) -> None:
+def _tabulate(mscl: Mscl, segments: Segments, route: int) -> None:
     """Recompute a route's `below` and `opening` tables from its free slots."""
     free, below, opening = mscl.free[route], mscl.below[route], mscl.opening[route]
     slot, capacity, longest = 0, 0, mscl.longest
@@ -90,7 +93,7 @@ def _tabulate(mscl: Mscl, route: int) -> None:
             below[used], opening[used] = capacity, -capacity
         if start == NOWHERE:
             return
-        slot = run_end(free, start)
+        slot = run_stop(segments, free, start)
         whole = _capacity(slot - start, longest)
         for at in range(start, slot):
             below[at] = capacity + whole - _capacity(slot - at, longest)
@@ -111,7 +114,7 @@ def _refresh_route(mscl: Mscl, state: State, route: int, path: int) -> None:
     free_on_path(state.spectrum, mscl.paths, path, mscl.row)
     if not same_bits(mscl.row, mscl.free[route]):
         copy_bits(mscl.row, mscl.free[route])
-        _tabulate(mscl, route)
+        _tabulate(mscl, state.network.segments, route)
 
 
 @kernel
@@ -132,12 +135,16 @@ def _list_routes(mscl: Mscl, state: State, path: int, is_first: bool) -> int:
 
 
 @inline
-def _best_block(mscl: Mscl, state: State, routes: int, width: int, least: int) -> tuple[int, int]:
+def _best_block(
+    mscl: Mscl, state: State, forest: Forest, first: Lightpath, routes: int, least: int
+) -> tuple[int, int]:
     """Return the first slot in `state.row` of least capacity loss, and that loss.
 
-    The slot is NOWHERE if no block loses less than `least`.
+    `first` is the lightpath in the row's lowest block. The slot is NOWHERE if no block loses less
+    than `least`.
     """
-    best, slot = NOWHERE, first_block(state.row, width, 0)
+    path, modulation, slot = first
+    best, width = NOWHERE, state.request.width[modulation]
     while slot != NOWHERE:
         loss = 0
         for at in range(routes):
@@ -145,9 +152,9 @@ def _best_block(mscl: Mscl, state: State, routes: int, width: int, least: int) -
             loss += mscl.opening[route, slot] + mscl.below[route, slot + width]
             if loss >= least:
                 break
-        if loss < least:
+        if loss < least and is_worth_ranking(state, forest, mscl.paths, (path, modulation, slot)):
             best, least = slot, loss
-        slot = first_block(state.row, width, slot + 1)
+        slot = next_block(state.network.segments, state.row, width, slot + 1)
     return best, least
 
 
@@ -158,17 +165,21 @@ def _least_loss(mscl: Mscl, state: State, forest: Forest, to: int) -> Lightpath:
     best, least = (NOWHERE, 0, NOWHERE), FAR
     paths = paths_of(mscl.paths, state.request.source, to)
     for path in paths:
-        free_on_path(state.spectrum, mscl.paths, path, state.row)
-        for modulation in formats_to_try(state, forest, mscl.paths.modulation[path]):
-            width = state.request.width[modulation]
-            if first_block(state.row, width, 0) == NOWHERE:
-                break
-            routes = _list_routes(mscl, state, path, path == paths.start)
-            slot, loss = _best_block(mscl, state, routes, width, least)
-            if slot == NOWHERE:  # and a wider block takes no less
-                break
-            if may_take(state, forest, mscl.paths, (path, modulation, slot)):
+        for modulation in begin_path(state, forest, mscl.paths, path):
+            slot, loss, width = NOWHERE, FAR, state.request.width[modulation]
+            if open_for_format(state, modulation):
+                slot = next_block(state.network.segments, state.row, width, 0)
+            if slot != NOWHERE:
+                routes = _list_routes(mscl, state, path, path == paths.start)
+                slot, loss = _best_block(
+                    mscl, state, forest, (path, modulation, slot), routes, least
+                )
+            if slot == NOWHERE:
+                if not state.network.formats_vary:  # a wider block in the same row takes no less
+                    break
+            elif may_take(state, forest, mscl.paths, (path, modulation, slot)):
                 best, least = (path, modulation, slot), loss
-                break
+                if falls_back(state):
+                    break
         note_refusal(state, forest.refusal)
     return best

@@ -8,13 +8,15 @@ from eon_gym.builders.builder import Builder, SharedCaches
 from eon_gym.builders.paper.spanning import shortest_path_tree, single_tree
 from eon_gym.compiled import Words2, entry, inline, kernel, words
 from eon_gym.forests.admission import ADMITTED, admits, note_missing_format, note_refusal
-from eon_gym.forests.fitting import first_fit, take_format
-from eon_gym.forests.forest import NOWHERE, PLACED, UNROUTED, Forest
+from eon_gym.forests.fitting import first_fit
+from eon_gym.forests.forest import NOWHERE, PLACED, UNROUTED, Forest, set_format
+from eon_gym.forests.formats import after_refusal, falls_back, passes_alone, put_at, raise_format
 from eon_gym.forests.state import State
 from eon_gym.network.graph import links_from
 from eon_gym.network.routes import FAR, Routes, settle
-from eon_gym.optics.bits import ALL, NONE, copy_bits, first_block, has_bit, keep_starts
+from eon_gym.optics.bits import ALL, NONE, copy_bits, first_block, has_bit
 from eon_gym.optics.reach import format_of_route
+from eon_gym.optics.segments import format_at, keep_block_starts
 
 
 class TreeFirstFit(Builder):
@@ -56,21 +58,46 @@ class LayeredTree(Builder):
         for level in range(highest, 0, -1):
             _find_layers(self, state, state.request.width[level])
             slot, needed = first_block(state.row, 1, 0), min(level, top)
-            while slot != NOWHERE and not _reaches_all(self, state, slot, needed):
-                slot = first_block(state.row, 1, slot + 1)
-            if slot != NOWHERE:
-                _route_in_layer(self, state, slot, False)
-                single_tree(state, forest, self.routes, self.steiner, False)
-                if forest.modulation[0] < needed:
-                    _route_in_layer(self, state, slot, True)
-                    shortest_path_tree(state, forest, self.routes)
-                forest.first_slot[0] = slot
-                is_fit = state.adapts_formats or forest.modulation[0] >= level
-                if is_fit and take_format(state, forest, 0, level) and admits(state, forest, 0):
-                    forest.status = PLACED
-                    return
-                note_missing_format(state, forest, 0)
-                note_refusal(state, forest.refusal)
+            while slot != NOWHERE:
+                onward = slot + 1
+                if _reaches_all(self, state, slot, needed):
+                    _grow_in_layer(self, state, forest, slot, needed)
+                    if _is_admitted(state, forest, level):
+                        forest.status = PLACED
+                        return
+                    note_missing_format(state, forest, 0)
+                    note_refusal(state, forest.refusal)
+                    onward = after_refusal(state, forest, slot)
+                slot = first_block(state.row, 1, onward)
+
+
+@inline
+def _grow_in_layer(
+    builder: LayeredTree, state: State, forest: Forest, slot: int, level: int
+) -> None:
+    """Put one tree in the layer at `slot`: by hops, or by km if that misses modulation `level`."""
+    _route_in_layer(builder, state, slot, False)
+    single_tree(state, forest, builder.routes, builder.steiner, False)
+    put_at(state, forest, 0, slot)
+    if forest.modulation[0] < level:
+        _route_in_layer(builder, state, slot, True)
+        shortest_path_tree(state, forest, builder.routes)
+        put_at(state, forest, 0, slot)
+
+
+@inline
+def _is_admitted(state: State, forest: Forest, level: int) -> bool:
+    """Return whether the tree is admitted in a layer that is wide enough for modulation `level`."""
+    there = format_at(state.network.segments, forest.first_slot[0], forest.depth[0])
+    if (there if state.adapts_formats else forest.modulation[0]) < level:
+        return False
+    if falls_back(state):
+        set_format(state, forest, 0, level)
+    if not (passes_alone(state, forest, 0) and admits(state, forest, 0)):
+        return False
+    if state.crosstalk.is_actual:
+        raise_format(state, forest, 0)
+    return True
 
 
 @inline
@@ -86,7 +113,7 @@ def _find_layers(builder: LayeredTree, state: State, width: int) -> None:
     graph, request = state.network.graph, state.request
     for link in range(len(builder.starts)):
         copy_bits(state.spectrum.free[link], builder.starts[link])
-        keep_starts(builder.starts[link], width)
+        keep_block_starts(state.network.segments, builder.starts[link], width)
     for word in range(len(state.row)):
         state.row[word] = ALL
         for at in range(request.size):
@@ -110,6 +137,8 @@ def _reaches_all(builder: LayeredTree, state: State, slot: int, level: int) -> b
     for node in request.destinations[: request.size]:
         is_joined = routes.distance[request.source, node] < FAR
         if not is_joined or format_of_route(state.network, routes, node, request.source) < level:
+            return False
+        if format_at(state.network.segments, slot, routes.km[request.source, node]) < level:
             return False
     return True
 

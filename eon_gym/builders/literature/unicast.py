@@ -3,7 +3,7 @@
 from eon_gym.builders.builder import Builder, SharedCaches
 from eon_gym.compiled import entry, inline, kernel
 from eon_gym.forests.admission import admits, note_refusal
-from eon_gym.forests.fitting import formats_to_try, release_slots, take_format, take_slots
+from eon_gym.forests.fitting import release_slots, take_slots
 from eon_gym.forests.forest import (
     NOWHERE,
     PLACED,
@@ -13,9 +13,10 @@ from eon_gym.forests.forest import (
     clear,
     set_format,
 )
+from eon_gym.forests.formats import after_refusal, formats_to_try, open_for_format, passes_alone
 from eon_gym.forests.state import State
-from eon_gym.optics.bits import first_block
 from eon_gym.optics.routing import PairPaths, PathChoice, free_on_path, pair_paths, paths_of
+from eon_gym.optics.segments import next_block
 
 #: A path, its modulation format and its first slot.
 Lightpath = tuple[int, int, int]
@@ -34,7 +35,7 @@ def _append_lightpath(state: State, forest: Forest, paths: PairPaths, lightpath:
 def _is_admitted(state: State, forest: Forest, paths: PairPaths, lightpath: Lightpath) -> bool:
     """Return whether a lightpath would pass the admission checks, by adding and removing it."""
     tree = _append_lightpath(state, forest, paths, lightpath)
-    is_admitted = take_format(state, forest, tree, lightpath[1]) and admits(state, forest, tree)
+    is_admitted = passes_alone(state, forest, tree) and admits(state, forest, tree)
     forest.size -= 1
     return is_admitted
 
@@ -43,6 +44,19 @@ def _is_admitted(state: State, forest: Forest, paths: PairPaths, lightpath: Ligh
 def may_take(state: State, forest: Forest, paths: PairPaths, lightpath: Lightpath) -> bool:
     """Return whether a lightpath whose slots are free also passes any admission checks."""
     return not state.network.has_admission_checks or _is_admitted(state, forest, paths, lightpath)
+
+
+@inline
+def is_worth_ranking(state: State, forest: Forest, paths: PairPaths, lightpath: Lightpath) -> bool:
+    """Return whether a free lightpath passes the checks that differ from one block to the next."""
+    return not state.crosstalk.is_actual or _is_admitted(state, forest, paths, lightpath)
+
+
+@inline
+def begin_path(state: State, forest: Forest, paths: PairPaths, path: int) -> range:
+    """Fill `state.row` with a path's free slots, and return the formats to try on it."""
+    free_on_path(state.spectrum, paths, path, state.row)
+    return formats_to_try(state, forest, paths.km[path], paths.modulation[path])
 
 
 @inline
@@ -85,14 +99,19 @@ class FirstFit(Builder):
 @inline
 def _first_fit(rule: FirstFit, state: State, forest: Forest, to: int) -> Lightpath:
     """Return the first-fit lightpath to `to`. Its path is NOWHERE if there is none."""
-    best = NOWHERE, 0, state.network.slots
+    best, segments = (NOWHERE, 0, state.network.slots), state.network.segments
     for path in paths_of(rule.paths, state.request.source, to):
-        free_on_path(state.spectrum, rule.paths, path, state.row)
-        for modulation in formats_to_try(state, forest, rule.paths.modulation[path]):
-            slot = first_block(state.row, state.request.width[modulation], 0)
-            lightpath = path, modulation, slot
-            if 0 <= slot < best[2] and may_take(state, forest, rule.paths, lightpath):
-                best = lightpath
+        for modulation in begin_path(state, forest, rule.paths, path):
+            slot = 0 if open_for_format(state, modulation) else NOWHERE
+            while slot != NOWHERE:
+                slot = next_block(segments, state.row, state.request.width[modulation], slot)
+                if not 0 <= slot < best[2]:
+                    break
+                if may_take(state, forest, rule.paths, (path, modulation, slot)):
+                    best = path, modulation, slot
+                    break
+                slot = after_refusal(state, forest, slot)
+            if slot != NOWHERE:
                 break
         note_refusal(state, forest.refusal)
         if best[0] != NOWHERE and not rule.slot_first:

@@ -62,7 +62,8 @@ def _branch_of_tree(
         width = state.request.width[level]
         hops = new_hops(state, forest, (tree, node), routes, to) if width else REENTERS
         if hops != REENTERS:
-            return node, width * hops + (width - forest.width[tree]) * forest.hops[tree]
+            widening = width - state.request.width[forest.best_format[tree]]
+            return node, width * hops + widening * forest.hops[tree]
         if passes or node == state.request.source:
             return NOWHERE, FAR
         node = state.network.graph.tail[forest.via[tree, node]]

@@ -15,12 +15,13 @@ from eon_gym.compiled import (
     kernel,
     words,
 )
-from eon_gym.forests.fitting import common_slots
+from eon_gym.forests.fitting import common_slots, keep_quiet, keep_quiet_on_link
 from eon_gym.forests.forest import NOWHERE, Forest, contains
+from eon_gym.forests.formats import lowest_block
 from eon_gym.forests.state import State, most_trees
-from eon_gym.network.paths import PATHS_PER_PAIR, link_on
-from eon_gym.optics.bits import ALL, copy_bits, first_block, keep_bits
-from eon_gym.optics.reach import Attachment, format_at_best, format_with_path
+from eon_gym.network.paths import PATHS_PER_PAIR, ends_of, link_on
+from eon_gym.optics.bits import ALL, copy_bits, keep_bits
+from eon_gym.optics.reach import Attachment, depth_with, format_at_best, format_with_path
 
 
 class CandidateBranches(Struct):
@@ -59,11 +60,14 @@ class CandidateBranches(Struct):
 @kernel
 def appraise(state: State, branches: CandidateBranches, forest: Forest, tree: int) -> None:
     """Record a tree's free slots and load-aware cost. Call it whenever the tree has grown."""
-    common_slots(state, forest, tree, branches.free[tree])
-    lowest = 0 if branches.by_counts else first_block(branches.free[tree], forest.width[tree], 0)
+    free, lowest = branches.free[tree], 0
+    common_slots(state, forest, tree, free)
+    if not branches.by_counts:
+        keep_quiet(state, forest, tree, free)
+        lowest = lowest_block(state, free, forest.depth[tree], forest.best_format[tree], 0)
     branches.lowest[tree] = lowest
     price = branches.links_price[tree] = price_of_links(branches.prices, forest, tree)
-    branches.cost[tree] = priced(branches.prices, price, forest.modulation[tree], lowest)
+    branches.cost[tree] = priced(branches.prices, price, forest.best_format[tree], lowest)
 
 
 @inline
@@ -78,13 +82,18 @@ def reset_new_tree_cost(branches: CandidateBranches, forest: Forest) -> None:
 
 @kernel
 def grown_first_slot(
-    state: State, branches: CandidateBranches, tree: int, path: int, modulation: int
+    state: State,
+    branches: CandidateBranches,
+    forest: Forest,
+    branch: tuple[int, int],
+    modulation: int,
 ) -> int:
-    """Return the first-fit slot of a tree with a path added, or NOWHERE if no block is free.
+    """Return the lowest first slot of a tree with a path added, or NOWHERE if no block is free.
 
+    `branch` is the tree and the path, and `modulation` the grown tree's best format.
     With `by_counts`, only the number of free slots on each link is checked, and success is slot 0.
     """
-    paths = state.network.paths
+    paths, (tree, path) = state.network.paths, branch
     if branches.by_counts:
         most = state.network.slots - state.request.width[modulation]
         for hop in range(paths.hops[path]):
@@ -94,7 +103,12 @@ def grown_first_slot(
     copy_bits(branches.free[tree], state.row)
     for hop in range(paths.hops[path]):
         keep_bits(state.row, state.spectrum.free[link_on(paths, path, hop)])
-    return first_block(state.row, state.request.width[modulation], branches.lowest[tree])
+    km = 0.0
+    if state.network.formats_vary:
+        for hop in range(paths.hops[path]):
+            keep_quiet_on_link(state, link_on(paths, path, hop), state.row)
+        km = depth_with(forest, (tree, ends_of(paths, path)[0]), paths.km[path])
+    return lowest_block(state, state.row, km, modulation, branches.lowest[tree])
 
 
 @inline
@@ -156,7 +170,7 @@ def _try_path(
         link = link_on(paths, path, hop)
         if tree < forest.size and contains(state, forest, tree, state.network.graph.head[link]):
             return
-    slot = grown_first_slot(state, branches, tree, path, modulation)
+    slot = grown_first_slot(state, branches, forest, (tree, path), modulation)
     added = priced(branches.prices, price, modulation, slot) - branches.cost[tree]
     if slot != NOWHERE and added < branches.bound:
         _insert_branch(branches, tree, path, added)

@@ -29,9 +29,9 @@ from eon_gym.optics.bits import (
     clear_bits,
     copy_bits,
     count_ones,
+    from_slot,
     low_zeros,
     same_bits,
-    span,
     word_range,
 )
 from eon_gym.optics.reach import share_of_reach
@@ -133,23 +133,27 @@ def _sum_of_losses(
         clear_bits(model.met)
         for hop in range(forest.hops[tree]):
             add_bits(model.met, cache.reference_paths.through[forest.links[tree, hop]])
-    for word in word_range(max(first - 8, 0), stop):
-        hit3, hit5 = span(word, first - 2, stop), span(word, first - 4, stop)
-        hit7, hit9 = span(word, first - 6, stop), span(word, first - 8, stop)
+    widths, after = cache.widths, first + 1  # a block of w slots is hit if it starts from after - w
+    for word in word_range(max(after - widths[3], 0), stop):
+        hit = ~from_slot(word, stop)
+        hit0 = hit & from_slot(word, after - widths[0])
+        hit1 = hit & from_slot(word, after - widths[1])
+        hit2 = hit & from_slot(word, after - widths[2])
+        hit3 = hit & from_slot(word, after - widths[3])
         for part in range(len(model.met)):
             routes = model.met[part] & cache.with_starts[word, part]
             while routes:
                 route = 64 * part + low_zeros(routes)
                 routes &= routes - ONE
                 starts = cache.starts[word, route]
-                three, five = count_ones(starts[0] & hit3), count_ones(starts[1] & hit5)
-                seven, nine = count_ones(starts[2] & hit7), count_ones(starts[3] & hit9)
+                a, b = count_ones(starts[0] & hit0), count_ones(starts[1] & hit1)
+                c, d = count_ones(starts[2] & hit2), count_ones(starts[3] & hit3)
                 if by_width:
                     weight = model.width_weight[route]
-                    taken = weight[0] * three + weight[1] * five
-                    taken += weight[2] * seven + weight[3] * nine
+                    taken = weight[0] * a + weight[1] * b
+                    taken += weight[2] * c + weight[3] * d
                 else:
-                    taken = float(three + five + seven + nine)
+                    taken = float(a + b + c + d)
                 loss += model.weight[route] * taken
                 if loss > enough:
                     return loss

@@ -30,10 +30,11 @@ from eon_gym.forests.forest import NOWHERE, Forest
 from eon_gym.forests.state import State
 from eon_gym.network.paths import PATHS_PER_PAIR
 from eon_gym.network.topology import Topology
-from eon_gym.optics.bits import NONE, add_bits, count_ones, keep_starts, list_bits, span, word_range
+from eon_gym.optics.bits import NONE, add_bits, count_ones, list_bits, span, word_range
 from eon_gym.optics.network import Network
 from eon_gym.optics.reach import formats_of_paths
 from eon_gym.optics.routing import PathList, free_on_path
+from eon_gym.optics.segments import keep_block_starts
 from eon_gym.optics.settings import Optics
 
 MAX_PAIRS = 2304  # past this, a fixed sample counts
@@ -130,7 +131,7 @@ def update_feasible(state: State, feasible: FeasiblePlacements) -> None:
     for at in range(list_bits(feasible.chosen, feasible.listed)):
         reference, gained = feasible.listed[at], 0
         free_on_path(spectrum, references, reference, row)
-        keep_starts(row, references.widths[references.kind[reference]])
+        keep_block_starts(spectrum.segments, row, references.widths[references.kind[reference]])
         for word in range(len(row)):
             gained += count_ones(row[word]) - count_ones(feasible.starts[word, reference])
             feasible.starts[word, reference] = row[word]

@@ -32,7 +32,7 @@ class Pricing:
 class LossWeights:
     """The weights of capacity loss: what each feasible placement on a reference path is worth."""
 
-    widths: tuple[float, float, float, float] = (1.0, 1.0, 1.0, 1.0)  # for 3, 5, 7 and 9 slots
+    widths: tuple[float, float, float, float] = (1.0, 1.0, 1.0, 1.0)  # usually 3, 5, 7 and 9 slots
     hops_power: float = 0.0
     offset: float = 5.0
     scarcity: float = 1.5  # weight × (offset + placements left for width 4) ** -scarcity

@@ -6,12 +6,13 @@ from eon_gym.builders.builder import SharedCaches
 from eon_gym.builders.priced.loss import CapacityLossModel, block_loss, update_loss_model
 from eon_gym.builders.priced.parameters import Placement
 from eon_gym.compiled import Floats, Ints, Struct, Words2, floats, inline, ints, kernel, words
-from eon_gym.forests.admission import admits
-from eon_gym.forests.fitting import formats_to_try, mark_unplaced, open_slots, take_format
-from eon_gym.forests.forest import NOWHERE, PLACED, ROUTED, Forest
+from eon_gym.forests.admission import ADMITTED, admits, passes_crosstalk
+from eon_gym.forests.fitting import begin_search, mark_unplaced
+from eon_gym.forests.forest import NOWHERE, PLACED, ROUTED, Forest, set_format
+from eon_gym.forests.formats import falls_back, raise_format, take_format
 from eon_gym.forests.state import State, link_sets
-from eon_gym.optics.bits import copy_bits, first_block, run_end, same_bits
-from eon_gym.optics.spectrum import is_free
+from eon_gym.optics.bits import copy_bits, has_bit, same_bits
+from eon_gym.optics.segments import next_block, run_stop
 
 NO_LOSS = 1e-12  # added to every loss, so that the other factors still break ties
 _MEMORY = 32  # trees cached; a request's forests have many in common
@@ -30,7 +31,7 @@ class Placer(Struct):
     version: int
     known: int  # the number of cached trees
     known_links: Words2  # [known, word]
-    known_width: Ints
+    known_format: Ints
     known_row: Words2  # [known, word] the slots that were open to it
     known_slot: Ints
     known_loss: Floats
@@ -44,17 +45,20 @@ class Placer(Struct):
         self.both_ends = placement.both_ends
         self.known_links = link_sets(caches.state, _MEMORY)
         self.known_row = words(_MEMORY, len(caches.state.row))
-        self.known_width, self.known_slot = ints(_MEMORY), ints(_MEMORY)
+        self.known_format, self.known_slot = ints(_MEMORY), ints(_MEMORY)
         self.known_loss = floats(_MEMORY)
 
 
 @kernel
 def free_edges(state: State, forest: Forest, tree: int) -> int:
     """Count, over a tree's links, the sides of its slot block that border a free slot."""
-    first, sides = forest.first_slot[tree], 0
+    first, stop_at, sides = forest.first_slot[tree], state.network.segments.stop_at, 0
+    stop = first + forest.width[tree]
+    below, above = max(first - 1, 0), min(stop, stop_at[first] - 1)
+    has_below, has_above = (first > 0) & (stop_at[below] > first), above == stop
     for hop in range(forest.hops[tree]):
-        sides += is_free(state.spectrum, forest.links[tree, hop], first - 1)
-        sides += is_free(state.spectrum, forest.links[tree, hop], first + forest.width[tree])
+        row = state.spectrum.free[forest.links[tree, hop]]
+        sides += int(has_bit(row, below) & has_below) + int(has_bit(row, above) & has_above)
     return sides
 
 
@@ -81,19 +85,19 @@ def _placement_score(
 def best_placement(state: State, placer: Placer, forest: Forest, tree: int) -> float:
     """Move a tree to the best end of a free run in `state.row`, and return its score.
 
-    If no run is wide enough, the first slot is NOWHERE and the score is infinite.
+    If no run has an end that will do, the first slot is NOWHERE and the score is infinite.
     """
-    width, best, least = forest.width[tree], NOWHERE, math.inf
-    start = first_block(state.row, width, 0)
+    segments, width, best, least = state.network.segments, forest.width[tree], NOWHERE, math.inf
+    start = next_block(segments, state.row, width, 0)
     while start != NOWHERE:
-        end = run_end(state.row, start)
+        end = run_stop(segments, state.row, start)
         slack = 1.0 + placer.slack * (1.0 - width / (end - start))
         for side in range(2 if placer.both_ends and end - start > width else 1):
             first = forest.first_slot[tree] = end - width if side else start
             loss = slack * _placement_score(state, placer, forest, tree, least / slack)
-            if loss < least:
+            if loss < least and passes_crosstalk(state, forest, tree):
                 best, least = first, loss
-        start = first_block(state.row, width, end)
+        start = next_block(segments, state.row, width, end)
     forest.first_slot[tree] = best
     return least
 
@@ -101,10 +105,12 @@ def best_placement(state: State, placer: Placer, forest: Forest, tree: int) -> f
 @inline
 def _cached_best_placement(state: State, placer: Placer, forest: Forest, tree: int) -> float:
     """Place a tree by `best_placement` and return its score, reusing a cached result if any."""
-    links, width = forest.link_set[tree], forest.width[tree]
+    links, modulation = forest.link_set[tree], forest.modulation[tree]
+    if tree and state.crosstalk.is_actual:  # its slots then depend on the forest's earlier trees
+        return best_placement(state, placer, forest, tree)
     for at in range(placer.known):
         if (
-            placer.known_width[at] == width
+            placer.known_format[at] == modulation
             and same_bits(placer.known_links[at], links)
             and same_bits(placer.known_row[at], state.row)
         ):
@@ -113,34 +119,42 @@ def _cached_best_placement(state: State, placer: Placer, forest: Forest, tree: i
     loss, at = best_placement(state, placer, forest, tree), min(placer.known, _MEMORY - 1)
     copy_bits(links, placer.known_links[at])
     copy_bits(state.row, placer.known_row[at])
-    placer.known_width[at], placer.known_loss[at] = width, loss
+    placer.known_format[at], placer.known_loss[at] = modulation, loss
     placer.known_slot[at], placer.known = forest.first_slot[tree], at + 1
     return loss
 
 
 @inline
-def _place_tree(state: State, placer: Placer, forest: Forest, tree: int) -> float:
+def place_tree(state: State, placer: Placer, forest: Forest, tree: int) -> float:
     """Give a tree the best admitted format and slot block; return its score, or infinity."""
-    open_slots(state, forest, tree)
-    for modulation in formats_to_try(state, forest, forest.modulation[tree]):
+    if placer.version != state.spectrum.version:
+        placer.version, placer.known = state.spectrum.version, 0
+    if placer.counts_loss and placer.loss_model.version != state.spectrum.version:
+        update_loss_model(state, placer.loss_model)
+    best, first, least = 0, NOWHERE, math.inf
+    for modulation in begin_search(state, forest, tree):
         if take_format(state, forest, tree, modulation):
             loss = _cached_best_placement(state, placer, forest, tree)
-            if loss < math.inf and admits(state, forest, tree):
-                return loss
-    mark_unplaced(state, forest, tree)
-    return math.inf
+            if loss < least and admits(state, forest, tree):
+                best, first, least = modulation, forest.first_slot[tree], loss
+                if falls_back(state):  # a lower format is then only a last resort
+                    break
+    if not best:
+        mark_unplaced(state, forest, tree)
+        return least
+    set_format(state, forest, tree, best)
+    forest.first_slot[tree], forest.refusal = first, ADMITTED
+    if state.crosstalk.is_actual:
+        raise_format(state, forest, tree)
+    return least
 
 
 @kernel
 def place(state: State, placer: Placer, forest: Forest) -> float:
     """Place each tree in turn, and return the sum of their scores; infinite if one does not fit."""
-    if placer.version != state.spectrum.version:
-        placer.version, placer.known = state.spectrum.version, 0
-    if placer.counts_loss:
-        update_loss_model(state, placer.loss_model)
     forest.status, total = ROUTED, 0.0
     for tree in range(forest.size):
-        total += _place_tree(state, placer, forest, tree)
+        total += place_tree(state, placer, forest, tree)
         if total == math.inf:
             return total
     forest.status = PLACED

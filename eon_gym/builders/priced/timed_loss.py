@@ -75,14 +75,14 @@ def update_timed_model(state: State, timed: TimedLossModel, leaves: Floats2) -> 
                 timed.high[reference] = max(timed.high[reference], high)
     for reference in range(len(timed.high)):
         if timed.high[reference]:
-            _revalue(timed, reference)
+            _revalue(state, timed, reference)
     for group in range(len(timed.coming)):
         coming = COMING * timed.growth * max(timed.coming[group], 0.0)
         timed.scarcity[group] = (OFFSET + feasible.left[group] + coming) ** -SCARCITY
 
 
 @kernel
-def _revalue(timed: TimedLossModel, reference: int) -> None:
+def _revalue(state: State, timed: TimedLossModel, reference: int) -> None:
     """Recompute the values of a reference path's placements that overlap its changed slots."""
     references, along, values = timed.feasible.references, timed.along, timed.of_start[reference]
     width = references.widths[references.kind[reference]]
@@ -96,7 +96,7 @@ def _revalue(timed: TimedLossModel, reference: int) -> None:
             along[slot] = smaller(along[slot], timed.of_slot[references.links[step], slot])
     gained = 0.0
     for start in range(low, high):
-        value = along[start]
+        value = along[start] if start + width <= state.network.segments.stop_at[start] else 0.0
         for slot in range(start + 1, start + width):
             value = smaller(value, along[slot])
         # One at a time, in double precision: `growth` would magnify a single's rounding.

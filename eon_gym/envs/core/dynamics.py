@@ -7,6 +7,7 @@ from eon_gym.builders.builder import PythonBuilder
 from eon_gym.builders.catalogue import BuilderSpec
 from eon_gym.compiled import Flags, Runnable, Singles, inline, kernel
 from eon_gym.envs.core.arrays import StepArrays
+from eon_gym.envs.core.fibre_parts import FibreParts, write_segment_utilisation, write_segments
 from eon_gym.envs.core.settings import LINK_FEATURES, EnvScenario
 from eon_gym.forests.admission import snr_margin
 from eon_gym.forests.forest import Forest
@@ -16,6 +17,7 @@ from eon_gym.optics.spectrum import fragmentation, largest_block, utilisation
 from eon_gym.simulation.loop import Simulation, arrive, block, has_arrivals
 from eon_gym.simulation.outcomes import REJECTED, SERVED, cause_for_request, reward_parts
 from eon_gym.traffic.batch import BATCH_SIZE
+from eon_gym.traffic.load_profile import LoadProfile, factor_and_phase
 
 EPISODE_LENGTH = 10_000
 _BEFORE_MARGINS = (LINK_FEATURES[-1], "free_transmitters")
@@ -33,8 +35,11 @@ class Dynamics(Runnable):
     max_value: float  # 0 unless the observation shows the request's value
     margins_at: int  # in the observation, after the links and any transmitters
     margins: int  # how many SNR margins it shows; 0 without the load-aware noise model
+    profile_at: int  # where the load's factor and phase are shown, or 0
+    profile: LoadProfile
+    fibre_parts: FibreParts
     parts_start: int  # where the id's own parts of the observation begin
-    parts_stop: int  # and where they end; the user's action features follow
+    parts_stop: int  # and where they end; any further action features follow
 
     def __init__(
         self, scenario: EnvScenario, arrays: StepArrays, sub_env: int, simulation: Simulation
@@ -47,6 +52,8 @@ class Dynamics(Runnable):
         self.max_value = scenario.max_value if settings.request_values else 0
         self.margins_at = max(scenario.layout.get(name, slice(0)).stop for name in _BEFORE_MARGINS)
         self.margins = settings.judged_actions * scenario.optics.is_actual
+        self.profile_at = scenario.layout.get("load_factor", slice(0, 0)).start
+        self.profile, self.fibre_parts = scenario.poisson.profile, FibreParts(scenario)
         self.parts_start, self.parts_stop = scenario.span_of_parts
 
     def run(self) -> None:
@@ -163,7 +170,7 @@ def write_state(dynamics: Dynamics) -> int:
     for link in range(links):
         out[at + link] = utilisation(spectrum, link)
         out[at + links + link] = fragmentation(spectrum, link)
-        out[at + 2 * links + link] = largest_block(spectrum, link) / spectrum.slots
+        out[at + 2 * links + link] = largest_block(spectrum, link) / spectrum.segments.longest
         out[at + 3 * links + link] = min(spectrum.long_run[link], 1.0)
     at += 4 * links
     for node in range(dynamics.margins_at - at):
@@ -171,6 +178,11 @@ def write_state(dynamics: Dynamics) -> int:
     if dynamics.max_value:
         value = min(request.value / dynamics.max_value, 1.0) if request.size else 0.0
         out[dynamics.margins_at + dynamics.margins] = value
+    if dynamics.profile_at:
+        at = dynamics.profile_at
+        out[at], out[at + 1] = factor_and_phase(dynamics.profile, request.arrival)
+    if dynamics.fibre_parts.utilisation_at:
+        write_segment_utilisation(state, dynamics.fibre_parts, out)
     return dynamics.parts_start
 
 
@@ -182,14 +194,26 @@ def scaled_margin(state: State, forest: Forest, lit: int) -> float:
 
 
 @inline
-def clear_margins(dynamics: Dynamics) -> None:
+def clear_signals(dynamics: Dynamics) -> None:
+    """Set each action's margins, core and band to 0, if the observation shows any."""
+    out = dynamics.arrays.observations[dynamics.sub_env]
     for action in range(dynamics.margins):
-        dynamics.arrays.observations[dynamics.sub_env, dynamics.margins_at + action] = 0.0
+        out[dynamics.margins_at + action] = 0.0
+    for at in range(dynamics.fibre_parts.start, dynamics.fibre_parts.stop):
+        out[at] = 0.0
 
 
 @inline
-def write_margin(dynamics: Dynamics, action: int, forest: Forest, lit: int) -> None:
-    """Write the SNR margin of an action that fits. Call `clear_margins` first."""
+def write_signal(
+    dynamics: Dynamics, action: int, forest: Forest, trees: tuple[int, int, int]
+) -> None:
+    """Write the margins, core and band of an action that fits. Call `clear_signals` first.
+
+    `trees` is the first tree that the action places, the one after its last, and how many of the
+    forest's first trees have their final slots.
+    """
+    state, out = dynamics.simulation.state, dynamics.arrays.observations[dynamics.sub_env]
     if dynamics.margins:
-        margin = scaled_margin(dynamics.simulation.state, forest, lit)
-        dynamics.arrays.observations[dynamics.sub_env, dynamics.margins_at + action] = margin
+        out[dynamics.margins_at + action] = scaled_margin(state, forest, trees[2])
+    if dynamics.fibre_parts.stop:
+        write_segments(state, dynamics.fibre_parts, forest, trees, out[action:])

@@ -112,7 +112,7 @@ class Engine:
     def _check_memory(self, kind: type[Dynamics], sub_envs: int) -> None:
         pair = Engine(kind, self.scenario, 2)
         each = bytes_in(pair._sub_envs) - bytes_in(pair.sub_envs[0]) + _BYTES_BESIDE_STRUCTS
-        most = len(self.scenario.topology.links) * self.scenario.optics.slots
+        most = len(self.scenario.topology.links) * self.scenario.optics.link_slots
         each += _BYTES_OF_SESSION * int(min(self.scenario.load or most, most))
         each += bytes_in(pair.arrays)  # its row, and what a step returns of it
         if (needed := sub_envs * each) > (free := free_bytes()):
@@ -202,7 +202,7 @@ class Engine:
         rng = np.random.default_rng([seed, 1])  # not the stream of the episode with that seed
         scenario, simulation = self.scenarios[sub_env], self.simulations[sub_env]
         if not self.settings.sees_holding_times:
-            simulation.redraw_departures(scenario.poisson, rng)
+            simulation.redraw_departures(scenario.poisson.holding, rng)
         simulation.take_from(scenario.batches_after(simulation.state.request.instant, rng))
         self._drained = True
 

@@ -16,6 +16,7 @@ from eon_gym.errors import printable
 from eon_gym.forests.light_forest import LightForest, LightTree
 from eon_gym.network.loading import network_title
 from eon_gym.network.topology import Topology
+from eon_gym.optics.segments import Segment
 from eon_gym.system.terminal import for_stdout
 from eon_gym.traffic.request import Request
 
@@ -23,6 +24,7 @@ _INCHES, _DPI = (10.0, 4.0), 96
 _TEXT_COLUMNS = 60
 _SHADES = " ░▒▓█"
 _USED = "#C4C9CF"
+_SEGMENT_NAMES = 14  # as many as fit below the grid
 _LABELS_A_SIDE = 28  # as many names of links as fit beside the grid
 
 
@@ -65,10 +67,27 @@ class Scene:
         return "; ".join([*choice, f"{self.blocked:,} of {self.concluded:,} blocked so far{share}"])
 
 
+def _segment_kinds(segments: tuple[Segment, ...]) -> str:
+    """Return what tells segments apart: "core", "band" or "core and band"."""
+    kinds = ["core"] * bool(segments[-1].core) + ["band"] * bool(segments[-1].band)
+    return " and ".join(kinds)
+
+
+def _segment_name(segment: Segment, has_cores: bool) -> str:
+    """Return a short name for a segment, such as "3", "L" or "3L"."""
+    return f"{segment.core if has_cores else ''}{segment.band or ''}"
+
+
 class Renderer:
-    def __init__(self, topology: Topology, shared_spectrum: bool, frames_per_second: float) -> None:
+    def __init__(
+        self,
+        topology: Topology,
+        segments: tuple[Segment, ...],
+        shared_spectrum: bool,
+        frames_per_second: float,
+    ) -> None:
         self._topology, self._pause = topology, 1 / frames_per_second
-        self._is_shared = shared_spectrum
+        self._segments, self._is_shared = segments, shared_spectrum
         self._figure: Figure | None = None
         self._in_window = False
 
@@ -98,7 +117,18 @@ class Renderer:
         self._network = NetworkPicture(axes, self._topology, node_scale=0.4 if is_dense else 1)
         self._grid = figure.add_axes((0.505, 0.11, 0.425, 0.76))
         self._sides = self._grid, self._grid.twinx()
+        if len(self._segments) > 1:
+            self._mark_segments()
         return figure
+
+    def _mark_segments(self) -> None:
+        """Draw a line between the segments, and name them below the grid."""
+        segments, every = self._segments, -(-len(self._segments) // _SEGMENT_NAMES)
+        for segment in segments[1:]:
+            self._grid.axvline(segment.start - 0.5, color=DARK, linewidth=0.8)
+        centres = [(one.start + one.stop - 1) / 2 for one in segments[::every]]
+        names = [label(_segment_name(one, segments[-1].core > 0)[:8]) for one in segments[::every]]
+        self._grid.set_xticks(centres, names, fontsize=8)
 
     def _rows(self, tree: LightTree) -> list[int]:
         """Return the rows of the spectrum grid in which a tree has slots."""
@@ -111,7 +141,8 @@ class Renderer:
             artist.remove()
         used = np.where(scene.occupancy[..., None], to_rgb(_USED), 1.0)
         axes.imshow(used, aspect="auto", interpolation="nearest")
-        axes.set_xlabel(label(f"slot, on each link of {network_title(self._topology.name)}"))
+        across = f"slots by {_segment_kinds(self._segments)}" if self._segments[1:] else "slot"
+        axes.set_xlabel(label(f"{across}, on each link of {network_title(self._topology.name)}"))
         axes.xaxis.labelpad = 1
         blocks = [(scene.move[0], COLOURS[1])] if scene.move else []
         blocks += [(tree, tree_colour(number)) for number, tree in enumerate(scene.trees)]
@@ -145,7 +176,8 @@ class Renderer:
         """Draw each link's spectrum as text, darker where fuller, and number the forest's trees."""
         slots = scene.occupancy.shape[1]
         per_cell = -(-slots // _TEXT_COLUMNS)
-        starts = np.arange(0, slots, per_cell)
+        columns = [range(one.start, one.stop, per_cell) for one in self._segments]
+        starts = np.concatenate(columns)
         used = np.add.reduceat(scene.occupancy, starts, axis=1) / np.diff([*starts, slots])
         cells = np.array([*_SHADES])[np.ceil(used * (len(_SHADES) - 1)).astype(int)]
         lines = [scene.caption()]
@@ -154,9 +186,18 @@ class Renderer:
             lines.append(f"  tree {number}: {route} ({tree_caption(tree)})")
             links = self._rows(tree)
             first, last = tree.first_slot, tree.first_slot + tree.width - 1
-            cells[links, first // per_cell : last // per_cell + 1] = str(number % 10)
+            low, high = starts.searchsorted([first, last], "right") - 1
+            cells[links, low : high + 1] = str(number % 10)
         names = [f"{u}>{v}" for u, v in self._topology.links]
         width = max(map(len, names))
+        if self._segments[1:]:
+            edges = np.cumsum([*map(len, columns)])[:-1]
+            cells = np.insert(cells, edges, "|", axis=1)
+            titles = (_segment_name(one, self._segments[-1].core > 0) for one in self._segments)
+            heads = (
+                f"{title:{len(one)}.{len(one)}}" for title, one in zip(titles, columns, strict=True)
+            )
+            lines.append(f"{'':{width}} |{'|'.join(heads)}| {_segment_kinds(self._segments)}")
         lines += [
             f"{name:>{width}} |{''.join(row)}|" for name, row in zip(names, cells, strict=True)
         ]

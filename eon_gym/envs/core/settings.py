@@ -185,14 +185,27 @@ class EnvScenario(Scenario):
         sizes |= {"free_transmitters": nodes} if settings.transmitters else {}
         sizes |= {"snr_margin": settings.judged_actions} if self.optics.is_actual else {}
         sizes |= {"value": 1} if settings.request_values else {}
+        sizes |= {"load_factor": 1, "load_phase": 1} if settings.load_profile else {}
+        sizes |= {"segment_utilisation": len(settings.segments)} if settings.segments[1:] else {}
+        of_segments = dict.fromkeys(self.segment_features, settings.judged_actions)
         of_state = {name: self.state_sizes[name] for name in settings.state_features or ()}
         of_actions = dict.fromkeys(settings.action_features or (), len(self.action_names) - 1)
-        for more in (of_state, settings.observation_parts(self.topology), of_actions):
+        for more in (of_state, settings.observation_parts(self.topology), of_segments, of_actions):
             for name in sizes.keys() & more.keys():
                 raise InputError(f"The observation has a part {quote(name)} already. Rename yours.")
             sizes |= more
         ends = itertools.pairwise(itertools.accumulate(sizes.values(), initial=0))
         return {name: slice(*pair) for name, pair in zip(sizes, ends, strict=True)}
+
+    @property
+    def segment_features(self) -> tuple[str, ...]:
+        """The parts that bands and cores add for each action. They follow the id's own parts."""
+        is_shown = {
+            "core": self.optics.core_layout.count > 1,
+            "band": len(self.optics.named_bands) > 1,
+            "crosstalk_margin": self.optics.has_actual_crosstalk,
+        }
+        return tuple(name for name in is_shown if is_shown[name])
 
     @property
     def span_of_parts(self) -> tuple[int, int]:

@@ -12,7 +12,7 @@ from eon_gym.envs.core.dynamics import (
     clear_outcome,
     command_of,
     next_request,
-    write_margin,
+    write_signal,
     write_state,
 )
 from eon_gym.envs.core.features import mask_action, measure_shape, saturating, write_actions
@@ -88,7 +88,9 @@ class Reconfiguration(Selection):
             return None
         topology, row = self.simulation.caches.topology, int(self.trees[offer])
         tree = self.simulation.connections.light_tree(topology, row)
-        return tree, dataclasses.replace(tree, first_slot=int(self.slots[offer]))
+        slot = int(self.slots[offer])
+        core, band = self.simulation.state.network.segments.core_and_band(slot)
+        return tree, dataclasses.replace(tree, first_slot=slot, core=core, band=band)
 
 
 @kernel
@@ -158,7 +160,7 @@ def _offer(dynamics: Reconfiguration, tree: int, slot: int) -> int:
     lift(state, dynamics.simulation.connections, tree, held)
     old, held.first_slot[0] = held.first_slot[0], slot
     measure_shape(state, features, action, held)
-    write_margin(dynamics, action, held, 1)
+    write_signal(dynamics, action, held, (0, 1, 1))
     set_down(state, dynamics.simulation.connections, tree, held, old)
     for hop in range(held.hops[0] if features.links.shape[1] else 0):
         features.links[action, held.links[0, hop]] = True

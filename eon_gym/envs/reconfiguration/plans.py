@@ -27,11 +27,13 @@ from eon_gym.compiled import (
     words,
 )
 from eon_gym.forests.forest import NOWHERE, Forest, clear, graft_path, has_trees, meets
+from eon_gym.forests.formats import keep_slots_for
 from eon_gym.forests.state import State, link_sets, most_trees
 from eon_gym.network.paths import paths_between
 from eon_gym.network.routes import FAR
 from eon_gym.optics.availability import update_availability
-from eon_gym.optics.bits import NONE, copy_bits, first_block, has_bit, keep_starts, span, word_range
+from eon_gym.optics.bits import NONE, copy_bits, first_block, has_bit, span, word_range
+from eon_gym.optics.segments import keep_block_starts
 from eon_gym.simulation.connections import Connections, sort_key
 from eon_gym.simulation.loop import Simulation
 from eon_gym.simulation.retuning import is_admissible, lift, move_tree, set_down
@@ -189,7 +191,8 @@ def _count_in_the_way(simulation: Simulation, plans: Plans, unplaced: Forest, tr
     for word in range(len(state.row)):
         state.row[word] = span(word, 0, state.network.slots)
     _leave_out_reserved(state, plans, unplaced, tree)
-    keep_starts(state.row, unplaced.width[tree])
+    keep_slots_for(state, unplaced.depth[tree], unplaced.modulation[tree])
+    keep_block_starts(state.network.segments, state.row, unplaced.width[tree])
     total = 0
     for slot in range(state.network.slots):
         total += counts[slot]
@@ -229,7 +232,7 @@ def _clear(simulation: Simulation, plans: Plans, first: int, stop: int) -> bool:
         if can_go:
             update_availability(state.availability, state.spectrum)
             best_placement(state, plans.placer, held, 0)
-            can_go = is_admissible(state, held)
+            can_go = held.first_slot[0] != NOWHERE and is_admissible(state, held)
         set_down(state, table, tree, held, held.first_slot[0] if can_go else old)
         if not can_go:
             return False

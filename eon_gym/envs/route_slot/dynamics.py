@@ -25,15 +25,15 @@ from eon_gym.envs.core.arrays import BEGIN, GO_ON, OBSERVE, StepArrays
 from eon_gym.envs.core.dynamics import (
     Dynamics,
     any_fits,
-    clear_margins,
     clear_outcome,
+    clear_signals,
     command_of,
     next_request,
     refuse,
     report,
     scaled_margin,
-    write_margin,
     write_reject,
+    write_signal,
     write_state,
 )
 from eon_gym.envs.core.features import HALF_COST, HALF_LINKS, HALF_TREES, saturating
@@ -48,7 +48,9 @@ from eon_gym.envs.route_slot.shortlist import (
 )
 from eon_gym.forests.fitting import open_slots
 from eon_gym.forests.forest import NOWHERE, PLACED, UNROUTED, Forest, cost_of, links_in
+from eon_gym.forests.formats import settle_at, unplace_tree
 from eon_gym.forests.light_forest import LightForest, light_forest
+from eon_gym.forests.state import State
 from eon_gym.optics.bits import ONE, count_ones, first_block, has_bit, low_zeros, run_end
 from eon_gym.simulation.connections import paint_departures
 from eon_gym.simulation.loop import Simulation, conclude
@@ -69,9 +71,9 @@ class RouteSlot(Dynamics):
         super().__init__(scenario, arrays, sub_env, simulation)
         settings, caches = cast(RouteSlotSettings, scenario.settings), simulation.caches
         self.routes, timed = RouteSet(caches, settings.path_choice), settings.show_holding
-        simulation.state.adapts_formats = False  # an action's width must not depend on its slot
+        simulation.state.adapts_formats = False  # an action's width must not depend on the noise
         self.time_unit = scenario.time_unit if timed else 1.0
-        self.leaves = floats(len(scenario.topology.links) * timed, settings.slots)
+        self.leaves = floats(len(scenario.topology.links) * timed, settings.link_slots)
         if settings.shortlist:
             unit, self.is_short = self.time_unit if timed else None, True
             self.shortlist = Shortlist(caches, settings.routes, settings.shortlist, unit)
@@ -103,11 +105,14 @@ class RouteSlot(Dynamics):
             return None
         route, slot = _block_of.py_func(self, action)  # type: ignore[attr-defined]
         forest, tree = self.routes.forests[route], self.routes.placed
-        forest.first_slot[tree] = slot
+        best = forest.modulation[tree], forest.width[tree]
         try:
+            forest.first_slot[tree] = slot
+            if self.simulation.state.network.formats_vary:
+                _settle_at(self.simulation.state, forest, tree, slot)
             return self._shown(forest)
         finally:
-            forest.first_slot[tree] = NOWHERE
+            forest.first_slot[tree], (forest.modulation[tree], forest.width[tree]) = NOWHERE, best
 
     def dict_observation(self, shared: dict[str, Any]) -> dict[str, Any]:
         count, (links, slots) = len(self.routes.forests), shared["occupancy"].shape
@@ -145,12 +150,21 @@ class RouteSlot(Dynamics):
             seen = views[view] = RouteSlot(view, arrays, 0, self.simulation)
             seen.routes, arrays.commands[0] = self.routes, OBSERVE
         seen.run()
-        action, slots = choose(seen.arrays.observations[0], seen.arrays.masks[0]), view.optics.slots
+        action, slots = (
+            choose(seen.arrays.observations[0], seen.arrays.masks[0]),
+            view.optics.link_slots,
+        )
         if not seen.shortlist.size:  # no block leaves room for the later trees, but the mask rules
             return int(self.arrays.masks[self.sub_env].argmax())
         if action >= seen.shortlist.size:
             return len(self.routes.forests) * slots
         return int(seen.shortlist.route[action] * slots + seen.shortlist.slot[action])
+
+
+@entry
+def _settle_at(state: State, forest: Forest, tree: int, slot: int) -> None:
+    """Call `settle_at` from Python."""
+    settle_at(state, forest, tree, slot)
 
 
 @inline
@@ -177,7 +191,7 @@ def _act(dynamics: RouteSlot) -> bool:
         return True
     routes.chosen, slot = _block_of(dynamics, action)
     forest = routes.forests[routes.chosen]
-    forest.first_slot[routes.placed] = slot
+    settle_at(dynamics.simulation.state, forest, routes.placed, slot)
     routes.placed += 1
     if routes.placed < forest.size:
         return False
@@ -199,7 +213,7 @@ def _observe(dynamics: RouteSlot) -> None:
         _write_times(dynamics, at + 1)
     for action in range(len(mask)):
         mask[action] = False
-    clear_margins(dynamics)
+    clear_signals(dynamics)
     if not dynamics.is_short:
         write_reject(dynamics, _write_routes(dynamics))
         return
@@ -209,17 +223,17 @@ def _observe(dynamics: RouteSlot) -> None:
     write_features(state, dynamics.shortlist, routes, out[: dynamics.parts_stop])
     for action in range(dynamics.shortlist.size):
         mask[action] = True
-        _write_margin(dynamics, action, _block_of(dynamics, action))
+        _write_signal(dynamics, action, _block_of(dynamics, action))
     write_reject(dynamics, dynamics.shortlist.size > 0)
 
 
 @inline
-def _write_margin(dynamics: RouteSlot, at: int, block: tuple[int, int]) -> None:
-    if dynamics.margins:
+def _write_signal(dynamics: RouteSlot, at: int, block: tuple[int, int]) -> None:
+    if dynamics.margins or dynamics.fibre_parts.stop:
         forest, tree = dynamics.routes.forests[block[0]], dynamics.routes.placed
-        forest.first_slot[tree] = block[1]
-        write_margin(dynamics, at, forest, tree + 1)
-        forest.first_slot[tree] = NOWHERE
+        settle_at(dynamics.simulation.state, forest, tree, block[1])
+        write_signal(dynamics, at, forest, (tree, tree + 1, tree + 1))
+        unplace_tree(dynamics.simulation.state, forest, tree)
 
 
 @kernel
@@ -275,7 +289,7 @@ def _write_routes(dynamics: RouteSlot) -> bool:
         for feature in range(_FEATURES):
             out[begin + feature * count + route] = values[feature]
         if total:
-            _write_margin(dynamics, route, (route, first))
+            _write_signal(dynamics, route, (route, first))
         fits |= total > 0
     return fits
 
@@ -307,6 +321,6 @@ def _describe_margins(dynamics: RouteSlot, margins: Singles2) -> None:
         forest = routes.forests[route]
         for slot in range(state.network.slots):
             if has_bit(routes.starts[route], slot):
-                forest.first_slot[routes.placed] = slot
+                settle_at(state, forest, routes.placed, slot)
                 margins[route, slot] = scaled_margin(state, forest, routes.placed + 1)
-                forest.first_slot[routes.placed] = NOWHERE
+                unplace_tree(state, forest, routes.placed)

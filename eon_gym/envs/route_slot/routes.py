@@ -3,9 +3,20 @@
 from eon_gym.builders.builder import SharedCaches
 from eon_gym.builders.priced.growth import ForestGrower, grow_forests
 from eon_gym.builders.priced.parameters import Pricing
-from eon_gym.compiled import Floats, Ints2, Struct, Words2, floats, inline, ints, kernel, words
-from eon_gym.forests.admission import ADMITTED, admits, note_refusal
-from eon_gym.forests.fitting import open_slots
+from eon_gym.compiled import (
+    Floats,
+    Ints2,
+    Struct,
+    Words,
+    Words2,
+    floats,
+    inline,
+    ints,
+    kernel,
+    words,
+)
+from eon_gym.forests.admission import admits, note_refusal
+from eon_gym.forests.fitting import begin_search
 from eon_gym.forests.forest import (
     NOWHERE,
     ROUTED,
@@ -17,9 +28,11 @@ from eon_gym.forests.forest import (
     links_in,
     same_routing,
 )
+from eon_gym.forests.formats import take_format, unplace_tree
 from eon_gym.forests.state import State
-from eon_gym.optics.bits import NONE, first_block, flip_bit, keep_starts
+from eon_gym.optics.bits import add_bits, clear_bits, first_block, flip_bit, has_bit
 from eon_gym.optics.routing import ORDERS, PairPaths, PathChoice, pair_paths, paths_of
+from eon_gym.optics.segments import keep_block_starts
 
 #: Groups are routed under these prices, in turn, until there are enough different forests.
 PRICINGS = (
@@ -97,13 +110,14 @@ def _find_forests(state: State, routes: RouteSet) -> None:
         forest = routes.forests[route]
         copy_forest(state, _unplaced(routes, route), forest)
         forest.status = ROUTED
-        unplace(forest, 0)
+        unplace(state, forest, 0)
 
 
 @inline
-def unplace(forest: Forest, first_tree: int) -> None:
+def unplace(state: State, forest: Forest, first_tree: int) -> None:
+    """Leave a forest's trees from `first_tree` on without slots."""
     for tree in range(first_tree, forest.size):
-        forest.first_slot[tree] = NOWHERE
+        unplace_tree(state, forest, tree)
 
 
 @kernel
@@ -146,26 +160,29 @@ def is_open(routes: RouteSet, route: int) -> bool:
 
 
 @kernel
-def _keep_admitted(state: State, forest: Forest, tree: int) -> None:
-    """Remove the first slots in `state.row` that fail the admission checks."""
-    forest.refusal, slot = ADMITTED, first_block(state.row, 1, 0)
+def _keep_admitted(state: State, forest: Forest, tree: int, known: Words) -> None:
+    """Remove the first slots in `state.row` that fail the admission checks, bar the `known`."""
+    slot = first_block(state.row, 1, 0)
     while slot != NOWHERE:
         forest.first_slot[tree] = slot
-        if not admits(state, forest, tree):
+        if not (has_bit(known, slot) or admits(state, forest, tree)):
             flip_bit(state.row, slot)
         slot = first_block(state.row, 1, slot + 1)
-    forest.first_slot[tree] = NOWHERE
-    note_refusal(state, forest.refusal)
 
 
 @kernel
 def find_starts(state: State, routes: RouteSet) -> None:
+    """Find the first slots at which each open route's next tree is admitted, in any format."""
     for route in range(len(routes.forests)):
-        may = is_open(routes, route)
-        if may:
-            open_slots(state, routes.forests[route], routes.placed)
-            keep_starts(state.row, routes.forests[route].width[routes.placed])
-            if state.network.has_admission_checks:
-                _keep_admitted(state, routes.forests[route], routes.placed)
-        for word in range(len(state.row)):
-            routes.starts[route, word] = state.row[word] if may else NONE
+        forest, tree, starts = routes.forests[route], routes.placed, routes.starts[route]
+        clear_bits(starts)
+        if not is_open(routes, route):
+            continue
+        for modulation in begin_search(state, forest, tree):
+            if take_format(state, forest, tree, modulation):
+                keep_block_starts(state.network.segments, state.row, forest.width[tree])
+                if state.network.has_admission_checks:
+                    _keep_admitted(state, forest, tree, starts)
+                add_bits(starts, state.row)
+        unplace_tree(state, forest, tree)
+        note_refusal(state, forest.refusal)

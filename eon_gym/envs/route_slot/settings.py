@@ -46,7 +46,7 @@ class RouteSlotSettings(EnvSettings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not self.shortlist and self.routes * self.slots > MAX_BLOCKS:
+        if not self.shortlist and self.routes * self.link_slots > MAX_BLOCKS:
             raise InputError(
                 f"routes × slots is over the limit of {MAX_BLOCKS:,} actions. Give a shortlist."
             )
@@ -54,7 +54,7 @@ class RouteSlotSettings(EnvSettings):
     def check_size(self, topology: Topology) -> None:
         super().check_size(topology)
         check_path_count(topology, self.routes)
-        if self.show_holding and len(topology.links) * self.slots > MAX_TIMED_SLOTS:
+        if self.show_holding and len(topology.links) * self.link_slots > MAX_TIMED_SLOTS:
             raise InputError(
                 f"Links × slots is over the limit of {MAX_TIMED_SLOTS:,} with show_holding."
             )
@@ -75,7 +75,7 @@ class RouteSlotSettings(EnvSettings):
     def action_names(self) -> tuple[str, ...]:
         if self.shortlist:
             return (*(f"block-{action}" for action in range(self.shortlist)), "reject")
-        routes, slots = range(self.routes), range(self.slots)
+        routes, slots = range(self.routes), range(self.link_slots)
         return (*(f"route-{route}-slot-{slot}" for route in routes for slot in slots), "reject")
 
     def observation_parts(self, topology: Topology) -> dict[str, int]:

@@ -31,16 +31,10 @@ from eon_gym.envs.core.features import HALF_COST, HALF_LINKS, HALF_TREES, satura
 from eon_gym.envs.route_slot.routes import RouteSet, unplace
 from eon_gym.forests.fitting import common_slots, first_fit_tree
 from eon_gym.forests.forest import NOWHERE, Forest, cost_of, links_in
+from eon_gym.forests.formats import settle_at, unplace_tree
 from eon_gym.forests.state import State, link_sets
-from eon_gym.optics.bits import (
-    copy_bits,
-    count_ones,
-    first_block,
-    keep_starts,
-    run_end,
-    run_start,
-    same_bits,
-)
+from eon_gym.optics.bits import copy_bits, count_ones, first_block, run_end, run_start, same_bits
+from eon_gym.optics.segments import keep_block_starts
 from eon_gym.optics.spectrum import utilisation
 
 SHORTLIST_FEATURES = (
@@ -130,7 +124,7 @@ def _least_loss(state: State, shortlist: Shortlist, forest: Forest, tree: int) -
             return shortlist.known_loss[at]
     try_tree(shortlist.feasible, forest, tree)
     common_slots(state, forest, tree, state.row)
-    keep_starts(state.row, forest.width[tree])
+    keep_block_starts(state.network.segments, state.row, forest.width[tree])
     slot = _next_end(state.row, NOWHERE)
     while slot != NOWHERE:
         least = min(least, _loss(state, shortlist.feasible, forest, tree, slot))
@@ -167,7 +161,7 @@ def _leaves_room(state: State, forest: Forest, tree: int, slot: int) -> bool:
     forest.first_slot[tree], fits = slot, True
     for later in range(tree + 1, forest.size):
         fits = fits and first_fit_tree(state, forest, later)
-    unplace(forest, tree)
+    unplace(state, forest, tree)
     return fits
 
 
@@ -200,11 +194,13 @@ def make_shortlist(state: State, shortlist: Shortlist, routes: RouteSet) -> None
         if slot != NOWHERE:
             _measure_route(state, shortlist, routes, route)
         while slot != NOWHERE:
+            settle_at(state, forest, tree, slot)
             loss = row[_LATER_LOSS] + _loss(state, shortlist.feasible, forest, tree, slot)
             enters = shortlist.size < most or row[_FACTOR] * loss < shortlist.key[most - 1]
             if enters and _leaves_room(state, forest, tree, slot):
                 shortlist.size = min(shortlist.size + 1, most)
                 _sort_in(shortlist, shortlist.size - 1, route, slot, (loss, loss))
+            unplace_tree(state, forest, tree)
             slot = _next_end(routes.starts[route], slot)
 
 
@@ -220,10 +216,12 @@ def time_shortlist(state: State, shortlist: Shortlist, routes: RouteSet, leaves:
                 if not is_on_trial:
                     try_tree(shortlist.feasible, forest, tree)
                 slot, is_on_trial = shortlist.slot[at], True
+                settle_at(state, forest, tree, slot)
                 timed = timed_loss(state, shortlist.timed, slot, forest.width[tree])
                 before += shortlist.loss[at] - shortlist.of_route[route, _LATER_LOSS]
                 shortlist.loss[at] = timed * _edge_factor(state, forest, tree, slot)
                 after += shortlist.loss[at]
+                unplace_tree(state, forest, tree)
     for at in range(shortlist.size):
         later = shortlist.of_route[shortlist.route[at], _LATER_LOSS] * after / max(before, NO_LOSS)
         losses = shortlist.loss[at] + later, shortlist.untimed_loss[at]
@@ -242,11 +240,13 @@ def write_features(state: State, shortlist: Shortlist, routes: RouteSet, out: Si
     begin = len(out) - actions * (_UNTIMED + shortlist.is_timed)
     for at in range(begin, len(out)):
         out[at] = 0.0
-    out[begin - 1] = scarcity(shortlist.feasible)
+    out[begin - 1], first_cost = scarcity(shortlist.feasible), 0
     for action in range(shortlist.size):
         route, slot = shortlist.route[action], shortlist.slot[action]
         forest, row, starts = routes.forests[route], shortlist.of_route[route], routes.starts[route]
+        settle_at(state, forest, tree, slot)
         cost, spare = cost_of(forest), run_end(starts, slot) - run_start(starts, slot) - 1
+        first_cost = first_cost if action else cost
         values = (
             1.0,
             saturating(cost, HALF_COST),
@@ -259,11 +259,12 @@ def write_features(state: State, shortlist: Shortlist, routes: RouteSet, out: Si
             saturating(row[_STARTS], 8.0),
             saturating(row[_ROOM], 8.0),
             row[_BOTTLENECK],
-            _relative(cost, cost_of(routes.forests[leader])),
+            _relative(cost, first_cost),
             _relative(row[_PRICE], shortlist.of_route[leader, _PRICE]),
             _relative(row[_PRESENT_PRICE], shortlist.of_route[leader, _PRESENT_PRICE]),
             _relative(shortlist.loss[action], shortlist.loss[0]),
         )
+        unplace_tree(state, forest, tree)
         for feature in range(_UNTIMED):
             out[begin + feature * actions + action] = values[feature]
         if shortlist.is_timed:

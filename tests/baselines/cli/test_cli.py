@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import re
 
 import pytest
 import typer
@@ -157,6 +158,7 @@ def test_reproduce_writes_every_table_and_figure(cli, folder):
     published = {(row["preset"], row["agent"], row["load"]): row["published"] for row in rows}
     assert published["deeprmsa-nsfnet", "ksp-ff:5:km", "250.0"] == "0.0513"
     assert "ours / published" in printed
+    assert re.search(r"(?s)C and L bands.* 2\.47.* 7\.97", printed)
     assert "exists already" in cli("reproduce --quick --out paper", code=2).err
 
 

@@ -1,7 +1,10 @@
 import numpy as np
 import pytest
 
+from eon_baselines import compare
 from eon_baselines.reproduction import dynamic, physical, rankings, static
+from eon_baselines.reproduction.multiband import RULE, multiband_records, published_problem
+from eon_gym import Cores
 
 
 @pytest.mark.parametrize("topology", ["nsfnet", "dt14", "usb28"])
@@ -48,3 +51,19 @@ def test_a_verdict_follows_the_paired_interval(change, verdict):
 )
 def test_the_alpha_that_noise_implies(network, size, alpha):
     assert physical.implied_alpha(network, size, 600)["alpha"] == pytest.approx(alpha, rel=0.1)
+
+
+def test_the_published_figures_for_two_bands_are_met():
+    records = list(multiband_records(seeds=3, requests=50_000, jobs=1))
+    assert [one["blocking"] for one in records] == pytest.approx([0.0247, 0.0797], abs=0.004)
+
+
+@pytest.mark.parametrize(("coupling", "independent"), [(1e-10, 0.0923), (3.78e-9, 0.1409)])
+def test_seven_cores_block_as_in_an_independent_simulator(coupling, independent):
+    shared = {
+        name: published_problem()[name] for name in ("rate_gbps", "max_destinations", "alpha")
+    }
+    fibre = {"topology": "dt14", "slots": 100, "cores": Cores(7, coupling_per_m=coupling)}
+    sampling = {"reference": RULE, "load": 1200, "seeds": 3, "requests": 50_000, "jobs": 1}
+    (result,) = compare(RULE, **shared, **fibre, **sampling).results
+    assert result.blocking == pytest.approx(independent, abs=0.006)

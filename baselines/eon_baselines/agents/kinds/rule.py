@@ -80,7 +80,8 @@ class RuleSpec(AgentSpec):
         built_in = len(features) - 1 - len(scenario.settings.action_features or ())
         is_other_size = not features
         if self.weights and not self.inputs:
-            is_other_size = len(self.weights["linear"]) != built_in
+            unread = built_in - len(self.weights["linear"])
+            is_other_size = unread not in (0, len(scenario.segment_features))
         if (self.weights and is_other_size) or not set(self.by_feature or ()) <= set(features):
             lacking = {k: one for k, one in self.preferred_settings.items() if own.get(k) != one}
             needed = as_keywords(lacking) or "those of its training, such as a shortlist has"
