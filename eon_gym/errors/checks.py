@@ -48,7 +48,12 @@ def positive(name: str, value: object, most: float = math.inf) -> float:
     """Return the value as a float, or raise unless it is finite, above 0 and at most `most`."""
     if isinstance(value, numbers.Real) and not float(value) > 0:
         raise InputError(f"{name} must be above 0, not {quote(value)}.")
-    return real(name, value, 0.0, most)
+    try:
+        return real(name, value, 0.0, most)
+    except InputError:
+        limit = "" if most == math.inf else f" and at most {most:,.10g}"
+        wanted = f"a finite number above 0{limit}"
+        raise InputError(f"{name} must be {wanted}, not {quote(value)}.") from None
 
 
 def flag(name: str, value: object) -> bool:

@@ -22,9 +22,14 @@ _UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
 _UNIT_WORDS = {"km", "kms", "m", "mi", "miles", "s", "ms", "min", "h", "gbps", "mbps", "tbps"}
 
 
+def spell_bytes(text: str) -> str:
+    """Spell out the B of units such as GB/s, which would read as bits once in lower case."""
+    return re.sub("B(/s|ps)", "bytes/s", text)
+
+
 def name_and_unit(cell: str) -> tuple[str, str]:
     """Split a header cell into name and unit: "Distância (km)" is ("distancia", "km")."""
-    text = unicodedata.normalize("NFKD", cell[:200]).casefold()
+    text = unicodedata.normalize("NFKD", spell_bytes(cell[:200])).casefold()
     text = re.sub(r"([gmt])b(it)?/s", r"\1bps", "".join(filter(str.isascii, text)))
     bracketed = _UNIT.search(text)
     words = re.findall("[a-z0-9]+", text[: bracketed.start()] if bracketed else text)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from eon_gym.files.headers import spell_bytes
 from eon_gym.files.numbers import is_number
 
 _TOTAL = re.compile(
@@ -46,7 +47,9 @@ def length_unit_in(notes: Sequence[str]) -> str:
 
 def unit_in(cell: str) -> str | None:
     """Return the unit that a cell names, bare or in brackets, or None if it holds more."""
-    bare = re.sub(r"b(it)?/s", "bps", cell.casefold().strip("[]() ")).removeprefix("in ")
+    bare = re.sub(r"b(it)?/s", "bps", spell_bytes(cell).casefold().strip("[]() ")).removeprefix(
+        "in "
+    )
     return (
         bare if bare in _UNITS or (bare.isalpha() and cell[0] + cell[-1] in ("[]", "()")) else None
     )

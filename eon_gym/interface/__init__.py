@@ -29,7 +29,7 @@ from eon_gym.builders.priced.learned import (
 )
 from eon_gym.compiled import Singles2
 from eon_gym.envs.core.engine import Engine
-from eon_gym.envs.core.rollout import FirstAction, Policy
+from eon_gym.envs.core.rollout import FixedAction, Policy
 from eon_gym.envs.core.rollout import play as _play
 from eon_gym.envs.core.settings import EnvScenario, EnvSettings
 from eon_gym.envs.core.views import flat_part, one_of_batch
@@ -148,11 +148,15 @@ def play(scenario: EnvScenario, policy: Policy, seed: int, count: int) -> Iterat
 def _serve_by_steps(
     scenario: EnvScenario, builder: BuilderSpec, seed: int, count: int
 ) -> Iterator[Log]:
-    """Return the log of a builder that is the only candidate of `EONMulticast-v0`."""
-    settings = {"candidates": [builder], "info": scenario.settings.info}
-    alone = scenario_in(DEFAULT_ENV, scenario.without_own_features(), settings)
-    for rows in play(alone, FirstAction(), seed, count):
-        rows["action"] = NO_ACTION
+    """Return the log of a builder as a constant action of `EONMulticast-v0`.
+
+    The reward may read the other candidates, so they stay if the builder is one of them.
+    """
+    offered = scenario.settings.builders if builder in scenario.settings.builders else (builder,)
+    settings = {"candidates": offered, "info": scenario.settings.info}
+    stepped = scenario_in(DEFAULT_ENV, scenario.without_own_features(), settings)
+    for rows in play(stepped, FixedAction(offered.index(builder)), seed, count):
+        rows["action"], rows["turned_away"] = NO_ACTION, False
         yield rows
 
 

@@ -101,6 +101,7 @@ def test_a_function_that_fails_is_named_and_the_environment_goes_on(setting, fau
         ),
         ({"state_features": {"rate": lambda env: 0}}, 'has a part "rate" already'),
         ({"action_features": {"mine": lambda env: 0}}, r"a function of \(env, forest\)"),
+        ({"reward_function": lambda env, info: 0}, r"of \(info\) or of \(info, env\)"),
         ({"request_values": {0: 1}}, "A value of request_values must be"),
         ({"request_values": "trace"}, "needs a trace"),
     ],

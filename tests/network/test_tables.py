@@ -2,7 +2,7 @@
 
 import pytest
 
-from eon_gym import InputError, load_topology
+from eon_gym import AssumptionWarning, InputError, load_topology
 from helpers import DATA, said
 
 
@@ -70,3 +70,9 @@ def test_a_net2plan_link_that_is_down_is_said_to_be_kept(load):
     content = (DATA / "inputs" / "net2plan.n2p").read_text()
     with said("marked as down"):
         assert len(load(content.replace('0" isUp="true"', '0" isUp="false"')).links) == 10
+
+
+def test_the_header_of_unnamed_pandas_columns_is_pointed_out(folder):
+    (folder / "links.csv").write_text("0,1,2\n1,2,400\n2,3,500\n")
+    with pytest.warns(AssumptionWarning, match="the header that pandas writes"):
+        load_topology("links.csv")

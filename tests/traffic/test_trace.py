@@ -210,3 +210,12 @@ def test_an_outlier_does_not_change_the_rates_that_a_preset_saves_room_for(folde
         for name in ("plain.csv", "odd.csv")
     )
     assert [one.mean_cost for one in plain] == [one.mean_cost for one in odd]
+
+
+@pytest.mark.parametrize(("header", "cell"), [("rate (GB/s)", "10"), ("rate,unit", "10,GB/s")])
+def test_bytes_a_second_are_not_taken_for_bits(folder, header, cell):
+    (folder / "trace.csv").write_text(
+        f"arrival,holding,source,destinations,{header}\n0,2,1,4,{cell}"
+    )
+    with pytest.raises(InputError, match="unit"):
+        gym.make("EONMulticast-v0", trace="trace.csv")

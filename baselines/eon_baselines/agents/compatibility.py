@@ -7,7 +7,7 @@ from eon_baselines.agents import sb3
 from eon_baselines.agents.wrapping import Wrappers, changing_wrappers, trained_actions
 from eon_gym import BUILDERS, InputError
 from eon_gym.errors import warn_once
-from eon_gym.interface import scenario_of
+from eon_gym.interface import EnvScenario, scenario_of
 
 
 def abbreviated(names: Sequence[object]) -> str:
@@ -28,6 +28,7 @@ def check_model(
     if isinstance(trained_with, list | tuple):
         _check_actions(name, trained_with, scenario_of(env).action_names)
     if not isinstance(model, type):
+        _check_problem(name, getattr(model, "observation_space", None), scenario_of(env))
         _check_spaces(name, model, env)
     if normaliser is not None:
         _check_spaces(f"The VecNormalize of {name}", normaliser, env)
@@ -68,6 +69,20 @@ def _check_actions(name: str, theirs: Sequence[str], ours: Sequence[str]) -> Non
         if moved or len(theirs) != len(ours):
             raise InputError(f"{cause}. Give it the same candidates, in the same order.")
         warn_once(f"{cause}, and is run on {abbreviated(ours)}.")
+
+
+def _check_problem(name: str, space: Any, scenario: EnvScenario) -> None:
+    """Check the own features and `allow_reject` that a model's observation space has recorded."""
+    parts = getattr(space, "spaces", None)
+    space = parts.get("features") if isinstance(parts, dict) else space
+    ours = scenario.settings.own_features
+    if (theirs := getattr(space, "own_parts", ours)) != ours:
+        raise InputError(
+            f"{name} was trained with the own features [{abbreviated(theirs)}], and is given "
+            f"[{abbreviated(ours)}]. Give the same state_features and action_features, in order."
+        )
+    if getattr(space, "allow_reject", False) and not scenario.settings.allow_reject:
+        warn_once(f"{name} was trained with allow_reject=True, and cannot reject here. Give that.")
 
 
 def _check_spaces(name: str, model: Any, env: Any) -> None:

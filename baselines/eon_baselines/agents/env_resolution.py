@@ -30,6 +30,8 @@ class EnvResolver:
         self.requested = scenario_for(
             env, {k: v for k, v in settings.items() if k not in elsewhere}
         )
+        if self.requested.settings.reward_function:  # which must get one form of `info` from all
+            self._given.setdefault("info", self.requested.settings.info)
         self._scenarios: dict[AgentSpec, EnvScenario] = {}
 
     def scenario_of(self, spec: AgentSpec) -> EnvScenario:

@@ -6,7 +6,7 @@ summaries of the request and the network. One that has `Inputs` sees more, and c
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -25,6 +25,7 @@ from eon_gym.compiled import (
     kernel,
 )
 from eon_gym.errors import quote
+from eon_gym.errors.checks import positive
 from eon_gym.interface import EnvScenario
 
 CONTEXT = ("rate", "group_size", "utilisation", "placing")  # parts whose means are extra inputs
@@ -51,6 +52,7 @@ class Inputs:
     features: tuple[str, ...]  # the parts with a number for each action, bar "fits"
     state: Mapping[str, int]  # other parts, and how many inputs each gives
     own: tuple[str, ...]  # those of both kinds that the user's functions fill
+    highest_value: float = 1.0  # the unit of a request's value
 
     @classmethod
     def of(cls, layout: Layout, own: Collection[str]) -> Self:
@@ -68,14 +70,16 @@ class Inputs:
     @classmethod
     def for_scenario(cls, scenario: EnvScenario) -> Self:
         """Choose the inputs for the observation of a scenario."""
-        return cls.of(scenario.layout, scenario.settings.own_features)
+        inputs = cls.of(scenario.layout, scenario.settings.own_features)
+        return replace(inputs, highest_value=float(scenario.max_value))
 
     @classmethod
     def from_json(cls, name: str, stored: Any) -> Self:
         """Read the inputs from the details of the stored policy called `name`."""
         try:
             state = {str(part): int(size) for part, size in stored["state"].items()}
-            return cls(tuple(map(str, stored["features"])), state, tuple(stored["own"]))
+            highest = positive("highest_value", stored.get("highest_value", 1))
+            return cls(tuple(map(str, stored["features"])), state, tuple(stored["own"]), highest)
         except (AttributeError, KeyError, TypeError, ValueError):
             raise InputError(f'{name}: the "inputs" of its policy are damaged.') from None
 
@@ -165,6 +169,7 @@ class Scorer(Struct):
     link_ends: Ints2  # [link, 2] source and target; empty for a scorer without `Inputs`
     destinations_at: int  # in the observation, which begins with the source
     value_at: int  # 0 if the observation shows no value
+    value_scale: float  # from the highest value here to that of training
     mean: Floats  # scratch [feature]
     inputs: Floats  # scratch [input]
 
@@ -181,6 +186,7 @@ class Scorer(Struct):
         self.link_ends = scenario.topology.link_ends[: None if inputs else 0].copy()
         self.destinations_at = layout["destinations"].start
         self.value_at = layout.get("value", slice(0, 0)).start
+        self.value_scale = scenario.max_value / inputs.highest_value if inputs else 1.0
         self.mean = floats(len(features))
         self.inputs = floats(inputs.count if inputs else len(features) + _CONTEXT)
 
@@ -214,7 +220,8 @@ def _read_state(scorer: Scorer, seen: Singles, actions: int) -> None:
         inputs[features + span] = total / max(stop - start, 1)
     if len(scorer.link_ends):
         at = features + len(scorer.spans)
-        inputs[at] = math.log(seen[scorer.value_at] + LEAST_VALUE) if scorer.value_at else 0.0
+        value = seen[scorer.value_at] if scorer.value_at else 1.0
+        inputs[at] = math.log(value * scorer.value_scale + LEAST_VALUE)
         inputs[at + 1] = _mean_utilisation(scorer, seen, 0, 0)
         inputs[at + 2] = _mean_utilisation(scorer, seen, scorer.destinations_at, 1)
 

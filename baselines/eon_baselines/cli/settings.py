@@ -133,7 +133,9 @@ def swept_values(name: str, text: str) -> list[object]:
     if one.metavar is None and _kind(hint) is not float:
         raise InputError(f"{name} has no flag, so it can be swept only from Python.")
     parse = _PARSERS.get(one.metavar or "") or _PLAIN_PARSERS[_kind(hint)]
-    parts = (part.strip() for part in text.split(";" if ";" in text else ","))
+    has_weights = ":" in text and name in ("request_values", "rate_gbps")
+    is_listing = ";" in text or has_weights  # so that commas lie within a value
+    parts = (part.strip() for part in text.split(";" if is_listing else ","))
     return [parse(flag, part) for part in parts if part]
 
 

@@ -10,6 +10,7 @@ from eon_baselines.agents.kinds.base import AgentSpec
 from eon_baselines.agents.registry import resolve_agent
 from eon_baselines.study.metrics import Metrics, checked_metrics
 from eon_baselines.study.published import changes_to_preset
+from eon_baselines.study.reward_check import warn_if_paid_by_step
 from eon_baselines.study.statistics import RunStatistics
 from eon_baselines.study.summary import MethodStatistics
 from eon_baselines.study.trial import EVALUATION_SEEDS, REWARD_SETTINGS, Trial
@@ -90,9 +91,15 @@ class Study:
         return self._settled[spec, load]
 
     def has_choices(self, name: str) -> bool:
-        """Return whether the named agent acts, and more than one action could serve a request."""
+        """Return whether the named agent acts, and more than one action could serve a request.
+
+        The heuristic by which a shortlist is ranked takes its first action by design.
+        """
         spec = self.methods[name][0]
-        return spec.acts_in_env and self._scenario_of(spec, None).serving_actions > 1
+        settings = self._scenario_of(spec, None).settings
+        is_ranked = spec.name in settings.scoring_rules and getattr(settings, "shortlist", 0)
+        has_several = self._scenario_of(spec, None).serving_actions > 1
+        return spec.acts_in_env and has_several and not is_ranked
 
     def sees_holding_times(self, name: str) -> bool:
         """Return whether the named agent acts in an environment that shows holding times."""
@@ -110,6 +117,8 @@ class Study:
         """Refuse, before any run starts, an agent that does not suit its environment."""
         for spec in self._specs:
             spec.check_for_study(self._scenario_of(spec, load))
+            if spec.acts_in_env:
+                warn_if_paid_by_step(spec.name, self._scenario_of(spec, load))
         settings, erlang = self.scenario.settings, load or self.scenario.load or 0
         if settings.load_profile and self.requests < erlang * settings.load_period:
             warn_once(

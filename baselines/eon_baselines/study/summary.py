@@ -113,8 +113,11 @@ def _estimates(sums: dict[str, Floats2], theirs: dict[str, Floats2]) -> dict[str
     }
     for name in ("utilisation", "fragmentation", "entropy"):
         estimates[name] = ratio(sums[name], sums["samples"])
-    if not blocked.any() and not theirs["blocked"].any():  # neither is known to be the lower
-        bound = share(blocked, requests, trials)[1][1]
+    bound = share(blocked, requests, trials)[1][1]
+    if not blocked.any() and theirs["blocked"].any():  # seeds that agree on 0 show no spread
+        of_theirs = theirs["blocked"].sum() / theirs["requests"].sum()
+        estimates["relative_difference"] = -1.0, (-1.0, float(bound / of_theirs) - 1)
+    elif not blocked.any():  # neither is known to be the lower
         estimates["difference"] = estimates["value_difference"] = 0.0, (-bound, bound)
     return estimates
 

@@ -16,12 +16,17 @@ class Policy(Runnable):
         raise NotImplementedError
 
 
-class FirstAction(Policy):
-    """A policy that always takes action 0."""
+class FixedAction(Policy):
+    """A policy that always takes one action."""
+
+    action: int
+
+    def __init__(self, action: int) -> None:
+        self.action = action
 
     @entry
     def run(self, observation: Singles, mask: Flags) -> int:
-        return 0
+        return self.action
 
 
 class _Match(Struct):

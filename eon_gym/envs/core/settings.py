@@ -9,12 +9,17 @@ from typing import Any, ClassVar, Self
 
 from eon_gym.builders.catalogue import BuilderSpec, builder_name, path_choice, spec_from_json
 from eon_gym.envs.core.arrays import INFO_KEYS
-from eon_gym.envs.core.user_functions import FeatureFunctions, feature_functions, wants_env
+from eon_gym.envs.core.user_functions import (
+    FeatureFunctions,
+    checked_reward,
+    feature_functions,
+    wants_env,
+)
 from eon_gym.errors import InputError, quote
 from eon_gym.errors.checks import flag, real
 from eon_gym.network.topology import Topology
 from eon_gym.optics.routing import check_path_count
-from eon_gym.settings.fields import among, function, setting, whole_from
+from eon_gym.settings.fields import among, setting, whole_from
 from eon_gym.simulation.loop import Simulation
 from eon_gym.simulation.outcomes import RewardWeights
 from eon_gym.simulation.scenario import Scenario
@@ -54,7 +59,7 @@ class EnvSettings(ScenarioSettings, ABC):
     blocking_weight: float = setting(1.0, "Episodes", "In the reward.", real, recorded=False)
     cost_weight: float = setting(0.5, "Episodes", "In the reward.", real, recorded=False)
     reward_function: RewardFunction | None = setting(
-        None, "Episodes", "Gives the reward from a step's info.", function, recorded=False)
+        None, "Episodes", "Gives the reward from a step's info.", checked_reward, recorded=False)
     state_features: FeatureFunctions | None = setting(
         None, "Environment", "Your parts of the observation.", feature_functions, recorded=False)
     action_features: FeatureFunctions | None = setting(

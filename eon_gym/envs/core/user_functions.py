@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from eon_gym.errors import InputError, quote
 from eon_gym.errors.checks import takes
+from eon_gym.settings import fields
 
 #: A user's features: the name of each, and its function.
 FeatureFunctions = Mapping[str, Callable[..., Any]]
@@ -36,6 +37,14 @@ def wants_env(reward_function: Callable[..., Any]) -> bool:
         return "env" in list(inspect.signature(reward_function).parameters)[1:]
     except ValueError:  # it has no signature
         return False
+
+
+def checked_reward(setting: str, given: Any) -> object:
+    """Check that a reward function can be called with `info`, and with `env` if it names that."""
+    fields.function(setting, given)
+    if not (takes(given, 1) or wants_env(given)):
+        raise InputError(f"{setting} must be a function of (info) or of (info, env).")
+    return given
 
 
 def _raised(title: str, error: Exception) -> InputError:

@@ -29,6 +29,7 @@ def observation_space(engine: Engine) -> spaces.Space[Any]:
     flat.parts = {name: (part.start, part.stop) for name, part in scenario.layout.items()}
     flat.link_ends = scenario.topology.link_ends.tolist()
     flat.own_parts = scenario.settings.own_features
+    flat.allow_reject = scenario.settings.allow_reject
     return space if isinstance(example, dict) else flat
 
 

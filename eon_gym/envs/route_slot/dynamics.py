@@ -144,6 +144,7 @@ class RouteSlot(Dynamics):
         return len(self.routes.forests) * slots
 
     def action_through(self, view: EnvScenario, choose: Callable[[Singles, Flags], int]) -> int:
+        """Show an agent a shortlist of this state, and return its choice as a route and a slot."""
         views = vars(self).setdefault("_views", {})
         if (seen := views.get(view)) is None:
             arrays = StepArrays(1, view.observation_size, len(view.action_names))

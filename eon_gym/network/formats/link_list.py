@@ -28,6 +28,11 @@ def read_link_list(table: Table, rows: list[Row]) -> RawTopology:
         cause = "this is not a topology in a known format. A link is: source, target, length in km."
         raise raw.error(rows[0].line, cause)
     first = _first_link(rows, width)
+    if rows[0].cells == ["0", "1", "2"] and not any("0" in row.cells[:2] for row in rows[1:]):
+        raw.assume(
+            'the first row, "0,1,2", is taken as a link of 2 km. If it is the header that pandas '
+            "writes for unnamed columns, replace it by source,target,length_km"
+        )
     first += width == 2 and _is_counts(raw, rows[first:])
     counts = _counts(raw, rows[:first], width)
     _read_by_position(raw, table, rows[first:], width)

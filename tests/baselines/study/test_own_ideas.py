@@ -132,3 +132,29 @@ def test_best_candidate_gives_way_to_a_path_and_says_where_it_cannot_be_fair(fol
         compare("best-candidate", trace="trace.csv", **FEW)
     shutil.copytree(DATA / "scorer-1", "best-candidate")
     assert compare("best-candidate", **SMALL).results[0].candidate is None
+
+
+def test_a_reward_is_alike_for_agents_of_every_kind():
+    def reward(info):
+        return info["request_done"] * (info["cause"] is None)
+
+    agents = ["least-loss", "retune", "least-harm"]
+    for result in compare(agents, reward_function=reward, **SMALL).results:
+        assert result.mean_reward == pytest.approx(1 - result.blocking)
+        assert result.constant_action is None
+    with pytest.warns(AssumptionWarning, match="random may take several steps"):
+        compare("random", env=INSERTION, reward_function=lambda info: 1 - info["blocked"], **SMALL)
+
+
+def test_a_builders_reward_is_that_of_its_constant_action():
+    agents = {"builder": "priced", "action": lambda observation: 1}
+    own = FEW | {"reward_function": lambda info: info["action_mask"].sum() - info["turned_away"]}
+    builder, action = compare(agents, **SMALL, **own).results
+    assert builder.mean_reward == action.mean_reward
+
+
+def test_no_blocking_is_not_certainly_all_of_the_reference_s():
+    quiet = SMALL | {"load": 1, "candidates": ["priced"], "allow_reject": True}
+    agents = {"priced": "priced", "refusing": lambda observation: 1}
+    result = compare(agents, reference="refusing", **quiet).results[0]
+    assert result.relative_difference_ci95 == pytest.approx((-1, result.blocking_ci95[1] - 1))

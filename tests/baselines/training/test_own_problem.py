@@ -58,6 +58,9 @@ def test_admission_on_one_link_comes_within_a_twentieth_of_the_optimum(folder):
     learned, admitting_all = (result.value_blocking for result in report.results)
     assert admitting_all == pytest.approx(0.2571, abs=0.005)
     assert learned == pytest.approx(0.1220, rel=0.05)
+    rare = ONE_LINK | {"request_values": {1: 4, 10: 1, 200: 0}}  # which rescales the observation
+    with pytest.warns(AssumptionWarning, match="this setting of request_values"):
+        assert compare(run, seeds=4, jobs=1, **rare).results[0].value_blocking == learned
     with pytest.warns(AssumptionWarning, match="not trained for allow_reject=False"):
         load_agent(run, gym.make(SELECTION, **ONE_LINK))
 
@@ -100,10 +103,13 @@ def test_ppo_on_an_own_problem_saves_a_policy_that_acts_as_its_model_does(folder
 
 @pytest.mark.parametrize("observation", ["flat", "dict"])
 def test_the_scorer_policy_needs_no_glue(folder, observation):
-    env = gym.make(SELECTION, observation=observation, **CROWDED, **OWN)
+    env = gym.make(SELECTION, observation=observation, allow_reject=True, **CROWDED, **OWN)
     model = MaskablePPO(eon_baselines.ScorerPolicy, env, n_steps=16, batch_size=16, n_epochs=1)
     model.learn(16).save("model")
-    (result,) = compare("model.zip", **STUDY | {"requests": 20}, **CROWDED, **OWN).results
+    with pytest.warns(AssumptionWarning, match="trained with allow_reject=True"):
+        (result,) = compare("model.zip", **STUDY | {"requests": 20}, **CROWDED, **OWN).results
+    with pytest.raises(InputError, match=r"own features \[busy, tag\], and is given \[busy, other"):
+        compare(model, **CROWDED, **OWN | {"action_features": {"other": tag}})
     assert result.requests == 40
     assert "ScorerPolicy" not in eon_baselines.__all__
 

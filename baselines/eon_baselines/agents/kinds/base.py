@@ -51,7 +51,10 @@ class AgentSpec(ABC):
     def with_wrappers(self, wrappers: object) -> "AgentSpec":
         """Return the agent ready to act behind the user's wrappers, which may be None."""
         if wrappers is not None:
-            raise InputError(f"{self.name} runs in kernels, so it cannot have wrappers.")
+            raise InputError(
+                f"{self.name} is compiled and never steps an environment from Python, so it cannot "
+                "have wrappers."
+            )
         return self
 
     def settled(self, scenario: EnvScenario) -> "AgentSpec":
