@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from eon_gym import Fibre, Topology, load_topology
+from eon_gym import Band, Cores, Fibre, Modulation, Topology, load_topology
 from eon_gym.interface import BUNDLED_LOADS
 
 #: The settings that may name a file.
-FILES = ("topology", "trace", "traffic_matrix", "node_weights")
+FILES = ("topology", "trace", "traffic_matrix", "node_weights", "modulations")
 _COPIED = ("nodes", "links", "lengths_km", "name", "format", "listed_nodes")  # of a topology
 
 
@@ -32,7 +32,9 @@ def as_json(settings: Mapping[str, Any]) -> dict[str, Any]:
             return {"pairs": [[plain(key), plain(item)] for key, item in value.items()]}
         if isinstance(value, list | tuple | set | frozenset | range):
             return [plain(item) for item in value]
-        if isinstance(value, Fibre):
+        if isinstance(value, Modulation | Band):
+            return plain(vars(value))
+        if isinstance(value, Fibre | Cores):
             return str(value)
         if isinstance(value, os.PathLike):
             return os.fspath(value)

@@ -1,12 +1,14 @@
 """A run is saved, opened again and trained further, by one process at a time."""
 
 import json
+import math
 import zipfile
 
 import numpy as np
 import pytest
 from sb3_contrib import MaskablePPO
 
+import eon_gym
 from eon_baselines import compare, make_vec_env, train
 from eon_baselines.training import loop, start
 from eon_gym import InputError
@@ -75,3 +77,13 @@ def test_a_load_holds_from_each_copys_next_episode_and_no_value_is_dropped():
     for change in (env.set_attr, env.env_method, env.__setattr__):
         with pytest.raises((AttributeError, InputError), match="load"):
             change("load", 40)
+
+
+def test_a_run_keeps_its_formats_bands_and_cores(folder):
+    formats = [eon_gym.Modulation("a", math.inf, 25, None, -14)]
+    fibre = {"modulations": formats, "bands": {"C": eon_gym.Band(20, [9000])}}
+    fibre["cores"] = eon_gym.Cores(3, [[1], [0], []])
+    small = {"method": "scorer", "topology": "six-node", "load": 30, "warm_up": 20, "jobs": 1}
+    run = train("run", requests=16, **small, **fibre)
+    train(run, resume=True, requests=32, jobs=1)
+    assert json.loads((run / "progress.json").read_text())["evaluations"][-1]["requests"] == 32
