@@ -1,7 +1,5 @@
 """What `train` reaches on a user's own problem, with no hyperparameter given."""
 
-import json
-import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -47,14 +45,10 @@ class HighestTag:
         return max(action_masks.nonzero()[0], key=tags.__getitem__)
 
 
-def _trained(name: str, seed: int, settings: dict[str, Any]) -> tuple[Path, float]:
-    """Train a run unless it is there already, and return it with the seconds that it took."""
+def _trained(name: str, seed: int, settings: dict[str, Any]) -> Path:
+    """Train a run, or go on with the one that is there already."""
     run = STUDY["out"] / f"own-{name.strip('`').replace(' ', '-')}-{seed}"
-    if not (took := run / "seconds.json").exists():
-        began = time.perf_counter()
-        eon_baselines.train(run, seed=seed, resume=run.exists(), progress=True, **settings)
-        took.write_text(json.dumps(time.perf_counter() - began))
-    return run, json.loads(took.read_text())
+    return eon_baselines.train(run, seed=seed, resume=run.exists(), progress=True, **settings)
 
 
 def _row(
@@ -67,10 +61,9 @@ def _row(
 ) -> list[str]:
     """Train on a problem with each seed, and return its row of the table."""
     runs = [_trained(name, seed, problem | (training or {})) for seed in _SEEDS]
-    agents = {_REFERENCE: _REFERENCE} | {str(at): run for at, (run, _) in enumerate(runs)}
+    agents = {_REFERENCE: _REFERENCE} | {str(at): run for at, run in enumerate(runs)}
     found = dict(column(agents | study.pop("more", {}), _REFERENCE, seed=1000, **problem, **study))
-    longest = max(seconds for _, seconds in runs)
-    return [name, measure, *(cell(found[one], found) for one in agents), f"{longest:.0f}"]
+    return [name, measure, *(cell(found[one], found) for one in agents)]
 
 
 def _value_lost(result: Result, _: object) -> str:
@@ -100,5 +93,5 @@ def write() -> None:
              requests=5_000, more={"highest": HighestTag}),
     ]  # fmt: skip
     seeds = (f"Seed {seed}" for seed in _SEEDS)
-    header = ["Problem", "Measure", f"`{_REFERENCE}`", *seeds, "Longest run, s"]
+    header = ["Problem", "Measure", f"`{_REFERENCE}`", *seeds]
     write_table("docs/results.md", "own", Table(header, body, text_columns=2))
