@@ -19,7 +19,17 @@ from eon_gym import (
     TreeProposal,
     build_forest,
 )
-from helpers import IDS, RECONFIGURATION, ROUTE_SLOT, SELECTION, fitting_action, grid, line, said
+from helpers import (
+    IDS,
+    INSERTION,
+    RECONFIGURATION,
+    ROUTE_SLOT,
+    SELECTION,
+    fitting_action,
+    grid,
+    line,
+    said,
+)
 
 #: Over 1,000 km at alpha = 0, the first gives QPSK and the second 16-QAM.
 TWO_BANDS = {"poor": Band(10, (4000, 2000, 900, 400)), "good": Band(6, (8000, 4000, 2000, 1000))}
@@ -164,6 +174,15 @@ def test_an_action_of_route_and_slot_has_its_segments_format():
     env, _ = env_with([ONE_HOP], ROUTE_SLOT, topology=line(1000), bands=TWO_BANDS, routes=1)
     assert np.flatnonzero(env.action_masks()).tolist() == [*range(6), *range(10, 14)]
     assert [env.candidates[action].trees[0].width for action in (5, 10)] == [5, 3]
+
+
+def test_an_offer_that_takes_its_tree_to_a_better_band_adds_no_negative_cost():
+    """One link in BPSK takes 9 slots. With the next, the first band is out of reach."""
+    bands = {"poor": Band(9, (150, 50, 50, 50)), "good": Band(3, (900, 900, 900, 900))}
+    env, _ = env_with([Request(1, (2, 3), 100)], INSERTION, topology=line(100, 100), bands=bands)
+    observation = env.step(0)[0]
+    assert (env.forest.cost, env.candidates[0].cost) == (9, 6)
+    assert observation[env.observation_layout["cost"]][0] == 0
 
 
 def test_a_tree_moves_to_another_band_only_if_its_format_holds_there():

@@ -107,7 +107,7 @@ def measure_offer(
     """Measure a candidate branch: the counts that it adds, and its tree's format and position."""
     _measure_routing(state, features, action, after)
     row = features.raw[action]
-    row[COST] -= cost_of(before)
+    row[COST] = max(row[COST] - cost_of(before), 0.0)  # it may go to a segment of a better format
     row[LINKS] -= links_in(before)
     row[TREES] -= before.size
     row[MODULATION] = after.modulation[tree] / state.network.modulations
