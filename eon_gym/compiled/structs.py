@@ -169,8 +169,11 @@ class Runnable(Struct):
     """A struct whose class has an `@entry` named `run`, which kernels can call too.
 
     A field of such a class may hold any subclass, and `run` is then the subclass's own, as in
-    Python. It takes structs and arrays, and is compiled when its class is first used.
+    Python. It takes structs, arrays and ints, and is compiled when its class is first used.
     """
+
+    if typing.TYPE_CHECKING:
+        run: Any
 
     _size = 1  # the buffer begins with the address of that machine code
 
@@ -187,7 +190,9 @@ def _address_of_run(cls: Any) -> int:
     signature = (
         cls._numba_type_,
         *(
-            types.Array(from_dtype(one.item), one.ndim, "C") if one.ndim else one.item._numba_type_
+            types.Array(from_dtype(one.item), one.ndim, "C")
+            if one.ndim
+            else getattr(one.item, "_numba_type_", types.int64)
             for one in fields
         ),
     )

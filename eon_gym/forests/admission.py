@@ -9,7 +9,6 @@ import math
 from eon_gym.compiled import Shorts, entry, inline, kernel
 from eon_gym.forests.forest import Forest, meets
 from eon_gym.forests.state import State, most_trees
-from eon_gym.optics.bits import NONE, span, word_range
 from eon_gym.optics.channels import (
     NO_LINK,
     add_channel,
@@ -19,14 +18,6 @@ from eon_gym.optics.channels import (
     row_of,
     try_channel,
     violates_qot,
-)
-from eon_gym.optics.crosstalk import (
-    Block,
-    count_signal,
-    exposure,
-    harms_a_receiver,
-    switch_signal,
-    tolerates_all,
 )
 from eon_gym.optics.noise import HEADROOM, actual_link_noise, interference, interference_up_to
 from eon_gym.optics.reach import outputs_of
@@ -116,64 +107,12 @@ def noise_verdict(state: State, forest: Forest, placed: int, share: float) -> in
 
 
 @inline
-def _block_of(forest: Forest, tree: int) -> Block:
-    """Return a tree's first slot and the slot after its last, guard slots included."""
-    return forest.first_slot[tree], forest.first_slot[tree] + forest.width[tree]
-
-
-@inline
-def _is_safe(state: State, forest: Forest, tree: int) -> bool:
-    """Return whether a tree meets its crosstalk threshold whatever the adjacent cores carry."""
-    first, modulation = forest.first_slot[tree], forest.modulation[tree]
-    return tolerates_all(state.network, first, forest.depth[tree], modulation)
-
-
-@kernel
-def crosstalk_share(state: State, forest: Forest, tree: int) -> float:
-    """Return the crosstalk at a tree's worst receiver, as a share of what its format tolerates."""
-    links = forest.links[tree, : forest.hops[tree]]
-    worst = exposure(state.network, state.crosstalk, links, _block_of(forest, tree))
-    return worst / state.network.tolerated_km[forest.modulation[tree]]
-
-
-@kernel
-def count_signals(state: State, forest: Forest, placed: int, change: int) -> None:
-    """Let a forest's first `placed` trees cause crosstalk (`change` 1), or no longer (-1)."""
-    for tree in range(placed):
-        links, block = forest.links[tree, : forest.hops[tree]], _block_of(forest, tree)
-        count_signal(state.network, state.crosstalk, links, block, change)
-
-
-@kernel
-def _passes_crosstalk(state: State, forest: Forest, tree: int) -> bool:
-    """Check a tree's own crosstalk, and what it adds to earlier trees and to established ones."""
-    network, crosstalk, are_safe = state.network, state.crosstalk, True
-    for each in range(tree + 1):
-        are_safe &= _is_safe(state, forest, each)
-    if are_safe and not crosstalk.watched:
-        return True
-    links, vetoed = forest.links[tree, : forest.hops[tree]], NONE
-    first, stop = _block_of(forest, tree)
-    for hop in range(len(links)):
-        for word in word_range(first, stop):
-            vetoed |= span(word, first, stop) & ~crosstalk.quiet[row_of(network, links[hop]), word]
-    if vetoed != NONE or crosstalk_share(state, forest, tree) > 1:
-        return False
-    count_signals(state, forest, tree + 1, 1)
-    passes = not harms_a_receiver(network, crosstalk, links, (first, stop))
-    for each in range(tree + 1 if tree and not are_safe else 0):
-        passes = passes and crosstalk_share(state, forest, each) <= 1
-    count_signals(state, forest, tree + 1, -1)
-    return passes
-
-
-@inline
 def passes_crosstalk(state: State, forest: Forest, tree: int) -> bool:
     """Return whether actual crosstalk, if it counts, allows a tree in its slots.
 
     The forest's earlier trees must have passed in theirs. If it fails, `forest.refusal` says so.
     """
-    if not state.crosstalk.is_actual or _passes_crosstalk(state, forest, tree):
+    if not state.crosstalk.is_actual or state.crosstalk_check.run(state, forest, tree):
         return True
     forest.refusal = TOO_MUCH_CROSSTALK
     return False
@@ -225,9 +164,7 @@ def activate_tree(state: State, forest: Forest, tree: int) -> None:
     if state.network.noise.is_actual:
         _activate_channel(state, forest, tree)
     if state.crosstalk.is_actual:
-        watched_format = 0 if _is_safe(state, forest, tree) else forest.modulation[tree]
-        links, block = forest.links[tree, : forest.hops[tree]], _block_of(forest, tree)
-        switch_signal(state.network, state.crosstalk, links, block, watched_format, 1)
+        state.crosstalk_activation.run(state, forest, tree)
 
 
 @inline
@@ -236,7 +173,7 @@ def deactivate_tree(state: State, links: Shorts, first: int, width: int) -> None
     for hop in range(len(links) if state.network.noise.is_actual else 0):
         remove_channel(state.network, state.channels, links[hop], first)
     if state.crosstalk.is_actual:
-        switch_signal(state.network, state.crosstalk, links, (first, first + width), 0, -1)
+        state.crosstalk_deactivation.run(state, links, first, width)
 
 
 @kernel

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from eon_gym.compiled import Flags, Ints, Struct, Words, entry, inline, ints, words
+from eon_gym.compiled import Flags, Ints, Runnable, Struct, Words, entry, inline, ints, words
 from eon_gym.optics.availability import AvailabilityCache
 from eon_gym.optics.channels import NO_LINK, ActiveChannels, add_channel, row_of
 from eon_gym.optics.crosstalk import Crosstalk
@@ -19,6 +19,9 @@ class State(Struct):
     spectrum: Spectrum
     channels: ActiveChannels
     crosstalk: Crosstalk
+    crosstalk_check: Runnable  # these three are set by `couple_cores`, under actual crosstalk
+    crosstalk_activation: Runnable
+    crosstalk_deactivation: Runnable
     transmitters_in_use: Ints  # [node]
     adapts_formats: bool  # whether a tree takes the best format that the actual load allows
     margin_limited_share: float  # of the usual NSR limit, for a tree above its full-load format

@@ -9,6 +9,7 @@ from eon_gym.builders.catalogue import BuilderSpec, make_builder
 from eon_gym.compiled import Flags2, Shorts2, Struct, entry, floats, inline, kernel
 from eon_gym.compiled.kernels import direct
 from eon_gym.forests.admission import ADMITTED
+from eon_gym.forests.coupling import couple_cores
 from eon_gym.forests.forest import PLACED, Forest, cost_of
 from eon_gym.forests.light_forest import LightForest, light_forest
 from eon_gym.forests.state import State
@@ -63,6 +64,7 @@ class Simulation(Struct):
         self._set_up(state, SharedCaches(topology, optics, state, configuration))
 
     def _set_up(self, state: State, caches: SharedCaches) -> None:
+        couple_cores(state)
         self.state, self.connections, self.forest = state, Connections(state), Forest(state)
         self.caches, self.log = caches, np.zeros(BATCH_SIZE, LOG_ROW)
         self.weights, self.meter = RewardWeights(), SpectrumMeter()
