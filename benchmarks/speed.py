@@ -62,7 +62,7 @@ ROWS = [
 
 
 def in_seven_cores(cores: str) -> Job:
-    """Return a job that steps at 7 times the default load, with one warm-up as the default has."""
+    """Return a job that steps at 7 times the default load, in the fibre that `cores` describes."""
     return stepping(SELECTION, 10_000, action=11, cores=cores, load=1750)
 
 

@@ -8,12 +8,13 @@ import sys
 import warnings
 
 import eon_gym
-from results import learning, moves, multicast, neural, own, unicast
+from results import fibre, learning, moves, multicast, neural, own, unicast
 
 PARTS = {
     "unicast": unicast.write,
     "multicast": multicast.write_blocking,
     "capacity": multicast.write_capacity,
+    "fibre": fibre.write,
     "neural": neural.write_networks,
     "freedom": neural.write_freedom,
     "moves": moves.write_rule,
