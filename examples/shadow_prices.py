@@ -56,7 +56,7 @@ agent, fits = ShadowPrices(env), []
 for _ in range(ROUNDS):  # evaluate the present policy, and then act on what was learned
     states, losses = [basis(observation[agent.links])], []
     for _ in range(requests // ROUNDS):
-        observation, reward, *_ = env.step(agent.predict(observation))
+        observation, reward = env.step(agent.predict(observation))[:2]
         states.append(basis(observation[agent.links]))
         losses.append(-float(reward))
     now, then = np.array(states[:-1]), np.array(states[1:])

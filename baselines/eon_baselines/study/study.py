@@ -97,7 +97,7 @@ class Study:
         """
         spec = self.methods[name][0]
         settings = self._scenario_of(spec, None).settings
-        is_ranked = spec.name in settings.scoring_rules and getattr(settings, "shortlist", 0)
+        is_ranked = spec.name in settings.scoring_rules and "shortlist" in settings.rule_settings
         has_several = self._scenario_of(spec, None).serving_actions > 1
         return spec.acts_in_env and has_several and not is_ranked
 
