@@ -49,6 +49,7 @@ from eon_gym.network.loading import BUNDLED_LOADS
 from eon_gym.optics.measures import is_sampled
 from eon_gym.planning.ceiling import Ceiling, estimate_ceiling, why_no_ceiling
 from eon_gym.settings.fields import Setting
+from eon_gym.simulation.coverage import warn_about_coverage, whole_periods
 from eon_gym.simulation.outcomes import LOG_ROW, NO_ACTION, Log, without_destinations
 from eon_gym.simulation.presets import PRESETS
 from eon_gym.simulation.profiles import warn_about_builder, warn_if_untrained
@@ -58,7 +59,7 @@ __all__ = [  # noqa: RUF022 (by job)
     # Scenarios
     "DEFAULT_ENV", "ENVIRONMENTS", "EnvScenario", "Setting", "declared_settings", "env_id_of",
     "settings_class", "scenario_for", "scenario_in", "scenario_of", "BUNDLED_LOADS", "PRESETS",
-    "Ceiling", "estimate_ceiling", "why_no_ceiling",
+    "Ceiling", "estimate_ceiling", "warn_about_coverage", "whole_periods", "why_no_ceiling",
     # Agents
     "BuilderSpec", "builder_name", "is_builder_name", "is_built_in", "runs_in_python", "Policy",
     "LearnedBuilder", "WEIGHTS", "parameters_from", "shipped_builder",

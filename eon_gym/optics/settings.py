@@ -3,6 +3,7 @@
 import functools
 import math
 import os
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import partial
@@ -10,7 +11,7 @@ from typing import Any, Self, cast
 
 import numpy as np
 
-from eon_gym.errors import InputError, quote
+from eon_gym.errors import InputError, quote, warn_once
 from eon_gym.errors.checks import flag, real, several
 from eon_gym.errors.limits import MAX_MODULATIONS, MAX_SLOTS, MAX_TRANSMITTERS
 from eon_gym.network.topology import Node
@@ -154,6 +155,15 @@ class OpticalSettings(Settings):
                     f"Band {quote(name)} has {len(band.reach_km)} reaches, and there are "
                     f"{len(self.formats)} modulation formats. It needs a reach for each."
                 )
+        names = [re.sub("[^a-z0-9]", "", one.name.lower()) for one in self.formats]
+        longest = np.max([band.reach_km for _, band in self.named_bands], axis=0)
+        is_lengthened = any(longest > [one.reach_km for one in self.formats])
+        is_foreign = isinstance(self.bands, str) and names != ["bpsk", "qpsk", "8qam", "16qam"]
+        if is_foreign and is_lengthened:
+            warn_once(
+                f"The bands {self.bands} have the reaches of BPSK to 16-QAM, which replace those "
+                "of your formats. To keep your own, give bands as a dict of eon_gym.Band."
+            )
 
     def optical_values(self) -> dict[str, Any]:
         """Return the value of each optical setting, by its name."""

@@ -40,6 +40,13 @@ class Holding(ABC):
     def times_left(self, ages: Floats, rng: np.random.Generator) -> Floats:
         """Draw the remaining holding times of requests that have been in service for `ages`."""
 
+    def load_to_come(self, time: float) -> float:
+        """Return the share of its load that a network still lacks, so long after it was empty.
+
+        It is taken as 0 unless the tail is heavy, since any usual warm-up is then long enough.
+        """
+        return 0.0
+
 
 class Exponential(Holding):
     """Exponential times. They are memoryless, so wrapping one around the cut draws it again."""
@@ -92,6 +99,12 @@ class _HeavyTailed(Holding):
         beyond = self._survival(np.array([self.cut]))
         survival = beyond + rng.random(len(ages)) * (self._survival(ages) - beyond)
         return np.maximum(self._time_at(survival.clip(1e-300, 1 - 1e-16)) - ages, 0.0)
+
+    def load_to_come(self, time: float) -> float:
+        times = np.linspace(0, min(time, self.cut) ** 0.25, 2000) ** 4  # dense where it is steep
+        beyond = self._survival(np.array([self.cut]))
+        held = np.trapezoid((self._survival(times) - beyond) / (1 - beyond), times)
+        return float(1 - held / self.mean)
 
     def _redrawn(self, times: Floats, rng: np.random.Generator) -> Floats:
         """Replace each time that reaches the cut with a new one that does not."""

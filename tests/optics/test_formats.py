@@ -151,3 +151,11 @@ def test_a_plan_takes_the_formats_and_keeps_their_names(folder, method):
 def test_a_plan_of_format_3_opens():
     (forest,) = eon_gym.load_plan(DATA / "plan-3.json").forests
     assert forest.trees[0].modulation_name == "far"
+
+
+def test_named_bands_do_not_lengthen_other_formats_reaches_in_silence():
+    formats = [eon_gym.Modulation(f"{100 * n}G", 800 / n, 25 * n) for n in (1, 2, 3, 4)]
+    with pytest.warns(eon_gym.AssumptionWarning, match="replace those of your formats"):
+        eon_gym.build_forest(
+            "nsfnet", eon_gym.Request(1, (2,), 100), modulations=formats, bands="C+L"
+        )

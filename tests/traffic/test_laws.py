@@ -134,3 +134,26 @@ def test_a_study_warns_if_a_run_is_shorter_than_the_period(cli):
 def test_a_law_that_cannot_be_used_is_refused(settings, message):
     with pytest.raises(InputError, match=message):
         gym.make(SELECTION, **settings)
+
+
+@pytest.mark.parametrize(
+    ("settings", "warning"),
+    [
+        ({"load_profile": [1, 2], "load_period": 2, "requests": 70}, "Give requests=50"),
+        ({"load_profile": [1, 2], "load_period": 2, "requests": 100}, None),
+        # At time t, Pareto times lack (1 - 1 / shape) ** shape / (shape - 1) / t ** (shape - 1).
+        ({"holding_distribution": ("pareto", 2), "requests": 50, "warm_up": 100}, "lacks 5%"),
+        ({"holding_distribution": ("pareto", 2), "requests": 50, "warm_up": 1000}, None),
+    ],
+)
+def test_a_study_that_misses_the_long_run_is_warned(settings, warning):
+    with said(warning):
+        eon_baselines.compare("n-dlfc", load=25, seeds=1, jobs=1, **settings)
+
+
+def test_episodes_and_training_cover_a_period(folder):
+    daily = {"topology": "six-node", "load": 100, "load_profile": [1, 2], "candidates": ["n-dlfc"]}
+    with said("Give episode_length=2400"):
+        gym.make(SELECTION, episode_length=500, **daily)
+    run = eon_baselines.train("run", method="scorer", requests=16, jobs=1, **daily)
+    assert '"validation_requests": 2640' in (run / "progress.json").read_text()  # at 10% more load

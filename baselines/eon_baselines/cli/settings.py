@@ -133,8 +133,8 @@ def swept_values(name: str, text: str) -> list[object]:
     if one.metavar is None and _kind(hint) is not float:
         raise InputError(f"{name} has no flag, so it can be swept only from Python.")
     parse = _PARSERS.get(one.metavar or "") or _PLAIN_PARSERS[_kind(hint)]
-    has_weights = ":" in text and name in ("request_values", "rate_gbps")
-    is_listing = ";" in text or has_weights  # so that commas lie within a value
+    has_parts = ":" in text and (name in ("request_values", "rate_gbps") or "=" in text)
+    is_listing = ";" in text or has_parts or str(one.metavar).endswith(",...")
     parts = (part.strip() for part in text.split(";" if is_listing else ","))
     return [parse(flag, part) for part in parts if part]
 

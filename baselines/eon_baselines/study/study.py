@@ -17,7 +17,7 @@ from eon_baselines.study.trial import EVALUATION_SEEDS, REWARD_SETTINGS, Trial
 from eon_gym import InputError
 from eon_gym.errors import quote, unknown, warn_once
 from eon_gym.errors.checks import several, whole
-from eon_gym.interface import EnvScenario, builder_name, declared_settings
+from eon_gym.interface import EnvScenario, builder_name, declared_settings, warn_about_coverage
 
 REQUESTS, SEEDS = 100_000, 10
 EPISODE_SETTINGS = [
@@ -119,13 +119,7 @@ class Study:
             spec.check_for_study(self._scenario_of(spec, load))
             if spec.acts_in_env:
                 warn_if_paid_by_step(spec.name, self._scenario_of(spec, load))
-        settings, erlang = self.scenario.settings, load or self.scenario.load or 0
-        if settings.load_profile and self.requests < erlang * settings.load_period:
-            warn_once(
-                f"At {erlang:g} Erlang, a period of load_profile has about "
-                f"{erlang * settings.load_period:,.0f} requests, so a run of {self.requests:,} "
-                "sees only a part of it."
-            )
+        warn_about_coverage(self.scenario.at(load), self.requests, "requests")
 
     def trials(self, name: str, load: float | None, settled_at: float | None = None) -> list[Trial]:
         """Return the named method's trials at one load: each seed for each training run.

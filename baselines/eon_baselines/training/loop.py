@@ -11,6 +11,7 @@ from eon_baselines.training.validation import SEEDS, summary, validate, validate
 from eon_gym.files.policies import POLICY_FOLDER, Profile, StoredPolicy, save_policy
 from eon_gym.files.stored import read_versioned
 from eon_gym.files.writing import write_json
+from eon_gym.interface import whole_periods
 from eon_gym.network.loading import network_title
 
 _EVALUATIONS = 8
@@ -32,7 +33,8 @@ class TrainingLoop:
         if (training.folder / STATE_FILE).exists():
             self._state = read_versioned(training.folder / STATE_FILE, "record of training", 1)
         share = training.requests // (10 * _EVALUATIONS * SEEDS * len(training.scenarios))
-        self._size = self._state.setdefault("validation_requests", min(max(share, 1_000), 500_000))
+        size = whole_periods(training.scenarios[0], min(max(share, 1_000), 500_000))
+        self._size = self._state.setdefault("validation_requests", size)
 
     def run(self, progress: bool) -> None:
         """Train until the budget is spent, or raise KeyboardInterrupt if asked to stop."""

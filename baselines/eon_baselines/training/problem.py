@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from eon_baselines.training.learner import TrainingRun
+from eon_baselines.training.learner import OVERLOAD, TrainingRun
 from eon_baselines.training.methods import METHODS, OWN_PROBLEM
 from eon_gym import InputError
 from eon_gym.errors import warn_once
-from eon_gym.interface import PRESETS, EnvScenario, declared_settings, scenario_for
+from eon_gym.interface import PRESETS, EnvScenario, declared_settings, scenario_for, whole_periods
 
 _OF_EPISODES = {name for name, (one, _) in declared_settings().items() if one.group == "Episodes"}
 
@@ -43,6 +43,9 @@ def scenarios_for(method_name: str, env: str, given: Mapping[str, Any]) -> list[
         scenario = scenario_for(env, settings | here)
         if scenario.settings.load is None and not scenario.trace:
             scenario = scenario.at(scenario.load_at_blocking("least-loss", 0.01))
+        if scenario.settings.load_profile and "episode_length" not in given:
+            at_most = scenario.at(OVERLOAD * (scenario.load or 1))
+            scenario = scenario.changed(episode_length=whole_periods(at_most, 10_000))
         scenarios.append(scenario)
     return scenarios
 

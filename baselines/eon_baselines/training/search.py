@@ -13,7 +13,7 @@ from eon_baselines.training.learner import Learner, TrainingRun
 from eon_gym.compiled import Floats
 from eon_gym.files.stored import read_arrays
 from eon_gym.files.writing import atomic
-from eon_gym.interface import WEIGHTS, LearnedBuilder, parameters_from
+from eon_gym.interface import WEIGHTS, LearnedBuilder, parameters_from, whole_periods
 
 _CHECKPOINT = "checkpoint.npz"
 _TRIAL_REQUESTS = (1_000, 60_000)
@@ -35,7 +35,7 @@ class Search(Learner):
         self._training = training
         self.members = training.hyperparameters.get("members", self.members)
         size = training.requests // (self.generations * self.members * len(training.scenarios))
-        size = int(np.clip(size, *_TRIAL_REQUESTS))
+        size = whole_periods(training.scenarios[0], int(np.clip(size, *_TRIAL_REQUESTS)))
         self._size = training.hyperparameters.get("trial_requests", size)
         self.hyperparameters = {"members": self.members, "trial_requests": self._size}
         checkpoint = training.folder / _CHECKPOINT

@@ -132,7 +132,7 @@ def _make_loop(
     first, profiles = scenarios[0], [scenario.profile() for scenario in scenarios]
     if resume and _unnamed(profiles) != _unnamed(run["networks"]):
         raise InputError(
-            f"The network or traffic that {folder} was trained on has changed, so it cannot resume."
+            f"{folder} cannot resume: the network, fibre or traffic of its training has changed."
         )
     if resume and first.observation_size != run["observation_size"]:
         raise InputError(f"{folder} was started with state_features of other sizes.")

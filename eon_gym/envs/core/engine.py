@@ -13,10 +13,11 @@ from eon_gym.compiled.copying import CopyPlan, copied, copy_attributes
 from eon_gym.compiled.kernels import direct
 from eon_gym.compiled.structs import bytes_in
 from eon_gym.envs.core.arrays import BEGIN, GO_ON, IDLE, OBSERVE, StepArrays
-from eon_gym.envs.core.dynamics import Dynamics, command_of
+from eon_gym.envs.core.dynamics import EPISODE_LENGTH, Dynamics, command_of
 from eon_gym.envs.core.settings import EnvScenario
 from eon_gym.errors import InputError, warn_once
 from eon_gym.forests.light_forest import LightForest
+from eon_gym.simulation.coverage import warn_about_coverage
 from eon_gym.simulation.loop import Simulation, needs_python
 from eon_gym.simulation.profiles import warn_about_builder
 from eon_gym.system.interrupts import ChunkSizer, Threads
@@ -63,6 +64,8 @@ class Engine:
         self.scenario, self.action_names = scenario, scenario.action_names
         self._check_trace()
         scenario.warn_about_load()
+        if (length := settings.episode_length or EPISODE_LENGTH) < 2**62:  # else a study has warned
+            warn_about_coverage(scenario, length, "episode_length")
         self._warn_about_builders(scenario)
         if sub_envs > 2:
             self._check_memory(kind, sub_envs)

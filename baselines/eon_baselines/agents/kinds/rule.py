@@ -84,7 +84,7 @@ class RuleSpec(AgentSpec):
             is_other_size = unread not in (0, len(scenario.segment_features))
         if (self.weights and is_other_size) or not set(self.by_feature or ()) <= set(features):
             lacking = {k: one for k, one in self.preferred_settings.items() if own.get(k) != one}
-            needed = as_keywords(lacking) or "those of its training, such as a shortlist has"
+            needed = as_keywords(lacking) or "the shortlist, bands and cores of its training"
             raise InputError(
                 f"{self.name} scores other features of actions than this environment shows. "
                 f"It needs {needed}."
