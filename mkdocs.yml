@@ -15,6 +15,7 @@ nav:
       - What all share: environments.md
       - Route and slot: route-slot.md
       - Defragmentation: reconfiguration.md
+      - Sessions and failures: sessions.md
       - Unicast benchmarks: benchmarks.md
       - Physical layer: physical.md
       - Formats, bands, cores and traffic: fibre.md

@@ -30,6 +30,7 @@ ENVIRONMENTS: dict[str, tuple[str, dict[str, Any], str, int]] = {
     "`EONRouteSlot-v0`": ("EONRouteSlot-v0", {}, "random", 5_000),
     "That with a shortlist of 32": ("EONRouteSlot-v0", {"shortlist": 32}, "least-harm", 3_000),
     "`EONMulticastReconfiguration-v0`": ("EONMulticastReconfiguration-v0", {}, "retune", 3_000),
+    "`EONMulticastSession-v0`": ("EONMulticastSession-v0", {}, "repair", 5_000),
 }
 CASES = ("nodes", "slots", "steps")
 
@@ -79,6 +80,19 @@ def ten_million() -> dict[str, float]:
     return peaks
 
 
+def sessions_at_ten_times() -> dict[str, float]:
+    """The time of N-DLFC for each arrival, with its events, at ten times the load and slots."""
+    speeds = [
+        eon_baselines.compare(
+            "n-dlfc", failure_rate=0.01, load=220 * times, slots=358 * times, seeds=2, jobs=1
+        )
+        .results[0]
+        .requests_per_second
+        for times in (1, 10)
+    ]
+    return {"times": speeds[0] / speeds[1]}
+
+
 def copies() -> dict[str, float]:
     """All that is allocated, touched or not."""
     gym.make("EONMulticast-v0").reset()
@@ -101,11 +115,13 @@ def growth_table() -> Table:
         times = [f"{case['seconds'] / base['seconds']:.1f} ×" for case in cases]
         times[0] += f" (FS {cases[0]['cost'] / base['cost']:.1f} ×)"
         rows.append([title, *times, f"{max(case['megabytes'] for case in cases):.0f} MB"])
-    long, each = apart("ten_million"), apart("copies")
+    long, each, events = apart("ten_million"), apart("copies"), apart("sessions_at_ten_times")
     notes = [
         f"Over ten million requests of N-DLFC, memory went from {long['before']:.1f} MB after the "
         f"first million to {long['after']:.1f} MB.",
         f"One more `nsfnet` copy in a vector environment took {each['megabytes']:.2f} MB.",
+        f"With joins, leaves and cuts, an event took N-DLFC {events['times']:.1f} times as long at "
+        "ten times the load and slots.",
     ]
     return Table(["Time at ten times the", *CASES, "Peak memory"], rows, notes=notes)
 

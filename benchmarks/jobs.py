@@ -80,6 +80,13 @@ def comparing(agent: Any, **settings: Any) -> Job:
     return lambda: eon_baselines.compare({"it": agent}, **sampling).results[0].requests
 
 
+def deciding(agent: str, **settings: Any) -> Job:
+    """Return a job that does one run of `compare`, and counts the events that it decides."""
+    events = len(eon_baselines.simulate(agent, **settings))
+    run = comparing(agent, seeds=1, **settings)
+    return lambda: run() and events
+
+
 def simulating(agent: str, requests: int = 400_000) -> Job:
     return lambda: len(eon_baselines.simulate(agent, requests=requests))
 

@@ -16,12 +16,36 @@ import numpy as np
 
 import eon_gym
 from eon_gym.interface import ENVIRONMENTS, scenario_for
+from eon_gym.network.routes import FAR
 
 IMPAIRMENTS = ("reach", "gn-full", "gn-actual")
 CROWDED: dict[str, Any] = {"slots": 40, "load": 25, "warm_up": 0}
+SESSION = "EONMulticastSession-v0"
+#: Further cases for sessions, which meet cuts in all of them.
+FOR_SESSIONS: dict[str, dict[str, Any]] = {
+    "cuts": {},
+    "protection": {"protection": "dedicated", "join_rate": 0},
+    "cuts and gn-actual": {"impairments": "gn-actual", "transmitters": 6},
+    "cuts and crosstalk": {"cores": eon_gym.Cores(3, None, 3e-9, "actual"), "slots": 16},
+}
 BETWEEN_CHECKS = 2_000  # requests
 #: An environment takes random actions from Python, so it gets this share of a builder's requests.
 ENVIRONMENTS_SHARE = 0.1
+
+
+def settings_of(case: str) -> dict[str, Any]:
+    """Return the settings of a case, which is one of IMPAIRMENTS or of FOR_SESSIONS."""
+    if case in IMPAIRMENTS:
+        return CROWDED | {"impairments": case}
+    return CROWDED | {"failure_rate": 0.1} | FOR_SESSIONS[case]
+
+
+def check_simulation(simulation: Any) -> None:
+    """Check a simulation's spectrum. A failed link must be full, and hold no tree."""
+    topology, state = simulation.caches.topology, simulation.state
+    grid = state.spectrum.occupancy()
+    grid[state.network.by_km.length == FAR] ^= True
+    check(topology, simulation.connections.light_trees(topology), grid)
 
 
 def check(topology: eon_gym.Topology, trees: tuple[eon_gym.LightTree, ...], grid: Any) -> None:
@@ -36,44 +60,45 @@ def check(topology: eon_gym.Topology, trees: tuple[eon_gym.LightTree, ...], grid
         raise AssertionError("A slot is held twice, or is in use without a tree.")
 
 
-def soak_builder(name: str, impairments: str, requests: int) -> float:
+def soak_builder(name: str, case: str, requests: int) -> float:
     """The share of requests that the builder blocked."""
-    scenario = scenario_for("EONMulticast-v0", CROWDED | {"impairments": impairments})
+    scenario = scenario_for(
+        "EONMulticast-v0" if case in IMPAIRMENTS else SESSION, settings_of(case)
+    )
     simulation, blocked = scenario.simulation(), 0
-    simulation.start(scenario.batches(seed=0))
+    scenario.start(simulation, seed=0)
     while simulation.concluded < requests:
         blocked += sum(
             int(np.count_nonzero(log["cause"]))
             for log in simulation.serve_all(name, BETWEEN_CHECKS)
         )
-        trees = simulation.connections.light_trees(scenario.topology)
-        check(scenario.topology, trees, simulation.state.spectrum.occupancy())
+        check_simulation(simulation)
     return blocked / simulation.concluded
 
 
-def soak_environment(env_id: str, impairments: str, requests: int) -> float:
+def soak_environment(env_id: str, case: str, requests: int) -> float:
     """The share of requests that were blocked under random actions that the mask allows."""
-    env: Any = gym.make(env_id, impairments=impairments, episode_length=requests, **CROWDED)
+    env: Any = gym.make(env_id, episode_length=requests, **settings_of(case))
     base, rng = env.unwrapped, np.random.default_rng(0)
     base.reset(seed=0)
     for step in itertools.count():
         allowed = np.flatnonzero(base.action_masks())
         _, _, _, ended, info = base.step(allowed[rng.integers(len(allowed))])
         if ended or step % BETWEEN_CHECKS == 0:
-            check(base.topology, base.standing, base.occupancy)
+            check_simulation(base._simulation)
         if ended:
             break
     return info["episode_blocking"]
 
 
-def soak(name: str, impairments: str, requests: int) -> str:
+def soak(name: str, case: str, requests: int) -> str:
     """Run one case, and return its line of the output."""
     warnings.simplefilter("ignore", eon_gym.AssumptionWarning)
     if name in ENVIRONMENTS:
         requests = max(int(requests * ENVIRONMENTS_SHARE), 1)
     run = soak_environment if name in ENVIRONMENTS else soak_builder
-    blocking = run(name, impairments, requests)
-    return f"{name} under {impairments}: {requests:,} requests, {blocking:.1%} blocked, no fault"
+    blocking = run(name, case, requests)
+    return f"{name} under {case}: {requests:,} requests, {blocking:.1%} blocked, no fault"
 
 
 if __name__ == "__main__":
@@ -85,6 +110,7 @@ if __name__ == "__main__":
             IMPAIRMENTS[:1] if name == "minimum" else IMPAIRMENTS
         )  # it refuses noise
     ]
+    cases += itertools.product(("n-dlfc", "balanced", SESSION), FOR_SESSIONS, [count])
     with ProcessPoolExecutor() as pool:
         for line in pool.map(soak, *zip(*cases, strict=True)):
             print(line, flush=True)

@@ -18,6 +18,7 @@ from jobs import SELECTION, Job, comparing, masked_stepping, process, stepping, 
 ROUNDS = 5
 TURNS = 40  # that the brief jobs take in a round
 INSERTION, RECONFIGURATION = "EONMulticastInsertion-v0", "EONMulticastReconfiguration-v0"
+SESSION = "EONMulticastSession-v0"
 ROUTE_SLOT, PRESET = "EONRouteSlot-v0", "deeprmsa-nsfnet"
 IMPORTS = "import gymnasium, networkx, numba"
 FIRST_STEP = "import gymnasium as g; e = g.make('eon_gym:{}'); e.reset(seed=0); e.step(0)"
@@ -41,10 +42,12 @@ ROWS = [
     ("A Python builder that looks up its trees, the same", "python builder", "C"),
     (f"`{INSERTION}`, steps", "insertion", "C"),
     (f"`{RECONFIGURATION}` at 290 Erlang", "moves", "C"),
+    (f"The time of a step of `{SESSION}`, against the default", "brief single", "session"),
     (f"`{ROUTE_SLOT}` on `{PRESET}`", "route-slot", "C"),
     ("The same, 64 copies in one vector environment", "route-slot vector", "C"),
     ("That with 20 routes and a shortlist of 32", "shortlist", "C"),
     ("N-DLFC in `compare`, requests", "compare", "C"),
+    ("N-DLFC in `compare` with joins and leaves, arrivals and joins", "events", "C"),
     ("`custom_builder` with best-fit, the same", "best-fit", "C"),
     ("`custom_builder` with least-loss, the same", "least-loss", "C"),
     ("Its time with the measures of spectrum, against without", "unmeasured", "measured"),
@@ -83,6 +86,7 @@ def all_jobs(folder: Path) -> dict[str, Job]:
         "action": stepping(SELECTION, 10_000, action=11, action_features={"half": lambda *_: 0.5}),
         "weights": jobs.replaying(custom_builder(link_weights=jobs.fullness)),
         "python builder": jobs.replaying(jobs.proposing()),
+        "events": jobs.deciding("n-dlfc", env=SESSION),
         "best-fit": comparing(custom_builder(placement="best-fit")),
         "least-loss": comparing(custom_builder(placement="least-loss"), seeds=1),
         "forest": jobs.building(on_spectrum=False),
@@ -123,6 +127,7 @@ def rates_table() -> Table:
     with tempfile.TemporaryDirectory() as folder, jobs.first_release(Path(folder)) as released:
         single = stepping(SELECTION, 1_000, action=11)
         brief = {"first release": released, "brief single": single, "fork": jobs.forking()}
+        brief["session"] = stepping(SESSION, 1_000, action=11)
         long = all_jobs(Path(folder))
         rounds = [rates_in_turns(brief, TURNS) | rates_in_turns(long, 1) for _ in range(ROUNDS + 1)]
     del rounds[0]  # it compiles

@@ -12,6 +12,7 @@ from eon_gym.envs.insertion import InsertionEnv
 from eon_gym.envs.reconfiguration.env import ReconfigurationEnv
 from eon_gym.envs.route_slot.env import RouteSlotEnv
 from eon_gym.envs.selection import MulticastEnv
+from eon_gym.envs.sessions.env import Event, Session, SessionEnv
 from eon_gym.envs.single import register
 from eon_gym.errors import AssumptionWarning, InputError
 from eon_gym.forests.light_forest import LightForest, LightTree
@@ -37,6 +38,7 @@ __all__ = [
     "AssumptionWarning",
     "Band",
     "Cores",
+    "Event",
     "Fibre",
     "InputError",
     "InsertionEnv",
@@ -51,6 +53,8 @@ __all__ = [
     "Request",
     "RouteSlotEnv",
     "Segment",
+    "Session",
+    "SessionEnv",
     "Topology",
     "TreeProposal",
     "build_forest",
@@ -66,3 +70,4 @@ register(MulticastEnv)
 register(InsertionEnv)
 register(RouteSlotEnv)
 register(ReconfigurationEnv)
+register(SessionEnv)

@@ -4,10 +4,10 @@ import gymnasium as gym
 
 import eon_baselines
 import eon_gym
-from helpers import CROWDED, IDS
+from helpers import CROWDED, IDS, SESSION
 
 if __name__ == "__main__":
-    for env_id in IDS:
+    for env_id in (*IDS, SESSION):
         env = gym.make(env_id, observation="dict", **CROWDED)
         env.reset(seed=0)
         env.unwrapped.fork(0)

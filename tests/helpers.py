@@ -16,6 +16,8 @@ ROOT = Path(__file__).parents[1]
 DATA = Path(__file__).parent / "data"
 SELECTION, INSERTION = "EONMulticast-v0", "EONMulticastInsertion-v0"
 ROUTE_SLOT, RECONFIGURATION = "EONRouteSlot-v0", "EONMulticastReconfiguration-v0"
+SESSION = "EONMulticastSession-v0"
+#: The ids in which a request keeps its destinations.
 IDS = SELECTION, INSERTION, ROUTE_SLOT, RECONFIGURATION
 #: Small and crowded, so that a few hundred steps meet every kind of outcome.
 CROWDED = {"topology": "six-node", "slots": 40, "load": 25, "warm_up": 50}

@@ -8,7 +8,7 @@ import sys
 import warnings
 
 import eon_gym
-from results import fibre, learning, moves, multicast, neural, own, unicast
+from results import fibre, learning, moves, multicast, neural, own, sessions, unicast
 
 PARTS = {
     "unicast": unicast.write,
@@ -22,6 +22,7 @@ PARTS = {
     "ablations": learning.write_ablations,
     "graph": learning.write_graph,
     "own": own.write,
+    "sessions": sessions.write,
 }
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ from eon_gym.errors import InputError, quote, warn_once
 from eon_gym.forests.forest import Forest
 from eon_gym.forests.state import State
 from eon_gym.network.routes import FAR, Routes, settle
+from eon_gym.optics.network import is_down
 from eon_gym.optics.spectrum import fragmentation
 
 _MAX_WEIGHT = 1e300
@@ -79,6 +80,8 @@ class WeightedHeuristic(Builder):
         scale = 2.0 ** float(math.floor(math.log2(most))) if most else 1.0  # so division is exact
         for link in range(len(self.units)):
             self.units[link] = round(self.weights[link] / scale * _UNITS)
+            if is_down(state.network, link):
+                self.units[link] = FAR
         for at in range(state.request.size):
             _settle_by_weight(self, router.routes, state.request.destinations[at])
         for link in range(len(self.units)):

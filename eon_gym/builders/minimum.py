@@ -29,6 +29,7 @@ from eon_gym.forests.fitting import first_fit
 from eon_gym.forests.forest import NOWHERE, Forest, clear, start_tree
 from eon_gym.forests.state import State
 from eon_gym.network.graph import links_from
+from eon_gym.optics.network import is_down
 from eon_gym.optics.reach import format_of_branch
 from eon_gym.system.interrupts import check_stop
 
@@ -198,6 +199,8 @@ def _settle_labels(state: State, solver: _Solver, group: int) -> None:
         solver.last[root] = label
         for out in links_from(graph, root):
             link, before = graph.reverse[out], graph.head[out]
+            if is_down(network, link):
+                continue
             depth = solver.depth[label] + graph.km[link]
             if format_of_branch(network, depth + network.by_km.km[before, state.request.source]):
                 price = least + solver.link_price[link]

@@ -1,7 +1,8 @@
 """Draws a topology, and a forest on it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -11,10 +12,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from eon_gym.drawing.layout import away_from_links, node_positions
-from eon_gym.drawing.style import COLOURS, DARK, GREY, YELLOW, label
+from eon_gym.drawing.style import COLOURS, DARK, GREY, RED, YELLOW, label
 from eon_gym.forests.light_forest import LightForest, LightTree
 from eon_gym.network.loading import network_title
-from eon_gym.network.topology import Topology
+from eon_gym.network.topology import Node, Topology
 from eon_gym.optics.modulation import format_name
 from eon_gym.traffic.request import Request
 
@@ -60,8 +61,13 @@ class NetworkPicture:
         axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
         axes.set_axis_off()
 
-    def show(self, request: Request | None = None, forest: LightForest | None = None) -> None:
-        """Draw a request and its forest. The source is a square, and destinations are circles."""
+    def show(
+        self, request: Request | None = None, forest: LightForest | None = None, backups: int = 0
+    ) -> None:
+        """Draw a request and its forest, whose last `backups` trees are dashed.
+
+        The source is a square, and destinations are circles.
+        """
         for part in self._forest_parts:
             part.remove()
         axes, index = self._axes, self._topology.index
@@ -77,7 +83,16 @@ class NetworkPicture:
             square = axes.scatter(x, y, self._size, YELLOW, marker="s", edgecolors=DARK, zorder=4)
             self._forest_parts.append(square)
         if forest and forest.trees:
-            self._show_trees(forest.trees)
+            self._show_trees(forest.trees, backups)
+
+    def show_failed(self, links: Iterable[tuple[Node, Node]]) -> None:
+        """Cross out some links, until `show` is called again."""
+        ends = [self._at[[*map(self._topology.index, link)]] for link in links]
+        if ends:
+            lines = LineCollection(ends, colors=RED, linewidths=1.5, linestyles=":", zorder=2)
+            x, y = np.mean(ends, axis=1).T
+            crosses = self._axes.scatter(x, y, 110, RED, marker="X", edgecolors="white", zorder=4.5)
+            self._forest_parts += [self._axes.add_collection(lines), crosses]
 
     def show_lengths(self) -> None:
         """Write each link's km along it, where it is clearest of nodes, labels and other links."""
@@ -101,7 +116,8 @@ class NetworkPicture:
                 bbox={"boxstyle": "round,pad=0.1", "fc": "white", "ec": "none"},
             )  # fmt: skip
 
-    def _show_trees(self, trees: tuple[LightTree, ...]) -> None:
+    def _show_trees(self, trees: tuple[LightTree, ...], backups: int) -> None:
+        styles: list[Any] = ["-"] * (len(trees) - backups) + [(0, (2, 1))] * backups
         for number, tree in enumerate(trees):
             segments = []
             for link in tree.links:
@@ -115,6 +131,7 @@ class NetworkPicture:
                     ends + 0.014 * (sharing.index(number) - (len(sharing) - 1) / 2) * side
                 )
             lines = LineCollection(segments, colors=tree_colour(number), linewidths=3, zorder=2)
+            lines.set_linestyle(styles[number])
             self._forest_parts.append(self._axes.add_collection(lines))
             for node, snr in (tree.snr_db or {}).items():
                 note = self._axes.annotate(
@@ -123,10 +140,11 @@ class NetworkPicture:
                     bbox={"boxstyle": "round,pad=0.15", "fc": "white", "ec": tree_colour(number)},
                 )  # fmt: skip
                 self._forest_parts.append(note)
-        shown = trees[:6]
+        shown = range(min(len(trees), 6))
+        roles = ["" if style == "-" else "backup: " for style in styles]
         legend = self._axes.legend(
-            [Line2D([], [], color=tree_colour(at), linewidth=3) for at in range(len(shown))],
-            [label(tree_caption(tree)) for tree in shown],
+            [Line2D([], [], color=tree_colour(at), linewidth=3, ls=styles[at]) for at in shown],
+            [label(roles[at] + tree_caption(trees[at])) for at in shown],
             loc="upper center", bbox_to_anchor=(0.5, 0.0), ncols=2, fontsize=8,
             frameon=False,
         )  # fmt: skip

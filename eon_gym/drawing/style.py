@@ -12,6 +12,7 @@ from eon_gym.files.writing import atomic, check_new_named
 #: The palette of Okabe and Ito, which colour-blind readers can tell apart, without its yellow.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 YELLOW, GREY, DARK = "#F0E442", "#C8CCD0", "#30343A"
+RED = "#C1121F"  # of a failed link
 
 
 def label(text: object) -> str:

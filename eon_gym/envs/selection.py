@@ -92,7 +92,7 @@ class Selection(Dynamics):
         return {"action_links": self.features.links.astype(np.int8), **shared}
 
     def python_candidates(self) -> list[tuple[PythonBuilder, Forest]]:
-        pairs = zip(self.builders, self.forests, strict=True)
+        pairs = zip(self.builders, self.forests, strict=False)  # a subclass may have more forests
         return [(one, forest) for one, forest in pairs if isinstance(one, PythonBuilder)]
 
 
@@ -189,7 +189,7 @@ class SelectionSettings(EnvSettings):
     def offering(self, builder: BuilderSpec) -> dict[str, Any]:
         return {"candidates": [builder], "warm_up_rule": builder}
 
-    def action_of(self, builder: BuilderSpec, name: str) -> int:
+    def action_of(self, builder: BuilderSpec, name: str) -> int | str:
         """Return a builder's action. A learned one is known by its weights, not by its path."""
         wanted, *offered = (
             one.parameters if isinstance(one, LearnedBuilder) else one

@@ -30,7 +30,7 @@ from eon_gym.traffic.request import Request
 from eon_gym.traffic.sources import episode_seed
 
 if TYPE_CHECKING:
-    from eon_gym.envs.core.rendering import Renderer
+    from eon_gym.envs.core.rendering import Renderer, Scene
 
 
 class Described:
@@ -84,6 +84,7 @@ class SingleEnv(Described, gym.Env[Observation, Any]):
 
     metadata = {"render_modes": ["rgb_array", "human", "ansi"], "render_fps": 4}  # noqa: RUF012
     _dynamics_class: ClassVar[type[Dynamics]]
+    _scenario_class: ClassVar[type[EnvScenario]] = EnvScenario
     agent_name: str | None = None
     """Set it to have rendered frames say who acts."""
 
@@ -265,7 +266,11 @@ class SingleEnv(Described, gym.Env[Observation, Any]):
         self._renderer = self._renderer or Renderer(self.topology, self.segments, is_shared, fps)
         counts = int(arrays.concluded[self._sub_env]), int(arrays.blocked[self._sub_env])
         scene = Scene(self.occupancy, self.agent_name, *counts, *(self._latest or (self.request,)))
-        return self._renderer.render(scene, self.render_mode)
+        return self._renderer.render(self._completed(scene), self.render_mode)
+
+    def _completed(self, scene: "Scene") -> "Scene":
+        """Return a scene with whatever more this id shows."""
+        return scene
 
     def close(self) -> None:
         """Close the window or figure that rendering opened."""
@@ -302,7 +307,8 @@ def make_scenario(kind: type[EnvSettings], keywords: Mapping[str, Any]) -> EnvSc
                 raise InputError(
                     f"Unknown setting {quote(name)} in {kind.env_id}: it is {env_id}'s."
                 )
-    scenario = EnvScenario.of(kind.from_keywords(keywords))
+    scenario_class = ENVIRONMENTS.get(kind.env_id, SingleEnv)._scenario_class
+    scenario = scenario_class.of(kind.from_keywords(keywords))
     if not (functions := scenario.settings.state_features):
         return scenario
     (env,) = envs_around(engine_for(scenario.changed(state_features=None, warm_up=0)))
@@ -344,6 +350,7 @@ def own_reward(env: SingleEnv, info: Info, usual: float) -> float:
         return usual
     keywords = {"env": env} if settings.reward_wants_env else {}
     reward = reward_from(settings.reward_function, info, **keywords)
+    env._simulation.log_step_reward(reward)
     total = vars(env)["_own_return"] + reward
     vars(env)["_own_return"] = 0.0 if is_done else total  # `__setattr__` is slow
     if is_done:

@@ -13,6 +13,7 @@ MAX_DESTINATIONS = 128
 MAX_TRANSMITTERS = 10**6
 MAX_RATE_GBPS = 1e6
 MAX_LOAD = 1e6
+MAX_EVENTS = 1000  # joins and cuts for each arrival, on average
 MAX_FILE_BYTES = 32 * 2**20  # of a file that is read whole; a trace may have any size
 MAX_LINE_CHARACTERS = 2**17  # of a table
 MAX_NESTING = 64

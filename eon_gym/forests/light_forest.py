@@ -10,6 +10,7 @@ from eon_gym.forests.forest import Forest
 from eon_gym.forests.state import State
 from eon_gym.network.topology import Node, Topology
 from eon_gym.optics.network import Network
+from eon_gym.traffic.current import CurrentRequest
 
 
 @dataclass(frozen=True)
@@ -93,13 +94,20 @@ def light_forest(topology: Topology, state: State, forest: Forest, placed: int =
 
     With the GN model, the first `placed` trees also get their receivers' SNRs.
     """
-    request, tree_of = state.request, forest.tree_of.item
+    if placed and state.network.noise.is_on:
+        measure_receivers_from_python(state, forest, placed)
+    return forest_for(topology, state.network, state.request, forest, placed)
+
+
+def forest_for(
+    topology: Topology, network: Network, request: CurrentRequest, forest: Forest, placed: int
+) -> LightForest:
+    """Convert a forest for any request. The first `placed` trees' receivers have been measured."""
+    tree_of, placed = forest.tree_of.item, placed * network.noise.is_on
     served: list[list[int]] = [[] for _ in range(forest.size)]
     for node in request.destinations[: request.size].tolist():
         if 0 <= tree_of(node) < len(served):
             served[tree_of(node)].append(node)
-    if placed := placed * state.network.noise.is_on:
-        measure_receivers_from_python(state, forest, placed)
     trees, link_at, node_at = [], topology.links.__getitem__, topology.nodes.__getitem__
     number = request.number if request.number >= 0 else None
     for tree, nodes in enumerate(served):
@@ -108,7 +116,7 @@ def light_forest(topology: Topology, state: State, forest: Forest, placed: int =
         if tree < placed:
             snr = in_decibels(topology, {at: forest.received[at] for at in nodes})
         block = forest.modulation.item(tree), forest.width.item(tree), forest.first_slot.item(tree)
-        names = names_of(state.network, block[0], block[2])
+        names = names_of(network, block[0], block[2])
         trees.append(
             LightTree(tuple(links), tuple(map(node_at, nodes)), *block, snr, number, *names)
         )

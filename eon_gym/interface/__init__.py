@@ -53,6 +53,7 @@ from eon_gym.simulation.coverage import warn_about_coverage, whole_periods
 from eon_gym.simulation.outcomes import LOG_ROW, NO_ACTION, Log, without_destinations
 from eon_gym.simulation.presets import PRESETS
 from eon_gym.simulation.profiles import warn_about_builder, warn_if_untrained
+from eon_gym.simulation.sessions.log import EVENTS, TALLY
 from eon_gym.traffic.sources import first_episode_seed
 
 __all__ = [  # noqa: RUF022 (by job)
@@ -70,6 +71,7 @@ __all__ = [  # noqa: RUF022 (by job)
     "actions_like", "actions_through", "present_observations", "progress_of", "log_of",
     "log_reward", "flat_part", "one_of_batch",
     "LOG_ROW", "Log", "NO_ACTION", "format_names", "is_sampled", "without_destinations",
+    "EVENTS", "TALLY",
 ]  # fmt: skip
 
 DEFAULT_ENV = "EONMulticast-v0"
@@ -134,7 +136,7 @@ def serve(scenario: EnvScenario, builder: BuilderSpec, seed: int, count: int) ->
     if scenario.settings.reward_function:  # which needs an environment's steps
         return _serve_by_steps(scenario, builder, seed, count)
     simulation = scenario.simulation()
-    simulation.start(scenario.batches(first_episode_seed(seed)))
+    scenario.start(simulation, first_episode_seed(seed))
     simulation.serve(builder, 0)
     return simulation.serve_all(builder, count)
 
@@ -149,14 +151,16 @@ def play(scenario: EnvScenario, policy: Policy, seed: int, count: int) -> Iterat
 def _serve_by_steps(
     scenario: EnvScenario, builder: BuilderSpec, seed: int, count: int
 ) -> Iterator[Log]:
-    """Return the log of a builder as a constant action of `EONMulticast-v0`.
+    """Return the log of a builder as a candidate of `EONMulticast-v0`, or of the session id.
 
     The reward may read the other candidates, so they stay if the builder is one of them.
     """
     offered = scenario.settings.builders if builder in scenario.settings.builders else (builder,)
     settings = {"candidates": offered, "info": scenario.settings.info}
-    stepped = scenario_in(DEFAULT_ENV, scenario.without_own_features(), settings)
-    for rows in play(stepped, FixedAction(offered.index(builder)), seed, count):
+    bare, is_tied = scenario.without_own_features(), scenario.settings.problem_settings
+    stepped = bare.changed(**settings) if is_tied else scenario_in(DEFAULT_ENV, bare, settings)
+    policy = FixedAction(offered.index(builder), stepped.settings.preferred_action)
+    for rows in play(stepped, policy, seed, count):
         rows["action"], rows["turned_away"] = NO_ACTION, False
         yield rows
 

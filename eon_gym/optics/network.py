@@ -4,13 +4,13 @@ import functools
 
 import numpy as np
 
-from eon_gym.compiled import Fixed, Flags, Floats, Ints, Ints2, ints
+from eon_gym.compiled import Fixed, Flags, Floats, Ints, Ints2, inline, ints
 from eon_gym.errors import InputError
 from eon_gym.errors.limits import MAX_DESTINATIONS, MAX_LINK_SLOTS, MAX_LIT_SLOTS
 from eon_gym.network.graph import Graph
 from eon_gym.network.paths import PATHS_PER_PAIR, PathTable
 from eon_gym.network.reference_paths import ReferencePaths
-from eon_gym.network.routes import Routes, all_routes
+from eon_gym.network.routes import FAR, Routes, all_routes
 from eon_gym.network.topology import Topology
 from eon_gym.optics.cores import adjacent_cores, tolerated_km
 from eon_gym.optics.noise import Noise
@@ -78,6 +78,12 @@ class Network(Fixed):
             self.offsets[at, : len(others)] = (np.array(others) - segment.core) * optics.slots
         tolerated = (tolerated_km(cores, one.crosstalk_db) for one in optics.formats)
         self.tolerated_km = np.array([0.0, *tolerated])
+
+
+@inline
+def is_down(network: Network, link: int) -> bool:
+    """Return whether a link has failed, which happens only where sessions meet cuts."""
+    return network.by_km.length[link] == FAR
 
 
 @functools.lru_cache(maxsize=8)

@@ -1,7 +1,7 @@
 """The table of connections: each request that is in service, and the trees that serve it.
 
-A request in service is called a session. Only `establish`, `tear_down` and the retuning of a tree
-in `retuning.py` write to the table. Each raises the spectrum's version, which caches go by.
+A request in service is called a session. Only `add_trees`, `tear_down` and the retuning of a tree
+in `retuning.py` change its trees. Each raises the spectrum's version, which caches go by.
 """
 
 import math
@@ -32,9 +32,10 @@ from eon_gym.network.topology import Topology
 from eon_gym.optics.network import Network
 from eon_gym.optics.spectrum import release
 
+WORKING, BACKUP = range(2)  # a tree's role
 _FIRST_ROWS = 64
 _OF_SESSIONS = ("number", "source", "arrival", "departure", "first_tree")
-_OF_TREES = ("session", "next_tree", "modulation", "first_slot", "width", "hops")
+_OF_TREES = ("session", "next_tree", "role", "modulation", "first_slot", "width", "hops")
 
 
 class Connections(Struct):
@@ -42,6 +43,7 @@ class Connections(Struct):
 
     network: Network
     size: int  # sessions in service
+    spare_rows: int  # that a step needs besides the row of the request that it serves
     heap: Ints  # those sessions as a binary heap by departure, and then the free rows
     number: Ints  # [session] of its request
     source: Ints  # [session]
@@ -50,10 +52,11 @@ class Connections(Struct):
     first_tree: Ints  # [session]
 
     trees: int  # in service
-    most_trees: int  # of one session
+    most_trees: int  # that one step can add
     free_tree: int  # the first free row; the others follow by `next_tree`
     session: Ints  # [tree] NOWHERE for a free row
     next_tree: Ints  # [tree] of the same session, or NOWHERE
+    role: Ints  # [tree]
     modulation: Ints  # [tree]
     first_slot: Ints  # [tree]
     width: Ints  # [tree]
@@ -85,8 +88,8 @@ class Connections(Struct):
 
     def make_room(self) -> None:
         """Double the table's rows if the next request might not fit. Kernels cannot allocate."""
-        if self.size == len(self.heap):
-            self.heap = np.append(self.heap, np.arange(self.size, 2 * self.size))
+        if self.size + self.spare_rows >= (rows := len(self.heap)):
+            self.heap = np.append(self.heap, np.arange(rows, 2 * rows))
             self._double(*_OF_SESSIONS)
         if self.trees + self.most_trees > (rows := len(self.session)):
             self._double(*_OF_TREES, "links", "serves", "received")
@@ -146,7 +149,8 @@ class Connections(Struct):
 @inline
 def is_full(table: Connections) -> bool:
     """Return whether Python must call `make_room` before the next request is served."""
-    return table.size == len(table.heap) or table.trees + table.most_trees > len(table.session)
+    is_out_of_rows = table.size + table.spare_rows >= len(table.heap)
+    return is_out_of_rows or table.trees + table.most_trees > len(table.session)
 
 
 @inline
@@ -231,30 +235,44 @@ def _add_tree(state: State, table: Connections, session: int, forest: Forest, at
     activate_tree(state, forest, at)
 
 
-@kernel
-def establish(state: State, table: Connections, forest: Forest) -> None:
-    """Make the current request a session, in the slots of a placed forest.
+@inline
+def add_trees(state: State, table: Connections, session: int, forest: Forest, role: int) -> None:
+    """Establish the trees of a placed forest for the current request, as part of a session.
 
-    If any of those is in use or off the band, it raises and changes nothing.
+    If any of their slots is in use or off the band, it raises and changes nothing.
     """
     take_slots(state, forest, 0, forest.size)
-    request, session = state.request, table.heap[table.size]
+    request = state.request
     state.spectrum.version, state.is_served = state.spectrum.version + 1, True
     state.transmitters_in_use[request.source] += forest.size
     if state.network.noise.is_on:
         measure_receivers(state, forest, forest.size)
-    table.number[session], table.source[session] = request.number, request.source
-    table.arrival[session], table.departure[session] = request.begins, request.ends
-    table.first_tree[session] = NOWHERE
     table.latest_number, table.latest_size = request.number, forest.size
     for at in range(request.size):
         state.needed[request.destinations[at]] = True
     for tree in range(forest.size):
+        table.role[table.free_tree] = role
         _add_tree(state, table, session, forest, tree)
     for at in range(request.size):
         state.needed[request.destinations[at]] = False
+
+
+@inline
+def open_session(state: State, table: Connections) -> None:
+    """Put the next free row in service, for the current request."""
+    request, session = state.request, table.heap[table.size]
+    table.number[session], table.source[session] = request.number, request.source
+    table.arrival[session], table.departure[session] = request.begins, request.ends
     _sift_up(table, table.size, session)
     table.size += 1
+
+
+@kernel
+def establish(state: State, table: Connections, forest: Forest) -> None:
+    """Make the current request a session, in the slots of a placed forest, or raise."""
+    table.first_tree[table.heap[table.size]] = NOWHERE
+    add_trees(state, table, table.heap[table.size], forest, WORKING)
+    open_session(state, table)
 
 
 @inline
@@ -272,11 +290,17 @@ def tear_down(state: State, table: Connections, session: int) -> None:
         table.next_tree[tree], table.free_tree, table.trees = table.free_tree, tree, table.trees - 1
 
 
+@inline
+def end_first_session(state: State, table: Connections) -> None:
+    """Tear down the session that departs first, and free its row."""
+    tear_down(state, table, _pop(table))
+
+
 @kernel
 def release_expired(state: State, table: Connections) -> None:
     """Tear down every session that departs by the time the current request arrives."""
     while table.size and table.departure[table.heap[0]] <= state.request.begins:
-        tear_down(state, table, _pop(table))
+        end_first_session(state, table)
 
 
 @kernel

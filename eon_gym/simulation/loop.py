@@ -1,6 +1,7 @@
 """A network in time: requests arrive, are served or blocked, and depart."""
 
 from collections.abc import Iterator
+from typing import Self
 
 import numpy as np
 
@@ -51,6 +52,7 @@ class Simulation(Struct):
     weights: RewardWeights  # of the reward in the log
     builder: Builder  # that `serve` last used
     forest: Forest  # its latest
+    needs_room: bool  # whether a subclass has a table of its own that `available` must enlarge
 
     def __init__(
         self,
@@ -70,9 +72,9 @@ class Simulation(Struct):
         self.weights, self.meter = RewardWeights(), SpectrumMeter()
         self.take_from(iter(()))
 
-    def sibling(self, number: int) -> "Simulation":
+    def sibling(self, number: int) -> Self:
         """Another simulation, which shares this one's builders and so must never run beside it."""
-        other, state = Simulation.__new__(Simulation), self.state
+        other, state = type(self).__new__(type(self)), self.state
         widths = tuple(state.availability.widths.tolist())
         other._set_up(State(state.network, len(state.request.destinations), widths), self.caches)
         other.state.spectrum.version = number << 44
@@ -163,6 +165,9 @@ class Simulation(Struct):
             return self.log.take(places)
         return with_destinations(self.log.take(places), self.groups[places])
 
+    def log_step_reward(self, reward: float) -> None:
+        """Note the user's reward for the latest step. This log has only each request's sum."""
+
     def placed(self, forest: Forest) -> LightForest | None:
         """A forest for the latest request as users see it, if it is placed."""
         if forest.status != PLACED:
@@ -178,7 +183,7 @@ def has_arrivals(simulation: Simulation) -> bool:
 @inline
 def needs_python(simulation: Simulation) -> bool:
     """Whether `available` must be called before the next step, for requests or for table rows."""
-    return not has_arrivals(simulation) or is_full(simulation.connections)
+    return not has_arrivals(simulation) or is_full(simulation.connections) or simulation.needs_room
 
 
 @kernel
@@ -197,10 +202,8 @@ def arrive(simulation: Simulation) -> None:
 
 
 @inline
-def _write_log(
-    simulation: Simulation, cause: int, turned_away: bool, cost: int, trees: int
-) -> None:
-    """Write the current request's row of the log, which concludes it."""
+def write_log(simulation: Simulation, cause: int, turned_away: bool, cost: int, trees: int) -> None:
+    """Write the current request's row of the log. Raising `concluded` then keeps it."""
     row, request = simulation.log[simulation.concluded % BATCH_SIZE], simulation.state.request
     row.cause, row.turned_away, row.cost, row.trees = cause, turned_away, cost, trees
     row.group_size, row.rate_gbps, row.value = request.size, request.rate_gbps, request.value
@@ -214,13 +217,21 @@ def _write_log(
     row.action, row.moves, simulation.moves = NO_ACTION, simulation.moves, 0
     for_blocking, for_cost = reward_parts(simulation.weights, row)
     row.reward = for_blocking + for_cost - simulation.weights.move * row.moves
-    simulation.concluded += 1
+
+
+@inline
+def count_formats(simulation: Simulation, forest: Forest) -> None:
+    """Add a forest's trees to the current request's row of the log, by modulation format."""
+    row = simulation.log[simulation.concluded % BATCH_SIZE]
+    for tree in range(forest.size):
+        row.formats[forest.modulation[tree] - 1] += 1
 
 
 @inline
 def block(simulation: Simulation, cause: int, turned_away: bool) -> None:
     """Block the current request. `turned_away` says that another action would have served it."""
-    _write_log(simulation, cause, turned_away, 0, 0)
+    write_log(simulation, cause, turned_away, 0, 0)
+    simulation.concluded += 1
 
 
 @kernel
@@ -228,10 +239,9 @@ def conclude(simulation: Simulation, forest: Forest, others_fit: bool) -> None:
     """Serve the current request with a forest, or block it if the forest is not placed."""
     if forest.status == PLACED:
         establish(simulation.state, simulation.connections, forest)
-        _write_log(simulation, SERVED, False, cost_of(forest), forest.size)
-        row = simulation.log[(simulation.concluded - 1) % BATCH_SIZE]
-        for tree in range(forest.size):
-            row.formats[forest.modulation[tree] - 1] += 1
+        write_log(simulation, SERVED, False, cost_of(forest), forest.size)
+        count_formats(simulation, forest)
+        simulation.concluded += 1
     else:
         block(simulation, cause_for_forest(simulation.state, forest), others_fit)
 

@@ -47,10 +47,12 @@ SERVED, OUT_OF_REACH, TOO_FEW_SLOTS, NOT_ALIGNED, REJECTED = range(5)
 CAUSES = (
     *(None, "out_of_reach", "too_few_slots", "slots_not_aligned", "rejected"),
     *("too_much_noise", "harms_standing_traffic", "no_transmitter", "too_much_crosstalk"),
+    "no_backup",
 )
 """Why a request may be blocked. A numeric `info["cause"]` is an index into it; 0 is served."""
+NO_BACKUP = CAUSES.index("no_backup")
 #: For each refusal of `forests.admission`, in its order.
-_CAUSE_OF = (SERVED, *range(REJECTED + 1, len(CAUSES)), OUT_OF_REACH)
+_CAUSE_OF = (SERVED, *range(REJECTED + 1, NO_BACKUP), OUT_OF_REACH)
 
 
 def with_destinations(rows: Log, groups: Shorts2) -> Log:

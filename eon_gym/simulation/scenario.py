@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -42,6 +42,7 @@ class Scenario:
     poisson: Poisson  # what the settings would generate
     replacement: Trace | UserTraffic | None  # what is used instead
     load_was_searched: bool = False  # as it is by default on a network that is not bundled
+    simulation_class: ClassVar[type[Simulation]] = Simulation
 
     @classmethod
     def of(cls, settings: ScenarioSettings, *, needs_load: bool = True) -> Self:
@@ -61,7 +62,7 @@ class Scenario:
             if (settings.warm_up or 0) >= replacement.size:
                 raise InputError(f"warm_up uses up all {replacement.size} requests of the trace.")
         elif load is None and needs_load:
-            name, plain = bundled_name(topology), cls(settings, topology, poisson, None)
+            name, plain = bundled_name(topology), Scenario(settings, topology, poisson, None)
             load = BUNDLED_LOADS[name] if name else plain.load_at_blocking("n-dlfc", 0.07)
         if settings.traffic is not None:
             limits = poisson.max_destinations, poisson.max_rate_gbps
@@ -179,6 +180,10 @@ class Scenario:
         rng = np.random.default_rng(0 if self.trace else seed)  # a trace is alike for all seeds
         return self._with_values(self.traffic.batches(seed), rng)
 
+    def start(self, simulation: Simulation, seed: int) -> None:
+        """Empty a simulation's network, and begin the episode with this seed."""
+        simulation.start(self.batches(seed))
+
     def batches_after(self, instant: float, rng: np.random.Generator) -> Iterator[Batch]:
         """Return generated requests that arrive after this instant, for a fork."""
         return self._with_values(self.poisson.batches_after(instant, rng), rng)
@@ -196,7 +201,7 @@ class Scenario:
         is_stated = not self.settings.is_default("rate_gbps")  # then no outlier of a trace counts
         rates = min(self.poisson.rates.values), (self.poisson if is_stated else self).max_rate_gbps
         configuration = BuilderSettings(rates, self.settings.fragmentation_weight == "km")
-        return Simulation(
+        return self.simulation_class(
             self.topology, self.optics, max_destinations or self.max_destinations, configuration
         )
 

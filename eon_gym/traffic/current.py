@@ -1,6 +1,6 @@
 """The request that awaits a decision, as kernels see it."""
 
-from eon_gym.compiled import Ints, Struct, ints, kernel
+from eon_gym.compiled import Ints, Struct, inline, ints, kernel
 from eon_gym.network.routes import whole_mm
 from eon_gym.network.topology import Topology
 from eon_gym.optics.modulation import payload_slots
@@ -50,10 +50,30 @@ class CurrentRequest(Struct):
             self.subclassed = coming | {self.number: kept.get(self.number)}
 
 
+@inline
+def set_rate(request: CurrentRequest, network: Network, rate_gbps: float) -> None:
+    """Set the bit rate, and the width that it needs in each modulation format."""
+    request.rate_gbps = rate_gbps
+    for level in range(1, len(request.width)):
+        payload = payload_slots(rate_gbps, network.gbps_per_slot[level - 1])
+        request.width[level] = payload + network.guard_slots
+
+
+@inline
+def add_destination(request: CurrentRequest, network: Network, node: int) -> None:
+    """Add a destination whose number is above those of the others."""
+    distance, place = network.by_km.distance[request.source], request.size
+    request.destinations[place], request.size = node, place + 1
+    while place and whole_mm(distance[request.nearest[place - 1]]) > whole_mm(distance[node]):
+        request.nearest[place] = request.nearest[place - 1]
+        place -= 1
+    request.nearest[place] = node
+
+
 @kernel
 def read_request(request: CurrentRequest, network: Network, batch: Batch, at: int) -> None:
     request.number += 1
-    request.source, request.rate_gbps = batch.source[at], batch.rate_gbps[at]
+    request.source, request.size = batch.source[at], 0
     request.arrival, request.holding = batch.arrival[at], batch.holding[at]
     request.begins, request.ends, request.instant = (
         batch.begins[at],
@@ -61,15 +81,6 @@ def read_request(request: CurrentRequest, network: Network, batch: Batch, at: in
         batch.instant[at],
     )
     request.value = batch.value[at] if len(batch.value) else 1.0
-    request.size = batch.first[at + 1] - batch.first[at]
-    for level in range(1, len(request.width)):
-        payload = payload_slots(request.rate_gbps, network.gbps_per_slot[level - 1])
-        request.width[level] = payload + network.guard_slots
-    distance = network.by_km.distance[request.source]
-    for count in range(request.size):
-        node = request.destinations[count] = batch.destinations[batch.first[at] + count]
-        place = count
-        while place and whole_mm(distance[request.nearest[place - 1]]) > whole_mm(distance[node]):
-            request.nearest[place] = request.nearest[place - 1]
-            place -= 1
-        request.nearest[place] = node
+    set_rate(request, network, batch.rate_gbps[at])
+    for place in range(batch.first[at], batch.first[at + 1]):
+        add_destination(request, network, batch.destinations[place])

@@ -1,56 +1,23 @@
 """Random formats, bands, cores and crosstalk, held against the slow checker."""
 
-import math
-
 import gymnasium as gym
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import eon_gym
-from eon_gym import Band, Cores, Fibre, Modulation, Request
-from fibre_checker import PAPER, FibreChecker
+from eon_gym import Cores, Request
+from fibre_checker import FibreChecker
 from helpers import IDS, INSERTION, ROUTE_SLOT, SELECTION, fitting_action
-from strategies import seeds, topologies
+from strategies import fibres, seeds, topologies
 
 pytestmark = pytest.mark.filterwarnings("ignore::eon_gym.AssumptionWarning")
 
-UNEVEN = (
-    Modulation("far", math.inf, 20, crosstalk_db=-15),
-    Modulation("middle", 1500, 33.3, crosstalk_db=-19),
-    Modulation("near", 700, 70, crosstalk_db=-19.5),
-)
 OWN_BUILDERS = [
     eon_gym.custom_builder(placement=rule)
     for rule in ("last-fit", "best-fit", "exact-fit", "random-fit", "least-loss")
 ]
 OWN_BUILDERS.append(eon_gym.custom_builder(placement=lambda state, tree, starts: starts[-1]))
-
-
-@st.composite
-def fibres(draw):
-    count = draw(st.sampled_from([1, 2, 3, 7]))
-    found = {
-        "cores": Cores(
-            count,
-            [[1], [0, 2], [1]] if count == 3 else None,
-            draw(st.sampled_from([3e-9, 1.1e-8])),
-            draw(st.sampled_from(["actual", "actual", "worst-case", "none"])),
-        ),
-        "guard_slots": draw(st.integers(0, 1)),
-        "shared_spectrum": draw(st.booleans()),
-    }
-    kind = draw(st.sampled_from(["bands", "bands", "slots", "slots", "noise"]))
-    if kind == "noise":
-        fibre = Fibre(loading=draw(st.sampled_from(["full", "actual"])), power_dbm_per_slot=-2)
-        return found | {"impairments": fibre, "slots": 13}
-    found["modulations"] = formats = draw(st.sampled_from([PAPER, UNEVEN]))
-    if kind == "slots":
-        return found | {"slots": 11 if count == 7 else draw(st.sampled_from([16, 32]))}
-    scales = {"short": 0.45, "long": 1.3, "plain": 1} if count < 3 else {"short": 0.45, "long": 1}
-    reaches = {name: [one.reach_km * scale for one in formats] for name, scale in scales.items()}
-    return found | {"bands": {name: Band(3 + len(name), km) for name, km in reaches.items()}}
 
 
 def check_mask(core, checker, standing):

@@ -29,7 +29,7 @@ def check_contents(wheel):
         "eon_baselines",
         f"eon_gym-{eon_gym.__version__}.dist-info",
     }
-    assert [size < 10**6 for name, size in sizes.items() if name.endswith(".npz")] == [True] * 5
+    assert [size < 10**6 for name, size in sizes.items() if name.endswith(".npz")] == [True] * 6
 
 
 def test_the_wheel_runs_outside_the_checkout_without_extras_and_writes_nothing_there(

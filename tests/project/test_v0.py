@@ -22,13 +22,14 @@ from eon_gym.envs.insertion import InsertionSettings
 from eon_gym.envs.reconfiguration.settings import ReconfigurationSettings
 from eon_gym.envs.route_slot.settings import RouteSlotSettings
 from eon_gym.envs.selection import SelectionSettings
+from eon_gym.envs.sessions.settings import SessionSettings
 from eon_gym.planning.ceiling import Ceiling
-from helpers import CROWDED, DATA, IDS, ROOT, SELECTION, requests_of
+from helpers import CROWDED, DATA, IDS, ROOT, SELECTION, SESSION, requests_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* was not trained for")
 NEWER_AGENTS = (
     *("ksp-ff:50:spectrum", "ff-ksp", "mscl:50:spectrum", "member-only", "least-harm", "retune"),
-    *("neural", "neural-timed", "neural-retune"),
+    *("neural", "neural-timed", "neural-retune", "repair", "learned-repair"),
 )
 
 
@@ -52,7 +53,7 @@ def interface():
         for package in (eon_gym, eon_baselines)
         for name in package.__all__
     }
-    public |= {f"make_vec {env_id}": type(gym.make_vec(env_id)) for env_id in IDS}
+    public |= {f"make_vec {env_id}": type(gym.make_vec(env_id)) for env_id in (*IDS, SESSION)}
     found = {}
     for key, value in public.items():
         found[key] = parameters(value) if inspect.isfunction(value) else []
@@ -61,7 +62,8 @@ def interface():
         elif inspect.isclass(value) and not issubclass(value, Exception):
             found[key] = parameters(value.__init__) if value is not eon_baselines.Agent else []
             found |= {f"{key}.{name}": shown for name, shown in members(value).items()}
-    for kind in (ReconfigurationSettings, RouteSlotSettings, SelectionSettings, InsertionSettings):
+    later = SessionSettings, ReconfigurationSettings, RouteSlotSettings
+    for kind in (*later, SelectionSettings, InsertionSettings):
         found |= {f"setting {one.name}": [repr(one.default)] for one in dataclasses.fields(kind)}
     for name, command in typer.main.get_command(app).commands.items():
         found |= {f"eon-gym {name} {flag.opts[0]}": [repr(flag.default)] for flag in command.params}
@@ -101,7 +103,7 @@ def test_public_names_signatures_settings_and_flags(released):
     assert interface() == released["interface"]
 
 
-@pytest.mark.parametrize("env_id", IDS)
+@pytest.mark.parametrize("env_id", [*IDS, SESSION])
 def test_spaces_and_a_seeded_trajectory(released, env_id):
     now, then = behaviour(env_id), dict(released[env_id])
     assert now.pop("trajectory") == pytest.approx(then.pop("trajectory"), abs=1e-4)
@@ -176,7 +178,7 @@ def test_result_format_1_opens_whole(name):
 
 @pytest.mark.parametrize(
     ("name", "kind"),
-    [*((f"run-{at}.json", RunStatistics) for at in (1, 2, 3)), ("run-ceiling-1.json", Ceiling)],
+    [*((f"run-{at}.json", RunStatistics) for at in (1, 2, 3, 4)), ("run-ceiling-1.json", Ceiling)],
 )
 def test_run_format_1_opens_whole(name, kind):
     stored, outcome = read_stored_run(DATA / name, kind)
@@ -200,6 +202,12 @@ def test_result_format_3_opens_whole(name):
     report = eon_baselines.load_results(DATA / name)
     assert report.to_dict() == json.loads((DATA / name).read_text())
     assert f"is {report.results[0].candidate}, chosen" in str(report)
+
+
+def test_result_format_4_opens_whole():
+    report = eon_baselines.load_results(DATA / "compare-4.json")
+    assert report.to_dict() == json.loads((DATA / "compare-4.json").read_text())
+    assert 0 < report.results[0].restored_share < 1
 
 
 @pytest.mark.parametrize("name", ["compare-1.json", "compare-2.json"])

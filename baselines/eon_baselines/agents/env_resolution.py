@@ -7,9 +7,11 @@ from eon_baselines.agents.kinds.base import AgentSpec
 from eon_gym import InputError
 from eon_gym.errors import warn_once
 from eon_gym.interface import (
+    DEFAULT_ENV,
     ENVIRONMENTS,
     EnvScenario,
     declared_settings,
+    env_id_of,
     scenario_for,
     scenario_in,
     settings_class,
@@ -22,9 +24,12 @@ class EnvResolver:
     """Gives each agent its environment: the one that the user requested, or the agent's own.
 
     A setting that only some environment ids have goes to every agent that acts in one of those.
+    An id with `problem_settings` is never mixed with others: any of its settings or its agents
+    makes it the requested one.
     """
 
     def __init__(self, env: str, settings: Mapping[str, Any]) -> None:
+        self._keywords, env = settings, _env_for(env_id_of(env), settings)
         elsewhere = declared_settings().keys() - settings_class(env).declared().keys()
         self._given = {name: one for name, one in settings.items() if one is not None}
         self.requested = scenario_for(
@@ -33,6 +38,17 @@ class EnvResolver:
         if self.requested.settings.reward_function:  # which must get one form of `info` from all
             self._given.setdefault("info", self.requested.settings.info)
         self._scenarios: dict[AgentSpec, EnvScenario] = {}
+
+    def for_agents(self, specs: Sequence[AgentSpec]) -> "EnvResolver":
+        """Return the resolver under which all these agents meet the same problem, or refuse."""
+        requested = self.requested.settings.env_id
+        places = {spec.env_id: f"{spec.name} acts" for spec in specs if spec.env_id}
+        places |= {} if requested == DEFAULT_ENV else {requested: "the study is"}
+        for env in (one for one in places if settings_class(one).problem_settings):
+            for other in sorted(places.keys() - {env}):
+                raise _mixed(f"{places[env]} in {env}", f"{places[other]} in {other}")
+            return self if env == requested else EnvResolver(env, self._keywords)
+        return self
 
     def scenario_of(self, spec: AgentSpec) -> EnvScenario:
         """Return the scenario in which an agent acts, on the requested network and traffic."""
@@ -71,6 +87,30 @@ class EnvResolver:
         if bare and paths != (5, "km"):
             named = f"{bare[0]}:{paths[0]}:{paths[1]}"
             warn_once(f"{bare[0]} takes 5 paths by km, whatever the routes. Did you mean {named}?")
+
+
+def _mixed(changing: str, other: str) -> InputError:
+    """Return the error for a study in which only some agents would meet changing sessions."""
+    return InputError(
+        f"{changing}, but {other}, which has no joins, leaves or cuts. All agents of a study must "
+        "meet the same events."
+    )
+
+
+def _env_for(env: str, settings: Mapping[str, Any]) -> str:
+    """Return the id with `problem_settings` whose own settings are given, or else `env`."""
+    given = {name for name, value in settings.items() if value is not None}
+    for other in (one for one in ENVIRONMENTS if settings_class(one).problem_settings):
+        own = (
+            settings_class(other).declared().keys() - settings_class(DEFAULT_ENV).declared().keys()
+        )
+        if other != env and own & given:
+            if env != DEFAULT_ENV:
+                raise _mixed(
+                    f"{min(own & given)} is a setting of {other}", f"the study is in {env}"
+                )
+            return other
+    return env
 
 
 def _common_settings() -> set[str]:

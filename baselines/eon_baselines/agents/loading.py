@@ -58,6 +58,9 @@ def load_agent(agent: Any, env: Any, *, seed: int = 0, wrappers: Any = None) -> 
     """
     scenario = scenario_of(env)
     if isinstance(agent, str) and agent in scenario.action_names and wrappers is None:
-        return RuleAgent(RuleSpec(agent, scenario.action_names.index(agent)), env, 0)
+        action = scenario.action_names.index(agent)
+        if action >= scenario.settings.preferred_action:
+            return RuleAgent(RuleSpec(agent, action), env, 0)
+        agent = scenario.settings.builders[action]  # which does not always take its own action
     spec = resolve_agent(agent, scenario).with_wrappers(wrappers)
     return spec.for_env(env, whole("seed", seed, 0))

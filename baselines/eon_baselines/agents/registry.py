@@ -51,10 +51,11 @@ BUILT_IN: dict[str, Callable[[str], AgentSpec]] = {
         if name not in BUILDERS
     },
     **dict.fromkeys(("pretrained", "neural", "neural-timed", "neural-retune"), _shipped),
+    "learned-repair": _shipped,
     "best-candidate": BestCandidateSpec,
 }
 #: Names that a user's run may have had before they were built in. An existing path wins over them.
-NEWER_NAMES = ("best-candidate",)
+NEWER_NAMES = ("best-candidate", "repair", "learned-repair")
 AGENT_NAMES = (*BUILDERS, *BUILT_IN)
 
 
@@ -64,11 +65,13 @@ def resolve_agent(agent: Any, scenario: EnvScenario) -> AgentSpec:
         return (
             _from_path(os.fspath(agent)) if isinstance(agent, os.PathLike) else _from_object(agent)
         )
+    if agent in NEWER_NAMES and is_saved(agent):
+        return _from_path(agent)
     if agent in scenario.settings.scoring_rules:
         return _hand_rule(scenario.settings.env_id, agent)
     if interface.is_builder_name(agent):
         return BuilderAgentSpec(agent, agent)
-    if agent in BUILT_IN and not (agent in NEWER_NAMES and is_saved(agent)):
+    if agent in BUILT_IN:
         return BUILT_IN[agent](agent)
     if is_import(agent) and not is_saved(agent):
         return replace(resolve_agent(imported(agent), scenario), name=agent)

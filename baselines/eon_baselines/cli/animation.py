@@ -32,6 +32,7 @@ def write_gif(
     check_new_named(path, "the name of an animation", ".gif")
     resolver = EnvResolver(env_id, settings)
     spec = resolve_agent(agent, resolver.requested).with_wrappers(wrappers)
+    resolver = resolver.for_agents([spec])
     resolver.check_settings_are_used([spec], all_act=True)
     env = env_for(spec.adapted(resolver.scenario_of(spec)), cold=False)
     env.render_mode, env.agent_name = "rgb_array", agent

@@ -73,7 +73,16 @@ def nodes(flag: str, text: str) -> list[str]:
     return [] if names == ["none"] else names
 
 
+def _cuts(flag: str, text: str) -> object:
+    """Parse scripted cuts such as "10:1:2:0.5", each a time, two nodes and a duration."""
+    cuts = [part.split(":") for part in text.split(",")]
+    if any(len(cut) != 4 for cut in cuts):
+        raise InputError(f"{flag}: write each cut as TIME:U:V:DURATION, not as in {quote(text)}.")
+    return [(number(flag, time), (u, v), number(flag, lasts)) for time, u, v, lasts in cuts]
+
+
 _PARSERS = {
+    "TIME:U:V:DURATION,...": _cuts,
     "KM,...": numbers,
     "FACTOR,...": numbers,
     "NAME:X": _with_parameter,

@@ -41,8 +41,9 @@ def simulate(
         write_rows(sys.stdout, [*log.columns], _rows(log))
         return
     write_csv(out, [*log.columns], _rows(log))
-    blocked = f"{log.blocked.mean():.2%} were blocked"
-    print(f"Wrote {len(log):,} requests to {printable(str(out))}; {blocked}.")
+    rows, verb = ("events", "refused") if "kind" in log else ("requests", "blocked")
+    blocked = f"{log.blocked.mean():.2%} were {verb}"
+    print(f"Wrote {len(log):,} {rows} to {printable(str(out))}; {blocked}.")
 
 
 def _rows(log: Any) -> Iterator[tuple[object, ...]]:

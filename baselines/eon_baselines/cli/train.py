@@ -55,7 +55,7 @@ def train(
     if "," in settings.get("topology", "") and not Path(settings["topology"]).exists():
         settings["topology"] = settings["topology"].split(",")
     tuning = {name: settings.pop(name) for name in HYPERPARAMETERS if name in settings}
-    folder = out or _unused_folder(method or usual_method(settings, tuning))
+    folder = out or _unused_folder(method or usual_method(env, settings, tuning))
     name = printable(shlex.quote(str(folder)))
     settings |= {"method": method, "env": env, "requests": requests, "seed": seed, "jobs": jobs}
     try:

@@ -41,6 +41,8 @@ _BUILT_IN = {
     "neural": "#CC3311",
     "neural-timed": "#332288",
     "neural-retune": "#000000",
+    "repair": "#44AA99",
+    "learned-repair": "#CC3311",
     "best-candidate": "#882255",
     "ppo": "#CC3311",
 }

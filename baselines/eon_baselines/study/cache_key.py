@@ -50,6 +50,7 @@ def cache_key(trial: Trial) -> str:
     # Runs that earlier releases stored have these four places, whatever the kind of agent.
     parts = [own.pop("builder", None), own.pop("scorer", None), own.pop("model", None), own or None]
     parts += map(builder_key, scenario.settings.builders)
-    if scenario.trace or scenario.optics.splitters:  # these name nodes, which a profile does not
+    names_nodes = scenario.optics.splitters or getattr(scenario.settings, "failures", None)
+    if scenario.trace or names_nodes:  # a profile does not say which node has which name
         parts += [scenario.trace and scenario.trace.digest, [*map(str, scenario.topology.nodes)]]
     return digest(parts)

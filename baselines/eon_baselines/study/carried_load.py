@@ -60,7 +60,7 @@ def capacity(
             dict, a list of training runs is reported as one method.
         target: The blocking probability to meet, above 0 and at most 0.9.
         ceiling: Whether also to estimate the load that no policy can pass. There is none with a
-            noise model or with your own `traffic`.
+            noise model or with your own `traffic`, or where sessions change.
         env: The environment id for agents that do not know their own.
         requests: The requests counted for each seed and load, after a warm-up. The default is
             100,000.
@@ -103,6 +103,7 @@ def capacity(
             )
             for one in _run_together(searches, workers)
         )
+        ceiling = ceiling and not scenario.settings.problem_settings  # its groups never change
         if ceiling and (reason := why_no_ceiling(scenario)):
             warn_once(f"There is no ceiling with {reason}. Give ceiling=False (--no-ceiling).")
         elif ceiling and scenario.replacement is None:

@@ -47,7 +47,8 @@ def compare(
         load: The offered load in Erlang, or several. The default is the environment's.
         requests: The requests counted for each seed, after a warm-up that the agent serves itself.
             The default is 100,000, or all that a trace has.
-        seeds: The number of seeds. The default is 10; a trace is run once.
+        seeds: The number of seeds. The default is 10; a trace is run once, unless
+            sessions change, since their joins, leaves and cuts depend on the seed.
         seed: The first seed.
         reference: The agent against which differences are paired. The default is "n-dlfc", or
             "ksp-ff" on a preset. It is run even if it is not among `agents`.
@@ -121,6 +122,7 @@ def _results(
             all_stats[name],
             all_stats[reference],
             has_reward=bool(study.reward),
+            has_sessions=study.has_sessions,
             has_choices=study.has_choices(name),
             agent=name,
             load=load,

@@ -9,6 +9,8 @@ from scipy.special import stdtrit
 from eon_gym.compiled import Floats, floats
 
 Interval = tuple[float, float]
+#: A mean and its interval.
+Estimate = tuple[float | None, Interval | None]
 
 
 def around(value: float, deviations: Floats) -> Interval | None:

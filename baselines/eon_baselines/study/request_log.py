@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eon_gym import CAUSES, InputError
-from eon_gym.interface import LOG_ROW, NO_ACTION, EnvScenario, Log, format_names
+from eon_gym.interface import EVENTS, LOG_ROW, NO_ACTION, EnvScenario, Log, format_names
 from eon_gym.system.memory import free_bytes
 
 if TYPE_CHECKING:
@@ -25,10 +25,7 @@ class RequestLog:
     """Collects the counted rows of a log that has the column `destinations`, column by column."""
 
     def __init__(self, scenario: EnvScenario, requests: int) -> None:
-        if requests * (_BYTES_OF_ROW + 2 * scenario.max_destinations) > free_bytes():
-            raise InputError(
-                f"A log of {requests:,} requests would not fit in memory. Give fewer requests."
-            )
+        _check_memory(scenario, requests, 1)
         self._scenario, self._size = scenario, -scenario.warm_up
         self._columns = {name: np.empty(requests, LOG_ROW[name]) for name in LOG_ROW.names or ()}
         self._columns["destinations"] = np.empty((requests, scenario.max_destinations), np.int16)
@@ -44,20 +41,55 @@ class RequestLog:
 
     def to_frame(self) -> "pd.DataFrame":
         """Return the rows, with names in place of numbers. This can be called only once."""
+        kept = self._columns
+        return _frame(self._scenario, {name: kept.pop(name)[: self._size] for name in [*kept]})
+
+
+class EventLog:
+    """Collects a row for each arrival, join and restoration, where sessions change."""
+
+    def __init__(self, scenario: EnvScenario, requests: int) -> None:
+        _check_memory(scenario, requests, 3 * (1 + getattr(scenario.settings, "join_rate", 0)))
+        self._scenario, self._requests = scenario, requests
+        self.pieces: list[NDArray[Any]] = []
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return the events after the warm-up, up to the last counted arrival."""
         import pandas as pd
 
-        scenario, kept = self._scenario, self._columns
-        found: dict[str, Any] = {name: kept.pop(name)[: self._size] for name in [*kept]}
-        nodes = pd.Index(scenario.topology.nodes, tupleize_cols=False)
-        found["source"] = nodes.take(found["source"])
-        found["destinations"] = _groups(found["destinations"], found["group_size"], nodes)
-        found["modulations"] = _formats(found.pop("formats"), format_names(scenario))
-        found["blocked"] = found["cause"] > 0
-        found["cause"] = pd.Categorical.from_codes(found["cause"] - 1, CAUSES[1:])
-        codes = np.where(found["action"] == NO_ACTION, -1, found["action"])
-        actions = pd.Categorical.from_codes(codes, scenario.action_names)
-        found["action"] = actions.remove_unused_categories()
-        return pd.DataFrame({name: found[name] for name in COLUMNS}, copy=False)
+        rows = np.concatenate(self.pieces)
+        before = rows["concluded"] - self._scenario.warm_up
+        is_counted = (before >= 0) & (before < self._requests)
+        found = {name: rows[name][is_counted] for name in rows.dtype.names or ()}
+        frame = _frame(self._scenario, found)
+        frame.insert(0, "kind", pd.Categorical.from_codes(found["kind"], EVENTS))
+        frame.insert(1, "time", found["arrival"])
+        frame.insert(2, "session", found["session"])
+        return frame.assign(interrupted=found["interrupted"])
+
+
+def _check_memory(scenario: EnvScenario, requests: int, rows_each: float) -> None:
+    """Refuse a log that would not fit in memory, at so many rows' bytes for each request."""
+    if requests * rows_each * (_BYTES_OF_ROW + 2 * scenario.max_destinations) > free_bytes():
+        raise InputError(
+            f"A log of {requests:,} requests would not fit in memory. Give fewer requests."
+        )
+
+
+def _frame(scenario: EnvScenario, found: dict[str, Any]) -> "pd.DataFrame":
+    """Make a DataFrame from the log's columns, with names in place of numbers."""
+    import pandas as pd
+
+    nodes = pd.Index(scenario.topology.nodes, tupleize_cols=False)
+    found["source"] = nodes.take(found["source"])
+    found["destinations"] = _groups(found["destinations"], found["group_size"], nodes)
+    found["modulations"] = _formats(found.pop("formats"), format_names(scenario))
+    found["blocked"] = found["cause"] > 0
+    found["cause"] = pd.Categorical.from_codes(found["cause"] - 1, CAUSES[1:])
+    codes = np.where(found["action"] == NO_ACTION, -1, found["action"])
+    actions = pd.Categorical.from_codes(codes, scenario.action_names)
+    found["action"] = actions.remove_unused_categories()
+    return pd.DataFrame({name: found[name] for name in COLUMNS}, copy=False)
 
 
 def _distinct(table: NDArray[Any]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:

@@ -69,6 +69,22 @@ class Result:
         metrics_ci95: Each one's interval, which is None with one seed.
         metrics_difference: Each one less the reference agent's, paired by seed.
         metrics_difference_ci95: The intervals of those differences.
+        join_blocking: Where sessions change, the share of the joins to sessions in service that
+            were refused. This and the following fields are None in any other study.
+        join_blocking_ci95: Its interval.
+        restored_share: Of the members that a cut left without a path, the share restored.
+        restored_share_ci95: Its interval.
+        served_share: The member-time served, over all that the traffic asked for. Blocked
+            sessions and their joins count in the latter.
+        served_share_ci95: Its interval.
+        refusals_per_request: Blocked arrivals, refused joins and lost members, for each arrival.
+        refusals_per_request_ci95: Its interval.
+        interruptions_per_request: Members whose path or slots were changed, for each arrival.
+        interruptions_per_request_ci95: Its interval.
+        penalty: Minus the mean reward for each arrival, at the study's weights.
+        penalty_ci95: Its interval.
+        penalty_difference: The penalty less the reference agent's, paired by seed.
+        penalty_difference_ci95: Its interval.
     """
 
     agent: str
@@ -122,3 +138,17 @@ class Result:
     metrics_ci95: dict[str, Interval | None] = field(default_factory=dict)
     metrics_difference: dict[str, float] = field(default_factory=dict)
     metrics_difference_ci95: dict[str, Interval | None] = field(default_factory=dict)
+    join_blocking: float | None = None
+    join_blocking_ci95: Interval | None = None
+    restored_share: float | None = None
+    restored_share_ci95: Interval | None = None
+    served_share: float | None = None
+    served_share_ci95: Interval | None = None
+    refusals_per_request: float | None = None
+    refusals_per_request_ci95: Interval | None = None
+    interruptions_per_request: float | None = None
+    interruptions_per_request_ci95: Interval | None = None
+    penalty: float | None = None
+    penalty_ci95: Interval | None = None
+    penalty_difference: float | None = None
+    penalty_difference_ci95: Interval | None = None

@@ -15,8 +15,8 @@ def warn_if_paid_by_step(name: str, scenario: EnvScenario) -> None:
 
     `name` is that of an agent which acts in this scenario.
     """
-    if not scenario.settings.reward_function:
-        return
+    if not scenario.settings.reward_function or scenario.settings.problem_settings:
+        return  # where sessions change, a builder takes a step for each event too
     with pack(name, scenario.without_own_features()).opened() as copy, reproducible(0):
         env, rng = env_for(copy, cold=True), np.random.default_rng(0)
         env.reset(seed=0)

@@ -40,6 +40,9 @@ def simulate(
         `cause`, `turned_away`, `action`, `cost`, `trees`, `modulations`, `moves` and `reward`. The
         spectrum that it found is in `utilisation`, `fragmentation` and `entropy`.
 
+        Where sessions change, each join and restoration has a row too. The columns `kind`, `time`,
+        `session` and `interrupted` are then added, and `destinations` has those that wait.
+
     Raises:
         InputError: If the agent or a setting is invalid, the agent cannot act in its environment,
             or the log would not fit in memory.
@@ -53,5 +56,5 @@ def simulate(
     (isolated,) = isolate(study.trials(name, None))
     with isolated.opened() as trial:
         log = trial.run_with_log()[1]
-    study.warn_if_short(len(log))
+    study.warn_if_short((log.kind == "arrival").sum() if study.has_sessions else len(log))
     return log

@@ -9,7 +9,15 @@ import numpy as np
 from eon_baselines.study.versions import this_platform
 from eon_gym import CAUSES
 from eon_gym.compiled import Floats, Floats2, Floats3, Struct, entry, floats, inline
-from eon_gym.interface import NO_ACTION, EnvScenario, Log, format_names, is_sampled
+from eon_gym.interface import (
+    LOG_ROW,
+    NO_ACTION,
+    EnvScenario,
+    Log,
+    format_names,
+    is_sampled,
+    without_destinations,
+)
 
 BATCHES = 20  # consecutive parts of a run, for intervals where there is only one run
 USUAL_CAUSES = CAUSES.index("rejected") + 1  # later causes need noise or transmitters
@@ -34,10 +42,18 @@ class Sums(NamedTuple):
     utilisation: int  # this and the next two are sums over those samples
     fragmentation: int
     entropy: int
+    joins: int  # this and the rest are 0 unless sessions change; see `TALLY`
+    refused_joins: int
+    restored: int
+    lost: int
+    interrupted: int
+    cuts: int
+    asked_time: int
+    served_time: int
 
 
 SUMS, SUM = Sums._fields, Sums(*range(len(Sums._fields)))  # their names, and each one's column
-_COLUMNS = {1: SUM.moves, 2: SUM.value, 3: len(SUMS)}  # how many each file format stores
+_COLUMNS = {1: SUM.moves, 2: SUM.value, 3: SUM.joins, 4: len(SUMS)}  # how many each format stores
 _CROSSTALK = CAUSES.index("too_much_crosstalk")  # a cause that is stored only if it occurred
 
 
@@ -81,7 +97,7 @@ class RunStatistics:
     def to_json(self) -> dict[str, Any]:
         """Return the totals for a stored run, in the oldest format that holds them."""
         needs_2 = bool(self.sums[:, SUM.moves].any() or self.outcomes[..., USUAL_CAUSES:].any())
-        version = 3 if self.counts else 1 + needs_2
+        version = 3 + bool(self.sums[:, SUM.joins :].any()) if self.counts else 1 + needs_2
         causes = None if self.outcomes[..., _CROSSTALK:].any() else _CROSSTALK
         outcomes = self.outcomes[..., : USUAL_CAUSES if version == 1 else causes]
         return {
@@ -100,7 +116,7 @@ class RunStatistics:
         counts = Counts.from_json(content["counts"]) if version > 2 else None
         if counts is None:  # each request was worth 1
             sums[:, [SUM.value, SUM.blocked_value]] = sums[:, [SUM.requests, SUM.blocked]]
-            sums[:, SUM.reward :] = np.nan
+            sums[:, SUM.reward : SUM.joins] = np.nan
         outcomes = np.array(content["outcomes"], float)
         if outcomes.ndim != 3 or len(outcomes) != len(sums):
             raise ValueError("The outcomes are not those of the sums.")
@@ -160,7 +176,17 @@ class Totals(Struct):
     def add(self, pieces: Iterable[Log]) -> None:
         """Add the next rows of the log."""
         for rows in pieces:
-            _add_rows(self, rows)
+            if SUMS[SUM.joins] in (rows.dtype.names or ()):
+                self._add_tallies(rows)
+            _add_rows(self, rows if rows.dtype == LOG_ROW else without_destinations(rows))
+
+    def _add_tallies(self, rows: Log) -> None:
+        """Add the columns that the log has where sessions change."""
+        rows = rows[(skipped := max(self.warm_up - self.number, 0)) :]
+        counted = np.arange(len(rows)) + self.number + skipped - self.warm_up
+        batches = counted * len(self.sums) // self.requests
+        for at in range(SUM.joins, len(SUMS)):
+            self.sums[:, at] += np.bincount(batches, rows[SUMS[at]], len(self.sums))
 
     def statistics(self, seconds: float) -> RunStatistics:
         """Return the totals of a run that took so long."""

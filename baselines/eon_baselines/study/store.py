@@ -15,7 +15,7 @@ from eon_gym.files.stored import read_versioned
 from eon_gym.files.writing import check_writable, write_json
 from eon_gym.interface import Ceiling
 
-FORMAT = 3
+FORMAT = 4
 Outcome = TypeVar("Outcome", RunStatistics, Ceiling)
 #: The builders of release 0.2.0, whose numbers later releases keep.
 _RELEASED = {

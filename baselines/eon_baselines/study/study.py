@@ -11,6 +11,7 @@ from eon_baselines.agents.registry import resolve_agent
 from eon_baselines.study.metrics import Metrics, checked_metrics
 from eon_baselines.study.published import changes_to_preset
 from eon_baselines.study.reward_check import warn_if_paid_by_step
+from eon_baselines.study.session_measures import warn_if_few_cuts
 from eon_baselines.study.statistics import RunStatistics
 from eon_baselines.study.summary import MethodStatistics
 from eon_baselines.study.trial import EVALUATION_SEEDS, REWARD_SETTINGS, Trial
@@ -59,22 +60,30 @@ class Study:
         count = whole("requests", REQUESTS if requests is None else requests, 1, 10**12)
         number = whole("seeds", SEEDS if seeds is None else seeds, 1, 100_000)
         first = whole("seed", seed, 0, EVALUATION_SEEDS - number)
-        self.resolver = EnvResolver(env, settings)
+        resolver = EnvResolver(env, settings)
+        self.methods = _with_wrappers(wrappers, _resolve_methods(agents, resolver.requested))
+        self._specs = [spec for specs in self.methods.values() for spec in specs]
+        self.resolver = resolver.for_agents(self._specs)
         self.scenario = scenario = self.resolver.requested  # every agent's network and traffic
         if trace := scenario.trace:  # which is the same for every seed
             left, number = trace.size - scenario.warm_up, 1
-            if (seeds or 1) > 1:
+            if self.has_sessions:  # whose other events are not
+                number = whole("seeds", seeds or 1, 1)
+            elif (seeds or 1) > 1:
                 warn_once("A trace is the same for every seed, so it is run once.")
             if requests is not None and count > left:
                 warn_once(f"The trace has only {left:,} requests to count.")
             count = left if requests is None else min(count, left)
         self.requests, self.seeds = count, range(first, first + number)
-        self.methods = _with_wrappers(wrappers, _resolve_methods(agents, scenario))
         self.shown_as = _user_names(agents, self.methods)
-        self._specs = [spec for specs in self.methods.values() for spec in specs]
         self.resolver.check_settings_are_used(self._specs)
         self._scenarios: dict[AgentSpec, EnvScenario] = {}
         self._settled: dict[tuple[AgentSpec, float | None], AgentSpec] = {}
+
+    @property
+    def has_sessions(self) -> bool:
+        """Whether the study's sessions change while they last."""
+        return bool(self.scenario.settings.problem_settings)
 
     def _scenario_of(self, spec: AgentSpec, load: float | None) -> EnvScenario:
         """Return the scenario of an agent's runs, without features that the agent cannot read."""
@@ -110,6 +119,8 @@ class Study:
         """Add the reference agent to the study, if it is not in it already."""
         if name not in self.methods:
             (specs,) = _with_wrappers(None, _resolve_methods([name], self.scenario)).values()
+            if self.resolver.for_agents(specs) is not self.resolver:
+                raise InputError(f"The reference {name} has other events. Give its env too.")
             self.methods[name] = specs
             self._specs += specs
 
@@ -140,6 +151,7 @@ class Study:
         """Take one method's statistics from `finished`, which follows the order of `trials`."""
         all_stats = [[next(finished) for _ in self.seeds] for _ in self.methods[name]]
         self.warn_if_short(min(stats.sums[:, 0].sum() for stats in all_stats[0]))
+        warn_if_few_cuts(all_stats, self.scenario)
         return all_stats
 
     def warn_if_short(self, counted: float) -> None:

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from eon_baselines.study.intervals import Interval, around, ratio, share
+from eon_baselines.study.intervals import Estimate, around, ratio, share
 from eon_baselines.study.results import Result
+from eon_baselines.study.session_measures import session_estimates
 from eon_baselines.study.statistics import MAX_VALUES, SUMS, USUAL_CAUSES, RunStatistics
 from eon_gym import CAUSES
 from eon_gym.compiled import Floats, Floats2, floats
@@ -16,8 +17,6 @@ NEARLY_ALL = 0.99  # an action that serves a greater share of the requests is as
 
 #: [run][seed]: the statistics of a method, which is one agent or several training runs.
 MethodStatistics = Sequence[Sequence[RunStatistics]]
-#: A mean and its interval.
-Estimate = tuple[float | None, Interval | None]
 
 
 def _gather(all_stats: MethodStatistics, part: Callable[[Any], Floats]) -> Floats:
@@ -58,16 +57,20 @@ def summarise(
     *,
     has_reward: bool,
     has_choices: bool,
+    has_sessions: bool = False,
     **known: Any,
 ) -> Result:
     """Make an agent's `Result` from the statistics of its runs and of the reference's.
 
     `has_reward` says whether to report the reward, and `has_choices` whether the agent had several
-    actions to serve with. `known` are the fields that need no statistics.
+    actions to serve with. `has_sessions` adds the measures of changing sessions. `known` are the
+    fields that need no statistics.
     """
     sums, outcomes = sums_of(all_stats), _gather(all_stats, lambda one: one.outcomes)
     theirs = {name: one[:, None] for name, one in sums_of(reference).items()}
     estimates = _estimates(sums, sums if reference is all_stats else theirs)
+    if has_sessions:
+        estimates |= session_estimates(sums, estimates)
     if not has_reward:
         del estimates["mean_reward"], estimates["reward_difference"]
     fields = blocking_of(sums["blocked"], sums["requests"]) | moves_of(sums) | known

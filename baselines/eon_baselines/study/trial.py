@@ -10,23 +10,22 @@ import numpy as np
 
 from eon_baselines.agents.kinds.base import AgentSpec
 from eon_baselines.study.metrics import Metrics, evaluate
-from eon_baselines.study.request_log import RequestLog
+from eon_baselines.study.request_log import EventLog, RequestLog
 from eon_baselines.study.statistics import RunStatistics, Totals
 from eon_gym import InputError
-from eon_gym.interface import (
-    LOG_ROW,
-    BuilderSpec,
-    EnvScenario,
-    Log,
-    runs_in_python,
-    without_destinations,
-)
+from eon_gym.interface import LOG_ROW, BuilderSpec, EnvScenario, Log, runs_in_python
 
 #: Evaluation uses seeds below this, and training only seeds above it.
 EVALUATION_SEEDS = 2**32
 _SAMPLES = 1_002  # of the spectrum in a run; the first and the last may fall outside it
 #: The settings of the reward. Given any of them, `compare` reports the mean reward.
-REWARD_SETTINGS = ("reward_function", "blocking_weight", "cost_weight", "move_weight")
+REWARD_SETTINGS = (
+    "reward_function",
+    "blocking_weight",
+    "cost_weight",
+    "move_weight",
+    "interruption_weight",
+)
 
 
 def reward_settings(settings: Any) -> dict[str, Any]:
@@ -73,9 +72,13 @@ class Trial:
 
     def run_with_log(self) -> tuple[RunStatistics, Any]:
         """Do the run, and return its totals and its request log as a DataFrame."""
+        if self.scenario.settings.problem_settings:
+            events = EventLog(self.scenario, self.requests)
+            pieces = self._pieces(measured_every=1, event_sink=events.pieces.append)
+            return self._add_up(pieces), events.to_frame()
         log = RequestLog(self.scenario, self.requests)
         pieces = log.noting(self._pieces(measured_every=1, logs_destinations=True))
-        return self._add_up(map(without_destinations, pieces)), log.to_frame()
+        return self._add_up(pieces), log.to_frame()
 
     def _pieces(self, **logging: Any) -> Iterable[Log]:
         """Set up the run, with these fields of its scenario, and return its log as it is made."""

@@ -60,15 +60,20 @@ METHODS = {
 }  # fmt: skip
 
 
-def usual_method(given: Mapping[str, Any], hyperparameters: object) -> str:
+def _is_own(env: str | None, given: Mapping[str, Any]) -> bool:
+    """Return whether a problem is the user's own, or has changing sessions, which count alike."""
+    return any(map(given.get, OWN_PROBLEM)) or bool(env and settings_class(env).problem_settings)
+
+
+def usual_method(env: str | None, given: Mapping[str, Any], hyperparameters: object) -> str:
     """Return the method for a run that names none: a search on the user's own problem, else PPO."""
     for_ppo = isinstance(hyperparameters, Mapping) and hyperparameters.keys() & PPO.keys()
-    return "scorer" if any(map(given.get, OWN_PROBLEM)) and not for_ppo else "ppo"
+    return "scorer" if _is_own(env, given) and not for_ppo else "ppo"
 
 
 def usual_requests(method: str, env: str, given: Mapping[str, Any]) -> int:
     """Return the budget of a run that names none. On a user's problem it takes a few minutes."""
-    if not (METHODS[method].own_learner and any(map(given.get, OWN_PROBLEM))):
+    if not (METHODS[method].own_learner and _is_own(env, given)):
         return METHODS[method].requests
     slowness = max((one for name, one in _SLOWNESS.items() if given.get(name)), default=1)
     return _OWN_REQUESTS // (slowness * settings_class(env).steps_per_request)

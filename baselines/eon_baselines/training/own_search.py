@@ -34,6 +34,7 @@ class OwnSearch(Search):
         assert inputs is not None
         self._inputs, features = inputs, len(inputs.features)
         self._start = named_weights(scenario, scenario.settings.first_weights)["linear"]
+        self._is_minor = np.isin(inputs.features, scenario.settings.minor_features)
         judged = [name in (*_ADMISSION_FEATURES, *inputs.own) for name in inputs.features]
         admitting = [False] * features + [True] * (inputs.absolute_at - features) + judged
         self._admitting = np.array(admitting) & scenario.settings.allow_reject
@@ -87,6 +88,7 @@ class OwnSearch(Search):
         linear, (log_weight, reject), admitting = np.split(point, [features, features + 2])
         is_own = np.isin(self._inputs.features, self._inputs.own)
         steps = np.where(is_own, 0.1 * scale[:features], first_steps(self._start))
+        steps[self._is_minor] /= 10
         weight = prepared["weight"] * np.exp(np.clip(log_weight, -20, 20))
         skip = weight * prepared["skip"][-features:] / SPREAD
         units = slice(None if weight else 0)

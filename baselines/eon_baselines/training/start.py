@@ -56,7 +56,8 @@ def train(
     Args:
         out: The folder of the run. It must be new or empty, unless `resume` is set.
         method: "ppo", "scorer", "builder", "neural" or "graph". The default is "scorer" with a
-            `reward_function`, `request_values`, your own features or `wrappers`, and else "ppo".
+            `reward_function`, `request_values`, your own features or `wrappers`, or in
+            "EONMulticastSession-v0", and else "ppo".
         env: The environment id. The default is "EONRouteSlot-v0" for "neural" and "graph", and
             "EONMulticast-v0" for the others.
         requests: The requests to train on, which may be passed by up to 10%. The default depends on
@@ -94,7 +95,9 @@ def train(
             run = _reopen(folder, asked, hyperparameters)
         else:
             check_new_folder(folder, _WAY_OUT)
-            method = one_of("method", method or usual_method(settings, hyperparameters), METHODS)
+            method = one_of(
+                "method", method or usual_method(env, settings, hyperparameters), METHODS
+            )
             run = _new_run(method, env, seed, stored)
             run["hyperparameters"] = checked_hyperparameters(method, hyperparameters or {})
         if requests is not None:
@@ -148,7 +151,7 @@ def _make_loop(
     env_for(first, cold=False)  # which gives the environment's own warnings
     behind = _behind(training, run["settings"].get("wrappers"))
     learner = METHODS[run["method"]].learner_class(training)(training)
-    if learner.kind == "builder" and first.settings.own():
+    if learner.kind == "builder" and first.settings.own() and not first.settings.problem_settings:
         warn_once(
             f"A builder acts in no environment, so {run['env']} and its settings have no effect."
         )

@@ -9,6 +9,7 @@ from eon_gym.forests.fitting import first_fit
 from eon_gym.forests.forest import UNROUTED, Forest, copy_forest
 from eon_gym.forests.state import State
 from eon_gym.network.routes import FAR, Routes, hop_length, km_length, settle
+from eon_gym.optics.network import is_down
 from eon_gym.optics.spectrum import fragmentation
 
 N_DLFC, N_LT_DP, B_LT_DP = range(3)
@@ -44,6 +45,8 @@ def _route_by_fragmentation(state: State, router: Router) -> None:
     for link in range(len(routes.length)):
         weight, km = 1.0 + fragmentation(state.spectrum, link), routes.graph.km[link]
         routes.length[link] = km_length(weight, km) if router.by_km else hop_length(weight, km)
+        if is_down(state.network, link):
+            routes.length[link] = FAR
     for at in range(state.request.size):
         settle(routes, state.request.destinations[at])
     router.version = state.spectrum.version

@@ -20,7 +20,8 @@ OUTCOME = np.dtype(
         *((name, np.bool_) for name in ("truncated", "request_done", "blocked")),
         *((name, LOG_ROW[name]) for name in (*_OF_REQUEST, *_ACTED_ON, "moves")),
         *((name, np.float64) for name in ("reward", "episode_blocking")),
-        *((f"reward_{part}", np.float64) for part in ("blocking", "cost", "move")),
+        *((f"reward_{part}", np.float64) for part in ("blocking", "cost", "move", "interruption")),
+        *((name, np.int64) for name in ("event", "interrupted", "refused")),
     ],
     align=True,
 )

@@ -161,7 +161,7 @@ class Engine:
             for sub_env in range(start, stop):
                 if sub_env in seeds and sub_env not in within:
                     simulation, scenario = self.simulations[sub_env], self.scenarios[sub_env]
-                    simulation.start(scenario.batches(seeds[sub_env]))
+                    scenario.start(simulation, seeds[sub_env])
                     for _ in simulation.serve_all(self.settings.warm_up_rule, scenario.warm_up):
                         pass
                     if not simulation.available():

@@ -11,11 +11,11 @@ from matplotlib.patches import Rectangle
 from numpy.typing import NDArray
 
 from eon_gym.drawing.network import NetworkPicture, tree_caption, tree_colour
-from eon_gym.drawing.style import COLOURS, DARK, label
+from eon_gym.drawing.style import COLOURS, DARK, RED, label
 from eon_gym.errors import printable
 from eon_gym.forests.light_forest import LightForest, LightTree
 from eon_gym.network.loading import network_title
-from eon_gym.network.topology import Topology
+from eon_gym.network.topology import Node, Topology
 from eon_gym.optics.segments import Segment
 from eon_gym.system.terminal import for_stdout
 from eon_gym.traffic.request import Request
@@ -39,10 +39,15 @@ class Scene:
     move: tuple[LightTree, LightTree] | None = None  # a retuned tree, before and after
     cause: str | None = None
     action: str | None = None
+    event: str = ""  # what happened to the request's session, unless it was its arrival
+    failed: tuple[tuple[Node, Node], ...] = ()
+    backups: tuple[LightTree, ...] = ()
 
     @property
     def trees(self) -> tuple[LightTree, ...]:
-        return self.forest.trees if self.forest else self.move[1:] if self.move else ()
+        return (
+            self.forest.trees + self.backups if self.forest else self.move[1:] if self.move else ()
+        )
 
     @property
     def marked(self) -> Request | None:
@@ -57,9 +62,11 @@ class Scene:
         if self.move:
             old, new = (f"{one.first_slot}–{one.first_slot + one.width - 1}" for one in self.move)
             return f"{self.request}: waits while a tree moves from slots {old} to {new}"
+        about = f"{self.request}: {self.event}" if self.event else self.request
         if self.cause:
-            return f"{self.request}: blocked, {self.cause.replace('_', ' ')}"
-        return f"{self.request}: {f'{self.forest.cost} FS' if self.forest else 'waiting'}"
+            verb = "refused" if self.event else "blocked"
+            return f"{about}: {verb}, {self.cause.replace('_', ' ')}"
+        return f"{about}: {f'{self.forest.cost} FS' if self.forest else 'waiting'}"
 
     def status(self) -> str:
         choice = [f"{self.agent or 'The agent'} chose {self.action}"] if self.action else []
@@ -95,7 +102,8 @@ class Renderer:
         if mode == "ansi":
             return self._text(scene)
         figure = self._figure = self._figure or self._make_figure(mode == "human")
-        self._network.show(scene.marked, LightForest(scene.trees))
+        self._network.show(scene.marked, LightForest(scene.trees), len(scene.backups))
+        self._network.show_failed(scene.failed)
         self._show_spectrum(scene)
         figure.suptitle(f"{label(scene.status()[-110:])}\n{label(scene.caption()[:110])}", size=10)
         if mode == "human":
@@ -147,6 +155,9 @@ class Renderer:
         blocks = [(scene.move[0], COLOURS[1])] if scene.move else []
         blocks += [(tree, tree_colour(number)) for number, tree in enumerate(scene.trees)]
         coloured, height = {}, max(1, links / 60)  # never too thin to see
+        for row in map(self._topology.link_indices.__getitem__, scene.failed):
+            coloured[row] = RED
+            axes.add_patch(Rectangle((-0.5, row - height / 2), slots, height, fc=RED, alpha=0.6))
         for tree, colour in blocks:
             for row in self._rows(tree):
                 coloured[row], top = colour, row - height / 2
@@ -183,11 +194,13 @@ class Renderer:
         lines = [scene.caption()]
         for number, tree in enumerate(scene.trees, 1):
             route = " ".join(f"{u}>{v}" for u, v in tree.links)
-            lines.append(f"  tree {number}: {route} ({tree_caption(tree)})")
+            role = "backup" if tree in scene.backups else "tree"
+            lines.append(f"  {role} {number}: {route} ({tree_caption(tree)})")
             links = self._rows(tree)
             first, last = tree.first_slot, tree.first_slot + tree.width - 1
             low, high = starts.searchsorted([first, last], "right") - 1
             cells[links, low : high + 1] = str(number % 10)
+        cells[[self._topology.link_indices[link] for link in scene.failed]] = "x"
         names = [f"{u}>{v}" for u, v in self._topology.links]
         width = max(map(len, names))
         if self._segments[1:]:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from eon_gym.compiled import Flags, Runnable, Singles, Struct, entry
 from eon_gym.envs.core.dynamics import Dynamics
 from eon_gym.envs.core.engine import Engine
-from eon_gym.simulation.connections import is_full
+from eon_gym.simulation.loop import needs_python
 from eon_gym.simulation.outcomes import Log
 from eon_gym.system.interrupts import ChunkSizer
 
@@ -17,16 +17,17 @@ class Policy(Runnable):
 
 
 class FixedAction(Policy):
-    """A policy that always takes one action."""
+    """A policy that takes one action, unless it has a preferred one and the mask allows that."""
 
     action: int
+    preferred: int
 
-    def __init__(self, action: int) -> None:
-        self.action = action
+    def __init__(self, action: int, preferred: int = 0) -> None:
+        self.action, self.preferred = action, preferred or action
 
     @entry
     def run(self, observation: Singles, mask: Flags) -> int:
-        return self.action
+        return self.preferred if mask[self.preferred] else self.action
 
 
 class _Match(Struct):
@@ -37,9 +38,11 @@ class _Match(Struct):
 @entry
 def _play_until(match: _Match, concluded: int) -> None:
     arrays, simulation = match.dynamics.arrays, match.dynamics.simulation
-    while simulation.concluded < concluded and not is_full(simulation.connections):
+    while simulation.concluded < concluded:
         arrays.commands[0] = match.policy.run(arrays.observations[0], arrays.masks[0])
         match.dynamics.run()
+        if needs_python(simulation):
+            return
 
 
 def play(

@@ -79,8 +79,13 @@ class EnvSettings(ScenarioSettings, ABC):
     scoring_rules: ClassVar[Mapping[str, Mapping[str, float]]] = {}
     #: The weights from which the search for a scorer starts.
     first_weights: ClassVar[Mapping[str, float]] = {"priced_cost": -0.7, "capacity_loss": -0.3}
+    #: The features whose weights that search moves in steps a tenth as long as the others'.
+    minor_features: ClassVar[tuple[str, ...]] = ()
     #: The settings that those rules use where the user gives none.
     rule_settings: ClassVar[Mapping[str, Any]] = {}
+    #: This id's settings that change the problem itself. If it has any, a study cannot mix it with
+    #: other ids, and no agent brings values of its own for them.
+    problem_settings: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -115,7 +120,16 @@ class EnvSettings(ScenarioSettings, ABC):
         """Return the settings that only this id has, which an agent takes into a study."""
         declared = self.declared().items()
         names = (name for name, one in declared if one.recorded and not hasattr(EnvSettings, name))
-        return {name: getattr(self, name) for name in names}
+        return {name: getattr(self, name) for name in names if name not in self.problem_settings}
+
+    def rule_weights(self, weights: Mapping[str, float]) -> Mapping[str, float]:
+        """Return the weights of one of `scoring_rules` as they apply under these settings."""
+        return weights
+
+    @property
+    def preferred_action(self) -> int:
+        """An action that a builder takes whenever it fits, before its own; 0 if there is none."""
+        return 0
 
     @functools.cached_property
     def calls_python(self) -> bool:
@@ -172,6 +186,8 @@ class EnvScenario(Scenario):
     measured_from: int = 0
     #: Whether the log has the column `destinations`.
     logs_destinations: bool = False
+    #: Where sessions change, a function that is given the log's rows for each event.
+    event_sink: Callable[[Any], object] | None = None
 
     @functools.cached_property
     def action_names(self) -> tuple[str, ...]:

@@ -80,8 +80,10 @@ def _loss(scenario: EnvScenario, candidate: int, seed: int, requests: int) -> tu
     with reproducible(seed):
         pieces = interface.serve(scenario, builder, seed, scenario.warm_up + requests)
         rows = np.concatenate([*pieces])[scenario.warm_up :]
-    by_reward = settings.reward_function or not all(
-        map(settings.is_default, ("blocking_weight", "cost_weight"))
+    by_reward = (
+        settings.reward_function
+        or settings.problem_settings
+        or not all(map(settings.is_default, ("blocking_weight", "cost_weight")))
     )
     loss = -rows["reward"] if by_reward else rows["value"][rows["cause"] > 0]
     return loss.sum(), rows["cost"].sum()

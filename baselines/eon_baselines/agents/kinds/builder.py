@@ -26,7 +26,8 @@ class BuilderAgentSpec(AgentSpec):
         action = scenario.settings.action_of(self.builder, self.name)
         if isinstance(action, str):
             actions = partial(interface.actions_like, builder=action)
-            return EnvReadingAgent(replace(self, builder=action), env, actions)
+            spec = replace(self, builder=action) if isinstance(self.builder, str) else self
+            return EnvReadingAgent(spec, env, actions)
         return RuleAgent(RuleSpec(self.name, action), env, seed)
 
     def run(self, scenario: EnvScenario, seed: int, count: int) -> Iterator[Log]:

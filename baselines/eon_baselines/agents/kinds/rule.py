@@ -43,7 +43,9 @@ class RuleSpec(AgentSpec):
 
     def _weights_in(self, scenario: EnvScenario) -> Weights | None:
         """Return the scorer's weights, in the order of the scenario's action features."""
-        return named_weights(scenario, self.by_feature) if self.by_feature else self.weights
+        if not self.by_feature:
+            return self.weights
+        return named_weights(scenario, scenario.settings.rule_weights(self.by_feature))
 
     def for_env(self, env: Any, seed: int) -> LoadedAgent:
         """Return an agent that applies the rule, through a shortlist of its own if it needs one."""

@@ -12,6 +12,10 @@ from eon_gym.errors.checks import one_of, several
 
 #: A header and rows.
 Cells = tuple[list[str], list[list[str]]]
+_OF_SESSIONS = (
+    *("join_blocking", "restored_share", "served_share", "interruptions_per_request"),
+    *("penalty", "penalty_difference"),
+)
 _LOAD_NOTES = {
     "fixed": "The load is the same at every point.",
     "swept": "Every point is run at each of the loads.",
@@ -28,6 +32,8 @@ def chosen_columns(records: Records, columns: object, wide: bool) -> list[str]:
     if wide or records.breakdown:
         return ["requests", first] if not wide and "requests" in records.measures else [first]
     rows, shown = records.rows, ["blocking"]
+    if "penalty" in rows[0]:
+        return shown + [name for name in _OF_SESSIONS if name in rows[0]] + records.metrics
     shown += ["moves_per_request"] * any(one.get("moves_per_request") for one in rows)
     shown += ["difference"]
     if any(one.get("value_blocking") not in (None, one["blocking"]) for one in rows):

@@ -19,15 +19,17 @@ from eon_gym.files.writing import write_text
 from eon_gym.interface import ENVIRONMENTS, settings_class
 from eon_gym.network.loading import network_title
 
-FORMAT = 3
+FORMAT = 4
 _MOVES = ("moves_per_request", "moves_per_request_ci95")
 _FIELDS = [one.name for one in dataclasses.fields(Result)]
 #: The fields that each file format adds. A report is written in the oldest format that holds it.
 _ADDED = {
     2: ("published", "per_run", "sees_holding_times", *_MOVES),
-    3: tuple(_FIELDS[_FIELDS.index("value_blocking") :]),
+    3: tuple(_FIELDS[_FIELDS.index("value_blocking") : _FIELDS.index("join_blocking")]),
+    4: tuple(_FIELDS[_FIELDS.index("join_blocking") :]),
 }
 _PHYSICAL = ("impairments", "splitters", "transmitters")
+_OF_SESSIONS = ("join_rate", "leave_rate", "failure_rate", "protection")
 HOLDING_MARK = " †"  # marks an agent that saw holding times
 _LEAST_HOLDING_TIMES = 5  # that a batch spans, if it is to be independent of the next
 
@@ -114,7 +116,7 @@ class Report(ABC):
         name = f"{preset} on {networks}" if preset and "network" in changed else preset or networks
         physical = [
             f"{key} {' '.join(map(str, one)) or 'none' if isinstance(one, list | tuple) else one}"
-            for key in _PHYSICAL
+            for key in (*_PHYSICAL, *_OF_SESSIONS)
             if (one := self.settings.get(key)) is not None
         ]
         name = f"{name} with other {others}" if others else name
@@ -173,7 +175,8 @@ class Report(ABC):
 def used_fields(results: Sequence[object]) -> list[dict[str, Any]]:
     """Return results as dicts for a CSV, without the optional fields that none uses."""
     unused = [n for n in _ADDED[2] if not any(getattr(one, n, None) for one in results)]
-    unused += [n for n in _ADDED[3] if all(getattr(one, n, None) is None for one in results)]
+    newer = _ADDED[3] + _ADDED[4]
+    unused += [n for n in newer if all(getattr(one, n, None) is None for one in results)]
     unused += [name for name in _ADDED[3] if name.startswith("metrics") or name.endswith("shares")]
     return [{k: v for k, v in vars(one).items() if k not in unused} for one in results]
 

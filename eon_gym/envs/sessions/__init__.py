@@ -1,0 +1,1 @@
+"""EONMulticastSession-v0, where members join and leave, and fibres are cut."""

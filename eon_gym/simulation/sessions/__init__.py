@@ -1,0 +1,1 @@
+"""Sessions that change while they last: joins, leaves, cuts, restoration and protection."""
