@@ -68,6 +68,7 @@ class EnvResolver:
         With `all_act`, builders also count as acting in the environment, as they do in an
         animation.
         """
+        all_act |= bool(self.requested.settings.problem_settings)  # where a builder takes grafts
         acting = [self.scenario_of(spec).settings for spec in specs if all_act or spec.acts_in_env]
         for name in sorted(self._given.keys() - _common_settings()):
             given, having = self._given[name], [one for one in acting if hasattr(one, name)]

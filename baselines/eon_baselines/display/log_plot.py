@@ -29,6 +29,8 @@ def plot_log(
 ) -> "Figure":
     """Plot a column of a request log against the time of arrival.
 
+    Of a log of changing sessions, only the arrivals are drawn.
+
     Args:
         log: What `simulate` returned, or a dict of such logs by the names for the legend.
         path: A new .png, .pdf or .svg file to write, if any.
@@ -64,6 +66,7 @@ def _averaged(log: Any, y: str, window: int | None) -> tuple[Any, Any]:
     if "arrival" not in getattr(log, "columns", ()) or not len(log):
         raise InputError("plot_log takes a log from simulate that has rows, or a dict of them.")
     one_of("column", y, map(str, log.select_dtypes(["number", "bool"]).columns))
+    log = log[log["kind"] == "arrival"] if "kind" in log and "session" in log else log
     size = max(len(log) // _POINTS, 1) if window is None else whole("window", window, 1)
     windows = np.arange(len(log)) * max(len(log) // size, 1) // len(log)  # none is a short rest
     return tuple(log[name].groupby(windows).mean().to_numpy() for name in ("arrival", y))

@@ -1,6 +1,7 @@
 """The measures of a study in which members join and leave, and fibres are cut."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from eon_baselines.study.intervals import Estimate, ratio, share
 from eon_baselines.study.statistics import SUM, RunStatistics
@@ -48,11 +49,20 @@ def _negated(estimate: Estimate) -> Estimate:
 
 
 def warn_if_few_cuts(all_stats: Sequence[Sequence[RunStatistics]], scenario: EnvScenario) -> None:
-    """Warn if a method's runs met too few random cuts for their intervals to be trusted."""
-    if getattr(scenario.settings, "failure_rate", 0):
-        cuts = sum(stats.sums[:, SUM.cuts].sum() for stats in all_stats[0])
-        if cuts < _LEAST_CUTS:
-            warn_once(
-                f"The counted requests met fewer than {_LEAST_CUTS} cuts, so the intervals may be "
-                "too narrow. Give more requests or seeds."
-            )
+    """Warn if a method's runs met no scripted cut, or too few random ones for their intervals."""
+    settings: Any = scenario.settings
+    if not settings.problem_settings:
+        return
+    cuts = sum(stats.sums[:, SUM.cuts].sum() for stats in all_stats[0])
+    if settings.failure_rate and cuts < _LEAST_CUTS:
+        warn_once(
+            f"The counted requests met fewer than {_LEAST_CUTS} cuts, so the intervals may be "
+            "too narrow. Give more requests or seeds."
+        )
+    if settings.failures and not cuts:
+        warn_once(
+            "No cut of failures falls among the counted requests. Time starts with the warm-up, "
+            "which lasts about 10 mean holding times unless you set warm_up."
+        )
+    if not settings.failure_rate and not settings.is_default("repair_time"):
+        warn_once("repair_time has no effect without failure_rate.")

@@ -6,9 +6,9 @@ import gymnasium as gym
 import pytest
 
 import eon_gym
-from eon_baselines import capacity, compare, load_agent, load_results, simulate, train
+from eon_baselines import capacity, compare, load_agent, load_results, plot_log, simulate, train
 from eon_gym import AssumptionWarning, InputError
-from helpers import CROWDED, ROUTE_SLOT, SESSION, line, numbers, stored_runs
+from helpers import CROWDED, ROUTE_SLOT, SESSION, line, numbers, said, stored_runs
 
 EVENTFUL = CROWDED | {"load": 8, "failure_rate": 0.2}
 QUICK = {"seeds": 2, "requests": 1500, "jobs": 1}
@@ -163,3 +163,22 @@ def test_stock_maskable_ppo_trains_and_is_compared():
     model = MaskablePPO("MlpPolicy", gym.make(SESSION, **EVENTFUL), n_steps=64, seed=0).learn(128)
     (result,) = compare(model, seeds=1, requests=100, jobs=1, **CROWDED).results
     assert result.interruptions_per_request > 0
+
+
+def test_a_plot_of_a_log_shows_the_arrivals():
+    log = simulate("n-dlfc", requests=200, **EVENTFUL)
+    (curve,) = plot_log(log, y="cost", window=200).axes[0].lines
+    assert curve.get_ydata() == pytest.approx([log.cost[log.kind == "arrival"].mean()])
+
+
+@pytest.mark.parametrize(
+    ("settings", "warning"),
+    [
+        ({"failures": [(1000, (1, 2), 1)]}, "No cut of failures"),
+        ({"failures": [(3, (1, 2), 1)], "grafts": 2}, None),
+        ({"repair_time": 2}, "repair_time has no effect"),
+    ],
+)
+def test_a_setting_that_changes_nothing_is_pointed_out(settings, warning):
+    with said(warning):
+        compare("n-dlfc", seeds=1, requests=200, jobs=1, **CROWDED, **settings)
