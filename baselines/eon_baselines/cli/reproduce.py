@@ -16,7 +16,7 @@ def reproduce(
     part: Annotated[str, option("NAME", "paper, benchmarks, physical, bands or all.")] = "all",
     jobs: options.Jobs = None,
 ) -> None:
-    """Run the paper's study, the benchmarks, and the studies of noise and of two bands."""
+    """Run the paper's study and the other published ones again."""
     from eon_baselines.reproduction import report
 
     for table in report.reproduce(out, part, quick, jobs):

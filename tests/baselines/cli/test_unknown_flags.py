@@ -6,7 +6,7 @@ import pytest
 @pytest.mark.parametrize(
     ("flag", "advice"),
     [
-        ("--slot-size", ". A slot is always 12.5 GHz wide. slots is how many a link has."),
+        ("--slot-size", ". Use slot_ghz, in GHz. slots is how many a link has."),
         ("--num-slots", ". Use slots."),
         ("--topolgy", ". Did you mean --topology?"),
         ("--slot-count", ""),
