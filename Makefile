@@ -47,7 +47,9 @@ lint: $(INSTALLED)
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 
+# The tests start many processes, which should not each compile the Python files again.
 kernels-newest: $(INSTALLED)
+	$(BIN)/python -m compileall -q eon_gym baselines
 	$(BIN)/python tests/compile_kernels.py
 
 tests-newest: $(INSTALLED)

@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 import subprocess
@@ -19,6 +20,7 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts without it
+gc.set_threshold(50_000)  # a collection is slow once PyTorch and Numba are loaded
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 

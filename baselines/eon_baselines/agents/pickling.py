@@ -184,10 +184,11 @@ class _PartialPickler(_Pickler):
 def _users_modules_by_value() -> Iterator[None]:
     """Make cloudpickle store the user's modules by value, and not by name, within the block."""
     chosen_already = cloudpickle.list_registry_pickle_by_value()
+    is_library_package = functools.cache(is_library)  # each look costs a call to the file system
     with contextlib.ExitStack() as registered:
         for name, module in list(sys.modules.items()):
             is_new = type(module) is types.ModuleType and name not in chosen_already
-            if is_new and name == module.__name__ and not is_library(name):
+            if is_new and name == module.__name__ and not is_library_package(package_of(name)):
                 cloudpickle.register_pickle_by_value(module)
                 registered.callback(cloudpickle.unregister_pickle_by_value, module)
         yield

@@ -59,10 +59,13 @@ def warn_if_few_cuts(all_stats: Sequence[Sequence[RunStatistics]], scenario: Env
             f"The counted requests met fewer than {_LEAST_CUTS} cuts, so the intervals may be "
             "too narrow. Give more requests or seeds."
         )
-    if settings.failures and not cuts:
-        warn_once(
-            "No cut of failures falls among the counted requests. Time starts with the warm-up, "
-            "which lasts about 10 mean holding times unless you set warm_up."
-        )
+    if settings.failures and scenario.load:
+        counted = all_stats[0][0].sums[:, SUM.requests].sum()
+        start, stop = scenario.warm_up / scenario.load, (scenario.warm_up + counted) / scenario.load
+        if not any(start - lasts < time < stop for time, _, lasts in settings.failures):
+            warn_once(
+                f"No cut of failures falls among the counted requests, which arrive from about "
+                f"time {start:.3g} to {stop:.3g}. Time starts with the warm-up."
+            )
     if not settings.failure_rate and not settings.is_default("repair_time"):
         warn_once("repair_time has no effect without failure_rate.")
