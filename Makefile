@@ -59,11 +59,15 @@ tests-newest: $(INSTALLED)
 # property tests.
 kernels-oldest tests-oldest: export NUMBA_BOUNDSCHECK = 1
 
+# These need OR-Tools, or only compare long runs' blocking.
+NEWEST_ONLY := (keeps_their_names and exact) or beat_least_loss or independent_prototype \
+	or blocking_is_that_of_another_simulator
+
 kernels-oldest: $(OLDEST)/.installed
 	$(OLDEST)/bin/python tests/compile_kernels.py
 
 tests-oldest: $(OLDEST)/.installed
-	$(OLDEST)/bin/pytest -q -n 2 --dist worksteal \
+	$(OLDEST)/bin/pytest -q -n 2 --dist worksteal -k "not ($(NEWEST_ONLY))" \
 		tests/compiled tests/network tests/optics tests/traffic tests/forests tests/builders \
 		tests/simulation tests/envs tests/planning/test_properties.py tests/project/test_v0.py \
 		tests/baselines/test_pictures.py tests/baselines/agents/test_agents.py \
