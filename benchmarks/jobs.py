@@ -14,9 +14,6 @@ import gymnasium as gym
 
 import eon_baselines
 import eon_gym
-from eon_baselines.agents.registry import resolve_agent
-from eon_baselines.study.trial import Trial
-from eon_gym.interface import scenario_for
 
 SELECTION = "EONMulticast-v0"
 FIRST_RELEASE = "cada61a"
@@ -93,6 +90,11 @@ def simulating(agent: str, requests: int = 400_000) -> Job:
 
 def one_run(measures_spectrum: bool) -> Job:
     """Return a job that does one of the runs of `compare`, with or without its measures."""
+    # Imported here, since the first release, which lacks these, runs this module too.
+    from eon_baselines.agents.registry import resolve_agent
+    from eon_baselines.study.trial import Trial
+    from eon_gym.interface import scenario_for
+
     spec = resolve_agent("n-dlfc", scenario := scenario_for(SELECTION, {}))
     trial = Trial(scenario, spec, 0, 100_000, measures_spectrum)
     return lambda: int(trial.run().outcomes.sum())

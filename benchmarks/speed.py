@@ -52,7 +52,7 @@ ROWS = [
     ("`custom_builder` with least-loss, the same", "least-loss", "C"),
     ("Its time with the measures of spectrum, against without", "unmeasured", "measured"),
     ("N-DLFC in `simulate`, against `compare`", "simulate", "compare"),
-    ("A stock `MlpPolicy`, the same", "stock", "C"),
+    ("A stock `MlpPolicy` in `compare`, requests", "stock", "C"),
     ("`retune`, the same at 290 Erlang", "retune", "C"),
     (f"`ksp-ff`, the same on `{PRESET}`", "ksp-ff", "C"),
     ("`mscl:50:spectrum`, the same", "mscl", "C"),
