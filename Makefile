@@ -50,7 +50,7 @@ lint: $(INSTALLED)
 # The tests start many processes, which should not each compile the Python files again.
 kernels-newest: $(INSTALLED)
 	$(BIN)/python -m compileall -q eon_gym baselines
-	$(BIN)/python tests/compile_kernels.py
+	$(BIN)/eon-gym compile --jobs 1
 
 tests-newest: $(INSTALLED)
 	$(BIN)/pytest -q -n 2 --dist worksteal --ignore-glob "*properties.py"
@@ -64,7 +64,7 @@ NEWEST_ONLY := (keeps_their_names and exact) or beat_least_loss or independent_p
 	or blocking_is_that_of_another_simulator
 
 kernels-oldest: $(OLDEST)/.installed
-	$(OLDEST)/bin/python tests/compile_kernels.py
+	$(OLDEST)/bin/eon-gym compile --jobs 1
 
 tests-oldest: $(OLDEST)/.installed
 	$(OLDEST)/bin/pytest -q -n 2 --dist worksteal -k "not ($(NEWEST_ONLY))" \

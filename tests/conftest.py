@@ -9,6 +9,8 @@ from hypothesis import HealthCheck, settings
 
 import eon_gym.errors
 from eon_baselines.cli.main import main
+from eon_gym.compiled.kernels import STAND_ALONE
+from eon_gym.compiled.signatures import declared_types
 
 settings.register_profile(
     "seeded",
@@ -28,6 +30,15 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 def forget_warnings():
     """Each test starts as a new process would, with no warning given yet."""
     eon_gym.errors._said.clear()
+
+
+@pytest.fixture(autouse=True)
+def only_declared_types_are_compiled():
+    """Otherwise `eon-gym compile` would leave something to compile later."""
+    yield
+    for name, kernel in STAND_ALONE.items():
+        if name.startswith(("eon_gym.", "eon_baselines.")):
+            assert {*kernel.overloads} <= {declared_types(kernel.py_func)}, name
 
 
 @pytest.fixture

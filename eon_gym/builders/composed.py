@@ -137,7 +137,7 @@ class _PartlyCompiled(UserBuilder):
             weights = call_user(title, self.link_weights, self.shown(state))
             self.routing.set_weights(weights, title)
         refusal = state.refusal
-        direct(_run, Builder, State, Forest)(self.compiled, state, forest)
+        direct(_run)(self.compiled, state, forest)
         if callable(self.placement) and forest.status != UNROUTED:
             state.refusal = refusal  # what first-fit met does not count
             fits = all(self.place(state, forest, tree) for tree in range(forest.size))

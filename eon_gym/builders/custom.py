@@ -206,7 +206,7 @@ class UserBuilder(PythonBuilder):
         self, state: State, forest: Forest, tree: int, slot: int = NOWHERE, modulation: int = 0
     ) -> bool:
         """Assign a tree's slots, at `slot` or by the builder's rule; return whether it got any."""
-        assign = direct(_assign_tree, State, Assigner, Forest, int, int, int, int)
+        assign = direct(_assign_tree)
         found = assign(state, self.assigner, forest, tree, slot, modulation, 0)
         while found < 0:
             chosen = self._chosen_slot(state, forest, tree)

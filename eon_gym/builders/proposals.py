@@ -38,7 +38,7 @@ class TreeReader(Struct):
         if len(numbers) > len(self.links):
             self.links = ints(len(numbers))
         self.links[: len(numbers)] = numbers
-        grow = direct(_grow_tree, TreeReader, State, Forest, int, int)
+        grow = direct(_grow_tree)
         if fault := grow(self, state, forest, tree, len(numbers)):
             labels = self.topology.links if fault == _LOOP else self.topology.nodes
             raise InputError(_FAULTS[fault].format(quote(labels[self.culprit])))

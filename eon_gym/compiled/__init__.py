@@ -1,5 +1,6 @@
 """How the engine is compiled: the kernel decorators and the structs that kernels work on."""
 
+from eon_gym.compiled.groups import KernelGroup
 from eon_gym.compiled.kernels import entry, inline, kernel
 from eon_gym.compiled.structs import (
     Fixed,
@@ -26,7 +27,8 @@ from eon_gym.compiled.structs import (
 )
 
 __all__ = [  # noqa: RUF022 (by kind)
-    "entry", "inline", "kernel", "Fixed", "Runnable", "Struct", "floats", "ints", "words",
+    "entry", "inline", "kernel", "Fixed", "KernelGroup", "Runnable", "Struct",
+    "floats", "ints", "words",
     "Flags", "Flags2", "Floats", "Floats2", "Floats3", "Indices2", "Ints", "Ints2",
     "Shorts", "Shorts2", "Singles", "Singles2", "Words", "Words2", "Words3",
 ]  # fmt: skip

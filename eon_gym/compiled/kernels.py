@@ -4,32 +4,51 @@ Kernels allocate nothing and count no references, hold no GIL, and check no boun
 NUMBA_BOUNDSCHECK=1 is set.
 """
 
-import contextlib
 import functools
-import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable
 from typing import Any, TypeVar, cast
 
-import llvmlite.binding as llvm
-from numba.core import codegen, compiler, types
+from numba.core import types
 from numba.core.registry import CPUDispatcher
+from numba.core.typeconv import Conversion
 
 import eon_gym.compiled.lowering  # noqa: F401 (teaches Numba about structs)
-from eon_gym.compiled.cache import KernelCache, code_key
-from eon_gym.system.interrupts import check_stop
+from eon_gym.compiled.cache import KernelCache
+from eon_gym.compiled.pipeline import InnerCompiler, StandAloneCompiler
+from eon_gym.compiled.signatures import declared_types, name_of
+from eon_gym.compiled.structs import StructType
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"nopython": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+#: Every kernel that has machine code of its own, by its module and name.
+STAND_ALONE: dict[str, Any] = {}
 
 
 class _Dispatcher(CPUDispatcher):  # type: ignore[misc]
-    """Compiles a kernel once, not once for each constant or width of integer passed to it."""
+    """Compiles a kernel for the types that it declares, not for each caller's variant of them."""
+
+    def _as_declared(self, given: Iterable[Any]) -> tuple[Any, ...]:
+        """Replace each struct's and array's type with the declared one, if it can pass for that."""
+        return tuple(
+            wanted
+            if isinstance(wanted, StructType | types.Array)
+            and one.can_convert_to(self.typingctx, wanted) is Conversion.safe
+            else one
+            for one, wanted in zip(given, declared_types(self.py_func), strict=True)
+        )
 
     def get_call_template(self, args: tuple[Any, ...], kws: dict[str, Any]) -> Any:
         plain = (types.unliteral(arg) for arg in args)
         wide = (types.int64 if arg in types.signed_domain else arg for arg in plain)
-        return super().get_call_template(tuple(wide), kws)
+        return super().get_call_template(self._as_declared(wide), kws)
+
+    def _compile_for_args(self, *args: Any) -> Any:
+        given = [self.typeof_pyval(arg) for arg in args]
+        code = self.compile(declared := self._as_declared(given))
+        if tuple(given) != declared:
+            self._insert([one._code for one in given], code, False)  # for the next such call
+        return code
 
 
 class _Inner(_Dispatcher):
@@ -37,77 +56,9 @@ class _Inner(_Dispatcher):
         raise TypeError(f"{self.py_func.__name__} is a kernel: only kernels can call it.")
 
 
-class _LinkOnly(codegen.JITCodeLibrary):  # type: ignore[misc]
-    """Code that is only ever linked into an entry, where it is optimised and assembled.
-
-    Numba would do both again at every level of calls, which triples the time to compile.
-    """
-
-    @property
-    def codegen(self) -> "_LinkOnly":
-        return self  # so that `set_env` ends up below
-
-    def set_env(self, name: str, environment: Any) -> None:
-        pass
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        check_stop()
-        self._finalized = True
-
-
-class _Whole(codegen.JITCodeLibrary):  # type: ignore[misc]
-    """The machine code of an entry kernel, together with all the kernels that it calls.
-
-    Nearly all loops run over a few links or words, where LLVM's vector and unrolled versions of a
-    loop cost more than they save.
-    """
-
-    def _optimize_final_module(self) -> None:
-        check_stop()
-        for function in self._final_module.functions:
-            if function.linkage == llvm.Linkage.linkonce_odr:  # an inner kernel
-                function.linkage = llvm.Linkage.internal  # so that LLVM may change how it is called
-        options = llvm.create_pipeline_tuning_options(speed_level=3)
-        options.loop_vectorization = options.loop_interleaving = options.loop_unrolling = False
-        options.slp_vectorization = True
-        builder = llvm.create_pass_builder(self._codegen._tm, options)
-        builder.getModulePassManager().run(self._final_module, builder)
-
-
-@contextlib.contextmanager
-def _quiet_numba() -> Iterator[None]:
-    """Keep Numba's internals out of a log at DEBUG, unless Numba's own logger asks for them."""
-    logger = logging.getLogger("numba")
-    level = logger.level
-    logger.setLevel(level or max(logger.getEffectiveLevel(), logging.WARNING))
-    try:
-        yield
-    finally:
-        logger.setLevel(level)
-
-
-class _Compiler(compiler.Compiler):  # type: ignore[misc]
-    def compile_extra(self, function: Callable[..., Any]) -> Any:
-        library = _LinkOnly if self.state.flags.no_cpython_wrapper else _Whole
-        self.state.library = library(self.state.targetctx.codegen(), function.__qualname__)
-        self.state.library.enable_object_caching()
-        with _quiet_numba():
-            return super().compile_extra(function)
-
-    def _compile_bytecode(self) -> Any:
-        check_stop()
-        # Numba numbers its symbols as it compiles, so a cached one could take a new one's name.
-        identity = self.state.func_id
-        identity.unique_id = int(code_key(identity.func, self.state.args)[:12], 16)
-        return super()._compile_bytecode()
-
-
 def _inner(function: Function, **options: bool) -> Function:
     options |= {"no_cpython_wrapper": True}
-    dispatcher = _Inner(function, targetoptions=_OPTIONS | options, pipeline_class=_Compiler)
+    dispatcher = _Inner(function, targetoptions=_OPTIONS | options, pipeline_class=InnerCompiler)
     return cast(Function, dispatcher)
 
 
@@ -121,17 +72,32 @@ def inline(function: Function) -> Function:
     return _inner(function, forceinline=True)
 
 
-def entry(function: Function) -> Function:
-    """Compile a function that Python calls, and keep its machine code on disk."""
+def stand_alone(function: Function, **options: bool) -> Function:
+    """Give a function machine code of its own, which is kept on disk."""
     dispatcher = _Dispatcher(
-        function, targetoptions=_OPTIONS | {"nogil": True}, pipeline_class=_Compiler
+        function, targetoptions=_OPTIONS | options, pipeline_class=StandAloneCompiler
     )
     dispatcher._cache = KernelCache(function)
+    STAND_ALONE[name_of(function)] = dispatcher
     return cast(Function, dispatcher)
 
 
+def entry(function: Function) -> Function:
+    """Compile a function that Python calls, and keep its machine code on disk."""
+    return stand_alone(function, nogil=True)
+
+
+def fill_cache(name: str) -> bool:
+    """Compile one of STAND_ALONE for this very processor, and return whether the cache has it."""
+    dispatcher = STAND_ALONE[name]
+    cache, signature = dispatcher._cache, declared_types(dispatcher.py_func)
+    cache.takes_portable = False
+    dispatcher.compile(signature)
+    return cache.paths(signature, dispatcher.targetctx.codegen().magic_tuple())[0].exists()
+
+
 @functools.cache
-def direct(function: Function, *kinds: type) -> Function:
-    """Return an entry's machine code for `int`s and these struct classes. It checks no types."""
-    signature = tuple(getattr(kind, "_numba_type_", types.int64) for kind in kinds)
-    return cast(Any, function).compile(signature)
+def direct(function: Function) -> Function:
+    """Return an entry's machine code for its declared types, which it does not check."""
+    dispatcher = cast(Any, function)
+    return dispatcher.compile(declared_types(dispatcher.py_func))

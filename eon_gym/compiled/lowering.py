@@ -1,4 +1,4 @@
-"""Teaches Numba to read a `Struct`. Only this file and `optics/bits.py` write LLVM code."""
+"""Teaches Numba to read a `Struct`. Only this folder and `optics/bits.py` write LLVM code."""
 
 import operator
 from typing import Any
@@ -8,19 +8,12 @@ from llvmlite import ir
 from numba.core import cgutils, imputils, types
 from numba.core.typing.templates import AttributeTemplate, bound_function, infer_getattr
 from numba.extending import NativeValue, intrinsic, models, overload, register_model, unbox
-from numba.np import arrayobj
 
+from eon_gym.compiled.arrays import FieldArray, array_value, set_alias_class
 from eon_gym.compiled.structs import Field, Number, StructType
 
 _CELL = ir.IntType(64)
 _NUMBERS = {int: types.int64, float: types.float64, bool: types.boolean}
-
-
-class FieldArray(types.Array):  # type: ignore[misc]
-    """An array field. An index never counts from the end, which saves a test at every access."""
-
-    def __init__(self, dtype: Any, ndim: int) -> None:
-        super().__init__(dtype, ndim, "C", name=f"field({dtype}, {ndim})")
 
 
 class StructsType(types.Type):  # type: ignore[misc]
@@ -29,9 +22,6 @@ class StructsType(types.Type):  # type: ignore[misc]
     def __init__(self, item: StructType) -> None:
         self.item = item
         super().__init__(f"structs({item})")
-
-
-register_model(FieldArray)(models.ArrayModel)
 
 
 @register_model(StructType)
@@ -67,15 +57,9 @@ def _number_cell(context: Any, builder: Any, block: Any, field: Field) -> tuple[
 
 def _array(context: Any, builder: Any, block: Any, field: Field) -> Any:
     kind = _type_of(field)
-    item = context.get_data_type(kind.dtype)
     shape = [_load_fixed(builder, block, field.offset + 1 + axis) for axis in range(field.ndim)]
-    strides = [_CELL(context.get_abi_sizeof(item))]
-    for extent in shape[:0:-1]:
-        strides.insert(0, builder.mul(strides[0], extent))
-    array = context.make_array(kind)(context, builder)
-    data = _load_fixed(builder, block, field.offset, item)
-    arrayobj.populate_array(array, data, shape, strides, strides[-1], meminfo=None)
-    return array._getvalue()
+    data = _load_fixed(builder, block, field.offset, context.get_data_type(kind.dtype))
+    return array_value(context, builder, kind, data, shape)
 
 
 def _unbox(kind: StructType, struct: Any, c: Any) -> Any:
@@ -110,7 +94,8 @@ def _get_field(context: Any, builder: Any, kind: StructType, block: Any, name: s
     field = kind.cls._fields[name]
     if isinstance(field, Number):
         cell, stored = _number_cell(context, builder, block, field)
-        return context.cast(builder, builder.load(cell), stored, _type_of(field))
+        value = set_alias_class(builder.load(cell), f"field {name}")
+        return context.cast(builder, value, stored, _type_of(field))
     if not field.holds_structs:
         return _array(context, builder, block, field)
     if field.ndim:
@@ -124,23 +109,8 @@ def _set_number(context: Any, builder: Any, signature: Any, args: Any, name: str
     if not isinstance(field, Number):
         raise TypeError(f"A kernel cannot replace {kind}.{name}.")
     cell, stored = _number_cell(context, builder, args[0], field)
-    builder.store(context.cast(builder, args[1], given, stored), cell)
-
-
-def _unsigned_index(stock: Any) -> Any:
-    """Index an array as Numba does, but treat whole-number indices as unsigned."""
-
-    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        array, index, *value = signature.args
-        many = isinstance(index, types.BaseTuple)
-        kinds = list(index) if many else [index]
-        if all(isinstance(kind, types.Integer) for kind in kinds):
-            wide = types.UniTuple(types.uintp, len(kinds)) if many else types.uintp
-            args = [args[0], context.cast(builder, args[1], index, wide), *args[2:]]
-            signature = signature.replace(args=(array, wide, *value))
-        return stock(context, builder, signature, args)
-
-    return lower
+    value = context.cast(builder, args[1], given, stored)
+    set_alias_class(builder.store(value, cell), f"field {name}")
 
 
 def _item(typing_context: Any, structs: StructsType, index: Any) -> Any:
@@ -159,17 +129,11 @@ def _length(typing_context: Any, structs: StructsType) -> Any:
 def _register() -> None:
     unbox(StructType)(_unbox)
     infer_getattr(_Fields)
+    for kind, other in ((StructType, StructType), (types.Array, FieldArray)):
+        imputils.lower_cast(kind, other)(lambda context, builder, old, new, value: value)
     imputils.lower_builtin("struct.run", StructType, types.VarArg(types.Any))(_call_run)
     imputils.lower_getattr_generic(StructType)(_get_field)
     imputils.lower_setattr_generic(StructType)(_set_number)
-    for index, read in (
-        (types.Integer, arrayobj.getitem_arraynd_intp),
-        (types.BaseTuple, arrayobj.getitem_array_tuple),
-    ):
-        imputils.lower_builtin(operator.getitem, FieldArray, index)(_unsigned_index(read))
-        write = _unsigned_index(arrayobj.setitem_array)
-        imputils.lower_builtin(operator.setitem, FieldArray, index, types.Any)(write)
-
     item, length = intrinsic(_item), intrinsic(_length)
     overload(operator.getitem, jit_options={"forceinline": True, "_nrt": False})(
         lambda xs, i: (lambda xs, i: item(xs, i)) if isinstance(xs, StructsType) else None

@@ -6,21 +6,20 @@ address and shape of each annotated field in one block of memory, which kernels 
 
 A field is an `int`, `float` or `bool`, one of the array types below, another struct, or a tuple of
 structs. An array may hold records, whose columns kernels use by name. Kernels may assign to
-numbers and to the elements of arrays. A subclass adds fields, and a kernel is compiled for each
-class that it is given. Other attributes are Python's alone.
+numbers and to the elements of arrays. A subclass adds fields, and may be given to a kernel that
+asks for its base. Other attributes are Python's alone.
 """
 
-import functools
-import inspect
 import typing
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
-from numba import from_dtype
 from numba.core import types
+from numba.core.typeconv import Conversion
 from numpy.typing import NDArray
 
+from eon_gym.compiled.signatures import address_of
 from eon_gym.errors import InputError
 
 Flags = Annotated[NDArray[np.bool_], np.bool_, 1]
@@ -62,6 +61,11 @@ class StructType(types.Type):  # type: ignore[misc]
     @property
     def key(self) -> type:
         return self.cls  # not its name, which a reloaded module gives to another layout
+
+    def can_convert_to(self, context: Any, other: Any) -> Conversion | None:
+        """Let a struct pass for its base class, with whose fields its buffer begins."""
+        is_base = isinstance(other, StructType) and issubclass(self.cls, other.cls)
+        return Conversion.safe if is_base else None
 
 
 @dataclass(frozen=True)
@@ -133,6 +137,8 @@ class Struct:
             cls._size += 1 + field.ndim
             setattr(cls, name, field)
         cls._numba_type_ = StructType(cls)
+        if method := getattr(vars(cls).get("run"), "py_func", None):  # see `Runnable`
+            method.__annotations__["self"] = cls
 
     def __new__(cls, *args: Any, **kwargs: Any) -> Self:
         self = super().__new__(cls)
@@ -179,26 +185,8 @@ class Runnable(Struct):
 
     def __new__(cls, *args: Any, **kwargs: Any) -> Self:
         self = super().__new__(cls)
-        self._block[0] = _address_of_run(next(one for one in cls.__mro__ if "run" in vars(one)))
+        self._block[0] = address_of(cls.run)
         return self
-
-
-@functools.cache
-def _address_of_run(cls: Any) -> int:
-    _, *others = inspect.signature(cls.run.py_func).parameters.values()
-    fields = (_field("", 0, one.annotation) for one in others)
-    signature = (
-        cls._numba_type_,
-        *(
-            types.Array(from_dtype(one.item), one.ndim, "C")
-            if one.ndim
-            else getattr(one.item, "_numba_type_", types.int64)
-            for one in fields
-        ),
-    )
-    cls.run.compile(signature)
-    compiled = cls.run.overloads[signature]
-    return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
 
 
 def bytes_in(root: Struct) -> int:

@@ -7,6 +7,7 @@ trees have slots, and so interfere with each other.
 import math
 
 from eon_gym.compiled import Shorts, entry, inline, kernel
+from eon_gym.forests.coupling import activate_signal, crosstalk_allows, deactivate_signal
 from eon_gym.forests.forest import Forest, meets
 from eon_gym.forests.state import State, most_trees
 from eon_gym.optics.channels import (
@@ -20,6 +21,7 @@ from eon_gym.optics.channels import (
     violates_qot,
 )
 from eon_gym.optics.noise import HEADROOM, actual_link_noise, interference, interference_up_to
+from eon_gym.optics.optional import OPTIONAL
 from eon_gym.optics.reach import outputs_of
 
 ADMITTED, TOO_NOISY, VIOLATES_QOT, NO_TRANSMITTER, TOO_MUCH_CROSSTALK, NO_SPLITTER = range(6)
@@ -74,7 +76,7 @@ def _passes_any_load(state: State, forest: Forest, tree: int, share: float) -> b
     return state.network.noise.is_full_the_worst and _passes_full_load(state, forest, tree, share)
 
 
-@inline
+@OPTIONAL.kernel
 def meets_threshold(state: State, forest: Forest, tree: int, placed: int, share: float) -> bool:
     """Return whether a tree's worst NSR under the actual load is within `share` of its limit."""
     if _passes_any_load(state, forest, tree, share):
@@ -112,7 +114,7 @@ def passes_crosstalk(state: State, forest: Forest, tree: int) -> bool:
 
     The forest's earlier trees must have passed in theirs. If it fails, `forest.refusal` says so.
     """
-    if not state.crosstalk.is_actual or state.crosstalk_check.run(state, forest, tree):
+    if not state.crosstalk.is_actual or crosstalk_allows(state, forest, tree):
         return True
     forest.refusal = TOO_MUCH_CROSSTALK
     return False
@@ -127,7 +129,7 @@ def admits(state: State, forest: Forest, tree: int) -> bool:
     return not state.network.has_admission_checks or _passes_checks(state, forest, tree)
 
 
-@kernel
+@OPTIONAL.kernel
 def _passes_checks(state: State, forest: Forest, tree: int) -> bool:
     """Check transmitters, crosstalk and noise in turn, and put the verdict in `forest.refusal`."""
     forest.refusal = NO_TRANSMITTER if forest.size > most_trees(state) else ADMITTED
@@ -164,7 +166,7 @@ def activate_tree(state: State, forest: Forest, tree: int) -> None:
     if state.network.noise.is_actual:
         _activate_channel(state, forest, tree)
     if state.crosstalk.is_actual:
-        state.crosstalk_activation.run(state, forest, tree)
+        activate_signal(state, forest, tree)
 
 
 @inline
@@ -173,10 +175,10 @@ def deactivate_tree(state: State, links: Shorts, first: int, width: int) -> None
     for hop in range(len(links) if state.network.noise.is_actual else 0):
         remove_channel(state.network, state.channels, links[hop], first)
     if state.crosstalk.is_actual:
-        state.crosstalk_deactivation.run(state, links, first, width)
+        deactivate_signal(state, links, first, width)
 
 
-@kernel
+@OPTIONAL.kernel
 def _activate_channel(state: State, forest: Forest, tree: int) -> None:
     """Add a newly established tree to the active channels of the load-aware GN model."""
     network, channels, block = state.network, state.channels, _signal_slots(state, forest, tree)
@@ -195,7 +197,7 @@ def _activate_channel(state: State, forest: Forest, tree: int) -> None:
         channels.allowed[root, first] = network.noise.limits[forest.modulation[tree]] - at_source
 
 
-@kernel
+@OPTIONAL.kernel
 def snr_margin(state: State, forest: Forest, placed: int) -> float:
     """Return the smallest SNR margin, in dB, among the receivers of the first `placed` trees.
 
@@ -208,7 +210,7 @@ def snr_margin(state: State, forest: Forest, placed: int) -> float:
     return 10 * math.log10(ratio)
 
 
-@kernel
+@OPTIONAL.kernel
 def measure_receivers(state: State, forest: Forest, placed: int) -> None:
     """Store the NSR of each receiver of the first `placed` trees in `forest.received`.
 

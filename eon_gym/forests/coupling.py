@@ -1,10 +1,6 @@
-"""Actual crosstalk between cores, for the trees of a forest.
+"""Actual crosstalk between cores, for the trees of a forest."""
 
-Other kernels reach these through `Runnable`s in the `State`, so that they are compiled only for a
-network that has actual crosstalk.
-"""
-
-from eon_gym.compiled import Runnable, Shorts, entry, inline, kernel
+from eon_gym.compiled import Shorts, inline, kernel
 from eon_gym.forests.forest import Forest
 from eon_gym.forests.state import State
 from eon_gym.optics.bits import NONE, span, word_range
@@ -17,36 +13,21 @@ from eon_gym.optics.crosstalk import (
     switch_signal,
     tolerates_all,
 )
+from eon_gym.optics.optional import OPTIONAL
 
 
-class _Check(Runnable):
-    @entry
-    def run(self, state: State, forest: Forest, tree: int) -> int:
-        """Return 1 if crosstalk allows a tree in its slots, and else 0."""
-        return 1 if _passes_crosstalk(state, forest, tree) else 0
+@OPTIONAL.kernel
+def activate_signal(state: State, forest: Forest, tree: int) -> None:
+    """Record that a tree has been established."""
+    watched_format = 0 if _is_safe(state, forest, tree) else forest.modulation[tree]
+    links, block = forest.links[tree, : forest.hops[tree]], _block_of(forest, tree)
+    switch_signal(state.network, state.crosstalk, links, block, watched_format, 1)
 
 
-class _Activation(Runnable):
-    @entry
-    def run(self, state: State, forest: Forest, tree: int) -> None:
-        """Record that a tree has been established."""
-        watched_format = 0 if _is_safe(state, forest, tree) else forest.modulation[tree]
-        links, block = forest.links[tree, : forest.hops[tree]], _block_of(forest, tree)
-        switch_signal(state.network, state.crosstalk, links, block, watched_format, 1)
-
-
-class _Deactivation(Runnable):
-    @entry
-    def run(self, state: State, links: Shorts, first: int, width: int) -> None:
-        """Record that a tree has left its slots."""
-        switch_signal(state.network, state.crosstalk, links, (first, first + width), 0, -1)
-
-
-def couple_cores(state: State) -> None:
-    """Give a new state the kernels for actual crosstalk, if its network has that."""
-    if state.network.has_actual_crosstalk:
-        state.crosstalk_check = _Check()
-        state.crosstalk_activation, state.crosstalk_deactivation = _Activation(), _Deactivation()
+@OPTIONAL.kernel
+def deactivate_signal(state: State, links: Shorts, first: int, width: int) -> None:
+    """Record that a tree has left its slots."""
+    switch_signal(state.network, state.crosstalk, links, (first, first + width), 0, -1)
 
 
 @inline
@@ -78,8 +59,8 @@ def count_signals(state: State, forest: Forest, placed: int, change: int) -> Non
         count_signal(state.network, state.crosstalk, links, block, change)
 
 
-@kernel
-def _passes_crosstalk(state: State, forest: Forest, tree: int) -> bool:
+@OPTIONAL.kernel
+def crosstalk_allows(state: State, forest: Forest, tree: int) -> bool:
     """Check a tree's own crosstalk, and what it adds to earlier trees and to established ones."""
     network, crosstalk, are_safe = state.network, state.crosstalk, True
     for each in range(tree + 1):

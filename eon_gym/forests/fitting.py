@@ -19,6 +19,7 @@ from eon_gym.forests.formats import (
 from eon_gym.forests.state import State
 from eon_gym.optics.bits import ALL, clear_span, keep_bits
 from eon_gym.optics.channels import row_of
+from eon_gym.optics.optional import OPTIONAL
 from eon_gym.optics.segments import next_block
 from eon_gym.optics.spectrum import is_block_free, release, take
 
@@ -70,7 +71,7 @@ def keep_quiet(state: State, forest: Forest, tree: int, row: Words) -> None:
         keep_quiet_on_link(state, forest.links[tree, hop], row)
 
 
-@kernel
+@OPTIONAL.kernel
 def _begin_quiet_search(state: State, forest: Forest, tree: int) -> int:
     """Apply `keep_quiet` to `state.row`, and return the refusal that stands if no block is left."""
     best = forest.best_format[tree]

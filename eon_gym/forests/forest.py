@@ -7,6 +7,7 @@ from eon_gym.forests.state import State, link_sets
 from eon_gym.network.paths import PathTable, ends_of, link_on
 from eon_gym.network.routes import Routes
 from eon_gym.optics.bits import clear_bits, flip_bit, same_bits
+from eon_gym.optics.optional import OPTIONAL
 from eon_gym.optics.reach import Attachment, TreeShapes, follow_signal, format_of_tree
 from eon_gym.optics.routing import PairPaths, steps_of
 
@@ -93,7 +94,7 @@ def add_link(state: State, forest: Forest, tree: int, link: int) -> None:
     flip_bit(forest.link_set[tree], link)
 
 
-@kernel
+@OPTIONAL.kernel
 def _update_signal(state: State, forest: Forest, tree: int) -> None:
     """Mark the destinations that a tree serves, and recompute its branch counts and NSR."""
     for hop in range(forest.hops[tree]):

@@ -7,13 +7,14 @@ row. So no builder needs to know why formats differ: by band, by core, or with t
 
 import math
 
-from eon_gym.compiled import Words, inline, kernel
+from eon_gym.compiled import Words, inline
 from eon_gym.errors.limits import MAX_MODULATIONS
 from eon_gym.forests.admission import ADMITTED, ALONE, TOO_MUCH_CROSSTALK, admits, meets_threshold
 from eon_gym.forests.forest import NOWHERE, Forest, set_format
 from eon_gym.forests.state import State
 from eon_gym.optics.bits import copy_bits
 from eon_gym.optics.noise import HEADROOM
+from eon_gym.optics.optional import OPTIONAL
 from eon_gym.optics.segments import format_at, keep_segments, next_block
 
 
@@ -39,7 +40,7 @@ def formats_to_try(state: State, forest: Forest, km: float, best: int) -> range:
     return range(highest, 0 if has_others else max(highest - 1, 0), -1)
 
 
-@kernel
+@OPTIONAL.kernel
 def _select_segments(state: State, modulation: int) -> bool:
     """Refill `state.row` with the open slots of the segments that give the tree this format."""
     copy_bits(state.open, state.row)
@@ -88,7 +89,7 @@ def put_at(state: State, forest: Forest, tree: int, first: int) -> None:
         set_format(state, forest, tree, min(there, forest.best_format[tree]))
 
 
-@kernel
+@OPTIONAL.kernel
 def raise_format(state: State, forest: Forest, tree: int) -> None:
     """Give a placed tree the highest format that is admitted from its first slot, if any is higher.
 
@@ -127,7 +128,7 @@ def keep_slots_for(state: State, km: float, modulation: int) -> None:
         keep_segments(state.network.segments, state.row, km, modulation, MAX_MODULATIONS)
 
 
-@kernel
+@OPTIONAL.kernel
 def _lowest_in_its_format(state: State, row: Words, km: float, best: int, slot: int) -> int:
     """Search one segment after another for a block of the width that a tree needs there."""
     segments = state.network.segments

@@ -1,13 +1,16 @@
 """What every builder works from: a network, its spectrum and the current request."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
-from eon_gym.compiled import Flags, Ints, Runnable, Struct, Words, entry, inline, ints, words
+from eon_gym.compiled import Flags, Ints, Struct, Words, entry, inline, ints, words
 from eon_gym.optics.availability import AvailabilityCache
 from eon_gym.optics.channels import NO_LINK, ActiveChannels, add_channel, row_of
 from eon_gym.optics.crosstalk import Crosstalk
 from eon_gym.optics.network import Network
+from eon_gym.optics.optional import OPTIONAL
 from eon_gym.optics.spectrum import Spectrum, is_free
 from eon_gym.traffic.current import CurrentRequest
 
@@ -19,9 +22,6 @@ class State(Struct):
     spectrum: Spectrum
     channels: ActiveChannels
     crosstalk: Crosstalk
-    crosstalk_check: Runnable  # these three are set by `couple_cores`, under actual crosstalk
-    crosstalk_activation: Runnable
-    crosstalk_deactivation: Runnable
     transmitters_in_use: Ints  # [node]
     adapts_formats: bool  # whether a tree takes the best format that the actual load allows
     margin_limited_share: float  # of the usual NSR limit, for a tree above its full-load format
@@ -48,6 +48,17 @@ class State(Struct):
         self.pool, self.adapts_formats = ints(links), network.noise.is_actual
         self.channels, self.transmitters_in_use = ActiveChannels(network), ints(nodes)
         self.margin_limited_share, self.crosstalk = 1.0, Crosstalk(network)
+        self._load_kernels()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        self._load_kernels()
+
+    def _load_kernels(self) -> None:
+        """Load the optional kernels, unless the network is so plain that it never calls one."""
+        network = self.network
+        if network.segments.count > 1 or network.has_admission_checks or not network.by_km_alone:
+            OPTIONAL.load()
 
     def load(self, occupancy: NDArray[np.bool_]) -> None:
         """Reset the state to a grid [link, slot] of used slots, which count as active channels."""

@@ -24,6 +24,7 @@ from eon_gym.compiled import (
 )
 from eon_gym.optics.network import Network
 from eon_gym.optics.noise import actual_link_noise, interference, interference_up_to
+from eon_gym.optics.optional import OPTIONAL
 
 NO_LINK = -1
 _STALE = math.inf
@@ -112,7 +113,7 @@ def add_channel(
     channels.count[row] += 1
 
 
-@kernel
+@OPTIONAL.kernel
 def remove_channel(network: Network, channels: ActiveChannels, link: int, first: int) -> None:
     """Remove the active channel that starts at slot `first` of a link, and its interference."""
     row, at = row_of(network, link), 0

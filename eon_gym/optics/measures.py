@@ -1,10 +1,24 @@
 """The utilisation, fragmentation and entropy of the spectrum, for a study's log."""
 
+from typing import Any
+
 import numpy as np
 
-from eon_gym.compiled import Floats, Floats2, Ints2, Struct, Words, Words2, floats, inline, kernel
+from eon_gym.compiled import (
+    Floats,
+    Floats2,
+    Ints2,
+    KernelGroup,
+    Struct,
+    Words,
+    Words2,
+    floats,
+    inline,
+)
 from eon_gym.optics.bits import NONE, ONE, copy_bits, low_zeros, same_bits, span, word_range
 from eon_gym.optics.spectrum import Spectrum
+
+_WHEN_ON = KernelGroup()
 
 
 class SpectrumMeter(Struct):
@@ -26,8 +40,14 @@ class SpectrumMeter(Struct):
     def __init__(self) -> None:
         self.utilisation = self.fragmentation = self.entropy = np.nan
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if self.every:
+            _WHEN_ON.load()
+
     def switch_on(self, spectrum: Spectrum, every: int, first: int) -> None:
         """Measure one arrival in `every`, from the arrival numbered `first` on."""
+        _WHEN_ON.load()
         self.first, self.every = first, every
         self.segments = np.column_stack([spectrum.segments.start, spectrum.segments.stop])
         self.logarithms = np.log(np.arange(spectrum.slots + 1).clip(1))
@@ -68,7 +88,7 @@ def _measure_slots(
     return 1.0 - free / slots, 1.0 - longest / free if free else 0.0, entropy / slots
 
 
-@kernel
+@_WHEN_ON.kernel
 def measure(meter: SpectrumMeter, spectrum: Spectrum) -> None:
     """Update the meter's three means. Only the links that have changed are looked at again."""
     utilisation = fragmentation = entropy = 0.0

@@ -17,6 +17,7 @@ from eon_gym.network.routes import FAR, Routes
 from eon_gym.network.topology import Topology
 from eon_gym.optics.modulation import modulation_level
 from eon_gym.optics.network import Network
+from eon_gym.optics.optional import OPTIONAL
 from eon_gym.optics.settings import Optics
 
 #: Where a new branch starts: a tree, which may be the next new one, and its attachment node.
@@ -49,7 +50,7 @@ def outputs_of(trees: TreeShapes, tree: int, node: int) -> int:
     return trees.branches[tree, node] + trees.drops[tree, node]
 
 
-@kernel
+@OPTIONAL.kernel
 def follow_signal(network: Network, trees: TreeShapes, tree: int, source: int) -> None:
     """Recompute a tree's branch counts and its full-load NSR at each node from its links."""
     graph, noise, links, hops = network.graph, network.noise, trees.links[tree], trees.hops[tree]

@@ -14,6 +14,7 @@ from eon_gym.compiled import Fixed, Floats2, Ints, Shorts, Words, inline, kernel
 from eon_gym.optics.bands import NamedBands
 from eon_gym.optics.bits import clear_span, first_block, keep_starts, run_end
 from eon_gym.optics.modulation import modulation_level
+from eon_gym.optics.optional import OPTIONAL
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,7 @@ class Segments(Fixed):
         return segment.core, segment.band
 
 
-@kernel
+@OPTIONAL.kernel
 def _next_whole_block(segments: Segments, row: Words, width: int, first: int) -> int:
     """Move on from a free block that crosses a segment's end to the next that does not, or -1."""
     while first >= 0 and first + width > segments.stop_at[first]:

@@ -1,16 +1,15 @@
 """A network in time: requests arrive, are served or blocked, and depart."""
 
 from collections.abc import Iterator
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from eon_gym.builders.builder import Builder, BuilderSettings, PythonBuilder, SharedCaches
 from eon_gym.builders.catalogue import BuilderSpec, make_builder
-from eon_gym.compiled import Flags2, Shorts2, Struct, entry, floats, inline, kernel
+from eon_gym.compiled import Flags2, KernelGroup, Shorts2, Struct, entry, floats, inline
 from eon_gym.compiled.kernels import direct
 from eon_gym.forests.admission import ADMITTED
-from eon_gym.forests.coupling import couple_cores
 from eon_gym.forests.forest import PLACED, Forest, cost_of
 from eon_gym.forests.light_forest import LightForest, light_forest
 from eon_gym.forests.state import State
@@ -37,6 +36,7 @@ from eon_gym.traffic.current import read_request
 from eon_gym.traffic.holding import Constant, Holding
 
 _NO_REQUESTS = Batch()
+_SHARED = KernelGroup()  # large kernels that every loop and environment calls
 
 
 class Simulation(Struct):
@@ -54,6 +54,10 @@ class Simulation(Struct):
     forest: Forest  # its latest
     needs_room: bool  # whether a subclass has a table of its own that `available` must enlarge
 
+    def __new__(cls, *args: Any, **kwargs: Any) -> Self:
+        _SHARED.load()
+        return super().__new__(cls)
+
     def __init__(
         self,
         topology: Topology,
@@ -66,7 +70,6 @@ class Simulation(Struct):
         self._set_up(state, SharedCaches(topology, optics, state, configuration))
 
     def _set_up(self, state: State, caches: SharedCaches) -> None:
-        couple_cores(state)
         self.state, self.connections, self.forest = state, Connections(state), Forest(state)
         self.caches, self.log = caches, np.zeros(BATCH_SIZE, LOG_ROW)
         self.weights, self.meter = RewardWeights(), SpectrumMeter()
@@ -140,14 +143,14 @@ class Simulation(Struct):
     def _serve(self, spec: BuilderSpec, count: int) -> None:
         builder = self.builder = make_builder(self.caches, spec)
         if isinstance(builder, PythonBuilder):
-            begin, end = direct(_arrive, Simulation), direct(_conclude, Simulation)
+            begin, end = direct(_arrive), direct(_conclude)
             for _ in range(count):
                 self.connections.make_room()
                 begin(self)
                 builder.fill(self.state, self.forest)
                 end(self)
         else:
-            direct(_serve, Simulation, int)(self, count)
+            direct(_serve)(self, count)
 
     def serve_all(self, spec: BuilderSpec, count: int) -> Iterator[Log]:
         """Serve `count` requests, or as many as there are, and yield the log in pieces."""
@@ -186,7 +189,7 @@ def needs_python(simulation: Simulation) -> bool:
     return not has_arrivals(simulation) or is_full(simulation.connections) or simulation.needs_room
 
 
-@kernel
+@_SHARED.kernel
 def arrive(simulation: Simulation) -> None:
     """Make the batch's next request the waiting one."""
     state = simulation.state
@@ -234,7 +237,7 @@ def block(simulation: Simulation, cause: int, turned_away: bool) -> None:
     simulation.concluded += 1
 
 
-@kernel
+@_SHARED.kernel
 def conclude(simulation: Simulation, forest: Forest, others_fit: bool) -> None:
     """Serve the current request with a forest, or block it if the forest is not placed."""
     if forest.status == PLACED:

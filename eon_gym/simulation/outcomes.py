@@ -14,6 +14,7 @@ from eon_gym.forests.formats import lowest_block
 from eon_gym.forests.state import State, most_trees
 from eon_gym.network.paths import link_on, paths_between
 from eon_gym.optics.bits import copy_bits, keep_bits
+from eon_gym.optics.optional import OPTIONAL
 from eon_gym.optics.reach import format_of_path
 
 #: The log has one such row for each request. A step's `info` and a study's statistics come from it.
@@ -94,7 +95,7 @@ def _free_slots(state: State, link: int) -> int:
     return state.spectrum.slots - state.spectrum.used[link]
 
 
-@kernel
+@OPTIONAL.kernel
 def _has_block(state: State, to: int, only_quiet: bool) -> bool:
     """Return whether a path to `to` has a free block, which with `only_quiet` no tree vetoes."""
     paths, row = state.network.paths, state.row

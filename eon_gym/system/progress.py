@@ -4,6 +4,7 @@ import contextlib
 import sys
 import threading
 from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import TextIO
 
@@ -28,17 +29,22 @@ class Progress:
         return f"{self.label}: {self.done:,}" + (f" of {self.total:,}" if self.total else "")
 
 
+def show_progress(label: str, total: int | None = None) -> AbstractContextManager[Progress]:
+    """Return a context that yields a count, and shows it once the work has taken a second."""
+    return showing(Progress(label, total), DELAY_SECONDS)
+
+
 @contextlib.contextmanager
-def show_progress(label: str, total: int | None = None) -> Iterator[Progress]:
-    """Yield a count, which is shown on standard error once the work has taken a second.
+def showing(progress: Progress, delay: float) -> Iterator[Progress]:
+    """Show a count on standard error, from `delay` seconds on.
 
     Nothing is shown unless standard error is a terminal, or while other progress is shown there.
     """
-    progress, ended = Progress(label, total), threading.Event()
+    ended = threading.Event()
     if not _is_free_terminal(sys.stderr):
         yield progress
         return
-    drawing = threading.Thread(target=_draw, args=(progress, sys.stderr, ended), daemon=True)
+    drawing = threading.Thread(target=_draw, args=(progress, sys.stderr, ended, delay), daemon=True)
     drawing.start()
     try:
         yield progress
@@ -55,9 +61,10 @@ def _is_free_terminal(stream: TextIO | None) -> bool:
         return False
 
 
-def _draw(progress: Progress, stream: TextIO, ended: threading.Event) -> None:
+def _draw(progress: Progress, stream: TextIO, ended: threading.Event, delay: float) -> None:
     """Wait for the delay and for the line to be free, and then redraw it until the work ends."""
-    while not ended.wait(DELAY_SECONDS):
+    while not ended.wait(delay):
+        delay = _REDRAW_SECONDS
         if _line.acquire(blocking=False):
             try:
                 _redraw_until_ended(progress, stream, ended)

@@ -5,7 +5,7 @@ it, or to a sum of a few. Where it does not, the caller turns to Python's decima
 """
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,7 @@ _MOST_DIGITS, _MOST_PLACES = 19, 22  # digits that fit 64 bits; the last exact f
 _POWERS = np.array([float(10**power) for power in range(_MOST_PLACES + 1)])
 _ERROR = 2.0**-100  # bounds the error of a number or a sum, relative to its largest term
 _COMMA, _POINT, _PLUS, _MINUS, _ZERO, _E = b",.+-0e"
+Bytes = Annotated[NDArray[np.uint8], np.uint8, 1]
 
 
 class Precise(NamedTuple):
@@ -48,7 +49,7 @@ def read_decimals(cells: Sequence[str]) -> Decimals | None:
     text, parts = ",".join(cells) + ",", ints(4, len(cells))
     if not text.isascii() or text.count(",") != len(cells):
         return None
-    if not _parse(np.frombuffer(text.encode(), np.uint8), parts):
+    if not _parse(np.frombuffer(bytearray(text, "ascii"), np.uint8), parts):
         return None
     upper, lower, digits, place = parts
     whole, power = _sum(upper * 2.0**32, lower.astype(float)), _POWERS[abs(place)]
@@ -81,7 +82,7 @@ def _product(a: Floats, b: Floats) -> Precise:
 
 
 @entry
-def _parse(text: Any, parts: Ints2) -> bool:
+def _parse(text: Bytes, parts: Ints2) -> bool:
     """A comma ends each cell. `parts` gets the halves of its digits, their count and place."""
     at = 0
     for cell in range(parts.shape[1]):

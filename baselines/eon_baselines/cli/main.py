@@ -10,7 +10,17 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 import eon_gym
-from eon_baselines.cli import forest, plan, render, reproduce, simulate, studies, topology, train
+from eon_baselines.cli import (
+    compiling,
+    forest,
+    plan,
+    render,
+    reproduce,
+    simulate,
+    studies,
+    topology,
+    train,
+)
 from eon_baselines.cli.help import Command
 from eon_gym import AssumptionWarning, InputError
 from eon_gym.errors import printable
@@ -30,7 +40,7 @@ app = typer.Typer(
 )
 for command in (
     *(studies.compare, train.train, studies.capacity, simulate.simulate, plan.plan, forest.forest),
-    *(topology.topology, render.render, reproduce.reproduce),
+    *(topology.topology, render.render, reproduce.reproduce, compiling.compile),
 ):
     app.command(cls=Command)(command)
 

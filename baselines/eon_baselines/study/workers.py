@@ -3,28 +3,22 @@
 import contextlib
 import multiprocessing
 import os
-import signal
 import sys
 from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import Future
 from pathlib import Path
 from typing import Any
 
-from joblib.externals import loky
-
 from eon_baselines.display.progress import progress_bar
 from eon_baselines.study.cluster import Cluster
-from eon_baselines.study.isolation import IsolatedTrial, isolate, silence_warnings
+from eon_baselines.study.isolation import IsolatedTrial, isolate
+from eon_baselines.study.processes import outcomes_in, process_pool
 from eon_baselines.study.statistics import RunStatistics
 from eon_baselines.study.store import Store
 from eon_baselines.study.trial import Trial
-from eon_gym import InputError
 from eon_gym.errors import warn_once
 from eon_gym.errors.checks import whole
 from eon_gym.interface import Ceiling, EnvScenario, calls_user_code, estimate_ceiling, is_built_in
 from eon_gym.system.interrupts import Threads, allowed_cores, as_finished
-
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 def worker_count(jobs: object) -> int:
@@ -35,12 +29,6 @@ def worker_count(jobs: object) -> int:
 def _is_portable(trial: Trial) -> bool:
     """Return whether another process, with its own CATALOGUE, would find a trial's builders."""
     return all(calls_user_code(one) or is_built_in(one) for one in trial.builders)
-
-
-def _start_process() -> None:
-    """Prepare a worker process to ignore Ctrl-C and to repeat no warnings."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the caller ends it
-    silence_warnings()
 
 
 class Workers(contextlib.AbstractContextManager["Workers"]):
@@ -128,19 +116,6 @@ class Workers(contextlib.AbstractContextManager["Workers"]):
         self, trials: Mapping[int, IsolatedTrial]
     ) -> Iterator[tuple[int, RunStatistics]]:
         """Run trials in worker processes, and yield their numbers and statistics as they end."""
-        self._processes = self._processes or loky.ProcessPoolExecutor(
-            min(self.jobs, len(trials)), initializer=_start_process, env=_ONE_THREAD
-        )
-        waiting, running = list(trials)[::-1], dict[Future[RunStatistics], int]()
-        try:
-            while waiting or running:
-                while waiting and len(running) < self.jobs:  # loky cannot be killed with a backlog
-                    at = waiting.pop()
-                    running[self._processes.submit(trials[at].run)] = at
-                done = next(as_finished(running))
-                yield running.pop(done), done.result()
-        except loky.BrokenProcessPool:
-            raise InputError(
-                "A worker process died, as it may when memory runs out or an agent crashes it. "
-                "Try fewer jobs."
-            ) from None
+        self._processes = self._processes or process_pool(min(self.jobs, len(trials)))
+        work = {at: trial.run for at, trial in trials.items()}
+        yield from outcomes_in(self._processes, work, self.jobs)

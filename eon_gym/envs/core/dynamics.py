@@ -7,7 +7,7 @@ from eon_gym.builders.builder import PythonBuilder
 from eon_gym.builders.catalogue import BuilderSpec
 from eon_gym.compiled import Flags, Runnable, Singles, inline, kernel
 from eon_gym.envs.core.arrays import StepArrays
-from eon_gym.envs.core.fibre_parts import FibreParts, write_segment_utilisation
+from eon_gym.envs.core.fibre_parts import FibreParts, write_segment_utilisation, write_segments
 from eon_gym.envs.core.settings import LINK_FEATURES, EnvScenario
 from eon_gym.forests.admission import snr_margin
 from eon_gym.forests.forest import Forest
@@ -216,5 +216,4 @@ def write_signal(
     if dynamics.margins:
         out[dynamics.margins_at + action] = scaled_margin(state, forest, trees[2])
     if dynamics.fibre_parts.stop:
-        parts = dynamics.fibre_parts
-        parts.writer.run(state, parts, forest, trees[0], trees[1], trees[2], out[action:])
+        write_segments(state, dynamics.fibre_parts, forest, trees, out[action:])

@@ -94,7 +94,7 @@ class Engine:
             self.arrays.rows(self.settings.info_keys),
             self.arrays.commands.data,
         )
-        self._kernel = direct(_step, _SubEnvs, int, int)
+        self._kernel = direct(_step)
         asked = self.sub_envs if self.has_python_candidates else ()
         self._python_candidates = [one.python_candidates() for one in asked]
 

@@ -1,10 +1,11 @@
 """The parts of the observation that show bands, cores and crosstalk."""
 
-from eon_gym.compiled import Runnable, Singles, Struct, entry, kernel
+from eon_gym.compiled import Singles, Struct
 from eon_gym.envs.core.settings import EnvScenario
 from eon_gym.forests.coupling import count_signals, crosstalk_share
 from eon_gym.forests.forest import Forest
 from eon_gym.forests.state import State
+from eon_gym.optics.optional import OPTIONAL
 from eon_gym.optics.spectrum import segment_utilisation
 
 
@@ -17,7 +18,6 @@ class FibreParts(Struct):
     margin_at: int
     start: int  # of the last three, which follow each other and have a value for each action
     stop: int
-    writer: Runnable  # of those three; it is compiled only if there are any
 
     def __init__(self, scenario: EnvScenario) -> None:
         names = "segment_utilisation", "core", "band", "crosstalk_margin"
@@ -25,34 +25,17 @@ class FibreParts(Struct):
         self.utilisation_at, self.core_at, self.band_at, self.margin_at = starts
         if parts := [scenario.layout[name] for name in scenario.segment_features]:
             self.start, self.stop = parts[0].start, parts[-1].stop
-            self.writer = _Writer()
 
 
-class _Writer(Runnable):
-    @entry
-    def run(
-        self,
-        state: State,
-        parts: FibreParts,
-        forest: Forest,
-        start: int,
-        stop: int,
-        placed: int,
-        out: Singles,
-    ) -> None:
-        """Call `_write_segments`."""
-        _write_segments(state, parts, forest, (start, stop, placed), out)
-
-
-@kernel
+@OPTIONAL.kernel
 def write_segment_utilisation(state: State, parts: FibreParts, out: Singles) -> None:
     """Write each segment's share of slots in use, over all links."""
     for segment in range(state.network.segments.count):
         out[parts.utilisation_at + segment] = segment_utilisation(state.spectrum, segment)
 
 
-@kernel
-def _write_segments(
+@OPTIONAL.kernel
+def write_segments(
     state: State, parts: FibreParts, forest: Forest, trees: tuple[int, int, int], out: Singles
 ) -> None:
     """Write the core, band and crosstalk margin of the trees that an action places.

@@ -145,12 +145,12 @@ class SessionSimulation(SessionState):
         """Let a builder decide every event until `count` more arrivals are concluded."""
         builder = self.builder = make_builder(self.caches, spec)
         last, is_in_python = self.concluded + count, isinstance(builder, PythonBuilder)
-        serve = direct(_serve, SessionState, int, int)
+        serve = direct(_serve)
         while self.concluded < last:
             self.available()
             if serve(self, last, is_in_python) and isinstance(builder, PythonBuilder):
                 builder.fill(self.state, self.forest)
-                direct(_build_from_python, SessionState)(self)
+                direct(_build_from_python)(self)
 
     def log_since(self, concluded: int) -> Log:
         """Return the arrivals' rows from this one on, and pass on any rows of events."""
