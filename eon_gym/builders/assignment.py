@@ -3,7 +3,7 @@
 import numpy as np
 
 from eon_gym.builders.builder import Builder, SharedCaches
-from eon_gym.builders.priced.loss import MIXER, update_loss_model
+from eon_gym.builders.priced.loss import update_loss_model
 from eon_gym.builders.priced.parameters import PLACEMENTS
 from eon_gym.builders.priced.placement import Placer, best_placement, place_tree
 from eon_gym.compiled import Ints, Struct, Words, entry, inline, ints, kernel, words
@@ -12,7 +12,7 @@ from eon_gym.forests.fitting import begin_search, first_fit_tree, mark_unplaced,
 from eon_gym.forests.forest import NOWHERE, PLACED, ROUTED, UNROUTED, Forest
 from eon_gym.forests.formats import formats_to_try, raise_format, take_format
 from eon_gym.forests.state import State
-from eon_gym.optics.bits import copy_bits, flip_bit, list_bits
+from eon_gym.optics.bits import MIXER, copy_bits, flip_bit, list_bits
 from eon_gym.optics.segments import format_at, keep_block_starts, next_block, run_stop
 
 RULES = ("first-fit", "last-fit", "best-fit", "exact-fit", "random-fit", "least-loss")

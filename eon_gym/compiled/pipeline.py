@@ -26,6 +26,7 @@ _PASSES = (
     typed_passes.NativeLowering,
     typed_passes.NoPythonBackend,
 )
+_MANY_KERNELS = 25  # a kernel that is made of more is large
 _PROGRESS = Progress("Kernels compiled")
 
 
@@ -62,15 +63,13 @@ class _LinkOnly(_Library):
     def set_env(self, name: str, environment: Any) -> None:
         pass
 
-    def _optimize_functions(self, module: Any) -> None:
-        """Keep a `@kernel` out of its callers, since LLVM is slow on very long functions."""
-        super()._optimize_functions(module)
-        for one in module.functions:
-            if not (one.is_declaration or b"alwaysinline" in b"".join(one.attributes)):
-                one.add_function_attribute("noinline")
-
     def _optimize_final_module(self) -> None:
-        pass
+        """Keep a large `@kernel` out of its callers, since LLVM is slow on very long functions."""
+        linked = [one for one in self._final_module.functions if not one.is_declaration]
+        for one in linked if len(linked) > _MANY_KERNELS else ():
+            is_own = one.linkage == llvm.Linkage.external
+            if is_own and b"alwaysinline" not in b"".join(one.attributes):
+                one.add_function_attribute("noinline")
 
     def _finalize_final_module(self) -> None:
         check_stop()

@@ -327,7 +327,7 @@ def write_own_features(env: SingleEnv) -> None:
         engine.settings.state_features or {},
         engine.settings.action_features or {},
     )
-    (out, mask, _), layout = engine.rows[sub_env], engine.scenario.layout
+    (out, mask, *_), layout = engine.rows[sub_env], engine.scenario.layout
     for name in (*of_state, *of_actions):
         out[layout[name]] = 0
     if not env._current.size:  # the traffic has ended

@@ -12,6 +12,7 @@ from eon_gym.compiled import Ints, Words, inline
 NONE = np.uint64(0)
 ONE = np.uint64(1)
 ALL = ~NONE
+MIXER = np.uint64(0x9E3779B97F4A7C15)  # multiplying by it scrambles the high bits of a word
 
 
 def _instruction(emit: Callable[[Any, Any], Any]) -> Callable[[np.uint64], int]:

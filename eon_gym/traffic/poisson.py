@@ -7,9 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eon_gym.compiled import Floats, Floats2, Ints, entry, ints
+from eon_gym.compiled import Floats, Floats2
 from eon_gym.traffic.batch import BATCH_SIZE, Batch
 from eon_gym.traffic.clock import allowing_for_rounding
+from eon_gym.traffic.group_law import GroupLaw, choose
 from eon_gym.traffic.holding import Constant, Holding
 from eon_gym.traffic.load_profile import LoadProfile
 from eon_gym.traffic.rates import Rates
@@ -52,14 +53,9 @@ class Poisson:
         return max(self.rates.values)
 
     @functools.cached_property
-    def sent(self) -> Floats:
-        """Return each source's total weight in the traffic matrix."""
-        return self.traffic_matrix.sum(axis=1)
-
-    @functools.cached_property
-    def partners(self) -> Ints:
-        """Return the number of nodes that each source sends to."""
-        return np.count_nonzero(self.traffic_matrix, axis=1)
+    def groups(self) -> GroupLaw:
+        """Return the tables from which sources and destinations are drawn."""
+        return GroupLaw(self.traffic_matrix, self.size_chances)
 
     def batches(self, seed: int) -> Iterator[Batch]:
         return _Arrivals(self, seed)
@@ -72,29 +68,11 @@ class Poisson:
         """Convert uniform random numbers from 0 to 1 into bit rates in Gb/s."""
         values, weights = self.rates
         if weights:
-            return np.array(values)[_choose(np.array(weights), uniform)]
+            return np.array(values)[choose(np.array(weights), uniform)]
         if self.whole_rates and values[0] < values[1]:
             low, high = math.ceil(values[0]), math.floor(values[1])
             return low + np.floor((high - low + 1) * uniform)
         return values[0] + (values[1] - values[0]) * uniform
-
-
-def _choose(weights: Floats, uniform: Floats) -> Ints:
-    """Convert uniform random numbers into indices, each as likely as its weight."""
-    bounds, chosen = weights.cumsum(), ints(len(uniform))
-    _count_below(bounds / bounds[-1], uniform, chosen)
-    return chosen
-
-
-@entry
-def _count_below(bounds: Floats, values: Floats, counts: Ints) -> None:
-    """NumPy's `searchsorted`, with no branch to mispredict."""
-    for at in range(len(values)):
-        low, size = 0, len(bounds)
-        while size > 1:
-            low += (size >> 1) * (bounds[low + (size >> 1) - 1] <= values[at])
-            size -= size >> 1
-        counts[at] = low
 
 
 class _Arrivals(Iterator[Batch]):
@@ -118,31 +96,5 @@ class _Arrivals(Iterator[Batch]):
         if step and isinstance(traffic.holding, Constant):  # departures then tie with arrivals
             batch.ends = allowing_for_rounding(batch.begins, batch.ends, 0.0)
         batch.rate_gbps = traffic.rates_at(for_rate)
-        batch.source = _choose(traffic.sent, for_source)
-        sizes = _choose(traffic.size_chances, for_size) + 1
-        batch.first = np.append(0, np.minimum(sizes, traffic.partners[batch.source]).cumsum())
-        batch.destinations = ints(batch.first[-1])
-        scratch = np.empty(len(traffic.sent))
-        _draw_groups(batch, traffic.traffic_matrix, self._rng.random(batch.first[-1]), scratch)
+        traffic.groups.draw(batch, for_source, for_size, self._rng)
         return batch
-
-
-@entry
-def _draw_groups(batch: Batch, traffic_matrix: Floats2, uniform: Floats, left: Floats) -> None:
-    """Draw each request's destinations by weight, without replacement."""
-    for request in range(batch.size):
-        total, first = 0.0, batch.first[request]
-        for node in range(len(left)):
-            left[node] = traffic_matrix[batch.source[request], node]
-            total += left[node]
-        for at in range(first, batch.first[request + 1]):
-            chosen, below, wanted = 0, 0.0, uniform[at] * total
-            for node in range(len(left)):
-                chosen = node if (left[node] > 0) & ((below <= wanted) | (below == 0)) else chosen
-                below += left[node]
-            total, left[chosen] = below - left[chosen], 0.0
-            place = at
-            while place > first and batch.destinations[place - 1] > chosen:
-                batch.destinations[place] = batch.destinations[place - 1]
-                place -= 1
-            batch.destinations[place] = chosen

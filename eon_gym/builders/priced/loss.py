@@ -3,6 +3,8 @@
 It is the weighted number of feasible placements that the block removes from the reference paths.
 """
 
+import math
+
 import numpy as np
 
 from eon_gym.builders.builder import SharedCaches
@@ -10,9 +12,8 @@ from eon_gym.builders.priced.parameters import LossWeights
 from eon_gym.compiled import (
     Floats,
     Floats2,
-    Ints2,
+    Ints,
     Struct,
-    Words,
     Words2,
     floats,
     inline,
@@ -36,8 +37,7 @@ from eon_gym.optics.bits import (
 )
 from eon_gym.optics.reach import share_of_reach
 
-_PLACE_BITS = 8  # the cache of losses has 2 ** this many entries
-MIXER = np.uint64(0x9E3779B97F4A7C15)
+_TREES, _BLOCKS = 32, 256  # how many of each are remembered; both are powers of two
 
 
 class CapacityLossModel(Struct):
@@ -51,11 +51,15 @@ class CapacityLossModel(Struct):
     version: int
     weight: Floats  # [route]
     width_weight: Floats2  # [route, width] if `by_width`
-    met_by: Words  # the links of the latest tree, as bits
-    met: Words  # the routes that share a link with it, as bits
-    # Candidates have most of their blocks in common, so the latest are kept:
-    known_links: Words2  # [place, word]
-    known_block: Ints2  # [place, 2] the spectrum's version, and the slots
+    # Candidates have most of their trees and blocks in common, so the latest are kept.
+    trees: int  # listed so far; a tree's row is its number modulo _TREES
+    listed_for: int  # the version of the spectrum when the latest of them was
+    oldest: int  # the number of the first tree that was listed for that version
+    selected: int  # the number of the tree whose blocks `loss_at` scores
+    tree_links: Words2  # [row, word]
+    tree_width: Ints  # [row]
+    met: Words2  # [row, word] the routes that share a link with the tree, as bits
+    known_block: Ints  # [place] a tree's number << 16 | a first slot
     known_loss: Floats  # [place] negated if the sum was cut short
 
     def __init__(self, caches: SharedCaches, weights: LossWeights) -> None:
@@ -72,9 +76,9 @@ class CapacityLossModel(Struct):
             floats(paths.size),
             floats(paths.size, FOUR),
         )
-        self.met, self.met_by = words(paths.through.shape[1]), link_sets(caches.state)
-        self.known_links = link_sets(caches.state, 2**_PLACE_BITS)
-        self.known_block, self.known_loss = ints(2**_PLACE_BITS, 2), floats(2**_PLACE_BITS)
+        self.tree_links, self.tree_width = link_sets(caches.state, _TREES), ints(_TREES)
+        self.met = words(_TREES, paths.through.shape[1])
+        self.known_block, self.known_loss = ints(_BLOCKS, fill=-1), floats(_BLOCKS)
 
 
 @kernel
@@ -94,45 +98,53 @@ def update_loss_model(state: State, model: CapacityLossModel) -> None:
 
 
 @kernel
-def block_loss(
-    state: State, model: CapacityLossModel, forest: Forest, tree: int, enough: float
-) -> float:
-    """Return the capacity loss of a tree's slot block, from the cache if possible.
+def select_tree(state: State, model: CapacityLossModel, forest: Forest, tree: int) -> None:
+    """Let `loss_at` score the slot blocks of this tree. Call `update_loss_model` first."""
+    links, width = forest.link_set[tree], forest.width[tree]
+    if model.listed_for != state.spectrum.version:
+        model.listed_for, model.oldest = state.spectrum.version, model.trees
+    for number in range(max(model.oldest, model.trees - _TREES), model.trees):
+        row = number & (_TREES - 1)
+        if (model.tree_width[row] == width) & same_bits(model.tree_links[row], links):
+            model.selected = number
+            return
+    model.selected, row = model.trees, model.trees & (_TREES - 1)
+    model.trees, model.tree_width[row] = model.trees + 1, width
+    copy_bits(links, model.tree_links[row])
+    clear_bits(model.met[row])
+    for hop in range(forest.hops[tree]):
+        add_bits(model.met[row], state.network.reference_paths.through[forest.links[tree, hop]])
+
+
+@inline
+def loss_at(state: State, model: CapacityLossModel, first: int, enough: float) -> float:
+    """Return the capacity loss of the selected tree's block from a first slot.
 
     The sum stops once it exceeds `enough`, so a result above that may be too low.
     """
-    links, slots = forest.link_set[tree], forest.first_slot[tree] << 16 | forest.width[tree]
-    mixed = np.uint64(slots) * MIXER
-    for word in range(len(links)):
-        mixed = (mixed ^ (mixed >> 32) ^ links[word]) * MIXER
-    place, key = mixed >> (64 - _PLACE_BITS), (state.spectrum.version, slots)
-    block, known = model.known_block[place], model.known_loss[place]
-    is_known = (block[0], block[1]) == key and same_bits(model.known_links[place], links)
-    if is_known and (known >= 0 or -known > enough):
+    block, place = model.selected << 16 | first, (37 * model.selected + first) & (_BLOCKS - 1)
+    known = model.known_loss[place]
+    if model.known_block[place] == block and (known >= 0 or -known > enough):
         return abs(known)
-    loss = _sum_of_losses(state.availability, model, forest, tree, enough)
-    copy_bits(links, model.known_links[place])
-    block[0], block[1] = key
-    model.known_loss[place] = -loss if loss > enough else loss
+    loss = _sum_of_losses(state.availability, model, first, enough)
+    model.known_block[place], model.known_loss[place] = block, -loss if loss > enough else loss
     return loss
+
+
+@kernel
+def block_loss(state: State, model: CapacityLossModel, forest: Forest, tree: int) -> float:
+    """Return the capacity loss of a tree's slot block. Call `update_loss_model` first."""
+    select_tree(state, model, forest, tree)
+    return loss_at(state, model, forest.first_slot[tree], math.inf)
 
 
 @inline
 def _sum_of_losses(
-    cache: AvailabilityCache,
-    model: CapacityLossModel,
-    forest: Forest,
-    tree: int,
-    enough: float,
+    cache: AvailabilityCache, model: CapacityLossModel, first: int, enough: float
 ) -> float:
-    """Sum the weighted feasible placements that a tree's block removes, stopping above `enough`."""
-    first, loss, by_width = forest.first_slot[tree], 0.0, model.by_width
-    stop = first + forest.width[tree]
-    if not same_bits(model.met_by, forest.link_set[tree]):
-        copy_bits(forest.link_set[tree], model.met_by)
-        clear_bits(model.met)
-        for hop in range(forest.hops[tree]):
-            add_bits(model.met, cache.reference_paths.through[forest.links[tree, hop]])
+    """Sum the weighted feasible placements that a block removes, stopping above `enough`."""
+    row, loss, by_width = model.selected & (_TREES - 1), 0.0, model.by_width
+    met, stop = model.met[row], first + model.tree_width[row]
     widths, after = cache.widths, first + 1  # a block of w slots is hit if it starts from after - w
     for word in word_range(max(after - widths[3], 0), stop):
         hit = ~from_slot(word, stop)
@@ -140,8 +152,8 @@ def _sum_of_losses(
         hit1 = hit & from_slot(word, after - widths[1])
         hit2 = hit & from_slot(word, after - widths[2])
         hit3 = hit & from_slot(word, after - widths[3])
-        for part in range(len(model.met)):
-            routes = model.met[part] & cache.with_starts[word, part]
+        for part in range(len(met)):
+            routes = met[part] & cache.with_starts[word, part]
             while routes:
                 route = 64 * part + low_zeros(routes)
                 routes &= routes - ONE

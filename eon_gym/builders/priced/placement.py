@@ -3,7 +3,7 @@
 import math
 
 from eon_gym.builders.builder import SharedCaches
-from eon_gym.builders.priced.loss import CapacityLossModel, block_loss, update_loss_model
+from eon_gym.builders.priced.loss import CapacityLossModel, loss_at, select_tree, update_loss_model
 from eon_gym.builders.priced.parameters import Placement
 from eon_gym.compiled import Floats, Ints, Struct, Words2, floats, inline, ints, kernel, words
 from eon_gym.forests.admission import ADMITTED, admits, passes_crosstalk
@@ -63,12 +63,19 @@ def free_edges(state: State, forest: Forest, tree: int) -> int:
 
 
 @inline
+def _begin_scoring(state: State, placer: Placer, forest: Forest, tree: int) -> None:
+    """Prepare to score the slot blocks of a tree, in its present width."""
+    if placer.counts_loss:
+        select_tree(state, placer.loss_model, forest, tree)
+
+
+@inline
 def _placement_score(
     state: State, placer: Placer, forest: Forest, tree: int, enough: float
 ) -> float:
     """Score a tree's slot block by its height, free edges and capacity loss; lower is better.
 
-    A result above `enough` may be too low.
+    Call `_begin_scoring` first. A result above `enough` may be too low.
     """
     first, width = forest.first_slot[tree], forest.width[tree]
     height = first / state.network.slots
@@ -77,7 +84,7 @@ def _placement_score(
     if placer.contact:
         loss *= 1.0 + placer.contact * free_edges(state, forest, tree) / (2 * forest.hops[tree])
     if placer.counts_loss:
-        loss *= block_loss(state, placer.loss_model, forest, tree, enough / loss) + NO_LOSS
+        loss *= loss_at(state, placer.loss_model, first, enough / loss) + NO_LOSS
     return loss
 
 
@@ -89,9 +96,10 @@ def best_placement(state: State, placer: Placer, forest: Forest, tree: int) -> f
     """
     segments, width, best, least = state.network.segments, forest.width[tree], NOWHERE, math.inf
     start = next_block(segments, state.row, width, 0)
+    _begin_scoring(state, placer, forest, tree)
     while start != NOWHERE:
         end = run_stop(segments, state.row, start)
-        slack = 1.0 + placer.slack * (1.0 - width / (end - start))
+        slack = 1.0 + placer.slack * (1.0 - width / (end - start)) if placer.slack else 1.0
         for side in range(2 if placer.both_ends and end - start > width else 1):
             first = forest.first_slot[tree] = end - width if side else start
             loss = slack * _placement_score(state, placer, forest, tree, least / slack)
@@ -166,5 +174,6 @@ def loss_of_placement(state: State, placer: Placer, forest: Forest) -> float:
     """Return the sum of the placement scores of a forest's trees in the slots that they have."""
     total = 0.0
     for tree in range(forest.size):
+        _begin_scoring(state, placer, forest, tree)
         total += _placement_score(state, placer, forest, tree, math.inf)
     return total

@@ -135,8 +135,8 @@ def measure_forest(state: State, features: Features, action: int) -> None:
     update_loss_model(state, features.local_loss_model)
     row = features.raw[action]
     for tree in range(forest.size):
-        row[CAPACITY_LOSS] += block_loss(state, features.loss_model, forest, tree, math.inf)
-        row[LOCAL_LOSS] += block_loss(state, features.local_loss_model, forest, tree, math.inf)
+        row[CAPACITY_LOSS] += block_loss(state, features.loss_model, forest, tree)
+        row[LOCAL_LOSS] += block_loss(state, features.local_loss_model, forest, tree)
 
 
 @kernel

@@ -73,13 +73,13 @@ def one_of_batch(batch: Observation, sub_env: int) -> Observation:
 
 def outcome(engine: Engine, sub_env: int) -> tuple[float, bool, Info]:
     """Return one sub-environment's built-in reward, truncation and info after a step."""
-    row, settings = engine.rows[sub_env], engine.settings
-    values = row.outcome.item()
-    info: Info = {"action_mask": row.mask.copy()}
-    info.update(zip(settings.info_keys, values[2:]))  # noqa: B905 (`strict` takes time)
-    if settings.info == "named":
+    _, mask, keys, read = engine.rows[sub_env]
+    values = read()
+    info: Info = dict(zip(keys, values))  # noqa: B905 (the last two values have no key)
+    info["action_mask"] = mask.copy()
+    if engine.settings.info == "named":
         info["cause"] = CAUSES[info["cause"]]
-    return values[0], values[1], info
+    return values[-2], values[-1], info
 
 
 def first_info(engine: Engine, sub_env: int) -> Info:

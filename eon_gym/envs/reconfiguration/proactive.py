@@ -7,12 +7,13 @@ taking the ones that border most free slots.
 
 import numpy as np
 
-from eon_gym.builders.priced.loss import MIXER, update_loss_model
+from eon_gym.builders.priced.loss import update_loss_model
 from eon_gym.builders.priced.placement import Placer, best_placement, free_edges, loss_of_placement
 from eon_gym.compiled import Floats, Ints, Struct, floats, ints, kernel
 from eon_gym.forests.forest import NOWHERE, Forest
 from eon_gym.forests.state import State
 from eon_gym.optics.availability import update_availability
+from eon_gym.optics.bits import MIXER
 from eon_gym.simulation.connections import sort_key, tree_with_key
 from eon_gym.simulation.loop import Simulation
 from eon_gym.simulation.retuning import is_admissible, lift, load_tree, set_down
