@@ -12,9 +12,11 @@ from eon_gym.forests.forest import Forest, meets
 from eon_gym.forests.state import State, most_trees
 from eon_gym.optics.channels import (
     NO_LINK,
+    Signal,
     add_channel,
     end_trial,
     interference_at,
+    nearest_to,
     remove_channel,
     row_of,
     try_channel,
@@ -29,10 +31,10 @@ ALONE = -1  # as `placed`: judge a tree with no other channel in the network
 
 
 @inline
-def _signal_slots(state: State, forest: Forest, tree: int) -> tuple[int, int]:
-    """Return the first slot of a tree's signal and the slot after its last, guard slots aside."""
-    first = forest.first_slot[tree]
-    return first, first + forest.width[tree] - state.network.guard_slots
+def _signal_of(state: State, forest: Forest, tree: int, placed: int) -> Signal:
+    """Return the slots of a tree's signal, guard slots aside."""
+    first, leeway = forest.first_slot[tree], state.channels.leeway * (tree == placed - 1)
+    return first, first + forest.width[tree] - state.network.guard_slots, leeway
 
 
 @kernel
@@ -43,18 +45,20 @@ def actual_noise(state: State, forest: Forest, tree: int, placed: int) -> float:
     in `channels.at_node`.
     """
     network, noise, at_node = state.network, state.network.noise, state.channels.at_node
-    first, stop = _signal_slots(state, forest, tree)
+    signal = _signal_of(state, forest, tree, placed)
     source, worst = network.graph.tail[forest.links[tree, 0]], 0.0
     at_node[source] = outputs_of(forest, tree, source) * noise.of_node
     for hop in range(forest.hops[tree]):
         link = forest.links[tree, hop]
         if placed == ALONE:
-            suffered = interference_up_to(noise, stop - first, stop - first)
+            suffered = interference_up_to(noise, signal[1] - signal[0], signal[1] - signal[0])
         else:
-            suffered = interference_at(network, state.channels, link, first, stop)
+            suffered = interference_at(network, state.channels, link, signal)
         for other in range(placed):
             if other != tree and meets(state, forest, other, link):
-                other_first, other_stop = _signal_slots(state, forest, other)
+                theirs = _signal_of(state, forest, other, placed)
+                first, stop = nearest_to(signal, theirs[0])
+                other_first, other_stop = nearest_to(theirs, signal[0])
                 suffered += interference(noise, first, stop, other_first, other_stop)
         head = network.graph.head[link]
         own = actual_link_noise(noise, link, suffered)
@@ -97,10 +101,12 @@ def noise_verdict(state: State, forest: Forest, placed: int, share: float) -> in
     for tree in range(placed - 1, -1, -1):
         if not meets_threshold(state, forest, tree, placed, share):
             return TOO_NOISY
+    if not channels.watched:
+        return ADMITTED
     for tree in range(placed):
-        first, stop = _signal_slots(state, forest, tree)
+        signal = _signal_of(state, forest, tree, placed)
         for hop in range(forest.hops[tree]):
-            try_channel(network, channels, forest.links[tree, hop], first, stop)
+            try_channel(network, channels, forest.links[tree, hop], signal)
     violates = violates_qot(network, channels)
     for tree in range(placed):
         for hop in range(forest.hops[tree]):
@@ -127,6 +133,18 @@ def admits(state: State, forest: Forest, tree: int) -> bool:
     If they do not, the reason is left in `forest.refusal`.
     """
     return not state.network.has_admission_checks or _passes_checks(state, forest, tree)
+
+
+@inline
+def admits_up_to(state: State, forest: Forest, tree: int, leeway: int) -> bool:
+    """Return whether `admits` surely holds in a tree's slots, and up to `leeway` slots higher.
+
+    All those slots must be free and in one segment. Under actual crosstalk, `leeway` must be 0.
+    """
+    state.channels.leeway = leeway
+    is_admitted = admits(state, forest, tree)
+    state.channels.leeway = 0
+    return is_admitted
 
 
 @OPTIONAL.kernel
@@ -181,14 +199,12 @@ def deactivate_tree(state: State, links: Shorts, first: int, width: int) -> None
 @OPTIONAL.kernel
 def _activate_channel(state: State, forest: Forest, tree: int) -> None:
     """Add a newly established tree to the active channels of the load-aware GN model."""
-    network, channels, block = state.network, state.channels, _signal_slots(state, forest, tree)
-    root, first = (
-        NO_LINK if _passes_any_load(state, forest, tree, 1.0) else forest.links[tree, 0],
-        block[0],
-    )
+    network, channels = state.network, state.channels
+    first, stop, _ = _signal_of(state, forest, tree, 0)
+    root = NO_LINK if _passes_any_load(state, forest, tree, 1.0) else forest.links[tree, 0]
     for hop in range(forest.hops[tree]):
         link = forest.links[tree, hop]
-        add_channel(network, channels, link, block, root)
+        add_channel(network, channels, link, (first, stop), root)
         is_last, row = hop == forest.hops[tree] - 1, row_of(network, link)
         channels.next_link[row, first] = NO_LINK if is_last else forest.links[tree, hop + 1]
         channels.outputs[row, first] = outputs_of(forest, tree, network.graph.head[link])

@@ -28,6 +28,9 @@ from eon_gym.optics.optional import OPTIONAL
 
 NO_LINK = -1
 _STALE = math.inf
+#: A new channel's first slot, the slot after its last, and its leeway: how many free slots higher
+#: it might lie instead. Each other channel then meets it at its nearest, which is the worst case.
+Signal = tuple[int, int, int]
 
 
 class ActiveChannels(Struct):
@@ -41,6 +44,7 @@ class ActiveChannels(Struct):
     stop: Shorts2  # [row, place] the slot after its last one, guard slots aside
     root: Shorts2  # [row, place] its tree's root if that is margin-limited, or else NO_LINK
     # For margin-limited trees only:
+    watched: int  # the number of their channels
     suffered: Ints2  # [row, first] the interference that the channel receives
     next_link: Shorts2  # [row, first] the tree's next link, in an order with parents first
     outputs: Shorts2  # [row, first] the outputs of the node that the link enters
@@ -52,6 +56,7 @@ class ActiveChannels(Struct):
     hit: Ints  # the trees for which that is not 0, as root << 16 | first
     hits: int  # the length of that list
     at_node: Floats  # scratch [node] NSR
+    leeway: int  # of the latest tree that is being judged; 0 except within `admits_up_to`
 
     def __init__(self, network: Network) -> None:
         links, slots = len(network.shared_with) * network.noise.is_actual, network.slots
@@ -70,13 +75,19 @@ def row_of(network: Network, link: int) -> int:
 
 
 @inline
-def interference_at(
-    network: Network, channels: ActiveChannels, link: int, first: int, stop: int
-) -> int:
-    """Return the interference that a new channel would get from itself and the active ones."""
-    noise, row = network.noise, row_of(network, link)
+def nearest_to(signal: Signal, slot: int) -> tuple[int, int]:
+    """Return a signal's first slot and the one after its last, as near a slot as it may lie."""
+    first, stop, leeway = signal
+    return (first + leeway, stop + leeway) if slot >= stop else (first, stop)
+
+
+@inline
+def interference_at(network: Network, channels: ActiveChannels, link: int, signal: Signal) -> int:
+    """Return the most interference that a new channel would get from itself and the active ones."""
+    noise, row, (first, stop, _) = network.noise, row_of(network, link), signal
     total = interference_up_to(noise, stop - first, stop - first)
     for at in range(channels.count[row]):
+        first, stop = nearest_to(signal, channels.first[row, at])
         total += interference(noise, first, stop, channels.first[row, at], channels.stop[row, at])
     return total
 
@@ -86,7 +97,7 @@ def _update_interference(
     network: Network, channels: ActiveChannels, row: int, block: tuple[int, int], sign: int
 ) -> None:
     """Add (`sign` 1) or remove (-1) a channel's interference on a row's margin-limited trees."""
-    for at in range(channels.count[row]):
+    for at in range(channels.count[row] if channels.watched else 0):
         if channels.root[row, at] != NO_LINK:
             first, stop = channels.first[row, at], channels.stop[row, at]
             change = interference(network.noise, first, stop, block[0], block[1])
@@ -106,8 +117,8 @@ def add_channel(
     row, (first, stop) = row_of(network, link), block
     _update_interference(network, channels, row, block, 1)
     if root != NO_LINK:
-        channels.suffered[row, first] = interference_at(network, channels, link, first, stop)
-        channels.slack[root, first] = _STALE
+        channels.suffered[row, first] = interference_at(network, channels, link, (first, stop, 0))
+        channels.slack[root, first], channels.watched = _STALE, channels.watched + 1
     at = channels.count[row]
     channels.first[row, at], channels.stop[row, at], channels.root[row, at] = first, stop, root
     channels.count[row] += 1
@@ -120,6 +131,7 @@ def remove_channel(network: Network, channels: ActiveChannels, link: int, first:
     while channels.first[row, at] != first:
         at += 1
     stop, last = channels.stop[row, at], channels.count[row] - 1
+    channels.watched -= channels.root[row, at] != NO_LINK
     channels.first[row, at] = channels.first[row, last]
     channels.stop[row, at] = channels.stop[row, last]
     channels.root[row, at], channels.count[row] = channels.root[row, last], last
@@ -128,9 +140,7 @@ def remove_channel(network: Network, channels: ActiveChannels, link: int, first:
 
 
 @inline
-def try_channel(
-    network: Network, channels: ActiveChannels, link: int, first: int, stop: int
-) -> None:
+def try_channel(network: Network, channels: ActiveChannels, link: int, signal: Signal) -> None:
     """Add up the NSR that a trial channel would inflict on a link's margin-limited trees.
 
     Call `violates_qot` after the last trial channel, and then `end_trial` for each link.
@@ -139,6 +149,7 @@ def try_channel(
     for at in range(channels.count[row]):
         root, slot = channels.root[row, at], channels.first[row, at]
         if root != NO_LINK:
+            first, stop = nearest_to(signal, slot)
             more = factor * interference(network.noise, slot, channels.stop[row, at], first, stop)
             if more > 0:
                 channels.hit[channels.hits] = root << 16 | slot

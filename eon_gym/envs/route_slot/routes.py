@@ -15,7 +15,7 @@ from eon_gym.compiled import (
     kernel,
     words,
 )
-from eon_gym.forests.admission import admits, note_refusal
+from eon_gym.forests.admission import admits_up_to, note_refusal
 from eon_gym.forests.fitting import begin_search
 from eon_gym.forests.forest import (
     NOWHERE,
@@ -30,9 +30,9 @@ from eon_gym.forests.forest import (
 )
 from eon_gym.forests.formats import take_format, unplace_tree
 from eon_gym.forests.state import State
-from eon_gym.optics.bits import add_bits, clear_bits, first_block, flip_bit, has_bit
+from eon_gym.optics.bits import add_bits, clear_bits, first_block, flip_bit
 from eon_gym.optics.routing import ORDERS, PairPaths, PathChoice, pair_paths, paths_of
-from eon_gym.optics.segments import keep_block_starts
+from eon_gym.optics.segments import keep_block_starts, run_stop
 
 #: Groups are routed under these prices, in turn, until there are enough different forests.
 PRICINGS = (
@@ -161,13 +161,25 @@ def is_open(routes: RouteSet, route: int) -> bool:
 
 @kernel
 def _keep_admitted(state: State, forest: Forest, tree: int, known: Words) -> None:
-    """Remove the first slots in `state.row` that fail the admission checks, bar the `known`."""
-    slot = first_block(state.row, 1, 0)
+    """Remove the first slots in `state.row` that fail the admission checks, and the `known`.
+
+    Neighbouring slots are judged together: twice as many after a success, half after a failure.
+    """
+    for word in range(len(known)):
+        state.row[word] &= ~known[word]
+    slot, together = first_block(state.row, 1, 0), state.network.slots
     while slot != NOWHERE:
+        in_run = run_stop(state.network.segments, state.row, slot) - slot
+        count = 1 if state.crosstalk.is_actual else min(together, in_run)
         forest.first_slot[tree] = slot
-        if not (has_bit(known, slot) or admits(state, forest, tree)):
+        if admits_up_to(state, forest, tree, count - 1):
+            slot, together = slot + count, max(together, 2 * count)
+        elif count > 1:
+            together = count >> 1
+        else:
             flip_bit(state.row, slot)
-        slot = first_block(state.row, 1, slot + 1)
+            together = 1
+        slot = first_block(state.row, 1, slot)
 
 
 @kernel
