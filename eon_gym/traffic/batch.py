@@ -7,7 +7,7 @@ import numpy as np
 
 from eon_gym.compiled import Fixed, Floats, Ints, ints
 from eon_gym.network.topology import Topology
-from eon_gym.traffic.request import Request, altered, check_group
+from eon_gym.traffic.request import Request, UnstatedValue, altered, check_group
 
 BATCH_SIZE = 1024  # generated traffic depends on it
 _NO_VALUES = np.zeros(0)
@@ -31,6 +31,7 @@ class Batch(Fixed):
     def __init__(self) -> None:
         self.value = _NO_VALUES
         self.subclassed: dict[int, Request] = {}  # by position: those of a user's own class
+        self.stated_values = 0  # how many of its requests were made with a value
 
 
 def pack(topology: Topology, requests: Sequence[Request]) -> Batch:
@@ -43,6 +44,7 @@ def pack(topology: Topology, requests: Sequence[Request]) -> Batch:
     batch.begins, batch.ends = batch.arrival, batch.arrival + batch.holding
     batch.rate_gbps = np.array([request.rate_gbps for request in requests])
     batch.value = np.array([request.value for request in requests])
+    batch.stated_values = sum(not isinstance(one.value, UnstatedValue) for one in requests)
     nodes = [_nodes_of(topology, request) for request in requests]
     batch.source, groups = np.array([source for source, _ in nodes]), [group for _, group in nodes]
     batch.first = np.concatenate([ints(1), [len(group) for group in groups]]).cumsum()

@@ -13,6 +13,13 @@ from eon_gym.network.topology import Node
 from eon_gym.system.terminal import for_stdout
 
 
+class UnstatedValue(float):
+    """The value 1 of a request that was given none, which `request_values` may replace."""
+
+
+_UNSTATED = UnstatedValue(1.0)
+
+
 @dataclass(frozen=True)
 class Request:
     """A multicast request asks for one bit rate from a source to a group of destinations.
@@ -37,7 +44,7 @@ class Request:
     rate_gbps: float
     arrival: float = 0.0
     holding: float = math.inf
-    value: float = 1.0
+    value: float = _UNSTATED
 
     def __post_init__(self) -> None:
         given: object = self.destinations
@@ -53,8 +60,9 @@ class Request:
             rate_gbps=positive("rate_gbps", self.rate_gbps, MAX_RATE_GBPS),
             arrival=real("arrival", self.arrival),
             holding=math.inf if self.holding == math.inf else real("holding", self.holding),
-            value=positive("value", self.value, MAX_VALUE),
         )
+        if not isinstance(self.value, UnstatedValue):
+            vars(self)["value"] = positive("value", self.value, MAX_VALUE)
 
     def __str__(self) -> str:
         group = ", ".join(map(str, self.destinations))

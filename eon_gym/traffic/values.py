@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from eon_gym.errors import InputError, quote
+from eon_gym.errors import InputError, quote, warn_once
 from eon_gym.errors.checks import positive, real
 from eon_gym.errors.limits import MAX_VALUE
 from eon_gym.traffic.batch import Batch
@@ -35,7 +35,7 @@ def read_values(name: str, setting: object) -> dict[float, float] | str:
 
 
 class WithValues(Iterator[Batch]):
-    """Draws a value for each request of some batches, unless their first batch brings its own."""
+    """Draws a value for each request of some batches, unless all were made with their own."""
 
     def __init__(
         self, batches: Iterator[Batch], weights: Mapping[float, float], rng: np.random.Generator
@@ -46,13 +46,24 @@ class WithValues(Iterator[Batch]):
 
     def __next__(self) -> Batch:
         batch, weights = next(self._batches), np.array([*self._weights.values()])
-        has_own = bool((batch.value != 1).any())
-        self._draws = not has_own if self._draws is None else self._draws
-        if self._draws and has_own:
+        if self._draws is None:
+            self._draws = not batch.stated_values
+        if batch.stated_values != (0 if self._draws else batch.size):
             raise InputError(
-                "traffic gave no request a value at first, so values were drawn from "
-                "request_values, and now it gives one. Give values from the first requests on."
+                "traffic gives a value to some requests and not to others. Give each its value, "
+                "even value=1, or give none, so that all are drawn from request_values."
             )
         if self._draws:
             batch.value = self._rng.choice([*self._weights], batch.size, p=weights / weights.sum())
+        elif batch.value.max() > max(self._weights):
+            raise InputError(
+                f"traffic gives the value {batch.value.max():g}, above the highest of "
+                f"request_values, {max(self._weights):g}, which scales the observation. Add your "
+                "highest value to request_values."
+            )
+        elif len(weights) > 1:
+            warn_once(
+                "traffic gives the values, so the weights of request_values have no effect. Give "
+                f"only the highest value, as request_values={{{max(self._weights):g}: 1}}."
+            )
         return batch
