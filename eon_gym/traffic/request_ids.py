@@ -21,6 +21,14 @@ _ID = re.compile(
     r"(multicast|mcast|mc)?(request|req|session|sess|group|grp|demand|flow|connection|conn|call"
     rf"|tree|multicast|mcast){_NUMBER}?|([rsgu]|uu|mc|service|stream|job)?id(request|session)?"
 )
+#: The names of such columns, from the one that most surely names a whole request to the least.
+_SURENESS = (
+    ".*req.*",
+    ".*(sess|cast|tree).*|(group|grp).+",
+    "(?!(id|group|grp)$).*",
+    "id",
+    ".*",
+)
 
 
 class Entry(NamedTuple):
@@ -33,29 +41,42 @@ class Entry(NamedTuple):
 
 
 def id_columns(table: Table) -> list[int]:
-    """Return the positions of the columns that say which request a row belongs to."""
-    names = enumerate(name_and_unit(cell)[0] for cell in table.need_header().cells)
-    return [at for at, name in names if _ID.fullmatch(name) and at not in table.columns.values()]
+    """Return the positions of the columns that may name a row's request, the surest first."""
+    names = [name_and_unit(cell)[0] for cell in table.need_header().cells]
+    unread = (at for at in range(len(names)) if at not in table.columns.values())
+    found = [at for at in unread if _ID.fullmatch(names[at])]
+    return sorted(found, key=lambda at: [not re.fullmatch(one, names[at]) for one in _SURENESS])
 
 
-def joined(table: Table, entries: Iterable[Entry], at: int, times: list[int]) -> Iterator[Entry]:
-    """Join entries that arrive together and have the same id in column `at`.
+def joined(
+    table: Table, entries: Iterable[Entry], ids: list[int], times: list[int]
+) -> Iterator[Entry]:
+    """Join entries that arrive together and have the same id in the first of the columns `ids`.
 
     `times` are the positions of any columns of times that the entries leave out.
     """
-    column, seen = quote(table.need_header().cells[at]), set[str]()
-    said = f"{table.path.name}: rows with the same {column}"
+    (at, *others), header = ids, table.need_header().cells
+    column, seen = quote(header[at]), set[str]()
+    said = f"{table.path.name}: rows with the same"
     for _, together in itertools.groupby(entries, lambda entry: entry.arrival):
         found: dict[object, Entry] = {}
+        first_keys: dict[object, object] = {}  # by each id of the other columns
         for entry in together:
             row, name = entry.row, entry.row.cell(at)
-            key = (name, *map(row.cell, times)) if name else row.line
+            when = tuple(map(row.cell, times))
+            key = (name, when) if name else row.line
             if key in found:
                 with table.at(row.line):
                     entry = _join(found[key], entry, column)
-                warn_once(f"{said} are taken as one multicast request.")
+                warn_once(f"{said} {column} are taken as one multicast request.")
             elif name and name in seen:
-                warn_once(f"{said} but other times are taken as separate requests.")
+                warn_once(f"{said} {column} but other times are taken as separate requests.")
+            for other in filter(row.cell, others):
+                if first_keys.setdefault((other, row.cell(other), when), key) != key:
+                    warn_once(
+                        f"{said} {quote(header[other])} are taken as separate requests, since "
+                        f"{column} tells them apart. To join them, rename that column."
+                    )
             found[key] = entry
             seen.add(name)
         seen = seen if len(seen) < REMEMBERED_IDS else set()
@@ -68,6 +89,7 @@ def _join(first: Entry, other: Entry, column: str) -> Entry:
         ("source", first.request.source, other.request.source),
         ("rate", first.request.rate_gbps, other.request.rate_gbps),
         ("holding time", first.holding, other.holding),
+        ("value", first.request.value, other.request.value),
     ):
         if ours != theirs:
             raise InputError(

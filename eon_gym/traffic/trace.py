@@ -93,9 +93,7 @@ class TraceFile:
         """Yield the requests in order. Rows that share an id give one request."""
         entries, found = self._entries(), find_columns(self.table.need_header().cells, _SPELLINGS)
         times = [] if self._timed else [found[name][0] for name in _TIMES if name in found]
-        for at in self.ids:
-            entries = joined(self.table, entries, at, times)
-        return entries
+        return joined(self.table, entries, self.ids, times) if self.ids else entries
 
     def _entries(self) -> Iterator[Entry]:
         """Yield one checked request for each row."""

@@ -150,6 +150,19 @@ def test_rows_of_one_request_must_agree(table, row, cause):
         Trace.open(NUMBERED, table(WITH_IDS.format("id") + f"7,0,1,1,2,100\n{row}\n"))
 
 
+def test_so_must_their_values_if_those_are_read(table):
+    path = table("value," + WITH_IDS.format("id") + "1,7,0,1,1,2,100\n9,7,0,1,1,3,100\n")
+    with pytest.raises(InputError, match=r"line 3: .*another value"):
+        Trace.open(NUMBERED, path, valued=True)
+
+
+@pytest.mark.parametrize("name", ["request_id", "id"])
+def test_a_group_does_not_join_rows_whose_ids_differ(table, name):
+    path = table("group," + WITH_IDS.format(name) + "gold,1,0,1,1,4,100\ngold,2,0,2,3,7,40\n")
+    with said(f'same "group" are taken as separate requests, since "{name}"'):
+        assert Trace.open(NUMBERED, path).size == 2
+
+
 def test_an_edit_is_seen_though_it_keeps_the_size_and_the_times(table, monkeypatch):
     content = WITH_IDS.format("id") + "1,0,1,1,2,{}\n"
     before = (path := table(content.format(25))).stat()
