@@ -16,6 +16,7 @@ from eon_gym.traffic.groups import read_group
 from eon_gym.traffic.rates import GBPS_PER_UNIT
 from eon_gym.traffic.request import Request
 from eon_gym.traffic.request_ids import Entry, id_columns, joined
+from eon_gym.traffic.spills import SpillWatch
 
 #: The header, which is also the version of the format.
 COLUMNS = ("arrival", "holding", "source", "destinations", "rate_gbps")
@@ -88,10 +89,17 @@ class TraceFile:
         self.ids, self._beside_group = id_columns(table), table.columns["destinations"] + 1
         #: Whether a column with no name follows the destinations, and so may hold more of them.
         self.has_gap = header.cells[self._beside_group :][:1] == [""]
+        self._known = find_columns(header.cells, _SPELLINGS)
+        used = {*self.ids, *self.events, *(places[0] for places in self._known.values())}
+        unread = (at for at in range(self._beside_group, len(header.cells)) if at not in used)
+        self.spills = next(
+            (SpillWatch(topology, self._beside_group - 1, at, header.cells[at]) for at in unread),
+            None,
+        )
 
     def requests(self) -> Iterator[Entry]:
         """Yield the requests in order. Rows that share an id give one request."""
-        entries, found = self._entries(), find_columns(self.table.need_header().cells, _SPELLINGS)
+        entries, found = self._entries(), self._known
         times = [] if self._timed else [found[name][0] for name in _TIMES if name in found]
         return joined(self.table, entries, self.ids, times) if self.ids else entries
 
@@ -102,6 +110,8 @@ class TraceFile:
         for row in self._arrivals():
             with table.at(row.line):
                 self._check_group_is_whole(row)
+                if self.spills:
+                    self.spills.see(map(row.cell, self.spills.places), row.line)
                 cells = table.cells(row)
                 arrival, holding = self._times(cells) if self._timed else (now, Decimal("inf"))
                 if arrival < now:
@@ -120,6 +130,8 @@ class TraceFile:
             yield Entry(request, now := arrival, holding, row)
         if request is None:
             raise table.error(table.need_header().line, "no request follows the header.")
+        if self.spills and self.spills.assumption:
+            table.assume(self.spills.assumption)
         table.warn()
 
     def _times(self, cells: dict[str, str]) -> tuple[Decimal, Decimal]:

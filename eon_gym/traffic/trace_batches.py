@@ -40,7 +40,13 @@ def by_columns(file: TraceFile, clock: TraceClock) -> Iterator[Batch]:
     _require_plain(file.table.delimiter != ";")  # where a point may group thousands
     names, now = _plain_names(file), Decimal(0)
     seen = {str(at): set[str]() for at in file.ids}
-    for cells in file.table.plain_columns(BATCH_SIZE, **{str(at): at for at in file.ids}):
+    watched = file.spills.places if file.spills else ()
+    others = {str(at): at for at in (*file.ids, *watched)}
+    for cells in file.table.plain_columns(BATCH_SIZE, **others):
+        if file.spills:
+            for row in set(zip(*(cells[str(at)] for at in watched), strict=True)):
+                file.spills.see(row)
+            _require_plain(not file.spills.assumption)  # whose line only `by_rows` can name
         for column, earlier in seen.items():
             ids = set(map(str.strip, cells[column]))
             _require_plain(len(ids) == len(cells[column]) and earlier.isdisjoint(ids))

@@ -104,6 +104,24 @@ def test_so_is_one_in_a_workbook_or_under_a_blank_header(folder, table):
         Trace.open(NUMBERED, table("arrival,holding,source,destinations,,rate\n0,1,1,2,3,100"))
 
 
+@pytest.mark.parametrize(
+    ("columns", "first", "second", "warning"),
+    [
+        ("rate,destinations,note", "100,2,3", "100,4,5", 'line 2, "3" is not taken as a dest'),
+        ("rate,destinations,class", "100,4,video", "100,2,3", 'line 3, "3" .* column "class"'),
+        ("rate,destinations,class", "100,2,3", "100,4", 'line 2, "3"'),
+        ("destinations,rate,class", "2,3,100", "4,100,video", 'line 2, "3"'),
+        ("rate,destinations,priority", "100,2,3", "100,4,1", None),
+        ("rate,destinations,note", "100,2|4,3", "100,4,video", None),
+        ("destinations,rate,note", "2,10,video", "4,10,", None),
+    ],
+)
+def test_one_that_may_fill_an_optional_column_is_warned_of(table, columns, first, second, warning):
+    path = table(f"arrival,holding,source,{columns}\n0,1,1,{first}\n1,1,1,{second}\n")
+    with said(warning):
+        Trace.open(NUMBERED, path)
+
+
 @pytest.mark.parametrize("name", ["id", "Request ID", "request", "session_no", "group", "flowId"])
 def test_rows_that_share_an_id_are_one_request_even_if_apart(table, name):
     path = table(WITH_IDS.format(name) + "a,0,1,1,2,100\nb,0,1,1,5,100\na,0.0,1,1,3|9,100\n")
