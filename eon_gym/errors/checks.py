@@ -4,7 +4,8 @@ import importlib.util
 import inspect
 import math
 import numbers
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence, ValuesView
+from typing import Any
 
 import numpy as np
 
@@ -65,11 +66,25 @@ def flag(name: str, value: object) -> bool:
 
 def several(name: str, value: object) -> tuple[object, ...]:
     """Return the value as a tuple, or raise unless it is a non-empty sequence or array."""
-    if isinstance(value, np.ndarray):
+    if has_labels(value):
+        raise InputError(
+            f"{name} is a Series with labels, which a list would lose. Give its .tolist(), or its "
+            ".to_dict() where a dict is taken."
+        )
+    if hasattr(value, "tolist") and not isinstance(value, type):
         value = value.tolist()
-    if isinstance(value, Sequence) and not isinstance(value, str | bytes) and value:
-        return tuple(value)
+    if isinstance(value, Iterable) and not isinstance(value, str | bytes):
+        if not isinstance(value, Sequence | ValuesView):
+            raise InputError(f"{name} must be a list or an array, not a {type(value).__name__}.")
+        if value:
+            return tuple(value)
     raise InputError(f"{name} must be a list of at least one item, not {quote(value)}.")
+
+
+def has_labels(value: Any) -> bool:
+    """Return whether a value is a pandas Series whose index is not just 0, 1, 2 and so on."""
+    is_series = hasattr(value, "tolist") and hasattr(getattr(value, "index", None), "tolist")
+    return is_series and value.index.tolist() != [*range(len(value))]
 
 
 def one_of(name: str, value: object, choices: Iterable[str]) -> str:

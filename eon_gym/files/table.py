@@ -59,6 +59,7 @@ class Table:
         self.columns: dict[str, int] = {}
         self.number_columns: Sequence[int] | slice = slice(None)
         self.unit = ""  # a unit that may follow a number in its cell
+        self.unit_pattern: re.Pattern[str] | None = None  # or any such cell; group 1 is the number
         self.assumptions = encoding_warnings(path) if sheet is None else []
         self._units_line = 0
         head = list(itertools.islice(self._numbered_lines(), _HEAD_LINES))
@@ -298,8 +299,10 @@ class Table:
 
     def _bare(self, cell: str) -> str:
         """Strip a cell of its unit, or of a wrapper such as np.float64(...)."""
-        scalar = _NUMPY_SCALAR.fullmatch(cell)
-        return scalar[1] if scalar else cell.removesuffix(self.unit).rstrip()
+        found = _NUMPY_SCALAR.fullmatch(cell) or (
+            self.unit_pattern and self.unit_pattern.fullmatch(cell)
+        )
+        return found[1] if found else cell.removesuffix(self.unit).rstrip()
 
     def _mark_for(self, seen: str) -> str | None:
         """Return the decimal mark to assume for an ambiguous number, or None if it is unclear."""

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from eon_gym.errors.checks import several
 from eon_gym.files.headers import name_and_unit, unit_scale
 from eon_gym.files.table import Table
 from eon_gym.files.text import check_size
+from eon_gym.files.trimming import unit_in
 from eon_gym.network.formats.attributes import KM_PER_UNIT
 from eon_gym.optics.modulation import Modulation, in_order
 from eon_gym.settings.fields import rebuilt
@@ -26,6 +28,7 @@ _UNITS = {
     "gbps_per_slot": {"gbps": 1.0, "mbps": 1e-3, "tbps": 1e3},
     **{name: {"db": 1.0} for name in ("snr_db", "crosstalk_db")},
 }
+_WITH_UNIT = re.compile(r"(.*[0-9.])\s*([A-Za-z/]+)")
 _UNLIMITED = ("inf", "infinity", "infinite", "unlimited", "∞")
 _NOT_GIVEN = ("", "-", "–", "none", "null", "nan", "na", "n/a")
 
@@ -34,7 +37,8 @@ def read_modulations(name: str, value: object) -> tuple[Modulation, ...]:
     """Check the setting `modulations`, and return its formats in the order of rising capacity."""
     if isinstance(value, str | os.PathLike):
         return _from_file(Path(value))
-    return in_order(rebuilt(Modulation, f"Each of {name}", one) for one in several(name, value))
+    given = [value] if isinstance(value, Modulation | Mapping) else several(name, value)
+    return in_order(rebuilt(Modulation, f"Each of {name}", one) for one in given)
 
 
 def _from_file(path: Path) -> tuple[Modulation, ...]:
@@ -45,7 +49,7 @@ def _from_file(path: Path) -> tuple[Modulation, ...]:
     places = {name: at for name, at in table.columns.items() if name in _UNITS}
     with table.at(header.line):
         scales = {name: unit_scale(header.cells[at], _UNITS[name]) for name, at in places.items()}
-    table.number_columns = [*places.values()]
+    table.number_columns, table.unit_pattern = [*places.values()], _WITH_UNIT
     for row in table.rows():
         with table.at(row.line):
             formats.append(_format_in(table, table.cells(row), scales))
@@ -67,7 +71,7 @@ def _format_in(table: Table, cells: Mapping[str, str], scales: Mapping[str, floa
     values = {}
     for name, scale in scales.items():
         text, is_decibels = cells[name].replace("−", "-"), name.endswith("_db")
-        table.unit = "dB" if is_decibels else "km" * (name == "reach_km" and scale == 1)
+        text = _without_unit(text, name, scale)
         if name == "reach_km" and text.casefold() in _UNLIMITED:
             values[name] = math.inf
         elif not is_decibels:
@@ -76,3 +80,14 @@ def _format_in(table: Table, cells: Mapping[str, str], scales: Mapping[str, floa
             size = table.number(text.removeprefix("-"), name)
             values[name] = -size if text.startswith("-") else size
     return Modulation(cells["name"], **values)
+
+
+def _without_unit(text: str, name: str, scale: float) -> str:
+    """Strip a cell of its column's unit, however that is spelt, and refuse any other ending."""
+    if not (found := _WITH_UNIT.fullmatch(text)):
+        return text
+    unit = unit_in(found[2]) or found[2].casefold()
+    if _UNITS[name].get(unit) != scale:
+        ours = next(one for one, factor in _UNITS[name].items() if factor == scale)
+        raise InputError(f"{name} {quote(text)} is not a number in {ours}, its column's unit.")
+    return found[1]

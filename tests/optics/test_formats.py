@@ -27,6 +27,11 @@ def test_levels_go_by_capacity_and_widths_by_the_table():
     assert (far.modulation, far.modulation_name, far.width) == (1, "far", 11)
 
 
+def test_one_format_needs_no_list():
+    for given in (OWN[0], dataclasses.asdict(OWN[0])):  # the second as JSON returns it
+        assert tree_over(100, modulations=given).modulation_name == "far"
+
+
 def test_a_narrower_slot_carries_less_in_the_default_formats_alone():
     assert (tree_over(100).width, tree_over(100, slot_ghz=6.25).width) == (3, 5)
     assert tree_over(100, slot_ghz=6.25, modulations=OWN).width == 3
@@ -72,6 +77,8 @@ def test_capacity_loss_counts_widths_that_the_problem_has():
         "My formats\n\nFormat;Reach (km);Gb/s per slot;SNR (dB);XT (dB)\n"
         "near;500;80;16,5;−25\nfar;unlimited;10,0;-;-\n",
         "modulation\tcapacity\treach [m]\tsnr\txt\nfar\t10\t∞\nnear\t80\t5e5\t16.5 dB\t-25\n",
+        "name,reach,capacity,snr,xt\nfar,inf,10 Gb/s\nnear,500km,80 Gbps,16.5 dB,-25 dB\n",
+        "name\treach (m)\tcapacity\tsnr\txt\nfar\tinf\t10\nnear\t500.000 m\t80\t16,5 dB\t-25\n",
     ],
 )
 def test_a_table_is_read_as_people_save_it(folder, text):
@@ -91,6 +98,8 @@ def test_a_workbook_is_read_and_a_changed_file_is_read_again(folder):
     [
         ("a,,10", "line 2: reach_km is missing"),
         (",100,10", "line 2: .* name must be text"),
+        ("a,100,10 GB/s", "line 2: gbps_per_slot .* is not a number in gbps"),
+        ("a,100 mi,10", "line 2: reach_km .* is not a number in km"),
         ("a,100,0", "line 2: gbps_per_slot .* above 0"),
         ("a,100,10,5,14", "line 2: crosstalk_db"),
         ("a,100,10\nb,200,20", 'formats.csv: "b" has more capacity than "a" and yet reaches far'),

@@ -2,6 +2,7 @@
 
 import re
 
+import pandas as pd
 import pytest
 import typer
 
@@ -9,6 +10,7 @@ from eon_baselines.cli.main import app
 from eon_gym import InputError
 from eon_gym.interface import ENVIRONMENTS, declared_settings, scenario_for
 from eon_gym.settings.other_simulators import FOREIGN_SETTINGS
+from eon_gym.simulation.settings import ScenarioSettings
 from helpers import ROOT
 
 
@@ -68,3 +70,12 @@ def test_the_docs_show_the_table_of_other_simulators_settings():
 def test_an_unknown_setting_is_never_sent_to_one_of_another_meaning(name, answer):
     with pytest.raises(InputError, match=answer):
         scenario_for("EONRouteSlot-v0", {name: 1})
+
+
+def test_a_list_may_be_a_series_unless_its_labels_would_be_lost():
+    for given in (pd.Series([1.0, 2.0]), pd.Index([1, 2]), {"night": 1, "day": 2}.values()):
+        assert ScenarioSettings(load_profile=given).load_profile == (1, 2)
+    with pytest.raises(InputError, match=r"rate_gbps is a Series with labels.*to_dict"):
+        ScenarioSettings(rate_gbps=pd.Series({100: 1, 400: 5}))
+    with pytest.raises(InputError, match="must be a list or an array, not a set"):
+        ScenarioSettings(load_profile={1, 2})

@@ -13,6 +13,8 @@ from typing import Any
 import numpy as np
 
 from eon_gym import Band, Cores, Fibre, Modulation, Topology, load_topology
+from eon_gym.errors import warn_once
+from eon_gym.errors.checks import has_labels
 from eon_gym.interface import BUNDLED_LOADS
 
 #: The settings that may name a file.
@@ -46,6 +48,8 @@ def as_json(settings: Mapping[str, Any]) -> dict[str, Any]:
             return value
         return {"object": _name_of(value)}
 
+    for name in (name for name, value in settings.items() if has_labels(value)):
+        warn_once(f"{name} is a Series, which is read in order as a list, without its labels.")
     stored = {name: plain(value) for name, value in settings.items() if value is not None}
     return stored | {name: _absolute(stored[name]) for name in FILES if name in stored}
 
