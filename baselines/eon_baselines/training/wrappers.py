@@ -63,6 +63,7 @@ def change_only_rewards(wrappers: Wrappers, scenario: EnvScenario, seed: int) ->
         base, rng, is_same = env_for(scenario, cold=False), np.random.default_rng(seed), True
         env = wrappers.around(base)
         seen, _ = env.reset(seed=seed)
+        fits = scenario.layout["fits"] if scenario.action_features else None
         for _ in range(_CHECKED_STEPS):
             is_readable = np.shape(seen) == base.observation_space.shape and sb3.is_raw(seen)
             if not is_readable or env.action_space != base.action_space:
@@ -75,6 +76,11 @@ def change_only_rewards(wrappers: Wrappers, scenario: EnvScenario, seed: int) ->
             masks, (_, concluded, has_request) = current_masks(env), progress_of(base)
             if not has_request:
                 break
+            if fits and np.logical_and(masks[:-1], seen[fits] == 0).any():
+                raise InputError(
+                    'wrappers must keep the part "fits" of the observation, from which a scorer '
+                    "learns which actions it may take. To bar an action, change action_masks."
+                )
             is_same &= np.array_equal(seen, present_observations(base)[0])
             is_same &= np.array_equal(masks, base.action_masks())
             action = rng.choice(np.flatnonzero(masks))

@@ -11,8 +11,11 @@ from sb3_contrib import MaskablePPO
 
 import eon_baselines
 from eon_baselines import compare, load_agent, make_vec_env, train
+from eon_baselines.agents.kinds.rule import RuleSpec
+from eon_baselines.agents.scorer import named_weights
 from eon_gym import AssumptionWarning, InputError, Request
 from eon_gym.files.policies import load_policy
+from eon_gym.interface import scenario_of
 from helpers import CROWDED, DATA, IDS, ROUTE_SLOT, SELECTION, line
 
 SMALL = {"requests": 400, "jobs": 1, "hyperparameters": {"members": 4, "trial_requests": 100}}
@@ -49,6 +52,13 @@ class NeverFirst(gym.Wrapper):
         masks = self.unwrapped.action_masks()
         masks[0] &= masks.sum() == 1
         return masks
+
+
+class HidesFits(gym.ObservationWrapper):
+    def observation(self, observation):
+        observation = observation.copy()
+        observation[self.unwrapped.observation_layout["fits"]] = 0
+        return observation
 
 
 def test_admission_on_one_link_comes_within_a_twentieth_of_the_optimum(folder):
@@ -179,10 +189,22 @@ def test_a_policy_needs_wrappers_that_change_more_than_the_reward(folder):
     assert load_agent(run, env).predict(env.reset(seed=0)[0])[0] > 0
 
 
+def test_a_scorer_obeys_the_mask_whatever_it_sees_or_prefers():
+    env = HidesFits(gym.make(SELECTION, allow_reject=True, **CROWDED))
+    weights = named_weights(scenario_of(env), {"cost": -1}) | {"reject": np.array(1e9)}
+    agent, (hidden, _) = RuleSpec("rejecting", weights=weights).for_env(env, 0), env.reset(seed=0)
+    only_third = np.arange(env.action_space.n) == 2
+    for seen in (hidden, env.env.reset(seed=0)[0]):
+        assert agent.predict(seen, action_masks=only_third)[0] == 2
+    with pytest.warns(AssumptionWarning, match='hide the part "fits"'):
+        agent.predict(hidden)
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
         ({"wrappers": lambda env: gym.wrappers.FrameStackObservation(env, 2)}, "must keep the"),
+        ({"wrappers": HidesFits}, 'must keep the part "fits"'),
         ({"method": "builder", "action_features": {"tag": tag}}, "cannot learn from action_feat"),
         ({"method": "neural", "request_values": {1: 1}}, "cannot learn from request_values"),
         ({"reward_function": lambda info: np.nan}, "reward_function must return a finite"),

@@ -14,8 +14,9 @@ from eon_baselines.agents.kinds.base import AgentSpec, LoadedAgent, as_keywords,
 from eon_baselines.agents.rules import Rule, choose_all
 from eon_baselines.agents.sb3 import is_raw
 from eon_baselines.agents.scorer import Inputs, Scorer, Weights, named_weights
-from eon_baselines.agents.wrapping import current_masks
+from eon_baselines.agents.wrapping import changing_wrappers, current_masks
 from eon_gym import InputError
+from eon_gym.errors import warn_once
 from eon_gym.files.policies import POLICY_FOLDER
 from eon_gym.interface import EnvScenario, Log, actions_through, flat_part, play, scenario_of
 
@@ -134,7 +135,12 @@ class RuleAgent(LoadedAgent):
         self.action_names, self._reads = scenario.action_names, spec.action is None
         self._rule = spec.compiled(scenario, seed)
         self._fits = scenario.layout["fits"] if scenario.action_features else None
-        self._size, self._env = scenario.observation_size, None if self._fits else env
+        self._admitting = self._rule  # for a mask that forbids `reject`
+        if scenario.settings.allow_reject:
+            self._admitting = spec.compiled(scenario.changed(allow_reject=False), seed)
+        self._may_be_hidden = bool(self._reads and self._fits and changing_wrappers(env))
+        self._size = scenario.observation_size
+        self._env = env if self._may_be_hidden or not self._fits else None
 
     def _act(self, observation: Any, action_masks: Any, *_: Any) -> tuple[Any, Any]:
         """Return the rule's actions. If the observation shows what fits, masks narrow that."""
@@ -151,13 +157,43 @@ class RuleAgent(LoadedAgent):
             action_masks = current_masks(self._env)
         shape = len(batch), self._rule.actions
         fits = batch[:, self._fits] > 0 if self._fits else np.ones(shape, bool)
-        if action_masks is not None:
-            if np.size(action_masks) != len(batch) * (self._rule.actions + 1):
-                raise InputError(f"action_masks has the wrong shape, {np.shape(action_masks)}.")
-            fits &= np.reshape(action_masks, (len(batch), -1))[:, :-1] != 0
-            if self._fits:
-                batch = batch.copy()
-                batch[:, self._fits] = fits
-        actions = np.empty(len(batch), np.int64)
-        choose_all(self._rule, batch, np.ascontiguousarray(fits), actions)
+        if action_masks is None:
+            self._warn_if_hidden(fits)
+            actions = self._choose(self._rule, batch, fits)
+        else:
+            actions = self._choose_allowed(batch, fits, action_masks)
         return actions if flat.ndim == 2 else actions[0], None
+
+    def _choose_allowed(self, batch: Any, fits: Any, action_masks: Any) -> Any:
+        """Choose among the allowed actions that fit, or by the mask alone if it forbids that."""
+        if np.size(action_masks) != len(batch) * (self._rule.actions + 1):
+            raise InputError(f"action_masks has the wrong shape, {np.shape(action_masks)}.")
+        masks = np.reshape(action_masks, (len(batch), -1)) != 0
+        actions = self._choose(self._rule, self._showing(batch, fits := fits & masks[:, :-1]), fits)
+        if self._reads and (wrong := ~masks[np.arange(len(batch)), actions]).any():
+            allowed = masks[wrong, :-1]
+            seen = self._showing(batch[wrong], allowed)
+            actions[wrong] = self._choose(self._admitting, seen, allowed)
+        return actions
+
+    def _showing(self, batch: Any, fits: Any) -> Any:
+        """Return the observations with these flags as their part "fits", if they have one."""
+        if self._fits:
+            batch = batch.copy()
+            batch[:, self._fits] = fits
+        return batch
+
+    @staticmethod
+    def _choose(rule: Rule, batch: Any, fits: Any) -> Any:
+        """Return a rule's action for each observation."""
+        actions = np.empty(len(batch), np.int64)
+        choose_all(rule, batch, np.ascontiguousarray(fits), actions)
+        return actions
+
+    def _warn_if_hidden(self, fits: Any) -> None:
+        """Warn if the observations show no action as fitting, though the environment has one."""
+        if self._may_be_hidden and not fits.any() and current_masks(self._env)[..., :-1].any():
+            warn_once(
+                'A wrapper seems to hide the part "fits" of the observation, so this agent '
+                "rejects requests that fit. Give action_masks to predict."
+            )
