@@ -7,8 +7,10 @@ from eon_baselines.agents.run_folder import CURVE_FILE, STATE_FILE
 from eon_baselines.display.progress import progress_bar
 from eon_baselines.training.learner import Learner, TrainingRun
 from eon_baselines.training.stopping import stop_requests
-from eon_baselines.training.validation import SEEDS, summary, validate, validate_baselines
-from eon_gym.files.policies import POLICY_FOLDER, Profile, StoredPolicy, save_policy
+from eon_baselines.training.validation import SEEDS, agree, summary, validate, validate_baselines
+from eon_gym import InputError
+from eon_gym.errors import warn_once
+from eon_gym.files.policies import POLICY_FOLDER, Profile, StoredPolicy, load_policy, save_policy
 from eon_gym.files.stored import read_versioned
 from eon_gym.files.writing import write_json
 from eon_gym.interface import whole_periods
@@ -35,6 +37,36 @@ class TrainingLoop:
         share = training.requests // (10 * _EVALUATIONS * SEEDS * len(training.scenarios))
         size = whole_periods(training.scenarios[0], min(max(share, 1_000), 500_000))
         self._size = self._state.setdefault("validation_requests", size)
+
+    def check_record(self, functions: str, has_same_software: bool) -> None:
+        """Refuse to resume with functions under which the stored validations come out otherwise.
+
+        Where that proves nothing, warn, and start the record of validations anew.
+        """
+        folder, stored = self._training.folder, dict(self._state.get("baselines", {}))
+        kept = load_policy(folder / POLICY_FOLDER) if stored else None
+        if kept and kept.details.get("validation"):
+            stored[POLICY_FOLDER] = kept.details["validation"]
+
+        def repeat() -> dict[str, dict[str, Any]]:
+            found = validate_baselines(self._training, self._size)
+            if kept and POLICY_FOLDER in stored:
+                spec = self._learner.spec(kept.weights)
+                found[POLICY_FOLDER] = validate(self._training, spec, self._size)
+            return found
+
+        if stored and agree(stored, again := repeat()):
+            return
+        if stored and has_same_software and agree(again, repeat()):
+            raise InputError(
+                f"{folder} cannot resume: its validations now give other results, so {functions} "
+                "is not what it was started with. Give the same again, or start a new run."
+            )
+        warn_once(
+            f"{folder} has no validation that can be repeated, so it is not sure that {functions} "
+            "is what it was started with. Its learning curve starts anew."
+        )
+        self._state = {"format": 1, "evaluations": [], "validation_requests": self._size}
 
     def run(self, progress: bool) -> None:
         """Train until the budget is spent, or raise KeyboardInterrupt if asked to stop."""

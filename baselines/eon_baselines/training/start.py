@@ -65,7 +65,8 @@ def train(
         seed: The seed of the run. The default is 0.
         jobs: The number of workers. The default is all cores.
         resume: Whether to go on with the run in `out` as it was set, up to `requests` if that is
-            given. Functions and wrappers are not stored, so they must be given again.
+            given. Functions and wrappers are not stored, so they must be given again. They are
+            checked by repeating the run's validations.
         progress: Whether to show progress on standard error.
         hyperparameters: The method's hyperparameters, such as `{"learning_rate": 1e-3}`.
         wrappers: A Gymnasium wrapper, or a list from the innermost. Training maximises the reward
@@ -80,7 +81,7 @@ def train(
 
     Raises:
         InputError: If an argument or setting is invalid, the folder is in use, or a resumed run was
-            started with other settings.
+            started with other settings or functions.
         KeyboardInterrupt: If training is stopped by Ctrl-C or SIGTERM. The run can be resumed.
     """
     folder, env, layers = Path(out), env and env_id_of(env), training_wrappers(wrappers)
@@ -108,7 +109,11 @@ def train(
             name: settings[name] if any(objects_in(value)) else from_json(value)
             for name, value in run["settings"].items()
         }
+        has_same_software = run.get("versions") == versions()
         loop = _make_loop(folder, run, given, resume, held.enter_context(Workers(jobs)))
+        functions = [name for name, value in run["settings"].items() if any(objects_in(value))]
+        if resume and functions:
+            loop.check_record(" or ".join(functions), has_same_software)
         if not resume:  # only now, so that a run that is refused leaves no folder
             held.enter_context(_locked(folder))
             check_new_folder(folder, _WAY_OUT)

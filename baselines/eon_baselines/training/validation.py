@@ -68,6 +68,15 @@ def validate_baselines(training: TrainingRun, size: int) -> dict[str, dict[str, 
     return {spec.name: validate(training, spec, size) for spec in specs}
 
 
+def agree(first: Mapping[str, Mapping[str, Any]], second: Mapping[str, Mapping[str, Any]]) -> bool:
+    """Return whether two sets of validations give each agent the same blocking and reward."""
+    return first.keys() == second.keys() and all(
+        math.isclose(first[agent][measure], second[agent][measure], abs_tol=1e-12)
+        for agent in first
+        for measure in ("blocking", "reward")
+    )
+
+
 def summary(found: Mapping[str, Any]) -> str:
     """Say in a few words what a validation found, by the measure that training improves."""
     if found.get("maximises_reward"):

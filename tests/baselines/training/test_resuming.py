@@ -1,5 +1,6 @@
 """A run is saved, opened again and trained further, by one process at a time."""
 
+import functools
 import json
 import math
 import zipfile
@@ -13,7 +14,7 @@ from eon_baselines import compare, make_vec_env, train
 from eon_baselines.training import loop, start
 from eon_gym import InputError
 from eon_gym.files.policies import load_policy
-from helpers import CROWDED
+from helpers import CROWDED, said
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* was not trained for")
 TINY = {"method": "scorer", "requests": 1, "jobs": 1} | CROWDED
@@ -87,3 +88,26 @@ def test_a_run_keeps_its_formats_bands_and_cores(folder):
     run = train("run", requests=16, **small, **fibre)
     train(run, resume=True, requests=32, jobs=1)
     assert json.loads((run / "progress.json").read_text())["evaluations"][-1]["requests"] == 32
+
+
+def paid(info, price):
+    return 0 if info["blocked"] else price
+
+
+def test_another_function_of_the_same_name_is_refused_or_starts_the_curve_anew(folder, monkeypatch):
+    def record():
+        return json.loads((folder / "run/progress.json").read_text())
+
+    monkeypatch.setattr(loop, "whole_periods", lambda *_: 40)  # the requests of a validation
+    monkeypatch.setattr(loop.TrainingLoop, "_draw", lambda _: None)
+    train("run", reward_function=functools.partial(paid, price=1), **TINY)
+    before, dearer = record(), {"reward_function": functools.partial(paid, price=100), "jobs": 1}
+    with pytest.raises(InputError, match="reward_function is not what it was started with"):
+        train("run", resume=True, **dearer)
+    assert record() == before
+    monkeypatch.setattr(start, "versions", dict)
+    with said("learning curve starts anew"):
+        train("run", resume=True, **dearer)
+    assert len(record()["evaluations"]) == 1
+    rewards = (one["baselines"]["random"]["reward"] for one in (before, record()))
+    assert 100 * next(rewards) == pytest.approx(next(rewards))
