@@ -29,7 +29,7 @@ class EnvResolver:
     """
 
     def __init__(self, env: str, settings: Mapping[str, Any]) -> None:
-        self._keywords, env = settings, _env_for(env_id_of(env), settings)
+        self._keywords, env = settings, implied_env(env_id_of(env), settings)
         elsewhere = declared_settings().keys() - settings_class(env).declared().keys()
         self._given = {name: one for name, one in settings.items() if one is not None}
         self.requested = scenario_for(
@@ -98,7 +98,7 @@ def _mixed(changing: str, other: str) -> InputError:
     )
 
 
-def _env_for(env: str, settings: Mapping[str, Any]) -> str:
+def implied_env(env: str, settings: Mapping[str, Any]) -> str:
     """Return the id with `problem_settings` whose own settings are given, or else `env`."""
     given = {name for name, value in settings.items() if value is not None}
     for other in (one for one in ENVIRONMENTS if settings_class(one).problem_settings):

@@ -93,8 +93,11 @@ class Inputs:
         """How many inputs there are."""
         return self.absolute_at + len(self.features)
 
-    def check(self, name: str, layout: Layout) -> None:
-        """Refuse an observation that lacks a part which the agent called `name` reads."""
+    def check(self, name: str, layout: Layout, needs: str) -> None:
+        """Refuse an observation that lacks a part which the agent called `name` reads.
+
+        `needs` names the settings that would bring the built-in parts.
+        """
         here = Inputs.of(layout, self.own)
         for setting, needed, found in (
             ("action_features", self.features, here.features),
@@ -104,7 +107,7 @@ class Inputs:
                 way_out = (
                     f"Give its function, as {setting}={{{quote(part)}: ...}}."
                     if part in self.own
-                    else "Use the settings that it was trained with."
+                    else f"It needs {needs}."
                 )
                 raise InputError(f"{name} was trained with the feature {quote(part)}. {way_out}")
         for part in (part for part, size in self.state.items() if here.state[part] != size):

@@ -4,6 +4,7 @@ import importlib
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from eon_baselines.agents.env_resolution import implied_env
 from eon_baselines.training.hyperparameters import PPO, SEARCH, STAGES
 from eon_baselines.training.learner import TrainingRun
 from eon_gym import InputError
@@ -65,10 +66,16 @@ def _is_own(env: str | None, given: Mapping[str, Any]) -> bool:
     return any(map(given.get, OWN_PROBLEM)) or bool(env and settings_class(env).problem_settings)
 
 
+def usual_env(given: Mapping[str, Any]) -> str | None:
+    """Return the id that the settings imply, as in a study, or None to leave it to the method."""
+    env = implied_env(DEFAULT_ENV, given)
+    return None if env == DEFAULT_ENV else env
+
+
 def usual_method(env: str | None, given: Mapping[str, Any], hyperparameters: object) -> str:
     """Return the method for a run that names none: a search on the user's own problem, else PPO."""
     for_ppo = isinstance(hyperparameters, Mapping) and hyperparameters.keys() & PPO.keys()
-    return "scorer" if _is_own(env, given) and not for_ppo else "ppo"
+    return "scorer" if _is_own(env or usual_env(given), given) and not for_ppo else "ppo"
 
 
 def usual_requests(method: str, env: str, given: Mapping[str, Any]) -> int:

@@ -136,7 +136,8 @@ class ScorerPolicy(MaskableActorCriticPolicy):
         **kwargs: As for `MaskableActorCriticPolicy`. The networks' sizes are fixed.
 
     Raises:
-        InputError: If a wrapper has replaced a space, or the actions have no features.
+        InputError: If the algorithm is not `MaskablePPO`, a wrapper has replaced a space, or the
+            actions have no features.
     """
 
     def __init__(
@@ -146,6 +147,8 @@ class ScorerPolicy(MaskableActorCriticPolicy):
         layout: dict[str, tuple[int, int]] | None = None,
         **kwargs: Any,
     ) -> None:
+        if "use_sde" in kwargs:  # which the algorithms without masks pass to their policies
+            raise InputError("ScorerPolicy needs action masks. Use sb3_contrib's MaskablePPO.")
         self.layout = layout
         if layout is None:
             kwargs["features_extractor_class"] = _FlatPart

@@ -15,6 +15,7 @@ from eon_baselines.training.loop import TrainingLoop
 from eon_baselines.training.methods import (
     METHODS,
     checked_hyperparameters,
+    usual_env,
     usual_method,
     usual_requests,
 )
@@ -58,8 +59,9 @@ def train(
         method: "ppo", "scorer", "builder", "neural" or "graph". The default is "scorer" with a
             `reward_function`, `request_values`, your own features or `wrappers`, or in
             "EONMulticastSession-v0", and else "ppo".
-        env: The environment id. The default is "EONRouteSlot-v0" for "neural" and "graph", and
-            "EONMulticast-v0" for the others.
+        env: The environment id. The default is "EONMulticastSession-v0" if one of its settings is
+            given. Else it is "EONRouteSlot-v0" for "neural" and "graph", and "EONMulticast-v0" for
+            the others.
         requests: The requests to train on, which may be passed by up to 10%. The default depends on
             the method.
         seed: The seed of the run. The default is 0.
@@ -99,7 +101,7 @@ def train(
             method = one_of(
                 "method", method or usual_method(env, settings, hyperparameters), METHODS
             )
-            run = _new_run(method, env, seed, stored)
+            run = _new_run(method, env or usual_env(settings), seed, stored)
             run["hyperparameters"] = checked_hyperparameters(method, hyperparameters or {})
         if requests is not None:
             run["training"]["requests"] = whole("requests", requests, 1, 10**12)

@@ -8,15 +8,17 @@ import networkx as nx
 import numpy as np
 import pytest
 from sb3_contrib import MaskablePPO
+from stable_baselines3 import PPO
 
 import eon_baselines
 from eon_baselines import compare, load_agent, make_vec_env, train
 from eon_baselines.agents.kinds.rule import RuleSpec
-from eon_baselines.agents.scorer import named_weights
+from eon_baselines.agents.scorer import Inputs, named_weights
+from eon_baselines.training.loop import TrainingLoop
 from eon_gym import AssumptionWarning, InputError, Request
 from eon_gym.files.policies import load_policy
-from eon_gym.interface import scenario_of
-from helpers import CROWDED, DATA, IDS, ROUTE_SLOT, SELECTION, line
+from eon_gym.interface import scenario_for, scenario_of
+from helpers import CROWDED, DATA, IDS, ROUTE_SLOT, SELECTION, SESSION, line
 
 SMALL = {"requests": 400, "jobs": 1, "hyperparameters": {"members": 4, "trial_requests": 100}}
 STUDY = {"seeds": 2, "requests": 300, "jobs": 1}
@@ -125,6 +127,8 @@ def test_the_scorer_policy_needs_no_glue(folder, observation):
 
 
 def test_the_scorer_policy_refuses_spaces_that_it_cannot_read():
+    with pytest.raises(InputError, match="Use sb3_contrib's MaskablePPO"):
+        PPO(eon_baselines.ScorerPolicy, gym.make(SELECTION, **CROWDED))
     with pytest.raises(InputError, match="give a shortlist"):
         MaskablePPO(eon_baselines.ScorerPolicy, gym.make(ROUTE_SLOT, **CROWDED))
     with pytest.raises(InputError, match="a wrapper has changed"):
@@ -244,3 +248,18 @@ def test_version_2_of_a_run_and_its_policy_opens_and_resumes(folder):
         action_features={"tag": tag},
     )
     assert load_policy(run).details["validation"]["requests"] == 800
+
+
+@pytest.mark.parametrize(("name", "value"), [("cores", 2), ("load_profile", [1, 2])])
+def test_a_scorer_that_misses_a_feature_names_the_setting_that_adds_it(name, value):
+    trained = scenario_for(SELECTION, CROWDED | {name: value})
+    spec = RuleSpec("run", inputs=Inputs.for_scenario(trained), trained_for=(trained.profile(),))
+    with pytest.raises(InputError, match=f"It needs the {name} of its training"):
+        spec.check(scenario_for(SELECTION, CROWDED))
+
+
+def test_a_setting_of_sessions_selects_their_environment(folder, monkeypatch):
+    monkeypatch.setattr(TrainingLoop, "run", lambda *_: None)
+    monkeypatch.setattr("eon_baselines.training.start._make_loop", lambda *_: TrainingLoop)
+    run = json.loads((train("run", failure_rate=0.05, jobs=1) / "settings.json").read_text())
+    assert (run["env"], run["method"]) == (SESSION, "scorer")

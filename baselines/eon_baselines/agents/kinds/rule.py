@@ -16,9 +16,12 @@ from eon_baselines.agents.sb3 import is_raw
 from eon_baselines.agents.scorer import Inputs, Scorer, Weights, named_weights
 from eon_baselines.agents.wrapping import changing_wrappers, current_masks
 from eon_gym import InputError
-from eon_gym.errors import warn_once
+from eon_gym.errors import quote, warn_once
 from eon_gym.files.policies import POLICY_FOLDER
 from eon_gym.interface import EnvScenario, Log, actions_through, flat_part, play, scenario_of
+
+#: The settings of every environment that add parts to the observation which a scorer may read.
+_ADD_FEATURES = ("cores", "bands", "load_profile", "impairments")
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,24 +82,36 @@ class RuleSpec(AgentSpec):
     def check(self, scenario: EnvScenario) -> None:
         """Refuse an environment that lacks the id, features or spaces that the rule needs."""
         self.check_env_id(scenario, "acts" if self.by_feature else "was trained")
-        features, own = scenario.action_features, scenario.settings.own()
+        features, needed = scenario.action_features, self._needed_settings(scenario)
         built_in = len(features) - 1 - len(scenario.settings.action_features or ())
         is_other_size = not features
         if self.weights and not self.inputs:
             unread = built_in - len(self.weights["linear"])
             is_other_size = unread not in (0, len(scenario.segment_features))
         if (self.weights and is_other_size) or not set(self.by_feature or ()) <= set(features):
-            lacking = {k: one for k, one in self.preferred_settings.items() if own.get(k) != one}
-            needed = as_keywords(lacking) or "the shortlist, bands and cores of its training"
             raise InputError(
                 f"{self.name} scores other features of actions than this environment shows. "
                 f"It needs {needed}."
             )
         if self.inputs:
-            self.inputs.check(self.name, scenario.layout)
+            self.inputs.check(self.name, scenario.layout, needed)
         if self.ppo_run:
             self._check_run(self.ppo_run, scenario)
         super().check(scenario)
+
+    def _needed_settings(self, scenario: EnvScenario) -> str:
+        """Name the settings that shape the observation and were otherwise in training."""
+        own = scenario.settings.own()
+        lacking = {k: one for k, one in self.preferred_settings.items() if own.get(k) != one}
+        lacking.pop("allow_reject", None)
+        named = [as_keywords(lacking)] if lacking else []
+        if self.trained_for:
+            trained, here = self.trained_for[0], scenario.profile()
+            other = (name for name in _ADD_FEATURES if trained.get(name) != here.get(name))
+            named += [
+                f"the {name} of its training ({quote(trained.get(name, 'none'))})" for name in other
+            ]
+        return " and ".join(named) or "the settings of its training"
 
     def _check_run(self, run: Mapping[str, Any], scenario: EnvScenario) -> None:
         """Refuse other actions, or another observation size, than a PPO run was trained with."""
