@@ -67,6 +67,7 @@ class TrainingLoop:
             "is what it was started with. Its learning curve starts anew."
         )
         self._state = {"format": 1, "evaluations": [], "validation_requests": self._size}
+        write_json(folder / STATE_FILE, self._state, replace=True)
 
     def run(self, progress: bool) -> None:
         """Train until the budget is spent, or raise KeyboardInterrupt if asked to stop."""

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from unittest.mock import Mock
 
 import gymnasium as gym
 import networkx as nx
@@ -14,7 +15,6 @@ import eon_baselines
 from eon_baselines import compare, load_agent, make_vec_env, train
 from eon_baselines.agents.kinds.rule import RuleSpec
 from eon_baselines.agents.scorer import Inputs, named_weights
-from eon_baselines.training.loop import TrainingLoop
 from eon_gym import AssumptionWarning, InputError, Request
 from eon_gym.files.policies import load_policy
 from eon_gym.interface import scenario_for, scenario_of
@@ -136,7 +136,8 @@ def test_the_scorer_policy_refuses_spaces_that_it_cannot_read():
             gym.make(SELECTION, max_episode_steps=9, **CROWDED)))  # fmt: skip
 
 
-def test_a_resume_or_a_study_without_the_functions_is_refused_by_name(folder):
+def test_a_resume_or_a_study_without_the_functions_is_refused_by_name(folder, monkeypatch):
+    monkeypatch.setattr("eon_baselines.training.loop.whole_periods", lambda *_: 100)  # to validate
     problem = CROWDED | OWN | {"reward_function": near_the_middle}
     whole = train("whole", **SMALL | {"requests": 800}, **problem)
     run = train("run", **SMALL, **problem)
@@ -244,6 +245,7 @@ def test_version_2_of_a_run_and_its_policy_opens_and_resumes(folder):
         run,
         resume=True,
         requests=800,
+        jobs=1,
         reward_function=near_the_middle,
         action_features={"tag": tag},
     )
@@ -259,7 +261,6 @@ def test_a_scorer_that_misses_a_feature_names_the_setting_that_adds_it(name, val
 
 
 def test_a_setting_of_sessions_selects_their_environment(folder, monkeypatch):
-    monkeypatch.setattr(TrainingLoop, "run", lambda *_: None)
-    monkeypatch.setattr("eon_baselines.training.start._make_loop", lambda *_: TrainingLoop)
+    monkeypatch.setattr("eon_baselines.training.start._make_loop", Mock())
     run = json.loads((train("run", failure_rate=0.05, jobs=1) / "settings.json").read_text())
     assert (run["env"], run["method"]) == (SESSION, "scorer")

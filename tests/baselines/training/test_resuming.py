@@ -98,9 +98,15 @@ def test_another_function_of_the_same_name_is_refused_or_starts_the_curve_anew(f
     def record():
         return json.loads((folder / "run/progress.json").read_text())
 
-    monkeypatch.setattr(loop, "whole_periods", lambda *_: 40)  # the requests of a validation
+    def one_request(training, *_):
+        reward = training.scenarios[0].settings.reward_function({"blocked": False})
+        return {"blocking": 0.0, "reward": reward}
+
+    monkeypatch.setattr(loop, "validate", one_request)
+    monkeypatch.setattr(loop, "validate_baselines", lambda run, _: {"random": one_request(run)})
     monkeypatch.setattr(loop.TrainingLoop, "_draw", lambda _: None)
-    train("run", reward_function=functools.partial(paid, price=1), **TINY)
+    cheap = functools.partial(paid, price=1)
+    train("run", reward_function=cheap, hyperparameters={"members": 4}, **TINY)
     before, dearer = record(), {"reward_function": functools.partial(paid, price=100), "jobs": 1}
     with pytest.raises(InputError, match="reward_function is not what it was started with"):
         train("run", resume=True, **dearer)
@@ -109,5 +115,4 @@ def test_another_function_of_the_same_name_is_refused_or_starts_the_curve_anew(f
     with said("learning curve starts anew"):
         train("run", resume=True, **dearer)
     assert len(record()["evaluations"]) == 1
-    rewards = (one["baselines"]["random"]["reward"] for one in (before, record()))
-    assert 100 * next(rewards) == pytest.approx(next(rewards))
+    assert [one["baselines"]["random"]["reward"] for one in (before, record())] == [1, 100]
