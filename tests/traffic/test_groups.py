@@ -104,6 +104,24 @@ def test_so_is_one_in_a_workbook_or_under_a_blank_header(folder, table):
         Trace.open(NUMBERED, table("arrival,holding,source,destinations,,rate\n0,1,1,2,3,100"))
 
 
+@pytest.mark.parametrize(
+    ("columns", "first", "second", "warning"),
+    [
+        ("rate,destinations,note", "100,2,3", "100,4,5", 'line 2, "3" is not taken as a dest'),
+        ("rate,destinations,class", "100,4,video", "100,2,3", 'line 3, "3" .* column "class"'),
+        ("rate,destinations,class", "100,2,3", "100,4", 'line 2, "3"'),
+        ("destinations,rate,class", "2,3,100", "4,100,video", 'line 2, "3"'),
+        ("rate,destinations,priority", "100,2,3", "100,4,1", None),
+        ("rate,destinations,note", "100,2|4,3", "100,4,video", None),
+        ("destinations,rate,note", "2,10,video", "4,10,", None),
+    ],
+)
+def test_one_that_may_fill_an_optional_column_is_warned_of(table, columns, first, second, warning):
+    path = table(f"arrival,holding,source,{columns}\n0,1,1,{first}\n1,1,1,{second}\n")
+    with said(warning):
+        Trace.open(NUMBERED, path)
+
+
 @pytest.mark.parametrize("name", ["id", "Request ID", "request", "session_no", "group", "flowId"])
 def test_rows_that_share_an_id_are_one_request_even_if_apart(table, name):
     path = table(WITH_IDS.format(name) + "a,0,1,1,2,100\nb,0,1,1,5,100\na,0.0,1,1,3|9,100\n")
@@ -148,6 +166,19 @@ def test_an_id_that_is_used_again_later_is_another_request(table, timed):
 def test_rows_of_one_request_must_agree(table, row, cause):
     with pytest.raises(InputError, match=f"line 3: .*{cause}"):
         Trace.open(NUMBERED, table(WITH_IDS.format("id") + f"7,0,1,1,2,100\n{row}\n"))
+
+
+def test_so_must_their_values_if_those_are_read(table):
+    path = table("value," + WITH_IDS.format("id") + "1,7,0,1,1,2,100\n9,7,0,1,1,3,100\n")
+    with pytest.raises(InputError, match=r"line 3: .*another value"):
+        Trace.open(NUMBERED, path, valued=True)
+
+
+@pytest.mark.parametrize("name", ["request_id", "id"])
+def test_a_group_does_not_join_rows_whose_ids_differ(table, name):
+    path = table("group," + WITH_IDS.format(name) + "gold,1,0,1,1,4,100\ngold,2,0,2,3,7,40\n")
+    with said(f'same "group" are taken as separate requests, since "{name}"'):
+        assert Trace.open(NUMBERED, path).size == 2
 
 
 def test_an_edit_is_seen_though_it_keeps_the_size_and_the_times(table, monkeypatch):

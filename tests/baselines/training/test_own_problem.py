@@ -2,18 +2,23 @@
 
 import json
 import shutil
+from unittest.mock import Mock
 
 import gymnasium as gym
 import networkx as nx
 import numpy as np
 import pytest
 from sb3_contrib import MaskablePPO
+from stable_baselines3 import PPO
 
 import eon_baselines
 from eon_baselines import compare, load_agent, make_vec_env, train
+from eon_baselines.agents.kinds.rule import RuleSpec
+from eon_baselines.agents.scorer import Inputs, named_weights
 from eon_gym import AssumptionWarning, InputError, Request
 from eon_gym.files.policies import load_policy
-from helpers import CROWDED, DATA, IDS, ROUTE_SLOT, SELECTION, line
+from eon_gym.interface import scenario_for, scenario_of
+from helpers import CROWDED, DATA, IDS, ROUTE_SLOT, SELECTION, SESSION, line
 
 SMALL = {"requests": 400, "jobs": 1, "hyperparameters": {"members": 4, "trial_requests": 100}}
 STUDY = {"seeds": 2, "requests": 300, "jobs": 1}
@@ -49,6 +54,13 @@ class NeverFirst(gym.Wrapper):
         masks = self.unwrapped.action_masks()
         masks[0] &= masks.sum() == 1
         return masks
+
+
+class HidesFits(gym.ObservationWrapper):
+    def observation(self, observation):
+        observation = observation.copy()
+        observation[self.unwrapped.observation_layout["fits"]] = 0
+        return observation
 
 
 def test_admission_on_one_link_comes_within_a_twentieth_of_the_optimum(folder):
@@ -115,6 +127,8 @@ def test_the_scorer_policy_needs_no_glue(folder, observation):
 
 
 def test_the_scorer_policy_refuses_spaces_that_it_cannot_read():
+    with pytest.raises(InputError, match="Use sb3_contrib's MaskablePPO"):
+        PPO(eon_baselines.ScorerPolicy, gym.make(SELECTION, **CROWDED))
     with pytest.raises(InputError, match="give a shortlist"):
         MaskablePPO(eon_baselines.ScorerPolicy, gym.make(ROUTE_SLOT, **CROWDED))
     with pytest.raises(InputError, match="a wrapper has changed"):
@@ -122,7 +136,8 @@ def test_the_scorer_policy_refuses_spaces_that_it_cannot_read():
             gym.make(SELECTION, max_episode_steps=9, **CROWDED)))  # fmt: skip
 
 
-def test_a_resume_or_a_study_without_the_functions_is_refused_by_name(folder):
+def test_a_resume_or_a_study_without_the_functions_is_refused_by_name(folder, monkeypatch):
+    monkeypatch.setattr("eon_baselines.training.loop.whole_periods", lambda *_: 100)  # to validate
     problem = CROWDED | OWN | {"reward_function": near_the_middle}
     whole = train("whole", **SMALL | {"requests": 800}, **problem)
     run = train("run", **SMALL, **problem)
@@ -179,10 +194,22 @@ def test_a_policy_needs_wrappers_that_change_more_than_the_reward(folder):
     assert load_agent(run, env).predict(env.reset(seed=0)[0])[0] > 0
 
 
+def test_a_scorer_obeys_the_mask_whatever_it_sees_or_prefers():
+    env = HidesFits(gym.make(SELECTION, allow_reject=True, **CROWDED))
+    weights = named_weights(scenario_of(env), {"cost": -1}) | {"reject": np.array(1e9)}
+    agent, (hidden, _) = RuleSpec("rejecting", weights=weights).for_env(env, 0), env.reset(seed=0)
+    only_third = np.arange(env.action_space.n) == 2
+    for seen in (hidden, env.env.reset(seed=0)[0]):
+        assert agent.predict(seen, action_masks=only_third)[0] == 2
+    with pytest.warns(AssumptionWarning, match='hide the part "fits"'):
+        agent.predict(hidden)
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
         ({"wrappers": lambda env: gym.wrappers.FrameStackObservation(env, 2)}, "must keep the"),
+        ({"wrappers": HidesFits}, 'must keep the part "fits"'),
         ({"method": "builder", "action_features": {"tag": tag}}, "cannot learn from action_feat"),
         ({"method": "neural", "request_values": {1: 1}}, "cannot learn from request_values"),
         ({"reward_function": lambda info: np.nan}, "reward_function must return a finite"),
@@ -218,7 +245,22 @@ def test_version_2_of_a_run_and_its_policy_opens_and_resumes(folder):
         run,
         resume=True,
         requests=800,
+        jobs=1,
         reward_function=near_the_middle,
         action_features={"tag": tag},
     )
     assert load_policy(run).details["validation"]["requests"] == 800
+
+
+@pytest.mark.parametrize(("name", "value"), [("cores", 2), ("load_profile", [1, 2])])
+def test_a_scorer_that_misses_a_feature_names_the_setting_that_adds_it(name, value):
+    trained = scenario_for(SELECTION, CROWDED | {name: value})
+    spec = RuleSpec("run", inputs=Inputs.for_scenario(trained), trained_for=(trained.profile(),))
+    with pytest.raises(InputError, match=f"It needs the {name} of its training"):
+        spec.check(scenario_for(SELECTION, CROWDED))
+
+
+def test_a_setting_of_sessions_selects_their_environment(folder, monkeypatch):
+    monkeypatch.setattr("eon_baselines.training.start._make_loop", Mock())
+    run = json.loads((train("run", failure_rate=0.05, jobs=1) / "settings.json").read_text())
+    assert (run["env"], run["method"]) == (SESSION, "scorer")
