@@ -1,8 +1,10 @@
 """The exception and the warning that eon-gym gives, and the wording of their messages."""
 
+import contextlib
 import difflib
+import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 
 class InputError(ValueError):
@@ -28,7 +30,8 @@ class AssumptionWarning(UserWarning):
     """Something was assumed about the input that a reader of the results should know.
 
     An example is a link length that was worked out from coordinates. Each message is given once in
-    a process. To refuse such input, call `warnings.simplefilter("error", AssumptionWarning)`.
+    each study that it concerns, and otherwise once in a process. To refuse such input, call
+    `warnings.simplefilter("error", AssumptionWarning)`.
     """
 
 
@@ -36,10 +39,25 @@ _said: set[str] = set()
 
 
 def warn_once(message: str) -> None:
-    """Give an `AssumptionWarning`, unless this process has given the same one already."""
+    """Give an `AssumptionWarning`, unless this study, or else this process, has given it."""
     if message not in _said:
-        warnings.warn(message, AssumptionWarning, stacklevel=3)
+        caller = sys._getframe(1)
+        caller = caller.f_back or caller
+        place = caller.f_code.co_filename, caller.f_lineno, caller.f_globals.get("__name__", "")
+        # With `warnings.warn`, Python's default filter would hide the repeat in a later study.
+        warnings.warn_explicit(message, AssumptionWarning, *place)
         _said.add(message)
+
+
+@contextlib.contextmanager
+def warnings_anew() -> Iterator[None]:
+    """Let a study give each warning once, even if the process has given it before."""
+    earlier = _said.copy()
+    _said.clear()
+    try:
+        yield
+    finally:
+        _said.update(earlier)
 
 
 def printable(text: str) -> str:

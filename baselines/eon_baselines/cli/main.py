@@ -62,13 +62,14 @@ def _options(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the `eon-gym` command, which exits with 2 on bad input and with 130 on Ctrl-C."""
-    usual = warnings.showwarning
+    usual, shown = warnings.showwarning, set[str]()
 
     def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
-        if issubclass(category, AssumptionWarning):
-            print(f"warning: {printable(str(message))}", file=sys.stderr)
-        else:
+        if not issubclass(category, AssumptionWarning):
             usual(message, category, *where, **more)
+        elif str(message) not in shown:  # one command may run many studies
+            shown.add(str(message))
+            print(f"warning: {printable(str(message))}", file=sys.stderr)
 
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

@@ -21,7 +21,7 @@ from eon_baselines.study.versions import versions
 from eon_baselines.study.workers import Workers
 from eon_gym import InputError
 from eon_gym.compiled import Floats, Floats2, Floats3
-from eon_gym.errors import warn_once
+from eon_gym.errors import warn_once, warnings_anew
 from eon_gym.errors.checks import positive
 from eon_gym.errors.limits import MAX_LOAD
 from eon_gym.interface import DEFAULT_ENV, Ceiling, why_no_ceiling
@@ -35,6 +35,7 @@ _LEAST_BLOCKED = 50  # expected at the target, over all seeds
 Search = Generator[list[Trial], list[RunStatistics], CarriedLoad]
 
 
+@warnings_anew()
 def capacity(
     agents: Agents,
     *,

@@ -15,9 +15,11 @@ from eon_baselines.study.summary import summarise
 from eon_baselines.study.sweep import Point, Sweep, shared_description
 from eon_baselines.study.versions import versions
 from eon_baselines.study.workers import Workers
+from eon_gym.errors import warnings_anew
 from eon_gym.interface import DEFAULT_ENV
 
 
+@warnings_anew()
 def compare(
     agents: Agents,
     *,

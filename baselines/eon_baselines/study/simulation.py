@@ -5,12 +5,14 @@ from typing import TYPE_CHECKING, Any
 from eon_baselines.study.isolation import isolate
 from eon_baselines.study.study import Study
 from eon_gym import InputError
+from eon_gym.errors import warnings_anew
 from eon_gym.interface import DEFAULT_ENV
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
+@warnings_anew()
 def simulate(
     agent: Any,
     *,

@@ -1,6 +1,7 @@
 """Studies and training where members join and leave, and fibres are cut."""
 
 import json
+import warnings
 
 import gymnasium as gym
 import pytest
@@ -12,6 +13,7 @@ from helpers import CROWDED, ROUTE_SLOT, SESSION, line, numbers, said, stored_ru
 
 EVENTFUL = CROWDED | {"load": 8, "failure_rate": 0.2}
 QUICK = {"seeds": 2, "requests": 1500, "jobs": 1}
+TINY = QUICK | {"requests": 200}
 
 
 def holds(result, name, value):
@@ -116,9 +118,11 @@ def test_the_rule_and_the_shipped_policy_beat_a_good_builder():
     assert [one.penalty_difference < -0.2 * one.penalty for one in report.results] == [True] * 2
 
 
-def test_few_cuts_get_a_warning():
-    with pytest.warns(AssumptionWarning, match="fewer than 100 cuts"):
-        compare("n-dlfc", failure_rate=0.001, **CROWDED | QUICK)
+def test_few_cuts_get_one_warning_in_each_study():
+    with warnings.catch_warnings(record=True, action="default") as caught:
+        for _ in range(2):
+            compare(["n-dlfc", "priced"], failure_rate=0.001, **CROWDED | TINY)
+    assert ["fewer than 100 cuts" in str(one.message) for one in caught] == [True, True]
 
 
 def test_runs_and_reports_are_stored_by_their_events(folder):
