@@ -35,7 +35,8 @@ def warn_about_coverage(scenario: Scenario, requests: int, setting: str) -> None
         warn_once(
             f"At {load:g} Erlang, a period of load_profile has about "
             f"{period_requests(scenario):,.0f} requests, so a run of {requests:,} sees only a part "
-            f"of one, or some parts more often than others. Give {setting}={suited}."
+            f"of one, or some parts more often than others. Give {setting}={suited}"
+            f"{'' if is_episode else ', or ten periods or more'}."
         )
     missing = scenario.poisson.holding.load_to_come((scenario.warm_up + requests / 2) / load)
     if missing > _MOST_MISSING and scenario.settings.warm_up != 0:

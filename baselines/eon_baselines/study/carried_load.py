@@ -15,7 +15,7 @@ from eon_baselines.study.reports.capacity import Capacity, CarriedLoad
 from eon_baselines.study.reports.storage import save_in_study
 from eon_baselines.study.statistics import RunStatistics
 from eon_baselines.study.study import Agents, Study, refuse_unused
-from eon_baselines.study.summary import blocking_of, moves_of, sums_of
+from eon_baselines.study.summary import MethodStatistics, blocking_of, moves_of, sums_of
 from eon_baselines.study.trial import REWARD_SETTINGS, Trial
 from eon_baselines.study.versions import versions
 from eon_baselines.study.workers import Workers
@@ -151,12 +151,13 @@ def _search(study: Study, name: str, target: float) -> Search:
         low, high = (low, load) if too_high else (load, high)
         load = _rounded(2 * low if high == math.inf else math.sqrt(low * high) or high / 2)
     centre = 0
-    measured: dict[float, dict[str, Floats2]] = {}
+    runs: dict[float, MethodStatistics] = {}
     for _ in range(_SHIFTS):
         loads = [_rounded(load * _SPACING ** (centre + step)) for step in (-1, 0, 1)]
-        new = [one for one in loads if one not in measured]
+        new = [one for one in loads if one not in runs]
         all_stats = iter((yield [trial for one in new for trial in trials_at(one)]))
-        measured |= {one: sums_of(study.take_statistics(name, all_stats)) for one in new}
+        runs |= {one: study.take_statistics(name, all_stats) for one in new}
+        measured = {one: sums_of(found) for one, found in runs.items()}
         blocked, offered = (
             np.array([measured[one][key] for one in loads]) for key in ("blocked", "requests")
         )
@@ -164,6 +165,7 @@ def _search(study: Study, name: str, target: float) -> Search:
         if shares[0] <= target <= shares[-1]:
             break
         centre += 1 if shares[-1] < target else -1
+    study.warn_about_result(name, loads[1], runs[loads[1]])
     points = tuple(_point(one, measured[one]) for one in sorted(measured))
     crossing = functools.partial(_crossing, np.array(loads), target)
     carried, interval = jackknife(crossing, blocked, offered)

@@ -9,6 +9,7 @@ from eon_baselines.study.published import published_beside, usual_reference
 from eon_baselines.study.reports.comparison import Comparison
 from eon_baselines.study.reports.storage import save_in_study
 from eon_baselines.study.results import Result
+from eon_baselines.study.session_measures import warn_if_few_cuts
 from eon_baselines.study.statistics import RunStatistics
 from eon_baselines.study.study import Agents, Study
 from eon_baselines.study.summary import summarise
@@ -90,6 +91,7 @@ def compare(
         study.add_reference(reference)
         for at in point.loads:
             study.check(at)
+            study.warn_about_coverage(at)
             cells.append((point, study, at or study.scenario.load))
     with Workers(jobs, scheduler, out, progress) as workers:
         trials = [
@@ -119,6 +121,7 @@ def _results(
 ) -> list[Result]:
     """Take the statistics of one point and load from `finished`, and return the listed results."""
     all_stats = {name: study.take_statistics(name, finished) for name in study.methods}
+    warn_if_few_cuts(all_stats[reference], study.scenario.at(load))  # all agents meet the same
     return [
         summarise(
             all_stats[name],

@@ -55,6 +55,7 @@ def simulate(
     if others or runs[1:]:
         raise InputError("simulate takes one agent. Call it once for each, with the same seed.")
     study.check(None)
+    study.warn_about_coverage(None)
     (isolated,) = isolate(study.trials(name, None))
     with isolated.opened() as trial:
         log = trial.run_with_log()[1]

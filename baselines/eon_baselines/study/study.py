@@ -12,7 +12,7 @@ from eon_baselines.study.metrics import Metrics, checked_metrics
 from eon_baselines.study.published import changes_to_preset
 from eon_baselines.study.reward_check import warn_if_paid_by_step
 from eon_baselines.study.session_measures import warn_if_few_cuts
-from eon_baselines.study.statistics import RunStatistics
+from eon_baselines.study.statistics import SUM, RunStatistics
 from eon_baselines.study.summary import MethodStatistics
 from eon_baselines.study.trial import EVALUATION_SEEDS, REWARD_SETTINGS, Trial
 from eon_gym import InputError
@@ -79,6 +79,7 @@ class Study:
         self.resolver.check_settings_are_used(self._specs)
         self._scenarios: dict[AgentSpec, EnvScenario] = {}
         self._settled: dict[tuple[AgentSpec, float | None], AgentSpec] = {}
+        self._counted: set[int] = set()  # the numbers of requests that its runs have counted
 
     @property
     def has_sessions(self) -> bool:
@@ -130,7 +131,17 @@ class Study:
             spec.check_for_study(self._scenario_of(spec, load))
             if spec.acts_in_env:
                 warn_if_paid_by_step(spec.name, self._scenario_of(spec, load))
+
+    def warn_about_coverage(self, load: float | None) -> None:
+        """Warn if the runs at a load misrepresent the load profile or long holding times."""
         warn_about_coverage(self.scenario.at(load), self.requests, "requests")
+
+    def warn_about_result(self, name: str, load: float, all_stats: MethodStatistics) -> None:
+        """Give every warning that depends on the load, once a search has found an agent's."""
+        for spec in self.methods[name]:
+            spec.check(self._scenario_of(spec, load))
+        self.warn_about_coverage(load)
+        warn_if_few_cuts(all_stats, self.scenario.at(load))
 
     def trials(self, name: str, load: float | None, settled_at: float | None = None) -> list[Trial]:
         """Return the named method's trials at one load: each seed for each training run.
@@ -150,8 +161,8 @@ class Study:
     def take_statistics(self, name: str, finished: Iterator[RunStatistics]) -> MethodStatistics:
         """Take one method's statistics from `finished`, which follows the order of `trials`."""
         all_stats = [[next(finished) for _ in self.seeds] for _ in self.methods[name]]
-        self.warn_if_short(min(stats.sums[:, 0].sum() for stats in all_stats[0]))
-        warn_if_few_cuts(all_stats, self.scenario)
+        self._counted |= {int(stats.sums[:, SUM.requests].sum()) for stats in all_stats[0]}
+        self.warn_if_short(min(self._counted))
         return all_stats
 
     def warn_if_short(self, counted: float) -> None:
@@ -177,6 +188,8 @@ class Study:
             if any(place != {"env": named} for place in places):
                 elsewhere[name] = places
         optional: dict[str, Any] = {"runs": runs, "environments": elsewhere}
+        if self._counted - {self.requests}:  # a user's traffic ended early
+            optional["counted"] = [min(self._counted), max(self._counted)]
         optional["preset_changed"] = changes_to_preset(self.scenario)
         optional["reward"] = {
             name: getattr(one, "__name__", type(one).__name__) if callable(one) else float(one)

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from eon_baselines import capacity, compare, load_agent, load_results
-from eon_gym import AssumptionWarning, InputError, record_trace
+from eon_gym import AssumptionWarning, InputError, Request, record_trace
 from helpers import CROWDED, INSERTION, SELECTION, line
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* was not trained for")
@@ -196,3 +196,25 @@ def test_each_form_of_a_report_goes_to_a_new_file(folder):
     assert compared.to_csv("causes.csv", by="cause") == compared.to_csv("cause")
     with pytest.raises(InputError, match='Did you mean "cause"'):
         compared.to_csv("cuase")
+
+
+def test_capacity_judges_a_load_profile_at_the_load_that_it_finds():
+    settings = CROWDED | {"load": 2, "load_profile": [1, 3], "load_period": 250}  # 500 requests
+    with pytest.warns(AssumptionWarning, match="sees only a part") as caught:
+        report = capacity(
+            "n-dlfc", target=0.2, requests=500, seeds=1, jobs=1, ceiling=False, **settings
+        )
+    (warning,) = caught
+    assert float(str(warning.message).split()[1]) == pytest.approx(report.results[0].load, rel=0.2)
+    assert "batches are short" in str(report)  # as they are not at 2 Erlang
+
+
+def test_a_title_has_the_requests_that_were_counted():
+    def short(topology, load, rng):
+        return (Request(1, (2,), 100, arrival=at, holding=1) for at in range(int(load)))
+
+    settings = {"traffic": short, "requests": 500, "seeds": 2, "warm_up": 10, "jobs": 1}
+    with pytest.warns(AssumptionWarning, match="ends early"):
+        one, two = (compare("n-dlfc", load=load, **settings) for load in (40, [40, 60]))
+    assert "2 seeds × 30 requests" in str(one)
+    assert "2 seeds × 30 to 50 requests" in str(two)

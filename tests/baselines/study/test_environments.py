@@ -29,7 +29,8 @@ def test_each_agent_acts_at_home_and_gets_the_numbers_that_it_gets_alone(folder)
         assert "model acts in EONRouteSlot-v0 (routes=2" in text
     assert "dagger" in report.to_latex()
     assert "sees_holding_times" in report.to_csv()
-    assert "run †" in str(capacity(run, target=0.2, ceiling=False, **SMALL))
+    with pytest.warns(match="not trained for this setting of load"):  # the one that it carries
+        assert "run †" in str(capacity(run, target=0.2, ceiling=False, **SMALL))
     with pytest.raises(InputError, match="show_holding=True"):
         load_agent(run, gym.make(ROUTE_SLOT, routes=7, **problem))
     env = gym.make(ROUTE_SLOT, **own, **problem)

@@ -186,3 +186,9 @@ def test_a_plot_of_a_log_shows_the_arrivals():
 def test_a_setting_that_changes_nothing_is_pointed_out(settings, warning):
     with said(warning):
         compare("n-dlfc", seeds=1, requests=200, jobs=1, **CROWDED, **settings)
+
+
+def test_scripted_cuts_are_judged_at_each_load():
+    settings = CROWDED | TINY | {"load": [10, 100], "failures": [(20, (1, 2), 1)]}
+    with said("No cut of failures .* from about time 0.5 to 2.5"):
+        compare("n-dlfc", **settings)

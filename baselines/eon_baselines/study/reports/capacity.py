@@ -58,6 +58,9 @@ class Capacity(Report):
         """Return the agents' results, followed by the ceiling if there is one."""
         return [*self.results, *filter(None, [self.ceiling])]
 
+    def _highest_load(self) -> float:
+        return max((one.load or 0 for one in self.results), default=0)
+
     def to_frame(self) -> "pd.DataFrame":
         """Return the report as a pandas DataFrame.
 

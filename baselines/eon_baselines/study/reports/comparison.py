@@ -33,6 +33,9 @@ class Comparison(Report):
     results: tuple[Result, ...]
     published: tuple[dict[str, Any], ...] = ()
 
+    def _highest_load(self) -> float:
+        return max((one.load or 0 for one in self.results), default=0)
+
     def to_frame(self, by: str | None = None) -> "pd.DataFrame":
         """Return the report as a pandas DataFrame, with a row for each agent and point.
 

@@ -144,12 +144,20 @@ class Report(ABC):
         places = self._environments().get(self.settings.get("reference", ""), ())
         return HOLDING_MARK * any(place.get("show_holding") for place in places)
 
+    def _counted(self) -> list[list[int]]:
+        """Return the fewest and the most requests that a run counted, at each point."""
+        points = (self.settings | one for one in self.settings.get("points", [{}]))
+        return [one.get("counted") or [one["requests"]] * 2 for one in points]
+
+    @abstractmethod
+    def _highest_load(self) -> float:
+        """Return the highest load that a result is for, or 0 if none has a load."""
+
     def _sampling(self) -> str:
         """Say how many seeds and requests were run, for a title."""
-        seeds, requests = (
-            " or ".join(f"{one:,}" for one in dict.fromkeys(self._at_points(key)))
-            for key in ("seeds", "requests")
-        )
+        seeds = " or ".join(f"{one:,}" for one in dict.fromkeys(self._at_points("seeds")))
+        spans = (" to ".join(f"{one:,}" for one in dict.fromkeys(span)) for span in self._counted())
+        requests = " or ".join(dict.fromkeys(spans))
         if all(self._at_points("trace")):
             return f"{requests} requests of a trace"
         return f"{seeds} seed{'s' * (seeds != '1')} × {requests} requests"
@@ -165,9 +173,7 @@ class Report(ABC):
         """Say whether the intervals are over seeds or batches, and if batches are too short."""
         if max(seeds := self._at_points("seeds")) > 1:
             return f"± is the 95% interval over seeds{', or batches of a trace' * (1 in seeds)}."
-        loads = self.settings["load"]
-        load = max(one or 0 for one in loads) if isinstance(loads, list) else loads
-        is_short = min(self._at_points("requests")) / BATCHES < _LEAST_HOLDING_TIMES * (load or 0)
+        is_short = min(self._counted())[0] / BATCHES < _LEAST_HOLDING_TIMES * self._highest_load()
         warning = " The batches are short for this load, so it may be too narrow." * is_short
         return f"± is the 95% interval over batch means.{warning}"
 
