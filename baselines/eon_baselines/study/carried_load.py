@@ -142,18 +142,22 @@ def _search(study: Study, name: str, target: float) -> Search:
     low, high, load = 0.0, math.inf, study.scenario.poisson.load
     trials_at = functools.partial(study.trials, name, settled_at=load)
     while high > _SPACING * low:
-        if not _LEAST_LOAD <= load <= MAX_LOAD / 2:
+        if not _LEAST_LOAD <= load <= MAX_LOAD / 2 or _has_too_many_cuts(study, name, load):
             return CarriedLoad(name, None, None, ())
         requests = max(study.requests, math.ceil(30 / target))
         firsts = trials_at(load)[:: len(study.seeds)]
         found = yield [dataclasses.replace(first, requests=requests) for first in firsts]
-        too_high = np.mean([stats.blocking for stats in found]) > target
-        low, high = (low, load) if too_high else (load, high)
+        blocking = float(np.mean([stats.blocking for stats in found]))
+        if not low and _is_beyond_target(study, name, load, blocking, target):
+            return CarriedLoad(name, None, None, ())
+        low, high = (low, load) if blocking > target else (load, high)
         load = _rounded(2 * low if high == math.inf else math.sqrt(low * high) or high / 2)
     centre = 0
     runs: dict[float, MethodStatistics] = {}
     for _ in range(_SHIFTS):
         loads = [_rounded(load * _SPACING ** (centre + step)) for step in (-1, 0, 1)]
+        if _has_too_many_cuts(study, name, loads[0]):
+            return CarriedLoad(name, None, None, ())
         new = [one for one in loads if one not in runs]
         all_stats = iter((yield [trial for one in new for trial in trials_at(one)]))
         runs |= {one: study.take_statistics(name, all_stats) for one in new}
@@ -177,6 +181,36 @@ def _search(study: Study, name: str, target: float) -> Search:
         spread = spread and (max(spread[0], 0.0), spread[1])
         return dataclasses.replace(result, moves_per_request=rate, moves_per_request_ci95=spread)
     return result
+
+
+def _is_beyond_target(study: Study, name: str, load: float, blocking: float, target: float) -> bool:
+    """Return whether random cuts alone block more than the target, and warn if they do.
+
+    A share of at most `load` of Poisson arrivals finds another session in the network, so no lower
+    load saves more than that. Such loads are slow to run, since many cuts fall between arrivals.
+    """
+    has_cuts = getattr(study.scenario.settings, "failure_rate", 0)
+    if not has_cuts or study.scenario.replacement or blocking - load <= target:
+        return False
+    warn_once(
+        f"{name} still blocks {blocking:.1%} at {load:g} Erlang, since cuts block requests at any "
+        "load. Raise target, or lower failure_rate or repair_time."
+    )
+    return True
+
+
+def _has_too_many_cuts(study: Study, name: str, load: float) -> bool:
+    """Return whether a load is so low that the limit on events refuses it, and warn if it is."""
+    try:
+        study.scenario.at(load)
+    except InputError:
+        warn_once(
+            f"{name} meets the target at no load that can be run. Cuts block requests at any load, "
+            f"and at {load:g} Erlang too many fall between two arrivals. Raise target, or lower "
+            "failure_rate."
+        )
+        return True
+    return False
 
 
 def _moves_at(

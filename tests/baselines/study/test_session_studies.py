@@ -192,3 +192,12 @@ def test_scripted_cuts_are_judged_at_each_load():
     settings = CROWDED | TINY | {"load": [10, 100], "failures": [(20, (1, 2), 1)]}
     with said("No cut of failures .* from about time 0.5 to 2.5"):
         compare("n-dlfc", **settings)
+
+
+@pytest.mark.parametrize(("rate", "load"), [(1, 0.2), (600, 0.8)])
+def test_capacity_names_the_cuts_that_keep_it_from_its_target(rate, load):
+    settings = {"topology": line(1000), "join_rate": 0, "repair_time": 1 / rate, "load": load}
+    with said("uts block requests at any load"):  # half of them, whatever the load
+        report = capacity("n-dlfc", target=0.2, failure_rate=rate, **settings | TINY)
+    assert report.results[0].load is None
+    assert "Cuts may block more" in str(report)

@@ -128,10 +128,10 @@ class Capacity(Report):
             policy = "policy that sees no holding times" if any_saw else "policy"
             notes.append(f"No {policy} can pass the ceiling, and the best may stay far below it.")
         if not all(one.load for one in self._all()):
-            notes.append(
-                f"none: no load was found that gives {target}. "
-                "Are some requests blocked at any load?"
-            )
+            cause = "Are some requests blocked at any load?"
+            if self.settings.get("failure_rate") or self.settings.get("failures"):
+                cause = "Cuts may block more than that at any load."
+            notes.append(f"none: no load was found that gives {target}. {cause}")
         notes += self._agent_notes(self.results)
         notes += [
             f"{one.agent} is {one.candidate}, chosen at {self.settings['load']:g} Erlang on other "
