@@ -78,9 +78,11 @@ def compare(
     """
     swept = Sweep(sweep, load, env, settings)
     agents = list(agents) if isinstance(agents, Iterator) else agents  # each point reads them
+    points = swept.points()
+    env = swept.env_of(points)
     studies = [
         (point, Study(agents, wrappers, env, point.settings, requests, seeds, seed, metrics))
-        for point in swept.points()
+        for point in points
     ]
     first = studies[0][1]
     reference = reference or usual_reference(first.scenario)

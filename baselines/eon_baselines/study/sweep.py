@@ -12,7 +12,7 @@ import numpy as np
 
 from eon_baselines.agents.env_resolution import EnvResolver
 from eon_gym import InputError
-from eon_gym.errors import quote
+from eon_gym.errors import quote, warn_once
 from eon_gym.errors.checks import positive, several
 from eon_gym.errors.limits import MAX_LOAD
 from eon_gym.interface import declared_settings
@@ -20,6 +20,9 @@ from eon_gym.settings.fields import unknown_setting
 
 MAX_POINTS = 10_000
 _NETWORK = ("topology", "preset")  # each value of these has a default load of its own
+#: Beside a trace or a traffic function, these are accepted but change no request. Other settings
+#: of the traffic are refused there, or have a warning of their own.
+_ONLY_DESCRIBE = ("rate_gbps", "max_destinations", "symmetric_traffic")
 _LONGEST_LABEL = 60
 
 #: How a swept value appears in a report: text, a finite number, a bool or None.
@@ -52,6 +55,7 @@ class Sweep:
             labels = dict(zip(self._labelled, (label for label, _ in chosen), strict=True))
             swept = dict(zip(self._labelled, (value for _, value in chosen), strict=True))
             settings, loads = self._settings | swept, self._loads
+            self._warn_if_replaced(settings)
             if settings.get("trace") is not None:
                 if loads != [None]:
                     raise InputError("trace gives the requests, so load would have no effect.")
@@ -59,6 +63,27 @@ class Sweep:
                 loads = [self._default_load(labels, swept)]
             points.append(Point(labels, settings | {"load": loads[0]}, loads))
         return points
+
+    def env_of(self, points: Sequence[Point]) -> str:
+        """Return the one environment id in which all these points are run.
+
+        A setting such as `failures` brings its environment, but not where its value is None. So the
+        point that has the fewest such values decides.
+        """
+        nones = [[*point.labels.values()].count(None) for point in points]
+        if not any(nones):
+            return self._env
+        fullest = points[nones.index(min(nones))]
+        return EnvResolver(self._env, fullest.settings).requested.settings.env_id
+
+    def _warn_if_replaced(self, settings: Mapping[str, Any]) -> None:
+        """Warn of a swept setting that describes requests, at a point that does not draw them."""
+        for source in (one for one in ("trace", "traffic") if settings.get(one) is not None):
+            for name in (one for one in _ONLY_DESCRIBE if self._labelled.get(one, [])[1:]):
+                warn_once(
+                    f"{source} gives the requests, so they are the same for every value of {name} "
+                    "in the sweep."
+                )
 
     def _default_load(self, labels: dict[str, Label], swept: dict[str, Any]) -> float | None:
         """Return the load of a point's network, which the other swept settings must not move."""

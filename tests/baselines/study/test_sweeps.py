@@ -8,7 +8,7 @@ import pytest
 
 from eon_baselines import compare, load_results
 from eon_gym import InputError, record_trace
-from helpers import CROWDED, line, numbers, stored_runs
+from helpers import CROWDED, SESSION, line, numbers, said, stored_runs
 
 SMALL = {"seeds": 2, "requests": 300, "jobs": 1}
 GRID = {"alpha": [0, 0.2], "rate_gbps": [(12.5, 50), 100]}
@@ -116,3 +116,19 @@ def test_the_command_reads_each_value_as_its_flag_would(cli):
     assert "alpha = 0.2" in cli(f"{command} alpha=0,0.2 --wide --columns entropy --plot a.png").out
     for bad, message in (("alpha", "no values"), ("alpha=0,x", '"x" is not a number')):
         assert message in cli(f"{command} {bad}", code=2).err
+
+
+def test_a_point_without_cuts_has_the_joins_of_the_others():
+    sweep = {"failures": [None, [(1, (1, 2), 1e-9)]]}  # a cut that is over before the count begins
+    with said("No cut of failures"):
+        report = compare("n-dlfc", sweep=sweep, **SMALL, **CROWDED)
+    alone = compare("n-dlfc", env=SESSION, **SMALL, **CROWDED)
+    assert report.settings["env"] == SESSION
+    assert numbers(report)[0] == numbers(alone)[0] | {"point": {"failures": None}}
+
+
+@pytest.mark.parametrize("sweep", [{"rate_gbps": [50, 400]}, {"max_destinations": [5, 13]}])
+def test_a_sweep_of_what_a_trace_replaces_gets_a_warning(folder, sweep):
+    record_trace("a.csv", 40)
+    with said("trace gives the requests, so they are the same for every value"):
+        compare("n-dlfc", trace="a.csv", sweep=sweep, jobs=1)
