@@ -13,7 +13,14 @@ from eon_gym import DEFAULT_CANDIDATES, InputError, load_builder
 from eon_gym.errors import quote
 from eon_gym.errors.checks import one_of, whole
 from eon_gym.files.policies import policy_folder
-from eon_gym.interface import BuilderSpec, Setting, declared_settings, is_builder_name
+from eon_gym.interface import (
+    ENVIRONMENTS,
+    BuilderSpec,
+    Setting,
+    declared_settings,
+    is_builder_name,
+    settings_class,
+)
 from eon_gym.planning.planner import METHODS
 from eon_gym.settings.fields import unknown_setting
 
@@ -144,8 +151,15 @@ def swept_values(name: str, text: str) -> list[object]:
     parse = _PARSERS.get(one.metavar or "") or _PLAIN_PARSERS[_kind(hint)]
     has_parts = ":" in text and (name in ("request_values", "rate_gbps") or "=" in text)
     is_listing = ";" in text or has_parts or str(one.metavar).endswith(",...")
-    parts = (part.strip() for part in text.split(";" if is_listing else ","))
-    return [parse(flag, part) for part in parts if part]
+    parts = [part.strip() for part in text.split(";" if is_listing else ",")]
+    # For a list of nodes, "none" is the empty list, as it is for the setting's flag.
+    takes_none = parse is not nodes and any(
+        getattr(settings_class(env), name, "") is None for env in ENVIRONMENTS
+    )
+    if not all(parts):
+        way_out = " Write none to leave the setting out." * takes_none
+        raise InputError(f"{flag}: {quote(text)} has an empty value.{way_out}")
+    return [None if takes_none and part.lower() == "none" else parse(flag, part) for part in parts]
 
 
 def _kind(hint: Any) -> type:

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from eon_baselines import compare, load_results
+from eon_baselines.cli.settings import swept_values
 from eon_gym import InputError, record_trace
 from helpers import CROWDED, SESSION, line, numbers, said, stored_runs
 
@@ -132,3 +133,11 @@ def test_a_sweep_of_what_a_trace_replaces_gets_a_warning(folder, sweep):
     record_trace("a.csv", 40)
     with said("trace gives the requests, so they are the same for every value"):
         compare("n-dlfc", trace="a.csv", sweep=sweep, jobs=1)
+
+
+def test_the_command_sweeps_against_none_and_refuses_an_empty_value(cli):
+    assert swept_values("protection", "none,dedicated") == [None, "dedicated"]
+    assert swept_values("failures", "None;5:1:2:1") == [None, [(5, ("1", "2"), 1)]]
+    assert swept_values("splitters", "none;1,2") == [[], ["1", "2"]]
+    for bad in ("protection=,dedicated", "failures=;5:1:2:1", "alpha=0,,0.2"):
+        assert "empty value" in cli(f"compare n-dlfc --sweep {bad}", code=2).err
