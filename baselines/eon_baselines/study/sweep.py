@@ -46,7 +46,7 @@ class Sweep:
         self._loads = _loads(self._values.pop("load", load))
         self._env, self._settings = env, dict(settings)
         self._default_loads: dict[tuple[Label, ...], float | None] = {}
-        self._labelled = {name: _labelled(values) for name, values in self._values.items()}
+        self._labelled = {name: _labelled(name, values) for name, values in self._values.items()}
 
     def points(self) -> list[Point]:
         """Return the points. The last of the swept settings changes fastest."""
@@ -141,11 +141,12 @@ def _loads(load: object) -> list[float | None]:
     return list(dict.fromkeys(positive("load", one, MAX_LOAD) for one in given))
 
 
-def _labelled(values: Sequence[object]) -> list[tuple[Label, object]]:
+def _labelled(name: str, values: Sequence[object]) -> list[tuple[Label, object]]:
     """Pair a setting's values with distinct labels. A number or name that repeats is run once."""
     found: dict[Label, object] = {}
+    separator = ":" if declared_settings()[name][0].metavar == "NAME:X" else ","
     for number, value in enumerate(values, 1):
-        if (label := _label(value)) in found:
+        if (label := _label(value, separator)) in found:
             if all(isinstance(one, str | numbers.Real) for one in (value, found[label])):
                 continue
             label = f"{label} #{number}"
@@ -153,8 +154,11 @@ def _labelled(values: Sequence[object]) -> list[tuple[Label, object]]:
     return [*found.items()]
 
 
-def _label(value: Any) -> Label:
-    """Return a setting's value as a number or a short text, as the command line would have it."""
+def _label(value: Any, separator: str = ":") -> Label:
+    """Return a setting's value as a number or a short text, as the command line would have it.
+
+    `separator` parts the items of a list. Colons part those of a list within it, such as a cut.
+    """
     value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
     if value is None or isinstance(value, str | int):
         return value
@@ -165,7 +169,7 @@ def _label(value: Any) -> Label:
     if isinstance(value, list | tuple):
         if len(value) == 1:
             return _label(value[0])
-        text = ",".join(label_text(_label(one)) for one in value) or "none"
+        text = separator.join(label_text(_label(one)) for one in value) or "none"
     elif isinstance(value, dict):
         text = ",".join(":".join(label_text(_label(one)) for one in pair) for pair in value.items())
     else:

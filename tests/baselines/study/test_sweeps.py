@@ -8,6 +8,7 @@ import pytest
 
 from eon_baselines import compare, load_results
 from eon_baselines.cli.settings import swept_values
+from eon_baselines.study.sweep import Sweep
 from eon_gym import InputError, record_trace
 from helpers import CROWDED, SESSION, line, numbers, said, stored_runs
 
@@ -141,3 +142,12 @@ def test_the_command_sweeps_against_none_and_refuses_an_empty_value(cli):
     assert swept_values("splitters", "none;1,2") == [[], ["1", "2"]]
     for bad in ("protection=,dedicated", "failures=;5:1:2:1", "alpha=0,,0.2"):
         assert "empty value" in cli(f"compare n-dlfc --sweep {bad}", code=2).err
+
+
+def test_a_label_is_written_as_its_flag_is():
+    cuts = [(11, (8, 9), 1), (12, (1, 2), 0.5)]
+    sweep = {"failures": [cuts, cuts[:1]], "holding_distribution": [("pareto", 2.5)]}
+    assert Sweep(sweep, 10, SESSION, {}).describe()["sweep"] == {
+        "failures": ["11:8:9:1,12:1:2:0.5", "11:8:9:1"],
+        "holding_distribution": ["pareto:2.5"],
+    }
