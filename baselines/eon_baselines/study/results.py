@@ -53,6 +53,7 @@ class Result:
         action_shares: For each action that served any request, its share of the served requests.
             Where a request takes several steps, the last counts. It is None for a builder.
         constant_action: The action that served over 99% of them, if the agent had others to take.
+            It is None if the agent also decided joins or restorations, which are not counted.
         candidate: For `best-candidate`, the candidate that it chose.
         utilisation: The share of slots in use, as arrivals find it. Like the next two measures, it
             is a mean over the links, and over at least 1,000 arrivals of each run or else all.

@@ -77,7 +77,9 @@ def summarise(
     fields |= _metrics(all_stats, reference)
     if all(one.counts for run in all_stats for one in run):
         estimates["fairness"] = _fairness(_gather(all_stats, lambda one: one.counts.by_source))
-        fields |= _from_counts(all_stats, known.get("candidate"), has_choices)
+        # Only the actions at arrivals are counted, so they cannot show that others were constant.
+        are_all = not any(sums[name].any() for name in ("joins", "restored", "lost"))
+        fields |= _from_counts(all_stats, known.get("candidate"), has_choices and are_all)
     for name, (value, interval) in estimates.items():
         if value is not None and np.isnan(value):  # an old stored run lacks it
             value = interval = None

@@ -201,3 +201,10 @@ def test_capacity_names_the_cuts_that_keep_it_from_its_target(rate, load):
         report = capacity("n-dlfc", target=0.2, failure_rate=rate, **settings | TINY)
     assert report.results[0].load is None
     assert "Cuts may block more" in str(report)
+
+
+def test_an_agent_that_also_decides_joins_is_not_called_constant():
+    settings = CROWDED | TINY | {"env": SESSION, "candidates": ["n-dlfc", "priced"]}
+    joined, fixed = (compare(Stepping, join_rate=rate, **settings) for rate in (1, 0))
+    assert [one.results[0].constant_action for one in (joined, fixed)] == [None, "n-dlfc"]
+    assert "Stepping served arrivals with n-dlfc 100%." in str(joined)

@@ -121,6 +121,7 @@ def action_notes(results: Sequence[Result], keys: Sequence[str], on_trace: bool)
     for one in results:
         place = place_text(one.point | {"load": one.load}, keys)
         who, shares = f"{one.agent} at {place}" if place else one.agent, one.action_shares or {}
+        has_other_events = one.join_blocking is not None or one.restored_share is not None
         if one.candidate:
             seeds = "this trace" if on_trace else "other seeds"
             notes.append(f"{who} is {one.candidate}, chosen on {seeds}.")
@@ -130,9 +131,10 @@ def action_notes(results: Sequence[Result], keys: Sequence[str], on_trace: bool)
                 f"{who} served {shares[one.constant_action]:.1%} of its served requests with one "
                 f"action, {one.constant_action}: it is all but constant{but}."
             )
-        elif len(shares) > 1 and not keys:
+        elif len(shares) > (0 if has_other_events else 1) and not keys:
             most = ", ".join(f"{name} {share:.0%}" for name, share in [*shares.items()][:3])
-            notes.append(f"{who} took {most}{', ...' if len(shares) > 3 else '.'}")
+            took = "served arrivals with" if has_other_events else "took"
+            notes.append(f"{who} {took} {most}{', ...' if len(shares) > 3 else '.'}")
     return notes
 
 
