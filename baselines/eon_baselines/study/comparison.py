@@ -1,5 +1,6 @@
 """`compare`: agents on the same requests."""
 
+import dataclasses
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 from eon_baselines.study.metrics import Metrics
 from eon_baselines.study.published import published_beside, usual_reference
 from eon_baselines.study.reports.comparison import Comparison
+from eon_baselines.study.reports.records import place_text
 from eon_baselines.study.reports.storage import save_in_study
 from eon_baselines.study.results import Result
 from eon_baselines.study.session_measures import warn_if_few_cuts
@@ -97,8 +99,8 @@ def compare(
             cells.append((point, study, at or study.scenario.load))
     with Workers(jobs, scheduler, out, progress) as workers:
         trials = [
-            trial
-            for _, study, at in cells
+            dataclasses.replace(trial, place=_place(point, at))
+            for point, study, at in cells
             for name in study.methods
             for trial in study.trials(name, at)
         ]
@@ -111,6 +113,12 @@ def compare(
     comparison = Comparison(described, versions(workers.platforms), tuple(results), published)
     save_in_study(comparison, out, progress)
     return comparison
+
+
+def _place(point: Point, load: float | None) -> str:
+    """Name a point and its load, as in "alpha = 0.1, 250 Erlang"."""
+    record = point.labels | ({"load": load} if load else {})
+    return place_text(record, [*record])
 
 
 def _results(

@@ -32,17 +32,20 @@ def checked_metrics(given: object) -> Metrics:
     return dict(given)
 
 
-def evaluate(metrics: Metrics, log: Any) -> dict[str, float]:
-    """Return each metric's value on its own copy of a log, which it is free to change."""
+def evaluate(metrics: Metrics, log: Any, run: str) -> dict[str, float]:
+    """Return each metric's value on its own copy of a log, which it is free to change.
+
+    `run` says whose log it is, for an error.
+    """
     found: dict[str, float] = {}
     for name, function in metrics.items():
+        title = f"For {run}: metrics[{quote(name)}]"
         try:
             value = function(log.copy())
         except Exception as error:
-            cause = f"metrics[{quote(name)}] raised {type(error).__name__}: {error}"
-            raise InputError(cause) from error
+            raise InputError(f"{title} raised {type(error).__name__}: {error}") from error
         if not isinstance(value, numbers.Real | np.bool_) or not math.isfinite(value):
             shown = value if isinstance(value, numbers.Real) else f"a {type(value).__name__}"
-            raise InputError(f"metrics[{quote(name)}] must return a finite number, not {shown}.")
+            raise InputError(f"{title} must return a finite number, not {shown}.")
         found[name] = float(value)
     return found

@@ -44,6 +44,7 @@ class Trial:
     requests: int  # counted, after the warm-up
     measures_spectrum: bool = False
     metrics: Metrics = field(default_factory=dict)
+    place: str = ""  # its point of a sweep and its load, in words, for an error
 
     @property
     def builders(self) -> Sequence[BuilderSpec]:
@@ -68,7 +69,8 @@ class Trial:
         if not self.metrics:
             return self._add_up(self._pieces(measured_every=self.sampled_every))
         stats, log = self.run_with_log()
-        return dataclasses.replace(stats, metrics=evaluate(self.metrics, log))
+        run = ", ".join(filter(None, (self.spec.name, f"seed {self.seed}", self.place)))
+        return dataclasses.replace(stats, metrics=evaluate(self.metrics, log, run))
 
     def run_with_log(self) -> tuple[RunStatistics, Any]:
         """Do the run, and return its totals and its request log as a DataFrame."""

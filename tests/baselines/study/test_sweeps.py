@@ -151,3 +151,9 @@ def test_a_label_is_written_as_its_flag_is():
         "failures": ["11:8:9:1,12:1:2:0.5", "11:8:9:1"],
         "holding_distribution": ["pareto:2.5"],
     }
+
+
+def test_a_metric_that_fails_names_its_run():
+    metrics = {"lost": lambda log: log.rate_gbps[log.blocked].mean()}
+    with pytest.raises(InputError, match=r"For n-dlfc, seed 0, slots = 358, 5 Erlang: metrics\["):
+        compare("n-dlfc", load=5, sweep={"slots": [10, 358]}, metrics=metrics, **SMALL)
