@@ -109,20 +109,33 @@ HYPERPARAMETERS = {
     name: (one, int if one.metavar == "N" else float)
     for name, one in (PPO | SEARCH | STAGES).items()
 }
-_DECLARED = {**HYPERPARAMETERS, **declared_settings()}
+#: The reward's weights have flags of a group of their own, since studies report the reward too.
+_WEIGHTS: dict[str, dict[str, Any]] = {
+    "blocking_weight": {"help": "The penalty for a blocked request."},
+    "cost_weight": {"help": "The weight of a forest's FS cost.", "shown": "0.5; 0 with sessions"},
+    "move_weight": {"help": "The penalty for retuning a tree."},
+}
+_DECLARED = HYPERPARAMETERS | {
+    name: (
+        one._replace(group="Reward", metavar="X", **_WEIGHTS[name]) if name in _WEIGHTS else one,
+        hint,
+    )
+    for name, (one, hint) in declared_settings().items()
+}
 ALL_GROUPS = {one.group for one, _ in _DECLARED.values()}
-_STUDY_GROUPS = {one.group for one, _ in declared_settings().values()} - {"Episodes"}
+STUDY_GROUPS = {one.group for one, _ in declared_settings().values()} - {"Episodes"}
 
 
 def with_settings(*groups: str) -> Callable[[Command], Command]:
     """Give a command the flags of these groups, and pass it their values as `settings`.
 
-    The default is the groups that matter in a study: all but "Episodes" and the hyperparameters.
+    The default is the groups that matter in any study: all but "Episodes", "Reward" and the
+    hyperparameters.
     """
     flags = {
         name: (one, hint)
         for name, (one, hint) in _DECLARED.items()
-        if one.metavar is not None and one.group in (groups or _STUDY_GROUPS)
+        if one.metavar is not None and one.group in (groups or STUDY_GROUPS)
     }
 
     def decorate(command: Command) -> Command:

@@ -10,7 +10,7 @@ from typer import Argument
 from eon_baselines.cli import options
 from eon_baselines.cli.agents import named_wrappers
 from eon_baselines.cli.options import option
-from eon_baselines.cli.settings import with_settings
+from eon_baselines.cli.settings import STUDY_GROUPS, with_settings
 from eon_baselines.study import simulation
 from eon_gym.errors import printable
 from eon_gym.files.writing import check_new_named, write_csv, write_rows
@@ -20,7 +20,7 @@ _ROWS = 10_000  # that are turned into text at once
 _AGENT = "A name, a path or module:object, as for compare."
 
 
-@with_settings()
+@with_settings(*STUDY_GROUPS, "Reward")
 def simulate(
     agent: Annotated[str, Argument(metavar="AGENT", help=_AGENT)] = "n-dlfc",
     *,

@@ -11,6 +11,7 @@ from eon_baselines.cli import options
 from eon_baselines.cli.agents import named_agents, named_wrappers
 from eon_baselines.cli.options import option
 from eon_baselines.cli.settings import (
+    STUDY_GROUPS,
     Command,
     numbers,
     parameters,
@@ -82,9 +83,10 @@ def _with_study_flags(command: Command) -> Command:
         chosen = {one.name: arguments.pop(one.name) for one in own}
         command(_study(**arguments), **chosen)
 
-    return with_settings()(signed(run, [agents, *own, *shared]))
+    return signed(run, [agents, *own, *shared])
 
 
+@with_settings(*STUDY_GROUPS, "Reward")
 @_with_study_flags
 def compare(
     run: Run,
@@ -120,6 +122,7 @@ def _sweep(arguments: list[str]) -> dict[str, list[object]]:
     return sweep
 
 
+@with_settings()
 @_with_study_flags
 def capacity(
     run: Run,

@@ -190,3 +190,9 @@ def test_bad_input_exits_2_with_one_message_and_writes_nothing(cli, folder, comm
     assert (printed.out, printed.err.count("error: ")) == ("", 1)
     assert message in printed.err
     assert not list(folder.iterdir())
+
+
+def test_the_rewards_weights_are_flags(cli):
+    flags = "--blocking-weight 2 --cost-weight 0 --load 40 --jobs 1 --json"
+    (result,) = json.loads(cli(f"compare n-dlfc {SMALL} {flags}").out)["results"]
+    assert result["mean_reward"] == pytest.approx(-2 * result["blocking"]) != 0
