@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from eon_gym.builders.assignment import BY_USER, RULES, Assigner, assign_tree
 from eon_gym.builders.builder import PythonBuilder, SharedCaches
 from eon_gym.builders.proposals import TreeReader, link_numbers
-from eon_gym.compiled import entry
+from eon_gym.compiled import Fixed, entry
 from eon_gym.compiled.kernels import direct
 from eon_gym.errors import InputError, quote
 from eon_gym.errors.checks import whole
@@ -23,6 +23,7 @@ from eon_gym.forests.admission import ADMITTED
 from eon_gym.forests.forest import NOWHERE, PLACED, ROUTED, UNROUTED, Forest
 from eon_gym.forests.light_forest import LightForest, LightTree, light_forest
 from eon_gym.forests.state import State
+from eon_gym.network.routes import FAR
 from eon_gym.network.topology import Node, Topology
 from eon_gym.optics.bands import Band, NamedBands, named_bands
 from eon_gym.optics.cores import Cores
@@ -61,6 +62,7 @@ class NetworkState:
         bands: The setting `bands`, or None if there is one band.
         cores: The fibre's cores.
         min_rate_gbps: The lowest bit rate in the traffic.
+        failed_links: The directed links that are down. `occupancy` shows all their slots as in use.
     """
 
     topology: Topology
@@ -81,6 +83,7 @@ class NetworkState:
     bands: str | Mapping[str, Band] | None = None
     cores: int | Cores = 1
     min_rate_gbps: float = 12.5
+    failed_links: tuple[tuple[Node, Node], ...] = ()
 
     @property
     def segments(self) -> tuple[Segment, ...]:
@@ -200,6 +203,9 @@ class UserBuilder(PythonBuilder):
         if limit := self.optics.transmitters:
             free = (limit - state.transmitters_in_use).tolist()
             vars(shown)["free_transmitters"] = dict(zip(self.topology.nodes, free, strict=True))
+        if not isinstance(state.network, Fixed):  # only a network that changes has cuts
+            down = np.flatnonzero(state.network.by_km.length == FAR).tolist()
+            vars(shown)["failed_links"] = tuple(self.topology.links[link] for link in down)
         return shown
 
     def place(

@@ -3,7 +3,7 @@
 import operator
 import os
 import pickle
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from eon_gym.builders.builder import BuilderSettings
 from eon_gym.builders.catalogue import BuilderSpec, calls_user_code
+from eon_gym.builders.proposals import link_numbers
 from eon_gym.compiled import Flags2
 from eon_gym.errors import InputError, quote
 from eon_gym.errors.checks import positive, whole
@@ -26,6 +27,7 @@ from eon_gym.optics.modulation_table import read_modulations
 from eon_gym.optics.settings import OpticalSettings
 from eon_gym.simulation.loop import Simulation
 from eon_gym.simulation.profiles import network_profile, warn_about_builder
+from eon_gym.simulation.sessions.outages import allow_cuts, route_around
 from eon_gym.simulation.settings import ScenarioSettings
 from eon_gym.traffic.batch import Batch, pack, repack
 from eon_gym.traffic.request import Request
@@ -56,6 +58,7 @@ def build_forest(
     bands: str | Mapping[str, Band] | None = None,
     cores: int | str | Cores = 1,
     min_rate_gbps: float = ScenarioSettings.rate_gbps[0],
+    failed_links: Iterable[tuple[Node, Node]] = (),
 ) -> LightForest | None:
     """Route one request and assign its spectrum, outside any environment.
 
@@ -85,6 +88,8 @@ def build_forest(
         cores: The number of cores, or a `Cores`. `occupancy` has all their slots in a row.
         min_rate_gbps: The lowest bit rate for which `least-loss` and its relatives keep spectrum
             free, with formats, bands or cores of your own. `max_rate_gbps` is the highest.
+        failed_links: Links that are down, as (from, to). Both directions of each fail, and the
+            builder routes round them as it does where sessions meet cuts.
 
     Returns:
         The light-forest with its slots assigned, or None if the request would be blocked.
@@ -104,7 +109,9 @@ def build_forest(
     rates = max_rate_gbps, request.rate_gbps, min_rate_gbps
     key = _key(topology, method, keywords, rates)
     simulator = _idle.pop(key, None) or _CachedSimulator(topology, keywords, rates)
-    forest = simulator.build(request, method, grid, free_transmitters)
+    forest = simulator.build(
+        request, method, grid, free_transmitters, _down(failed_links, topology)
+    )
     if key:
         _idle[key] = simulator
         for old in list(_idle)[:-_KEPT]:
@@ -129,27 +136,40 @@ class _CachedSimulator:
         )
         self._profile = network_profile(topology, self._optics)
         self._empty = np.zeros((len(topology.links), self._optics.link_slots), bool)
-        self._simulations: dict[int, tuple[Simulation, Batch]] = {}  # by group size
+        #: By the size of the group, and by whether any link is down.
+        self._simulations: dict[tuple[int, bool], tuple[Simulation, Batch]] = {}
 
     def build(
-        self, request: Request, method: BuilderSpec, grid: Flags2 | None, free: object
+        self,
+        request: Request,
+        method: BuilderSpec,
+        grid: Flags2 | None,
+        free: object,
+        down: list[int],
     ) -> LightForest | None:
         if grid is not None and grid.shape != (shape := self._empty.shape):
             raise InputError(
                 f"occupancy must have the shape {shape} [link, slot], not {grid.shape}."
             )
         warn_about_builder(method, self._profile)
-        if (size := len(request.destinations)) not in self._simulations:
+        size, has_cuts = len(request.destinations), bool(down)
+        if (size, has_cuts) not in self._simulations:
             if len(self._simulations) >= _KEPT:
                 self._simulations.clear()
             simulation = Simulation(self._topology, self._optics, size, self._configuration)
-            self._simulations[size] = simulation, pack(self._topology, [request])
-        simulation, batch = self._simulations[size]
+            if has_cuts:
+                allow_cuts(simulation)
+            self._simulations[size, has_cuts] = simulation, pack(self._topology, [request])
+        simulation, batch = self._simulations[size, has_cuts]
+        grid = self._empty if grid is None else grid
+        if has_cuts:
+            is_failed = np.zeros(len(grid), bool)
+            is_failed[down] = True
+            route_around(simulation.state, is_failed)
+            grid = grid | is_failed[:, None]
         repack(self._topology, request, batch)
         transmitters_in_use = 0 if free is None else self._transmitters_in_use(request.source, free)
-        return simulation.serve_one(
-            method, batch, self._empty if grid is None else grid, transmitters_in_use
-        )
+        return simulation.serve_one(method, batch, grid, transmitters_in_use)
 
     def _transmitters_in_use(self, source: Node, free: object) -> int:
         """Return how many of a source's transmitters are in use."""
@@ -176,6 +196,17 @@ def _key(
         return id(topology), pickle.dumps((keywords, rates[0], rates[2], is_higher and rates[1]))
     except Exception:  # pickling fails in many ways
         return None
+
+
+def _down(failed_links: object, topology: Topology) -> list[int]:
+    """Check the argument `failed_links`, and return the numbers of both directions of each."""
+    if not isinstance(failed_links, Iterable):
+        raise InputError(f"failed_links is a list of (from, to), not {quote(failed_links)}.")
+    try:
+        named = link_numbers(topology, failed_links)
+    except InputError as error:
+        raise InputError(f"failed_links: {error}") from None
+    return named + [topology.link_indices[topology.links[link][::-1]] for link in named]
 
 
 def _grid(occupancy: ArrayLike, given: TopologySource, topology: Topology) -> NDArray[np.bool_]:

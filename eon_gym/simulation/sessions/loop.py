@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from eon_gym.builders.builder import BuilderSettings, PythonBuilder, SharedCaches
+from eon_gym.builders.builder import PythonBuilder
 from eon_gym.builders.catalogue import BuilderSpec, make_builder
 from eon_gym.compiled import Floats2, entry, inline, ints
 from eon_gym.compiled.kernels import direct
@@ -26,7 +26,7 @@ from eon_gym.simulation.sessions.decisions import (
 from eon_gym.simulation.sessions.events import SessionState, advance
 from eon_gym.simulation.sessions.grafts import Branches, next_graft
 from eon_gym.simulation.sessions.log import ARRIVAL, DETAILS, TALLY, side_by_side
-from eon_gym.simulation.sessions.outages import reroute, set_down, with_own_routes
+from eon_gym.simulation.sessions.outages import allow_cuts, reroute, set_down
 from eon_gym.simulation.sessions.table import Sessions
 from eon_gym.traffic.batch import BATCH_SIZE, Batch
 from eon_gym.traffic.failures import Failures, Script, redraw_failures
@@ -58,9 +58,7 @@ class SessionSimulation(SessionState):
         """Set up the events. This must come before any builder is made."""
         state, table, self.model = self.state, self.connections, model
         if model.fibre_rates[0] or model.script:
-            state.network, shared = with_own_routes(state.network), self.caches
-            settings = BuilderSettings(shared.rates_gbps, shared.fragmentation_by_km)
-            self.caches = SharedCaches(shared.topology, shared.optics, state, settings)
+            allow_cuts(self)
         members = Membership(model.member_rates, table.most_trees, model.traffic_matrix)
         self.sessions, self.branches = Sessions(state, table, members), self.caches.get(Branches)
         topology, graph = self.caches.topology, state.network.graph

@@ -8,11 +8,13 @@ import math
 from copy import deepcopy
 from typing import cast
 
-from eon_gym.compiled import Struct, kernel
+from eon_gym.builders.builder import BuilderSettings, SharedCaches
+from eon_gym.compiled import Flags, Struct, entry, kernel
 from eon_gym.forests.state import State
 from eon_gym.network.routes import FAR, Routes, hop_length, km_length, settle
 from eon_gym.optics.network import Network
 from eon_gym.optics.spectrum import release, take
+from eon_gym.simulation.loop import Simulation
 
 
 class _ChangingNetwork(Struct):
@@ -21,11 +23,14 @@ class _ChangingNetwork(Struct):
     __annotations__ = dict(Network.__annotations__)
 
 
-def with_own_routes(network: Network) -> Network:
-    """Return a network like this one, whose shortest paths may be changed."""
-    other, fields = _ChangingNetwork(), network.__getstate__()
+def allow_cuts(simulation: Simulation) -> None:
+    """Give a simulation shortest paths of its own, which may change, and builders that use them."""
+    state, shared = simulation.state, simulation.caches
+    other, fields = _ChangingNetwork(), state.network.__getstate__()
     other.__setstate__(fields | {name: deepcopy(fields[name]) for name in ("by_hops", "by_km")})
-    return cast(Network, other)
+    state.network = cast(Network, other)
+    settings = BuilderSettings(shared.rates_gbps, shared.fragmentation_by_km)
+    simulation.caches = SharedCaches(shared.topology, shared.optics, state, settings)
 
 
 @kernel
@@ -52,6 +57,14 @@ def reroute(network: Network) -> None:
     for target in range(network.graph.nodes):
         settle_with_km(network.by_hops, target)
         settle_with_km(network.by_km, target)
+
+
+@entry
+def route_around(state: State, is_failed: Flags) -> None:
+    """Leave just these links out of the routing. Both directions of a pair must agree."""
+    for link in range(len(is_failed)):
+        set_down(state.network, link, is_failed[link])
+    reroute(state.network)
 
 
 @kernel

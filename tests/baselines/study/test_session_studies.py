@@ -208,3 +208,24 @@ def test_an_agent_that_also_decides_joins_is_not_called_constant():
     joined, fixed = (compare(Stepping, join_rate=rate, **settings) for rate in (1, 0))
     assert [one.results[0].constant_action for one in (joined, fixed)] == [None, "n-dlfc"]
     assert "Stepping served arrivals with n-dlfc 100%." in str(joined)
+
+
+@pytest.mark.parametrize("method", ["n-dlfc", "f-n-dlfc", "b-lt-dp-mst", "minimum", "priced"])
+def test_build_forest_goes_round_cuts_as_the_builder_itself_does(method):
+    def mine(request, state):
+        return eon_gym.build_forest(request=request, method=method, **vars(state))
+
+    settings, apart = EVENTFUL | {"requests": 100, "join_rate": 1}, ["cause"]
+    direct, in_python = (simulate(one, **settings).drop(columns=apart) for one in (method, mine))
+    assert (direct.kind == "restoration").any()
+    assert direct.equals(in_python)
+
+
+def test_a_failed_link_fails_both_ways_and_only_for_that_call():
+    def links(**failed):
+        forest = eon_gym.build_forest("nsfnet", eon_gym.Request(1, (2,), 100), **failed)
+        return forest.trees[0].links
+
+    assert (links(failed_links=[(2, 1)]), links()) == (((1, 3), (3, 2)), ((1, 2),))
+    with pytest.raises(InputError, match=r"failed_links: \(1, 14\) is not a link"):
+        links(failed_links=[(1, 14)])
