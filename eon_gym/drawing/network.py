@@ -28,11 +28,12 @@ def tree_colour(tree: int) -> str:
     return COLOURS[tree % (len(COLOURS) - 1)]
 
 
-def tree_caption(tree: LightTree) -> str:
+def tree_caption(tree: LightTree, has_cores: bool) -> str:
+    """Return a tree's format and slots, with its band, and its core if the fibre has several."""
     last = tree.first_slot + tree.width - 1
     place = f"slots {tree.first_slot}–{last}" if tree.first_slot >= 0 else "not yet placed"
     name = tree.modulation_name or format_name(tree.modulation)
-    core = f"core {tree.core}" if tree.core else None
+    core = f"core {tree.core}" if has_cores and tree.first_slot >= 0 else None
     return ", ".join(filter(None, [name, core, tree.band, place]))
 
 
@@ -40,8 +41,14 @@ class NetworkPicture:
     """Draws a network on Matplotlib axes, with a light-forest that can be replaced."""
 
     def __init__(
-        self, axes: Axes, topology: Topology, node_scale: float = 1, margin: float = 0.07
+        self,
+        axes: Axes,
+        topology: Topology,
+        node_scale: float = 1,
+        margin: float = 0.07,
+        has_cores: bool = False,
     ) -> None:
+        self._has_cores = has_cores
         self._axes, self._topology, self._at = axes, topology, node_positions(topology)
         self._size = node_scale * min(260.0, 4500 / len(topology.nodes))
         self._forest_parts: list[Artist] = []
@@ -144,7 +151,7 @@ class NetworkPicture:
         roles = ["" if style == "-" else "backup: " for style in styles]
         legend = self._axes.legend(
             [Line2D([], [], color=tree_colour(at), linewidth=3, ls=styles[at]) for at in shown],
-            [label(roles[at] + tree_caption(trees[at])) for at in shown],
+            [label(roles[at] + tree_caption(trees[at], self._has_cores)) for at in shown],
             loc="upper center", bbox_to_anchor=(0.5, 0.0), ncols=2, fontsize=8,
             frameon=False,
         )  # fmt: skip
@@ -170,7 +177,7 @@ def topology_figure(topology: Topology) -> Figure:
 
 
 def forests_figure(
-    topology: Topology, request: Request, forests: Mapping[str, LightForest | None]
+    topology: Topology, request: Request, forests: Mapping[str, LightForest | None], has_cores: bool
 ) -> Figure:
     """Draw several light-forests for one request, side by side."""
     columns = min(len(forests), 3)
@@ -179,7 +186,7 @@ def forests_figure(
     figure = Figure((4.6 * scale * columns, 4.0 * scale * rows), layout="constrained")
     for at, (name, forest) in enumerate(forests.items(), 1):
         axes = figure.add_subplot(rows, columns, at)
-        NetworkPicture(axes, topology).show(request, forest)
+        NetworkPicture(axes, topology, has_cores=has_cores).show(request, forest)
         axes.set_title(label(f"{name}: {f'{forest.cost} FS' if forest else 'blocked'}"))
     figure.suptitle(label(f"{network_title(topology.name)}: {request}"), fontsize=10)
     return figure

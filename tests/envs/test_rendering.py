@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from matplotlib import pyplot
 
-from helpers import CROWDED, IDS, SELECTION, network
+from helpers import CROWDED, IDS, SELECTION, SESSION, network
 
 
 @pytest.mark.parametrize("env_id", IDS)
@@ -66,3 +66,13 @@ def test_a_shared_block_shows_in_both_directions(shared, rows):
     env.reset(seed=0)
     env.step(0)
     assert env.render().count("|1") == rows
+
+
+def test_a_protected_arrival_shows_its_whole_cost_and_its_core():
+    settings = {"topology": "dt14", "load": 10, "cores": 2, "join_rate": 0, "warm_up": 0}
+    env = gym.make(SESSION, protection="dedicated", render_mode="ansi", **settings)
+    env.reset(seed=0)
+    cost = env.step(0)[4]["cost"]
+    title, tree, *_ = env.render().splitlines()
+    assert f": {cost} FS, " in title
+    assert "core 0" in tree

@@ -47,7 +47,7 @@ def forest(
         method: build_forest(topology, request, builder(method), **optics)
         for method in methods or usual
     }
-    named = scenario.optics.has_own_fibre
+    named, has_cores = scenario.optics.has_own_fibre, scenario.optics.core_layout.count > 1
     if json:
         found = {
             name: one
@@ -57,7 +57,6 @@ def forest(
         version = 3 if named else 2 if scenario.optics.fibre else 1
         print(json_module.dumps({"format": version, "forests": found}))
     else:
-        has_cores = scenario.optics.core_layout.count > 1
         header = ["method", "serves", "links", "modulation", "slots", "tree FS", "forest FS"]
         rows = [row for name, one in forests.items() for row in _rows(name, one, has_cores)]
         header[1] += " (SNR, dB)" * bool(scenario.optics.fibre)
@@ -66,7 +65,7 @@ def forest(
         from eon_gym.drawing.network import forests_figure
         from eon_gym.drawing.style import save_figure
 
-        save_figure(forests_figure(topology, request, forests), plot)
+        save_figure(forests_figure(topology, request, forests, has_cores), plot)
 
 
 def _rows(name: str, found: LightForest | None, has_cores: bool) -> list[list[object]]:

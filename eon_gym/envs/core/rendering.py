@@ -66,7 +66,10 @@ class Scene:
         if self.cause:
             verb = "refused" if self.event else "blocked"
             return f"{about}: {verb}, {self.cause.replace('_', ' ')}"
-        return f"{about}: {f'{self.forest.cost} FS' if self.forest else 'waiting'}"
+        if not self.forest:
+            return f"{about}: waiting"
+        spare = sum(tree.cost for tree in self.backups)
+        return f"{about}: {self.forest.cost + spare} FS" + f", {spare} of them backup" * (spare > 0)
 
     def status(self) -> str:
         choice = [f"{self.agent or 'The agent'} chose {self.action}"] if self.action else []
@@ -95,6 +98,7 @@ class Renderer:
     ) -> None:
         self._topology, self._pause = topology, 1 / frames_per_second
         self._segments, self._is_shared = segments, shared_spectrum
+        self._has_cores = segments[-1].core > 0
         self._figure: Figure | None = None
         self._in_window = False
 
@@ -122,7 +126,9 @@ class Renderer:
             figure = pyplot.figure(figsize=_INCHES, dpi=_DPI)
             pyplot.show(block=False)
         axes, is_dense = figure.add_axes((0.005, 0.15, 0.43, 0.72)), len(self._topology.nodes) > 30
-        self._network = NetworkPicture(axes, self._topology, node_scale=0.4 if is_dense else 1)
+        self._network = NetworkPicture(
+            axes, self._topology, node_scale=0.4 if is_dense else 1, has_cores=self._has_cores
+        )
         self._grid = figure.add_axes((0.505, 0.11, 0.425, 0.76))
         self._sides = self._grid, self._grid.twinx()
         if len(self._segments) > 1:
@@ -135,7 +141,7 @@ class Renderer:
         for segment in segments[1:]:
             self._grid.axvline(segment.start - 0.5, color=DARK, linewidth=0.8)
         centres = [(one.start + one.stop - 1) / 2 for one in segments[::every]]
-        names = [label(_segment_name(one, segments[-1].core > 0)[:8]) for one in segments[::every]]
+        names = [label(_segment_name(one, self._has_cores)[:8]) for one in segments[::every]]
         self._grid.set_xticks(centres, names, fontsize=8)
 
     def _rows(self, tree: LightTree) -> list[int]:
@@ -195,7 +201,7 @@ class Renderer:
         for number, tree in enumerate(scene.trees, 1):
             route = " ".join(f"{u}>{v}" for u, v in tree.links)
             role = "backup" if tree in scene.backups else "tree"
-            lines.append(f"  {role} {number}: {route} ({tree_caption(tree)})")
+            lines.append(f"  {role} {number}: {route} ({tree_caption(tree, self._has_cores)})")
             links = self._rows(tree)
             first, last = tree.first_slot, tree.first_slot + tree.width - 1
             low, high = starts.searchsorted([first, last], "right") - 1
@@ -206,7 +212,7 @@ class Renderer:
         if self._segments[1:]:
             edges = np.cumsum([*map(len, columns)])[:-1]
             cells = np.insert(cells, edges, "|", axis=1)
-            titles = (_segment_name(one, self._segments[-1].core > 0) for one in self._segments)
+            titles = (_segment_name(one, self._has_cores) for one in self._segments)
             heads = (
                 f"{title:{len(one)}.{len(one)}}" for title, one in zip(titles, columns, strict=True)
             )
