@@ -36,6 +36,7 @@ def implied_alpha(network: str, group_size: int, samples: int) -> Record:
     paths = dict(nx.all_pairs_dijkstra_path(graph))
 
     def worst_noise(source: object, *group: object) -> float:
+        """Return the highest NSR among a group's receivers, on the tree of shortest paths."""
         links = {link for node in group for link in itertools.pairwise(paths[source][node])}
         tree = TreeProposal(list(links), group)
         request = Request(source, group, 12.5)
@@ -91,6 +92,7 @@ def hardware_records(sampling: Record) -> Iterator[Record]:
 
 
 def alpha_table(records: list[Record]) -> Table:
+    """Tabulate the α that the noise model implies, for each network and group size."""
     cells = {(one["network"], one["destinations"]): shown(one, "alpha") for one in records}
     rows = [[name, *(cells[name, size] for size in GROUP_SIZES)] for name in NETWORKS]
     header = ["network", *(f"{size} destinations" for size in GROUP_SIZES)]

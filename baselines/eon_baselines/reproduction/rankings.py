@@ -86,11 +86,13 @@ def _verdict(differences: list[tuple[float, float]], similar: bool) -> str:
 def _interval(
     samples: Samples, figure: str, a: tuple[str, float, str], b: tuple[str, float, str]
 ) -> tuple[float, float]:
+    """Return the 95% interval of a figure's paired difference between cases, relative to `b`."""
     first, second = samples[*a, figure], samples[*b, figure]
     return ratio(first - second, second)[1] or (-np.inf, np.inf)
 
 
 def ranking_records(samples: Samples) -> Iterator[Record]:
+    """Yield the verdict on each of the paper's rankings, for each topology and at each α."""
     for claim in CLAIMS:
         for topology in claim.topologies:
             record = {"claim": claim.text, "topology": topology}

@@ -129,6 +129,7 @@ def _save(folder: Path, name: str, records: Iterable[Record]) -> list[Record]:
 def _write_figures(
     folder: Path, samples: Samples, sweeps: Mapping[tuple[str, float], Comparison]
 ) -> None:
+    """Draw our versions of the paper's figures, and save each beside a CSV of its numbers."""
     for number, title, across, cases in (
         (6, "α = 0.12", "topology", [case for case in static.CASES if case[1] == 0.12]),
         (7, "nsfnet", "alpha", [case for case in static.CASES if case[0] == "nsfnet"]),
