@@ -30,34 +30,39 @@ class AssumptionWarning(UserWarning):
     """Something was assumed about the input that a reader of the results should know.
 
     An example is a link length that was worked out from coordinates. Each message is given once in
-    each study that it concerns, and otherwise once in a process. To refuse such input, call
-    `warnings.simplefilter("error", AssumptionWarning)`.
+    each study whose numbers it concerns, and otherwise once in a process. To refuse such input,
+    call `warnings.simplefilter("error", AssumptionWarning)`.
     """
 
 
 _said: set[str] = set()
+_said_in_studies: list[set[str]] = []  # by each study that is under way
 
 
-def warn_once(message: str) -> None:
-    """Give an `AssumptionWarning`, unless this study, or else this process, has given it."""
-    if message not in _said:
+def warn_once(message: str, *, in_each_study: bool = True) -> None:
+    """Give an `AssumptionWarning`, unless this study, or else this process, has given it.
+
+    `in_each_study` is False for advice that has no bearing on a study's numbers.
+    """
+    said = _said_in_studies[-1] if in_each_study and _said_in_studies else _said
+    if message not in said:
         caller = sys._getframe(1)
         caller = caller.f_back or caller
         place = caller.f_code.co_filename, caller.f_lineno, caller.f_globals.get("__name__", "")
         # With `warnings.warn`, Python's default filter would hide the repeat in a later study.
         warnings.warn_explicit(message, AssumptionWarning, *place)
+        said.add(message)
         _said.add(message)
 
 
 @contextlib.contextmanager
 def warnings_anew() -> Iterator[None]:
     """Let a study give each warning once, even if the process has given it before."""
-    earlier = _said.copy()
-    _said.clear()
+    _said_in_studies.append(set())
     try:
         yield
     finally:
-        _said.update(earlier)
+        _said_in_studies.pop()
 
 
 def printable(text: str) -> str:

@@ -48,7 +48,8 @@ class Store:
             if part := user_code_in(trial):
                 warn_once(
                     f"Runs with {part} are not stored, and are run again each time, since eon-gym "
-                    "cannot tell whether your Python has changed."
+                    "cannot tell whether your Python has changed.",
+                    in_each_study=False,
                 )
             self._keys[same] = None if part else cache_key(trial)
         if self._keys[same] is None:
