@@ -22,6 +22,7 @@ from eon_gym.traffic.request import Request
 #: Where along a link its label may go, from the middle outwards.
 _ALONG = 0.5 + np.array(sorted(np.linspace(-0.34, 0.34, 35), key=abs))
 _MOST_LENGTHS = 150  # more could not be read
+_LEGEND_LETTERS = 70  # that fit below a network at the usual size
 
 
 def tree_colour(tree: int) -> str:
@@ -149,11 +150,13 @@ class NetworkPicture:
                 self._forest_parts.append(note)
         shown = range(min(len(trees), 6))
         roles = ["" if style == "-" else "backup: " for style in styles]
+        captions = [label(roles[at] + tree_caption(trees[at], self._has_cores)) for at in shown]
+        row = sum(sorted(map(len, captions))[-2:]) + 14  # in letters, with room for the lines
         legend = self._axes.legend(
             [Line2D([], [], color=tree_colour(at), linewidth=3, ls=styles[at]) for at in shown],
-            [label(roles[at] + tree_caption(trees[at], self._has_cores)) for at in shown],
-            loc="upper center", bbox_to_anchor=(0.5, 0.0), ncols=2, fontsize=8,
-            frameon=False,
+            captions,
+            loc="upper center", bbox_to_anchor=(0.5, 0.0), ncols=2,
+            fontsize=8 * min(_LEGEND_LETTERS / row, 1), frameon=False,
         )  # fmt: skip
         self._forest_parts.append(legend)
 
