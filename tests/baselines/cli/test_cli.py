@@ -25,6 +25,7 @@ COMMANDS = (
     "topology",
     "render",
     "reproduce",
+    "compile",
 )
 
 
