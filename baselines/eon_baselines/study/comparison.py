@@ -1,5 +1,6 @@
 """`compare`: agents on the same requests."""
 
+import dataclasses
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -7,17 +8,21 @@ from typing import Any
 from eon_baselines.study.metrics import Metrics
 from eon_baselines.study.published import published_beside, usual_reference
 from eon_baselines.study.reports.comparison import Comparison
+from eon_baselines.study.reports.records import place_text
 from eon_baselines.study.reports.storage import save_in_study
 from eon_baselines.study.results import Result
+from eon_baselines.study.session_measures import warn_if_few_cuts
 from eon_baselines.study.statistics import RunStatistics
 from eon_baselines.study.study import Agents, Study
 from eon_baselines.study.summary import summarise
 from eon_baselines.study.sweep import Point, Sweep, shared_description
 from eon_baselines.study.versions import versions
 from eon_baselines.study.workers import Workers
+from eon_gym.errors import warnings_anew
 from eon_gym.interface import DEFAULT_ENV
 
 
+@warnings_anew()
 def compare(
     agents: Agents,
     *,
@@ -75,9 +80,11 @@ def compare(
     """
     swept = Sweep(sweep, load, env, settings)
     agents = list(agents) if isinstance(agents, Iterator) else agents  # each point reads them
+    points = swept.points()
+    env = swept.env_of(points)
     studies = [
         (point, Study(agents, wrappers, env, point.settings, requests, seeds, seed, metrics))
-        for point in swept.points()
+        for point in points
     ]
     first = studies[0][1]
     reference = reference or usual_reference(first.scenario)
@@ -88,11 +95,12 @@ def compare(
         study.add_reference(reference)
         for at in point.loads:
             study.check(at)
+            study.warn_about_coverage(at)
             cells.append((point, study, at or study.scenario.load))
     with Workers(jobs, scheduler, out, progress) as workers:
         trials = [
-            trial
-            for _, study, at in cells
+            dataclasses.replace(trial, place=_place(point, at))
+            for point, study, at in cells
             for name in study.methods
             for trial in study.trials(name, at)
         ]
@@ -107,6 +115,12 @@ def compare(
     return comparison
 
 
+def _place(point: Point, load: float | None) -> str:
+    """Name a point and its load, as in "alpha = 0.1, 250 Erlang"."""
+    record = point.labels | ({"load": load} if load else {})
+    return place_text(record, [*record])
+
+
 def _results(
     point: Point,
     study: Study,
@@ -117,6 +131,7 @@ def _results(
 ) -> list[Result]:
     """Take the statistics of one point and load from `finished`, and return the listed results."""
     all_stats = {name: study.take_statistics(name, finished) for name in study.methods}
+    warn_if_few_cuts(all_stats[reference], study.scenario.at(load))  # all agents meet the same
     return [
         summarise(
             all_stats[name],

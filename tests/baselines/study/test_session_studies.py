@@ -1,6 +1,7 @@
 """Studies and training where members join and leave, and fibres are cut."""
 
 import json
+import warnings
 
 import gymnasium as gym
 import pytest
@@ -12,6 +13,7 @@ from helpers import CROWDED, ROUTE_SLOT, SESSION, line, numbers, said, stored_ru
 
 EVENTFUL = CROWDED | {"load": 8, "failure_rate": 0.2}
 QUICK = {"seeds": 2, "requests": 1500, "jobs": 1}
+TINY = QUICK | {"requests": 200}
 
 
 def holds(result, name, value):
@@ -116,9 +118,11 @@ def test_the_rule_and_the_shipped_policy_beat_a_good_builder():
     assert [one.penalty_difference < -0.2 * one.penalty for one in report.results] == [True] * 2
 
 
-def test_few_cuts_get_a_warning():
-    with pytest.warns(AssumptionWarning, match="fewer than 100 cuts"):
-        compare("n-dlfc", failure_rate=0.001, **CROWDED | QUICK)
+def test_few_cuts_get_one_warning_in_each_study():
+    with warnings.catch_warnings(record=True, action="default") as caught:
+        for _ in range(2):
+            compare(["n-dlfc", "priced"], failure_rate=0.001, **CROWDED | TINY)
+    assert ["fewer than 100 cuts" in str(one.message) for one in caught] == [True, True]
 
 
 def test_runs_and_reports_are_stored_by_their_events(folder):
@@ -182,3 +186,46 @@ def test_a_plot_of_a_log_shows_the_arrivals():
 def test_a_setting_that_changes_nothing_is_pointed_out(settings, warning):
     with said(warning):
         compare("n-dlfc", seeds=1, requests=200, jobs=1, **CROWDED, **settings)
+
+
+def test_scripted_cuts_are_judged_at_each_load():
+    settings = CROWDED | TINY | {"load": [10, 100], "failures": [(20, (1, 2), 1)]}
+    with said("No cut of failures .* from about time 0.5 to 2.5"):
+        compare("n-dlfc", **settings)
+
+
+@pytest.mark.parametrize(("rate", "load"), [(1, 0.2), (600, 0.8)])
+def test_capacity_names_the_cuts_that_keep_it_from_its_target(rate, load):
+    settings = {"topology": line(1000), "join_rate": 0, "repair_time": 1 / rate, "load": load}
+    with said("uts block requests at any load"):  # half of them, whatever the load
+        report = capacity("n-dlfc", target=0.2, failure_rate=rate, **settings | TINY)
+    assert report.results[0].load is None
+    assert "Cuts may block more" in str(report)
+
+
+def test_an_agent_that_also_decides_joins_is_not_called_constant():
+    settings = CROWDED | TINY | {"env": SESSION, "candidates": ["n-dlfc", "priced"]}
+    joined, fixed = (compare(Stepping, join_rate=rate, **settings) for rate in (1, 0))
+    assert [one.results[0].constant_action for one in (joined, fixed)] == [None, "n-dlfc"]
+    assert "Stepping served arrivals with n-dlfc 100%." in str(joined)
+
+
+@pytest.mark.parametrize("method", ["n-dlfc", "f-n-dlfc", "b-lt-dp-mst", "minimum", "priced"])
+def test_build_forest_goes_round_cuts_as_the_builder_itself_does(method):
+    def mine(request, state):
+        return eon_gym.build_forest(request=request, method=method, **vars(state))
+
+    settings, apart = EVENTFUL | {"requests": 100, "join_rate": 1}, ["cause"]
+    direct, in_python = (simulate(one, **settings).drop(columns=apart) for one in (method, mine))
+    assert (direct.kind == "restoration").any()
+    assert direct.equals(in_python)
+
+
+def test_a_failed_link_fails_both_ways_and_only_for_that_call():
+    def links(**failed):
+        forest = eon_gym.build_forest("nsfnet", eon_gym.Request(1, (2,), 100), **failed)
+        return forest.trees[0].links
+
+    assert (links(failed_links=[(2, 1)]), links()) == (((1, 3), (3, 2)), ((1, 2),))
+    with pytest.raises(InputError, match=r"failed_links: \(1, 14\) is not a link"):
+        links(failed_links=[(1, 14)])

@@ -7,8 +7,10 @@ import pandas as pd
 import pytest
 
 from eon_baselines import compare, load_results
+from eon_baselines.cli.settings import swept_values
+from eon_baselines.study.sweep import Sweep
 from eon_gym import InputError, record_trace
-from helpers import CROWDED, line, numbers, stored_runs
+from helpers import CROWDED, SESSION, line, numbers, said, stored_runs
 
 SMALL = {"seeds": 2, "requests": 300, "jobs": 1}
 GRID = {"alpha": [0, 0.2], "rate_gbps": [(12.5, 50), 100]}
@@ -116,3 +118,42 @@ def test_the_command_reads_each_value_as_its_flag_would(cli):
     assert "alpha = 0.2" in cli(f"{command} alpha=0,0.2 --wide --columns entropy --plot a.png").out
     for bad, message in (("alpha", "no values"), ("alpha=0,x", '"x" is not a number')):
         assert message in cli(f"{command} {bad}", code=2).err
+
+
+def test_a_point_without_cuts_has_the_joins_of_the_others():
+    sweep = {"failures": [None, [(1, (1, 2), 1e-9)]]}  # a cut that is over before the count begins
+    with said("No cut of failures"):
+        report = compare("n-dlfc", sweep=sweep, **SMALL, **CROWDED)
+    alone = compare("n-dlfc", env=SESSION, **SMALL, **CROWDED)
+    assert report.settings["env"] == SESSION
+    assert numbers(report)[0] == numbers(alone)[0] | {"point": {"failures": None}}
+
+
+@pytest.mark.parametrize("sweep", [{"rate_gbps": [50, 400]}, {"max_destinations": [5, 13]}])
+def test_a_sweep_of_what_a_trace_replaces_gets_a_warning(folder, sweep):
+    record_trace("a.csv", 40)
+    with said("trace gives the requests, so they are the same for every value"):
+        compare("n-dlfc", trace="a.csv", sweep=sweep, jobs=1)
+
+
+def test_the_command_sweeps_against_none_and_refuses_an_empty_value(cli):
+    assert swept_values("protection", "none,dedicated") == [None, "dedicated"]
+    assert swept_values("failures", "None;5:1:2:1") == [None, [(5, ("1", "2"), 1)]]
+    assert swept_values("splitters", "none;1,2") == [[], ["1", "2"]]
+    for bad in ("protection=,dedicated", "failures=;5:1:2:1", "alpha=0,,0.2"):
+        assert "empty value" in cli(f"compare n-dlfc --sweep {bad}", code=2).err
+
+
+def test_a_label_is_written_as_its_flag_is():
+    cuts = [(11, (8, 9), 1), (12, (1, 2), 0.5)]
+    sweep = {"failures": [cuts, cuts[:1]], "holding_distribution": [("pareto", 2.5)]}
+    assert Sweep(sweep, 10, SESSION, {}).describe()["sweep"] == {
+        "failures": ["11:8:9:1,12:1:2:0.5", "11:8:9:1"],
+        "holding_distribution": ["pareto:2.5"],
+    }
+
+
+def test_a_metric_that_fails_names_its_run():
+    metrics = {"lost": lambda log: log.rate_gbps[log.blocked].mean()}
+    with pytest.raises(InputError, match=r"For n-dlfc, seed 0, slots = 358, 5 Erlang: metrics\["):
+        compare("n-dlfc", load=5, sweep={"slots": [10, 358]}, metrics=metrics, **SMALL)
