@@ -305,7 +305,8 @@ def make_scenario(kind: type[EnvSettings], keywords: Mapping[str, Any]) -> EnvSc
         for env_id, other in ENVIRONMENTS.items():
             if name in other._settings_class.declared():
                 raise InputError(
-                    f"Unknown setting {quote(name)} in {kind.env_id}: it is {env_id}'s."
+                    f"Unknown setting {quote(name)} in {kind.env_id}: it is {env_id}'s. "
+                    "Give that id as the environment."
                 )
     scenario_class = ENVIRONMENTS.get(kind.env_id, SingleEnv)._scenario_class
     scenario = scenario_class.of(kind.from_keywords(keywords))

@@ -5,7 +5,7 @@ import numpy as np
 from eon_gym.compiled import Fixed, Floats, Ints, Shorts, entry, inline, ints, kernel
 from eon_gym.network.ranking import Ranking, common_hops, follow, rank_paths
 from eon_gym.network.routes import FAR, Routes
-from eon_gym.system.interrupts import check_stop
+from eon_gym.system.progress import counting
 
 PATHS_PER_PAIR = 6  # the most paths that a pair can have
 
@@ -30,8 +30,7 @@ class PathTable(Fixed):
         self.hops = np.zeros(nodes * nodes * PATHS_PER_PAIR, np.int16)
         self.km = np.full(nodes * nodes * PATHS_PER_PAIR, np.inf)
         ranking, rows = Ranking(others, count, strict=False), []
-        for source in range(nodes):
-            check_stop()
+        for source in counting("Nodes whose paths are found", nodes):
             self.links = np.full(nodes * nodes * PATHS_PER_PAIR, len(leading.length), np.int16)
             _list_paths(self, ranking, leading, source)
             size = self.start[(source + 1) * nodes] - self.start[source * nodes]

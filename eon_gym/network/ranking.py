@@ -1,6 +1,8 @@
 """The K shortest loop-free paths between two nodes, in order (Yen's algorithm)."""
 
-from eon_gym.compiled import Ints, Ints2, Struct, inline, ints, kernel
+import numpy as np
+
+from eon_gym.compiled import Flags, Ints, Ints2, Struct, inline, ints, kernel
 from eon_gym.network.graph import links_from
 from eon_gym.network.routes import FAR, Routes, search
 
@@ -11,6 +13,7 @@ class Ranking(Struct):
     routes: Routes
     detours: Routes  # scratch for the spur searches, in which some links are removed
     strict: bool  # whether a tie goes to the lower node where paths part, or to the first found
+    in_root: Flags  # [node] whether it is the spur node or comes before it
     size: int  # paths found so far
     links: Ints2  # [rank, hop]
     hops: Ints  # [rank]
@@ -18,6 +21,7 @@ class Ranking(Struct):
 
     def __init__(self, routes: Routes, count: int, strict: bool) -> None:
         self.routes, self.detours, self.strict = routes, Routes(routes.graph), strict
+        self.detours.length[:], self.in_root = routes.length, np.zeros(routes.graph.nodes, bool)
         self.links = ints(count + 1, routes.graph.nodes)
         self.hops, self.length = ints(count + 1), ints(count + 1)
 
@@ -76,37 +80,77 @@ def _insert_trial_path(ranking: Ranking) -> None:
 def _deviate(ranking: Ranking, rank: int, target: int) -> None:
     """Try the shortest deviation from each node of a ranked path, and rank those that qualify."""
     routes, detours, graph = ranking.routes, ranking.detours, ranking.routes.graph
-    trial, root = len(ranking.hops) - 1, 0
-    for link in range(len(routes.length)):
-        detours.length[link] = routes.length[link]
+    trial, root, shared = len(ranking.hops) - 1, 0, 0
+    for earlier in range(rank):  # the deviations from the links that they share have been tried
+        shared = max(shared, common_hops(ranking, earlier, rank))
     for hop in range(ranking.hops[rank]):
-        spur = graph.tail[ranking.links[rank, hop]]
-        for earlier in range(rank + 1):
-            if common_hops(ranking, earlier, rank) >= hop:
-                link = ranking.links[earlier, hop]
-                detours.length[link if ranking.strict else graph.reverse[link]] = FAR
-        limit = ranking.length[trial - 1] - root if ranking.size == trial else FAR
-        if _find_detour(ranking, spur, target, limit):
-            _put_root_first(ranking, rank, hop)
-            ranking.length[trial] += root
-            _insert_trial_path(ranking)
-        root += routes.length[ranking.links[rank, hop]]
-        for link in links_from(graph, spur):
-            detours.length[link] = FAR
+        link = ranking.links[rank, hop]
+        ranking.in_root[graph.tail[link]] = True
+        if hop >= shared:
+            for earlier in range(rank + 1 if hop == shared else 0):
+                if common_hops(ranking, earlier, rank) >= hop:
+                    _remove_link(ranking, ranking.links[earlier, hop])
+            _remove_link(ranking, link)
+            limit = ranking.length[trial - 1] - root if ranking.size == trial else FAR
+            if _find_detour(ranking, graph.tail[link], target, limit):
+                _put_root_first(ranking, rank, hop)
+                ranking.length[trial] += root
+                _insert_trial_path(ranking)
+        root += routes.length[link]
+        for out in links_from(graph, graph.tail[link]):
+            detours.length[out] = FAR
+    for hop in range(ranking.hops[rank]):
+        ranking.in_root[graph.tail[ranking.links[rank, hop]]] = False
+        for out in links_from(graph, graph.tail[ranking.links[rank, hop]]):
+            detours.length[out] = detours.length[graph.reverse[out]] = routes.length[out]
+
+
+@inline
+def _remove_link(ranking: Ranking, link: int) -> None:
+    """Keep spur paths off a link. A search that is not strict meets it in the other direction."""
+    ranking.detours.length[link if ranking.strict else ranking.routes.graph.reverse[link]] = FAR
+
+
+@inline
+def _best_first_link(ranking: Ranking, spur: int, target: int) -> tuple[int, int]:
+    """Return a spur path's most promising first link, and a lower bound on any such path."""
+    routes, graph, best, least = ranking.routes, ranking.routes.graph, -1, FAR
+    for link in links_from(graph, spur):
+        length = ranking.detours.length[link if ranking.strict else graph.reverse[link]]
+        length += routes.distance[target, graph.head[link]]
+        if length < least and not ranking.in_root[graph.head[link]]:
+            best, least = link, length
+    return best, least
+
+
+@inline
+def _goes_straight(ranking: Ranking, link: int, target: int) -> bool:
+    """Make a link and the shortest path on from it the trial path; False if that meets the root."""
+    routes, trial, hops = ranking.routes, len(ranking.hops) - 1, 1
+    node, ranking.links[trial, 0] = routes.graph.head[link], link
+    ranking.length[trial] = routes.length[link] + routes.distance[target, node]
+    while node != target and not ranking.in_root[node]:
+        ranking.links[trial, hops] = routes.next_link[target, node]
+        node, hops = routes.graph.head[ranking.links[trial, hops]], hops + 1
+    ranking.hops[trial] = hops
+    return node == target
 
 
 @kernel
 def _find_detour(ranking: Ranking, spur: int, target: int, limit: int) -> bool:
     """Make the shortest spur path the trial path; return False if none is within `limit`."""
     detours, distance, trial = ranking.detours, ranking.routes.distance, len(ranking.hops) - 1
-    if ranking.strict:  # with no goal to stop at, the search meets every tie
-        search(detours, target, -1, distance[spur], limit + 1)
-        if detours.distance[target, spur] >= min(limit + 1, FAR):
-            return False
-        follow(ranking, trial, detours, spur, target)
+    link, at_least = _best_first_link(ranking, spur, target)
+    if at_least >= min(limit + ranking.strict, FAR):
+        return False
+    if ranking.strict:
+        if not _goes_straight(ranking, link, target):
+            if not search(detours, target, spur, distance[spur], min(limit + 1, FAR), True):
+                return False
+            follow(ranking, trial, detours, spur, target)
         return True
     # This search runs the other way, since it then fails soonest; lengths are symmetric.
-    if not search(detours, spur, target, distance[target], limit):
+    if not search(detours, spur, target, distance[target], limit, False):
         return False
     follow(ranking, trial, detours, target, spur)
     turn_around(ranking, trial)

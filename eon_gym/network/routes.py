@@ -48,17 +48,20 @@ class Routes(Struct):
 
 
 @kernel
-def search(routes: Routes, target: int, goal: int, estimate: Ints, limit: int) -> bool:
+def search(
+    routes: Routes, target: int, goal: int, estimate: Ints, limit: int, all_ties: bool
+) -> bool:
     """Search backwards from `target` with A*, and return whether `goal` is nearer than `limit`.
 
     The paths found are stored in `routes`. `estimate` [node] must not exceed the distance from the
-    goal. Between equal paths, the one whose next node has the lower number wins.
+    goal. Between equal paths, the one whose next node has the lower number wins. Without
+    `all_ties`, that holds only among those that the search has met when it reaches the goal.
     """
     graph, frontier = routes.graph, routes.frontier
     for node in range(graph.nodes):
         routes.distance[target, node] = FAR
     routes.distance[target, target], routes.km[target, target] = 0, 0.0
-    frontier[0], waiting = target, 1
+    frontier[0], waiting, is_found = target, 1, False
     while waiting:
         nearest, least = 0, 2 * FAR
         for index in range(waiting):
@@ -66,8 +69,10 @@ def search(routes: Routes, target: int, goal: int, estimate: Ints, limit: int) -
             if bound < least:
                 nearest, least = index, bound
         node = frontier[nearest]
-        if node == goal or least >= limit:
-            return least < limit
+        if least >= limit or (node == goal and not all_ties):
+            return is_found or least < limit
+        if node == goal:
+            is_found, limit = True, least + 1
         waiting -= 1
         frontier[nearest] = frontier[waiting]
         for out in links_from(graph, node):
@@ -80,13 +85,13 @@ def search(routes: Routes, target: int, goal: int, estimate: Ints, limit: int) -
                 routes.distance[target, before] = new
                 routes.km[target, before] = routes.km[target, node] + graph.km[link]
                 routes.next_link[target, before] = link
-    return False
+    return is_found
 
 
 @inline
 def settle(routes: Routes, target: int) -> None:
     """Find every node's shortest path to the target, by Dijkstra's algorithm."""
-    search(routes, target, -1, routes.no_estimate, FAR)
+    search(routes, target, -1, routes.no_estimate, FAR, False)
 
 
 @entry

@@ -27,7 +27,7 @@ from eon_gym.optics.network import Network
 from eon_gym.optics.reach import format_of_lightpath, noise_of_hop
 from eon_gym.optics.settings import Optics
 from eon_gym.optics.spectrum import Spectrum
-from eon_gym.system.interrupts import check_stop
+from eon_gym.system.progress import counting
 
 MAX_ROUTES = 64
 MAX_PATHS = 2**21  # over all node pairs
@@ -107,8 +107,7 @@ def pair_paths(topology: Topology, optics: Optics, choice: PathChoice) -> PairPa
     row.first, row.hops, row.modulation = ints(nodes + 1), ints(most), ints(most)
     row.km, row.links = floats(most), np.zeros(most * nodes, np.int16)
     parts = []
-    for source in range(nodes):
-        check_stop()
+    for source in counting(f"Nodes whose {choice.paths} routes are found", nodes):
         links, size = _list_paths_from(row, network, ranking, source), row.first[-1]
         of_paths = (one[:size].copy() for one in (row.hops, row.km, row.modulation))
         parts.append((np.diff(row.first), row.links[:links].copy(), *of_paths))

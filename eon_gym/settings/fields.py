@@ -1,6 +1,7 @@
 """How a setting is declared. Its check, its flag and how it is recorded follow from that."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -113,7 +114,8 @@ class Settings:
         return value == (check(name, default) if check else default)
 
     @classmethod
-    def declared(cls) -> dict[str, Setting]:
+    @functools.cache
+    def declared(cls) -> Mapping[str, Setting]:
         """Return the declaration of each setting, by name."""
         return {field.name: field.metadata[Setting] for field in dataclasses.fields(cls)}
 

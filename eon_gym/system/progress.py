@@ -8,6 +8,8 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import TextIO
 
+from eon_gym.system.interrupts import check_stop
+
 DELAY_SECONDS = 1.0  # work that ends sooner shows nothing
 _REDRAW_SECONDS = 0.2
 _line = threading.Lock()  # held by the work that is being shown
@@ -32,6 +34,14 @@ class Progress:
 def show_progress(label: str, total: int | None = None) -> AbstractContextManager[Progress]:
     """Return a context that yields a count, and shows it once the work has taken a second."""
     return showing(Progress(label, total), DELAY_SECONDS)
+
+
+def counting(label: str, total: int) -> Iterator[int]:
+    """Yield the numbers below `total`, with progress shown and a check for Ctrl-C before each."""
+    with show_progress(label, total) as progress:
+        for progress.done in range(total):
+            check_stop()
+            yield progress.done
 
 
 @contextlib.contextmanager

@@ -137,7 +137,8 @@ def _loads(load: object) -> list[float | None]:
     """Check the `load` argument, and return its distinct loads, or [None] for the default."""
     if load is None:
         return [None]
-    given = several("load", load) if isinstance(load, Sequence | np.ndarray) else (load,)
+    is_list = isinstance(load, Sequence) or getattr(load, "ndim", 0) > 0
+    given = several("load", load) if is_list else (load,)
     return list(dict.fromkeys(positive("load", one, MAX_LOAD) for one in given))
 
 

@@ -30,10 +30,10 @@ from eon_gym.forests.forest import NOWHERE, Forest
 from eon_gym.forests.state import State
 from eon_gym.network.paths import PATHS_PER_PAIR
 from eon_gym.network.topology import Topology
-from eon_gym.optics.bits import NONE, add_bits, count_ones, list_bits, span, word_range
+from eon_gym.optics.bits import ALL, NONE, add_bits, count_ones, list_bits, span, word_range
 from eon_gym.optics.network import Network
 from eon_gym.optics.reach import formats_of_paths
-from eon_gym.optics.routing import PathList, free_on_path
+from eon_gym.optics.routing import PathList
 from eon_gym.optics.segments import keep_block_starts
 from eon_gym.optics.settings import Optics
 
@@ -90,12 +90,15 @@ class FeasiblePlacements(Struct):
     """The feasible placements on every reference path, kept up to date for one simulation."""
 
     references: PairReferences
-    seen: Words2  # [link, word] the free slots at the last update
+    seen: Words2  # [word, link] the free slots at the last update
+    free: Words2  # [word, reference] on all of its links
     starts: Words2  # [word, reference] the feasible first slots, as bits
     left: Ints  # [group] its number of feasible placements
     row: Words  # scratch [word]
     chosen: Words  # scratch: a set of references, as bits
+    changed: Words  # scratch: another
     listed: Ints  # the references that share spectrum with the trial tree
+    worth: Floats  # the `placement_value` of each
     size: int  # of that list
     least: int  # the fewest feasible placements in any of their groups
     # For each word, those of them that have a feasible first slot in it:
@@ -109,28 +112,47 @@ class FeasiblePlacements(Struct):
         references = _pair_references(caches.topology, caches.optics, caches.rates_gbps)
         self.references = references
         (links, row), count = caches.state.spectrum.free.shape, len(references.hops)
-        self.seen, self.starts, self.row = words(links, row), words(row, count), words(row)
+        self.seen, self.starts, self.row = words(row, links), words(row, count), words(row)
+        self.free, self.changed = words(row, count), words(references.through_link.shape[1])
         self.left = ints(references.group.max(initial=0) + 1)
         self.hit = words(len(references.widths))
         self.chosen, self.listed = words(references.through_link.shape[1]), ints(count)
+        self.worth = floats(count)
         self.near, self.near_starts = ints(row), words(row, count + 1)
         self.near_worth, self.near_kind = floats(row, count + 1), ints(row, count + 1)
 
 
 @kernel
-def update_feasible(state: State, feasible: FeasiblePlacements) -> None:
-    """Recount the feasible placements of the reference paths whose links have changed."""
-    references, spectrum, row = feasible.references, state.spectrum, feasible.row
-    for link in range(len(feasible.seen)):
-        changed = False
-        for word in range(len(row)):
-            changed |= feasible.seen[link, word] != spectrum.free[link, word]
-            feasible.seen[link, word] = spectrum.free[link, word]
-        if changed:
+def _update_word(state: State, feasible: FeasiblePlacements, word: int) -> None:
+    """Update one word of the reference paths' free slots, and mark the paths that change."""
+    references, seen = feasible.references, feasible.seen[word]
+    for link in range(len(seen)):
+        if seen[link] != state.spectrum.free[link, word]:
+            seen[link] = state.spectrum.free[link, word]
             add_bits(feasible.chosen, references.through_link[link])
     for at in range(list_bits(feasible.chosen, feasible.listed)):
+        reference, free = feasible.listed[at], ALL
+        links, step = references.links, references.start[reference]
+        last = step + references.hops[reference] - 1
+        while step <= last:  # four links at a time, so that a short path takes no branch
+            free &= seen[links[step]] & seen[links[min(step + 1, last)]]
+            free &= seen[links[min(step + 2, last)]] & seen[links[min(step + 3, last)]]
+            step += 4
+        has_changed = free != feasible.free[word, reference]
+        feasible.changed[reference >> 6] |= np.uint64(has_changed) << (reference & 63)
+        feasible.free[word, reference] = free
+
+
+@kernel
+def update_feasible(state: State, feasible: FeasiblePlacements) -> None:
+    """Recount the feasible placements of the reference paths whose free slots have changed."""
+    references, spectrum, row = feasible.references, state.spectrum, feasible.row
+    for word in range(len(row)):
+        _update_word(state, feasible, word)
+    for at in range(list_bits(feasible.changed, feasible.listed)):
         reference, gained = feasible.listed[at], 0
-        free_on_path(spectrum, references, reference, row)
+        for word in range(len(row)):
+            row[word] = feasible.free[word, reference]
         keep_block_starts(spectrum.segments, row, references.widths[references.kind[reference]])
         for word in range(len(row)):
             gained += count_ones(row[word]) - count_ones(feasible.starts[word, reference])
@@ -151,6 +173,7 @@ def list_references(feasible: FeasiblePlacements) -> None:
     least = len(feasible.references.scarcity)
     for at in range(feasible.size):
         least = min(least, feasible.left[feasible.references.group[feasible.listed[at]]])
+        feasible.worth[at] = placement_value(feasible, feasible.listed[at])
     feasible.least = least
     for word in range(len(feasible.near)):
         feasible.near[word] = NOWHERE
@@ -179,7 +202,7 @@ def _gather(feasible: FeasiblePlacements, word: int) -> None:
     for at in range(feasible.size):
         reference = feasible.listed[at]
         starts = feasible.near_starts[word, near] = feasible.starts[word, reference]
-        feasible.near_worth[word, near] = placement_value(feasible, reference)
+        feasible.near_worth[word, near] = feasible.worth[at]
         feasible.near_kind[word, near] = references.kind[reference]
         near += starts != NONE
     feasible.near[word] = near

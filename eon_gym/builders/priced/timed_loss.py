@@ -42,7 +42,11 @@ class TimedLossModel(Struct):
     along: Singles  # scratch [slot] the least value on a reference path's links
 
     def __init__(self, state: State, feasible: FeasiblePlacements, unit: float) -> None:
-        links, slots, references = len(feasible.seen), state.network.slots, len(feasible.listed)
+        links, slots, references = (
+            len(state.spectrum.used),
+            state.network.slots,
+            len(feasible.listed),
+        )
         self.feasible, self.unit, self.epoch = feasible, unit, -1.0
         self.leaves, self.of_slot = floats(links, slots), np.zeros((links, slots), np.float32)
         self.of_start = np.zeros((references, slots), np.float32)

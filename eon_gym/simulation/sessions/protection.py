@@ -57,7 +57,7 @@ def _count_unprotectable(network: Network, detours: Routes, source: int) -> int:
                 link = shortest.next_link[to, node]
                 detours.length[link] = detours.length[graph.reverse[link]] = FAR
                 node = graph.head[link]
-            is_found = search(detours, to, source, shortest.distance[source], FAR)
+            is_found = search(detours, to, source, shortest.distance[source], FAR, False)
             count += not (is_found and format_of_route(network, detours, source, to))
     return count
 
