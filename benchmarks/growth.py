@@ -1,19 +1,20 @@
 """Prints the growth table of docs/speed.md. Each case runs in a process of its own."""
 
 import json
+import os
 import re
 import subprocess
 import sys
+import tempfile
 import time
 import tracemalloc
 from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
-import networkx as nx
-import numpy as np
 
 import eon_baselines
+import jobs
 from eon_baselines.display.tables import Table
 
 #: Each environment's id, settings, the agent that acts in it, and its steps.
@@ -28,23 +29,22 @@ ENVIRONMENTS: dict[str, tuple[str, dict[str, Any], str, int]] = {
     ),
     "`EONMulticastInsertion-v0`": ("EONMulticastInsertion-v0", {}, "priced", 10_000),
     "`EONRouteSlot-v0`": ("EONRouteSlot-v0", {}, "random", 5_000),
-    "That with a shortlist of 32": ("EONRouteSlot-v0", {"shortlist": 32}, "least-harm", 3_000),
+    "The same under `gn-actual`": (
+        "EONRouteSlot-v0",
+        {"impairments": "gn-actual"},
+        "random",
+        5_000,
+    ),
+    "`EONRouteSlot-v0` with a shortlist of 32": (
+        "EONRouteSlot-v0",
+        {"shortlist": 32},
+        "least-harm",
+        3_000,
+    ),
     "`EONMulticastReconfiguration-v0`": ("EONMulticastReconfiguration-v0", {}, "retune", 3_000),
     "`EONMulticastSession-v0`": ("EONMulticastSession-v0", {}, "repair", 5_000),
 }
 CASES = ("nodes", "slots", "steps")
-
-
-def mesh(nodes: int) -> Any:
-    """Random sites over 1,400 × 700 km, each joined to its near neighbours."""
-    sites = np.random.default_rng(0).random((nodes, 2)) * (1400, 700)
-    km = np.linalg.norm(sites[:, None] - sites, axis=2)
-    graph = nx.minimum_spanning_tree(nx.from_numpy_array(km, edge_attr="km"), "km")
-    for node in range(nodes):
-        graph.add_edges_from(
-            (node, int(near), {"km": km[node, near]}) for near in km[node].argsort()[1:4]
-        )
-    return graph
 
 
 def peak_megabytes() -> float:
@@ -57,7 +57,7 @@ def stepping(title: str, case: str) -> dict[str, float]:
     env_id, settings, name, steps = ENVIRONMENTS[title]
     steps *= 10 if case == "steps" else 1
     larger: dict[str, Any] = {
-        "nodes": {"topology": mesh(140)},
+        "nodes": {"topology": jobs.mesh(140)},
         "slots": {"slots": 3580, "load": 2500},
     }
     settings = settings | larger.get(case, {})
@@ -93,6 +93,13 @@ def sessions_at_ten_times() -> dict[str, float]:
     return {"times": speeds[0] / speeds[1]}
 
 
+def seconds_for_paths(**variables: str) -> float:
+    """Return `jobs.seconds_for_paths` from a process with these environment variables."""
+    code = "import jobs; print(jobs.seconds_for_paths())"
+    where: dict[str, Any] = {"cwd": Path(__file__).parent, "env": os.environ | variables}
+    return float(subprocess.check_output([sys.executable, "-c", code], **where))
+
+
 def copies() -> dict[str, float]:
     """All that is allocated, touched or not."""
     gym.make("EONMulticast-v0").reset()
@@ -116,7 +123,11 @@ def growth_table() -> Table:
         times[0] += f" (FS {cases[0]['cost'] / base['cost']:.1f} ×)"
         rows.append([title, *times, f"{max(case['megabytes'] for case in cases):.0f} MB"])
     long, each, events = apart("ten_million"), apart("copies"), apart("sessions_at_ten_times")
+    with tempfile.TemporaryDirectory() as folder:
+        now, before = seconds_for_paths(), seconds_for_paths(**jobs.last_release(Path(folder)))
     notes = [
+        f"An environment of 256 nodes and 8 routes was made in {now:.1f} s, which is "
+        f"{before / now:.1f} times as fast as in release 0.2.0.",
         f"Over ten million requests of N-DLFC, memory went from {long['before']:.1f} MB after the "
         f"first million to {long['after']:.1f} MB.",
         f"One more `nsfnet` copy in a vector environment took {each['megabytes']:.2f} MB.",

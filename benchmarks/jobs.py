@@ -5,22 +5,26 @@ import itertools
 import os
 import subprocess
 import sys
+import time
 import tracemalloc
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
+import networkx as nx
+import numpy as np
 
 import eon_baselines
 import eon_gym
 
 SELECTION = "EONMulticast-v0"
-FIRST_RELEASE = "cada61a"
+LAST_RELEASE = "12738b9"
 #: Runs `stepping` whenever it reads a line.
 _STEPPER = """
-import sys, eon_gym, jobs
-assert eon_gym.__file__.startswith(sys.argv[1])
+import sys
+sys.path.append(sys.argv[1])
+import jobs
 job = jobs.stepping(jobs.SELECTION, 1_000, action=11)
 for _ in sys.stdin:
     print(job(), flush=True)
@@ -90,7 +94,7 @@ def simulating(agent: str, requests: int = 400_000) -> Job:
 
 def one_run(measures_spectrum: bool) -> Job:
     """Return a job that does one of the runs of `compare`, with or without its measures."""
-    # Imported here, since the first release, which lacks these, runs this module too.
+    # Imported here, since the last release, which lacks these, runs this module too.
     from eon_baselines.agents.registry import resolve_agent
     from eon_baselines.study.trial import Trial
     from eon_gym.interface import scenario_for
@@ -111,7 +115,7 @@ def megabytes_of_log(requests: int) -> float:
 
 
 def process(code: str, **variables: str) -> int:
-    subprocess.run([sys.executable, "-c", code], check=True, env=os.environ | variables)
+    subprocess.run([sys.executable, "-P", "-c", code], check=True, env=os.environ | variables)
     return 1
 
 
@@ -182,18 +186,43 @@ def opening_trace(folder: Path, rows: int = 200_000) -> Job:
     return job
 
 
-@contextlib.contextmanager
-def first_release(folder: Path) -> Iterator[Job]:
-    """Yield a job that steps the first release, taken from git, in a process of its own."""
+def mesh(nodes: int) -> Any:
+    """Random sites over 1,400 × 700 km, each joined to its near neighbours."""
+    sites = np.random.default_rng(0).random((nodes, 2)) * (1400, 700)
+    km = np.linalg.norm(sites[:, None] - sites, axis=2)
+    graph = nx.minimum_spanning_tree(nx.from_numpy_array(km, edge_attr="km"), "km")
+    for node in range(nodes):
+        graph.add_edges_from(
+            (node, int(near), {"km": km[node, near]}) for near in km[node].argsort()[1:4]
+        )
+    return graph
+
+
+def seconds_for_paths() -> float:
+    """Return the time to make an environment of 256 nodes and 8 routes, which goes to its paths."""
+    gym.make("EONRouteSlot-v0")
+    graph, began = mesh(256), time.perf_counter()
+    gym.make("EONRouteSlot-v0", topology=graph, routes=8, load=100)
+    return time.perf_counter() - began
+
+
+def last_release(folder: Path) -> dict[str, str]:
+    """Unpack the last release from git, and return the variables with which a process uses it."""
     here = Path(__file__).parent
-    git = ["git", "-C", str(here.parent), "archive", FIRST_RELEASE]
+    git = ["git", "-C", str(here.parent), "archive", LAST_RELEASE]
     archive = subprocess.run(git, check=True, stdout=subprocess.PIPE).stdout
     subprocess.run(["tar", "-x", "-C", str(folder)], input=archive, check=True)
-    path = os.pathsep.join(map(str, (folder, folder / "baselines", here)))
-    with subprocess.Popen(
-        [sys.executable, "-P", "-c", _STEPPER, str(folder)], env=os.environ | {"PYTHONPATH": path},
-        stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True,
-    ) as child:  # fmt: skip
+    variables = {"PYTHONPATH": os.pathsep.join(map(str, (folder, folder / "baselines")))}
+    process("import eon_gym; assert not hasattr(eon_gym, 'SessionEnv')", **variables)
+    return variables
+
+
+@contextlib.contextmanager
+def stepping_apart(**variables: str) -> Iterator[Job]:
+    """Yield a job that steps `EONMulticast-v0` in a process with these environment variables."""
+    command = [sys.executable, "-P", "-c", _STEPPER, str(Path(__file__).parent)]
+    pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen(command, env=os.environ | variables, **pipes) as child:
 
         def job() -> int:
             print(file=child.stdin, flush=True)

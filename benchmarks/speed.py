@@ -4,6 +4,7 @@ Every figure is a ratio within this run. Rounds of all jobs alternate, so that a
 machine falls on each alike, and a ratio is the median over the rounds.
 """
 
+import contextlib
 import statistics
 import tempfile
 import time
@@ -12,6 +13,7 @@ from pathlib import Path
 import jobs
 from eon_baselines.display.tables import Table
 from eon_gym import custom_builder
+from eon_gym.compiled.cache import portable_variables
 from eon_gym.interface import ENVIRONMENTS
 from jobs import SELECTION, Job, comparing, masked_stepping, process, stepping, vector_stepping
 
@@ -22,10 +24,12 @@ SESSION = "EONMulticastSession-v0"
 ROUTE_SLOT, PRESET = "EONRouteSlot-v0", "deeprmsa-nsfnet"
 IMPORTS = "import gymnasium, networkx, numba"
 FIRST_STEP = "import gymnasium as g; e = g.make('eon_gym:{}'); e.reset(seed=0); e.step(0)"
+COMPILE = "from eon_baselines.cli.main import main; main(['compile'])"
 #: A title, the job whose rate it shows, and the job whose rate is the unit.
 ROWS = [
     (f"`{SELECTION}` through `gym.make`", "single", "C"),
-    ("That against release 0.1.0", "brief single", "first release"),
+    ("That against release 0.2.0", "apart", "released"),
+    ("With portable machine code, against the default", "portable", "apart"),
     ("Under `gn-full`, against the default", "gn-full", "single"),
     ("Under `gn-actual`, against the default", "gn-actual", "single"),
     ("The time of a step with 7 cores at 7 times the load, against the default", "single", "cores"),
@@ -127,12 +131,16 @@ def rates_in_turns(timed: dict[str, Job], turns: int) -> dict[str, float]:
     return {name: statistics.harmonic_mean([one[name] for one in taken]) for name in timed}
 
 
-def rates_table() -> Table:
-    with tempfile.TemporaryDirectory() as folder, jobs.first_release(Path(folder)) as released:
-        single = stepping(SELECTION, 1_000, action=11)
-        brief = {"first release": released, "brief single": single, "fork": jobs.forking()}
+def rates_table(folder: Path, released: dict[str, str]) -> Table:
+    apart = {"apart": {}, "released": released, "portable": portable_variables()}
+    with contextlib.ExitStack() as stack:
+        brief = {
+            name: stack.enter_context(jobs.stepping_apart(**variables))
+            for name, variables in apart.items()
+        }
+        brief |= {"brief single": stepping(SELECTION, 1_000, action=11), "fork": jobs.forking()}
         brief["session"] = stepping(SESSION, 1_000, action=11)
-        long = all_jobs(Path(folder))
+        long = all_jobs(folder)
         rounds = [rates_in_turns(brief, TURNS) | rates_in_turns(long, 1) for _ in range(ROUNDS + 1)]
     del rounds[0]  # it compiles
     rows = []
@@ -145,13 +153,28 @@ def rates_table() -> Table:
     return Table(["Work", "Median", "Range"], rows, notes=[f"{note} {memory}"])
 
 
-def seconds_to_compile(env_id: str) -> float:
+def seconds_to_compile(code: str, **variables: str) -> float:
     with tempfile.TemporaryDirectory() as empty:
-        return 1 / rate(lambda: process(FIRST_STEP.format(env_id), NUMBA_CACHE_DIR=empty))
+        return 1 / rate(lambda: process(code, NUMBA_CACHE_DIR=empty, **variables))
+
+
+def start_table(released: dict[str, str]) -> Table:
+    """Return the times of a first process, which finds the cache empty."""
+    before = seconds_to_compile(FIRST_STEP.format(SELECTION), **released)
+    times = {f"`{one}`": seconds_to_compile(FIRST_STEP.format(one)) for one in ENVIRONMENTS}
+    rows = [[title, f"{seconds:.0f} s"] for title, seconds in times.items()]
+    rows.append(["`eon-gym compile`, to its end", f"{seconds_to_compile(COMPILE):.0f} s"])
+    ratio = times[f"`{SELECTION}`"] / before
+    note = f"`{SELECTION}` took {ratio:.2f} times as long as in release 0.2.0."
+    return Table(["With an empty cache", "To the first step"], rows, notes=[note])
+
+
+def show(table: Table) -> None:
+    print(table.markdown(), *table.notes, sep="\n\n", end="\n\n", flush=True)
 
 
 if __name__ == "__main__":
-    table = rates_table()
-    print(table.markdown(), *table.notes, sep="\n\n", end="\n\n", flush=True)
-    times = [[f"`{env_id}`", f"{seconds_to_compile(env_id):.0f} s"] for env_id in ENVIRONMENTS]
-    print(Table(["With an empty cache", "To the first step"], times).markdown(), end="\n\n")
+    with tempfile.TemporaryDirectory() as temporary:
+        last_release = jobs.last_release(Path(temporary))
+        show(rates_table(Path(temporary), last_release))
+        show(start_table(last_release))
