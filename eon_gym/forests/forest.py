@@ -6,7 +6,7 @@ from eon_gym.compiled import Floats, Ints, Words, Words2, floats, inline, ints, 
 from eon_gym.forests.state import State, link_sets
 from eon_gym.network.paths import PathTable, ends_of, link_on
 from eon_gym.network.routes import Routes
-from eon_gym.optics.bits import clear_bits, flip_bit, same_bits
+from eon_gym.optics.bits import clear_bits, copy_bits, flip_bit, same_bits
 from eon_gym.optics.optional import OPTIONAL
 from eon_gym.optics.reach import Attachment, TreeShapes, follow_signal, format_of_tree
 from eon_gym.optics.routing import PairPaths, steps_of
@@ -191,7 +191,11 @@ def copy_tree(state: State, source: Forest, old: int, forest: Forest, tree: int)
     """Copy tree `old` of `source`, with its format and slot block, into `tree` of `forest`."""
     reset_tree(state, forest, tree)
     for hop in range(source.hops[old]):
-        add_link(state, forest, tree, source.links[old, hop])
+        link = forest.links[tree, hop] = source.links[old, hop]
+        node = state.network.graph.head[link]
+        forest.via[tree, node], forest.km[tree, node] = link, source.km[old, node]
+    forest.hops[tree], forest.depth[tree] = source.hops[old], source.depth[old]
+    copy_bits(source.link_set[old], forest.link_set[tree])
     forest.modulation[tree], forest.width[tree] = source.modulation[old], source.width[old]
     forest.best_format[tree] = source.best_format[old]
     forest.first_slot[tree] = source.first_slot[old]

@@ -135,8 +135,11 @@ def smaller(a: float, b: float) -> float:
 def _add_attachment(
     state: State, branches: CandidateBranches, forest: Forest, start: Attachment, to: int
 ) -> None:
-    """List an attachment node, with the costs of all its paths to `to` and a lower bound."""
+    """List an attachment node, if `to` is in reach, with its paths' costs and a lower bound."""
     tree, node = start
+    modulation = format_at_best(state.network, forest, start, to)
+    if not modulation:
+        return
     prices, paths, attachment = branches.prices, state.network.paths, branches.attachments
     pair = node * paths.nodes + to
     a = b = c = d = e = f = branches.links_price[tree]
@@ -147,11 +150,10 @@ def _add_attachment(
         e, f = e + prices.of_link[paths.links[at + 4]], f + prices.of_link[paths.links[at + 5]]
     row = branches.path_price[attachment]
     row[0], row[1], row[2], row[3], row[4], row[5] = a, b, c, d, e, f
-    modulation = format_at_best(state.network, forest, start, to)
     scale = branches.scale[attachment] = priced(prices, 1.0, modulation, branches.lowest[tree])
     branches.attachment_tree[attachment], branches.attachment_pair[attachment] = tree, pair
     least = smaller(smaller(smaller(a, b), smaller(c, d)), smaller(e, f))
-    branches.at_least[attachment] = scale * least - branches.cost[tree] if modulation else math.inf
+    branches.at_least[attachment] = scale * least - branches.cost[tree]
     branches.attachments += 1
 
 
