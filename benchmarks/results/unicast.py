@@ -29,18 +29,14 @@ from results.pages import (
 
 RULE, HAND_RULE = "mscl:50:spectrum", "least-harm"
 AGENTS = ("ksp-ff:5:km", "ksp-ff:50:spectrum", RULE, HAND_RULE, "neural")
-TIMED, TIMED_ON = "neural-timed", ("deeprmsa-nsfnet",)
+TIMED = "neural-timed"
 NOT_TRAINED_ON = ("deeprmsa-usnet", "maskrsa-jpn48")
 
 
 def write() -> None:
-    columns = [
-        fresh_column([*AGENTS, *[TIMED] * (one in TIMED_ON)], RULE, preset=one) for one in PRESETS
-    ]
+    columns = [fresh_column([*AGENTS, TIMED], RULE, preset=one) for one in PRESETS]
     ours = "neural", TIMED
-    timed = [
-        fresh_column(TIMED, "neural", preset=one) if one in TIMED_ON else {} for one in PRESETS
-    ]
+    timed = [fresh_column(TIMED, "neural", preset=one) for one in PRESETS]
     by_hand = [fresh_column("neural", HAND_RULE, preset=one) for one in PRESETS]
     body = [
         *rows("Blocked, %", (*AGENTS, TIMED), columns, blocked),
@@ -80,12 +76,10 @@ def _figure(columns: Sequence[Column]) -> Figure:
         label = f"best published RL: {transformer}"
         axes.bar(3.4, published, label=label, **bar_style("#666666", sees_holding_times=True))
         for at, agent in ((0, AGENTS[1]), (1, RULE), (2, "neural"), (4.4, TIMED)):
-            if one := found.get(agent):
-                style = bar_style(colour_of(agent), one.sees_holding_times)
-                half = one.blocking_ci95[1] - one.blocking
-                axes.bar(at, one.blocking, yerr=half, label=marked(one), **style)
-            else:
-                axes.text(at, 0, " not run", rotation=90, ha="center", size=8, color="#666666")
+            one = found[agent]
+            style = bar_style(colour_of(agent), one.sees_holding_times)
+            half = one.blocking_ci95[1] - one.blocking
+            axes.bar(at, one.blocking, yerr=half, label=marked(one), **style)
         axes.axvline(2.7, color=GREY, linewidth=1)
         axes.set(xticks=[], xlim=(-0.7, 5.1))
         axes.set_title(preset + UNSEEN * (preset in NOT_TRAINED_ON), fontsize=9)
