@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, TypeVar, cast
 
 from numba.core import types
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 from numba.core.typeconv import Conversion
 
@@ -28,6 +29,8 @@ STAND_ALONE: dict[str, Any] = {}
 class _Dispatcher(CPUDispatcher):  # type: ignore[misc]
     """Compiles a kernel for the types that it declares, not for each caller's variant of them."""
 
+    _variants: tuple[tuple[Any, ...], ...] = ()  # those with which Python has called it
+
     def _as_declared(self, given: Iterable[Any]) -> tuple[Any, ...]:
         """Replace each struct's and array's type with the declared one, if it can pass for that."""
         return tuple(
@@ -43,11 +46,13 @@ class _Dispatcher(CPUDispatcher):  # type: ignore[misc]
         wide = (types.int64 if arg in types.signed_domain else arg for arg in plain)
         return super().get_call_template(self._as_declared(wide), kws)
 
+    @global_compiler_lock  # type: ignore[untyped-decorator]
     def _compile_for_args(self, *args: Any) -> Any:
-        given = [self.typeof_pyval(arg) for arg in args]
+        given = tuple(map(self.typeof_pyval, args))
         code = self.compile(declared := self._as_declared(given))
-        if tuple(given) != declared:
-            self._insert([one._code for one in given], code, False)  # for the next such call
+        if given not in (declared, *self._variants):  # Numba refuses a call that is listed twice
+            self._variants += (given,)
+            self._insert([one._code for one in given], code, False)
         return code
 
 

@@ -50,6 +50,21 @@ def test_the_command_refuses_a_folder_that_it_cannot_write(compile_one, folder):
     assert "Set NUMBA_CACHE_DIR" in compile_one("file/cache", code=2).err
 
 
+def test_threads_may_make_the_first_call_of_a_kernel_at_once(folder, python):
+    code = """
+from concurrent.futures import ThreadPoolExecutor
+from eon_gym.compiled import Ints, entry, ints
+
+@entry
+def last(row: Ints):
+    return row[len(row) - 1]
+
+with ThreadPoolExecutor(4) as pool:
+    print(sum(pool.map(last, [ints(3, fill=2)] * 50)), len(last.overloads))
+"""
+    assert python("-c", code, NUMBA_CACHE_DIR=str(folder)).stdout == "100 1\n"
+
+
 @pytest.fixture
 def unload():
     """Makes the optional kernels unavailable, as in a new process."""
