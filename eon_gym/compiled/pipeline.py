@@ -26,7 +26,7 @@ _PASSES = (
     typed_passes.NativeLowering,
     typed_passes.NoPythonBackend,
 )
-_MANY_KERNELS = 25  # a kernel that is made of more is large
+_MANY_KERNELS = 25  # a kernel that calls so many, directly or not, is large
 _PROGRESS = Progress("Kernels compiled")
 
 
@@ -63,13 +63,17 @@ class _LinkOnly(_Library):
     def set_env(self, name: str, environment: Any) -> None:
         pass
 
-    def _optimize_final_module(self) -> None:
+    def add_ir_module(self, module: Any) -> None:
         """Keep a large `@kernel` out of its callers, since LLVM is slow on very long functions."""
-        linked = [one for one in self._final_module.functions if not one.is_declaration]
-        for one in linked if len(linked) > _MANY_KERNELS else ():
-            is_own = one.linkage == llvm.Linkage.external
-            if is_own and b"alwaysinline" not in b"".join(one.attributes):
-                one.add_function_attribute("noinline")
+        called = self._linking_libraries
+        self.parts: set[object] = {*called}.union(*(getattr(one, "parts", ()) for one in called))
+        for function in module.functions if len(self.parts) >= _MANY_KERNELS else ():
+            if not function.is_declaration and "alwaysinline" not in function.attributes:
+                function.attributes.add("noinline")
+        super().add_ir_module(module)
+
+    def _optimize_final_module(self) -> None:
+        pass
 
     def _finalize_final_module(self) -> None:
         check_stop()
