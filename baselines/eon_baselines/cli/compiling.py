@@ -9,7 +9,7 @@ from typer import Option
 
 from eon_baselines.cli import options
 from eon_baselines.display.progress import progress_bar
-from eon_baselines.study.processes import outcomes_in, process_pool
+from eon_baselines.study.processes import end_pool, outcomes_in, process_pool
 from eon_baselines.study.workers import worker_count
 from eon_gym import InputError
 from eon_gym.compiled.cache import cache_folder, portable_variables
@@ -36,7 +36,7 @@ def compile(
                     )
                 bar.advance()
     finally:
-        pool.shutdown(kill_workers=True)
+        end_pool(pool)
     print(f"The {'portable ' * portable}machine code is in {printable(str(folder))}.")
 
 

@@ -1,6 +1,9 @@
 """Runs work in other processes of this machine."""
 
+import contextlib
 import signal
+import sys
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future
 from typing import Any, TypeVar
@@ -15,6 +18,7 @@ Key = TypeVar("Key")
 Outcome = TypeVar("Outcome")
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_SENDER_SECONDS = 0.5  # in which the thread that sends work ends, unless it is stuck
 
 
 def _start_process() -> None:
@@ -24,8 +28,21 @@ def _start_process() -> None:
 
 
 def process_pool(count: int, **variables: str) -> Any:
-    """Return a pool of processes with these environment variables. The caller shuts it down."""
+    """Return a pool of processes with these environment variables. End it with `end_pool`."""
+    # Loky replaces a worker that has grown, as one does by compiling kernels. No work is lost.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs", module="joblib")
     return loky.ProcessPoolExecutor(count, initializer=_start_process, env=_ONE_THREAD | variables)
+
+
+def end_pool(pool: Any) -> None:
+    """Kill a pool's processes, and free the thread that sends them work."""
+    queue: Any = getattr(pool, "_call_queue", None)
+    pool.shutdown(kill_workers=True)
+    # That thread would wait for ever with work that overfills the pipe, which is small on Windows.
+    with contextlib.suppress(AttributeError, OSError):  # these parts of loky are not public
+        queue._thread.join(_SENDER_SECONDS)
+        if queue._thread.is_alive():  # concurrent.futures frees its own in the same way
+            (queue._writer if sys.platform == "win32" else queue._reader).close()
 
 
 def outcomes_in(

@@ -11,7 +11,7 @@ from typing import Any
 from eon_baselines.display.progress import progress_bar
 from eon_baselines.study.cluster import Cluster
 from eon_baselines.study.isolation import IsolatedTrial, isolate
-from eon_baselines.study.processes import outcomes_in, process_pool
+from eon_baselines.study.processes import end_pool, outcomes_in, process_pool
 from eon_baselines.study.statistics import RunStatistics
 from eon_baselines.study.store import Store
 from eon_baselines.study.trial import Trial
@@ -54,7 +54,7 @@ class Workers(contextlib.AbstractContextManager["Workers"]):
 
     def __exit__(self, raised: object, *details: object) -> None:
         if self._processes is not None:
-            self._processes.shutdown(kill_workers=True)
+            end_pool(self._processes)
         self._threads.stop()
         if raised is KeyboardInterrupt and self._store and self._progress:
             print("Stopped. Finished runs are kept: the same command goes on.", file=sys.stderr)
