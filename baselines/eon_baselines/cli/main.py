@@ -85,14 +85,21 @@ def main(arguments: list[str] | None = None) -> None:
             _fail(error)
         except MemoryError:
             _fail("Memory ran out. Try fewer jobs, or a smaller network.")
-        except BrokenPipeError:
-            _drop_output()
-            sys.exit(141)
         except OSError as error:
+            if _is_broken_pipe(error):
+                _drop_output()
+                sys.exit(141)
             if error.errno not in _NO_ROOM:
                 raise
             _drop_output()
             _fail(f"{error.filename or 'The output'} cannot be written ({error.strerror}).")
+
+
+def _is_broken_pipe(error: OSError) -> bool:
+    """Return whether the output's reader has gone, which Windows calls an invalid argument."""
+    if sys.platform == "win32" and error.errno == errno.EINVAL:
+        return error.filename is None and not sys.stdout.isatty()
+    return isinstance(error, BrokenPipeError)
 
 
 def _fail(cause: object) -> NoReturn:

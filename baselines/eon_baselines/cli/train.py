@@ -3,6 +3,7 @@
 import itertools
 import os
 import shlex
+import subprocess
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -56,7 +57,7 @@ def train(
         settings["topology"] = settings["topology"].split(",")
     tuning = {name: settings.pop(name) for name in HYPERPARAMETERS if name in settings}
     folder = out or _unused_folder(method or usual_method(env, settings, tuning))
-    name = printable(shlex.quote(str(folder)))
+    name = printable(_as_argument(folder))
     settings |= {"method": method, "env": env, "requests": requests, "seed": seed, "jobs": jobs}
     try:
         start.train(folder, resume=resume, progress=True, hyperparameters=tuning, **settings)
@@ -76,6 +77,13 @@ def train(
         f"{summary(best)} in validation{', at 10% more load' if is_overloaded else ''}.\n"
         f"The learning curve is {printable(str(folder / CURVE_FILE))}. Use {name} as an agent."
     )
+
+
+def _as_argument(path: Path) -> str:
+    """Return a path as it is typed in this system's shell."""
+    if sys.platform == "win32":
+        return subprocess.list2cmdline([path])
+    return shlex.quote(str(path))
 
 
 def _unused_folder(method: str) -> Path:
