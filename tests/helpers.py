@@ -3,12 +3,15 @@
 import contextlib
 import itertools
 import re
+import sys
 import warnings
 from pathlib import Path
 
 import networkx as nx
 import numpy as np
 import openpyxl
+import pytest
+from gymnasium.utils.env_checker import check_env
 
 import eon_gym
 
@@ -21,6 +24,34 @@ SESSION = "EONMulticastSession-v0"
 IDS = SELECTION, INSERTION, ROUTE_SLOT, RECONFIGURATION
 #: Small and crowded, so that a few hundred steps meet every kind of outcome.
 CROWDED = {"topology": "six-node", "slots": 40, "load": 25, "warm_up": 50}
+
+
+def needing(extra, *values):
+    """A case of a parametrised test that needs an extra, where the other cases do not."""
+    return pytest.param(*values, marks=pytest.mark.extra(extra))
+
+
+def check_for_gymnasium(env, **options):
+    with warnings.catch_warnings():  # Matplotlib says this wherever there may be a screen
+        warnings.filterwarnings("ignore", "FigureCanvasAgg is non-interactive")
+        check_env(env.unwrapped, **options)
+
+
+def check_for_sb3(env, **options):
+    from stable_baselines3.common import env_checker
+
+    env_checker.check_env(env, warn=True, **options)
+
+
+CHECKERS = check_for_gymnasium, needing("train", check_for_sb3)
+
+
+def sb3_algorithm(name):
+    """A class of Stable-Baselines3 or sb3-contrib."""
+    import sb3_contrib
+    import stable_baselines3
+
+    return getattr(stable_baselines3, name, None) or getattr(sb3_contrib, name)
 
 
 def network(*links):
@@ -71,6 +102,19 @@ def requests_of(env, count, seed=0):
 def numbers(report):
     """All of a report's results but their timing."""
     return [vars(result) | {"requests_per_second": None} for result in report.results]
+
+
+def limit_on_files(size):
+    """Code after which a process can store no file of more than `size` bytes, as on a full disk."""
+    if sys.platform != "win32":
+        return f"import resource; resource.setrlimit(resource.RLIMIT_FSIZE, ({size}, {size}))\n"
+    return f"""
+import errno, os
+def fsync(file):  # Windows has no such limit, so a file fails as it is flushed
+    if os.fstat(file).st_size > {size}:
+        raise OSError(errno.EFBIG, os.strerror(errno.EFBIG))
+os.fsync = fsync
+"""
 
 
 def stored_runs(folder):

@@ -2,6 +2,8 @@ import textwrap
 
 import pytest
 
+from helpers import limit_on_files
+
 KERNELS = {
     "eon_inner.py": """
         from eon_gym.compiled import Ints, Struct, kernel
@@ -80,7 +82,7 @@ def run_simple(folder, python):
     (folder / "eon_k.py").write_text(SIMPLE)
 
     def run(script, **variables):
-        script = f"import eon_k, importlib, pathlib, resource; {script}"
+        script = f"import eon_k, importlib, pathlib\n{script}"
         done = python("-B", "-c", script, NUMBA_CACHE_DIR=str(folder / "cache"), **variables)
         return done.stdout.strip(), "compiling" in done.stderr
 
@@ -101,7 +103,7 @@ def test_a_reloaded_module_runs_its_new_code_beside_the_cached_old(run_simple):
 
 def test_each_processor_keeps_its_own_code_even_after_a_failed_write(run_simple):
     other = {"NUMBA_CPU_NAME": "generic"}
-    quota = "resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000)); "
+    quota = limit_on_files(1000)
     turns = [("", {}), (quota, other), ("", other), ("", {}), ("", other)]
     compiled = [run_simple(f"{before}eon_k.f(0)", **cpu)[1] for before, cpu in turns]
     assert compiled == [True, True, True, False, False]

@@ -8,20 +8,19 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env, data_equivalence
-from stable_baselines3.common.env_checker import check_env as check_env_for_sb3
 
 from eon_gym import CAUSES, AssumptionWarning, InputError, build_forest
-from helpers import CROWDED, IDS, INSERTION, SELECTION, fitting_action, requests_of
+from helpers import CHECKERS, CROWDED, IDS, INSERTION, SELECTION, fitting_action, requests_of
 
 pytestmark = pytest.mark.parametrize("env_id", IDS)
 
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("observation", ["flat", "dict"])
-def test_both_checkers_pass_without_a_warning(env_id, observation):
+@pytest.mark.parametrize("check", CHECKERS)
+def test_both_checkers_pass_without_a_warning(check, env_id, observation):
     env = gym.make(env_id, observation=observation, warm_up=300)
-    check_env(env.unwrapped)
-    check_env_for_sb3(env, warn=True)
+    check(env)
     assert env.reset(seed=0)[0] in env.observation_space
 
 

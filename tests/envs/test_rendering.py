@@ -30,6 +30,7 @@ def test_names_stay_text(mode):
     assert shown.any() if mode == "rgb_array" else "\x1b" not in shown and "tree 1" in shown
 
 
+@pytest.mark.filterwarnings("ignore:FigureCanvasAgg is non-interactive")
 def test_human_opens_one_figure_and_close_shuts_it():
     pyplot.switch_backend("agg")
     env = gym.make(SELECTION, render_mode="human", **CROWDED)
@@ -40,6 +41,7 @@ def test_human_opens_one_figure_and_close_shuts_it():
     assert not pyplot.get_fignums()
 
 
+@pytest.mark.extra("video")
 def test_record_video_writes_a_film(folder):
     env = gym.make(SELECTION, render_mode="rgb_array", episode_length=3, **CROWDED)
     env = gym.wrappers.RecordVideo(env, "films", lambda _: True, disable_logger=True)

@@ -8,13 +8,12 @@ import gymnasium as gym
 import networkx as nx
 import numpy as np
 import pytest
-from gymnasium.utils.env_checker import check_env, data_equivalence
-from stable_baselines3.common.env_checker import check_env as check_env_for_sb3
+from gymnasium.utils.env_checker import data_equivalence
 
 from checker import Checker
 from eon_baselines import compare, load_agent
 from eon_gym import AssumptionWarning, InputError
-from helpers import ROUTE_SLOT, line, network, path
+from helpers import CHECKERS, ROUTE_SLOT, line, network, path
 
 PRESET = {"preset": "deeprmsa-nsfnet", "warm_up": 600}
 
@@ -33,12 +32,12 @@ def on_trace(folder, rows, **settings):
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("observation", ["flat", "dict"])
 @pytest.mark.parametrize("shortlist", [None, 8])
-def test_both_checkers_pass_with_holding_times(observation, shortlist):
+@pytest.mark.parametrize("check", CHECKERS)
+def test_both_checkers_pass_with_holding_times(check, observation, shortlist):
     env = gym.make(
         ROUTE_SLOT, observation=observation, shortlist=shortlist, show_holding=True, **PRESET
     )
-    check_env(env.unwrapped, skip_render_check=True)
-    check_env_for_sb3(env, warn=True)
+    check(env, skip_render_check=True)
 
 
 def test_a_group_is_placed_tree_by_tree_and_takes_its_slots_at_the_end(folder):

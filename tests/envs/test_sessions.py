@@ -7,11 +7,20 @@ import pickle
 import gymnasium as gym
 import numpy as np
 import pytest
-from gymnasium.utils.env_checker import check_env, data_equivalence
-from stable_baselines3.common.env_checker import check_env as check_env_for_sb3
+from gymnasium.utils.env_checker import data_equivalence
 
 from eon_gym import CAUSES, AssumptionWarning, Event, InputError, Request
-from helpers import CROWDED, SELECTION, SESSION, fitting_action, line, network, path, routing
+from helpers import (
+    CHECKERS,
+    CROWDED,
+    SELECTION,
+    SESSION,
+    fitting_action,
+    line,
+    network,
+    path,
+    routing,
+)
 
 STILL = {"join_rate": 0, "leave_rate": 0}
 EVENTFUL = CROWDED | {"load": 8, "failure_rate": 0.1}
@@ -41,10 +50,10 @@ def events_of(env, choose, count):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("observation", ["flat", "dict"])
-def test_both_checkers_pass_without_a_warning(observation):
+@pytest.mark.parametrize("check", CHECKERS)
+def test_both_checkers_pass_without_a_warning(check, observation):
     env = gym.make(SESSION, observation=observation, **EVENTFUL)
-    check_env(env.unwrapped)
-    check_env_for_sb3(env, warn=True)
+    check(env)
 
 
 @pytest.mark.parametrize("action", [0, 11])

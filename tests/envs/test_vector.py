@@ -4,12 +4,8 @@ import itertools
 import gymnasium as gym
 import numpy as np
 import pytest
-import torch
 from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AutoresetMode
-from stable_baselines3.common.env_util import make_vec_env as make_sb3_vec_env
-from stable_baselines3.common.monitor import Monitor
-from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv
 
 from eon_baselines import make_vec_env
 from eon_gym import AssumptionWarning, InputError, build_forest, record_trace
@@ -73,8 +69,12 @@ def test_bad_actions_change_no_copy(actions):
     assert_same_steps(env, twin, 3)
 
 
+@pytest.mark.extra("train")
 @pytest.mark.parametrize("env_id", IDS)
 def test_our_vec_env_equals_dummy_vec_env_on_training_seeds(env_id):
+    from stable_baselines3.common.monitor import Monitor
+    from stable_baselines3.common.vec_env import DummyVecEnv
+
     ours = make_vec_env(env_id, 3, **SHORT)
     theirs, rng = (
         DummyVecEnv([lambda: Monitor(gym.make(env_id, **SHORT), **KEPT)] * 3),
@@ -91,7 +91,11 @@ def test_our_vec_env_equals_dummy_vec_env_on_training_seeds(env_id):
         assert data_equivalence(*results, exact=True)
 
 
+@pytest.mark.extra("train")
 def test_subprocess_workers_find_the_environment_by_its_long_id():
+    from stable_baselines3.common.env_util import make_vec_env as make_sb3_vec_env
+    from stable_baselines3.common.vec_env import SubprocVecEnv
+
     env = make_sb3_vec_env(
         f"eon_gym:{SELECTION}", 1, 3, env_kwargs=CROWDED, vec_env_cls=SubprocVecEnv
     )
@@ -160,7 +164,10 @@ def test_each_copy_takes_its_own_load():
     assert envs.load == 7
 
 
+@pytest.mark.extra("train")
 def test_numeric_infos_go_to_pytorch():
+    import torch
+
     envs = gym.make_vec(SELECTION, 2, info="numeric", **CROWDED)
     envs = gym.wrappers.vector.NumpyToTorch(envs)
     envs.reset(seed=0)
@@ -182,6 +189,7 @@ def test_a_builder_with_state_is_called_in_one_order_with_any_threads():
     assert forests(1) == forests(4)
 
 
+@pytest.mark.extra("train")
 def test_our_vec_env_is_seeded_takes_a_load_and_logs_its_episodes(folder):
     for _ in range(2):
         env = make_vec_env(n_envs=2, seed=3, monitor_dir="logs", **SHORT)

@@ -12,7 +12,7 @@ import eon_baselines
 import eon_gym
 from eon_gym import Band, Cores, Fibre, InputError, Modulation, Request, build_forest
 from fibre_checker import PAPER
-from helpers import CROWDED, DATA, SELECTION, line, said, workbook
+from helpers import CROWDED, DATA, SELECTION, line, needing, said, workbook
 
 OWN = (Modulation("far", math.inf, 10), Modulation("near", 500, 80, 16.5, -25))
 
@@ -147,7 +147,7 @@ def test_a_spec_with_formats_bands_and_cores_goes_through_json():
     assert again.unwrapped._engine.scenario.optics == env.unwrapped._engine.scenario.optics
 
 
-@pytest.mark.parametrize("method", ["n-dlfc", "optimised", "exact"])
+@pytest.mark.parametrize("method", ["n-dlfc", "optimised", needing("exact", "exact")])
 def test_a_plan_takes_the_formats_and_keeps_their_names(folder, method):
     requests = [Request(1, (2,), 100), Request(1, (3,), 100)]
     plan = eon_gym.plan(requests, method, topology=line(400, 400), modulations=OWN, time_limit=2)

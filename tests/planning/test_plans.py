@@ -2,7 +2,7 @@ import pytest
 
 from checker import Checker
 from eon_gym import BUILDERS, InputError, Request, load_plan, load_topology, plan
-from helpers import line, network
+from helpers import line, needing, network
 
 pytestmark = pytest.mark.filterwarnings("ignore:learned was not trained|mscl takes slots")
 
@@ -37,6 +37,7 @@ def test_optimised_is_far_below_n_dlfc():
     assert result.msi <= 0.8 * plan(100, "n-dlfc").msi
 
 
+@pytest.mark.extra("exact")
 def test_exact_takes_a_detour_for_the_least_msi_and_no_more_fs_than_it_needs():
     result = plan([Request(1, (2,), 100)] * 3 + [Request(2, (1,), 100)], "exact", topology=TRIANGLE)
     assert (result.msi, result.total_fs) == (6, 15)  # one of the three goes round by node 3
@@ -47,6 +48,7 @@ def test_exact_takes_a_detour_for_the_least_msi_and_no_more_fs_than_it_needs():
     )
 
 
+@pytest.mark.extra("exact")
 @pytest.mark.parametrize("seed", [0, 1])
 def test_exact_proves_the_optimum_of_five_requests(seed):
     result = plan(5, "exact", topology="six-node", seed=seed, time_limit=300)
@@ -55,12 +57,14 @@ def test_exact_proves_the_optimum_of_five_requests(seed):
     assert result.proof.msi_lower_bound == result.msi <= plan(5, topology="six-node", seed=seed).msi
 
 
+@pytest.mark.extra("exact")
 def test_exact_says_when_trees_are_capped():
     requests, settings = [Request(1, (2, 3, 4, 6), 100)], {"topology": "six-node", "alpha": 0.2}
     free, capped = (plan(requests, "exact", max_trees=cap, **settings) for cap in (None, 1))
     assert (free.total_fs, capped.total_fs, capped.proof.max_trees) == (18, 20, 1)
 
 
+@pytest.mark.extra("exact")
 def test_exact_out_of_time_gives_a_valid_plan_and_claims_no_proof():
     result = plan(25, "exact", time_limit=0.3)
     Checker(load_topology("nsfnet")).check_plan(result)
@@ -75,7 +79,7 @@ def test_exact_out_of_time_gives_a_valid_plan_and_claims_no_proof():
         ({"requests": 0}, "requests must be"),
         ({"method": "optimized"}, 'Did you mean "optimised"'),
         ({"topology": line(9000)}, "beyond the longest reach"),
-        ({"requests": 5000, "method": "exact"}, "the limit is"),
+        needing("exact", {"requests": 5000, "method": "exact"}, "the limit is"),
         ({"load": 250}, "no effect"),
     ],
 )
@@ -84,7 +88,9 @@ def test_a_plan_that_cannot_be_made_is_refused(arguments, message):
         plan(**arguments)
 
 
-@pytest.mark.parametrize("method", ["n-dlfc", "ff-ksp:3:hops", "optimised", "exact"])
+@pytest.mark.parametrize(
+    "method", ["n-dlfc", "ff-ksp:3:hops", "optimised", needing("exact", "exact")]
+)
 def test_a_plan_keeps_opposite_requests_apart_in_a_shared_spectrum(method):
     requests = [Request(1, (2,), 50), Request(2, (1,), 50)]
     separate, shared = (

@@ -26,7 +26,7 @@ def test_the_baselines_know_only_the_public_names_and_the_interface():
         "simulations",
     }
     for file in sources("baselines"):
-        for node in ast.walk(ast.parse(file.read_text())):
+        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
             if isinstance(node, ast.Import):
                 assert not [one for one in node.names if one.name.startswith("eon_gym.")], file
             elif isinstance(node, ast.ImportFrom) and node.module in offered:

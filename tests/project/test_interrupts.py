@@ -8,6 +8,7 @@ import threading
 import pytest
 
 from eon_gym.system import interrupts
+from helpers import needing
 
 SCRIPT = """
 import multiprocessing, os, signal, sys, threading, warnings
@@ -17,7 +18,10 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 warnings.simplefilter("ignore")
 grid = eon_gym.load_topology(nx.grid_2d_graph(12, 12), link_km=40)
 heavy = dict(topology=grid, load=5, max_destinations=128, mean_destinations=128)
-timer = threading.Timer(2, os.kill, (os.getpid(), signal.SIGINT))
+if sys.platform == "win32":  # where os.kill ends the process, and Ctrl-C comes in another thread
+    timer = threading.Timer(2, signal.raise_signal, (signal.SIGINT,))
+else:
+    timer = threading.Timer(2, os.kill, (os.getpid(), signal.SIGINT))
 timer.start()
 try:
     WORK
@@ -38,7 +42,9 @@ except KeyboardInterrupt:
         "compare('learned', reference='learned', jobs=2, **heavy)",
         "compare(lambda observation: 0, reference='<lambda>', requests=10**11, jobs=2)",
         "gym.make_vec('EONMulticast-v0', 4, threads=2, warm_up=10**11).reset()",
-        "eon_gym.plan(14, 'exact', time_limit=10**5, topology='six-node', slots=500)",
+        needing(
+            "exact", "eon_gym.plan(14, 'exact', time_limit=10**5, topology='six-node', slots=500)"
+        ),
         "train('run', method='builder', load=250, hyperparameters={'trial_requests': 10**9}, "
         "requests=10**12, warm_up=0)",
     ],
@@ -49,6 +55,7 @@ def test_ctrl_c_ends_it(folder, work):
     assert (done.stdout, done.returncode) == ("[] []\nTrue\n", 0), done.stderr
 
 
+@pytest.mark.extra("exact")
 def test_the_solver_leaves_ctrl_c_to_python(python):
     script = """
 import eon_gym, pytest, signal

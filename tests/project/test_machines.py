@@ -2,7 +2,6 @@
 
 import multiprocessing
 import os
-import resource
 import subprocess
 import sys
 from pathlib import Path
@@ -17,26 +16,29 @@ from eon_baselines.agents.pickling import pack
 from eon_gym import InputError, record_trace
 from eon_gym.files.policies import load_policy, save_policy
 from eon_gym.system.memory import free_bytes
-from helpers import CROWDED, DATA, SELECTION
+from helpers import CROWDED, DATA, SELECTION, limit_on_files, needing
 
 SMALL = "--topology six-node --slots 40 --load 25 --requests 300 --jobs 1"
 
 
-def command(text, **options):
+def command(text, before="", **options):
+    script = before + "import runpy; runpy.run_module('eon_baselines', run_name='__main__')"
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
-    return subprocess.run([sys.executable, "-m", "eon_baselines", *text.split()], **options)
+    return subprocess.run([sys.executable, "-c", script, *text.split()], **options)
 
 
+@pytest.mark.skipif(sys.platform == "darwin", reason="macOS binds no process to cores")
 def test_jobs_follow_the_cores_that_are_allowed(python):
     script = """
-import os
-os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+import psutil
+psutil.Process().cpu_affinity(psutil.Process().cpu_affinity()[:1])
 from eon_baselines.study.workers import worker_count
 print(worker_count(None))
 """
     assert python("-c", script).stdout == "1\n"
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no fork")
 @pytest.mark.filterwarnings("ignore:This process .* is multi-threaded")
 def test_a_vector_environment_with_threads_goes_on_in_a_forked_child():
     envs, context = (
@@ -57,6 +59,8 @@ def test_copies_that_memory_cannot_hold_are_refused_before_it_is_spent():
         gym.make_vec(SELECTION, 65_536, topology="jpn48", slots=16_384)
 
 
+@pytest.mark.extra("train")
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux limits the address space")
 def test_so_are_those_over_a_limit_of_the_process(python):
     script = """
 import psutil, resource, pytest, eon_baselines, eon_gym
@@ -72,26 +76,39 @@ print(eon_baselines.make_vec_env(n_envs=200, warm_up=0).reset().shape[0])
 @pytest.mark.parametrize(
     "text",
     [
-        "compare n-dlfc --trace trace.csv",
+        pytest.param(
+            "compare n-dlfc --trace trace.csv",
+            marks=pytest.mark.skipif(
+                sys.platform == "win32", reason="Windows cannot limit a temporary file"
+            ),
+        ),
         f"compare n-dlfc {SMALL} --out study",
-        f"train {SMALL} --out run",
+        needing("train", f"train {SMALL} --out run"),
         "render --frames 1 --warm-up 0",
     ],
 )
 def test_a_full_disk_gets_one_clear_message(folder, text):
     """A limit on the size of files stands for it."""
     record_trace("trace.csv", 300)
-    limit = (4096, 4096)
-    done = command(text, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, limit))
+    done = command(text, limit_on_files(4096))
     (error,) = [line for line in done.stderr.decode().splitlines() if "rror" in line]
     assert (done.returncode, error[:6], "(File too large)" in error) == (2, "error:", True)
     assert not list(folder.rglob("*.part"))
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has /dev/full")
 def test_so_does_one_under_standard_output():
     with open("/dev/full", "w") as full:  # noqa: PTH123
         done = command("topology six-node", stdout=full)
     assert done.stderr == b"error: The output cannot be written (No space left on device).\n"
+
+
+def test_output_that_nobody_reads_any_more_ends_the_command_quietly():
+    reader, writer = os.pipe()
+    os.close(reader)
+    done = command("topology six-node", stdout=writer, env=os.environ | {"PYTHONUNBUFFERED": ""})
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (141, b"")
 
 
 @pytest.mark.parametrize(("encoding", "sign"), [("cp1252", "±"), ("ascii", "+/-")])

@@ -3,6 +3,8 @@
 import json
 import zipfile
 
+import pytest
+
 import eon_gym
 from helpers import ROOT
 
@@ -32,8 +34,9 @@ def check_contents(wheel):
     assert [size < 10**6 for name, size in sizes.items() if name.endswith(".npz")] == [True] * 6
 
 
+@pytest.mark.extra("dev")
 def test_the_wheel_runs_outside_the_checkout_without_extras_and_writes_nothing_there(
-    folder, python
+    folder, python, silent_address
 ):
     python("-m", "build", "--wheel", "--no-isolation", "--outdir", "dist", ROOT)
     (wheel,) = folder.glob("dist/*.whl")
@@ -62,7 +65,7 @@ def test_the_wheel_runs_outside_the_checkout_without_extras_and_writes_nothing_t
     for command, extra in [
         ("train", "train"),
         ("plan exact", "exact"),
-        ("compare priced --scheduler 127.0.0.1:1", "cluster"),
+        (f"compare priced --scheduler {silent_address}", "cluster"),
     ]:
         said = run(command).stderr
         assert f'pip install ".[{extra}]"' in said
@@ -71,4 +74,4 @@ def test_the_wheel_runs_outside_the_checkout_without_extras_and_writes_nothing_t
 
 
 def test_the_citation_has_this_version():
-    assert f"\nversion: {eon_gym.__version__}\n" in (ROOT / "CITATION.cff").read_text()
+    assert f"\nversion: {eon_gym.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")

@@ -1,5 +1,7 @@
 """The recipes of docs/development.md: a setting, a builder and an environment in one new file."""
 
+import pytest
+
 NEW = """
 from dataclasses import dataclass
 import gymnasium as gym, eon_baselines
@@ -88,6 +90,7 @@ main(["compare", "--help"])
 """
 
 
+@pytest.mark.extra("train")
 def test_they_then_work_everywhere(folder, python):
     (folder / "new.py").write_text(NEW)
     assert "--patience N" in python("-c", "import new").stdout

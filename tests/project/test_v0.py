@@ -66,7 +66,9 @@ def interface():
     for kind in (*later, SelectionSettings, InsertionSettings):
         found |= {f"setting {one.name}": [repr(one.default)] for one in dataclasses.fields(kind)}
     for name, command in typer.main.get_command(app).commands.items():
-        found |= {f"eon-gym {name} {flag.opts[0]}": [repr(flag.default)] for flag in command.params}
+        for flag in command.params:
+            default = repr(flag.default).replace("WindowsPath", "PosixPath")
+            found[f"eon-gym {name} {flag.opts[0]}"] = [default]
     return found
 
 
@@ -155,6 +157,7 @@ def test_training_format_1_resumes(folder):
     assert [evaluation["requests"] for evaluation in evaluations] == [16_000, 20_000]
 
 
+@pytest.mark.extra("train")
 def test_ppo_format_1_opens_and_resumes(folder):
     run = shutil.copytree(DATA / "ppo-1", folder / "run")
     shutil.copy(run / "model.zip", run / "checkpoint.zip")
@@ -217,6 +220,7 @@ def test_an_old_result_has_none_for_a_newer_measure(name):
     assert report.to_frame().blocking.tolist() == [one.blocking for one in report.results]
 
 
+@pytest.mark.extra("train")
 def test_a_graph_policy_opens_and_acts_as_it_did(released):
     report = eon_baselines.compare(
         ROOT / "benchmarks/policies/graph", seeds=1, requests=100, jobs=1, **CROWDED

@@ -16,7 +16,8 @@ from helpers import ROOT
 
 def documented():
     """The default that the docs' table gives for each setting."""
-    table = (ROOT / "docs/environments.md").read_text().split("## Settings")[1].split("\n## ")[0]
+    page = (ROOT / "docs/environments.md").read_text("utf-8")
+    table = page.split("## Settings")[1].split("\n## ")[0]
     rows = [row.split(" | ") for row in table.splitlines() if row.startswith("| `")]
     return {name: row[1] for row in rows for name in re.findall(r"`(\w+)`", row[0])}
 
@@ -45,13 +46,14 @@ def test_every_setting_that_text_can_give_is_a_flag(command):
         "state_features",
         "action_features",
     }
-    of_episodes = {"episode_length", "warm_up_rule", "blocking_weight", "cost_weight"}
-    of_episodes |= set() if command == "train" else {"move_weight"}
+    of_episodes = {"episode_length", "warm_up_rule"}
+    if command in ("capacity", "render"):
+        of_episodes |= {"blocking_weight", "cost_weight", "move_weight"}
     assert declared_settings().keys() - flags == in_python_only | of_episodes
 
 
 def test_the_docs_show_the_table_of_other_simulators_settings():
-    page = (ROOT / "docs/environments.md").read_text()
+    page = (ROOT / "docs/environments.md").read_text("utf-8")
     for names, answer in FOREIGN_SETTINGS.items():
         assert f"| {', '.join(f'`{name}`' for name in names)} | {answer} |" in page
         assert not declared_settings().keys() & names

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from eon_baselines import compare, make_vec_env
 from eon_gym import AssumptionWarning, InputError, Request, load_topology, record_trace
 from eon_gym.traffic.trace import read_requests
-from helpers import CROWDED, DATA, IDS, SELECTION, network, requests_of
+from helpers import CROWDED, DATA, IDS, SELECTION, needing, network, requests_of
 
 HEADER = "arrival,holding,source,destinations,rate_gbps\n"
 TWO = [Request(1, (2, 3), 100, 0.5, 2.25), Request(4, (1,), 12.5, 1.125, 1)]
@@ -164,17 +164,20 @@ def test_continued_episodes_add_up_to_one_whole_replay_and_then_start_again(fold
         env.reset(seed=1)
 
 
-def test_vector_environments_continue_a_trace_too(folder):
+@pytest.mark.parametrize("library", ["gymnasium", needing("train", "sb3")])
+def test_vector_environments_continue_a_trace_too(folder, library):
     record_trace("trace.csv", 30, topology="six-node")
     settings = {"topology": "six-node", "trace": "trace.csv"}
     requests = requests_of(gym.make(SELECTION, **settings), 30)
     settings |= {"continue_trace": True, "episode_length": 4}
-    native = gym.make_vec(SELECTION, 2, autoreset_mode="SameStep", **settings)
-    for envs in (native, make_vec_env(n_envs=2, **settings)):
-        envs.reset()
-        for request in requests * 2:
-            assert envs.get_attr("request")[1] == request
-            envs.step(np.zeros(2, int))
+    if library == "sb3":
+        envs = make_vec_env(n_envs=2, **settings)
+    else:
+        envs = gym.make_vec(SELECTION, 2, autoreset_mode="SameStep", **settings)
+    envs.reset()
+    for request in requests * 2:
+        assert envs.get_attr("request")[1] == request
+        envs.step(np.zeros(2, int))
 
 
 def test_short_episodes_replay_the_start_by_default_and_say_so(folder):

@@ -4,14 +4,10 @@ import shutil
 import gymnasium as gym
 import numpy as np
 import pytest
-from sb3_contrib import MaskablePPO
-from stable_baselines3 import A2C, DQN, PPO
-from stable_baselines3.common.evaluation import evaluate_policy
-from stable_baselines3.common.monitor import Monitor
 
 from eon_baselines import compare, load_agent
 from eon_gym import BUILDERS, AssumptionWarning, InputError
-from helpers import CROWDED, DATA, IDS, INSERTION, SELECTION
+from helpers import CROWDED, DATA, IDS, INSERTION, SELECTION, sb3_algorithm
 
 
 def observations(env, count):
@@ -56,7 +52,11 @@ def test_a_batch_gets_the_actions_of_its_rows():
         agent.predict(batch[:, 1:])
 
 
+@pytest.mark.extra("train")
 def test_evaluate_policy_takes_a_rule():
+    from stable_baselines3.common.evaluation import evaluate_policy
+    from stable_baselines3.common.monitor import Monitor
+
     env = Monitor(gym.make(SELECTION, episode_length=400))
     rewards = []
     for name in ("n-dlfc", "least-loss"):
@@ -65,14 +65,15 @@ def test_evaluate_policy_takes_a_rule():
     assert rewards[0] < rewards[1] < 0
 
 
+@pytest.mark.extra("train")
 @pytest.mark.parametrize(
     ("algorithm", "options", "env_id", "observation"),
     [
-        (MaskablePPO, {"n_steps": 64}, SELECTION, "flat"),
-        (PPO, {"n_steps": 64}, SELECTION, "dict"),
-        (MaskablePPO, {"n_steps": 64}, INSERTION, "dict"),
-        (DQN, {"learning_starts": 16, "buffer_size": 200}, SELECTION, "flat"),
-        (A2C, {}, INSERTION, "flat"),
+        ("MaskablePPO", {"n_steps": 64}, SELECTION, "flat"),
+        ("PPO", {"n_steps": 64}, SELECTION, "dict"),
+        ("MaskablePPO", {"n_steps": 64}, INSERTION, "dict"),
+        ("DQN", {"learning_starts": 16, "buffer_size": 200}, SELECTION, "flat"),
+        ("A2C", {}, INSERTION, "flat"),
     ],
 )
 def test_stock_algorithms_train_and_their_saved_models_are_agents(
@@ -80,13 +81,13 @@ def test_stock_algorithms_train_and_their_saved_models_are_agents(
 ):
     env = gym.make(env_id, observation=observation, **CROWDED)
     policy = "MlpPolicy" if observation == "flat" else "MultiInputPolicy"
-    model = algorithm(policy, env, seed=0, **options).learn(64)
+    model = sb3_algorithm(algorithm)(policy, env, seed=0, **options).learn(64)
     model.save("model")
-    assert type(load_agent("model.zip", env).model) is algorithm
+    assert type(load_agent("model.zip", env).model) is sb3_algorithm(algorithm)
     agents = {"saved": "model.zip", "live": model}
     saved, live = compare(agents, env=env_id, seeds=1, requests=40, jobs=1, **CROWDED).results
     assert (saved.blocked, saved.mean_cost) == (live.blocked, live.mean_cost)
-    assert algorithm is not MaskablePPO or saved.turned_away == 0
+    assert algorithm != "MaskablePPO" or saved.turned_away == 0
     with pytest.raises(InputError, match="takes observations of shape"):
         load_agent("model.zip", gym.make(env_id, observation=observation))
     with pytest.raises(InputError, match="actions"):

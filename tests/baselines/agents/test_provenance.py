@@ -4,14 +4,10 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.wrappers import FlattenObservation, FrameStackObservation, TransformObservation
-from sb3_contrib import MaskablePPO
-from sb3_contrib.common.wrappers import ActionMasker
-from stable_baselines3.common.monitor import Monitor
-from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecFrameStack, VecNormalize
 
 from eon_baselines import compare, load_agent, make_vec_env
 from eon_gym import AssumptionWarning, InputError
-from helpers import CROWDED, SELECTION
+from helpers import CROWDED, SELECTION, needing
 
 COLD = CROWDED | {"warm_up": 0}
 SMALL = COLD | {"seeds": 1, "requests": 120, "jobs": 1}
@@ -22,6 +18,8 @@ def make(**settings):
 
 
 def trained(env, policy="MlpPolicy"):
+    from sb3_contrib import MaskablePPO
+
     return MaskablePPO(policy, env, n_steps=64, n_epochs=1, seed=0).learn(64)
 
 
@@ -51,6 +49,8 @@ def loaded_cost(agent, env, **more):
 
 @pytest.fixture(scope="module")
 def normalised():
+    from stable_baselines3.common.vec_env import VecNormalize
+
     env = VecNormalize(make_vec_env(n_envs=2, **CROWDED))
     model = trained(env)
     truth = true_cost(model, make(), env.normalize_obs)
@@ -58,6 +58,7 @@ def normalised():
     return model, env, truth
 
 
+@pytest.mark.extra("train")
 def test_live_statistics_are_applied_once(normalised):
     model, statistics, truth = normalised
     assert compared_cost(model) == loaded_cost(model, make()) == truth
@@ -67,13 +68,17 @@ def test_live_statistics_are_applied_once(normalised):
     assert cost(env, lambda seen: agent.predict(statistics.normalize_obs(seen))[0]) == truth
 
 
+@pytest.mark.extra("train")
 def test_so_are_those_of_a_dict_observation():
+    from stable_baselines3.common.vec_env import VecNormalize
+
     env = make_vec_env(n_envs=2, observation="dict", **CROWDED)
     env = VecNormalize(env, norm_obs_keys=["features"])
     model = trained(env, "MultiInputPolicy")
     assert compared_cost(model) == true_cost(model, make(observation="dict"), env.normalize_obs)
 
 
+@pytest.mark.extra("train")
 @pytest.mark.parametrize(
     ("model_file", "file"),
     [
@@ -84,6 +89,8 @@ def test_so_are_those_of_a_dict_observation():
     ],
 )
 def test_statistics_are_found_beside_a_saved_model(folder, normalised, model_file, file):
+    from stable_baselines3.common.vec_env import VecNormalize
+
     model, statistics, truth = normalised
     model.save(model_file)
     with pytest.raises(InputError, match="normalised"):
@@ -96,6 +103,7 @@ def test_statistics_are_found_beside_a_saved_model(folder, normalised, model_fil
     assert compared_cost(model_file) == loaded_cost(model_file, make()) == truth
 
 
+@pytest.mark.extra("train")
 def test_statistics_can_be_given_and_those_of_a_neighbour_are_left_alone(folder, normalised, cli):
     model, statistics, truth = normalised
     plain = trained(make())
@@ -124,6 +132,7 @@ class Reversed(gym.ActionWrapper):
         return self.env.get_wrapper_attr("action_masks")()[::-1].copy()
 
 
+@pytest.mark.extra("train")
 @pytest.mark.parametrize(
     "wrappers", [[flipped], [stacked, FlattenObservation], [Reversed, flipped]]
 )
@@ -149,7 +158,10 @@ def test_wrappers_that_are_given_act_as_they_did_in_training(wrappers):
     assert total == truth
 
 
+@pytest.mark.extra("train")
 def test_a_stack_of_frames_in_the_vec_env_has_its_counterpart():
+    from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack
+
     env = VecFrameStack(DummyVecEnv([make]), 3)
     model = trained(env)
     env.seed(0)
@@ -164,15 +176,20 @@ def test_a_stack_of_frames_in_the_vec_env_has_its_counterpart():
         assert compared_cost(model, wrappers=[stacked, FlattenObservation]) == truth
 
 
-@pytest.mark.parametrize("kind", [DummyVecEnv, SubprocVecEnv])
+@pytest.mark.extra("train")
+@pytest.mark.parametrize("kind", ["DummyVecEnv", "SubprocVecEnv"])
 def test_wrappers_and_candidates_that_a_live_model_shows_must_be_ours(kind):
+    from sb3_contrib import MaskablePPO
+    from stable_baselines3.common import vec_env
+    from stable_baselines3.common.monitor import Monitor
+
     names = ["n-dlfc", "least-loss"]
 
     def make_there():
         env = gym.make(f"eon_gym:{SELECTION}", candidates=names, topology="six-node", slots=40)
         return Monitor(TransformObservation(env, np.sqrt, env.observation_space))
 
-    model = MaskablePPO("MlpPolicy", kind([make_there]))
+    model = MaskablePPO("MlpPolicy", getattr(vec_env, kind)([make_there]))
     with pytest.warns(
         AssumptionWarning, match="wrappers TransformObservation, and is run behind none"
     ):
@@ -182,13 +199,16 @@ def test_wrappers_and_candidates_that_a_live_model_shows_must_be_ours(kind):
     model.env.close()
 
 
+@pytest.mark.extra("train")
 def test_wrappers_that_change_nothing_for_the_model_pass_in_silence():
+    from sb3_contrib.common.wrappers import ActionMasker
+
     env = gym.wrappers.ClipReward(gym.wrappers.RecordEpisodeStatistics(make()), -1, 0)
     model = trained(ActionMasker(env, lambda env: env.unwrapped.action_masks()))
     assert compared_cost(model) == true_cost(model, make())
 
 
-def test_a_loaded_rule_is_held_to_its_candidates_and_to_raw_observations(normalised):
+def test_a_loaded_rule_is_held_to_its_candidates_and_to_raw_observations():
     env = make(candidates=["n-dlfc", "priced"])
     with pytest.raises(InputError, match="the same candidates"):
         compared_cost(load_agent("priced", env), candidates=["priced", "n-dlfc"])
@@ -201,13 +221,9 @@ def test_a_loaded_rule_is_held_to_its_candidates_and_to_raw_observations(normali
     [
         ("priced", flipped, "cannot have wrappers"),
         (lambda observation: 0, {"yours": flipped}, "Unknown agent in wrappers"),
-        (
-            lambda observation: 0,
-            lambda env: DummyVecEnv([lambda: env]),
-            "must return the Gymnasium",
+        needing(
+            "train", lambda observation: 0, "none.pkl", "not a file of VecNormalize statistics"
         ),
-        (lambda observation: 0, VecNormalize, "trained VecNormalize"),
-        (lambda observation: 0, "none.pkl", "not a file of VecNormalize statistics"),
     ],
 )
 def test_wrappers_that_cannot_be_applied_are_refused(agent, wrappers, message):
@@ -215,12 +231,25 @@ def test_wrappers_that_cannot_be_applied_are_refused(agent, wrappers, message):
         compared_cost(agent, wrappers=wrappers)
 
 
+@pytest.mark.extra("train")
+def test_so_are_those_of_stable_baselines3():
+    from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
+
+    with pytest.raises(InputError, match="must return the Gymnasium"):
+        compared_cost(lambda observation: 0, wrappers=lambda env: DummyVecEnv([lambda: env]))
+    with pytest.raises(InputError, match="trained VecNormalize"):
+        compared_cost(lambda observation: 0, wrappers=VecNormalize)
+
+
 def test_a_running_normalisation_that_starts_from_nothing_is_pointed_out():
     with pytest.warns(AssumptionWarning, match="starts with no statistics"):
         compared_cost(lambda observation: 0, wrappers=gym.wrappers.NormalizeObservation)
 
 
+@pytest.mark.extra("train")
 def test_statistics_that_may_not_be_the_models_are_pointed_out(folder, normalised):
+    from stable_baselines3.common.vec_env import VecNormalize
+
     model, statistics, _ = normalised
     fresh = VecNormalize(make_vec_env(n_envs=1, **CROWDED))
     with pytest.warns(AssumptionWarning, match="untrained"):

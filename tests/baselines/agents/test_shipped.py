@@ -4,10 +4,8 @@ import dataclasses
 
 import gymnasium as gym
 import pytest
-import torch
 
 from eon_baselines import compare, load_agent
-from eon_baselines.training.policy import ScorerPolicy
 from eon_gym import InputError
 from eon_gym.files.policies import load_policy, save_policy
 from helpers import RECONFIGURATION, ROOT, ROUTE_SLOT
@@ -18,6 +16,10 @@ UNICAST = {"preset": "deeprmsa-nsfnet"}
 
 
 def in_pytorch(weights, env):
+    import torch
+
+    from eon_baselines.training.policy import ScorerPolicy
+
     layout = {name: (at.start, at.stop) for name, at in env.observation_layout.items()}
     policy = ScorerPolicy(env.observation_space, env.action_space, lambda _: 0, layout=layout)
     net = policy.networks
@@ -27,6 +29,7 @@ def in_pytorch(weights, env):
     return lambda seen: net.forward_actor(torch.tensor(seen[None]))[0].detach().numpy()
 
 
+@pytest.mark.extra("train")
 @pytest.mark.parametrize(
     ("name", "problem"),
     [

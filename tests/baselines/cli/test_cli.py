@@ -96,7 +96,7 @@ def test_plots_are_written_and_never_overwritten(cli, folder, command, name, sta
 def test_a_study_says_where_its_report_is(cli, folder):
     printed = cli(f"compare n-dlfc {SMALL} --out study")
     (report,) = folder.glob("study/*.json")
-    assert f"study/{report.name}" in printed.err
+    assert str(report.relative_to(folder)) in printed.err
 
 
 @pytest.mark.parametrize(("load", "doubted"), [(5, False), (250, True)])
@@ -115,11 +115,15 @@ def test_forest_shows_each_method(cli):
     assert "1→6" in cli(f"forest {request}").out
 
 
+@pytest.mark.extra("exact")
 def test_plan_reports_and_writes_the_assignment(cli):
     assert (
         "Proved optimal" in cli("plan exact --topology six-node --requests 2 --out plan.json").out
     )
     assert len(eon_gym.load_plan("plan.json").forests) == 2
+
+
+def test_plan_prints_the_plan_that_python_makes(cli):
     assert json.loads(cli("plan --json").out)["msi"] == eon_gym.plan(100).msi
 
 
@@ -173,8 +177,6 @@ def test_reproduce_writes_every_table_and_figure(cli, folder):
         ("compare priced --plot a.jpg", "must end in .png, .pdf or .svg"),
         ("compare priced --json --csv", "Choose one"),
         ("compare priced --by size", "Unknown breakdown"),
-        ("compare priced --scheduler nonsense://127.0.0.1:1", "No Dask cluster answers"),
-        ("compare priced --scheduler 127.0.0.1", "missing port"),
         ("compare priced --load 220 250", "commas separate loads"),
         ("compare n-dlfc,priced", "Spaces separate agents"),
         ("compare priced --out results.csv", "out is a folder"),
@@ -187,10 +189,22 @@ def test_reproduce_writes_every_table_and_figure(cli, folder):
     ],
 )
 def test_bad_input_exits_2_with_one_message_and_writes_nothing(cli, folder, command, message):
-    printed = cli(command, code=2)
+    check_refusal(cli(command, code=2), folder, message)
+
+
+def check_refusal(printed, folder, message):
     assert (printed.out, printed.err.count("error: ")) == ("", 1)
     assert message in printed.err
     assert not list(folder.iterdir())
+
+
+@pytest.mark.extra("cluster")
+def test_so_does_a_bad_address_of_a_scheduler(cli, folder, silent_address):
+    for address, message in [
+        (f"nonsense://{silent_address}", "No Dask cluster answers"),
+        (silent_address.partition(":")[0], "missing port"),
+    ]:
+        check_refusal(cli(f"compare priced --scheduler {address}", code=2), folder, message)
 
 
 def test_the_rewards_weights_are_flags(cli):

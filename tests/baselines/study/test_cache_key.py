@@ -7,9 +7,6 @@ import shutil
 
 import gymnasium as gym
 import pytest
-import torch
-from sb3_contrib import MaskablePPO
-from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
 from eon_baselines import compare, load_agent
 from eon_baselines.agents.digests import digest
@@ -28,6 +25,8 @@ def study(agent, **changes):
 
 
 def model(env=None, **options):
+    from sb3_contrib import MaskablePPO
+
     return MaskablePPO("MlpPolicy", env or gym.make(SELECTION, **CROWDED), seed=0, **options)
 
 
@@ -45,7 +44,11 @@ def test_a_python_agent_is_run_again_and_says_so_once(folder, monkeypatch):
     assert not stored_runs(folder)
 
 
+@pytest.mark.extra("train")
 def test_so_is_any_other_run_with_the_users_python(folder):
+    import torch
+    from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
+
     class Activation(torch.nn.Tanh):
         pass
 
@@ -80,8 +83,12 @@ def test_so_is_a_name_that_was_added_or_replaced(folder, monkeypatch, name, agen
     assert not stored_runs(folder)
 
 
+@pytest.mark.extra("train")
 @pytest.mark.filterwarnings("ignore:.* was not trained for")
 def test_a_saved_policy_is_known_by_its_files_and_not_by_their_names(folder):
+    import torch
+    from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
+
     def is_new(agent, **changes):
         before = stored_runs(folder)
         assert numbers(study(agent, **changes)) == numbers(

@@ -4,7 +4,6 @@ import json
 
 import gymnasium as gym
 import pytest
-from sb3_contrib import MaskablePPO
 
 from eon_baselines import capacity, compare, load_agent, load_results, train
 from eon_gym import AssumptionWarning, InputError
@@ -13,7 +12,10 @@ from helpers import ROUTE_SLOT, numbers
 SMALL = {"preset": "deeprmsa-nsfnet", "requests": 400, "seeds": 2, "warm_up": 600, "jobs": 1}
 
 
+@pytest.mark.extra("train")
 def test_each_agent_acts_at_home_and_gets_the_numbers_that_it_gets_alone(folder):
+    from sb3_contrib import MaskablePPO
+
     problem = {"preset": "deeprmsa-nsfnet", "warm_up": 600}
     own = {"routes": 7, "show_holding": True}
     run = train("run", method="scorer", env=ROUTE_SLOT, requests=100, jobs=1, **own, **problem)

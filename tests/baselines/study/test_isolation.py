@@ -9,8 +9,6 @@ import threading
 import gymnasium as gym
 import numpy as np
 import pytest
-import torch
-from sb3_contrib import MaskablePPO
 
 from eon_baselines import compare
 from eon_gym import AssumptionWarning, InputError, Request, build_forest
@@ -128,6 +126,8 @@ class Clocked:
 
 
 def drawing(observation, action_masks):
+    import torch
+
     draws = random.random() + np.random.rand() + torch.rand(1).item()  # noqa: NPY002
     return np.flatnonzero(action_masks)[int(draws * 1000) % action_masks.sum()]
 
@@ -140,7 +140,10 @@ class Sampling:
         return self.space.sample(mask=action_masks.astype(np.int8))
 
 
+@pytest.mark.extra("train")
 def test_traffic_global_generators_and_live_models_give_each_seed_its_own_numbers():
+    from sb3_contrib import MaskablePPO
+
     model = MaskablePPO("MlpPolicy", gym.make(SELECTION, **CROWDED), n_steps=64, seed=0).learn(64)
     agents, settings = [model, drawing, Sampling, "priced"], SMALL | {"traffic": Clocked()}
     before = random.getstate()

@@ -2,10 +2,11 @@
 
 import json
 import shutil
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
-import torch
 from scipy import stats
 
 from eon_baselines import capacity, compare, load_results
@@ -72,30 +73,38 @@ def test_a_function_of_the_observation_is_a_policy(policy):
     assert (mine.per_seed, mine.mean_cost) == (rule.per_seed, rule.mean_cost)
 
 
-@pytest.mark.parametrize(
-    "agent", [torch.nn.Linear(258, 16), lambda: 0, lambda obs, info: 0, lambda a, b: 0]
-)
+@pytest.mark.parametrize("agent", [lambda: 0, lambda obs, info: 0, lambda a, b: 0])
 def test_any_other_function_is_told_what_a_policy_is(agent):
     with pytest.raises(InputError, match=r"predict\(\)"):
         compare(agent, jobs=1, **SMALL)
 
 
+@pytest.mark.extra("train")
+def test_so_is_a_module_of_pytorch():
+    import torch
+
+    with pytest.raises(InputError, match=r"predict\(\)"):
+        compare(torch.nn.Linear(258, 16), jobs=1, **SMALL)
+
+
 def test_the_command_line_names_agents_groups_runs_and_imports_objects(folder, python):
     (folder / "mine.py").write_text("def best(observation):\n    return 11")
-    for name in ("runs/a", "runs/b", "lr=3", "mine:shadowed", "priced"):
+    odd = ["lr=3"] if sys.platform == "win32" else ["lr=3", "mine:shadowed"]  # Windows has no ":"
+    for name in ("runs/a", "runs/b", *odd, "priced"):
         shutil.copytree(DATA / "scorer-1", name)
-    agents = "priced lr=3 mine:shadowed mine:best f=mine.py:best all=runs/* two=runs/a two=lean"
+    agents = f"priced {' '.join(odd)} mine:best f=mine.py:best all=runs/* two=runs/a two=lean"
     printed = python("-P", "-m", "eon_baselines", "compare", *f"{agents} {FLAGS}".split()).stdout
     settings = {"topology": "six-node", "slots": 40, "load": 25, "seeds": 2, "requests": 100}
     rule, scorer, best = compare(["priced", DATA / "scorer-1", "least-loss"], **settings).results
     report = json.loads(printed)
     assert [(one["agent"], one["mean_cost"]) for one in report["results"][:-1]] == [
         ("priced", rule.mean_cost),
-        *((name, scorer.mean_cost) for name in ("lr=3", "mine:shadowed")),
+        *((name, scorer.mean_cost) for name in odd),
         *((name, best.mean_cost) for name in ("mine:best", "f")),
         ("all", scorer.mean_cost),
     ]
-    assert report["settings"]["runs"] == {"all": ["runs/a", "runs/b"], "two": ["runs/a", "lean"]}
+    found = [str(Path("runs", name)) for name in "ab"]
+    assert report["settings"]["runs"] == {"all": found, "two": ["runs/a", "lean"]}
 
 
 @pytest.mark.parametrize(

@@ -161,6 +161,7 @@ def test_a_trained_scorer_keeps_its_grafts_but_meets_the_studys_events(folder):
     assert report.settings["environments"]["run"] == [{"env": SESSION, "grafts": 2}]
 
 
+@pytest.mark.extra("train")
 def test_stock_maskable_ppo_trains_and_is_compared():
     from sb3_contrib import MaskablePPO
 

@@ -9,8 +9,8 @@ import time
 from pathlib import Path
 
 import joblib
+import psutil
 import pytest
-from distributed import LocalCluster
 
 from eon_baselines import capacity, compare
 from eon_baselines.agents.sb3 import SavedModel
@@ -98,6 +98,8 @@ def test_ctrl_c_says_how_to_go_on(folder, capsys):
 @pytest.fixture
 def cluster(folder, monkeypatch):
     """Its workers start in another folder, so they see none of the user's relative paths."""
+    from distributed import LocalCluster
+
     (folder / "elsewhere").mkdir()
     monkeypatch.chdir(folder / "elsewhere")
     closed = {"dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
@@ -106,6 +108,7 @@ def cluster(folder, monkeypatch):
         yield cluster.scheduler_address
 
 
+@pytest.mark.extra("cluster")
 def test_a_cluster_gives_the_same_numbers_though_a_worker_dies_and_the_files_are_gone(
     folder, cluster
 ):
@@ -117,7 +120,7 @@ def test_a_cluster_gives_the_same_numbers_though_a_worker_dies_and_the_files_are
         def predict(self, observation):
             if os.getpid() != caller and (folder / "mine").exists():
                 (folder / "mine").rename(folder / "gone")
-                os.kill(os.getpid(), signal.SIGKILL)
+                psutil.Process().kill()
             return 10
 
     shutil.copytree(DATA / "scorer-1", "mine/model")
@@ -130,6 +133,7 @@ def test_a_cluster_gives_the_same_numbers_though_a_worker_dies_and_the_files_are
     assert (folder / "gone").exists()
 
 
+@pytest.mark.extra("cluster", "train")
 def test_a_sweep_on_a_cluster_takes_the_users_modules_and_models_along(
     folder, cluster, monkeypatch
 ):
@@ -145,6 +149,7 @@ def test_a_sweep_on_a_cluster_takes_the_users_modules_and_models_along(
     assert numbers(compare(agents, scheduler=cluster, **sweep)) == numbers(compare(agents, **sweep))
 
 
+@pytest.mark.extra("cluster")
 def test_each_run_on_a_cluster_gets_its_own_trace(folder, cluster):
     for seed in (0, 1):
         record_trace(f"{seed}.csv", 50, seed=seed)
@@ -153,11 +158,13 @@ def test_each_run_on_a_cluster_gets_its_own_trace(folder, cluster):
     assert numbers(there) == numbers(compare("n-dlfc", sweep=sweep))
 
 
-def test_an_agent_that_cannot_be_sent_is_refused_before_any_connection():
+@pytest.mark.extra("cluster")
+def test_an_agent_that_cannot_be_sent_is_refused_before_any_connection(silent_address):
     with pytest.raises(InputError, match="cannot go to a cluster"):
-        compare(Constant(threading.Lock()), scheduler="tcp://127.0.0.1:1", **SMALL)
+        compare(Constant(threading.Lock()), scheduler=f"tcp://{silent_address}", **SMALL)
 
 
+@pytest.mark.extra("cluster")
 def test_a_cluster_needs_no_copy_of_libraries_on_pythonpath(folder, python):
     """One has its metadata beside it, as pip leaves it. The other is known by its machine code."""
     site = Path(joblib.__file__).parents[1]
@@ -181,6 +188,7 @@ print(len({result.mean_cost for result in report.results}))
     assert printed == "[(True, True), (True, True)]\n1\n"
 
 
+@pytest.mark.extra("cluster")
 def test_ctrl_c_stops_the_runs_on_a_cluster_and_leaves_its_workers(folder, cluster):
     def interrupt_once_running():
         while not (folder / "running").exists():

@@ -8,8 +8,6 @@ import gymnasium as gym
 import networkx as nx
 import numpy as np
 import pytest
-from sb3_contrib import MaskablePPO
-from stable_baselines3 import PPO
 
 import eon_baselines
 from eon_baselines import compare, load_agent, make_vec_env, train
@@ -18,7 +16,7 @@ from eon_baselines.agents.scorer import Inputs, named_weights
 from eon_gym import AssumptionWarning, InputError, Request
 from eon_gym.files.policies import load_policy
 from eon_gym.interface import scenario_for, scenario_of
-from helpers import CROWDED, DATA, IDS, ROUTE_SLOT, SELECTION, SESSION, line
+from helpers import CROWDED, DATA, IDS, ROUTE_SLOT, SELECTION, SESSION, line, needing
 
 SMALL = {"requests": 400, "jobs": 1, "hyperparameters": {"members": 4, "trial_requests": 100}}
 STUDY = {"seeds": 2, "requests": 300, "jobs": 1}
@@ -94,8 +92,11 @@ def test_a_reward_that_only_an_own_feature_explains_is_learned(folder):
     assert baselines["random"]["reward"] < 0.8 * possible / 500
 
 
+@pytest.mark.extra("train")
 @pytest.mark.parametrize("env_id", IDS)
 def test_ppo_on_an_own_problem_saves_a_policy_that_acts_as_its_model_does(folder, env_id):
+    from sb3_contrib import MaskablePPO
+
     problem = CROWDED | OWN | {"request_values": {1: 4, 10: 1}, "allow_reject": True}
     fast = {"learning_rate": 0.1, "n_steps": 4}
     run = train("run", env=env_id, requests=300, jobs=1, hyperparameters=fast, **problem)
@@ -113,8 +114,11 @@ def test_ppo_on_an_own_problem_saves_a_policy_that_acts_as_its_model_does(folder
     assert len(chosen) > 1
 
 
+@pytest.mark.extra("train")
 @pytest.mark.parametrize("observation", ["flat", "dict"])
 def test_the_scorer_policy_needs_no_glue(folder, observation):
+    from sb3_contrib import MaskablePPO
+
     env = gym.make(SELECTION, observation=observation, allow_reject=True, **CROWDED, **OWN)
     model = MaskablePPO(eon_baselines.ScorerPolicy, env, n_steps=16, batch_size=16, n_epochs=1)
     model.learn(16).save("model")
@@ -126,7 +130,11 @@ def test_the_scorer_policy_needs_no_glue(folder, observation):
     assert "ScorerPolicy" not in eon_baselines.__all__
 
 
+@pytest.mark.extra("train")
 def test_the_scorer_policy_refuses_spaces_that_it_cannot_read():
+    from sb3_contrib import MaskablePPO
+    from stable_baselines3 import PPO
+
     with pytest.raises(InputError, match="Use sb3_contrib's MaskablePPO"):
         PPO(eon_baselines.ScorerPolicy, gym.make(SELECTION, **CROWDED))
     with pytest.raises(InputError, match="give a shortlist"):
@@ -174,7 +182,7 @@ def test_a_graph_is_copied_and_traffic_and_candidates_may_be_functions(folder):
         train(run, resume=True)
 
 
-@pytest.mark.parametrize("method", ["scorer", "ppo"])
+@pytest.mark.parametrize("method", ["scorer", needing("train", "ppo")])
 def test_a_wrappers_reward_is_the_one_that_is_judged(folder, method):
     run = train("run", method=method, wrappers=PaysForTrees, requests=64, jobs=1, **CROWDED)
     assert load_policy(run).details["validation"]["reward"] > 0.8
@@ -211,7 +219,11 @@ def test_a_scorer_obeys_the_mask_whatever_it_sees_or_prefers():
         ({"wrappers": lambda env: gym.wrappers.FrameStackObservation(env, 2)}, "must keep the"),
         ({"wrappers": HidesFits}, 'must keep the part "fits"'),
         ({"method": "builder", "action_features": {"tag": tag}}, "cannot learn from action_feat"),
-        ({"method": "neural", "request_values": {1: 1}}, "cannot learn from request_values"),
+        needing(
+            "train",
+            {"method": "neural", "request_values": {1: 1}},
+            "cannot learn from request_values",
+        ),
         ({"reward_function": lambda info: np.nan}, "reward_function must return a finite"),
     ],
 )
@@ -223,6 +235,7 @@ def test_a_problem_that_cannot_be_learned_is_refused_and_leaves_no_folder(
     assert not list(folder.iterdir())
 
 
+@pytest.mark.extra("train")
 def test_wrapped_sub_environments_meet_the_requests_of_native_ones():
     settings = CROWDED | {"n_envs": 2, "seed": 3, "episode_length": 5}
     native, wrapped = make_vec_env(**settings), make_vec_env(wrappers=PaysForTrees, **settings)

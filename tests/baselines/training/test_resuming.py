@@ -7,20 +7,19 @@ import zipfile
 
 import numpy as np
 import pytest
-from sb3_contrib import MaskablePPO
 
 import eon_gym
 from eon_baselines import compare, make_vec_env, train
 from eon_baselines.training import loop, start
 from eon_gym import InputError
 from eon_gym.files.policies import load_policy
-from helpers import CROWDED, said
+from helpers import CROWDED, needing, said
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* was not trained for")
 TINY = {"method": "scorer", "requests": 1, "jobs": 1} | CROWDED
 
 
-@pytest.mark.parametrize("method", ["ppo", "scorer", "builder"])
+@pytest.mark.parametrize("method", [needing("train", "ppo"), "scorer", "builder"])
 def test_a_trained_policy_loads_and_acts(folder, method):
     run = train("run", **TINY | {"method": method})
     assert compare(run, seeds=1, requests=50, **CROWDED).results[0].blocking < 1
@@ -35,7 +34,10 @@ def test_a_policy_opens_with_the_stray_array_that_numpy_2_1_gave_it(folder):
     assert load_policy(run).weights.keys() == weights.keys()
 
 
+@pytest.mark.extra("train")
 def test_with_more_requests_the_learning_rate_of_neural_still_falls_to_a_tenth(folder):
+    from sb3_contrib import MaskablePPO
+
     tuning = {"members": 4, "trial_requests": 100, "learning_rate": 0.01}
     train("run", **TINY | {"method": "neural", "requests": 1000}, hyperparameters=tuning)
     train("run", resume=True, requests=6000, jobs=1)
@@ -69,6 +71,7 @@ def test_of_two_new_runs_that_start_together_the_later_is_refused(folder, monkey
     assert load_policy(folder / "run").details["training"]["seed"] == 7
 
 
+@pytest.mark.extra("train")
 def test_a_load_holds_from_each_copys_next_episode_and_no_value_is_dropped():
     env = make_vec_env(n_envs=2, episode_length=3, **CROWDED)
     env.reset()

@@ -9,7 +9,6 @@ from pathlib import Path
 import gymnasium as gym
 import numpy as np
 import pytest
-from sb3_contrib import MaskablePPO
 
 from eon_baselines import compare, load_agent, train
 from eon_baselines.study.trial import EVALUATION_SEEDS
@@ -19,15 +18,18 @@ from eon_gym import AssumptionWarning, InputError, load_builder, record_trace
 from eon_gym.files.policies import load_policy
 from eon_gym.traffic.poisson import Poisson
 from eon_gym.traffic.sources import first_episode_seed
-from helpers import CROWDED, DATA, IDS, SELECTION
+from helpers import CROWDED, DATA, IDS, SELECTION, needing
 
 
 def evaluations(run):
     return json.loads((run / "progress.json").read_text())["evaluations"]
 
 
+@pytest.mark.extra("train")
 @pytest.mark.parametrize("env_id", IDS)
 def test_ppo_saves_a_policy_that_acts_as_its_model_does(folder, env_id):
+    from sb3_contrib import MaskablePPO
+
     run = train("run", env=env_id, requests=3000, jobs=1, **CROWDED)
     assert json.loads((run / "settings.json").read_text())["settings"] == CROWDED
     assert list(run.glob("tensorboard/events*"))
@@ -48,6 +50,7 @@ def test_ppo_saves_a_policy_that_acts_as_its_model_does(folder, env_id):
         load_agent(run / "policy", gym.make(env_id, **own))
 
 
+@pytest.mark.extra("train")
 def test_a_little_ppo_beats_random(folder):
     run = train("run", requests=40_000, load=250, warm_up=1000, jobs=1)
     (result,) = compare(run, reference="random", seeds=4, requests=10_000).results
@@ -83,7 +86,7 @@ def test_a_trained_builder_is_a_candidate(folder):
     assert load_agent(run, env).predict(env.reset(seed=0)[0])[0] == 1
 
 
-@pytest.mark.parametrize("method", ["ppo", "scorer", "builder"])
+@pytest.mark.parametrize("method", [needing("train", "ppo"), "scorer", "builder"])
 def test_training_draws_no_evaluation_seeds_traffic(folder, method, monkeypatch):
     drawn, batches = set(), Poisson.batches
     monkeypatch.setattr(
@@ -95,14 +98,18 @@ def test_training_draws_no_evaluation_seeds_traffic(folder, method, monkeypatch)
     assert not drawn & set(map(first_episode_seed, evaluation))
 
 
-@pytest.mark.parametrize(("stop", "code"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+@pytest.mark.extra("train")
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send a process these signals")
+@pytest.mark.parametrize(("stop", "code"), [("SIGINT", 130), ("SIGKILL", -9)])
 def test_a_stopped_run_opens_and_resumes(folder, cli, stop, code):
+    from sb3_contrib import MaskablePPO
+
     command = "train --out run --requests 20000 --topology six-node --slots 40 --load 25 --jobs 1"
     process = subprocess.Popen([sys.executable, "-m", "eon_baselines", *command.split()])
     while not (folder / "run/progress.json").exists():
         assert process.poll() is None
         time.sleep(0.01)
-    process.send_signal(stop)
+    process.send_signal(signal.Signals[stop])
     assert process.wait() == code
     assert evaluations(folder / "run")[-1]["requests"] < 20_000
     assert MaskablePPO.load("run/model.zip").num_timesteps > 0
@@ -113,20 +120,22 @@ def test_a_stopped_run_opens_and_resumes(folder, cli, stop, code):
 
 def test_a_run_is_never_overwritten_or_resumed_with_other_settings(folder, cli):
     command = "train --method scorer --requests 1 --topology six-node --slots 40 --load 25"
-    assert "Use runs/scorer as" in cli(command).out
-    assert "Use runs/scorer-2 as" in cli(command).out
+    assert f"Use {Path('runs/scorer')} as" in cli(command).out
+    assert f"Use {Path('runs/scorer-2')} as" in cli(command).out
+    quoted = '"my run"' if sys.platform == "win32" else "'my run'"
+    assert f"Use {quoted} as" in cli(command, "--out", "my run").out
     before = {path: path.read_bytes() for path in folder.rglob("*.*")}
     assert "exists already" in cli(f"{command} --out runs/scorer", code=2).err
     assert "slots = 40, not 50" in cli("train --resume --out runs/scorer --slots 50", code=2).err
     assert "no run to resume" in cli("train --resume --out runs", code=2).err
-    assert "slots must be" in cli("train --out new --slots 0", code=2).err
+    assert "slots must be" in cli("train --method scorer --out new --slots 0", code=2).err
     assert before == {path: path.read_bytes() for path in folder.rglob("*.*")}
 
 
 @pytest.mark.parametrize(
     ("method", "env_id", "requests"),
     [
-        *(("ppo", env_id, requests) for env_id in IDS for requests in (700, 2200)),
+        *(needing("train", "ppo", env_id, requests) for env_id in IDS for requests in (700, 2200)),
         ("scorer", SELECTION, 17_000),
         ("scorer", SELECTION, 500),
         ("builder", SELECTION, 30_000),
@@ -154,7 +163,10 @@ def test_a_run_resumes_from_any_folder_and_with_its_files_moved(folder, monkeypa
         train("../run", resume=True, trace="other.csv")
 
 
+@pytest.mark.extra("train")
 def test_hyperparameters_reach_the_model_and_stay_with_the_run(folder, cli):
+    from sb3_contrib import MaskablePPO
+
     command = "train --out run --requests 1500 --topology six-node --slots 40 --load 25 --jobs 1"
     cli(f"{command} --learning-rate 0.5 --n-steps 3 --gamma 0.9 --ent-coef 0.01")
     cli("train --resume --out run --requests 2000")
