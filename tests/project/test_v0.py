@@ -6,6 +6,8 @@ Add to data/v0.json when the interface grows, and never change what it holds.
 import dataclasses
 import inspect
 import json
+import os
+import platform
 import shutil
 
 import gymnasium as gym
@@ -135,6 +137,17 @@ def test_trace_format_1_opens():
     )
 
 
+def pinned(value):
+    """A pinned count or mean: exact with the maths library that made it, and else near.
+
+    Another library rounds exp and log otherwise. One other choice then changes the rest of a run.
+    """
+    here = platform.machine(), platform.libc_ver()[0], os.environ.get("GLIBC_TUNABLES")
+    if here == ("x86_64", "glibc", None):
+        return value
+    return pytest.approx(value, abs=10) if type(value) is int else pytest.approx(value, rel=0.03)
+
+
 def outcome_of(name):
     (result,) = eon_baselines.compare(name, seeds=1, requests=500, **CROWDED).results
     return [result.blocked, round(result.mean_cost, 6)]
@@ -146,7 +159,7 @@ def blocked_by(name):
 
 @pytest.mark.parametrize("name", ["scorer-1", "builder-1", "training-1"])
 def test_policy_format_1_opens_and_acts_as_it_did(released, name):
-    assert blocked_by(name) == released["blocked"][name]
+    assert blocked_by(name) == pinned(released["blocked"][name])
 
 
 def test_training_format_1_resumes(folder):
@@ -225,9 +238,9 @@ def test_a_graph_policy_opens_and_acts_as_it_did(released):
     report = eon_baselines.compare(
         ROOT / "benchmarks/policies/graph", seeds=1, requests=100, jobs=1, **CROWDED
     )
-    assert report.results[0].blocked == released["blocked"]["graph"]
+    assert report.results[0].blocked == pinned(released["blocked"]["graph"])
 
 
 @pytest.mark.parametrize("name", NEWER_AGENTS)
 def test_an_agent_acts_as_it_did(released, name):
-    assert outcome_of(name) == released["agents"][name]
+    assert outcome_of(name) == [*map(pinned, released["agents"][name])]
