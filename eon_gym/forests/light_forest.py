@@ -117,7 +117,7 @@ def forest_for(
             snr = in_decibels(topology, {at: forest.received[at] for at in nodes})
         block = forest.modulation.item(tree), forest.width.item(tree), forest.first_slot.item(tree)
         names = names_of(network, block[0], block[2])
-        trees.append(
-            LightTree(tuple(links), tuple(map(node_at, nodes)), *block, snr, number, *names)
-        )
+        values = tuple(links), tuple(map(node_at, nodes)), *block, snr, number, *names
+        trees.append(made := object.__new__(LightTree))  # a frozen class's `__init__` is slow
+        vars(made).update(zip(LightTree.__match_args__, values))  # noqa: B905 (`strict` is too)
     return LightForest(tuple(trees))

@@ -200,6 +200,8 @@ def _key(
 
 def _down(failed_links: object, topology: Topology) -> list[int]:
     """Check the argument `failed_links`, and return the numbers of both directions of each."""
+    if type(failed_links) is tuple and not failed_links:
+        return []
     if not isinstance(failed_links, Iterable):
         raise InputError(f"failed_links is a list of (from, to), not {quote(failed_links)}.")
     try:
