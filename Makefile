@@ -59,9 +59,9 @@ tests-newest: $(INSTALLED)
 # property tests.
 kernels-oldest tests-oldest: export NUMBA_BOUNDSCHECK = 1
 
-# These need OR-Tools, or only compare long runs' blocking.
+# These need OR-Tools, only compare long runs' blocking, or damage files at random.
 NEWEST_ONLY := (keeps_their_names and exact) or beat_least_loss or independent_prototype \
-	or blocking_is_that_of_another_simulator
+	or blocking_is_that_of_another_simulator or a_damaged_file_gives
 
 kernels-oldest: $(OLDEST)/.installed
 	$(OLDEST)/bin/eon-gym compile --jobs 1

@@ -39,7 +39,7 @@ SHORTER = {
     "compare": "--requests 200 --seeds 2 --jobs 1",
     "capacity": "--requests 600 --seeds 2 --target 0.1 --warm-up 500",
     "simulate": "--requests 200",
-    "train": "--requests 1 --warm-up 20",
+    "train": "--requests 1 --warm-up 20 --slots 16",
     "plan": "--time-limit 0.5",
     "render": "--frames 2",
 }
